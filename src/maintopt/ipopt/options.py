@@ -1,0 +1,74 @@
+"""IPOPT's options: our defaults, and a check on the user's."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import lru_cache
+from io import StringIO
+from types import SimpleNamespace
+from typing import Any
+
+import cyipopt
+from pyomo.common.tee import capture_output
+
+from maintopt.errors import InputError
+
+Setting = str | int | float
+
+DEFAULTS: dict[str, Setting] = {
+    "print_level": 0,
+    "sb": "yes",  # no banner
+    "option_file_name": "",  # a stray ipopt.opt must not change the answer
+    "max_iter": 3000,
+    "tol": 1e-9,
+    "constr_viol_tol": 1e-6,
+    # "Acceptable" counts as optimal, as it does with Pyomo's own IPOPT, so it must be strict too.
+    "acceptable_tol": 1e-7,
+    "acceptable_constr_viol_tol": 1e-4,
+    # Bounds and inequalities hold as written.
+    "bound_relax_factor": 0.0,
+    # A large push or barrier would throw a good start out of its basin.
+    "bound_push": 1e-8,
+    "bound_frac": 1e-8,
+    "mu_init": 1e-5,
+}
+
+
+def checked(options: Mapping[str, Any]) -> dict[str, Setting]:
+    """Give each value the type that IPOPT wants for it, or list the options that it refuses."""
+    settings, problems = {}, []
+    for name, given in options.items():
+        try:
+            settings[name] = _accepted(name, _as_text(given))
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(*problems)
+    return settings
+
+
+def _as_text(given: Any) -> str:
+    if isinstance(given, bool):
+        return "yes" if given else "no"
+    return str(given)
+
+
+@lru_cache(maxsize=256)
+def _accepted(name: str, text: str) -> Setting:
+    """IPOPT cannot be asked an option's type, and prints its refusals: try each type in private."""
+    candidates: list[Setting] = [text]
+    with suppress(ValueError):
+        number = float(text)
+        candidates = [number, int(number), text] if number.is_integer() else [number, text]
+    callbacks = SimpleNamespace(objective=sum, gradient=list, hessian=list)
+    probe = cyipopt.Problem(n=1, m=0, problem_obj=callbacks)
+    complaints = StringIO()
+    with capture_output(complaints, capture_fd=True):
+        for candidate in candidates:
+            with suppress(TypeError, OverflowError):
+                probe.add_option(name, candidate)
+                return candidate
+    if "It is not a valid option" in complaints.getvalue():
+        raise InputError(f'"{name}" is not an IPOPT option. Check it against IPOPT\'s manual.')
+    raise InputError(
+        f'IPOPT refuses {text} for the option "{name}". Its manual lists the values allowed.'
+    )

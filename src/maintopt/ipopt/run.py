@@ -1,0 +1,189 @@
+"""Call IPOPT on a model, and return its answer in the user's units."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import cyipopt
+import numpy as np
+
+from maintopt.ipopt.model import Model
+from maintopt.ipopt.options import DEFAULTS, Setting
+from maintopt.ipopt.problem import ScaledProblem
+from maintopt.ipopt.shapes import Floats
+
+# IPOPT's return codes.
+SOLVED, ACCEPTABLE, INFEASIBLE, TINY_STEP, DIVERGING, STOPPED, SQUARE_SOLVED = range(7)
+ITERATION_LIMIT, RESTORATION_FAILED, STEP_FAILED, CPU_LIMIT, WALL_LIMIT = range(-1, -6, -1)
+TOO_FEW_FREEDOMS, INVALID_PROBLEM, INVALID_OPTION, INVALID_NUMBER = range(-10, -14, -1)
+_STALLED = (TINY_STEP, RESTORATION_FAILED, STEP_FAILED)
+
+_SMALL_OBJECTIVE = 0.1
+_STEEP_OBJECTIVE = 100.0
+_MISJUDGED_SCALE = 100.0
+# Near the minimum of x**4 the objective looks tiny at every scale.
+_MOST_REFINEMENTS = 3
+
+
+@dataclass
+class Outcome:
+    """How a solve ended. Multipliers are the objective's slopes with respect to the bounds."""
+
+    code: int
+    message: str
+    x: Floats
+    objective: float
+    duals: Floats
+    lower_multipliers: Floats
+    upper_multipliers: Floats
+    iterations: int = 0
+    seconds: float = 0.0
+
+
+def run(model: Model, options: Mapping[str, Setting]) -> Outcome:
+    with np.errstate(all="ignore"):  # IPOPT is told of every NaN that matters
+        problem = ScaledProblem(model)
+        settings = {**DEFAULTS, **options}
+        if not np.isnan(model.row_scales[0]):
+            settings.setdefault("nlp_scaling_method", "none")
+        outcome = _without_ipopt(problem, float(settings["tol"]))
+        if outcome is not None:
+            return outcome
+        if np.isnan(model.row_scales[0]):
+            return _solve_choosing_scale(problem, settings)
+        return _solve(problem, model.start, settings)
+
+
+def _without_ipopt(problem: ScaledProblem, tolerance: float) -> Outcome | None:
+    """The outcome, if the bounds and the constant rows alone decide it."""
+    model = problem.model
+    values, _ = model.derivatives.values_and_jacobian(model.start)
+    is_constant = np.ones(values.size, dtype=bool)
+    is_constant[problem.rows] = False
+    is_constant[0] = problem.free.size == 0
+    excess = np.maximum(model.row_lower - values, values - model.row_upper)
+    allowed = tolerance * np.maximum(1 / np.nan_to_num(model.row_scales, nan=1.0), abs(values))
+    broken = (model.row_lower > model.row_upper) | (is_constant & (excess > allowed))
+    undefined = is_constant & ~np.isfinite(values)
+
+    if (crossed := np.flatnonzero(model.lower > model.upper)).size:
+        code, message = INFEASIBLE, f'The bounds of "{model.variables[crossed[0]].name}" cross.'
+    elif undefined.any():
+        code, message = INVALID_NUMBER, f"The {model.row_name(undefined.argmax())} is undefined."
+    elif broken.any():
+        code, message = INFEASIBLE, f"The {model.row_name(broken.argmax())} can never hold."
+    elif problem.free.size == 0:
+        code, message = SOLVED, "No variable is free, and every constraint holds."
+    else:
+        return None
+    return _outcome(problem, code, message, model.start, None)
+
+
+def _solve_choosing_scale(problem: ScaledProblem, settings: dict[str, Setting]) -> Outcome:
+    """Scale the objective by its size at the start, and solve again while that proves misleading.
+
+    A tiny objective would look converged anywhere. So would any other, once scaled down to suit a
+    start on a cliff.
+    """
+    start = problem.model.start
+    value, slope, curvature = problem.objective_sizes(problem.scaled(start))
+    problem.objective_scale = _scale_for(np.max([value, slope, curvature]), slope)
+    outcome = _solve(problem, start, settings)
+    refinements = 0
+    while refinements < _MOST_REFINEMENTS and (scale := _better_scale(problem, outcome)):
+        is_refinement = problem.objective_scale >= 1
+        refinements += is_refinement
+        problem.objective_scale = scale
+        again = _solve(problem, outcome.x, _remaining(settings, outcome))
+        iterations, seconds = outcome.iterations + again.iterations, outcome.seconds + again.seconds
+        if is_refinement and outcome.code == SOLVED and again.code in _STALLED:
+            # The larger scale only magnified rounding errors.
+            return replace(outcome, iterations=iterations, seconds=seconds)
+        outcome = replace(again, iterations=iterations, seconds=seconds)
+    return outcome
+
+
+def _better_scale(problem: ScaledProblem, outcome: Outcome) -> float | None:
+    """The scale that suits the point reached, if the one used was far too lax or too strict."""
+    if outcome.code not in (SOLVED, ACCEPTABLE, *_STALLED):
+        return None
+    value, slope, curvature = problem.objective_sizes(problem.scaled(outcome.x))
+    suited = _scale_for(np.max([value, slope, curvature]), max(slope, curvature))
+    used = problem.objective_scale
+    too_lax = suited > _MISJUDGED_SCALE * used
+    too_strict = outcome.code in _STALLED and used > _MISJUDGED_SCALE * max(suited, 1.0)
+    return suited if too_lax or too_strict else None
+
+
+def _remaining(settings: dict[str, Setting], spent: Outcome) -> dict[str, Setting]:
+    remaining = {**settings, "max_iter": max(int(settings["max_iter"]) - spent.iterations, 0)}
+    for limit in settings.keys() & {"max_wall_time", "max_cpu_time"}:
+        remaining[limit] = max(float(settings[limit]) - spent.seconds, 1e-9)
+    return remaining
+
+
+def _scale_for(size: float, steepness: float) -> float:
+    if np.finfo(float).tiny < size < _SMALL_OBJECTIVE:
+        return 1 / size
+    return _STEEP_OBJECTIVE / steepness if _STEEP_OBJECTIVE < steepness < np.inf else 1.0
+
+
+def _solve(problem: ScaledProblem, start: Floats, settings: Mapping[str, Setting]) -> Outcome:
+    model = problem.model
+    ipopt = cyipopt.Problem(
+        n=problem.free.size,
+        m=problem.rows.size,
+        problem_obj=problem,
+        lb=problem.scaled(model.lower),
+        ub=problem.scaled(model.upper),
+        cl=model.row_lower[problem.rows] * problem.row_scales,
+        cu=model.row_upper[problem.rows] * problem.row_scales,
+    )
+    problem.iterations = 0
+    try:
+        for name, setting in settings.items():
+            ipopt.add_option(name, setting)
+        began = time.perf_counter()
+        y, info = ipopt.solve(problem.scaled(start))
+        seconds = time.perf_counter() - began
+    finally:
+        ipopt.close()
+    x = np.clip(problem.unscaled(y), model.lower, model.upper)
+    message = (
+        "Time limit exceeded." if info["status"] == WALL_LIMIT else info["status_msg"].decode()
+    )
+    outcome = _outcome(problem, info["status"], message, x, info)
+    outcome.iterations, outcome.seconds = problem.iterations, seconds
+    return outcome
+
+
+def _outcome(
+    problem: ScaledProblem, code: int, message: str, x: Floats, info: Mapping[str, Any] | None
+) -> Outcome:
+    model, derivatives = problem.model, problem.model.derivatives
+    values, jacobian = derivatives.values_and_jacobian(x)
+    duals = np.zeros(values.size)
+    if info is not None:
+        duals[problem.rows] = -info["mult_g"] * problem.row_scales / problem.objective_factor
+
+    # IPOPT never saw the pinned variables: their multipliers are the Lagrangian's slopes.
+    weights = np.concatenate([[1.0], -duals[1:]])[derivatives.jacobian_rows]
+    parts = np.where(weights == 0, 0.0, weights * jacobian)
+    slopes = np.bincount(derivatives.jacobian_columns, parts, x.size)
+    lower = np.where(model.sense * slopes > 0, slopes, 0.0)
+    upper = np.where(model.sense * slopes < 0, slopes, 0.0)
+    if info is not None:
+        unscale = problem.variable_scales / problem.objective_factor
+        lower[problem.free] = info["mult_x_L"] * unscale
+        upper[problem.free] = -info["mult_x_U"] * unscale
+
+    if code == INVALID_NUMBER and info is not None:
+        undefined = ~np.isfinite(values)
+        undefined[derivatives.jacobian_rows[~np.isfinite(jacobian)]] = True
+        if undefined.any():
+            message = (
+                f"The {model.row_name(undefined.argmax())} or its slope is undefined at the point "
+                "reached. Give its variables starting values and bounds within its domain."
+            )
+    return Outcome(code, message, x, float(values[0]), duals[1:], lower, upper)

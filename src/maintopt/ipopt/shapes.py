@@ -1,0 +1,141 @@
+"""Differentiate a shape once with CasADi, and evaluate it for all the terms that share it."""
+
+import operator
+from collections.abc import Callable
+from functools import lru_cache, reduce
+from typing import Any, NamedTuple
+
+import casadi
+import numpy as np
+from numpy.typing import NDArray
+
+from maintopt.ipopt.terms import FUNCTIONS, NUMBER, VARIABLE, Group, Tape
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+_UNARY: dict[str, Callable[..., Any]] = {
+    "-": operator.neg,
+    **{name: getattr(casadi, "fabs" if name == "abs" else name) for name in FUNCTIONS},
+}
+_BINARY: dict[str, Callable[..., Any]] = {
+    "*": operator.mul,
+    "/": operator.truediv,
+    "**": operator.pow,
+}
+
+
+class Batch:
+    """The terms of one shape, with their derivatives.
+
+    Each array has one row for each term. `columns` names the variable of each gradient entry;
+    `hessian_rows` and `hessian_columns` place each second derivative in the lower triangle.
+    """
+
+    def __init__(self, tape: Tape, group: Group) -> None:
+        shape = _differentiate(tape)
+        count = len(group.terms)
+        self.terms = np.array(group.terms, dtype=np.intp)
+        self.columns = np.array(group.columns, dtype=np.intp).reshape(count, -1)
+        first, second = (self.columns[:, slots] for slots in shape.hessian_slots)
+        self.hessian_rows = np.maximum(first, second)
+        self.hessian_columns = np.minimum(first, second)
+        numbers = np.array(group.numbers, dtype=float)
+        self._first_order = _Mapped(shape.first_order, count, numbers)
+        self._second_order = _Mapped(shape.second_order, count, numbers)
+
+    def values_and_gradients(self, x: Floats) -> tuple[Floats, Floats]:
+        both = self._first_order(x[self.columns])
+        return both[:, 0], both[:, 1:]
+
+    def hessians(self, x: Floats) -> Floats:
+        return self._second_order(x[self.columns])
+
+
+class _Mapped:
+    """A function of (variables, numbers) applied to many terms, straight on numpy's memory."""
+
+    def __init__(self, function: casadi.Function, count: int, numbers: Floats) -> None:
+        self._variables = np.empty((count, function.nnz_in(0)))
+        self._numbers = numbers
+        self._output = np.empty((count, function.nnz_out(0)))
+        self._function = function.map(count)
+        self._buffer, self._evaluate = self._function.buffer()
+        self._buffer.set_arg(0, self._variables.reshape(-1).data)
+        self._buffer.set_arg(1, self._numbers.data)
+        self._buffer.set_res(0, self._output.reshape(-1).data)
+
+    def __call__(self, variables: Floats) -> Floats:
+        """The next call overwrites the result."""
+        self._variables[:] = variables
+        self._evaluate()
+        return self._output
+
+
+class _Shape(NamedTuple):
+    first_order: casadi.Function
+    second_order: casadi.Function
+    hessian_slots: tuple[Indices, Indices]
+
+
+@lru_cache(maxsize=256)
+def _differentiate(tape: Tape) -> _Shape:
+    variables = casadi.SX.sym("x", tape.count(VARIABLE))
+    numbers = casadi.SX.sym("p", tape.count(NUMBER))
+    term = _replay(tape, variables, numbers)
+    if VARIABLE in tape:
+        hessian, gradient = casadi.hessian(term, variables)
+    else:
+        hessian, gradient = casadi.SX(0, 0), casadi.SX(0, 1)
+    lower = casadi.tril(hessian)
+    rows, columns = (np.array(slots, dtype=np.intp) for slots in lower.sparsity().get_triplet())
+
+    def function(name: str, output: casadi.SX) -> casadi.Function:
+        return casadi.Function(name, [variables, numbers], [casadi.densify(output)], {"cse": True})
+
+    return _Shape(
+        function("first_order", casadi.vertcat(term, gradient)),
+        function("second_order", lower.nz[:]),
+        (rows, columns),
+    )
+
+
+def _replay(tape: Tape, variables: casadi.SX, numbers: casadi.SX) -> casadi.SX:
+    """Build the symbolic expression that a tape describes."""
+    slots = {VARIABLE: iter(variables.elements()), NUMBER: iter(numbers.elements())}
+    built: dict[int, casadi.SX] = {}
+    varies: dict[int, bool] = {}
+    unfinished: list[tuple[int, list[int]]] = []
+    for position in range(len(tape)):
+        unfinished.append((position, []))
+        while unfinished and len(unfinished[-1][1]) == _arity(tape[unfinished[-1][0]]):
+            node, children = unfinished.pop()
+            token = tape[node]
+            if isinstance(token, int) and token >= 0:
+                children = [token]
+            operands = [built[child] for child in reversed(children)]
+            varies[node] = token == VARIABLE or any(varies[child] for child in children)
+            if isinstance(token, int):
+                built[node] = reduce(operator.add, operands) if operands else casadi.SX(0)
+            elif token in slots:
+                built[node] = next(slots[token])
+            elif token == "**" and not varies[children[0]]:
+                built[node] = _constant_power(*operands)
+            else:
+                built[node] = (_BINARY.get(token) or _UNARY[token])(*operands)
+            if unfinished:
+                unfinished[-1][1].append(node)
+    return built[0]
+
+
+def _arity(token: str | int) -> int:
+    if isinstance(token, int):
+        return max(~token, 0)
+    return 2 if token in _BINARY else 1 if token in _UNARY else 0
+
+
+def _constant_power(base: casadi.SX, exponent: casadi.SX) -> casadi.SX:
+    """Set exponents 0 and 1 apart: at a base of zero the power rule gives them 0 × ∞."""
+    is_zero, is_one = casadi.eq(exponent, 0), casadi.eq(exponent, 1)
+    is_other = 1 - is_zero - is_one
+    return is_zero + is_one * base + is_other * base ** casadi.if_else(is_other, exponent, 2)
