@@ -1,0 +1,124 @@
+"""Read a plan from a TOML file, or from a table of assets alone."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from maintopt.errors import InputError
+from maintopt.files.tables import read_table
+from maintopt.files.text import label, read_text
+from maintopt.files.toml_lines import Lines, key_lines
+from maintopt.plan.draft import Draft, draft_columns, draft_entries
+from maintopt.plan.keys import KEYS, intended_key
+from maintopt.plan.origins import Entries, Rows
+from maintopt.plan.plan import Plan, with_changes
+from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS, Locate
+from maintopt.plan.wording import printable, remedy, shown
+
+_TOP_KEYS = (*DEFAULTS, "assets", "limits", "asset")
+
+
+def read_plan(path: str | os.PathLike[str], **overrides: Any) -> Plan:
+    """Read and check a plan: TOML if the name ends in .toml, or else a CSV or TSV table.
+
+    `overrides`, such as objective="downtime" or reliability=0.98, replace the file's settings
+    before anything is checked. One that is None is ignored.
+
+    Raises:
+        InputError: with every mistake that was found.
+    """
+    path = Path(path)
+    overrides = {key: value for key, value in overrides.items() if value is not None}
+    if path.suffix.lower() != ".toml":
+        locate = _locator(path, {}, overrides)
+        draft = _draft_table(path)
+        return Plan.from_draft(draft, with_changes({}, overrides), locate, [path.absolute()])
+
+    text = read_text(path)
+    document, lines = _parse(text, path), key_lines(text)
+    locate = _locator(path, lines, overrides)
+    draft, sources = _draft_sections(document, lines, path, locate), [path.absolute()]
+    problems = [f"{locate(key)}: {_unknown(key)}" for key in document if key not in _TOP_KEYS]
+
+    table = document.get("assets")
+    if isinstance(table, str) and table.strip():
+        sources.append((path.parent / table).absolute())
+        try:
+            draft = draft.followed_by(_draft_table(path.parent / table))
+        except InputError as error:
+            problems += error.problems
+    elif table is not None:
+        problems.append(
+            f'{locate("assets")}: this must name a table, as in assets = "fleet.csv". To write '
+            "an asset here, head it [[asset]]."
+        )
+    draft = replace(draft, problems=(*problems, *draft.problems))
+    return Plan.from_draft(draft, with_changes(document, overrides), locate, sources)
+
+
+def _parse(text: str, path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        reason, where = printable(str(error)), label(path)
+    if found := re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", reason):
+        written = text.split("\n")[int(found[2]) - 1].strip()
+        reason, where = f"{found[1]}, in {shown(written)}", f"{where}, line {found[2]}"
+    raise InputError(
+        f"{where}: this is not valid TOML ({reason}). Write each key once, on its own line, as "
+        'in scale = 1250.5 or name = "pump".'
+    )
+
+
+def _locator(path: Path, lines: Mapping[str, list[Lines]], overrides: Mapping[str, Any]) -> Locate:
+    def locate(setting: str) -> str:
+        section = "limits" if setting.startswith("limits.") else ""
+        key = setting.removeprefix("limits.")
+        if key in overrides:
+            return f"option {shown(key)}"
+        line = lines.get(section, [{}])[0].get(key) or lines.get("", [{}])[0].get(section)
+        return f"{label(path)}, {f'line {line}, ' if line else ''}key {shown(key)}"
+
+    return locate
+
+
+def _unknown(key: str) -> str:
+    if key in LIMIT_KEYS:
+        return f"{key} is a limit. Move it under [limits]."
+    if key in KEYS:
+        return f"{key} is an asset key. Move it under an [[asset]]."
+    return f"{shown(key)} is not a key or section of a plan. {remedy(key, _TOP_KEYS)}"
+
+
+def _draft_sections(
+    document: Mapping[str, Any], lines: Mapping[str, list[Lines]], path: Path, locate: Locate
+) -> Draft:
+    assets = document.get("asset", [])
+    if not isinstance(assets, list) or not all(isinstance(asset, dict) for asset in assets):
+        problem = (
+            f"{locate('asset')}: head each asset [[asset]], in double brackets. To name a table, "
+            'write assets = "fleet.csv".'
+        )
+        return replace(draft_entries([]), problems=(problem,))
+    places = lines.get("asset", [])
+    if len(places) != len(assets):
+        places = [{}] * len(assets)
+    return draft_entries(assets, Entries(places, label(path)))
+
+
+def _draft_table(path: Path) -> Draft:
+    table = read_table(path)
+    if not any(intended_key(heading) for heading, _ in table.columns) or len(table.columns) < 2:
+        raise InputError(
+            f"{table.file}, line {table.heading_line}: these are not the headings of a table of "
+            "assets. Begin with a row of keys, such as name,shape,scale,preventive_cost,"
+            "failure_cost. The name of a plan in TOML must end in .toml."
+        )
+    if not len(table.lines) and not table.problems:
+        raise InputError(f"{table.file}: there are only headings. Add a row for each asset.")
+    draft = draft_columns(table.columns, Rows(table.lines, table.file))
+    return replace(draft, problems=(*table.problems, *draft.problems))

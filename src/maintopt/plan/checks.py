@@ -1,0 +1,129 @@
+"""Every check on a table of assets. Each works on whole columns."""
+
+import numpy as np
+
+from maintopt.life import LAWS
+from maintopt.plan.cells import written
+from maintopt.plan.draft import Draft, marked_unreadable
+from maintopt.plan.keys import intended_key, plain, without_unit
+from maintopt.plan.life_checks import check_lives
+from maintopt.plan.mistakes import Mistakes
+from maintopt.plan.origins import Rows
+from maintopt.plan.policy_checks import check_policies
+from maintopt.plan.review import Review
+from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS, Limits
+from maintopt.plan.table import AssetTable
+from maintopt.plan.wording import shown
+from maintopt.policies import POLICIES
+
+__all__ = ["table_problems"]
+
+
+def table_problems(table: AssetTable, objective: str | None, limits: Limits) -> list[str]:
+    """What is wrong with the table's values, one line for each mistake. Names may repeat."""
+    mistakes = _value_mistakes(table, objective, limits, is_draft=False)
+    for key, codes, choices in (("law", table.law, LAWS), ("policy", table.policy, POLICIES)):
+        mistakes.add(
+            (codes < 0) | (codes >= len(choices)),
+            key,
+            f"the code is not that of a {key}. Use 0 to {len(choices) - 1}.",
+        )
+    return mistakes.lines(table)
+
+
+def name_problems(table: AssetTable) -> list[str]:
+    return _repeated_names(table).lines(table)
+
+
+def draft_problems(draft: Draft, objective: str | None, limits: Limits) -> list[str]:
+    """All that is wrong with assets as they were written."""
+    table, problems = draft.table, list(draft.problems)
+    mistakes = _value_mistakes(table, objective, limits, is_draft=True)
+    # A column that looks like a misspelt key is at fault if that key would clear up mistakes.
+    for heading, key in _lookalikes(table).items() if mistakes else ():
+        amended = marked_unreadable(table, key, written(table.extra[heading]))
+        fewer = _value_mistakes(amended, objective, limits, is_draft=True)
+        if len(fewer) < len(mistakes) or _completes_a_life(table, key):
+            table, mistakes = amended, fewer
+            problems.append(f"{_heading(table, heading)}: {_not_a_key(heading, key)}")
+    mistakes = _repeated_names(table).followed_by(draft.mistakes).followed_by(mistakes)
+    return problems + mistakes.lines(table)
+
+
+def table_warnings(table: AssetTable) -> tuple[str, ...]:
+    """Doubts about the columns that are carried to the output unread."""
+    doubts = {
+        heading: f"{_not_a_key(heading, key)} The column is only carried to the output."
+        for heading, key in _lookalikes(table).items()
+    }
+    for heading in table.extra:
+        if plain(heading) in (*LIMIT_KEYS, *DEFAULTS) and plain(heading) != "title":
+            doubts[heading] = (
+                f"{plain(heading)} is set for a whole plan, in a plan file. The column is only "
+                "carried to the output."
+            )
+    return tuple(f"{_heading(table, heading)}: {doubt}" for heading, doubt in doubts.items())
+
+
+def _value_mistakes(
+    table: AssetTable, objective: str | None, limits: Limits, *, is_draft: bool
+) -> Mistakes:
+    review = Review(table, is_draft=is_draft)
+    check_lives(review)
+    check_policies(review, objective, limits)
+    timed = review.given("preventive_time") | review.given("failure_time")
+    if limits.downtime is not None and not timed.any():
+        review.mistakes.add(
+            np.arange(len(table)) == 0,
+            "failure_time",
+            "the downtime limit needs durations, and no asset has any. Add preventive_time and "
+            "failure_time, or remove the limit.",
+        )
+    return review.mistakes
+
+
+def _completes_a_life(table: AssetTable, key: str) -> bool:
+    """Whether `key` may be half of a law for rows that have none: alone it clears up nothing."""
+    in_a_form = any(key in form for law in LAWS.values() for form in law.forms)
+    return in_a_form and bool((table.law < 0).all())
+
+
+def _repeated_names(table: AssetTable) -> Mistakes:
+    import pandas as pd
+
+    names, mistakes = table.names, Mistakes()
+    if not (index := pd.Index(names, dtype=object)).is_unique:
+        mistakes.add(
+            index.duplicated() & (names != ""),
+            "name",
+            lambda row: (
+                f"{shown(names[row])} is already the name at "
+                f"{table.place(int(np.argmax(names == names[row])))}. Give each asset its own "
+                "name, or use count for identical units."
+            ),
+        )
+    return mistakes
+
+
+def _rows(table: AssetTable) -> Rows:
+    """The user's table, which is where extra columns come from."""
+    return next(origin for origin in table.origins if isinstance(origin, Rows))
+
+
+def _lookalikes(table: AssetTable) -> dict[str, str]:
+    """The headings that look like a key that has no column, each with that key."""
+    return {
+        heading: key
+        for heading in table.extra
+        if (key := intended_key(heading, taken=_rows(table).headings))
+        # A numeric key with a unit has been refused outright.
+        and not (key == without_unit(heading) and key in table.numbers)
+    }
+
+
+def _heading(table: AssetTable, heading: str) -> str:
+    return _rows(table).heading(heading)
+
+
+def _not_a_key(heading: str, key: str) -> str:
+    return f'{shown(heading)} is not an asset key. Did you mean "{key}"?'

@@ -1,0 +1,188 @@
+"""Assets as the user wrote them, turned into columns but not yet checked."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from maintopt.errors import InputError
+from maintopt.life import LAWS
+from maintopt.numerics import Floats
+from maintopt.plan import cells as read
+from maintopt.plan.cells import UNKNOWN, UNREADABLE, UNSTATED, Cells
+from maintopt.plan.keys import KEYS, NUMERIC_KEYS, Asset, intended_key, plain, without_unit
+from maintopt.plan.mistakes import Mask, Mistakes
+from maintopt.plan.origins import Entries, Origin, Rows
+from maintopt.plan.table import AssetTable
+from maintopt.plan.wording import listed, remedy, shown
+from maintopt.policies import POLICIES
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_CHOICES: dict[str, Mapping[str, type]] = {"policy": POLICIES, "law": LAWS}
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A table in which whatever could not be read is marked, with the mistakes found so far."""
+
+    table: AssetTable
+    mistakes: Mistakes = field(default_factory=Mistakes)
+    problems: tuple[str, ...] = ()
+    """The mistakes that belong to no one asset."""
+
+    def followed_by(self, other: "Draft") -> "Draft":
+        return Draft(
+            self.table.followed_by(other.table),
+            self.mistakes.followed_by(other.mistakes, offset=len(self.table)),
+            self.problems + other.problems,
+        )
+
+
+def marked_unreadable(table: AssetTable, key: str, where: Mask) -> AssetTable:
+    """The table with `key` taken as written in these rows, though its value is not known."""
+    if key in _CHOICES:
+        return table.replace(**{key: np.where(where, UNKNOWN, getattr(table, key))})
+    if key in NUMERIC_KEYS:
+        return table.replace(**{key: np.where(where, UNREADABLE, table[key])})
+    return table
+
+
+def draft_frame(frame: "pd.DataFrame") -> Draft:
+    """Read a DataFrame, in which NaN is an empty cell. An index called "name" gives the names."""
+    columns = [(str(heading), _frame_cells(column)) for heading, column in frame.items()]
+    if plain(str(frame.index.name)) == "name" and all(plain(h) != "name" for h, _ in columns):
+        columns.append(("name", frame.index.to_numpy()))
+    return draft_columns(columns, Rows(frame.index))
+
+
+def _frame_cells(column: "pd.Series") -> Cells:
+    if column.dtype.kind in "fiu" and isinstance(column.dtype, np.dtype):
+        return column.to_numpy()
+    return column.to_numpy(dtype=object)
+
+
+def draft_columns(columns: Sequence[tuple[str, Cells]], rows: Rows) -> Draft:
+    """Read a table, given as pairs of a heading and its cells."""
+    keyed = [(plain(h) if plain(h) in KEYS else h, h, cells) for h, cells in columns]
+    if repeated := [key for key, times in Counter(k for k, _, _ in keyed).items() if times > 1]:
+        raise InputError(
+            *(f"{rows.heading(key)}: there is more than one. Keep only one." for key in repeated)
+        )
+    rows = replace(rows, headings={key: heading for key, heading, _ in keyed if key in KEYS})
+    known = {key: cells for key, _, cells in keyed if key in KEYS}
+    extra = {key: cells.copy() for key, _, cells in keyed if key not in KEYS}
+    numbers = {key: read.column_numbers(known[key]) for key in NUMERIC_KEYS if key in known}
+
+    problems = []
+    for heading, cells in extra.items():
+        # To carry "max_interval (days)" along as a remark would lose a bound.
+        if (key := without_unit(heading)) in NUMERIC_KEYS and key not in known:
+            numbers[key] = np.where(read.written(cells), UNREADABLE, np.nan)
+            problems.append(
+                f'{rows.heading(heading)}: a heading cannot have a unit. Call it "{key}", and '
+                "use one unit of time and one of money throughout."
+            )
+
+    mistakes = Mistakes()
+    if "name" in known:
+        names = read.column_names(known["name"])
+        mistakes.add(names == "", "name", "the name is missing. Give each asset its own.")
+    else:
+        names = np.fromiter(map(str, range(1, len(rows) + 1)), dtype=object, count=len(rows))
+    return Draft(_table(names, known, numbers, extra, rows, mistakes), mistakes, tuple(problems))
+
+
+def draft_entries(assets: Iterable[object], origin: Entries | None = None) -> Draft:
+    """Read assets given one by one. Here text is never a number, and an unknown key is an error."""
+    entries = [_entry(asset, position) for position, asset in enumerate(assets, 1)]
+    size, mistakes = len(entries), Mistakes()
+    columns = {
+        key: np.fromiter((entry.get(key) for entry in entries), dtype=object, count=size)
+        for key in dict.fromkeys(["name", *(key for entry in entries for key in entry)])
+    }
+    known = {key: cells for key, cells in columns.items() if key in KEYS}
+    numbers = {
+        key: np.array([np.nan if value is None else read.as_number(value) for value in known[key]])
+        for key in NUMERIC_KEYS
+        if key in known
+    }
+
+    misspelt: dict[str, Mask] = {}
+    for word in (word for word in columns if word not in KEYS):
+        where, key = np.array([word in entry for entry in entries]), intended_key(word)
+        way_out = f'Did you mean "{key}"?' if key else f"The keys are {listed(KEYS, 'and')}."
+        mistakes.add(where, word, f"{shown(word)} is not an asset key. {way_out}")
+        if key:
+            lacking = np.array([key not in entry for entry in entries])
+            misspelt[key] = misspelt.get(key, False) | (where & lacking)
+
+    names = _entry_names(known["name"], misspelt.get("name", np.zeros(size, bool)), mistakes)
+    table = _table(names, known, numbers, {}, origin or Entries([{}] * size), mistakes)
+    for key, where in misspelt.items():
+        table = marked_unreadable(table, key, where)
+    return Draft(table, mistakes)
+
+
+def _entry(asset: object, position: int) -> dict[str, Any]:
+    keys = vars(asset) if isinstance(asset, Asset) else asset
+    if not isinstance(keys, Mapping):
+        raise InputError(f"asset {position}: {shown(asset)} is not an asset. Use Asset or a dict.")
+    return {str(key): value for key, value in keys.items() if value is not None}
+
+
+def _entry_names(cells: Cells, misspelt: Mask, mistakes: Mistakes) -> NDArray[np.object_]:
+    names = np.array([cell.strip() if isinstance(cell, str) else "" for cell in cells], object)
+    other = np.array([not isinstance(cell, str | None) for cell in cells], bool)
+    mistakes.add(other, "name", lambda row: f"{shown(cells[row])} is not text. Put it in quotes.")
+    mistakes.add(
+        (names == "") & ~other & ~misspelt, "name", "the name is missing. Give each asset its own."
+    )
+    return names
+
+
+def _table(
+    names: NDArray[np.object_],
+    known: Mapping[str, Cells],
+    numbers: Mapping[str, Floats],
+    extra: dict[str, Cells],
+    origin: Origin,
+    mistakes: Mistakes,
+) -> AssetTable:
+    for key in (key for key in numbers if key in known):
+        _note_unreadable(key, known[key], numbers[key], mistakes)
+    present = {key: column for key, column in numbers.items() if not np.isnan(column).all()}
+    policy, law = (_codes(key, known.get(key), len(names), mistakes) for key in _CHOICES)
+    policy[policy == UNSTATED] = list(POLICIES).index("age")
+    for default, signs in (("weibull", ("shape", "scale", "cv")), ("exponential", ("rate",))):
+        for key in (key for key in signs if key in present):
+            law[(law == UNSTATED) & ~np.isnan(present[key])] = list(LAWS).index(default)
+    return AssetTable(names, policy, law, present, extra, (origin,), np.arange(len(names)))
+
+
+def _note_unreadable(key: str, cells: Cells, numbers: Floats, mistakes: Mistakes) -> None:
+    def describe(row: int) -> str:
+        if key == "location" and isinstance(cells[row], str) and cells[row][:1].isalpha():
+            return (
+                f"{shown(cells[row])} is not a number. `location` is the age before which nothing "
+                'wears out. For the place where an asset stands, use a column such as "site".'
+            )
+        return read.not_a_number(cells[row])
+
+    mistakes.add(numbers == UNREADABLE, key, describe)
+
+
+def _codes(key: str, cells: Cells | None, size: int, mistakes: Mistakes) -> NDArray[np.int8]:
+    if cells is None:
+        return np.full(size, UNSTATED, dtype=np.int8)
+    codes = read.column_codes(cells, _CHOICES[key])
+    mistakes.add(
+        codes == UNKNOWN,
+        key,
+        lambda row: f"{shown(cells[row])} is not a {key}. {remedy(cells[row], _CHOICES[key])}",
+    )
+    return codes

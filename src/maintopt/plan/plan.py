@@ -1,0 +1,132 @@
+"""A plan: assets, limits and an objective that have passed every check."""
+
+import sys
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from maintopt.errors import InputError
+from maintopt.plan.checks import draft_problems, name_problems, table_problems, table_warnings
+from maintopt.plan.draft import Draft, draft_entries, draft_frame
+from maintopt.plan.keys import Asset
+from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS, Limits, Locate, read_settings
+from maintopt.plan.table import AssetTable
+from maintopt.plan.wording import remedy, shown
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Plan:
+    """What to solve. A plan cannot be changed, and one with mistakes cannot be made.
+
+    >>> pump = Asset(name="pump", shape=2.5, scale=1000, preventive_cost=100, failure_cost=900)
+    >>> plan = Plan([pump], limits=Limits(reliability=0.98, mission_time=8), time_unit="h")
+    >>> plan.replace(reliability=0.99).limits.reliability
+    0.99
+
+    Raises:
+        InputError: with every mistake that was found.
+    """
+
+    table: AssetTable
+    limits: Limits
+    title: str
+    time_unit: str
+    objective: str
+    tolerance: float
+    warnings: tuple[str, ...]
+    sources: tuple[Path, ...]
+    """The files that it was read from."""
+
+    def __init__(
+        self,
+        assets: "Iterable[Asset | Mapping[str, Any]] | pd.DataFrame | AssetTable",
+        limits: Limits | Mapping[str, float | None] | None = None,
+        *,
+        title: str = "",
+        time_unit: str = "",
+        objective: str = "cost",
+        tolerance: float = 0.05,
+    ) -> None:
+        settings = {
+            "limits": limits,
+            "title": title,
+            "time_unit": time_unit,
+            "objective": objective,
+            "tolerance": tolerance,
+        }
+        self._fill(_drafted(assets), settings, str, ())
+
+    @classmethod
+    def from_frame(cls, frame: "pd.DataFrame", **settings: Any) -> Self:
+        """A plan from a DataFrame whose columns are asset keys. Settings are as for `replace`."""
+        return cls(frame, **with_changes({}, settings))
+
+    @classmethod
+    def from_draft(
+        cls, draft: Draft, settings: Mapping[str, Any], locate: Locate, sources: Iterable[Path]
+    ) -> Self:
+        """For readers of files, which know the place of each setting."""
+        plan = cls.__new__(cls)
+        plan._fill(draft, settings, locate, sources)
+        return plan
+
+    def replace(self, **changes: Any) -> Self:
+        """A checked copy with other `assets`, settings or single limits. None removes a limit."""
+        assets = _drafted(changes.pop("assets", self.table))
+        current = {key: getattr(self, key) for key in (*DEFAULTS, "limits")}
+        plan = type(self).__new__(type(self))
+        plan._fill(assets, with_changes(current, changes), str, self.sources)
+        return plan
+
+    def _fill(
+        self,
+        assets: Draft | AssetTable,
+        given: Mapping[str, Any],
+        locate: Locate,
+        sources: Iterable[Path],
+    ) -> None:
+        settings, problems = read_settings(given, locate)
+        aims = settings["objective"], settings["limits"]
+        if isinstance(assets, Draft):
+            table = assets.table
+            problems += draft_problems(assets, *aims)
+        else:
+            table = assets
+            problems += name_problems(table) + table_problems(table, *aims)
+        if not len(table) and not (isinstance(assets, Draft) and assets.problems):
+            problems.append(f"{locate('assets')}: there are none. Give at least one asset.")
+        if problems:
+            raise InputError(*problems)
+        vars(self).update(
+            settings, table=table, warnings=table_warnings(table), sources=tuple(sources)
+        )
+
+
+def with_changes(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Settings with some changed. A limit may be changed by itself, as in budget=0.4."""
+    allowed = (*DEFAULTS, "limits", *LIMIT_KEYS)
+    if unknown := [key for key in changes if key not in allowed]:
+        raise InputError(*(f"{shown(k)} is not a setting. {remedy(k, allowed)}" for k in unknown))
+    changed = {**settings, **{key: changes[key] for key in changes if key not in LIMIT_KEYS}}
+    limits = changed.get("limits")
+    limits = vars(limits) if isinstance(limits, Limits) else {} if limits is None else limits
+    if isinstance(limits, Mapping):
+        changed["limits"] = {**limits, **{k: changes[k] for k in changes if k in LIMIT_KEYS}}
+    return changed
+
+
+def _drafted(assets: Any) -> Draft | AssetTable:
+    if isinstance(assets, AssetTable):
+        return assets
+    if "pandas" in sys.modules and isinstance(assets, sys.modules["pandas"].DataFrame):
+        return draft_frame(assets)
+    if isinstance(assets, str | bytes | Mapping) or not isinstance(assets, Iterable):
+        raise InputError(
+            f"assets: {shown(assets)} is not a list of assets. Give a list of Asset or dict, or a "
+            "DataFrame. To read a file, use read_plan."
+        )
+    return draft_entries(assets)

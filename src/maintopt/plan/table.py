@@ -1,0 +1,132 @@
+"""The assets of a plan, held as columns."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from maintopt.life import LAWS
+from maintopt.numerics import Floats, Ints
+from maintopt.plan.keys import NUMERIC_KEYS
+from maintopt.plan.origins import Origin
+from maintopt.policies import POLICIES
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AssetTable:
+    """One read-only array for each key, with one entry an asset. It checks nothing itself."""
+
+    names: NDArray[np.object_]
+    policy: NDArray[np.int8]
+    """Positions in `POLICIES`."""
+    law: NDArray[np.int8]
+    """Positions in `LAWS`."""
+    numbers: dict[str, Floats]
+    """The numeric keys that some asset has, with NaN for the assets that do not."""
+    extra: dict[str, NDArray[Any]]
+    """The columns of the user's table that are not keys, to be carried to the output."""
+    origins: tuple[Origin, ...]
+    origin_rows: Ints
+    """Each asset's position in `origins`, laid end to end."""
+
+    def __post_init__(self) -> None:
+        for column in (self.names, self.policy, self.law, *self.numbers.values()):
+            column.flags.writeable = False
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __repr__(self) -> str:
+        return f"<AssetTable of {len(self):,} with {', '.join(self.numbers)}>"
+
+    def __getitem__(self, key: str) -> Floats:
+        """A numeric key, with NaN where it is absent."""
+        if key in self.numbers:
+            return self.numbers[key]
+        if key not in NUMERIC_KEYS:
+            raise KeyError(key)
+        return np.broadcast_to(np.nan, len(self))
+
+    def take(self, rows: Ints | NDArray[np.bool_] | list[int] | slice) -> Self:
+        """Only these assets, which may repeat."""
+        return type(self)(
+            self.names[rows],
+            self.policy[rows],
+            self.law[rows],
+            {key: column[rows] for key, column in self.numbers.items()},
+            {heading: column[rows] for heading, column in self.extra.items()},
+            self.origins,
+            self.origin_rows[rows],
+        )
+
+    def replace(self, **columns: ArrayLike) -> Self:
+        """A copy with other numbers, or other `law` or `policy` codes. A scalar serves for all."""
+        codes: dict[str, Any] = {}
+        numbers = dict(self.numbers)
+        for key, values in columns.items():
+            if key in ("law", "policy"):
+                codes[key] = np.full(len(self), values, dtype=np.int8)
+            elif key in NUMERIC_KEYS:
+                numbers[key] = np.full(len(self), values, dtype=np.float64)
+            else:
+                raise KeyError(key)
+        return replace(self, numbers=numbers, **codes)
+
+    def origin(self, row: int) -> tuple[Origin, int]:
+        """Where an asset was written, and its position there."""
+        position = int(self.origin_rows[row])
+        for origin in self.origins:
+            if position < len(origin):
+                break
+            position -= len(origin)
+        return origin, position
+
+    def place(self, row: int, key: str | None = None) -> str:
+        """Where the user wrote an asset or one of its keys, as a message names it."""
+        origin, position = self.origin(row)
+        return origin.place(position, self.names[row], key)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A DataFrame that `Plan.from_frame` reads back."""
+        import pandas as pd
+
+        return pd.DataFrame(
+            {
+                "name": self.names,
+                "policy": np.array(list(POLICIES), dtype=object)[self.policy],
+                "law": np.array(list(LAWS), dtype=object)[self.law],
+                **{key: self.numbers[key] for key in NUMERIC_KEYS if key in self.numbers},
+                **self.extra,
+            },
+            copy=True,
+        )
+
+    def followed_by(self, other: Self) -> Self:
+        """These assets, then the other table's."""
+        offset = sum(map(len, self.origins))
+        sizes = (len(self), len(other))
+        return type(self)(
+            np.concatenate([self.names, other.names]),
+            np.concatenate([self.policy, other.policy]),
+            np.concatenate([self.law, other.law]),
+            _stacked((self.numbers, other.numbers), sizes, np.nan),
+            _stacked((self.extra, other.extra), sizes, None),
+            self.origins + other.origins,
+            np.concatenate([self.origin_rows, other.origin_rows + offset]),
+        )
+
+
+def _stacked(
+    parts: Sequence[Mapping[str, NDArray[Any]]], sizes: Sequence[int], absent: float | None
+) -> dict[str, NDArray[Any]]:
+    return {
+        key: np.concatenate(
+            [part.get(key, np.full(size, absent)) for part, size in zip(parts, sizes, strict=True)]
+        )
+        for key in dict.fromkeys(key for part in parts for key in part)
+    }

@@ -1,0 +1,48 @@
+"""Pieces of error messages."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+import numpy as np
+
+_LONGEST = 60
+
+
+def printable(text: str) -> str:
+    """Text with its control characters spelt out, so that it cannot act on a terminal."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def shown(value: object) -> str:
+    """A user's value as a message quotes it."""
+    if isinstance(value, bool | np.bool_):
+        return str(value).lower()
+    if isinstance(value, float | np.floating):
+        return f"{value:.12g}"
+    if isinstance(value, int) and value.bit_length() > 1000:
+        return "a number of hundreds of digits"
+    text = str(value)
+    text = printable(text if len(text) <= _LONGEST else text[:_LONGEST] + "…")
+    return f'"{text}"' if isinstance(value, str) else text
+
+
+def listed(words: Iterable[str], last: str = "or") -> str:
+    """Words in a row, as in: a, b or c."""
+    *others, final = words
+    return f"{', '.join(others)} {last} {final}" if others else final
+
+
+def closest(word: str, choices: Iterable[str]) -> str | None:
+    """The choice of which `word` looks like a misspelling."""
+    word, choices = word.strip().lower(), list(choices)
+    # Swapped letters in a short word score too low for difflib.
+    shuffled = [c for c in choices if c[:1] == word[:1] and sorted(c) == sorted(word)]
+    return next(iter(shuffled + get_close_matches(word, choices, n=1, cutoff=0.8)), None)
+
+
+def remedy(word: object, choices: Iterable[str]) -> str:
+    """The way out of a wrong choice: the likely one, or else all of them."""
+    choices = list(choices)
+    if isinstance(word, str) and (guess := closest(word, choices)):
+        return f'Did you mean "{guess}"?'
+    return f"Use {listed(choices)}."
