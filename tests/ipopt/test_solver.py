@@ -128,6 +128,12 @@ def test_a_start_that_misleads_about_the_scale(objective, start, best):
     assert m.x.value == approx(best, rel=1e-8)
 
 
+def test_a_flat_minimum_lost_in_rounding_still_counts_as_solved():
+    m = one_variable(lambda x: x**4 - 4 * x**3 + 6 * x * x - 4 * x + 1, 3)
+    assert optimise(m).solver.iterations < 300
+    assert m.x.value == approx(1, abs=2e-4)  # the fourth root of the rounding error
+
+
 def test_a_start_in_a_narrow_dip_by_a_bound_is_kept():
     m = one_variable(lambda x: 1 - 0.1 * pyo.exp(-(((x - 0.002) / 0.001) ** 2)), 0.0021, (0, 10))
     optimise(m)

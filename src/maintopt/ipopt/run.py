@@ -17,13 +17,16 @@ from maintopt.ipopt.shapes import Floats
 SOLVED, ACCEPTABLE, INFEASIBLE, TINY_STEP, DIVERGING, STOPPED, SQUARE_SOLVED = range(7)
 ITERATION_LIMIT, RESTORATION_FAILED, STEP_FAILED, CPU_LIMIT, WALL_LIMIT = range(-1, -6, -1)
 TOO_FEW_FREEDOMS, INVALID_PROBLEM, INVALID_OPTION, INVALID_NUMBER = range(-10, -14, -1)
+_CONVERGED = (SOLVED, ACCEPTABLE)
 _STALLED = (TINY_STEP, RESTORATION_FAILED, STEP_FAILED)
 
 _SMALL_OBJECTIVE = 0.1
 _STEEP_OBJECTIVE = 100.0
-_MISJUDGED_SCALE = 100.0
+_MISJUDGED_SCALE = 10.0
 # Near the minimum of x**4 the objective looks tiny at every scale.
 _MOST_REFINEMENTS = 3
+_REFINEMENT_ITERATIONS = 100
+_SAME_POINT = 1e-2
 
 
 @dataclass
@@ -95,9 +98,16 @@ def _solve_choosing_scale(problem: ScaledProblem, settings: dict[str, Setting]) 
         is_refinement = problem.objective_scale >= 1
         refinements += is_refinement
         problem.objective_scale = scale
-        again = _solve(problem, outcome.x, _remaining(settings, outcome))
+        remaining = _remaining(settings, outcome)
+        if is_refinement:
+            remaining["max_iter"] = min(int(remaining["max_iter"]), _REFINEMENT_ITERATIONS)
+        again = _solve(problem, outcome.x, remaining)
         iterations, seconds = outcome.iterations + again.iterations, outcome.seconds + again.seconds
-        if is_refinement and outcome.code == SOLVED and again.code in _STALLED:
+        failed = outcome.code in _CONVERGED and again.code in (*_STALLED, ITERATION_LIMIT)
+        stayed = np.allclose(
+            problem.scaled(again.x), problem.scaled(outcome.x), _SAME_POINT, _SAME_POINT
+        )
+        if is_refinement and failed and stayed and iterations < int(settings["max_iter"]):
             # The larger scale only magnified rounding errors.
             return replace(outcome, iterations=iterations, seconds=seconds)
         outcome = replace(again, iterations=iterations, seconds=seconds)
@@ -106,7 +116,7 @@ def _solve_choosing_scale(problem: ScaledProblem, settings: dict[str, Setting]) 
 
 def _better_scale(problem: ScaledProblem, outcome: Outcome) -> float | None:
     """The scale that suits the point reached, if the one used was far too lax or too strict."""
-    if outcome.code not in (SOLVED, ACCEPTABLE, *_STALLED):
+    if outcome.code not in (*_CONVERGED, *_STALLED):
         return None
     value, slope, curvature = problem.objective_sizes(problem.scaled(outcome.x))
     suited = _scale_for(np.max([value, slope, curvature]), max(slope, curvature))
