@@ -20,6 +20,7 @@ from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS, Locate
 from maintopt.plan.wording import printable, remedy, shown
 
 _TOP_KEYS = (*DEFAULTS, "assets", "limits", "asset")
+_TOTAL = re.compile(r"((grand|sub)[ -]?)?(totals?|totale|totaal|sum|summe|gesamt):?", re.I)
 
 
 def read_plan(path: str | os.PathLike[str], **overrides: Any) -> Plan:
@@ -121,4 +122,12 @@ def _draft_table(path: Path) -> Draft:
     if not len(table.lines) and not table.problems:
         raise InputError(f"{table.file}: there are only headings. Add a row for each asset.")
     draft = draft_columns(table.columns, Rows(table.lines, table.file))
-    return replace(draft, problems=(*table.problems, *draft.problems))
+    problems = [*table.problems, *draft.problems]
+    if len(table.lines) > 1:
+        last = (draft.table.names[-1], table.columns[0][1][-1].strip())
+        if word := next(filter(_TOTAL.fullmatch, last), None):
+            problems.append(
+                f"{draft.table.place(len(table.lines) - 1)}: {shown(word)} looks like a row of "
+                "totals. Delete it or, if it is an asset, give it another name."
+            )
+    return replace(draft, problems=tuple(problems))

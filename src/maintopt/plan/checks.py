@@ -89,12 +89,14 @@ def _completes_a_life(table: AssetTable, key: str) -> bool:
 
 
 def _repeated_names(table: AssetTable) -> Mistakes:
-    import pandas as pd
-
     names, mistakes = table.names, Mistakes()
-    if not (index := pd.Index(names, dtype=object)).is_unique:
+    # Sorting hashes clears a large table several times faster than a hash table of its names.
+    hashes = np.sort(np.fromiter(map(hash, names), dtype=np.int64, count=len(names)))
+    if (hashes[1:] == hashes[:-1]).any():
+        import pandas as pd
+
         mistakes.add(
-            index.duplicated() & (names != ""),
+            pd.Index(names, dtype=object).duplicated() & (names != ""),
             "name",
             lambda row: (
                 f"{shown(names[row])} is already the name at "

@@ -16,6 +16,7 @@ from maintopt.plan.cells import UNKNOWN, UNREADABLE, UNSTATED, Cells
 from maintopt.plan.keys import KEYS, NUMERIC_KEYS, Asset, intended_key, plain, without_unit
 from maintopt.plan.mistakes import Mask, Mistakes
 from maintopt.plan.origins import Entries, Origin, Rows
+from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS
 from maintopt.plan.table import AssetTable
 from maintopt.plan.wording import listed, remedy, shown
 from maintopt.policies import POLICIES
@@ -115,8 +116,7 @@ def draft_entries(assets: Iterable[object], origin: Entries | None = None) -> Dr
     misspelt: dict[str, Mask] = {}
     for word in (word for word in columns if word not in KEYS):
         where, key = np.array([word in entry for entry in entries]), intended_key(word)
-        way_out = f'Did you mean "{key}"?' if key else f"The keys are {listed(KEYS, 'and')}."
-        mistakes.add(where, word, f"{shown(word)} is not an asset key. {way_out}")
+        mistakes.add(where, word, f"{shown(word)} is not an asset key. {_way_out(word)}")
         if key:
             lacking = np.array([key not in entry for entry in entries])
             misspelt[key] = misspelt.get(key, False) | (where & lacking)
@@ -126,6 +126,16 @@ def draft_entries(assets: Iterable[object], origin: Entries | None = None) -> Dr
     for key, where in misspelt.items():
         table = marked_unreadable(table, key, where)
     return Draft(table, mistakes)
+
+
+def _way_out(word: str) -> str:
+    if word in LIMIT_KEYS:
+        return "It limits the whole plan: move it under [limits]."
+    if word in (*DEFAULTS, "assets"):
+        return "It is set for the whole plan: move it above the first section."
+    if key := intended_key(word):
+        return f'Did you mean "{key}"?'
+    return f"The keys are {listed(KEYS, 'and')}."
 
 
 def _entry(asset: object, position: int) -> dict[str, Any]:

@@ -1,0 +1,67 @@
+import csv
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from maintopt.errors import InputError
+from maintopt.files import check_output, write_table
+
+NAMES = ["=1+1", "@x", "-A1", "+1", "00417", "Lüfter, ost", "<r><t>x</t></r>", "{=A1}"]
+FRAME = pd.DataFrame({"name": NAMES, "=rate": [-1 / 3, np.nan, np.inf, 0, 0, 0, 0, 0]})
+
+
+def test_csv_keeps_text_from_becoming_a_formula(tmp_path):
+    write_table(FRAME, tmp_path / "out.csv", inputs=[])
+    with open(tmp_path / "out.csv", encoding="utf-8", newline="") as file:
+        head, *rows = csv.reader(file)
+    assert head == ["name", "'=rate"]
+    assert [row[0] for row in rows] == ["'=1+1", "'@x", "'-A1", "'+1", *NAMES[4:]]
+    assert (float(rows[0][1]), rows[1][1]) == (-1 / 3, "")
+    assert FRAME["name"].tolist() == NAMES
+
+
+def test_a_workbook_holds_text_as_text_and_numbers_as_numbers(tmp_path):
+    sheets = {"limits": pd.DataFrame({"binds": [True]})}
+    write_table(FRAME, tmp_path / "out.xlsx", inputs=[], sheets=sheets)
+    book = openpyxl.load_workbook(tmp_path / "out.xlsx")
+    assert book.sheetnames == ["assets", "limits"]
+    sheet = book["assets"]
+    assert [(c.value, c.data_type) for c in sheet["A"][1:]] == [(name, "s") for name in NAMES]
+    assert [c.value for c in sheet["B"][:4]] == ["=rate", pytest.approx(-1 / 3), None, "inf"]
+    assert sheet["B1"].data_type == "s"
+    assert book["limits"]["A2"].value is True
+
+
+@pytest.mark.parametrize("name", ["in.csv", "sub/../in.csv", "soft.csv", "hard.csv"])
+def test_an_input_is_never_overwritten(tmp_path, name):
+    source = tmp_path / "in.csv"
+    source.write_text("mine")
+    (tmp_path / "sub").mkdir()
+    (tmp_path / "soft.csv").symlink_to(source)
+    (tmp_path / "hard.csv").hardlink_to(source)
+    with pytest.raises(InputError, match="is an input"):
+        write_table(FRAME, tmp_path / name, inputs=[source])
+    assert source.read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [("out.txt", r"\.csv or \.xlsx"), ("no/out.csv", "no folder"), (".", "is a folder")],
+)
+def test_bad_paths_are_refused_in_advance(tmp_path, name, words):
+    with pytest.raises(InputError, match=words):
+        check_output(tmp_path / name, [], (".csv", ".xlsx"))
+
+
+@pytest.mark.parametrize(
+    ("name", "cell"), [("out.xlsx", "x" * 40_000), ("out.csv", "\ud800")], ids=["xlsx", "csv"]
+)
+def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, name, cell):
+    path = tmp_path / name
+    path.write_text("old")
+    with pytest.raises(InputError):
+        write_table(pd.DataFrame({"name": ["a", cell]}, dtype=object), path, inputs=[])
+    assert path.read_text() == "old"
+    assert list(tmp_path.iterdir()) == [path]
