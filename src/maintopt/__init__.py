@@ -8,16 +8,42 @@ from maintopt import ipopt as ipopt
 
 if TYPE_CHECKING:
     from maintopt.errors import InputError, MaintoptError, SolverError
+    from maintopt.files import read_plan
+    from maintopt.plan import Asset, Limits, Plan
+    from maintopt.solving.embedding import add_plan, build_model
+    from maintopt.solving.result import Result
+    from maintopt.solving.solve import solve
 
 __version__ = "0.1.0"
 
-__all__ = ["InputError", "MaintoptError", "SolverError", "__version__"]
+__all__ = [
+    "Asset",
+    "InputError",
+    "Limits",
+    "MaintoptError",
+    "Plan",
+    "Result",
+    "SolverError",
+    "__version__",
+    "add_plan",
+    "build_model",
+    "read_plan",
+    "solve",
+]
 
 # Each name is imported on first use, so that the command starts at once.
 _EXPORTS = {
+    "Asset": "maintopt.plan",
     "InputError": "maintopt.errors",
+    "Limits": "maintopt.plan",
     "MaintoptError": "maintopt.errors",
+    "Plan": "maintopt.plan",
+    "Result": "maintopt.solving.result",
     "SolverError": "maintopt.errors",
+    "add_plan": "maintopt.solving.embedding",
+    "build_model": "maintopt.solving.embedding",
+    "read_plan": "maintopt.files",
+    "solve": "maintopt.solving.solve",
 }
 
 

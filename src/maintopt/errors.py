@@ -18,3 +18,7 @@ class InputError(MaintoptError, ValueError):
 
 class SolverError(MaintoptError, RuntimeError):
     """The solver failed, or a cross-check disagreed with it. There is no answer to trust."""
+
+
+class NotConverged(SolverError):
+    """IPOPT stopped short of an optimum."""

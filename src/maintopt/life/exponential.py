@@ -1,0 +1,48 @@
+"""The exponential law, R = exp(−rate·t): no ageing."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from maintopt.life.law import Law, given_or
+from maintopt.numerics import Floats
+
+
+@dataclass(frozen=True)
+class Exponential(Law):
+    rate: Floats
+
+    forms = (("rate",), ("mean",))
+
+    @classmethod
+    def from_keys(cls, keys: Mapping[str, Floats]) -> Self:
+        return cls(given_or(keys["rate"], 1 / keys["mean"]))
+
+    @property
+    def mean(self) -> Floats:
+        return 1 / self.rate
+
+    @property
+    def cv(self) -> Floats:
+        return np.ones_like(self.rate)
+
+    @property
+    def final_hazard(self) -> Floats:
+        return self.rate
+
+    def cumulative_hazard(self, age: Floats) -> Floats:
+        return self.rate * age
+
+    def hazard(self, age: Floats) -> Floats:
+        return self.rate * np.ones_like(age)
+
+    def uptime(self, age: Floats) -> Floats:
+        return -np.expm1(-self.rate * age) / self.rate
+
+    def age_at(self, cumulative_hazard: Floats) -> Floats:
+        return cumulative_hazard / self.rate
+
+    def exact_renewals(self, age: Floats, location: Floats) -> Floats | None:
+        return None if location.any() else self.rate * age

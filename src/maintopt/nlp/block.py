@@ -1,0 +1,49 @@
+"""A programme on a Pyomo block that has its intervals: the totals, the limits and the statistic."""
+
+from typing import Any
+
+from pyomo.core import Block, Constraint, Expression
+
+from maintopt.nlp.statistics import statistic_algebra
+from maintopt.nlp.totals import Totals
+from maintopt.numerics import Floats, Ints
+from maintopt.plan.programme import Programme
+
+
+def add_totals(
+    block: Any,
+    programme: Programme,
+    weights: Floats,
+    interval: Floats,
+    frequencies: tuple[Floats, Ints],
+    start: Floats,
+) -> list[Totals]:
+    """The objective's `Totals`, then each limit's. Adds the block `robust` for what they need."""
+    block.robust = Block()
+    return [
+        Totals(block, programme, quantity, weights[quantity], interval, frequencies, values)
+        for quantity, values in enumerate(programme.values(start))
+    ]
+
+
+def add_limits(totals: list[Totals], ceilings: list[Any], most_rows: int | None = None) -> None:
+    """Add a constraint for each limit, indexed by the scenarios s in which its total differs.
+
+    | Component | Meaning |
+    | --- | --- |
+    | `reliability_limit[s]` | Σ θ ≤ −ln(target) / mission time |
+    | `downtime_limit[s]` | Σ downtime fraction ≤ target |
+    | `budget_limit[s]` | Σ preventive spend rate ≤ target |
+    """
+    for limit, sums, ceiling in zip(totals[0].programme.limits, totals[1:], ceilings, strict=True):
+        bodies = {scenario: sums.of(scenario) for scenario in sums.distinct(most_rows)}
+        rows = {s: (None, body, ceiling) for s, body in bodies.items() if not body.is_fixed()}
+        sums.block.add_component(f"{limit.name}_limit", row := Constraint(list(rows), rule=rows))
+        sums.scale(limit.ceiling, row)
+
+
+def add_statistic(totals: Totals, most_rows: int | None = None) -> None:
+    """Add `statistic`, the expression that the plan minimises."""
+    statistic = totals.programme.statistic
+    value = statistic_algebra(statistic, totals, most_rows)
+    totals.block.statistic = Expression(expr=statistic.reported(value))

@@ -1,0 +1,92 @@
+"""Each scenario's total of the objective, or of a limited quantity, as a Pyomo expression."""
+
+from typing import Any
+
+import numpy as np
+from pyomo.core import ConstraintList, VarList
+from pyomo.core.expr import SumExpression
+
+from maintopt.nlp.rates import weigh
+from maintopt.numerics import Floats, Ints, distinct_rows, quietly
+from maintopt.plan.programme import Programme
+
+
+def total(terms: Floats) -> Any:
+    return SumExpression(terms.tolist())
+
+
+class Totals:
+    """One quantity of a programme on a block. Cases that are alike for it share one expression.
+
+    A cell of several cases becomes a variable `robust.worst_case[k]` that is above each of them.
+    """
+
+    def __init__(
+        self,
+        block: Any,
+        programme: Programme,
+        quantity: int,
+        weights: Floats,
+        interval: Floats,
+        frequencies: tuple[Floats, Ints],
+        start: Floats,
+    ) -> None:
+        """`weights` may hold Pyomo parameters. `start` is each cell's value at the first point."""
+        self.block, self.programme = block, programme
+        self.start = programme.totals(start)
+        cells, owner, (distinct, place) = programme.cells, programme.case_owner, frequencies
+        allowance = cells.allowance * (quantity == 0)
+        first, kind = distinct_rows(place, owner, *cells.weights[quantity], allowance)
+        cases = weigh(weights[:, first], distinct[:, place[first]])
+        if quantity == 0:
+            pulled, allowed = np.flatnonzero(cells.pull[first]), np.flatnonzero(allowance[first])
+            cases[pulled] += cells.pull[first[pulled]] / interval[owner[first[pulled]]]
+            cases = cases**2 if cells.squared else cases
+            cases[allowed] -= allowance[first[allowed]]
+        self._cases, self._case_kind, self._cell_start = cases, kind, start
+        least = np.minimum.reduceat(kind, cells.starts)
+        self._unbuilt = np.maximum.reduceat(kind, cells.starts) > least
+        self._cells = cases[least]
+        self._cell_kind = np.where(self._unbuilt, len(first) + np.arange(len(least)), least)
+
+    def of(self, scenario: int) -> Any:
+        return total(self._expressions(self.programme.scenarios.cell[scenario]))
+
+    @quietly()
+    def weighted(self, weights: Floats) -> Any:
+        """The sum of the cells with these weights."""
+        used = np.flatnonzero(weights)
+        return total(weights[used] * self._expressions(used))
+
+    def distinct(self, most: int | None, heights: Floats | None = None) -> list[int]:
+        """The scenarios with distinct totals; with `most`, only that many of the highest."""
+        heights = self.start if heights is None else heights
+        found: dict[bytes, int] = {}
+        for scenario in np.argsort(-heights, kind="stable").tolist():
+            kinds = self._cell_kind[self.programme.scenarios.cell[scenario]]
+            found.setdefault(kinds.tobytes(), scenario)
+            if len(found) == most:
+                break
+        return sorted(found.values())
+
+    def scale(self, size: float, *components: Any) -> None:
+        """Have the solver see sums of this size so that the average asset's part is about 1."""
+        for component in components:
+            self.block.scaling_factor.set_value(component, self.programme.size / (abs(size) or 1.0))
+
+    def _expressions(self, cells: Ints) -> Floats:
+        for cell in cells[self._unbuilt[cells]]:
+            self._cells[cell], self._unbuilt[cell] = self._above_cases(cell), False
+        return self._cells[cells]
+
+    def _above_cases(self, cell: int) -> Any:
+        robust, cells = self.block.robust, self.programme.cells
+        if robust.component("worst_case") is None:
+            robust.worst_case, robust.worst_case_floor = VarList(), ConstraintList()
+        worst, start = robust.worst_case.add(), float(self._cell_start[cell])
+        worst.set_value(start)
+        kinds = np.unique(self._case_kind[cells.starts[cell] :][: cells.sizes[cell]])
+        floors = [robust.worst_case_floor.add(case <= worst) for case in self._cases[kinds]]
+        for component in (worst, *floors):
+            self.block.scaling_factor[component] = 1 / (abs(start) or 1.0)
+        return worst

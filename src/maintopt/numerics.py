@@ -1,0 +1,186 @@
+"""Roots and minima of many one-dimensional curves at once.
+
+scipy's elementwise solvers stop at an infinite value or a minimum on a bracket's edge, and cost
+curves have both. These also say which side of a root is safe.
+"""
+
+from collections.abc import Callable
+from dataclasses import fields, replace
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Flags = NDArray[np.bool_]
+
+Curve = Callable[[Floats], Floats]
+"""Values at points whose last axis has one entry for each curve."""
+Family = Callable[[Ints], Curve]
+"""The curves with the given numbers, which may repeat."""
+
+_Rows = TypeVar("_Rows")
+_GOLDEN = 0.3819660112501051
+_MOST_STEPS = 200
+_ROUNDING = 1e-15
+
+
+def quietly() -> np.errstate:
+    """Let overflow and division by zero give infinities, which are the right limits here."""
+    return np.errstate(all="ignore")
+
+
+def take_rows(record: _Rows, rows: Ints) -> _Rows:
+    """A copy of a dataclass of columns with only these rows."""
+    columns: Any = record
+    return replace(columns, **{f.name: getattr(record, f.name)[rows] for f in fields(columns)})
+
+
+def spans(starts: Ints, lengths: Ints) -> Ints:
+    """The ranges `start, ..., start + length - 1`, joined."""
+    ends = np.cumsum(lengths)
+    return np.repeat(starts - ends + lengths, lengths) + np.arange(lengths.sum())
+
+
+def distinct_rows(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
+    """One row of each distinct combination, in sorted order, and each row's place among them."""
+    order = np.lexsort(columns[::-1])
+    new = np.zeros(len(order), dtype=bool)
+    new[:1] = True
+    for column in columns:
+        ordered = column[order]
+        # NaN means "absent", and absent equals absent.
+        absent = ordered != ordered
+        new[1:] |= (ordered[1:] != ordered[:-1]) & ~(absent[1:] & absent[:-1])
+    place = np.empty(len(order), dtype=np.intp)
+    place[order] = np.cumsum(new) - 1
+    return order[new], place
+
+
+def first_least(values: Floats, groups: Ints) -> Ints:
+    """For each distinct group in rising order, the position of its least value."""
+    order = np.lexsort((values, groups))
+    return order[np.flatnonzero(np.diff(groups[order], prepend=-1))]
+
+
+@quietly()
+def last_safe(family: Family, safe: Floats, unsafe: Floats, tolerance: float = 1e-13) -> Floats:
+    """Where each curve crosses zero, from its `safe` side, on which it is at most zero.
+
+    Points are positive. This is Chandrupatla's method, stepping in their logarithm.
+    """
+    answer, rows = safe.astype(float), np.arange(len(safe))
+    curve = family(rows)
+    new, old = answer.copy(), unsafe.astype(float)
+    f_new, f_old = curve(new), curve(old)
+    share = np.full(len(rows), 0.5)
+    for _ in range(_MOST_STEPS):
+        width = np.log(old / new)
+        answer[rows] = np.where(f_new <= 0, new, old)
+        busy = np.abs(width) > 2 * tolerance
+        if not busy.any():
+            break
+        if 2 * busy.sum() <= len(rows):
+            rows, new, old, f_new, f_old, share, width, busy = (
+                part[busy] for part in (rows, new, old, f_new, f_old, share, width, busy)
+            )
+            curve = family(rows)
+        least = tolerance / np.abs(width)
+        trial = np.where(busy, new * np.exp(np.clip(share, least, 1 - least) * width), new)
+        f_trial = curve(trial)
+        same = (f_trial <= 0) == (f_new <= 0)
+        gone, f_gone = np.where(same, new, old), np.where(same, f_new, f_old)
+        old, f_old = np.where(same, old, new), np.where(same, f_old, f_new)
+        new, f_new = trial, f_trial
+        along = np.log(new / old) / np.log(gone / old)
+        rise = (f_new - f_old) / (f_gone - f_old)
+        quadratic = f_new / (f_old - f_new) * f_gone / (f_old - f_gone) + (1 - 1 / along) * (
+            f_new / (f_gone - f_new) * f_old / (f_gone - f_old)
+        )
+        share = np.where((rise**2 < along) & ((1 - rise) ** 2 < 1 - along), quadratic, 0.5)
+    return answer
+
+
+@quietly()
+def minimise(
+    family: Family, points: Floats, values: Floats, tolerance: float = 1e-7
+) -> tuple[Floats, Floats]:
+    """The least point and value in each bracket, to a relative `tolerance`, by Brent's method.
+
+    `points` and `values` have three rows: left end, best point so far, right end.
+    """
+    left, best, right = points
+    second, third = left, right
+    f_second, f_best, f_third = values
+    answer, least, rows = best.copy(), f_best.copy(), np.arange(len(best))
+    curve = None
+    step = earlier = right - left
+    for _ in range(_MOST_STEPS):
+        answer[rows], least[rows] = best, f_best
+        near = tolerance * best
+        busy = np.maximum(best - left, right - best) > 2 * near
+        if not busy.any():
+            break
+        if curve is None or 2 * busy.sum() <= len(rows):
+            rows, left, best, right, second, third, step, earlier, near = (
+                part[busy] for part in (rows, left, best, right, second, third, step, earlier, near)
+            )
+            f_best, f_second, f_third = f_best[busy], f_second[busy], f_third[busy]
+            curve, busy = family(rows), busy[busy]
+        r, q = (best - second) * (f_best - f_third), (best - third) * (f_best - f_second)
+        vertex = ((best - second) * r - (best - third) * q) / (2 * (q - r))
+        wider = np.where(right - best > best - left, right - best, left - best)
+        trusted = (np.abs(vertex) < np.abs(earlier) / 2) & (left < best + vertex)
+        trusted &= best + vertex < right
+        earlier = np.where(trusted, step, wider)
+        step = np.where(trusted, vertex, _GOLDEN * wider)
+        cramped = np.minimum(best + step - left, right - best - step) < near
+        step = np.where(cramped | (np.abs(step) < near), np.copysign(near, wider), step)
+        trial = np.where(busy, best + step, best)
+        f_trial = curve(trial)
+        # Rounding noise on a flat stretch must not pull the bracket away from a real dip.
+        better = f_trial < f_best - _ROUNDING * np.abs(f_best)
+        loser, f_loser = np.where(better, best, trial), np.where(better, f_best, f_trial)
+        best, f_best = np.where(better, trial, best), np.where(better, f_trial, f_best)
+        left, right = np.where(loser < best, loser, left), np.where(loser > best, loser, right)
+        up = f_loser <= f_second
+        kept = ~up & (f_loser > f_third)
+        third = np.where(up, second, np.where(kept, third, loser))
+        f_third = np.where(up, f_second, np.where(kept, f_third, f_loser))
+        second, f_second = np.where(up, loser, second), np.where(up, f_loser, f_second)
+    return answer, least
+
+
+@quietly()
+def dips(
+    family: Family, nodes: Floats, values: Floats, tolerance: float = 1e-7
+) -> tuple[Ints, Floats, Floats]:
+    """Every local minimum that rising `nodes` reveal: its curve, point and value.
+
+    Each curve has at least one. A minimum at the first or last node is not refined.
+    """
+    before = np.concatenate([values[:1], values[:-1]])
+    after = np.concatenate([values[1:], values[-1:]])
+    noise = 1e-11 * np.abs(values)
+    found = (values <= np.minimum(before, after)) & (values + noise < np.maximum(before, after))
+    found[values.argmin(axis=0), np.arange(values.shape[1])] = True
+    node, rows = np.nonzero(found)
+    around = np.clip(node + np.array([[-1], [0], [1]]), 0, len(nodes) - 1)
+    points, heights = nodes[around, rows], values[around, rows]
+    # Bracketing helps only where the curve is seen to rise again, at a finite distance.
+    settled = (points[0] == points[1]) | (points[1] == points[2]) | np.isinf(points[2])
+    points[:, settled] = points[1, settled]
+    point, value = minimise(lambda some: family(rows[some]), points, heights, tolerance)
+    return rows, point, value
+
+
+def rising_nodes(nodes: Floats, low: Floats, high: Floats) -> Floats:
+    """Each column of `nodes` from `low` to `high` without repeats, padded with `high`."""
+    # A neighbour just inside each end shows whether the curve dips next to it.
+    ends = np.stack([low, low * (1 + 1e-6), high * (1 - 1e-6), high])
+    nodes = np.sort(np.clip(np.concatenate([ends, nodes]), low, high), axis=0)
+    repeat = nodes[1:] <= nodes[:-1] * (1 + 1e-12)
+    nodes[1:] = np.where(repeat, high, nodes[1:])
+    nodes.sort(axis=0)
+    return nodes[: int((nodes < high).sum(axis=0).max(initial=0)) + 1]

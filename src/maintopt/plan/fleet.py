@@ -1,0 +1,135 @@
+"""A table of assets as arrays that can be evaluated: grouped by policy and law."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from maintopt.life import LAWS, Life, chance_kind, make_life
+from maintopt.life.cap import age_at_cap
+from maintopt.life.law import given_or
+from maintopt.numerics import Floats, Ints, quietly, take_rows
+from maintopt.plan.table import AssetTable
+from maintopt.policies import POLICIES, Policy
+from maintopt.policies.imperfect_repair import RepairDepth
+
+HUGE = 1e150
+"""Stands for an infinite rate, so that a zero weight on it gives zero."""
+SHORTEST_SHARE = 1e-12
+"""The shortest interval considered, as a share of the mean life."""
+
+
+@dataclass(frozen=True)
+class Group:
+    """The rows of a fleet that share a policy and a kind of life."""
+
+    rows: Ints
+    policy: Policy
+    life: Life
+
+    def frequencies(self, interval: Floats) -> Floats:
+        endless = np.isinf(interval)
+        if not endless.any():
+            return np.stack(self.policy.frequencies(self.life, interval))
+        finite = self.policy.frequencies(self.life, np.where(endless, self.life.mean, interval))
+        limits = self.policy.without_prevention(self.life)
+        return np.stack([np.where(endless, *pair) for pair in zip(limits, finite, strict=True)])
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """Single units under their policies. An interval's last axis has one entry a row."""
+
+    groups: tuple[Group, ...]
+    size: int
+
+    @classmethod
+    def of(cls, table: AssetTable) -> Self:
+        by_depth = ~np.isnan(table["repair_interval"])
+        chance = chance_kind(table["chance_rate"], table["chance_share"])
+        kind = ((table.policy.astype(np.intp) * len(LAWS) + table.law) * 3 + chance) * 2 + by_depth
+        groups = []
+        for one in np.flatnonzero(np.bincount(kind)):
+            rows = np.flatnonzero(kind == one)
+            keys, first = _Keys(table, rows), rows[0]
+            policy = list(POLICIES.values())[table.policy[first]]
+            life = make_life(list(LAWS.values())[table.law[first]], keys)
+            groups.append(
+                Group(rows, (RepairDepth if by_depth[first] else policy).from_keys(keys), life)
+            )
+        return cls(tuple(groups), len(table))
+
+    @cached_property
+    def _places(self) -> tuple[Ints, Ints]:
+        """Each row's group, and its position there."""
+        group, position = np.empty((2, self.size), dtype=np.intp)
+        for number, one in enumerate(self.groups):
+            group[one.rows], position[one.rows] = number, np.arange(len(one.rows))
+        return group, position
+
+    def take(self, rows: Ints) -> Self:
+        """Only these rows, which may repeat."""
+        group, position = (part[rows] for part in self._places)
+        groups = []
+        for number in np.flatnonzero(np.bincount(group)):
+            old, kept = self.groups[number], np.flatnonzero(group == number)
+            inside = position[kept]
+            groups.append(Group(kept, take_rows(old.policy, inside), old.life.take(inside)))
+        return type(self)(tuple(groups), len(rows))
+
+    @quietly()
+    def each(self, value: Callable[[Group], Floats | float]) -> Floats:
+        """A column of what each group says of its rows."""
+        column = np.empty(self.size)
+        for group in self.groups:
+            column[group.rows] = value(group)
+        return column
+
+    @quietly()
+    def frequencies(self, interval: Floats) -> Floats:
+        """The three `Frequencies`, on a new first axis. An infinite interval is run to failure."""
+        if len(self.groups) == 1:
+            return np.fmin(self.groups[0].frequencies(interval), HUGE)
+        result = np.empty((3, *interval.shape))
+        for group in self.groups:
+            result[..., group.rows] = group.frequencies(interval[..., group.rows])
+        return np.fmin(result, HUGE)
+
+    def longest_within(self, cap: Floats) -> Floats:
+        """The longest interval that keeps the hazard within `cap`, which is NaN if there is none."""
+
+        def longest(group: Group) -> Floats:
+            age = np.full(len(group.rows), np.inf)
+            if not group.policy.renews_at_failure:
+                age = group.life.oldest * (1 - 1e-9)
+            if len(capped := np.flatnonzero(~np.isnan(cap[group.rows]))):
+                reached = age_at_cap(group.life.take(capped), cap[group.rows[capped]])
+                age[capped] = np.minimum(age[capped], reached)
+            return age - group.policy.head_start
+
+        return self.each(longest)
+
+    def bounds(self, table: AssetTable) -> tuple[Floats, Floats]:
+        """The shortest and longest interval of each row. Where they cross, none is allowed."""
+        high = np.fmin(self.longest_within(table["max_failure_rate"]), table["max_interval"])
+        floor = np.fmin(SHORTEST_SHARE * self.each(lambda g: g.life.mean), table["max_interval"])
+        low = given_or(table["min_interval"], floor)
+        return np.maximum(low, self.each(lambda group: group.policy.shortest)), high
+
+
+class _Keys(Mapping[str, Floats]):
+    """Some rows of a table's columns, cut out only when asked for."""
+
+    def __init__(self, table: AssetTable, rows: Ints) -> None:
+        self._table, self._rows = table, rows
+
+    def __getitem__(self, key: str) -> Floats:
+        return self._table[key][self._rows]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._table.numbers)
+
+    def __len__(self) -> int:
+        return len(self._table.numbers)

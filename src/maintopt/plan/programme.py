@@ -1,0 +1,223 @@
+"""The optimisation problem that a plan states, as arrays: what every method solves."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from maintopt.numerics import Floats, Ints, quietly, spans, take_rows
+from maintopt.plan import Limits, Plan
+from maintopt.plan.costs import Costs, weigh
+from maintopt.plan.fleet import HUGE, Fleet
+from maintopt.plan.scenarios import Scenarios
+from maintopt.plan.statistics import Statistic
+from maintopt.plan.table import AssetTable
+
+OBJECTIVES = {"cost": "cost_rate", "downtime": "downtime"}
+LIMIT_TOLERANCE = 1e-9
+"""A limit holds if its total is no more than this share above the ceiling."""
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A ceiling on the sum of one quantity over the assets, in every scenario."""
+
+    name: str
+    quantity: str
+    ceiling: float
+
+
+def shared_limits(limits: Limits) -> tuple[Limit, ...]:
+    found = []
+    if limits.reliability is not None and limits.mission_time is not None:
+        ceiling = -float(np.log(limits.reliability)) / limits.mission_time
+        found.append(Limit("reliability", "failure_rate", ceiling))
+    if limits.downtime is not None:
+        found.append(Limit("downtime", "downtime", limits.downtime))
+    if limits.budget is not None:
+        found.append(Limit("budget", "spend_rate", limits.budget))
+    return tuple(found)
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The objective and each limited quantity of some cells, as functions of the interval."""
+
+    fleet: Fleet
+    """One row a case."""
+    sizes: Ints
+    weights: Floats
+    """By quantity, frequency and case. The objective is the first quantity."""
+    pull: Floats
+    """Adds pull / interval to a case's objective: with no costs, the longest interval is best."""
+    allowance: Floats
+    """Is taken off a case's objective before the worst of its cell is chosen."""
+    squared: bool
+
+    @cached_property
+    def starts(self) -> Ints:
+        return np.cumsum(self.sizes) - self.sizes
+
+    @property
+    def single(self) -> bool:
+        """Whether each cell is just one case."""
+        return len(self.sizes) == self.fleet.size
+
+    def take(self, cells: Ints) -> Self:
+        cases = cells if self.single else spans(self.starts[cells], self.sizes[cells])
+        return type(self)(
+            self.fleet.take(cases),
+            self.sizes[cells],
+            self.weights[..., cases],
+            self.pull[cases],
+            self.allowance[cases],
+            self.squared,
+        )
+
+    @quietly()
+    def case_values(self, interval: Floats) -> Floats:
+        """The quantities on a new first axis, at one interval for each case."""
+        frequencies = self.fleet.frequencies(interval)
+        values = np.stack([weigh(weights, frequencies) for weights in self.weights])
+        if self.pull.any():
+            values[0] += self.pull / interval
+        np.minimum(values, HUGE, out=values)
+        if self.squared:
+            values[0] = np.minimum(values[0] ** 2, HUGE)
+        return values
+
+    def values(self, interval: Floats) -> Floats:
+        """The quantities on a new first axis, at one interval for each cell."""
+        values = self.case_values(
+            interval if self.single else np.repeat(interval, self.sizes, axis=-1)
+        )
+        if self.allowance.any():
+            values[0] -= self.allowance
+        return values if self.single else np.maximum.reduceat(values, self.starts, axis=-1)
+
+
+@dataclass(frozen=True)
+class Programme:
+    """Minimise a statistic of the scenarios' objectives, with every limit held in every scenario."""
+
+    scenarios: Scenarios
+    cells: Cells
+    costs: Costs
+    """One row a case."""
+    objective: str
+    statistic: Statistic
+    limits: tuple[Limit, ...]
+    low: Floats
+    high: Floats
+    """Each asset's longest interval. It is infinite where the asset may run to failure."""
+
+    @classmethod
+    def nominal(cls, plan: Plan) -> Self:
+        return cls.certain(plan.table, OBJECTIVES[plan.objective], shared_limits(plan.limits))
+
+    @classmethod
+    def certain(cls, table: AssetTable, objective: str, limits: tuple[Limit, ...] = ()) -> Self:
+        """With every input exactly as in the table."""
+        scenarios = Scenarios.nominal(table)
+        return cls.of(scenarios, objective, Statistic(scenarios.weight), limits)
+
+    @classmethod
+    def of(
+        cls, scenarios: Scenarios, objective: str, statistic: Statistic, limits: tuple[Limit, ...]
+    ) -> Self:
+        fleet = Fleet.of(scenarios.cases)
+        costs = Costs.of(scenarios.cases, fleet)
+        cells = _cells(fleet, scenarios.sizes, costs, objective, limits, statistic)
+        low, high = fleet.bounds(scenarios.cases)
+        first = cells.starts[np.searchsorted(scenarios.owner, np.arange(scenarios.cell.shape[1]))]
+        low, high = np.maximum.reduceat(low, first), np.minimum.reduceat(high, first)
+        return cls(scenarios, cells, costs, objective, statistic, limits, low, high)
+
+    def aiming(self, objective: str, statistic: Statistic, limits: tuple[Limit, ...]) -> Self:
+        """Another question about the same assets and scenarios."""
+        cells = _cells(self.cells.fleet, self.cells.sizes, self.costs, objective, limits, statistic)
+        return replace(self, cells=cells, objective=objective, statistic=statistic, limits=limits)
+
+    def cells_of(self, assets: Ints) -> Ints:
+        starts = np.searchsorted(self.owner, assets)
+        return spans(starts, np.searchsorted(self.owner, assets, side="right") - starts)
+
+    def take(self, assets: Ints) -> Self:
+        """Only these assets, in rising order. The limits stay as they are."""
+        cells, old = self.cells_of(assets), self.scenarios
+        cases = spans(self.cells.starts[cells], old.sizes[cells])
+        scenarios = Scenarios(
+            old.cases.take(cases),
+            old.sizes[cells],
+            np.searchsorted(assets, old.owner[cells]),
+            np.searchsorted(cells, old.cell[:, assets]),
+            old.weight,
+        )
+        return replace(
+            self,
+            scenarios=scenarios,
+            cells=self.cells.take(cells),
+            costs=take_rows(self.costs, cases),
+            low=self.low[assets],
+            high=self.high[assets],
+        )
+
+    @property
+    def size(self) -> int:
+        """The number of assets."""
+        return len(self.low)
+
+    @property
+    def owner(self) -> Ints:
+        return self.scenarios.owner
+
+    @cached_property
+    def case_owner(self) -> Ints:
+        return np.repeat(self.owner, self.cells.sizes)
+
+    @cached_property
+    def first_case(self) -> Ints:
+        """Where each asset's cases start."""
+        return np.searchsorted(self.case_owner, np.arange(self.size))
+
+    @cached_property
+    def ceilings(self) -> Floats:
+        return np.array([limit.ceiling for limit in self.limits])
+
+    def values(self, interval: Floats) -> Floats:
+        """By quantity and cell, at one interval for each asset."""
+        return self.cells.values(interval[..., self.owner])
+
+    def totals(self, values: Floats) -> Floats:
+        """Sums of cells' `values` over the assets, with scenarios on the last axis."""
+        return values[..., self.scenarios.cell].sum(axis=-1)
+
+    def cell_weights(self, weights: Floats) -> Floats:
+        """The weight that falls on each cell when the scenarios have these."""
+        used = np.flatnonzero(weights)
+        cells = self.scenarios.cell[used].ravel()
+        return np.bincount(cells, np.repeat(weights[used], self.size), len(self.owner))
+
+    def excess(self, totals: Floats) -> Floats:
+        """The share by which each limit is passed in its worst scenario; negative if it holds."""
+        return totals[1:].max(axis=-1) / self.ceilings - 1
+
+    def holds(self, totals: Floats) -> bool:
+        return bool((self.excess(totals) <= LIMIT_TOLERANCE).all())
+
+
+def _cells(
+    fleet: Fleet,
+    sizes: Ints,
+    costs: Costs,
+    objective: str,
+    limits: tuple[Limit, ...],
+    statistic: Statistic,
+) -> Cells:
+    quantities = [objective, *(limit.quantity for limit in limits)]
+    weights = np.stack([costs.weights(quantity) for quantity in quantities])
+    # Beside assets with costs, the pull must decide its own asset's interval and nothing else.
+    strength = 1e-40 if costs.priced.any() else 1.0
+    pull = strength * (~costs.priced & (objective == "cost_rate"))
+    return Cells(fleet, sizes, weights, pull, np.zeros(fleet.size), statistic.squares_assets)

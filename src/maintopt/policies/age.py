@@ -1,0 +1,38 @@
+"""Age replacement: renew at a failure or at age T, whichever comes first."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from maintopt.life import Life
+from maintopt.numerics import Floats
+from maintopt.policies.policy import Curves, Frequencies, Policy
+
+
+@dataclass(frozen=True)
+class Age(Policy):
+    """cost rate = (Cp·R + Cf·F) / (U + Tp·R + Tf·F), and θ = F / U."""
+
+    preventive_time: Floats
+    failure_time: Floats
+
+    def frequencies(self, curves: Curves, interval: Floats) -> Frequencies:
+        failed, uptime = curves.failed(interval), curves.uptime(interval)
+        survived = 1 - failed
+        cycle = uptime
+        if self.preventive_time.any() or self.failure_time.any():
+            cycle = uptime + self.preventive_time * survived + self.failure_time * failed
+        return Frequencies(survived / cycle, failed / cycle, failed / uptime)
+
+    def without_prevention(self, life: Life) -> Frequencies:
+        mean = life.mean
+        return Frequencies(np.zeros_like(mean), 1 / (mean + self.failure_time), 1 / mean)
+
+    def stationary(self, life: Life, ratio: Floats, interval: Floats) -> Floats:
+        """With no durations, λ·U − F = γ/(1 − γ)."""
+        hazard, failed = life.hazard(interval), life.failed(interval)
+        return (
+            (1 - ratio) * (hazard * life.uptime(interval) - failed)
+            + hazard * (self.preventive_time - ratio * self.failure_time)
+            - ratio
+        )

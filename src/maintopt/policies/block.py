@@ -1,0 +1,19 @@
+"""Block replacement: renew at each failure, and every T whatever the unit's age."""
+
+from dataclasses import dataclass
+
+from maintopt.numerics import Floats
+from maintopt.policies.policy import Curves, Frequencies, Policy
+
+
+@dataclass(frozen=True)
+class Block(Policy):
+    """cost rate = (Cp + Cf·H) / (T + Tp), and θ = H / T."""
+
+    preventive_time: Floats
+
+    ripples = True
+
+    def frequencies(self, curves: Curves, interval: Floats) -> Frequencies:
+        failures, cycle = curves.renewals(interval), interval + self.preventive_time
+        return Frequencies(1 / cycle, failures / cycle, failures / interval)

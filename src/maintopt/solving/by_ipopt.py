@@ -1,0 +1,121 @@
+"""The IPOPT method: solve the Pyomo NLP inside the basin that the scan found."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from pyomo.core import ConcreteModel, Objective, Param
+from pyomo.opt import SolverFactory, check_optimal_termination
+
+from maintopt.errors import NotConverged
+from maintopt.nlp.block import add_limits, add_statistic, add_totals
+from maintopt.nlp.rates import Domain, add_intervals, frequencies
+from maintopt.numerics import Floats
+from maintopt.plan.programme import LIMIT_TOLERANCE, Programme
+from maintopt.solving.answer import OPTIMAL_GAP, Answer
+from maintopt.solving.domains import basin
+from maintopt.solving.scan import Priced
+
+_MOST_ROWS = 100
+"""Scenarios with a row of their own, for each limit. The rest are checked afterwards."""
+_OPTIONS = {"tol": 1e-10, "acceptable_tol": 1e-7, "max_iter": 300, "mu_init": 1e-4}
+
+
+@dataclass(frozen=True)
+class IpoptRun:
+    answer: Answer
+    model_error: float
+    """The relative difference between the NLP's objective and the exact one, at the answer."""
+    iterations: int
+    seconds: float
+    """Spent inside IPOPT."""
+
+
+def solve_nlp(programme: Programme, found: Answer) -> IpoptRun | None:
+    """IPOPT's answer near the one `found`; None if no interval is left to choose."""
+    domain = basin(programme, found)
+    if not domain.free.any():
+        return None
+    try:
+        run = _run(programme, found, domain)
+        if found.separable or run.answer.value <= found.value * (1 + OPTIMAL_GAP / 10):
+            return run
+    except NotConverged:
+        pass
+    # Where limits hold an asset on a concave stretch, a neighbouring optimum can be very near.
+    low = np.maximum(domain.low, found.interval * (1 - 2e-3))
+    high = np.minimum(domain.high, found.interval * (1 + 2e-3))
+    start = np.where(domain.free, np.clip(found.interval, low, high), found.interval)
+    return _run(programme, found, replace(domain, low=low, high=high, start=start))
+
+
+def _run(programme: Programme, found: Answer, domain: Domain) -> IpoptRun:
+    model = _model(programme, found, domain)
+    iterations, seconds = 0, 0.0
+    for _ in range(4):
+        results = SolverFactory("maintopt.ipopt").solve(model, options=_OPTIONS)
+        if not check_optimal_termination(results):
+            raise NotConverged(
+                f"IPOPT stopped without an optimum ({results.solver.termination_condition}). "
+                "Try --method direct."
+            )
+        iterations += results.solver.iterations
+        seconds += results.solver.ipopt_seconds
+        interval = _intervals(model, domain, found.interval)
+        values = programme.values(interval)
+        if programme.holds(totals := programme.totals(values)):
+            answer = replace(
+                found, interval=interval, value=float(programme.statistic.value(totals[0]))
+            )
+            if found.separable:
+                exact, size = (_normalised(programme, found) * values).sum(), programme.size
+            else:
+                exact, size = programme.statistic.reported(answer.value), answer.value or 1.0
+            error = abs(results.problem.upper_bound - exact) / size
+            return IpoptRun(answer, float(error), iterations, seconds)
+        # The algebra is a hair off the exact curves: aim inside the limit by as much.
+        for ceiling, excess in zip(model.ceiling.values(), programme.excess(totals), strict=True):
+            ceiling.value *= 1 - 1.5 * max(float(excess), 0.0)
+    raise NotConverged("IPOPT's answer does not keep the limits. Try --method direct.")
+
+
+def _model(programme: Programme, found: Answer, domain: Domain) -> Any:
+    model = ConcreteModel()
+    interval = add_intervals(model, range(programme.size), domain)
+    rates = frequencies(programme.cells.fleet, programme.case_owner, interval, domain)
+    totals = add_totals(model, programme, programme.cells.weights, interval, rates, domain.start)
+    if np.isfinite(programme.ceilings).all():
+        # Aim just inside each limit, unless the best plan only just meets it.
+        excess = programme.excess(programme.totals(programme.values(found.interval)))
+        aims = programme.ceilings * (1 + np.maximum(excess + LIMIT_TOLERANCE / 2, -LIMIT_TOLERANCE))
+        by_number = dict(enumerate(aims.tolist()))
+        model.ceiling = Param(list(by_number), initialize=by_number, mutable=True)
+        add_limits(totals, list(model.ceiling.values()), _MOST_ROWS)
+    if found.separable:
+        prices = _normalised(programme, found)
+        model.objective = Objective(expr=sum(map(lambda t, p: t.weighted(p), totals, prices)))
+        model.scaling_factor[model.objective] = 1.0
+    else:
+        add_statistic(totals[0], _MOST_ROWS)
+        model.objective = Objective(expr=model.statistic)
+        totals[0].scale(found.value, model.objective)
+    return model
+
+
+def _normalised(programme: Programme, found: Answer) -> Floats:
+    """Prices that make each asset count as 1.
+
+    Where assets are independent this moves no optimum, and a cheap one is solved as well as a dear.
+    """
+    size = np.abs(Priced(programme, found.prices).of_values(programme.values(found.interval)))
+    return found.prices / np.where(size > 0, size, 1.0)[programme.owner]
+
+
+def _intervals(model: Any, domain: Domain, expected: Floats) -> Floats:
+    interval = domain.start.copy()
+    interval[domain.free] = [variable.value for variable in model.interval.values()]
+    # An interior-point method stops just short of a bound that binds.
+    for bound in (domain.low, domain.high):
+        on_bound = domain.free & (bound == expected) & np.isclose(interval, bound, 1e-6, 0)
+        interval[on_bound] = bound[on_bound]
+    return interval

@@ -1,0 +1,200 @@
+"""Cross-checks: other routes to the same answer, each of which must agree with it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from maintopt.errors import NotConverged
+from maintopt.numerics import Floats, Ints, quietly, take_rows
+from maintopt.plan.costs import Costs, weigh
+from maintopt.plan.fleet import HUGE, Fleet, Group
+from maintopt.plan.programme import Programme
+from maintopt.solving.answer import NEGLIGIBLE_SAVING, OPTIMAL_GAP, Answer
+from maintopt.solving.grid import fits_grid, grid_size, three_level_search
+from maintopt.solving.scan import Priced, Scan, kinks
+
+_SAMPLED_CASES = 200
+_IPOPT_SAMPLE = 12
+_INTERVAL_TOLERANCE = 1e-3
+_VALUE_TOLERANCE = 1e-6
+_GRID_POINTS = 240
+
+
+@dataclass(frozen=True)
+class Check:
+    """One comparison. `difference` is relative, and `detail` says what was compared."""
+
+    against: str
+    difference: float
+    passed: bool
+    detail: str
+
+    @classmethod
+    def within(cls, against: str, difference: float, tolerance: float, detail: str) -> "Check":
+        return cls(against, float(difference), bool(difference <= tolerance), detail)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Some assets, evenly spread through the plan, to be judged one by one at the answer's prices."""
+
+    programme: Programme
+    answer: Answer
+    whole: bool
+
+    @classmethod
+    def of(cls, programme: Programme, answer: Answer, cases: int = _SAMPLED_CASES) -> "Sample":
+        count = max(2, cases * programme.size // programme.cells.fleet.size)
+        if count >= programme.size:
+            return cls(programme, answer, True)
+        assets = np.linspace(0, programme.size - 1, count).astype(np.intp)
+        prices = answer.prices[:, programme.cells_of(assets)]
+        part = replace(answer, interval=answer.interval[assets], prices=prices)
+        return cls(programme.take(assets), part, False)
+
+    @property
+    def which(self) -> str:
+        return "each asset" if self.whole else f"a sample of {self.programme.size} assets"
+
+    def priced(self, interval: Floats) -> Floats:
+        return Priced(self.programme, self.answer.prices).of_values(self.programme.values(interval))
+
+
+def exact_model(error: float) -> Check:
+    detail = "The NLP's objective, against the exact curves at the same intervals."
+    return Check.within("exact", error, _VALUE_TOLERANCE, detail)
+
+
+def exact_afresh(sample: Sample) -> Check:
+    """Work the rates out again from the plan's own numbers, with nothing tabulated or kept."""
+    programme = sample.programme
+    interval, table = sample.answer.interval[programme.case_owner], programme.scenarios.cases
+    fleet = Fleet.of(table)
+    weights = Costs.of(table, fleet).weights(programme.objective)
+    fresh = weigh(weights, fleet.frequencies(interval))
+    kept = weigh(programme.cells.weights[0], programme.cells.fleet.frequencies(interval))
+    detail = f"The rates of {sample.which}, worked out afresh with exact curves."
+    return Check.within("exact", _relative(np.abs(fresh - kept), fresh).max(), 1e-7, detail)
+
+
+def against_direct(answer: Answer, direct: Answer, programme: Programme) -> Check:
+    """IPOPT's answer may be no worse than the direct method's, nor better than its bound."""
+    if direct.separable:
+        sample = Sample(programme, direct, True)
+        ours, theirs = sample.priced(np.stack([answer.interval, direct.interval]))
+        difference = _relative(np.abs(ours - theirs), theirs).max()
+    else:
+        apart = max(answer.value - direct.value, direct.bound - answer.value, 0.0)
+        difference = apart / (direct.value or 1.0)
+    detail = "IPOPT's objective, against that of the direct method and its lower bound."
+    return Check.within("direct", difference, _VALUE_TOLERANCE, detail)
+
+
+def against_ipopt(programme: Programme, answer: Answer) -> Check | None:
+    """IPOPT on a few assets of a large fleet, with prices in place of the limits."""
+    from maintopt.solving.by_ipopt import solve_nlp
+
+    sample = Sample.of(programme, answer, _IPOPT_SAMPLE)
+    unlimited = tuple(replace(limit, ceiling=np.inf) for limit in programme.limits)
+    part, interval = replace(sample.programme, limits=unlimited), sample.answer.interval
+    if not answer.separable:
+        interval, _ = Scan(part).best(sample.answer.prices)
+    try:
+        run = solve_nlp(part, replace(sample.answer, interval=interval, separable=True))
+    except NotConverged:
+        return None
+    if run is None:
+        return None
+    ours, theirs = sample.priced(np.stack([interval, run.answer.interval]))
+    difference = _relative(np.abs(ours - theirs), theirs).max()
+    detail = f"The objective of {sample.which}, against IPOPT's on the Pyomo NLP."
+    return Check.within("ipopt", difference, _VALUE_TOLERANCE, detail)
+
+
+@quietly()
+def dense_grid(sample: Sample) -> Check:
+    """No point of a grid that shares no node with the scan may beat what the scan found."""
+    programme, answer = sample.programme, sample.answer
+    if answer.separable:
+        centre, ours = answer.interval, sample.priced(answer.interval)
+    else:
+        centre, ours = Scan(programme).best(answer.prices)
+    fleet = programme.cells.fleet
+    mean = fleet.each(lambda group: group.life.mean)[programme.first_case]
+    centre = np.where(np.isfinite(centre), centre, mean)
+    steps = np.linspace(-1, 1, _GRID_POINTS // 2)[:, None]
+    points = np.concatenate([centre * 1e4 ** (steps**3), mean * 2.01 * (1.01 + steps)])
+    points = np.vstack([np.clip(points, programme.low, programme.high), programme.high])
+    saving = _relative(ours - sample.priced(points).min(axis=0), ours).max()
+    what = "the objective" if answer.separable else "the priced objective"
+    detail = f"What the best of {_GRID_POINTS} other intervals saves on {what} of {sample.which}."
+    return Check.within("grid", max(saving, 0.0), 1.1 * NEGLIGIBLE_SAVING, detail)
+
+
+def three_level(programme: Programme, answer: Answer) -> Check | None:
+    """The published search may stall, but it must not find anything below our bound."""
+    plain = not programme.limits and len(programme.scenarios.weight) == 1
+    if plain or not fits_grid(programme) or grid_size(programme) > 2e4:
+        return None
+    interval = three_level_search(programme)
+    totals = programme.totals(programme.values(interval))
+    if not programme.holds(totals):
+        return None
+    value = float(programme.statistic.value(totals[0]))
+    ours = answer.value if answer.gap <= OPTIMAL_GAP else answer.bound
+    detail = "What the three-level grid search saves on the whole plan."
+    return Check.within(
+        "three_level_grid", max(1 - value / (ours or 1.0), 0) * (ours > 0), 3e-6, detail
+    )
+
+
+@quietly()
+def closed_forms(programme: Programme, answer: Answer, sample: Sample) -> list[Check]:
+    checks = []
+    if answer.separable and programme.cells.fleet.size == programme.size:
+        interval = answer.interval
+        near = (np.abs(kinks(programme) / interval - 1) < 2 * _INTERVAL_TOLERANCE).any(axis=0)
+        inside = (interval > programme.low * 1.002) & (interval < programme.high / 1.002) & ~near
+        preventive, corrective, _ = programme.cells.weights[0]
+        ratio = preventive / corrective
+        usable = inside & np.isfinite(ratio) & (ratio > 0)
+        errors = [
+            _distance_to_root(group, np.flatnonzero(usable[group.rows]), ratio, interval)
+            for group in programme.cells.fleet.groups
+        ]
+        if count := sum(map(len, errors)):
+            detail = f"{count:,} of the intervals, against the root of the first-order condition."
+            worst = np.concatenate(errors).max()
+            checks.append(Check.within("closed_form", worst, _INTERVAL_TOLERANCE, detail))
+    interval = sample.answer.interval[sample.programme.case_owner]
+    errors = [_renewal_errors(group, interval) for group in sample.programme.cells.fleet.groups]
+    if sum(map(len, errors)):
+        detail = "The renewal function, against its closed form."
+        worst = np.concatenate(errors).max()
+        checks.append(Check.within("closed_form", worst, _VALUE_TOLERANCE, detail))
+    return checks
+
+
+def _distance_to_root(group: Group, inside: Ints, ratio: Floats, interval: Floats) -> Floats:
+    """One Newton step on the first-order condition, as a share of the interval."""
+    rows, nudge = group.rows[inside], 1e-5
+    points = interval[rows] * np.array([[1.0], [1 + nudge]])
+    policy, life = take_rows(group.policy, inside), group.life.take(inside)
+    condition = policy.stationary(life, ratio[rows], points)
+    if condition is None:
+        return np.zeros(0)
+    return np.abs(nudge * condition[0] / (condition[1] - condition[0]))
+
+
+def _renewal_errors(group: Group, interval: Floats) -> Floats:
+    inside = np.flatnonzero(np.isfinite(interval[group.rows]))
+    if not group.policy.ripples or not len(inside):
+        return np.zeros(0)
+    life, age = group.life.take(inside), interval[group.rows[inside]]
+    exact = life.exact_renewals(age)
+    return np.zeros(0) if exact is None else np.abs(life.renewals(age) - exact) / (exact + 1e-5)
+
+
+@quietly()
+def _relative(difference: Floats, size: Floats) -> Floats:
+    return np.where((difference == 0) | (size >= HUGE), 0.0, difference / np.abs(size))

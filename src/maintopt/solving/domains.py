@@ -1,0 +1,84 @@
+"""Bounds and starting points for the NLP, chosen from what the scan found."""
+
+import numpy as np
+
+from maintopt.nlp.rates import Domain
+from maintopt.numerics import Floats, last_safe, quietly
+from maintopt.plan.fleet import Group
+from maintopt.plan.programme import Programme
+from maintopt.solving.answer import Answer
+from maintopt.solving.scan import Priced, Scan, kinks
+
+FAR = 1e7
+"""Mean lives. An interval this long stands for running to failure, which no variable can reach."""
+AT_KINK = 1e-7
+_NEGLIGIBLE_SHARE = 1e-4
+
+
+@quietly()
+def basin(programme: Programme, answer: Answer) -> Domain:
+    """A smooth stretch around each interval, with a start that leaves IPOPT the work to do.
+
+    Assets that run to failure are held. So are those that are too small a part of a coupled
+    system for IPOPT's tolerance to see; the prices have settled them already.
+    """
+    best = answer.interval
+    cv = programme.cells.fleet.each(lambda group: group.life.wear.cv)
+    reach = np.minimum(0.1, np.minimum.reduceat(cv, programme.first_case) / 3)
+    below, above = _nearest_kinks(programme, best)
+    low = np.maximum(np.maximum(programme.low, best * np.exp(-reach)), (below + best) / 2)
+    high = np.minimum(np.minimum(programme.high, best * np.exp(reach)), above)
+    rough = np.exp(np.round(np.log(best) / reach) * reach)
+    free = np.isfinite(best) & (high > low * (1 + 1e-9))
+    if not answer.separable:
+        size = np.abs(Priced(programme, answer.prices).of_values(programme.values(best)))
+        free &= size >= _NEGLIGIBLE_SHARE * size.mean()
+    return Domain(low, high, np.where(free, np.clip(rough, low, high), best), best, free)
+
+
+@quietly()
+def whole_range(scan: Scan, best: Floats, prices: Floats) -> Domain:
+    """Every interval that a host model could reasonably ask for, starting at the best."""
+    programme = scan.programme
+    fleet, first = programme.cells.fleet, programme.first_case
+    mean = np.maximum.reduceat(fleet.each(lambda group: group.life.mean), first)
+    writable = np.minimum.reduceat(fleet.each(_longest_writable), first)
+    # An asset that runs to failure starts where its curve has all but reached its limit.
+    heights = Priced(programme, prices).of_values(scan.values)
+    steep = heights > heights[-1] * (1 + 1e-7)
+    level = np.where(scan.nodes > np.where(steep, scan.nodes, 0).max(axis=0), scan.nodes, np.inf)
+    start = np.where(np.isfinite(best), best, np.clip(level.min(axis=0), mean, FAR * mean))
+    start = np.clip(start, programme.low, programme.high)
+
+    low = np.maximum(programme.low, np.minimum(1e-6 * mean, 1e-3 * start))
+    high = np.minimum(programme.high, np.maximum(np.minimum(FAR * mean, writable), start))
+    # IPOPT cannot stop on a kink, only on a bound.
+    _, above = _nearest_kinks(programme, start)
+    high = np.where(above <= start * (1 + AT_KINK), np.maximum(np.minimum(high, above), low), high)
+    start = np.clip(start, low, high)
+    return Domain(low, high, start, np.minimum(start, mean), np.ones(len(start), dtype=bool))
+
+
+def _nearest_kinks(programme: Programme, interval: Floats) -> tuple[Floats, Floats]:
+    """The kinks on either side of each interval. One that it sits on counts as above it."""
+    places = kinks(programme)
+    passed = places * (1 + AT_KINK) < interval[programme.case_owner]
+    below = np.where(passed & (places > 0), places, -np.inf).max(axis=0)
+    above = np.where(passed, np.inf, places).min(axis=0)
+    first = programme.first_case
+    return np.maximum.reduceat(below, first), np.minimum.reduceat(above, first)
+
+
+def _longest_writable(group: Group) -> Floats | float:
+    """Where a unit is not renewed at failure, Λ must stay far from overflow, even when squared."""
+    if group.policy.renews_at_failure:
+        return np.inf
+    life = group.life
+    age = last_safe(
+        lambda rows: lambda age: np.log(life.take(rows).cumulative_hazard(age) / 1e40),
+        life.mean,
+        10 * FAR * life.mean,
+        tolerance=1e-3,
+    )
+    reached = life.cumulative_hazard(10 * FAR * life.mean) > 1e40
+    return np.where(reached, age, np.inf) - group.policy.head_start

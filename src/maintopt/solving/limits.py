@@ -1,0 +1,128 @@
+"""Limits in the user's units: slack and price where they hold, and what fails where they cannot."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from maintopt.life.cap import peak_hazard
+from maintopt.life.law import given_or
+from maintopt.numerics import Floats, quietly
+from maintopt.plan import Plan
+from maintopt.plan.programme import LIMIT_TOLERANCE, Limit, Programme
+from maintopt.plan.statistics import Worst
+from maintopt.solving.answer import Answer
+from maintopt.solving.result import LimitReport, Shortfall
+from maintopt.solving.scan import Scan
+from maintopt.solving.search import search
+
+_MOST_LISTED = 20
+
+
+def as_stated(plan: Plan, limit: Limit, total: Floats | float) -> Floats:
+    """A limited total in the terms of its target: a failure rate becomes a reliability."""
+    if limit.name == "reliability":
+        return np.exp(-np.multiply(total, plan.limits.mission_time or 0.0))
+    return np.asarray(total)
+
+
+def limit_reports(plan: Plan, programme: Programme, answer: Answer) -> tuple[LimitReport, ...]:
+    if not programme.limits:
+        return ()
+    worst = programme.totals(programme.values(answer.interval))[1:].max(axis=-1)
+    reports = []
+    for limit, total, price in zip(programme.limits, worst, answer.limit_prices, strict=True):
+        target, value = getattr(plan.limits, limit.name), float(as_stated(plan, limit, total))
+        binding = bool(total >= limit.ceiling * (1 - 1e-6))
+        if limit.name == "reliability":
+            slack, unit = value - target, -target * np.log(target)
+        else:
+            slack, unit = target - value, target
+        cost = float(price / unit) if binding and np.isfinite(price) else None
+        reports.append(LimitReport(limit.name, target, value, max(slack, 0.0), binding, cost))
+    return tuple(reports)
+
+
+def diagnose(plan: Plan, programme: Programme) -> tuple[Shortfall, ...]:
+    """Why no plan meets the limits."""
+    if (programme.low > programme.high).any():
+        return _asset_shortfalls(plan, programme)
+    limits = programme.limits
+    alone = [(limit, best_attainable(programme, limit, ())) for limit in limits]
+    found = [
+        _shortfall(plan, limit, best.value, ())
+        for limit, best in alone
+        if best and best.value > limit.ceiling * (1 + LIMIT_TOLERANCE)
+    ]
+    if found:
+        return tuple(found)
+    for limit in limits:
+        others = tuple(other for other in limits if other is not limit)
+        if best := best_attainable(programme, limit, others):
+            found.append(_shortfall(plan, limit, best.value, others))
+    if not found:
+        # Every pair of three limits is in conflict already.
+        return diagnose(
+            plan, programme.aiming(programme.objective, programme.statistic, limits[:2])
+        )
+    return tuple(found)
+
+
+def best_attainable(programme: Programme, limit: Limit, kept: tuple[Limit, ...]) -> Answer | None:
+    """The intervals that do best for one limit in its worst scenario, within the limits `kept`."""
+    return search(Scan(programme.aiming(limit.quantity, Worst(programme.scenarios.weight), kept)))
+
+
+def _shortfall(plan: Plan, limit: Limit, total: float, kept: tuple[Limit, ...]) -> Shortfall:
+    target, best = getattr(plan.limits, limit.name), float(as_stated(plan, limit, total))
+    names = tuple(other.name for other in kept)
+    proviso = f" while the {' and '.join(names)} limit{'s hold' if names[1:] else ' holds'}"
+    message = (
+        f"The {limit.name} limit of {target:.10g} cannot be met{proviso if names else ''}: "
+        f"the best attainable is {told_apart(best, target)}."
+    )
+    return Shortfall(limit.name, target, best, message, together_with=names)
+
+
+def told_apart(value: float, other: float) -> str:
+    """`value` with four digits, or as many as it takes to differ from `other`."""
+    digits = next((n for n in range(4, 12) if f"{value:.{n}g}" != f"{other:.{n}g}"), 12)
+    return f"{value:.{digits}g}"
+
+
+@quietly()
+def _asset_shortfalls(plan: Plan, programme: Programme) -> tuple[Shortfall, ...]:
+    """For the assets whose own bounds and cap leave no interval."""
+    assets = np.flatnonzero(programme.low > programme.high)
+    part = programme.take(assets[:_MOST_LISTED])
+    fleet, cases, low = part.cells.fleet, part.scenarios.cases, part.low[part.case_owner]
+    peak = fleet.each(lambda g: peak_hazard(g.life, low[g.rows] + g.policy.head_start))
+    repaired = fleet.each(lambda group: group.policy.repair_share) > 0
+    over = given_or(peak / cases["max_failure_rate"], 0.0)
+    found = []
+    for asset, name in enumerate(plan.table.names[assets[:_MOST_LISTED]]):
+        own = np.flatnonzero(part.case_owner == asset)
+        case = own[over[own].argmax()]
+        if over[case] <= 1:
+            shortest, longest = float(part.low[asset]), max(float(part.high[asset]), 0.0)
+            message = (
+                f'"{name}" has no interval: it must be at least {shortest:.4g}, but max_interval '
+                f"or the end of the unit's life allows at most {longest:.4g}."
+            )
+            found.append(Shortfall("min_interval", shortest, longest, message, name))
+            continue
+        cap, best = float(cases["max_failure_rate"][case]), float(peak[case])
+        reaches = f"reaches {told_apart(best, cap)}" if np.isfinite(best) else "has no upper limit"
+        if fleet.take(np.array([case])).groups[0].life.hazard(np.zeros(1))[0] > cap:
+            remedy = "Even a new unit is above the cap: raise it."
+        elif repaired[case] and np.isnan(cases["min_interval"][case]):
+            remedy = "Repair cannot meet the cap: replace instead."
+        else:
+            remedy = "Allow a shorter interval, or raise the cap."
+        message = (
+            f'The max_failure_rate of "{name}", {cap:.10g}, cannot be met: at the shortest '
+            f"interval allowed its hazard {reaches}. {remedy}"
+        )
+        found.append(Shortfall("max_failure_rate", cap, best, message, name))
+    if more := len(assets) - len(found):
+        found[-1] = replace(found[-1], message=f"{found[-1].message} So it is with {more:,} more.")
+    return tuple(found)

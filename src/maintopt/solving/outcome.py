@@ -1,0 +1,78 @@
+"""From an answer, or the lack of one, to a `Result`."""
+
+import numpy as np
+import pandas as pd
+
+from maintopt.numerics import Flags, Floats
+from maintopt.plan import Plan
+from maintopt.plan.costs import QUANTITIES
+from maintopt.plan.fleet import SHORTEST_SHARE
+from maintopt.plan.programme import Programme
+from maintopt.solving import columns
+from maintopt.solving.answer import OPTIMAL_GAP, Answer
+from maintopt.solving.limits import diagnose, limit_reports
+from maintopt.solving.result import Result
+
+
+def make_result(
+    plan: Plan, nominal: Programme, programme: Programme, answer: Answer, method: str
+) -> Result:
+    interval = answer.interval
+    found = columns.decision_columns(plan, nominal, interval)
+    today, saving = columns.today_columns(plan, nominal, interval, found[nominal.objective])
+    found |= columns.bound_columns(plan, programme, answer)
+    found |= columns.repair_columns(plan, nominal, interval) | today
+    totals = {quantity: _total(found[quantity]) for quantity in QUANTITIES}
+    mission_time, failure_rate = plan.limits.mission_time, found["failure_rate"].sum()
+    has_objective = totals[nominal.objective] is not None
+    return Result(
+        plan,
+        "optimal" if answer.gap <= OPTIMAL_GAP else "feasible",
+        method,
+        columns.asset_frame(plan, found),
+        objective=programme.statistic.reported(answer.value) if has_objective else None,
+        gap=answer.gap,
+        reliability=float(np.exp(-mission_time * failure_rate)) if mission_time else None,
+        limits=limit_reports(plan, programme, answer),
+        saving=saving,
+        warnings=(*plan.warnings, *_warnings(plan, nominal, interval, found["failure_rate"])),
+        **totals,  # type: ignore[arg-type]
+    )
+
+
+def infeasible_result(plan: Plan, programme: Programme) -> Result:
+    empty = {name: np.zeros(0) for name in ("name", "policy", "action", "interval", *QUANTITIES)}
+    return Result(
+        plan,
+        "infeasible",
+        "direct",
+        pd.DataFrame(empty),
+        diagnosis=diagnose(plan, programme),
+        warnings=plan.warnings,
+    )
+
+
+def _total(rates: Floats) -> float | None:
+    known = ~np.isnan(rates)
+    return float(rates[known].sum()) if known.any() else None
+
+
+def _warnings(plan: Plan, nominal: Programme, interval: Floats, failure_rate: Floats) -> list[str]:
+    mean = nominal.cells.fleet.each(lambda group: group.life.mean)
+    doubts = {
+        "runs to failure at no long-run cost, because under repair its hazard falls to zero with "
+        "age. If a unit is not kept for ever, give a max_interval.": (
+            np.isinf(interval) & (failure_rate == 0)
+        ),
+        "is at the shortest interval that is considered, which no one could keep. "
+        "Give a min_interval.": (
+            (interval <= 1.01 * SHORTEST_SHARE * mean) & np.isnan(plan.table["min_interval"])
+        ),
+    }
+    return [f"{some_names(plan, which)} {doubt}" for doubt, which in doubts.items() if which.any()]
+
+
+def some_names(plan: Plan, which: Flags) -> str:
+    """The first of these assets, and how many more there are."""
+    more = int(which.sum()) - 1
+    return f'"{plan.table.names[which.argmax()]}"' + (f" (like {more:,} more)" if more else "")
