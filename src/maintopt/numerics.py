@@ -11,7 +11,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+Floats = NDArray[Any]
+"""Numbers or, while an NLP is being built, the Pyomo expressions that stand for them."""
 Ints = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 

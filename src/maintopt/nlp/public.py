@@ -11,7 +11,7 @@ from maintopt.errors import InputError
 from maintopt.nlp.block import add_limits, add_statistic, add_totals
 from maintopt.nlp.rates import Domain, add_intervals, frequencies, named, objects, weigh
 from maintopt.nlp.totals import total
-from maintopt.numerics import Floats, Ints, quietly
+from maintopt.numerics import Ints, quietly
 from maintopt.plan import Limits, Plan
 from maintopt.plan.costs import COST_KEYS, QUANTITIES, Costs
 from maintopt.plan.fleet import Fleet
@@ -53,7 +53,7 @@ def add_public_block(
 
 def _add_costs(
     block: Any, names: list[str], stated: Costs, host_costs: HostCosts
-) -> dict[str, Floats]:
+) -> dict[str, Any]:
     """Add a mutable Param for each cost, and return by key what stands for each asset's."""
     symbols = {}
     for key in COST_KEYS:
@@ -67,7 +67,7 @@ def _add_costs(
     return symbols
 
 
-def _in_cases(costs: Costs, owner: Ints, stated: Costs, symbols: dict[str, Floats]) -> Costs:
+def _in_cases(costs: Costs, owner: Ints, stated: Costs, symbols: dict[str, Any]) -> Costs:
     """Each case's costs, in the same proportion to its asset's symbols as to the stated costs."""
     moved = {}
     for key, symbol in symbols.items():

@@ -33,7 +33,7 @@ def objects(entries: Any) -> Floats:
 def add_intervals(block: Any, names: Sequence[Any], domain: Domain) -> Floats:
     """Add `interval` and `scaling_factor`, and return each asset's variable or fixed value."""
     free = np.flatnonzero(domain.free)
-    block.interval = Var([names[asset] for asset in free])
+    block.interval = Var([names[asset] for asset in free.tolist()])
     block.scaling_factor = Suffix(direction=Suffix.EXPORT)
     columns = (domain.low, domain.high, domain.start, domain.scale)
     for variable, (low, high, start, scale) in zip(

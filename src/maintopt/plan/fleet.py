@@ -9,7 +9,6 @@ import numpy as np
 
 from maintopt.life import LAWS, Life, chance_kind, make_life
 from maintopt.life.cap import age_at_cap
-from maintopt.life.law import given_or
 from maintopt.numerics import Floats, Ints, quietly, take_rows
 from maintopt.plan.table import AssetTable
 from maintopt.policies import POLICIES, Policy
@@ -98,7 +97,7 @@ class Fleet:
         return np.fmin(result, HUGE)
 
     def longest_within(self, cap: Floats) -> Floats:
-        """The longest interval that keeps the hazard within `cap`, which is NaN if there is none."""
+        """The longest interval that keeps the hazard within `cap` (NaN for no cap)."""
 
         def longest(group: Group) -> Floats:
             age = np.full(len(group.rows), np.inf)
@@ -115,7 +114,7 @@ class Fleet:
         """The shortest and longest interval of each row. Where they cross, none is allowed."""
         high = np.fmin(self.longest_within(table["max_failure_rate"]), table["max_interval"])
         floor = np.fmin(SHORTEST_SHARE * self.each(lambda g: g.life.mean), table["max_interval"])
-        low = given_or(table["min_interval"], floor)
+        low = np.where(table["min_interval"] > 0, table["min_interval"], floor)
         return np.maximum(low, self.each(lambda group: group.policy.shortest)), high
 
 

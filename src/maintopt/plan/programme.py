@@ -99,7 +99,7 @@ class Cells:
 
 @dataclass(frozen=True)
 class Programme:
-    """Minimise a statistic of the scenarios' objectives, with every limit held in every scenario."""
+    """Minimise a statistic of the scenarios' objectives, with each limit held in each scenario."""
 
     scenarios: Scenarios
     cells: Cells

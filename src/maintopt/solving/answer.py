@@ -39,7 +39,7 @@ class Answer:
 
 
 def drop_idle_work(programme: Programme, answer: Answer) -> Answer:
-    """Run to failure the assets whose preventive work saves next to nothing, if the limits allow."""
+    """Run to failure the assets whose upkeep saves next to nothing, if the limits allow."""
     idle = np.isinf(programme.high) & np.isfinite(answer.interval)
     if not idle.any():
         return answer

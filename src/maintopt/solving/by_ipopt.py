@@ -68,7 +68,7 @@ def _run(programme: Programme, found: Answer, domain: Domain) -> IpoptRun:
                 found, interval=interval, value=float(programme.statistic.value(totals[0]))
             )
             if found.separable:
-                exact, size = (_normalised(programme, found) * values).sum(), programme.size
+                exact, size = (_normalised(programme, found) * values).sum(), float(programme.size)
             else:
                 exact, size = programme.statistic.reported(answer.value), answer.value or 1.0
             error = abs(results.problem.upper_bound - exact) / size

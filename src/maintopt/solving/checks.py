@@ -36,7 +36,7 @@ class Check:
 
 @dataclass(frozen=True)
 class Sample:
-    """Some assets, evenly spread through the plan, to be judged one by one at the answer's prices."""
+    """Some assets, spread through the plan, to be judged one by one at the answer's prices."""
 
     programme: Programme
     answer: Answer

@@ -143,7 +143,8 @@ def today_columns(
     plan: Plan, nominal: Programme, interval: Floats, planned: Floats
 ) -> tuple[Columns, Saving | None]:
     """The saving on each `current_interval`, and when each unit of known age is next due."""
-    table, columns = plan.table, {}
+    table = plan.table
+    columns: Columns = {}
     if "current_age" in table.numbers:
         due = interval + nominal.cells.fleet.each(lambda group: group.policy.head_start)
         due_in = np.where(np.isinf(due), np.nan, due - table["current_age"])

@@ -25,7 +25,7 @@ def fits_grid(programme: Programme) -> bool:
 
 @quietly()
 def three_level_search(programme: Programme) -> Floats:
-    """Try every mix of a shorter, the same and a longer interval; recentre; then halve the steps."""
+    """Try every mix of shorter, equal and longer intervals; recentre; then halve the steps."""
     fleet = programme.cells.fleet
     mean = np.minimum.reduceat(fleet.each(lambda group: group.life.mean), programme.first_case)
     high = np.minimum(programme.high, np.maximum(1e9 * mean, programme.low))

@@ -132,5 +132,6 @@ def plain(value: Any) -> Any:
 def _plain_column(column: pd.Series) -> list[Any]:
     if column.dtype != float:
         return [entry if type(entry) is str else plain(entry) for entry in column.tolist()]
-    numbers = column.to_numpy()
-    return np.where(np.isfinite(numbers), numbers.astype(object), None).tolist()  # type: ignore[call-overload]
+    entries = column.to_numpy(dtype=object)
+    entries[~np.isfinite(column.to_numpy())] = None
+    return entries.tolist()

@@ -18,9 +18,9 @@ from maintopt.numerics import (
 from maintopt.plan.programme import Programme
 
 # Powers of ten of the mean life. Away from wear-out a curve changes slowly in log T.
-_DECADES = np.array(
-    [-10, -8, -6.5, -5, -4, -3, -2.3, -1.7, -1.2, -0.8, -0.4, 0, 0.4, 0.8, 1.2, 1.7, 2.3, 3, 4, 5, 6.5, 8, 9]
-)  # fmt: skip
+_DECADES = np.concatenate(
+    [[-10, -8, -6.5, -5, -4, -3, -2.3, -1.7], np.linspace(-1.2, 1.2, 7), [1.7, 2.3, 3, 4, 5, 7, 9]]
+)
 _WEAR_NODES, _WEAR_NODES_WITH_NOISE = 22, 64
 _BLOCK = 2**18
 """Values evaluated at a time, which bounds the memory for intermediate arrays."""
@@ -34,7 +34,7 @@ class Priced:
 
     def __init__(self, programme: Programme, prices: Floats) -> None:
         self._cells, self._prices = programme.cells, prices
-        used = prices.any(axis=0)
+        used = np.count_nonzero(prices, axis=0) > 0
         used[programme.scenarios.cell[0]] |= np.bincount(programme.owner, used) == 0
         self._used = np.flatnonzero(used)
         self._counts = np.bincount(programme.owner[self._used])
@@ -120,6 +120,12 @@ def landmarks(programme: Programme) -> Floats:
         earliest + start * (end / start) ** np.linspace(0, 1, count)[:, None],
         mean * 10 ** _DECADES[:, None],
     ]
+    # Beside a bound, even a dip too slight to show between the other nodes can be the lowest point.
+    inward = (end / start) ** (np.array([[0.15], [0.3], [0.5], [0.75], [1.05], [1.4]]) / count)
+    if np.isfinite(programme.high).any():
+        parts.append(programme.high / inward)
+    if (programme.low > 1e-3 * mean).any():
+        parts.append(programme.low * inward)
     if any(group.policy.ripples for group in fleet.groups):
         # The ripples die away, so the best of them is near one end of the allowed range.
         period = fleet.each(lambda g: g.policy.ripples * (g.life.location + g.life.wear.mean))
@@ -129,7 +135,7 @@ def landmarks(programme: Programme) -> Floats:
 
 
 def kinks(programme: Programme) -> Floats:
-    """By case, the two intervals at which wear-out starts and ends, where a curve may have a kink."""
+    """By case, the intervals at which wear-out starts and ends, where a curve may have a kink."""
     fleet = programme.cells.fleet
     starts = fleet.each(lambda g: g.life.location - g.policy.head_start)
     return np.stack([starts, starts + fleet.each(lambda group: group.life.wear.oldest)])

@@ -18,7 +18,7 @@ _MOST_BRANCHES, _FEWEST_BRANCHES = 60, 4
 
 
 def search(scan: Scan) -> Answer | None:
-    """The best plan, with a bound on how much better any can be; None if the limits rule out all."""
+    """The best plan, with a bound on how much better any can be; None if there is no plan."""
     programme = scan.programme
     if (programme.low > programme.high).any():
         return None
