@@ -1,0 +1,45 @@
+"""The `maintopt` command. Subcommands import what is heavy as they run, so --help is instant."""
+
+from typing import Annotated
+
+import typer
+
+from maintopt import __version__
+from maintopt.cli.exits import with_exit_status
+from maintopt.cli.solve import solve
+from maintopt.cli.streams import answer
+
+__all__ = ["app", "main"]
+
+COMMANDS = (solve,)
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in COMMANDS:
+    app.command()(with_exit_status(command))
+
+
+@with_exit_status
+def _show_version(asked: bool) -> None:
+    if asked:
+        answer(f"maintopt {__version__}\n")
+        raise typer.Exit
+
+
+@app.callback()
+def _maintopt(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """How often to replace or repair each asset, at least cost or downtime, within limits."""
+
+
+def main() -> None:
+    app(prog_name="maintopt")

@@ -1,0 +1,45 @@
+"""Arguments that commands share. The plan checks their values, as it does those in a file."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from maintopt.cli.streams import tell
+
+if TYPE_CHECKING:
+    from maintopt.plan import Plan
+
+PlanFile = Annotated[Path, Argument(metavar="PLAN", help="A TOML plan, or a table of assets.")]
+Json = Annotated[bool, Option("--json", help="Print JSON instead of a report.")]
+Out = Annotated[
+    Path | None, Option(metavar="FILE", help="Also write the whole table, as .csv or .xlsx.")
+]
+Method = Annotated[str, Option(metavar="auto|ipopt|direct|grid", help="The route to the answer.")]
+
+Objective = Annotated[str | None, Option(metavar="cost|downtime", help="What to minimise.")]
+Reliability = Annotated[
+    float | None, Option(metavar="R", help="Least probability of getting through a mission.")
+]
+MissionTime = Annotated[float | None, Option(metavar="T", help="The length of that mission.")]
+Downtime = Annotated[
+    float | None, Option(metavar="D", help="Most that the downtime fractions may add up to.")
+]
+Budget = Annotated[
+    float | None, Option(metavar="B", help="Most preventive spending per unit of time.")
+]
+Tolerance = Annotated[
+    float | None, Option(metavar="SHARE", help="Width of the near-optimal band: 0.05 for 5%.")
+]
+TimeUnit = Annotated[
+    str | None, Option(metavar="UNIT", help="A label for times, such as h. Nothing is converted.")
+]
+
+
+def load_plan(path: Path, **flags: Any) -> "Plan":
+    """The plan with the flags that were given in place of its own settings. Shows its warnings."""
+    from maintopt.files import read_plan
+
+    plan = read_plan(path, **flags)
+    tell("warning", plan.warnings)
+    return plan

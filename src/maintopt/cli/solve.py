@@ -1,0 +1,61 @@
+"""`maintopt solve`."""
+
+import sys
+
+import typer
+
+from maintopt.cli import options
+from maintopt.cli.exits import Status
+from maintopt.cli.streams import answer, tell
+
+
+def solve(
+    path: options.PlanFile,
+    json: options.Json = False,
+    out: options.Out = None,
+    method: options.Method = "auto",
+    objective: options.Objective = None,
+    reliability: options.Reliability = None,
+    mission_time: options.MissionTime = None,
+    downtime: options.Downtime = None,
+    budget: options.Budget = None,
+    tolerance: options.Tolerance = None,
+    time_unit: options.TimeUnit = None,
+) -> None:
+    """Find the best interval for each asset, and cross-check it.
+
+    Flags override the plan. Exit status: 0 answered, 1 the solver failed or a cross-check
+    disagreed, 2 bad input, 3 infeasible.
+    """
+    from maintopt.files import check_output, write_table
+    from maintopt.report.sheets import extra_sheets
+    from maintopt.solving.solve import solve as solve_plan
+
+    plan = options.load_plan(
+        path,
+        objective=objective,
+        reliability=reliability,
+        mission_time=mission_time,
+        downtime=downtime,
+        budget=budget,
+        tolerance=tolerance,
+        time_unit=time_unit,
+    )
+    if out:
+        check_output(out, plan.sources)
+    result = solve_plan(plan, method)
+    tell("warning", [warning for warning in result.warnings if warning not in plan.warnings])
+    infeasible = result.status == "infeasible"
+    if out and not infeasible:
+        sheets = extra_sheets(result) if out.suffix.lower() == ".xlsx" else None
+        write_table(result.assets, out, inputs=plan.sources, sheets=sheets)
+
+    if json:
+        answer(result.to_json() + "\n")
+    else:
+        from maintopt.report.terminal import render
+
+        answer(render(result, sys.stdout))
+    if infeasible:
+        tell("error", ["The plan is infeasible" + (f", so {out} was not written." if out else ".")])
+        raise typer.Exit(int(Status.INFEASIBLE))

@@ -1,0 +1,104 @@
+"""Numbers as people read them: a few significant digits, with their units."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+from maintopt.plan import Plan
+
+_SPELLINGS = {
+    "a second": ("s", "sec", "second", "seconds"),
+    "a minute": ("min", "minute", "minutes"),
+    "an hour": ("h", "hr", "hrs", "hour", "hours"),
+    "a day": ("d", "day", "days"),
+    "a week": ("wk", "week", "weeks"),
+    "a month": ("mo", "month", "months"),
+    "a year": ("y", "yr", "year", "years"),
+    "a cycle": ("cycle", "cycles"),
+    "a mile": ("mile", "miles"),
+}
+_PER = {unit: phrase for phrase, units in _SPELLINGS.items() for unit in units}
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    """`digits` significant digits, but every digit before the point; a dash for no value."""
+    if value is None or math.isnan(value):
+        return "-"
+    if math.isinf(value):
+        return "unbounded"
+    if value == 0:
+        return "0"
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    if not -5 <= int(exponent) < 9:
+        return f"{_trimmed(mantissa)}e{int(exponent)}"
+    return _trimmed(f"{value:,.{max(digits - 1 - int(exponent), 0)}f}")
+
+
+def _trimmed(text: str) -> str:
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def stated(value: float) -> str:
+    """A figure that the user gave, which is not to be rounded."""
+    return number(value, 12)
+
+
+def probability(value: float) -> str:
+    """With enough digits to show how far it is from 1."""
+    nines = math.floor(-math.log10(1 - value)) if value < 1 else 0
+    return number(value, min(max(4, nines + 3), 15))
+
+
+def percent(share: float | None, digits: int = 3) -> str:
+    if share is None or not math.isfinite(share):
+        return number(share)
+    return f"{number(100 * share, digits)}%"
+
+
+def small_step(size: float) -> float:
+    """A power of ten, between 1% and 10% of `size`: small enough for a marginal price to hold."""
+    return 10.0 ** (math.floor(math.log10(size) + 1e-6) - 1)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+@dataclass(frozen=True)
+class Units:
+    """Figures in a plan's own terms."""
+
+    time_unit: str
+    minimised: str
+
+    @classmethod
+    def of(cls, plan: Plan) -> Self:
+        return cls(plan.time_unit.strip(), plan.objective)
+
+    @property
+    def per(self) -> str:
+        return _PER.get(self.time_unit.lower(), f"per {self.time_unit or 'unit of time'}")
+
+    @property
+    def per_heading(self) -> str:
+        """The unit of a rate, short enough to head a column."""
+        plural = len(self.time_unit) > 1 and self.time_unit.lower() in _PER
+        return f"per {self.time_unit.removesuffix('s') if plural else self.time_unit or 'time'}"
+
+    def time(self, value: float, digits: int = 4) -> str:
+        return f"{number(value, digits)} {self.time_unit}".rstrip()
+
+    def rate(self, value: float, digits: int = 4) -> str:
+        return f"{number(value, digits)} {self.per}"
+
+    def objective(self, value: float, digits: int = 4) -> str:
+        """An amount of what is minimised."""
+        if self.minimised == "downtime":
+            return f"{percent(value, digits)} of the time"
+        return self.rate(value, digits)
+
+    def change(self, value: float, digits: int = 3) -> str:
+        """A difference in what is minimised."""
+        if self.minimised == "downtime":
+            return f"{number(100 * value, digits)} percentage points of downtime"
+        return self.rate(value, digits)

@@ -1,0 +1,96 @@
+"""What a result means, in plain sentences. They hold users' text as given: escape it to show it."""
+
+import math
+from collections.abc import Iterator
+
+from maintopt.plan.wording import listed
+from maintopt.report.asset_findings import bounds, decisions, due, repairs
+from maintopt.report.figures import Units, counted, number, percent, probability, small_step, stated
+from maintopt.solving.result import LimitReport, Result, Saving
+
+_METHODS = {"ipopt": "IPOPT", "direct": "the direct method", "grid": "the three-level grid search"}
+
+
+def verdict(result: Result) -> str:
+    """The status and the objective, in one sentence."""
+    if result.status == "infeasible":
+        return "Infeasible: no choice of intervals meets the limits."
+    units = Units.of(result.plan)
+    opening = f"{result.status.capitalize()}, by {_METHODS[result.method]}"
+    if result.objective is None:
+        return f"{opening}: with no costs given, the intervals are as long as the limits allow."
+    least = "least " if result.status == "optimal" else ""
+    return f"{opening}: the {least}{units.minimised} is {units.objective(result.objective)}."
+
+
+def findings(result: Result) -> list[str]:
+    """A sentence or two for each finding. Those that concern many assets are summarised."""
+    if result.status == "infeasible":
+        return [shortfall.message for shortfall in result.diagnosis]
+    units = Units.of(result.plan)
+    return [
+        *_gap(result),
+        *decisions(result, units),
+        *_worth(result, units),
+        *(_limit(limit, result, units) for limit in result.limits),
+        *bounds(result, units),
+        *repairs(result, units),
+        *(_saving(result.saving, len(result.assets), units) if result.saving else ()),
+        *due(result, units),
+    ]
+
+
+def _gap(result: Result) -> Iterator[str]:
+    if result.status == "feasible":
+        opening = "This plan meets the limits, but is not shown to be the best"
+        if result.gap is None or not result.gap < 1:
+            yield f"{opening}."
+        else:
+            yield f"{opening}: another could save at most {percent(result.gap, 2)}."
+
+
+def _worth(result: Result, units: Units) -> Iterator[str]:
+    idle = float(result.assets["without_prevention"].sum(skipna=False))
+    if math.isfinite(idle) and (result.assets["action"] == "preventive").any():
+        without = f"With no preventive work, the {units.minimised} would be {units.objective(idle)}"
+        barred = result.status == "optimal" and idle < (result.objective or 0.0)
+        yield f"{without}{', but a bound or limit rules that out' if barred else ''}."
+
+
+def _limit(limit: LimitReport, result: Result, units: Units) -> str:
+    target, slack = stated(limit.target), number(limit.slack, 3)
+    step = small_step(1 - limit.target if limit.name == "reliability" else limit.target)
+    if limit.name == "reliability":
+        mission = units.time(result.plan.limits.mission_time or 0.0, 12)
+        subject = f"The reliability target of {target} over {mission}"
+        value, each = probability(limit.value), f"each {number(step)} of reliability"
+    elif limit.name == "downtime":
+        subject = f"The downtime limit of {percent(limit.target, 12)}"
+        value, slack = percent(limit.value, 4), percent(limit.slack)
+        each = f"each {percent(step)} taken off it"
+    else:
+        subject = f"The budget of {target} {units.per}"
+        value, each = number(limit.value), f"each {number(step)} taken off it"
+    if not limit.binding:
+        return f"{subject} is met at {value}, with {slack} to spare."
+    if limit.price is None or result.objective is None:
+        return f"{subject} binds."
+    return f"{subject} binds: {each} costs {units.change(limit.price * step)}."
+
+
+def _saving(saving: Saving, assets: int, units: Units) -> Iterator[str]:
+    today = "today's intervals"
+    if saving.assets < assets:
+        today += f" (known for {counted(saving.assets, 'asset')})"
+    if math.isinf(saving.current):
+        yield f"At {today}, the {units.minimised} is unbounded."
+    elif abs(saving.saving) <= 1e-6 * saving.current:
+        yield f"The plan has the same {units.minimised} as {today}."
+    else:
+        change = units.change(abs(saving.saving), 4)
+        effect = f"saves {change}" if saving.saving > 0 else f"costs an extra {change}"
+        share = f", or {percent(abs(saving.share))}" if saving.share else ""
+        yield f"Against {today}, the plan {effect}{share}."
+    if broken := saving.broken_limits:
+        limits = "limits" if broken[1:] else "limit"
+        yield f"Today's intervals break the {listed(broken, 'and')} {limits}."

@@ -1,0 +1,42 @@
+"""The main columns of a result, as text."""
+
+from dataclasses import dataclass
+
+from maintopt.report.figures import Units, number, percent
+from maintopt.solving.result import Result
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: str
+    cells: list[str]
+    unit: str = ""
+    total: str = ""
+    numeric: bool = True
+
+
+def asset_columns(result: Result, most_rows: int) -> list[Column]:
+    """The first assets, with totals over all of them. A column with nothing to say is left out."""
+    rows, units = result.assets.head(most_rows), Units.of(result.plan)
+    unit, per = units.time_unit, units.per_heading
+    names = [
+        f"{name} (x{count:,.0f})" if count > 1 else name
+        for name, count in zip(rows["name"], result.plan.table["count"], strict=False)
+    ]
+    intervals = [
+        "run to failure" if action == "run_to_failure" else number(interval)
+        for action, interval in zip(rows["action"], rows["interval"], strict=True)
+    ]
+    columns = [
+        Column("Asset", names, total="Total", numeric=False),
+        Column("Policy", list(rows["policy"]), numeric=False),
+        Column("Interval", intervals, unit),
+    ]
+    if result.cost_rate is not None:
+        costs = [number(rate) for rate in rows["cost_rate"]]
+        columns.append(Column("Cost", costs, per, number(result.cost_rate)))
+    if result.downtime:
+        shares = [percent(share) for share in rows["downtime"]]
+        columns.append(Column("Downtime", shares, "of time", percent(result.downtime)))
+    failures = [number(rate, 3) for rate in rows["failure_rate"]]
+    return [*columns, Column("Failures", failures, per, number(result.failure_rate, 3))]
