@@ -3,12 +3,24 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 from maintopt.cli.streams import tell
 
 if TYPE_CHECKING:
     from maintopt.plan import Plan
+
+
+def _as_number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise BadParameter(f"{text!a} is not a number. Write it as in 0.98 or 1200.") from None
+
+
+def _number_option(metavar: str, meaning: str) -> Any:
+    return Option(metavar=metavar, help=meaning, parser=_as_number)
+
 
 PlanFile = Annotated[Path, Argument(metavar="PLAN", help="A TOML plan, or a table of assets.")]
 Json = Annotated[bool, Option("--json", help="Print JSON instead of a report.")]
@@ -19,17 +31,15 @@ Method = Annotated[str, Option(metavar="auto|ipopt|direct|grid", help="The route
 
 Objective = Annotated[str | None, Option(metavar="cost|downtime", help="What to minimise.")]
 Reliability = Annotated[
-    float | None, Option(metavar="R", help="Least probability of getting through a mission.")
+    float | None, _number_option("R", "Least probability of getting through a mission.")
 ]
-MissionTime = Annotated[float | None, Option(metavar="T", help="The length of that mission.")]
+MissionTime = Annotated[float | None, _number_option("T", "The length of that mission.")]
 Downtime = Annotated[
-    float | None, Option(metavar="D", help="Most that the downtime fractions may add up to.")
+    float | None, _number_option("D", "Most that the downtime fractions may add up to.")
 ]
-Budget = Annotated[
-    float | None, Option(metavar="B", help="Most preventive spending per unit of time.")
-]
+Budget = Annotated[float | None, _number_option("B", "Most preventive spending per unit of time.")]
 Tolerance = Annotated[
-    float | None, Option(metavar="SHARE", help="Width of the near-optimal band: 0.05 for 5%.")
+    float | None, _number_option("SHARE", "Width of the near-optimal band: 0.05 for 5%.")
 ]
 TimeUnit = Annotated[
     str | None, Option(metavar="UNIT", help="A label for times, such as h. Nothing is converted.")
