@@ -183,3 +183,31 @@ def test_a_dip_that_the_scan_misses_is_an_error(monkeypatch):
     monkeypatch.setattr(scan, "landmarks", lambda programme: np.full((1, 1), np.inf))
     with pytest.raises(SolverError, match="grid"):
         solve(Plan([UNIT | {"policy": "age"}]), "direct")
+
+
+@BOTH
+def test_a_curve_that_levels_out_before_its_bound_gets_the_bound(method):
+    unit = UNIT | {"policy": "age", "failure_cost": 1, "max_interval": 5000}
+    assert solve(Plan([unit]), method).assets["interval"][0] == 5000
+
+
+@BOTH
+def test_a_stop_that_is_cheaper_than_running_is_flagged(method):
+    result = solve(Plan([UNIT | {"shape": 1, "preventive_time": 50}]), method)
+    assert result.objective == pytest.approx(1 / 50)
+    assert "longer in preventive work" in result.warnings[0]
+
+
+def test_a_dip_just_before_the_end_of_a_cosine_life():
+    unit = {"name": "unit", "law": "cosine", "mean": 1, "chance_rate": 1.3, "chance_share": 0.035}
+    ages = np.linspace(1, np.pi / 2, 100_000)
+    survival = 0.035 * np.exp(-1.3 * ages) + 0.965 * np.cos(ages)
+    uptime = 0.035 * (1 - np.exp(-1.3 * ages)) / 1.3 + 0.965 * np.sin(ages)
+    result = solve(Plan([unit | {"preventive_cost": 0.89, "failure_cost": 1}]))
+    assert result.objective == pytest.approx(((1 - 0.11 * survival) / uptime).min(), rel=1e-9)
+
+
+def test_repairs_at_a_given_interval_cannot_meet_a_smaller_budget():
+    repairs = {"repair_interval": 10, "repairs": np.inf, "repair_cost": 0.5}
+    result = solve(Plan([UNIT | repairs | {"policy": "imperfect_repair"}], {"budget": 0.01}))
+    assert result.diagnosis[0].best == pytest.approx(0.5 / 10)

@@ -50,7 +50,7 @@ class CompetingLife(Life):
 
 @dataclass(frozen=True)
 class MixedLife(Life):
-    """A share of the units fails by chance and the rest by wear: R = p·exp(−c·t) + (1 − p)·R_wear."""
+    """Some units fail by chance and the rest by wear: R = p·exp(−c·t) + (1 − p)·R_wear."""
 
     chance_rate: Floats
     chance_share: Floats

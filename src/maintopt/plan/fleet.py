@@ -101,12 +101,9 @@ class Fleet:
 
         def longest(group: Group) -> Floats:
             age = np.full(len(group.rows), np.inf)
-            if not group.policy.renews_at_failure:
-                age = group.life.oldest * (1 - 1e-9)
             if len(capped := np.flatnonzero(~np.isnan(cap[group.rows]))):
-                reached = age_at_cap(group.life.take(capped), cap[group.rows[capped]])
-                age[capped] = np.minimum(age[capped], reached)
-            return age - group.policy.head_start
+                age[capped] = age_at_cap(group.life.take(capped), cap[group.rows[capped]])
+            return np.minimum(age - group.policy.head_start, group.policy.longest(group.life))
 
         return self.each(longest)
 

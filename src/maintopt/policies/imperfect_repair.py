@@ -86,9 +86,10 @@ class RepairDepth(_Repairs):
     def frequencies(self, curves: Curves, interval: Floats) -> Frequencies:
         return self._between_stops(curves, interval - self.repair_interval, interval)
 
-    def without_prevention(self, life: Life) -> Frequencies:
-        stops = np.where(self.renewal_share > 0, 0.0, 1 / self.repair_interval)
-        return Frequencies(stops, life.final_hazard, life.final_hazard)
+    def longest(self, life: Life) -> Floats:
+        # Stops do not thin out with age here, so endless failures are no way round a budget.
+        last = np.where(np.isinf(life.final_hazard), 1e9 * life.mean, np.inf)
+        return np.minimum(super().longest(life), last)
 
 
 def _renewal_share(keys: Mapping[str, Floats]) -> Floats:

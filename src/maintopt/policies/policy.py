@@ -77,6 +77,10 @@ class Policy(ABC):
         """The least interval that has a meaning."""
         return 0.0
 
+    def longest(self, life: Life) -> Floats | float:
+        """The greatest interval that has a meaning."""
+        return np.inf if self.renews_at_failure else life.oldest * (1 - 1e-9) - self.head_start
+
     def stationary(self, life: Life, ratio: Floats, interval: Floats) -> Floats | None:
         """The first-order condition: zero at an optimum, with the sign of the objective's slope.
 

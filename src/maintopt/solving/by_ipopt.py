@@ -61,7 +61,7 @@ def _run(programme: Programme, found: Answer, domain: Domain) -> IpoptRun:
             )
         iterations += results.solver.iterations
         seconds += results.solver.ipopt_seconds
-        interval = _intervals(model, domain, found.interval)
+        interval = _intervals(model, domain, found)
         values = programme.values(interval)
         if programme.holds(totals := programme.totals(values)):
             answer = replace(
@@ -111,11 +111,12 @@ def _normalised(programme: Programme, found: Answer) -> Floats:
     return found.prices / np.where(size > 0, size, 1.0)[programme.owner]
 
 
-def _intervals(model: Any, domain: Domain, expected: Floats) -> Floats:
+def _intervals(model: Any, domain: Domain, found: Answer) -> Floats:
     interval = domain.start.copy()
     interval[domain.free] = [variable.value for variable in model.interval.values()]
     # An interior-point method stops just short of a bound that binds.
+    reach = 1e-3 if found.separable else 1e-6
     for bound in (domain.low, domain.high):
-        on_bound = domain.free & (bound == expected) & np.isclose(interval, bound, 1e-6, 0)
+        on_bound = domain.free & (bound == found.interval) & np.isclose(interval, bound, reach, 0)
         interval[on_bound] = bound[on_bound]
     return interval

@@ -158,19 +158,23 @@ def closed_forms(programme: Programme, answer: Answer, sample: Sample) -> list[C
         preventive, corrective, _ = programme.cells.weights[0]
         ratio = preventive / corrective
         usable = inside & np.isfinite(ratio) & (ratio > 0)
-        errors = [
-            _distance_to_root(group, np.flatnonzero(usable[group.rows]), ratio, interval)
-            for group in programme.cells.fleet.groups
-        ]
-        if count := sum(map(len, errors)):
+        errors = np.full(programme.size, np.nan)
+        for group in programme.cells.fleet.groups:
+            some = np.flatnonzero(usable[group.rows])
+            errors[group.rows[some]] = _distance_to_root(group, some, ratio, interval)
+        # A curve too flat to show its lowest point in double precision is not held to the root.
+        far = np.flatnonzero(errors > _INTERVAL_TOLERANCE)
+        heights = Priced(programme, answer.prices)(far)(interval[far] * [[0.99], [1], [1.01]])
+        errors[far[np.ptp(heights, axis=0) < 1e-10 * heights[1]]] = np.nan
+        if count := np.count_nonzero(~np.isnan(errors)):
             detail = f"{count:,} of the intervals, against the root of the first-order condition."
-            worst = np.concatenate(errors).max()
+            worst = np.nanmax(errors)
             checks.append(Check.within("closed_form", worst, _INTERVAL_TOLERANCE, detail))
     interval = sample.answer.interval[sample.programme.case_owner]
-    errors = [_renewal_errors(group, interval) for group in sample.programme.cells.fleet.groups]
-    if sum(map(len, errors)):
+    misses = [_renewal_errors(group, interval) for group in sample.programme.cells.fleet.groups]
+    if sum(map(len, misses)):
         detail = "The renewal function, against its closed form."
-        worst = np.concatenate(errors).max()
+        worst = np.concatenate(misses).max()
         checks.append(Check.within("closed_form", worst, _VALUE_TOLERANCE, detail))
     return checks
 
@@ -182,7 +186,7 @@ def _distance_to_root(group: Group, inside: Ints, ratio: Floats, interval: Float
     policy, life = take_rows(group.policy, inside), group.life.take(inside)
     condition = policy.stationary(life, ratio[rows], points)
     if condition is None:
-        return np.zeros(0)
+        return np.full(len(rows), np.nan)
     return np.abs(nudge * condition[0] / (condition[1] - condition[0]))
 
 

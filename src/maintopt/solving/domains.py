@@ -12,6 +12,7 @@ from maintopt.solving.scan import Priced, Scan, kinks
 FAR = 1e7
 """Mean lives. An interval this long stands for running to failure, which no variable can reach."""
 AT_KINK = 1e-7
+_FLAT = 1e-7
 _NEGLIGIBLE_SHARE = 1e-4
 
 
@@ -19,8 +20,8 @@ _NEGLIGIBLE_SHARE = 1e-4
 def basin(programme: Programme, answer: Answer) -> Domain:
     """A smooth stretch around each interval, with a start that leaves IPOPT the work to do.
 
-    Assets that run to failure are held. So are those that are too small a part of a coupled
-    system for IPOPT's tolerance to see; the prices have settled them already.
+    Assets that run to failure are held. So are those that IPOPT's tolerance cannot see: on a flat
+    curve, or too small a part of a coupled system. The scan has settled them already.
     """
     best = answer.interval
     cv = programme.cells.fleet.each(lambda group: group.life.wear.cv)
@@ -30,8 +31,12 @@ def basin(programme: Programme, answer: Answer) -> Domain:
     high = np.minimum(np.minimum(programme.high, best * np.exp(reach)), above)
     rough = np.exp(np.round(np.log(best) / reach) * reach)
     free = np.isfinite(best) & (high > low * (1 + 1e-9))
-    if not answer.separable:
-        size = np.abs(Priced(programme, answer.prices).of_values(programme.values(best)))
+    points = np.where(free, np.stack([best, low, high]), best)
+    heights = Priced(programme, answer.prices).of_values(programme.values(points))
+    size = np.abs(heights[0])
+    if answer.separable:
+        free &= np.ptp(heights, axis=0) > _FLAT * size
+    else:
         free &= size >= _NEGLIGIBLE_SHARE * size.mean()
     return Domain(low, high, np.where(free, np.clip(rough, low, high), best), best, free)
 

@@ -59,7 +59,7 @@ def diagnose(plan: Plan, programme: Programme) -> tuple[Shortfall, ...]:
         others = tuple(other for other in limits if other is not limit)
         if best := best_attainable(programme, limit, others):
             found.append(_shortfall(plan, limit, best.value, others))
-    if not found:
+    if not found and len(limits) > 2:
         # Every pair of three limits is in conflict already.
         return diagnose(
             plan, programme.aiming(programme.objective, programme.statistic, limits[:2])

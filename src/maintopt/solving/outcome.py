@@ -64,6 +64,8 @@ def _warnings(plan: Plan, nominal: Programme, interval: Floats, failure_rate: Fl
         "age. If a unit is not kept for ever, give a max_interval.": (
             np.isinf(interval) & (failure_rate == 0)
         ),
+        "spends longer in preventive work than in service, because a stop costs less than running. "
+        "Give a downtime_cost or a min_interval.": interval < plan.table["preventive_time"],
         "is at the shortest interval that is considered, which no one could keep. "
         "Give a min_interval.": (
             (interval <= 1.01 * SHORTEST_SHARE * mean) & np.isnan(plan.table["min_interval"])

@@ -75,6 +75,8 @@ def relax(scan: Scan, rows: list[Row], seeds: list[Floats], cutoff: float = np.i
         elif settled:
             break
 
+    if short_rounds and penalty >= _MOST_PENALTY and blend.shortfall > 1e-6:
+        return Relaxation(np.inf, master.rows, blended)
     totals = programme.totals(values)
     value = float(programme.statistic.value(totals[0]))
     answer = Answer(blended, value, bound, prices, limit_prices, separable=False)

@@ -22,6 +22,7 @@ _DECADES = np.concatenate(
     [[-10, -8, -6.5, -5, -4, -3, -2.3, -1.7], np.linspace(-1.2, 1.2, 7), [1.7, 2.3, 3, 4, 5, 7, 9]]
 )
 _WEAR_NODES, _WEAR_NODES_WITH_NOISE = 22, 64
+_LEVEL = 1e-11
 _BLOCK = 2**18
 """Values evaluated at a time, which bounds the memory for intermediate arrays."""
 
@@ -95,11 +96,15 @@ class Scan:
     def best(self, prices: Floats) -> tuple[Floats, Floats]:
         """Each asset's best interval at these prices, and its priced value there."""
         priced = Priced(self.programme, prices)
-        assets, interval, value = dips(
-            priced, self.nodes, priced.of_values(self.values), self._tolerance
-        )
+        heights = priced.of_values(self.values)
+        assets, interval, value = dips(priced, self.nodes, heights, self._tolerance)
         winners = first_least(value, assets)
-        return interval[winners], value[winners]
+        interval, value = interval[winners], value[winners]
+        # On a curve that levels out towards an end of its range, only rounding picks the winner.
+        for end in (0, -1):
+            level = heights[end] <= value + _LEVEL * np.abs(value)
+            interval = np.where(level, self.nodes[end], interval)
+        return interval, value
 
 
 @quietly()
@@ -120,10 +125,12 @@ def landmarks(programme: Programme) -> Floats:
         earliest + start * (end / start) ** np.linspace(0, 1, count)[:, None],
         mean * 10 ** _DECADES[:, None],
     ]
-    # Beside a bound, even a dip too slight to show between the other nodes can be the lowest point.
+    # Beside a bound or the end of life, a dip between the other nodes can be the lowest point.
     inward = (end / start) ** (np.array([[0.15], [0.3], [0.5], [0.75], [1.05], [1.4]]) / count)
     if np.isfinite(programme.high).any():
         parts.append(programme.high / inward)
+    if np.isfinite(fleet.each(lambda group: group.life.wear.oldest)).any():
+        parts.append(earliest + end / np.concatenate([inward, inward[:3] ** 0.1]))
     if (programme.low > 1e-3 * mean).any():
         parts.append(programme.low * inward)
     if any(group.policy.ripples for group in fleet.groups):
