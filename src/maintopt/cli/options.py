@@ -45,6 +45,23 @@ TimeUnit = Annotated[
     str | None, Option(metavar="UNIT", help="A label for times, such as h. Nothing is converted.")
 ]
 
+Statistic = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="What to minimise over noise: mean, max, mse, asset_mse, regret or cvar.",
+    ),
+]
+Design = Annotated[
+    str | None,
+    Option(metavar="NAME", help="The scenarios: box, L9, L27, L81, factorial, sample or table."),
+]
+Samples = Annotated[int | None, Option(metavar="N", help="Draws of the sample design.")]
+Seed = Annotated[int | None, Option(metavar="N", help="Seed of the random draws.")]
+Tail = Annotated[
+    float | None, _number_option("SHARE", "The worst share of scenarios, which cvar averages.")
+]
+
 
 def load_plan(path: Path, **flags: Any) -> "Plan":
     """The plan with the flags that were given in place of its own settings. Shows its warnings."""

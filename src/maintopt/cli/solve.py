@@ -21,6 +21,11 @@ def solve(
     budget: options.Budget = None,
     tolerance: options.Tolerance = None,
     time_unit: options.TimeUnit = None,
+    statistic: options.Statistic = None,
+    design: options.Design = None,
+    samples: options.Samples = None,
+    seed: options.Seed = None,
+    tail: options.Tail = None,
 ) -> None:
     """Find the best interval for each asset, and cross-check it.
 
@@ -40,6 +45,11 @@ def solve(
         budget=budget,
         tolerance=tolerance,
         time_unit=time_unit,
+        statistic=statistic,
+        design=design,
+        samples=samples,
+        seed=seed,
+        tail=tail,
     )
     if out:
         check_output(out, plan.sources)

@@ -14,19 +14,21 @@ from maintopt.files.text import label, read_text
 from maintopt.files.toml_lines import Lines, key_lines
 from maintopt.plan.draft import Draft, draft_columns, draft_entries
 from maintopt.plan.keys import KEYS, intended_key
+from maintopt.plan.noise.keys import NOISE_KEYS, ROBUST_KEYS
+from maintopt.plan.noise.written import ScenarioTable
 from maintopt.plan.origins import Entries, Rows
-from maintopt.plan.plan import Plan, with_changes
-from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS, Locate
+from maintopt.plan.plan import SETTINGS, Plan, with_changes
+from maintopt.plan.settings import LIMIT_KEYS, Locate, in_python
 from maintopt.plan.wording import printable, remedy, shown
 
-_TOP_KEYS = (*DEFAULTS, "assets", "limits", "asset")
+_TOP_KEYS = (*SETTINGS, "assets", "asset")
 _TOTAL = re.compile(r"((grand|sub)[ -]?)?(totals?|totale|totaal|sum|summe|gesamt):?", re.I)
 
 
 def read_plan(path: str | os.PathLike[str], **overrides: Any) -> Plan:
     """Read and check a plan: TOML if the name ends in .toml, or else a CSV or TSV table.
 
-    `overrides`, such as objective="downtime" or reliability=0.98, replace the file's settings
+    `overrides`, such as objective="downtime" or design="L27", replace the file's settings
     before anything is checked. One that is None is ignored.
 
     Raises:
@@ -37,7 +39,7 @@ def read_plan(path: str | os.PathLike[str], **overrides: Any) -> Plan:
     if path.suffix.lower() != ".toml":
         locate = _locator(path, {}, overrides)
         draft = _draft_table(path)
-        return Plan.from_draft(draft, with_changes({}, overrides), locate, [path.absolute()])
+        return _finished(draft, {}, overrides, locate, [path.absolute()], path.parent)
 
     text = read_text(path)
     document, lines = _parse(text, path), key_lines(text)
@@ -58,7 +60,34 @@ def read_plan(path: str | os.PathLike[str], **overrides: Any) -> Plan:
             "an asset here, head it [[asset]]."
         )
     draft = replace(draft, problems=(*problems, *draft.problems))
-    return Plan.from_draft(draft, with_changes(document, overrides), locate, sources)
+    return _finished(draft, document, overrides, locate, sources, path.parent)
+
+
+def _finished(
+    draft: Draft,
+    document: Mapping[str, Any],
+    overrides: Mapping[str, Any],
+    locate: Locate,
+    sources: list[Path],
+    folder: Path,
+) -> Plan:
+    """The plan, with its table of scenarios read in. `folder` is that of the plan file."""
+    settings = with_changes(document, overrides)
+    robust = settings["robust"]
+    name = robust.get("scenarios") if isinstance(robust, dict) else None
+    if isinstance(name, os.PathLike) or (isinstance(name, str) and name.strip()):
+        path = Path(name) if overrides.keys() & {"scenarios", "robust"} else folder / name
+        robust["scenarios"] = _scenario_table(path)
+        sources = [*sources, path.absolute()]
+    return Plan.from_draft(draft, settings, locate, sources)
+
+
+def _scenario_table(path: Path) -> ScenarioTable:
+    try:
+        table = read_table(path, subject="scenario")
+    except InputError as error:
+        return ScenarioTable([], Rows([], label(path)), tuple(error.problems))
+    return ScenarioTable(table.columns, Rows(table.lines, table.file), tuple(table.problems))
 
 
 def _parse(text: str, path: Path) -> dict[str, Any]:
@@ -76,13 +105,22 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
 
 
 def _locator(path: Path, lines: Mapping[str, list[Lines]], overrides: Mapping[str, Any]) -> Locate:
+    top = lines.get("", [{}])[0]
+
     def locate(setting: str) -> str:
-        section = "limits" if setting.startswith("limits.") else ""
-        key = setting.removeprefix("limits.")
-        if key in overrides:
+        section, _, key = setting.partition(".")
+        if not key or section not in ("limits", "robust", "noise"):
+            section, key = "", setting
+        if section != "noise" and key in overrides:
             return f"option {shown(key)}"
-        line = lines.get(section, [{}])[0].get(key) or lines.get("", [{}])[0].get(section)
-        return f"{label(path)}, {f'line {line}, ' if line else ''}key {shown(key)}"
+        if section in overrides:
+            return in_python(setting)
+        number, what = "1", f"key {shown(key)}"
+        if section == "noise":
+            (number, _, key), what = key.partition("."), in_python(setting)
+        found = next(iter(lines.get(section, [])[int(number) - 1 :]), {})
+        line = found.get(key) or found.get(None) or top.get(section)
+        return f"{label(path)}, {f'line {line}, ' if line else ''}{what}"
 
     return locate
 
@@ -90,6 +128,10 @@ def _locator(path: Path, lines: Mapping[str, list[Lines]], overrides: Mapping[st
 def _unknown(key: str) -> str:
     if key in LIMIT_KEYS:
         return f"{key} is a limit. Move it under [limits]."
+    if key in ROBUST_KEYS:
+        return f"{key} is a robust setting. Move it under [robust]."
+    if key in NOISE_KEYS:
+        return f"{key} is a noise key. Move it under a [[noise]]."
     if key in KEYS:
         return f"{key} is an asset key. Move it under an [[asset]]."
     return f"{shown(key)} is not a key or section of a plan. {remedy(key, _TOP_KEYS)}"

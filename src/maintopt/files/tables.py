@@ -26,7 +26,7 @@ class TextTable:
     """Mistakes in the layout. The rows and columns that have them are left out."""
 
 
-def read_table(path: Path) -> TextTable:
+def read_table(path: Path, subject: str = "asset") -> TextTable:
     """The first row that is not empty holds the headings. Empty rows are skipped."""
     text, file = read_text(path), label(path)
     reader = csv.reader(
@@ -55,7 +55,9 @@ def read_table(path: Path) -> TextTable:
             "marks come in pairs, around whole cells."
         ) from None
     if not lines:
-        raise InputError(f"{file}: every cell is empty. Write headings, then a row for each asset.")
+        raise InputError(
+            f"{file}: every cell is empty. Write headings, then a row for each {subject}."
+        )
 
     grid = np.array(cells, dtype=object).reshape(-1, width)
     problems = _ragged_problems(file, ragged, width)

@@ -55,10 +55,15 @@ def marked_unreadable(table: AssetTable, key: str, where: Mask) -> AssetTable:
 
 def draft_frame(frame: "pd.DataFrame") -> Draft:
     """Read a DataFrame, in which NaN is an empty cell. An index called "name" gives the names."""
+    return draft_columns(frame_columns(frame, "name"), Rows(frame.index))
+
+
+def frame_columns(frame: "pd.DataFrame", label: str) -> list[tuple[str, Cells]]:
+    """Each heading with its cells. The index is a column too if it is called `label`."""
     columns = [(str(heading), _frame_cells(column)) for heading, column in frame.items()]
-    if plain(str(frame.index.name)) == "name" and all(plain(h) != "name" for h, _ in columns):
-        columns.append(("name", frame.index.to_numpy()))
-    return draft_columns(columns, Rows(frame.index))
+    if plain(str(frame.index.name)) == label and all(plain(h) != label for h, _ in columns):
+        columns.append((label, frame.index.to_numpy()))
+    return columns
 
 
 def _frame_cells(column: "pd.Series") -> Cells:

@@ -1,7 +1,7 @@
 """A plan: assets, limits and an objective that have passed every check."""
 
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -10,12 +10,17 @@ from maintopt.errors import InputError
 from maintopt.plan.checks import draft_problems, name_problems, table_problems, table_warnings
 from maintopt.plan.draft import Draft, draft_entries, draft_frame
 from maintopt.plan.keys import Asset
-from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS, Limits, Locate, read_settings
+from maintopt.plan.noise.factors import Design, Factors
+from maintopt.plan.noise.keys import ROBUST_KEYS, Noise, Robust, stated
+from maintopt.plan.noise.reading import read_uncertainty
+from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS, Limits, Locate, in_python, read_settings
 from maintopt.plan.table import AssetTable
 from maintopt.plan.wording import remedy, shown
 
 if TYPE_CHECKING:
     import pandas as pd
+
+SETTINGS = (*DEFAULTS, "limits", "robust", "noise")
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -37,6 +42,12 @@ class Plan:
     time_unit: str
     objective: str
     tolerance: float
+    robust: Robust
+    noise: tuple[Noise, ...]
+    factors: Factors | None
+    """What the noise or the table of scenarios moves; None if the plan has neither."""
+    design: Design | None
+    """The scenarios. For `box`, only those over which averages are taken."""
     warnings: tuple[str, ...]
     sources: tuple[Path, ...]
     """The files that it was read from."""
@@ -50,6 +61,8 @@ class Plan:
         time_unit: str = "",
         objective: str = "cost",
         tolerance: float = 0.05,
+        noise: Iterable[Noise | Mapping[str, Any]] | None = None,
+        robust: Robust | Mapping[str, Any] | None = None,
     ) -> None:
         settings = {
             "limits": limits,
@@ -57,8 +70,10 @@ class Plan:
             "time_unit": time_unit,
             "objective": objective,
             "tolerance": tolerance,
+            "noise": noise,
+            "robust": robust,
         }
-        self._fill(_drafted(assets), settings, str, ())
+        self._fill(_drafted(assets), settings, in_python, ())
 
     @classmethod
     def from_frame(cls, frame: "pd.DataFrame", **settings: Any) -> Self:
@@ -75,11 +90,14 @@ class Plan:
         return plan
 
     def replace(self, **changes: Any) -> Self:
-        """A checked copy with other `assets`, settings or single limits. None removes a limit."""
+        """A checked copy with other `assets`, settings, or single limits or robust keys.
+
+        None removes a limit, and `noise=()` gives the nominal plan.
+        """
         assets = _drafted(changes.pop("assets", self.table))
-        current = {key: getattr(self, key) for key in (*DEFAULTS, "limits")}
+        current = {key: getattr(self, key) for key in SETTINGS}
         plan = type(self).__new__(type(self))
-        plan._fill(assets, with_changes(current, changes), str, self.sources)
+        plan._fill(assets, with_changes(current, changes), in_python, self.sources)
         return plan
 
     def _fill(
@@ -93,30 +111,50 @@ class Plan:
         aims = settings["objective"], settings["limits"]
         if isinstance(assets, Draft):
             table = assets.table
-            problems += draft_problems(assets, *aims)
+            faults = draft_problems(assets, *aims)
         else:
             table = assets
-            problems += name_problems(table) + table_problems(table, *aims)
+            faults = name_problems(table) + table_problems(table, *aims)
+        doubt = read_uncertainty(given, table, settings["objective"], locate, sound=not faults)
+        problems += faults + doubt.problems
         if not len(table) and not (isinstance(assets, Draft) and assets.problems):
             problems.append(f"{locate('assets')}: there are none. Give at least one asset.")
         if problems:
             raise InputError(*problems)
         vars(self).update(
-            settings, table=table, warnings=table_warnings(table), sources=tuple(sources)
+            settings,
+            table=table,
+            robust=doubt.robust,
+            noise=doubt.noise,
+            factors=doubt.factors,
+            design=doubt.design,
+            warnings=(*table_warnings(table), *doubt.warnings),
+            sources=tuple(sources),
         )
 
 
 def with_changes(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Settings with some changed. A limit may be changed by itself, as in budget=0.4."""
-    allowed = (*DEFAULTS, "limits", *LIMIT_KEYS)
+    """Settings with some changed. A key of a section may be changed by itself, as in budget=0.4."""
+    allowed = (*SETTINGS, *LIMIT_KEYS, *ROBUST_KEYS)
     if unknown := [key for key in changes if key not in allowed]:
         raise InputError(*(f"{shown(k)} is not a setting. {remedy(k, allowed)}" for k in unknown))
-    changed = {**settings, **{key: changes[key] for key in changes if key not in LIMIT_KEYS}}
+    changed = {**settings, **{key: changes[key] for key in changes if key in SETTINGS}}
+    if "noise" in changes and _is_empty(changes["noise"]):
+        changed["robust"] = changes.get("robust")
     limits = changed.get("limits")
     limits = vars(limits) if isinstance(limits, Limits) else {} if limits is None else limits
-    if isinstance(limits, Mapping):
-        changed["limits"] = {**limits, **{k: changes[k] for k in changes if k in LIMIT_KEYS}}
+    sections = (
+        ("limits", limits, LIMIT_KEYS),
+        ("robust", stated(changed.get("robust")), ROBUST_KEYS),
+    )
+    for name, section, keys in sections:
+        if isinstance(section, Mapping):
+            changed[name] = {**section, **{key: changes[key] for key in changes if key in keys}}
     return changed
+
+
+def _is_empty(noise: object) -> bool:
+    return noise is None or (isinstance(noise, Sized) and not len(noise))
 
 
 def _drafted(assets: Any) -> Draft | AssetTable:

@@ -12,7 +12,15 @@ SMALLEST, LARGEST = 1e-100, 1e100
 """Products of a few numbers between these neither overflow nor underflow."""
 
 Locate = Callable[[str], str]
-"""Names the place of a setting, such as "title" or "limits.budget"."""
+"""Names the place of a setting, such as "title", "limits.budget" or "noise.2.spread"."""
+
+
+def in_python(setting: str) -> str:
+    """The place of a setting that was given as an argument."""
+    if not setting.startswith("noise."):
+        return setting
+    number, _, key = setting.removeprefix("noise.").partition(".")
+    return f"noise {number}, key {shown(key)}" if key else f"noise {number}"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,8 +4,8 @@ import numpy as np
 
 from maintopt.life import LAWS
 from maintopt.plan.cells import UNSTATED
+from maintopt.plan.checks.review import Review
 from maintopt.plan.mistakes import Mask
-from maintopt.plan.review import Review
 from maintopt.plan.wording import listed
 
 # Beyond these, a life is spread over too many powers of ten, or too few, to compute with.

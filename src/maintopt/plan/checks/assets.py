@@ -4,24 +4,22 @@ import numpy as np
 
 from maintopt.life import LAWS
 from maintopt.plan.cells import written
+from maintopt.plan.checks.lives import check_lives
+from maintopt.plan.checks.policies import check_policies
+from maintopt.plan.checks.review import Review
 from maintopt.plan.draft import Draft, marked_unreadable
 from maintopt.plan.keys import intended_key, plain, without_unit
-from maintopt.plan.life_checks import check_lives
 from maintopt.plan.mistakes import Mistakes
 from maintopt.plan.origins import Rows
-from maintopt.plan.policy_checks import check_policies
-from maintopt.plan.review import Review
 from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS, Limits
 from maintopt.plan.table import AssetTable
 from maintopt.plan.wording import shown
 from maintopt.policies import POLICIES
 
-__all__ = ["table_problems"]
-
 
 def table_problems(table: AssetTable, objective: str | None, limits: Limits) -> list[str]:
     """What is wrong with the table's values, one line for each mistake. Names may repeat."""
-    mistakes = _value_mistakes(table, objective, limits, is_draft=False)
+    mistakes = value_mistakes(table, objective, limits, is_draft=False)
     for key, codes, choices in (("law", table.law, LAWS), ("policy", table.policy, POLICIES)):
         mistakes.add(
             (codes < 0) | (codes >= len(choices)),
@@ -38,11 +36,11 @@ def name_problems(table: AssetTable) -> list[str]:
 def draft_problems(draft: Draft, objective: str | None, limits: Limits) -> list[str]:
     """All that is wrong with assets as they were written."""
     table, problems = draft.table, list(draft.problems)
-    mistakes = _value_mistakes(table, objective, limits, is_draft=True)
+    mistakes = value_mistakes(table, objective, limits, is_draft=True)
     # A column that looks like a misspelt key is at fault if that key would clear up mistakes.
     for heading, key in _lookalikes(table).items() if mistakes else ():
         amended = marked_unreadable(table, key, written(table.extra[heading]))
-        fewer = _value_mistakes(amended, objective, limits, is_draft=True)
+        fewer = value_mistakes(amended, objective, limits, is_draft=True)
         if len(fewer) < len(mistakes) or _completes_a_life(table, key):
             table, mistakes = amended, fewer
             problems.append(f"{_heading(table, heading)}: {_not_a_key(heading, key)}")
@@ -65,7 +63,7 @@ def table_warnings(table: AssetTable) -> tuple[str, ...]:
     return tuple(f"{_heading(table, heading)}: {doubt}" for heading, doubt in doubts.items())
 
 
-def _value_mistakes(
+def value_mistakes(
     table: AssetTable, objective: str | None, limits: Limits, *, is_draft: bool
 ) -> Mistakes:
     review = Review(table, is_draft=is_draft)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from maintopt.plan.checks.review import Review
 from maintopt.plan.mistakes import Mask
-from maintopt.plan.review import Review
 from maintopt.plan.settings import Limits
 from maintopt.plan.wording import listed, shown
 from maintopt.policies import POLICIES

@@ -1,0 +1,1 @@
+"""Uncertain inputs: their keys, their checks, and the designs that make scenarios of them."""
