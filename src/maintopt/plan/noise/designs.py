@@ -91,7 +91,7 @@ class Designer:
                     f"{move.place}: {name} needs three levels, not {len(move.levels)}. Give "
                     f"three. {self._instead(needed).replace('Use', 'Or use')}"
                 )
-            if not column:
+            if not column or len(self.factors) > width:
                 continue
             place = self.locate(f"noise.{number}.column")
             if move.factor_count > 1:
