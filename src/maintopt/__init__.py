@@ -9,7 +9,7 @@ from maintopt import ipopt as ipopt
 if TYPE_CHECKING:
     from maintopt.errors import InputError, MaintoptError, SolverError
     from maintopt.files import read_plan
-    from maintopt.plan import Asset, Limits, Plan
+    from maintopt.plan import Asset, Limits, Noise, Plan, Robust
     from maintopt.solving.embedding import add_plan, build_model
     from maintopt.solving.result import Result
     from maintopt.solving.solve import solve
@@ -21,8 +21,10 @@ __all__ = [
     "InputError",
     "Limits",
     "MaintoptError",
+    "Noise",
     "Plan",
     "Result",
+    "Robust",
     "SolverError",
     "__version__",
     "add_plan",
@@ -37,8 +39,10 @@ _EXPORTS = {
     "InputError": "maintopt.errors",
     "Limits": "maintopt.plan",
     "MaintoptError": "maintopt.errors",
+    "Noise": "maintopt.plan",
     "Plan": "maintopt.plan",
     "Result": "maintopt.solving.result",
+    "Robust": "maintopt.plan",
     "SolverError": "maintopt.errors",
     "add_plan": "maintopt.solving.embedding",
     "build_model": "maintopt.solving.embedding",

@@ -62,9 +62,12 @@ class Totals:
         """The scenarios with distinct totals; with `most`, only that many of the highest."""
         heights = self.start if heights is None else heights
         found: dict[bytes, int] = {}
-        for scenario in np.argsort(-heights, kind="stable").tolist():
+        order = np.argsort(-heights, kind="stable")
+        if most is not None and len(order) > most:
+            order = order[heights[order] >= 0.98 * heights[order[0]]]
+        for scenario in order.tolist():
             kinds = self._cell_kind[self.programme.scenarios.cell[scenario]]
-            found.setdefault(kinds.tobytes(), scenario)
+            found.setdefault(kinds.tobytes() + heights[scenario].tobytes(), scenario)
             if len(found) == most:
                 break
         return sorted(found.values())

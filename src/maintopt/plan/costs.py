@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from maintopt.life.law import given_or
-from maintopt.numerics import Flags, Floats
-from maintopt.plan.fleet import Fleet
+from maintopt.numerics import Flags, Floats, quietly
+from maintopt.plan.fleet import HUGE, Fleet
 from maintopt.plan.table import AssetTable
 
 QUANTITIES = ("cost_rate", "downtime", "failure_rate", "spend_rate")
@@ -60,3 +60,11 @@ def weigh(weights: Floats, frequencies: Floats) -> Floats:
         if weight.any():
             total += weight * frequency
     return total
+
+
+@quietly()
+def rate_of(table: AssetTable, quantity: str, interval: Floats) -> Floats:
+    """One quantity for each row of a table, at its interval."""
+    fleet = Fleet.of(table)
+    rate = weigh(Costs.of(table, fleet).weights(quantity), fleet.frequencies(interval))
+    return np.minimum(rate, HUGE)

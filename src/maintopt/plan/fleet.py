@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from maintopt.life import LAWS, Life, chance_kind, make_life
-from maintopt.life.cap import age_at_cap
+from maintopt.life.cap import age_at_cap, peak_hazard
 from maintopt.numerics import Floats, Ints, quietly, take_rows
 from maintopt.plan.table import AssetTable
 from maintopt.policies import POLICIES, Policy
@@ -95,6 +95,10 @@ class Fleet:
         for group in self.groups:
             result[..., group.rows] = group.frequencies(interval[..., group.rows])
         return np.fmin(result, HUGE)
+
+    def peak_hazard(self, interval: Floats) -> Floats:
+        """The highest hazard that each row meets."""
+        return self.each(lambda g: peak_hazard(g.life, interval[g.rows] + g.policy.head_start))
 
     def longest_within(self, cap: Floats) -> Floats:
         """The longest interval that keeps the hazard within `cap` (NaN for no cap)."""

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from maintopt.errors import InputError
 from maintopt.numerics import Floats, Ints, quietly, spans, take_rows
 from maintopt.plan import Limits, Plan
 from maintopt.plan.costs import Costs, weigh
@@ -15,6 +16,7 @@ from maintopt.plan.statistics import Statistic
 from maintopt.plan.table import AssetTable
 
 OBJECTIVES = {"cost": "cost_rate", "downtime": "downtime"}
+MOST_TERMS = 200_000
 LIMIT_TOLERANCE = 1e-9
 """A limit holds if its total is no more than this share above the ceiling."""
 
@@ -167,6 +169,20 @@ class Programme:
     def size(self) -> int:
         """The number of assets."""
         return len(self.low)
+
+    @property
+    def terms(self) -> int:
+        """Roughly how many nonlinear terms its NLP has."""
+        statistic, scenarios = self.statistic, len(self.scenarios.weight)
+        rows = scenarios if statistic.averages and not statistic.linear else 0
+        return max(self.cells.fleet.size, rows * self.size // 4)
+
+    def require_writable(self) -> None:
+        if self.terms > MOST_TERMS:
+            raise InputError(
+                f"method: the Pyomo model would have about {self.terms:,} terms, and at most "
+                f"{MOST_TERMS:,} fit in memory. Use the method direct, which builds no model."
+            )
 
     @property
     def owner(self) -> Ints:

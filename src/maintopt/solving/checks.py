@@ -6,8 +6,8 @@ import numpy as np
 
 from maintopt.errors import NotConverged
 from maintopt.numerics import Floats, Ints, quietly, take_rows
-from maintopt.plan.costs import Costs, weigh
-from maintopt.plan.fleet import HUGE, Fleet, Group
+from maintopt.plan.costs import rate_of, weigh
+from maintopt.plan.fleet import HUGE, Group
 from maintopt.plan.programme import Programme
 from maintopt.solving.answer import NEGLIGIBLE_SAVING, OPTIMAL_GAP, Answer
 from maintopt.solving.grid import fits_grid, grid_size, three_level_search
@@ -69,9 +69,7 @@ def exact_afresh(sample: Sample) -> Check:
     """Work the rates out again from the plan's own numbers, with nothing tabulated or kept."""
     programme = sample.programme
     interval, table = sample.answer.interval[programme.case_owner], programme.scenarios.cases
-    fleet = Fleet.of(table)
-    weights = Costs.of(table, fleet).weights(programme.objective)
-    fresh = weigh(weights, fleet.frequencies(interval))
+    fresh = rate_of(table, programme.objective, interval)
     kept = weigh(programme.cells.weights[0], programme.cells.fleet.frequencies(interval))
     detail = f"The rates of {sample.which}, worked out afresh with exact curves."
     return Check.within("exact", _relative(np.abs(fresh - kept), fresh).max(), 1e-7, detail)

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from maintopt.life.cap import peak_hazard
 from maintopt.numerics import Floats, quietly
 from maintopt.plan import Plan
 from maintopt.plan.costs import QUANTITIES, weigh
@@ -46,15 +45,20 @@ def asset_frame(plan: Plan, columns: Columns) -> pd.DataFrame:
     return pd.DataFrame({**ours, **extra}, copy=False)
 
 
+def as_planned(plan: Plan, interval: Floats) -> Floats:
+    """Intervals as the user means them: NaN for run to failure; `repair_interval` as given."""
+    given = plan.table["repair_interval"]
+    return np.where(np.isfinite(interval), np.where(np.isnan(given), interval, given), np.nan)
+
+
 @quietly()
 def decision_columns(plan: Plan, nominal: Programme, interval: Floats) -> Columns:
     """What to do, what it costs, and what doing nothing would."""
     table, endless = plan.table, np.isinf(interval)
-    stated = np.where(np.isnan(table["repair_interval"]), interval, table["repair_interval"])
     idle = rates(nominal, np.full(len(table), np.inf), (nominal.objective,))[nominal.objective]
     return {
         "action": _ACTIONS[endless.view(np.int8)],
-        "interval": np.where(endless, np.nan, stated),
+        "interval": as_planned(plan, interval),
         **rates(nominal, interval),
         "without_prevention": idle,
     }
@@ -70,9 +74,7 @@ def bound_columns(plan: Plan, programme: Programme, answer: Answer) -> Columns:
     interval, first = answer.interval, programme.first_case
     of_case, cap = interval[programme.case_owner], cases["max_failure_rate"]
     capped, peak = np.flatnonzero(~np.isnan(cap)), np.full(len(cap), np.nan)
-    peak[capped] = fleet.take(capped).each(
-        lambda g: peak_hazard(g.life, of_case[capped[g.rows]] + g.policy.head_start)
-    )
+    peak[capped] = fleet.take(capped).peak_hazard(of_case[capped])
     slack = {
         "min_interval": np.minimum.reduceat(of_case - cases["min_interval"], first),
         "max_interval": np.minimum.reduceat(cases["max_interval"] - of_case, first),

@@ -11,6 +11,7 @@ from maintopt.plan import Plan
 from maintopt.plan.programme import Programme
 from maintopt.solving.domains import whole_range
 from maintopt.solving.limits import diagnose
+from maintopt.solving.robust.programmes import plan_solution
 from maintopt.solving.scan import Scan
 from maintopt.solving.search import search
 
@@ -34,11 +35,11 @@ def add_plan(block: Any, plan: Plan) -> None:
 
 def _add(block: Any, plan: Plan, host_costs: HostCosts) -> float:
     """Fill the block, and return the size of its statistic."""
-    programme = Programme.nominal(plan)
+    programme, best, _ = plan_solution(plan, Programme.nominal(plan))
+    programme.require_writable()
     if (programme.low > programme.high).any():
         raise InputError(*(shortfall.message for shortfall in diagnose(plan, programme)))
     # Limits that cannot be met are still written: the host may go on to change them.
-    best = search(Scan(programme))
     unlimited = Scan(programme.aiming(programme.objective, programme.statistic, ()))
     best = best or search(unlimited)
     assert best is not None

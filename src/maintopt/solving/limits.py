@@ -1,19 +1,25 @@
 """Limits in the user's units: slack and price where they hold, and what fails where they cannot."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from itertools import combinations
 
 import numpy as np
 
-from maintopt.life.cap import peak_hazard
+from maintopt.errors import SolverError
 from maintopt.life.law import given_or
 from maintopt.numerics import Floats, quietly
 from maintopt.plan import Plan
-from maintopt.plan.programme import LIMIT_TOLERANCE, Limit, Programme
+from maintopt.plan.programme import Limit, Programme
 from maintopt.plan.statistics import Worst
 from maintopt.solving.answer import Answer
 from maintopt.solving.result import LimitReport, Shortfall
 from maintopt.solving.scan import Scan
 from maintopt.solving.search import search
+
+BestFor = Callable[[Limit, tuple[Limit, ...]], Answer | None]
+"""The intervals that do best for one limit at its worst, while keeping some others."""
 
 _MOST_LISTED = 20
 
@@ -42,33 +48,32 @@ def limit_reports(plan: Plan, programme: Programme, answer: Answer) -> tuple[Lim
     return tuple(reports)
 
 
-def diagnose(plan: Plan, programme: Programme) -> tuple[Shortfall, ...]:
+def diagnose(
+    plan: Plan, programme: Programme, best_for: BestFor | None = None
+) -> tuple[Shortfall, ...]:
     """Why no plan meets the limits."""
     if (programme.low > programme.high).any():
         return _asset_shortfalls(plan, programme)
-    limits = programme.limits
-    alone = [(limit, best_attainable(programme, limit, ())) for limit in limits]
-    found = [
-        _shortfall(plan, limit, best.value, ())
-        for limit, best in alone
-        if best and best.value > limit.ceiling * (1 + LIMIT_TOLERANCE)
-    ]
-    if found:
-        return tuple(found)
-    for limit in limits:
-        others = tuple(other for other in limits if other is not limit)
-        if best := best_attainable(programme, limit, others):
-            found.append(_shortfall(plan, limit, best.value, others))
-    if not found and len(limits) > 2:
-        # Every pair of three limits is in conflict already.
-        return diagnose(
-            plan, programme.aiming(programme.objective, programme.statistic, limits[:2])
+    return _shared_shortfalls(plan, programme.limits, best_for or partial(_best_for, programme))
+
+
+def _shared_shortfalls(
+    plan: Plan, limits: tuple[Limit, ...], best_for: BestFor
+) -> tuple[Shortfall, ...]:
+    """The limits that cannot be met alone; failing that, in pairs; failing that, all together."""
+    for company in range(len(limits)):
+        found = tuple(
+            _shortfall(plan, limit, best.value, kept)
+            for limit in limits
+            for kept in combinations([other for other in limits if other is not limit], company)
+            if (best := best_for(limit, kept)) and best.value > limit.ceiling
         )
-    return tuple(found)
+        if found:
+            return found
+    raise SolverError("The limits can be met only at an unbounded cost. Loosen one a little.")
 
 
-def best_attainable(programme: Programme, limit: Limit, kept: tuple[Limit, ...]) -> Answer | None:
-    """The intervals that do best for one limit in its worst scenario, within the limits `kept`."""
+def _best_for(programme: Programme, limit: Limit, kept: tuple[Limit, ...]) -> Answer | None:
     return search(Scan(programme.aiming(limit.quantity, Worst(programme.scenarios.weight), kept)))
 
 
@@ -95,7 +100,7 @@ def _asset_shortfalls(plan: Plan, programme: Programme) -> tuple[Shortfall, ...]
     assets = np.flatnonzero(programme.low > programme.high)
     part = programme.take(assets[:_MOST_LISTED])
     fleet, cases, low = part.cells.fleet, part.scenarios.cases, part.low[part.case_owner]
-    peak = fleet.each(lambda g: peak_hazard(g.life, low[g.rows] + g.policy.head_start))
+    peak = fleet.peak_hazard(low)
     repaired = fleet.each(lambda group: group.policy.repair_share) > 0
     over = given_or(peak / cases["max_failure_rate"], 0.0)
     found = []

@@ -12,6 +12,8 @@ from maintopt.solving import columns
 from maintopt.solving.answer import OPTIMAL_GAP, Answer
 from maintopt.solving.limits import diagnose, limit_reports
 from maintopt.solving.result import Result
+from maintopt.solving.robust.comparison import compare
+from maintopt.solving.robust.diagnosis import diagnose_noise
 
 
 def make_result(
@@ -22,6 +24,12 @@ def make_result(
     today, saving = columns.today_columns(plan, nominal, interval, found[nominal.objective])
     found |= columns.bound_columns(plan, programme, answer)
     found |= columns.repair_columns(plan, nominal, interval) | today
+    warnings = [*plan.warnings, *_warnings(plan, nominal, interval, found["failure_rate"])]
+    robustness = None
+    if plan.factors is not None:
+        robustness, plain = compare(plan, nominal, interval)
+        found["nominal_interval"] = columns.as_planned(plan, plain)
+        warnings += [check.warning for check in robustness.whole_range if check.warning]
     totals = {quantity: _total(found[quantity]) for quantity in QUANTITIES}
     mission_time, failure_rate = plan.limits.mission_time, found["failure_rate"].sum()
     has_objective = totals[nominal.objective] is not None
@@ -35,19 +43,25 @@ def make_result(
         reliability=float(np.exp(-mission_time * failure_rate)) if mission_time else None,
         limits=limit_reports(plan, programme, answer),
         saving=saving,
-        warnings=(*plan.warnings, *_warnings(plan, nominal, interval, found["failure_rate"])),
+        robustness=robustness,
+        warnings=tuple(warnings),
         **totals,  # type: ignore[arg-type]
     )
 
 
 def infeasible_result(plan: Plan, programme: Programme) -> Result:
     empty = {name: np.zeros(0) for name in ("name", "policy", "action", "interval", *QUANTITIES)}
+    noisy = plan.factors is not None
+    shortfalls, noise = (
+        diagnose_noise(plan, programme) if noisy else (diagnose(plan, programme), None)
+    )
     return Result(
         plan,
         "infeasible",
         "direct",
         pd.DataFrame(empty),
-        diagnosis=diagnose(plan, programme),
+        diagnosis=shortfalls,
+        noise_diagnosis=noise,
         warnings=plan.warnings,
     )
 

@@ -54,6 +54,61 @@ class Shortfall:
     """The limits that were kept while finding `best`, if this one could be met without them."""
 
 
+@dataclass(frozen=True)
+class NoiseDiagnosis:
+    """What the noise has to do with the first `Shortfall`."""
+
+    levels: dict[str, float | str]
+    """The factors that matter, at the levels that break the limit most."""
+    bearable_share: float | None
+    """The largest share of the stated noise that can be met; None if no noise is too much."""
+    measure: str | None
+    """The factor whose certainty would help most."""
+    best_if_measured: float | None
+    """The limit's value, at the intervals that are best for it, if that factor were certain."""
+
+
+@dataclass(frozen=True)
+class PlanFigures:
+    """How one set of intervals fares under the noise. The first three are of the objective."""
+
+    at_nominal: float
+    mean: float
+    worst: float
+    worst_reliability: float | None
+    broken_in: tuple[str, ...]
+    """The scenarios in which it breaks a limit, a cap or a bound."""
+
+
+@dataclass(frozen=True)
+class RangeCheck:
+    """A limit at its worst point between the low and high levels, after a design that samples."""
+
+    limit: str
+    holds: bool
+    worst: float | None
+    levels: dict[str, float | str]
+    warning: str
+
+
+@dataclass(frozen=True, eq=False)
+class Robustness:
+    """The robust plan beside the one that ignores the noise."""
+
+    statistic: str
+    design: str
+    robust: PlanFigures
+    nominal: PlanFigures | None
+    """None if the nominal plan is infeasible."""
+    price_of_robustness: float | None
+    """The share by which the robust plan is dearer if every input is as stated."""
+    scenarios: pd.DataFrame
+    """Levels, weight and totals. Columns that begin with `nominal_` are the nominal plan's."""
+    factors: pd.DataFrame
+    """How far each factor alone swings the robust plan's objective, largest first."""
+    whole_range: tuple[RangeCheck, ...]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """A checked answer. Rates are totals over all assets, at the stated parameters.
@@ -68,6 +123,7 @@ class Result:
     assets: pd.DataFrame
     """One row an asset, in the plan's order."""
     objective: float | None = None
+    """What was minimised: the total cost rate or downtime or, with noise, its statistic."""
     gap: float | None = None
     """The largest share of the objective that another plan could save."""
     cost_rate: float | None = None
@@ -80,6 +136,8 @@ class Result:
     checks: tuple[Check, ...] = ()
     diagnosis: tuple[Shortfall, ...] = ()
     """Why the plan is infeasible."""
+    robustness: Robustness | None = None
+    noise_diagnosis: NoiseDiagnosis | None = None
     warnings: tuple[str, ...] = ()
     solver: dict[str, float] = field(default_factory=dict)
     """IPOPT's `iterations` and `seconds`, if it gave the answer."""
@@ -99,7 +157,9 @@ class Result:
                 "minimised": self.plan.objective,
                 **{name: getattr(self, name) for name in (*figures, "reliability")},
                 **{name: getattr(self, name) for name in ("assets", "limits", "saving", "checks")},
+                "robustness": self.robustness,
                 "diagnosis": self.diagnosis,
+                "noise_diagnosis": self.noise_diagnosis,
                 "warnings": self.warnings,
             }
         )

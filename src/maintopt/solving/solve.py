@@ -14,12 +14,11 @@ from maintopt.solving.checks import Check, Sample
 from maintopt.solving.grid import MOST_ASSETS, fits_grid, three_level_search
 from maintopt.solving.outcome import infeasible_result, make_result
 from maintopt.solving.result import Result
-from maintopt.solving.scan import Scan
-from maintopt.solving.search import search
+from maintopt.solving.robust.programmes import plan_solution
 
 METHODS = ("auto", "ipopt", "direct", "grid")
-LARGE_FLEET = 1000
-"""Above this many cases, `auto` answers by the direct method and IPOPT checks a sample."""
+_LARGE_FLEET, _LARGE_MODEL = 1000, 20_000
+"""Above so many assets or terms, `auto` answers by the direct method and IPOPT checks a sample."""
 
 
 @dataclass
@@ -44,19 +43,22 @@ def solve(plan: Plan, method: str = "auto") -> Result:
     """
     if method not in METHODS:
         raise InputError(f"method: {shown(method)} is not a method. {remedy(method, METHODS)}")
-    programme = nominal = Programme.nominal(plan)
-    _refuse_if_too_large(programme, method)
-    direct = search(Scan(programme))
+    nominal = Programme.nominal(plan)
+    _refuse_if_too_large(nominal, method)
+    programme, direct, doubt = plan_solution(plan, nominal)
     if direct is None:
         return infeasible_result(plan, programme)
+    _refuse_if_too_large(programme, method)
     solved = _by_method(programme, direct, method)
     done = _cross_checked(programme, solved)
     result = make_result(plan, nominal, programme, solved.answer, solved.method)
-    warnings = (*result.warnings, *solved.warnings)
+    warnings = (*result.warnings, *solved.warnings, *filter(None, [doubt]))
     return replace(result, checks=done, warnings=warnings, solver=solved.solver)
 
 
 def _refuse_if_too_large(programme: Programme, method: str) -> None:
+    if method == "ipopt":
+        programme.require_writable()
     if method == "grid" and not fits_grid(programme):
         raise InputError(
             f"method: grid tries all 3^{programme.size} combinations in every scenario at each "
@@ -70,7 +72,7 @@ def _by_method(programme: Programme, direct: Answer, method: str) -> _Solved:
         return _by_grid(programme, direct)
     if method == "direct":
         return _Solved("direct", direct)
-    if method == "auto" and programme.cells.fleet.size > LARGE_FLEET:
+    if method == "auto" and (programme.size > _LARGE_FLEET or programme.terms > _LARGE_MODEL):
         return _Solved("direct", direct, [checks.against_ipopt(programme, direct)])
 
     from maintopt.solving.by_ipopt import solve_nlp

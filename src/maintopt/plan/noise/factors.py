@@ -1,0 +1,121 @@
+"""The uncertain inputs of a plan, as arrays."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from maintopt.numerics import Flags, Floats, Ints, quietly
+from maintopt.plan.table import AssetTable
+
+
+@dataclass(frozen=True)
+class Factors:
+    """A factor moves a parameter of one asset, or of several together, over its levels.
+
+    Its *position* counts levels from zero, and lies between two of them if it is fractional.
+    A position of NaN leaves the parameter as stated. The *coordinates* of a case are the positions
+    of the factors that move it, one for each of `parameters`.
+    """
+
+    parameters: tuple[str, ...]
+    """Numeric asset keys, or `law`."""
+    factor: Ints
+    """By parameter and asset: the factor that moves it, or −1."""
+    levels: tuple[Floats, ...]
+    """For each parameter, by level and asset. A law is its place in `LAWS`."""
+    sizes: Ints
+    """Each factor's number of levels. Entries of `levels` beyond it are not used."""
+    continuous: Flags
+    """Whether a factor's levels rise, and the values between them are possible too."""
+
+    def __len__(self) -> int:
+        return len(self.sizes)
+
+    @cached_property
+    def _first_use(self) -> tuple[Ints, Ints]:
+        """For each factor, a parameter and an asset that it moves."""
+        numbers, first = np.unique(self.factor, return_index=True)
+        parameter, asset = np.divmod(first[numbers >= 0], self.factor.shape[1])
+        return parameter, asset
+
+    @cached_property
+    def shared(self) -> Flags:
+        """Whether each factor moves more than one asset."""
+        moved = self.factor >= 0
+        others = np.nonzero(moved)[1] != self._first_use[1][self.factor[moved]]
+        return np.bincount(self.factor[moved], others, len(self)) > 0
+
+    def names(self, table: AssetTable) -> list[str]:
+        """Such as `pump.scale`, or `scale` for a shared factor. They are distinct."""
+        names, seen = [], set()
+        for parameter, asset, shared in zip(*self._first_use, self.shared, strict=True):
+            name = self.parameters[parameter]
+            if not shared or name in seen:
+                name = f"{table.names[asset]}{' and others' if shared else ''}.{name}"
+            seen.add(name)
+            names.append(name)
+        return names
+
+    def coordinates(self, positions: Floats) -> Floats:
+        """By parameter and asset, from positions by factor. Leading axes are kept."""
+        return np.where(self.factor >= 0, positions[..., self.factor], np.nan)
+
+    def positions(self, coordinates: Floats) -> Floats:
+        return coordinates[..., *self._first_use]
+
+    def values(self, table: AssetTable, positions: Floats) -> Floats:
+        """Each factor's parameter at these positions; for a shared one, its first asset's."""
+        parameter, asset = self._first_use
+        values = np.empty(positions.shape)
+        for number in range(len(self.parameters)):
+            own = parameter == number
+            values[..., own] = self._value(table, number, asset[own], positions[..., own])
+        return values
+
+    def cases(self, table: AssetTable, assets: Ints, coordinates: Floats) -> AssetTable:
+        """These assets, which may repeat, each at its column of `coordinates`."""
+        return table.take(assets).replace(
+            **{
+                key: self._value(table, number, assets, coordinates[number])
+                for number, key in enumerate(self.parameters)
+            }
+        )
+
+    @quietly()
+    def _value(self, table: AssetTable, parameter: int, assets: Ints, position: Floats) -> Floats:
+        key, levels = self.parameters[parameter], self.levels[parameter]
+        last = self.sizes[self.factor[parameter, assets]] - 1
+        below = np.clip(np.nan_to_num(position), 0, np.maximum(last - 1, 0)).astype(np.intp)
+        above = np.minimum(below + 1, last)
+        low, high = (levels[np.minimum(k, len(levels) - 1), assets] for k in (below, above))
+        share = position - below
+        between = np.where(share == 0, low, np.where(share == 1, high, low + share * (high - low)))
+        stated = table.law if key == "law" else table[key]
+        return np.where(np.isnan(position), stated[assets], between)
+
+    def scaled(self, table: AssetTable, share: float) -> Self:
+        """With each level moved to this share of its distance from the stated value."""
+        levels = [
+            old if key == "law" else np.where(np.isinf(old), old, _towards(table[key], old, share))
+            for key, old in zip(self.parameters, self.levels, strict=True)
+        ]
+        return replace(self, levels=tuple(levels))
+
+
+@quietly()
+def _towards(stated: Floats, levels: Floats, share: float) -> Floats:
+    return np.where(np.isfinite(stated), stated + share * (levels - stated), levels)
+
+
+@dataclass(frozen=True)
+class Design:
+    """Scenarios as points of the factors."""
+
+    positions: Floats
+    """By scenario and factor."""
+    weight: Floats
+    """By scenario; they sum to 1."""
+    names: tuple[str, ...] = ()
+    """Of the scenarios, if the user gave any."""
