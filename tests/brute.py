@@ -6,6 +6,7 @@ import numpy as np
 from scipy import stats
 
 CASES = Path(__file__).parent / "cases"
+PUBLISHED = Path(__file__).parents[1] / "instances" / "published"
 
 
 def wear_law(asset):

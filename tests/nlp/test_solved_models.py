@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
-from brute import CASES
+from brute import CASES, PUBLISHED
 from life import exact
 
 import maintopt
@@ -46,7 +46,7 @@ def test_reference_assets(name, row):
     "row", list(TWO_UNITS[TWO_UNITS["statistic"].isna()].itertuples()), ids=lambda row: row.plan
 )
 def test_the_published_two_unit_system(row):
-    model = maintopt.build_model(maintopt.read_plan(CASES / f"two-units/{row.plan}.toml"))
+    model = maintopt.build_model(maintopt.read_plan(PUBLISHED / f"{row.plan}.toml"))
     assert solve(model) == pytest.approx(row.objective, rel=1e-6)
     assert pyo.value(model.reliability) >= 0.98
     if not np.isnan(row.interval1):

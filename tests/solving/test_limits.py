@@ -144,7 +144,7 @@ def test_a_limit_can_split_identical_assets(method):
 
 
 def test_a_local_answer_is_only_called_feasible():
-    plan = maintopt.read_plan(brute.CASES / "two-units/mixed-unbounded.toml", reliability=0.99)
+    plan = maintopt.read_plan(brute.PUBLISHED / "mixed-unbounded.toml", reliability=0.99)
     local, best = solve(plan, "grid"), solve(plan)
     assert (local.status, best.status) == ("feasible", "optimal")
     assert local.gap == pytest.approx(1 - best.objective / local.objective, abs=1e-6)

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from brute import CASES
+from brute import CASES, PUBLISHED
 
 import maintopt
 
@@ -42,7 +42,7 @@ def test_each_hard_case_alone_gives_what_it_gives_among_the_others():
     "row", list(TWO_UNITS[TWO_UNITS["statistic"].isna()].itertuples()), ids=lambda row: row.plan
 )
 def test_the_published_two_unit_system(row, method):
-    result = maintopt.solve(maintopt.read_plan(CASES / f"two-units/{row.plan}.toml"), method)
+    result = maintopt.solve(maintopt.read_plan(PUBLISHED / f"{row.plan}.toml"), method)
     assert result.status == "optimal"
     assert result.objective == pytest.approx(row.objective, rel=1e-6)
     np.testing.assert_allclose(result.assets["interval"], [row.interval1, row.interval2], rtol=1e-3)
