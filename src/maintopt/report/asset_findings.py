@@ -65,7 +65,7 @@ def _bound(row: Any, key: str, bound: float, units: Units) -> str:
     step = small_step(bound)
     each = number(step) if key == "max_failure_rate" else units.time(step)
     way = "less" if key == "min_interval" else "more"
-    return f"{held}: each {each} {way} would save {units.change(row['binding_price'] * step)}."
+    return f"{held}: each {each} {way} would save {units.price(row['binding_price'] * step)}."
 
 
 def repairs(result: Result, units: Units) -> Iterator[str]:

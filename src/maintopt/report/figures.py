@@ -18,6 +18,7 @@ _SPELLINGS = {
     "a mile": ("mile", "miles"),
 }
 _PER = {unit: phrase for phrase, units in _SPELLINGS.items() for unit in units}
+_SQUARES = ("mse", "asset_mse")
 
 
 def number(value: float | None, digits: int = 4) -> str:
@@ -70,10 +71,12 @@ class Units:
 
     time_unit: str
     minimised: str
+    statistic: str = "mean"
 
     @classmethod
     def of(cls, plan: Plan) -> Self:
-        return cls(plan.time_unit.strip(), plan.objective)
+        statistic = "mean" if plan.factors is None else plan.robust.statistic
+        return cls(plan.time_unit.strip(), plan.objective, statistic)
 
     @property
     def per(self) -> str:
@@ -96,6 +99,21 @@ class Units:
         if self.minimised == "downtime":
             return f"{percent(value, digits)} of the time"
         return self.rate(value, digits)
+
+    def optimum(self, value: float, digits: int = 4) -> str:
+        """A value of the statistic, which need not have the unit of a cost or a downtime."""
+        if self.statistic == "regret":
+            return percent(value, digits)
+        if self.statistic in _SQUARES:
+            unit = "share of the time" if self.minimised == "downtime" else self.per_heading
+            return f"{number(value, digits)} ({unit}, squared)"
+        return self.objective(value, digits)
+
+    def price(self, value: float) -> str:
+        """A difference in the statistic."""
+        if self.statistic == "regret":
+            return f"{number(100 * value, 3)} percentage points of regret"
+        return self.optimum(value, 3) if self.statistic in _SQUARES else self.change(value)
 
     def change(self, value: float, digits: int = 3) -> str:
         """A difference in what is minimised."""

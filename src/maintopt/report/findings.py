@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from maintopt.plan.wording import listed
 from maintopt.report.asset_findings import bounds, decisions, due, repairs
 from maintopt.report.figures import Units, counted, number, percent, probability, small_step, stated
+from maintopt.report.robust_findings import aim, noise_findings, robust_findings
 from maintopt.solving.result import LimitReport, Result, Saving
 
 _METHODS = {"ipopt": "IPOPT", "direct": "the direct method", "grid": "the three-level grid search"}
@@ -14,23 +15,33 @@ _METHODS = {"ipopt": "IPOPT", "direct": "the direct method", "grid": "the three-
 def verdict(result: Result) -> str:
     """The status and the objective, in one sentence."""
     if result.status == "infeasible":
-        return "Infeasible: no choice of intervals meets the limits."
+        noise = (
+            f" under the noise (design {result.plan.robust.design})"
+            if result.noise_diagnosis
+            else ""
+        )
+        return f"Infeasible: no choice of intervals meets the limits{noise}."
     units = Units.of(result.plan)
     opening = f"{result.status.capitalize()}, by {_METHODS[result.method]}"
     if result.objective is None:
         return f"{opening}: with no costs given, the intervals are as long as the limits allow."
     least = "least " if result.status == "optimal" else ""
-    return f"{opening}: the {least}{units.minimised} is {units.objective(result.objective)}."
+    return f"{opening}: the {least}{aim(result.plan)} is {units.optimum(result.objective)}."
 
 
 def findings(result: Result) -> list[str]:
     """A sentence or two for each finding. Those that concern many assets are summarised."""
     if result.status == "infeasible":
-        return [shortfall.message for shortfall in result.diagnosis]
+        noise = result.noise_diagnosis
+        return [
+            *(shortfall.message for shortfall in result.diagnosis),
+            *(noise_findings(noise, result.diagnosis[0].limit) if noise else ()),
+        ]
     units = Units.of(result.plan)
     return [
         *_gap(result),
         *decisions(result, units),
+        *robust_findings(result, units),
         *_worth(result, units),
         *(_limit(limit, result, units) for limit in result.limits),
         *bounds(result, units),
@@ -53,6 +64,9 @@ def _worth(result: Result, units: Units) -> Iterator[str]:
     idle = float(result.assets["without_prevention"].sum(skipna=False))
     if math.isfinite(idle) and (result.assets["action"] == "preventive").any():
         without = f"With no preventive work, the {units.minimised} would be {units.objective(idle)}"
+        if result.robustness:
+            yield f"{without} at the stated inputs."
+            return
         barred = result.status == "optimal" and idle < (result.objective or 0.0)
         yield f"{without}{', but a bound or limit rules that out' if barred else ''}."
 
@@ -72,10 +86,11 @@ def _limit(limit: LimitReport, result: Result, units: Units) -> str:
         subject = f"The budget of {target} {units.per}"
         value, each = number(limit.value), f"each {number(step)} taken off it"
     if not limit.binding:
-        return f"{subject} is met at {value}, with {slack} to spare."
+        where = " in the worst scenario" if result.robustness else ""
+        return f"{subject} is met at {value}{where}, with {slack} to spare."
     if limit.price is None or result.objective is None:
         return f"{subject} binds."
-    return f"{subject} binds: {each} costs {units.change(limit.price * step)}."
+    return f"{subject} binds: {each} costs {units.price(limit.price * step)}."
 
 
 def _saving(saving: Saving, assets: int, units: Units) -> Iterator[str]:

@@ -12,4 +12,6 @@ def extra_sheets(result: Result) -> dict[str, pd.DataFrame]:
         "limits": pd.DataFrame(map(vars, result.limits)),
         "checks": pd.DataFrame(map(vars, result.checks)),
     }
+    if robustness := result.robustness:
+        sheets |= {"scenarios": robustness.scenarios, "factors": robustness.factors}
     return {title: frame for title, frame in sheets.items() if len(frame)}

@@ -1,5 +1,6 @@
 """The main columns of a result, as text."""
 
+import math
 from dataclasses import dataclass
 
 from maintopt.report.figures import Units, number, percent
@@ -32,6 +33,12 @@ def asset_columns(result: Result, most_rows: int) -> list[Column]:
         Column("Policy", list(rows["policy"]), numeric=False),
         Column("Interval", intervals, unit),
     ]
+    if result.robustness and result.robustness.nominal:
+        plain = [
+            number(interval) if math.isfinite(interval) else "to failure"
+            for interval in rows["nominal_interval"]
+        ]
+        columns.append(Column("Nominal", plain, unit))
     if result.cost_rate is not None:
         costs = [number(rate) for rate in rows["cost_rate"]]
         columns.append(Column("Cost", costs, per, number(result.cost_rate)))

@@ -12,6 +12,7 @@ from rich.text import Text
 from maintopt.plan.wording import printable
 from maintopt.report.figures import counted, number
 from maintopt.report.findings import findings, verdict
+from maintopt.report.robust_tables import robust_sections
 from maintopt.report.table import Column, asset_columns
 from maintopt.solving.result import Result
 
@@ -55,6 +56,8 @@ class _Page:
                 "total covers them all. For every row, use --out FILE.csv or --json."
             )
         yield from ("", self.hanging([("-", sentence) for sentence in findings(result)]))
+        for title, columns in robust_sections(result):
+            yield from ("", self.text(title, "bold"), self.table(columns, with_total=False))
         if result.checks:
             yield from ("", self.text("Cross-checks, with their relative differences", "bold"))
             yield self.hanging(
