@@ -28,7 +28,7 @@ def python(*arguments, stdout=subprocess.PIPE, **environment):
     )
 
 
-@pytest.mark.parametrize("path", sorted(INSTANCES.iterdir()), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", sorted(INSTANCES.glob("*.*")), ids=lambda path: path.name)
 def test_every_instance_is_solved(path):
     run = solve(path)
     assert (run.exit_code, run.stderr) == (0, "")
