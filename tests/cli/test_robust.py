@@ -59,7 +59,7 @@ def test_the_verdict_is_in_the_unit_of_the_statistic(pump, statistic, verdict):
 
 def test_robust_stands_beside_nominal(pump):
     report = words(solve(pump, "--statistic", "max"))
-    assert "pump minimal_repair 250 500 0.5" in report
+    assert "pump minimal_repair 250 182-343 500 0.5" in report
     assert "cost is 25% above that of the nominal plan" in report
     assert "Worst cost, per h 0.8 1 " in report
     assert report.count("failure_cost at 1,600 0.8 1 ") == 1

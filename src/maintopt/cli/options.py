@@ -1,5 +1,7 @@
 """Arguments that commands share. The plan checks their values, as it does those in a file."""
 
+from collections.abc import Callable
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -61,6 +63,35 @@ Seed = Annotated[int | None, Option(metavar="N", help="Seed of the random draws.
 Tail = Annotated[
     float | None, _number_option("SHARE", "The worst share of scenarios, which cvar averages.")
 ]
+
+
+_PLAN_FLAGS = {
+    "objective": Objective,
+    "reliability": Reliability,
+    "mission_time": MissionTime,
+    "downtime": Downtime,
+    "budget": Budget,
+    "tolerance": Tolerance,
+    "time_unit": TimeUnit,
+    "statistic": Statistic,
+    "design": Design,
+    "samples": Samples,
+    "seed": Seed,
+    "tail": Tail,
+}
+
+
+def with_plan_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command that takes `**flags` the flags that override a plan, but for its own."""
+    own = [p for p in signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
+    added = [
+        Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+        for name, annotation in _PLAN_FLAGS.items()
+        if name not in {parameter.name for parameter in own}
+    ]
+    vars(command)["__signature__"] = Signature(own + added)
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in own + added}
+    return command
 
 
 def load_plan(path: Path, **flags: Any) -> "Plan":

@@ -1,6 +1,7 @@
 """`maintopt solve`."""
 
 import sys
+from typing import Any
 
 import typer
 
@@ -9,23 +10,13 @@ from maintopt.cli.exits import Status
 from maintopt.cli.streams import answer, tell
 
 
+@options.with_plan_flags
 def solve(
     path: options.PlanFile,
     json: options.Json = False,
     out: options.Out = None,
     method: options.Method = "auto",
-    objective: options.Objective = None,
-    reliability: options.Reliability = None,
-    mission_time: options.MissionTime = None,
-    downtime: options.Downtime = None,
-    budget: options.Budget = None,
-    tolerance: options.Tolerance = None,
-    time_unit: options.TimeUnit = None,
-    statistic: options.Statistic = None,
-    design: options.Design = None,
-    samples: options.Samples = None,
-    seed: options.Seed = None,
-    tail: options.Tail = None,
+    **flags: Any,
 ) -> None:
     """Find the best interval for each asset, and cross-check it.
 
@@ -36,21 +27,7 @@ def solve(
     from maintopt.report.sheets import extra_sheets
     from maintopt.solving.solve import solve as solve_plan
 
-    plan = options.load_plan(
-        path,
-        objective=objective,
-        reliability=reliability,
-        mission_time=mission_time,
-        downtime=downtime,
-        budget=budget,
-        tolerance=tolerance,
-        time_unit=time_unit,
-        statistic=statistic,
-        design=design,
-        samples=samples,
-        seed=seed,
-        tail=tail,
-    )
+    plan = options.load_plan(path, **flags)
     if out:
         check_output(out, plan.sources)
     result = solve_plan(plan, method)
@@ -58,7 +35,7 @@ def solve(
     infeasible = result.status == "infeasible"
     if out and not infeasible:
         sheets = extra_sheets(result) if out.suffix.lower() == ".xlsx" else None
-        write_table(result.assets, out, inputs=plan.sources, sheets=sheets)
+        write_table(result.assets.drop(columns="band"), out, inputs=plan.sources, sheets=sheets)
 
     if json:
         answer(result.to_json() + "\n")

@@ -53,3 +53,6 @@ class Cosine(Law):
 
     def age_at(self, cumulative_hazard: Floats) -> Floats:
         return self.scale * np.arctan(np.sqrt(np.expm1(2 * cumulative_hazard)))
+
+    def exact_age_at_hazard(self, hazard: Floats) -> Floats:
+        return self.scale * np.arctan(hazard * self.scale)

@@ -67,6 +67,10 @@ class Gamma(Law):
         x[~early] = special.gammainccinv(shape[~early], np.exp(-total[~early]))
         return self.scale * x
 
+    def exact_age_at_hazard(self, hazard: Floats) -> Floats:
+        share = hazard * self.scale
+        return np.where((self.shape == 2) & (share < 1), self.scale * share / (1 - share), np.nan)
+
     def exact_renewals(self, age: Floats, location: Floats) -> Floats | None:
         lives = age / (location + self.mean)
         terms = np.max(lives + 10 * self.cv * np.sqrt(lives) + 40 * self.cv**2 + 5)

@@ -63,6 +63,10 @@ class Law(ABC):
     def age_at(self, cumulative_hazard: Floats) -> Floats:
         """The inverse of Λ."""
 
+    def exact_age_at_hazard(self, hazard: Floats) -> Floats:
+        """The age at which a rising λ has this value, where there is a closed form; else NaN."""
+        return np.full_like(hazard, np.nan)
+
     def exact_renewals(self, age: Floats, location: Floats) -> Floats | None:
         """H in closed form, where there is one, to check the tables against."""
         return None

@@ -87,6 +87,11 @@ class Life:
             self._tables["renewals"] = RenewalFunction.of(self)
         return self._tables["renewals"](self, age)
 
+    def exact_age_at_hazard(self, hazard: Floats) -> Floats:
+        """The age at which λ has this value, where there is a closed form; else NaN."""
+        age = self.location + self.wear.exact_age_at_hazard(hazard)
+        return age if type(self) is Life else np.full_like(age, np.nan)
+
     def exact_renewals(self, age: Floats) -> Floats | None:
         """H in closed form, where there is one."""
         return self.wear.exact_renewals(age, self.location) if type(self) is Life else None

@@ -53,6 +53,10 @@ class Weibull(Law):
     def age_at(self, cumulative_hazard: Floats) -> Floats:
         return self.scale * cumulative_hazard ** (1 / self.shape)
 
+    def exact_age_at_hazard(self, hazard: Floats) -> Floats:
+        age = self.scale * (hazard * self.scale / self.shape) ** (1 / (self.shape - 1))
+        return np.where(self.shape > 1, age, np.nan)
+
 
 def _cv(shape: Floats) -> Floats:
     return np.sqrt(np.expm1(special.gammaln(1 + 2 / shape) - 2 * special.gammaln(1 + 1 / shape)))

@@ -3,7 +3,7 @@
 Expressions are held in numpy arrays of objects, whose arithmetic works entry by entry.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import fields
 from functools import partialmethod
 
@@ -20,10 +20,17 @@ _TOLERANCE = 1e-9
 _RENEWALS_TOLERANCE = 1e-7
 """H is itself computed to about this."""
 
+Share = Callable[[Floats], Floats]
+"""Turns expressions that are used many times into named ones, which writers then write once."""
+
+
+def unnamed(expressions: Floats) -> Floats:
+    return expressions
+
 
 @quietly()
 def frequencies_as_algebra(
-    fleet: Fleet, owner: Ints, interval: Floats, ends: Floats
+    fleet: Fleet, owner: Ints, interval: Floats, ends: Floats, share: Share = unnamed
 ) -> tuple[Floats, Ints]:
     """The three `Frequencies` of each distinct case, and each case's place among those.
 
@@ -38,7 +45,7 @@ def frequencies_as_algebra(
         # A rehearsal on the bounds shows over which ages the policy needs each curve.
         rehearsal = _Rehearsal()
         policy.frequencies(rehearsal, ends[:, assets])
-        algebra = _Algebra(life, iter(rehearsal.ages))
+        algebra = _Algebra(life, iter(rehearsal.ages), share)
         parts.append(np.stack(policy.frequencies(algebra, interval[assets])))
         place[group.rows], count = count + inside, count + len(first)
     return np.concatenate(parts, axis=1), place
@@ -56,8 +63,8 @@ class _Rehearsal:
 
 
 class _Algebra:
-    def __init__(self, life: Life, ranges: Iterator[Floats]) -> None:
-        self._life, self._ranges = life, ranges
+    def __init__(self, life: Life, ranges: Iterator[Floats], share: Share) -> None:
+        self._life, self._ranges, self._share = life, ranges, share
 
     def _curve(self, name: str, age: Floats) -> Floats:
         life, ends = self._life, next(self._ranges)
@@ -71,7 +78,7 @@ class _Algebra:
             np.stack([ends[0], *joints, ends[1]]),
             _RENEWALS_TOLERANCE if name == "renewals" else _TOLERANCE,
         )
-        return as_expressions(pieces, age)
+        return self._share(as_expressions(pieces, age, self._share))
 
     failed = partialmethod(_curve, "failed")
     uptime = partialmethod(_curve, "uptime")
@@ -79,7 +86,7 @@ class _Algebra:
     renewals = partialmethod(_curve, "renewals")
 
 
-def as_expressions(pieces: Pieces, age: Floats) -> Floats:
+def as_expressions(pieces: Pieces, age: Floats, share: Share = unnamed) -> Floats:
     """Each fitted curve at its `age`: its first value, plus what each piece has risen by there."""
     curve, powers = pieces.curve, pieces.powers
     first = np.flatnonzero(np.diff(curve, prepend=-1))
@@ -92,7 +99,7 @@ def as_expressions(pieces: Pieces, age: Floats) -> Floats:
     past = _log(age[curve] / pieces.start)
     past[~opens] = (past[~opens] + np.abs(past[~opens])) / 2
     past[~closes] = past[~closes] - past[~opens]
-    along = past / np.maximum(np.log(pieces.end / pieces.start), 1e-12)
+    along = share(past / np.maximum(np.log(pieces.end / pieces.start), 1e-12))
 
     degree = ((powers != 0) * np.arange(DEGREE + 1)[:, None]).max(axis=0)
     rise = np.zeros(len(curve), dtype=object)

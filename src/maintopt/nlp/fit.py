@@ -57,7 +57,7 @@ def fit(family: Family, edges: Floats, tolerance: float) -> Pieces:
     wide = edges[1:] > edges[:-1] * (1 + _NARROWEST)
     wide[0] |= ~wide.any(axis=0)
     curve, start, end = np.nonzero(wide)[1], edges[:-1][wide], edges[1:][wide]
-    kept = []
+    kept: list[tuple[Floats, ...]] = []
     while len(curve):
         width = np.log(end / start)
         ages = np.minimum(start * np.exp(_POINTS[:, None] * width), end)
@@ -69,7 +69,10 @@ def fit(family: Family, edges: Floats, tolerance: float) -> Pieces:
         error = np.abs(_AT_CHECKS @ series + heights[0] - heights[1::2]).max(axis=0)
         # On a steep piece, the rounding of the age itself sets the accuracy.
         good = (error <= tolerance + 1e-14 * np.abs(rise) / width) | (width <= 2 * _NARROWEST)
-        powers = _powers(series[:, good], heights[0, good], rise[good])
+        # Pieces of one degree give expressions of one shape, which is differentiated only once.
+        alone = np.bincount(curve)[curve[good]] == 1
+        negligible = _NEGLIGIBLE * (alone & (not kept))
+        powers = _powers(series[:, good], heights[0, good], rise[good], negligible)
         kept.append((curve[good], start[good], end[good], powers))
         cut = (start * np.exp(_CUT * width))[~good]
         curve = np.tile(curve[~good], 2)
@@ -79,9 +82,9 @@ def fit(family: Family, edges: Floats, tolerance: float) -> Pieces:
     return Pieces(curve[order], start[order], end[order], powers[:, order], floor)
 
 
-def _powers(series: Floats, first: Floats, rise: Floats) -> Floats:
+def _powers(series: Floats, first: Floats, rise: Floats, negligible: Floats) -> Floats:
     """Drop the terms that do not matter, keeping both ends exact so that the pieces meet."""
     tail = np.abs(series[::-1]).cumsum(axis=0)[::-1]
-    powers = _TO_POWERS @ np.where(tail > _NEGLIGIBLE, series, 0.0)
+    powers = _TO_POWERS @ np.where(tail > negligible, series, 0.0)
     powers[0], powers[1] = first, rise - powers[2:].sum(axis=0)
     return powers

@@ -5,13 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from pyomo.core import Expression, Param, Set, exp, log
+from pyomo.core import Expression, NonNegativeIntegers, Param, Set, exp, log
 
 from maintopt.errors import InputError
 from maintopt.nlp.block import add_limits, add_statistic, add_totals
 from maintopt.nlp.rates import Domain, add_intervals, frequencies, named, objects, weigh
 from maintopt.nlp.totals import total
-from maintopt.numerics import Ints, quietly
+from maintopt.numerics import Floats, Ints, quietly
 from maintopt.plan import Limits, Plan
 from maintopt.plan.costs import COST_KEYS, QUANTITIES, Costs
 from maintopt.plan.fleet import Fleet
@@ -28,6 +28,12 @@ def add_public_block(
     names = plan.table.names.tolist()
     block.assets = Set(initialize=names)
     interval = add_intervals(block, names, domain)
+    block.curve_parts = Expression(NonNegativeIntegers)
+
+    def share(expressions: Floats) -> Floats:
+        parts = block.curve_parts
+        return objects(parts.add(len(parts), expression) for expression in expressions)
+
     fleet = Fleet.of(plan.table)
     stated = Costs.of(plan.table, fleet)
     symbols = _add_costs(block, names, stated, host_costs)
@@ -35,13 +41,15 @@ def add_public_block(
     costs = _in_cases(programme.costs, programme.case_owner, stated, symbols)
     quantities = [programme.objective, *(limit.quantity for limit in programme.limits)]
     weights = np.stack([costs.weights(quantity).astype(object) for quantity in quantities])
-    distinct, place = frequencies(programme.cells.fleet, programme.case_owner, interval, domain)
+    distinct, place = frequencies(
+        programme.cells.fleet, programme.case_owner, interval, domain, share
+    )
     totals = add_totals(block, programme, weights, interval, (distinct, place), domain.start)
     add_limits(totals, _add_targets(block, plan.limits))
     add_statistic(totals[0])
 
     if programme.scenarios.cases is not plan.table:
-        distinct, place = frequencies(fleet, np.arange(len(names)), interval, domain)
+        distinct, place = frequencies(fleet, np.arange(len(names)), interval, domain, share)
     nominal = replace(stated, **symbols)
     for quantity in QUANTITIES:
         rates = weigh(nominal.weights(quantity), distinct[:, place])

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pyomo.core import Expression, Suffix, Var
 
-from maintopt.nlp.curves import frequencies_as_algebra
+from maintopt.nlp.curves import Share, frequencies_as_algebra, unnamed
 from maintopt.numerics import Flags, Floats, Ints, quietly
 from maintopt.plan.fleet import Fleet
 
@@ -47,11 +47,13 @@ def add_intervals(block: Any, names: Sequence[Any], domain: Domain) -> Floats:
     return interval
 
 
-def frequencies(fleet: Fleet, owner: Ints, interval: Floats, domain: Domain) -> tuple[Floats, Ints]:
+def frequencies(
+    fleet: Fleet, owner: Ints, interval: Floats, domain: Domain, share: Share = unnamed
+) -> tuple[Floats, Ints]:
     """The three `Frequencies` of each distinct case, and each case's place among those."""
     free, held = np.flatnonzero(domain.free[owner]), np.flatnonzero(~domain.free[owner])
     ends = np.stack([domain.low, domain.high])
-    varying, inside = frequencies_as_algebra(fleet.take(free), owner[free], interval, ends)
+    varying, inside = frequencies_as_algebra(fleet.take(free), owner[free], interval, ends, share)
     place = np.empty(fleet.size, dtype=np.intp)
     place[free], place[held] = inside, varying.shape[1] + np.arange(len(held))
     constant = fleet.take(held).frequencies(domain.start[owner[held]])

@@ -56,6 +56,14 @@ def percent(share: float | None, digits: int = 3) -> str:
     return f"{number(100 * share, digits)}%"
 
 
+def span(ends: tuple[float, float | None] | None) -> str:
+    """A band, short enough for a column."""
+    if ends is None:
+        return "-"
+    low, high = ends
+    return f"{number(low, 3)} up" if high is None else f"{number(low, 3)}-{number(high, 3)}"
+
+
 def small_step(size: float) -> float:
     """A power of ten, between 1% and 10% of `size`: small enough for a marginal price to hold."""
     return 10.0 ** (math.floor(math.log10(size) + 1e-6) - 1)

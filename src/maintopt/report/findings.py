@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from maintopt.plan.wording import listed
 from maintopt.report.asset_findings import bounds, decisions, due, repairs
 from maintopt.report.figures import Units, counted, number, percent, probability, small_step, stated
+from maintopt.report.latitude_findings import latitude
 from maintopt.report.robust_findings import aim, noise_findings, robust_findings
 from maintopt.solving.result import LimitReport, Result, Saving
 
@@ -41,6 +42,7 @@ def findings(result: Result) -> list[str]:
     return [
         *_gap(result),
         *decisions(result, units),
+        *latitude(result, units),
         *robust_findings(result, units),
         *_worth(result, units),
         *(_limit(limit, result, units) for limit in result.limits),

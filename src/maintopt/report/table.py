@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from maintopt.report.figures import Units, number, percent
+from maintopt.report.figures import Units, number, percent, span
 from maintopt.solving.result import Result
 
 
@@ -33,6 +33,8 @@ def asset_columns(result: Result, most_rows: int) -> list[Column]:
         Column("Policy", list(rows["policy"]), numeric=False),
         Column("Interval", intervals, unit),
     ]
+    if (rows["action"] == "preventive").any():
+        columns.append(Column("Band", [span(band) for band in rows["band"]], unit))
     if result.robustness and result.robustness.nominal:
         plain = [
             number(interval) if math.isfinite(interval) else "to failure"

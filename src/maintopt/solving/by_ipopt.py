@@ -9,11 +9,12 @@ from pyomo.opt import SolverFactory, check_optimal_termination
 
 from maintopt.errors import NotConverged
 from maintopt.nlp.block import add_limits, add_statistic, add_totals
+from maintopt.nlp.caps import add_caps
 from maintopt.nlp.rates import Domain, add_intervals, frequencies
 from maintopt.numerics import Floats
 from maintopt.plan.programme import LIMIT_TOLERANCE, Programme
 from maintopt.solving.answer import OPTIMAL_GAP, Answer
-from maintopt.solving.domains import basin
+from maintopt.solving.domains import basin, past_caps
 from maintopt.solving.scan import Priced
 
 _MOST_ROWS = 100
@@ -81,7 +82,12 @@ def _run(programme: Programme, found: Answer, domain: Domain) -> IpoptRun:
 
 def _model(programme: Programme, found: Answer, domain: Domain) -> Any:
     model = ConcreteModel()
+    domain, capped = past_caps(programme, domain, found.interval)
     interval = add_intervals(model, range(programme.size), domain)
+    ends, cap = np.stack([domain.low, domain.high]), programme.scenarios.cases["max_failure_rate"]
+    add_caps(
+        model, programme.cells.fleet.take(capped), interval[capped], ends[:, capped], cap[capped]
+    )
     rates = frequencies(programme.cells.fleet, programme.case_owner, interval, domain)
     totals = add_totals(model, programme, programme.cells.weights, interval, rates, domain.start)
     if np.isfinite(programme.ceilings).all():

@@ -174,7 +174,26 @@ def closed_forms(programme: Programme, answer: Answer, sample: Sample) -> list[C
         detail = "The renewal function, against its closed form."
         worst = np.concatenate(misses).max()
         checks.append(Check.within("closed_form", worst, _VALUE_TOLERANCE, detail))
-    return checks
+    return checks + _at_caps(programme, answer)
+
+
+def _at_caps(programme: Programme, answer: Answer) -> list[Check]:
+    cases = programme.scenarios.cases
+    if "max_failure_rate" not in cases.numbers:
+        return []
+    cap = cases["max_failure_rate"]
+    by_case = programme.cells.fleet.each(
+        lambda g: g.life.exact_age_at_hazard(cap[g.rows]) - g.policy.head_start
+    )
+    by_case = np.where(cases["max_interval"] < by_case, np.nan, by_case)
+    exact = np.minimum.reduceat(by_case, programme.first_case)
+    held = np.isfinite(exact) & (answer.interval == programme.high) & np.isfinite(answer.interval)
+    if not held.any():
+        return []
+    mean = programme.cells.fleet.each(lambda group: group.life.mean)[programme.first_case]
+    error = (np.abs(answer.interval - exact) / (exact + 1e-3 * mean))[held & (exact < 1e9 * mean)]
+    detail = "The intervals that a cap sets, against the closed form for the age at that cap."
+    return [Check.within("closed_form", error.max(initial=0), _VALUE_TOLERANCE, detail)]
 
 
 def _distance_to_root(group: Group, inside: Ints, ratio: Floats, interval: Floats) -> Floats:

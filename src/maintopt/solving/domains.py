@@ -1,9 +1,11 @@
 """Bounds and starting points for the NLP, chosen from what the scan found."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from maintopt.nlp.rates import Domain
-from maintopt.numerics import Floats, last_safe, quietly
+from maintopt.numerics import Floats, Ints, last_safe, quietly
 from maintopt.plan.fleet import Group
 from maintopt.plan.programme import Programme
 from maintopt.solving.answer import Answer
@@ -87,3 +89,25 @@ def _longest_writable(group: Group) -> Floats | float:
     )
     reached = life.cumulative_hazard(10 * FAR * life.mean) > 1e40
     return np.where(reached, age, np.inf) - group.policy.head_start
+
+
+@quietly()
+def past_caps(programme: Programme, domain: Domain, best: Floats) -> tuple[Domain, Ints]:
+    """Widen the range of the assets that have only a cap to go by, so that the NLP must find it.
+
+    Elsewhere a cap is a bound at the hazard's first crossing, since λ(T) ≤ cap alone would let a
+    hazard that rises and falls pass over its peak.
+    """
+    if programme.cells.fleet.size > programme.size or not programme.cells.pull.any():
+        return domain, np.zeros(0, dtype=np.intp)
+    fleet, table = programme.cells.fleet, programme.scenarios.cases
+    _, above = _nearest_kinks(programme, best)
+    beyond = np.fmin(np.minimum(best**2 / domain.low, (best + above) / 2), table["max_interval"])
+    points = np.where(domain.free, np.linspace(domain.low, beyond, 9), 1.0)
+    hazard = np.empty(points.shape)
+    for group in fleet.groups:
+        hazard[:, group.rows] = group.life.hazard(points[:, group.rows] + group.policy.head_start)
+    rising = (np.diff(np.log(hazard), axis=0) > 1e-4).all(axis=0) & (hazard[0] > 0)
+    chosen = domain.free & (programme.cells.pull > 0) & (best == programme.high) & rising
+    chosen &= hazard[-1] > 1.001 * table["max_failure_rate"]
+    return replace(domain, high=np.where(chosen, beyond, domain.high)), np.flatnonzero(chosen)

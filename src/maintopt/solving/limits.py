@@ -8,6 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from maintopt.errors import SolverError
+from maintopt.life.cap import age_at_cap
 from maintopt.life.law import given_or
 from maintopt.numerics import Floats, quietly
 from maintopt.plan import Plan
@@ -117,10 +118,12 @@ def _asset_shortfalls(plan: Plan, programme: Programme) -> tuple[Shortfall, ...]
             continue
         cap, best = float(cases["max_failure_rate"][case]), float(peak[case])
         reaches = f"reaches {told_apart(best, cap)}" if np.isfinite(best) else "has no upper limit"
-        if fleet.take(np.array([case])).groups[0].life.hazard(np.zeros(1))[0] > cap:
+        life = fleet.take(np.array([case])).groups[0].life
+        if life.hazard(np.zeros(1))[0] > cap:
             remedy = "Even a new unit is above the cap: raise it."
         elif repaired[case] and np.isnan(cases["min_interval"][case]):
-            remedy = "Repair cannot meet the cap: replace instead."
+            age = age_at_cap(life, np.array([cap]))[0]
+            remedy = f"Repair cannot meet the cap: replace instead, by the age of {age:.4g}."
         else:
             remedy = "Allow a shorter interval, or raise the cap."
         message = (

@@ -10,10 +10,12 @@ from maintopt.plan.fleet import SHORTEST_SHARE
 from maintopt.plan.programme import Programme
 from maintopt.solving import columns
 from maintopt.solving.answer import OPTIMAL_GAP, Answer
+from maintopt.solving.latitude import latitude_columns
 from maintopt.solving.limits import diagnose, limit_reports
 from maintopt.solving.result import Result
 from maintopt.solving.robust.comparison import compare
 from maintopt.solving.robust.diagnosis import diagnose_noise
+from maintopt.solving.scan import Scan
 
 
 def make_result(
@@ -21,6 +23,10 @@ def make_result(
 ) -> Result:
     interval = answer.interval
     found = columns.decision_columns(plan, nominal, interval)
+    limits = limit_reports(plan, programme, answer)
+    binding = any(limit.binding for limit in limits) or bool((answer.limit_prices > 0).any())
+    latitude, rounding = latitude_columns(plan, Scan(programme), answer, binding)
+    found |= latitude
     today, saving = columns.today_columns(plan, nominal, interval, found[nominal.objective])
     found |= columns.bound_columns(plan, programme, answer)
     found |= columns.repair_columns(plan, nominal, interval) | today
@@ -41,7 +47,8 @@ def make_result(
         objective=programme.statistic.reported(answer.value) if has_objective else None,
         gap=answer.gap,
         reliability=float(np.exp(-mission_time * failure_rate)) if mission_time else None,
-        limits=limit_reports(plan, programme, answer),
+        limits=limits,
+        rounding=rounding if has_objective else None,
         saving=saving,
         robustness=robustness,
         warnings=tuple(warnings),

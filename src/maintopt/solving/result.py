@@ -40,6 +40,15 @@ class Saving:
 
 
 @dataclass(frozen=True)
+class Rounding:
+    """The plan in which every asset uses its `round_interval`. It keeps all the limits."""
+
+    objective: float
+    loss: float
+    """The share by which that is above the optimum."""
+
+
+@dataclass(frozen=True)
 class Shortfall:
     """A limit that cannot be met."""
 
@@ -133,6 +142,7 @@ class Result:
     reliability: float | None = None
     limits: tuple[LimitReport, ...] = ()
     saving: Saving | None = None
+    rounding: Rounding | None = None
     checks: tuple[Check, ...] = ()
     diagnosis: tuple[Shortfall, ...] = ()
     """Why the plan is infeasible."""
@@ -157,6 +167,8 @@ class Result:
                 "minimised": self.plan.objective,
                 **{name: getattr(self, name) for name in (*figures, "reliability")},
                 **{name: getattr(self, name) for name in ("assets", "limits", "saving", "checks")},
+                "rounding": self.rounding,
+                "tolerance": self.plan.tolerance,
                 "robustness": self.robustness,
                 "diagnosis": self.diagnosis,
                 "noise_diagnosis": self.noise_diagnosis,

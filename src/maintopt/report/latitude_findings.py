@@ -1,0 +1,45 @@
+"""Sentences on how freely the intervals may be chosen."""
+
+import math
+from collections.abc import Iterator
+
+from maintopt.plan.wording import listed
+from maintopt.report.figures import Units, number, percent
+from maintopt.solving.result import Result
+
+_MOST_NAMED = 3
+
+
+def latitude(result: Result, units: Units) -> Iterator[str]:
+    rows = result.assets[result.assets["band_low"] != result.assets["band_high"]]
+    rows = rows[rows["action"] == "preventive"]
+    within = f"within {percent(result.plan.tolerance)}"
+    if len(rows) > _MOST_NAMED:
+        yield f"Any interval in an asset's band is {within} of its planned one."
+        if "safe_low" in rows:
+            yield "A shared limit binds, so move an interval only between safe_low and safe_high."
+        rounded = "The round intervals (round_interval in --json and --out)"
+    else:
+        for row in rows.to_dict("records"):
+            sentence = f'For "{row["name"]}", anything {_range(row, "band", units)} is {within}'
+            if "safe_low" in row:
+                safe = _range(row, "safe", units)
+                sentence += f"; with the rest unchanged, the limits hold only {safe}"
+            yield f"{sentence}."
+        pairs = zip(rows["name"], rows["round_interval"], strict=True)
+        each = [f'{units.time(interval, 7)} for "{name}"' for name, interval in pairs]
+        rounded = f"Round intervals of {listed(each, 'and')}" if each else ""
+    if rounded and (rows["round_interval"] != rows["interval"]).any():
+        keeps = "keep every limit" if result.limits else "stay in their bands"
+        loss = result.rounding.loss if result.rounding else None
+        price = "next to nothing" if loss is not None and loss < 1e-5 else percent(loss, 2)
+        yield f"{rounded} {keeps}{'' if loss is None else f', and add {price}'}."
+
+
+def _range(row: dict[str, float], kind: str, units: Units) -> str:
+    low, high = row[f"{kind}_low"], row[f"{kind}_high"]
+    if math.isnan(high):
+        return f"from {units.time(low, 3)} up"
+    if low < 1e-6 * high:
+        return f"up to {units.time(high)}"
+    return f"from {number(low, 3)} to {units.time(high, 3 if kind == 'band' else 4)}"

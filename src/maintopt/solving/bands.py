@@ -1,0 +1,147 @@
+"""How far each interval can move before its objective is noticeably worse, or a limit breaks."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from maintopt.numerics import Curve, Family, Floats, Ints, last_safe, minimise, quietly, spans
+from maintopt.plan.programme import LIMIT_TOLERANCE, Programme
+from maintopt.plan.statistics import Regret
+from maintopt.solving.robust.regret import own_optima
+from maintopt.solving.scan import Scan
+
+_PRECISION = 1e-9
+
+
+def bands(scan: Scan, interval: Floats, tolerance: float) -> Floats:
+    """The ends of the connected range round each interval in which the asset's own objective is
+    within `tolerance` of its value there. NaN for run to failure; infinite for no upper end.
+    """
+    programme = scan.programme
+    family = own_objective(programme)
+    every = family(np.arange(programme.size))
+    plain = programme.cells.fleet.size == programme.size and not isinstance(
+        programme.statistic, Regret
+    )
+    heights = scan.values[0] if plain and programme.statistic.linear else _in_blocks(every, scan)
+    return _range_below(family, scan.nodes, heights, interval, every(interval) * (1 + tolerance))
+
+
+@quietly()
+def ranges_within_limits(scan: Scan, interval: Floats) -> Floats:
+    """The range round each interval that keeps every shared limit, with the others held."""
+    programme = scan.programme
+    values, ceilings = programme.values(interval), programme.ceilings[:, None]
+    room = np.maximum(ceilings * (1 + LIMIT_TOLERANCE) - programme.totals(values)[1:], 0.0)
+    # A cell may rise by the least room in any scenario that it is part of.
+    allowed = np.full(values[1:].shape, np.inf)
+    for by_cell, by_scenario in zip(allowed, room, strict=True):
+        np.minimum.at(by_cell, programme.scenarios.cell, by_scenario[:, None])
+    allowed += values[1:]
+    counts = np.bincount(programme.owner)
+    starts = np.cumsum(counts) - counts
+
+    def excess(cell_values: Floats, cells: Ints | slice, first: Ints) -> Floats:
+        over = np.moveaxis(cell_values[1:], 0, -2) - allowed[:, cells]
+        return np.maximum.reduceat((over / ceilings).max(axis=-2), first, axis=-1)
+
+    def family(assets: Ints) -> Curve:
+        sizes = counts[assets]
+        chosen = spans(starts[assets], sizes)
+        cells, first = programme.cells.take(chosen), np.cumsum(sizes) - sizes
+        return lambda at: excess(cells.values(np.repeat(at, sizes, axis=-1)), chosen, first)
+
+    heights = excess(scan.values, slice(None), starts)
+    return _range_below(family, scan.nodes, heights, interval, np.zeros(programme.size))
+
+
+def own_objective(programme: Programme) -> Family:
+    """Each asset's objective alone: with noise, the plan's statistic over the asset's own cases.
+
+    For regret it is the largest ratio to the case's own optimum, so that a tolerance of 5% means
+    5% more cost and not 5% more regret.
+    """
+    statistic, cells = programme.statistic, programme.cells
+    counts = np.bincount(programme.case_owner)
+    cases = replace(
+        cells, sizes=np.ones(cells.fleet.size, dtype=np.intp), weights=cells.weights[:1]
+    )
+    weight = np.repeat(programme.cell_weights(statistic.weight), cells.sizes)
+    in_scenario = np.zeros(len(cells.sizes), dtype=bool)
+    in_scenario[programme.scenarios.cell] = True
+    counted = np.repeat(in_scenario, cells.sizes)
+    optimum = None
+    if isinstance(statistic, Regret):
+        optimum = own_optima(programme.scenarios.cases, programme.objective)[0]
+
+    def family(assets: Ints) -> Curve:
+        # Assets with fewer cases than the most are padded with cases that do not count.
+        steps = np.arange(counts[assets].max(initial=1))
+        chosen = programme.first_case[assets, None] + np.minimum(steps, counts[assets, None] - 1)
+        used = (steps < counts[assets, None]) & counted[chosen]
+        some, own = cases.take(chosen.ravel()), replace(statistic, weight=weight[chosen] * used)
+        if optimum is not None:
+            own = replace(own, benchmark=np.maximum(optimum[chosen], 1e-150))  # type: ignore[call-arg]
+
+        def curve(interval: Floats) -> Floats:
+            values = some.case_values(np.repeat(interval, len(steps), axis=-1))[0]
+            return own.value(values.reshape(*interval.shape, len(steps)) * used)
+
+        return curve
+
+    return family
+
+
+def _in_blocks(curve: Curve, scan: Scan) -> Floats:
+    blocks = min(len(scan.nodes), 1 + len(scan.nodes) * scan.programme.cells.fleet.size // 2**18)
+    return np.concatenate([curve(part) for part in np.array_split(scan.nodes, blocks)])
+
+
+@quietly()
+def _range_below(
+    family: Family, nodes: Floats, heights: Floats, interval: Floats, level: Floats
+) -> Floats:
+    """From each interval, outwards to where its curve first passes `level` or its nodes end."""
+    ends = np.stack([nodes[0], nodes[-1]])
+    above = heights > level
+    peaks, peak_assets = _hidden_peaks(family, nodes, heights, level)
+    below_unsafe = np.where(above & (nodes < interval), nodes, 0.0).max(axis=0)
+    above_unsafe = np.where(above & (nodes > interval), np.minimum(nodes, 1e140), np.inf).min(
+        axis=0
+    )
+    before = peaks < interval[peak_assets]
+    np.maximum.at(below_unsafe, peak_assets[before], peaks[before])
+    np.minimum.at(above_unsafe, peak_assets[~before], peaks[~before])
+    unsafe = np.stack([below_unsafe, above_unsafe])
+    safe = np.stack(
+        [
+            np.minimum(np.where(nodes > unsafe[0], nodes, np.inf).min(axis=0), interval),
+            np.maximum(np.where(nodes < unsafe[1], nodes, 0.0).max(axis=0), interval),
+        ]
+    )
+    side, assets = np.nonzero((unsafe > 0) & np.isfinite(unsafe) & np.isfinite(interval))
+
+    def excess(rows: Ints) -> Curve:
+        curve, own = family(assets[rows]), level[assets[rows]]
+        return lambda at: curve(at) - own
+
+    ends[side, assets] = last_safe(excess, safe[side, assets], unsafe[side, assets], _PRECISION)
+    return np.where(np.isfinite(interval), ends, np.nan)
+
+
+def _hidden_peaks(
+    family: Family, nodes: Floats, heights: Floats, level: Floats
+) -> tuple[Floats, Ints]:
+    """The peaks between two nodes that pass `level` although no node near them does."""
+    middle = heights[1:-1]
+    rise = middle - np.minimum(heights[:-2], heights[2:])
+    near = (middle >= np.maximum(heights[:-2], heights[2:])) & np.isfinite(nodes[2:])
+    node, assets = np.nonzero(near & (middle <= level) & (middle + rise > level))
+    around = node + np.arange(3)[:, None]
+
+    def depth(rows: Ints) -> Curve:
+        curve = family(assets[rows])
+        return lambda at: -curve(at)
+
+    peaks, depths = minimise(depth, nodes[around, assets], -heights[around, assets], 1e-5)
+    return peaks[-depths > level[assets]], assets[-depths > level[assets]]
