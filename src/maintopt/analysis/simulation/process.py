@@ -1,0 +1,149 @@
+"""What really happens to a unit under its policy, followed event by event for many at once."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from maintopt.analysis.simulation.lifetimes import time_to_failure
+from maintopt.life import Life
+from maintopt.life.law import given_or
+from maintopt.numerics import Flags, Floats, Ints, take_rows
+from maintopt.plan.fleet import Fleet, Group
+from maintopt.solving.result import Result
+
+MOST_EVENTS = 5000
+"""An asset is left out if one cycle or history is expected to have more events than this."""
+_MOST_STEPS = 4 * MOST_EVENTS
+_BATCH = 2**16
+
+
+@dataclass(frozen=True)
+class Rules:
+    """How each asset is maintained. A stop is a preventive replacement or repair."""
+
+    window: Floats
+    """The time from the end of one stop to the next; infinite for run to failure."""
+    renews: Flags
+    """Whether a failure brings a new unit."""
+    by_age: Flags
+    """Whether a failure restarts the wait for the next stop."""
+    repairs: Floats
+    repair_age: Floats
+    preventive_time: Floats
+    failure_time: Floats
+    preventive_cost: Floats
+    repair_cost: Floats
+    failure_cost: Floats
+    downtime_cost: Floats
+
+    @classmethod
+    def of(cls, result: Result, fleet: Fleet) -> Self:
+        table, assets = result.plan.table, result.assets
+        policy, interval = assets["policy"].to_numpy(), assets["interval"].to_numpy(float)
+        idle = np.isnan(interval)
+        times, costs = ("preventive_time", "failure_time"), ("preventive_cost", "repair_cost")
+        keys = {
+            key: given_or(table[key], 0.0)
+            for key in (*times, *costs, "failure_cost", "downtime_cost")
+        }
+        # A fixed schedule's interval runs from start to start, so it includes the stop.
+        window = interval - np.where(policy == "fixed_schedule", keys["preventive_time"], 0.0)
+        renews = fleet.each(lambda g: g.policy.renews_at_failure | _ageless(g)) > 0
+        repaired = (policy == "imperfect_repair") & ~idle
+        return cls(
+            window=np.where(idle, np.inf, np.maximum(window, 0.0)),
+            renews=renews,
+            by_age=(policy == "age") | (idle & renews),
+            repairs=np.where(repaired, given_or(table["repairs"], np.inf), 0.0),
+            repair_age=np.where(repaired, assets["repair_age"] if repaired.any() else 0.0, 0.0),
+            **keys,
+        )
+
+
+def _ageless(group: Group) -> Flags:
+    """Where the hazard is constant, so that a mended unit is as good as new."""
+    life = group.life
+    hazard = life.hazard(np.array([[0.0], [0.1], [1.0], [10.0]]) * life.wear.mean)
+    return np.logical_and.reduce(np.isclose(hazard, life.final_hazard, rtol=1e-12, atol=0))
+
+
+class Tally(NamedTuple):
+    """One entry for each cycle or history."""
+
+    cost: Floats
+    down: Floats
+    up: Floats
+    failures: Floats
+    unfinished: Floats
+    """1 where it had too many events to follow to its end."""
+
+
+def batches(fleet: Fleet, copies: Ints, events: Floats) -> Iterator[tuple[Ints, Ints, Life]]:
+    """A few assets; the place among them of each of their copies; and the copies' lives."""
+    for group in fleet.groups:
+        # Like goes with like, so that one busy asset does not hold up every batch.
+        order = np.argsort(events[group.rows], kind="stable")
+        order = order[copies[group.rows[order]] > 0]
+        batch = np.cumsum(copies[group.rows[order]]) // _BATCH
+        for some in np.split(order, np.flatnonzero(np.diff(batch)) + 1):
+            if len(rows := group.rows[some]):
+                owner = np.repeat(np.arange(len(rows)), copies[rows])
+                yield rows, owner, group.life.take(some[owner])
+
+
+def follow(
+    rules: Rules, life: Life, random: np.random.Generator, horizon: float | None = None
+) -> Tally:
+    """Follow each unit from new up to `horizon` or, without one, through one cycle.
+
+    Under imperfect repair the stretches between repairs are alike, so a cycle is one of them with
+    its share, 1/(n + 1), of the replacement and of the time that a new unit takes to reach α.
+    """
+    lanes = np.arange(len(rules.window))
+    tally = Tally(*np.zeros((5, len(lanes))))
+    end = np.inf if horizon is None else horizon
+    age = np.where(np.isinf(rules.repairs) & (horizon is None), rules.repair_age, 0.0)
+    clock, due, stops = age.copy(), rules.repair_age + rules.window, np.zeros(len(lanes))
+    for _ in range(_MOST_STEPS):
+        lasts = time_to_failure(life, age, random)
+        failed = clock + lasts < due
+        start = np.where(failed, clock + lasts, due)
+        pause = np.where(failed, rules.failure_time, rules.preventive_time)
+        # A stop on the calendar takes over from a repair that is still going on.
+        pause = np.where(failed & ~rules.by_age, np.minimum(pause, due - start), pause)
+        stops += ~failed
+        replaced = stops % (rules.repairs + 1) == 0
+        happens = start < end * (1 - 1e-12)
+
+        up = np.minimum(start, end) - clock
+        if horizon is None:
+            share = 1 / (rules.repairs + 1)
+            weight = np.where(start < rules.repair_age, share, 1.0)
+            early = np.minimum(start, rules.repair_age) - np.minimum(clock, rules.repair_age)
+            up -= (1 - share) * early
+            going = failed & ~rules.by_age
+        else:
+            share, weight, going = 1.0 * replaced, 1.0 * happens, start + pause < end * (1 - 1e-12)
+        stop_cost = share * rules.preventive_cost + (1 - share) * rules.repair_cost
+        down = np.clip(end - start, 0.0, pause)
+        cost = weight * np.where(failed, rules.failure_cost, stop_cost) + rules.downtime_cost * down
+        tally.cost[lanes] += cost
+        tally.down[lanes] += down
+        tally.up[lanes] += up
+        tally.failures[lanes] += weight * failed
+
+        clock = start + pause
+        after_stop = np.where(replaced, 0.0, rules.repair_age)
+        age = np.where(failed, np.where(rules.renews, 0.0, age + lasts), after_stop)
+        next_stop = clock + rules.window + np.where(replaced, rules.repair_age, 0.0)
+        due = np.where(failed & ~rules.by_age, due, next_stop)
+        if not going.all():
+            if not len(kept := np.flatnonzero(going)):
+                return tally
+            rules, life = take_rows(rules, kept), life.take(kept)
+            lanes = lanes[kept]
+            clock, age, due, stops = clock[kept], age[kept], due[kept], stops[kept]
+    tally.unfinished[lanes] = 1
+    return tally
