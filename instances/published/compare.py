@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import maintopt
-from maintopt.analysis.stability import stability
 
 HERE = Path(__file__).parent
 DIFFERENCES = {
@@ -50,7 +49,7 @@ def stability_of_minimal_repair() -> Iterator[str]:
             preventive_cost=1,
             failure_cost=10,
         )
-        result = stability(maintopt.Plan([unit]))
+        result = maintopt.stability(maintopt.Plan([unit]))
         band, ratio = result.bands.iloc[0], result.accuracy.set_index("input").loc["cost_ratio"]
         for key, meaning, ends in (
             ("band", "interval / optimum", band[["band_low", "band_high"]] / band["interval"]),
@@ -71,7 +70,7 @@ def equivalent_laws() -> Iterator[str]:
         | {key: float(row[key]) for key in (*keys, "preventive_cost", "failure_cost") if row[key]}
         for place, row in enumerate(rows)
     ]
-    bands = stability(maintopt.Plan(assets)).bands[["band_low", "interval", "band_high"]]
+    bands = maintopt.stability(maintopt.Plan(assets)).bands[["band_low", "interval", "band_high"]]
     for row, ours in zip(rows, bands.to_numpy(), strict=True):
         theirs = [float(row[f"printed_{part}"]) for part in ("low", "interval", "high")]
         wrong = [a for a, b in zip(theirs, ours, strict=True) if abs(a - b) > READING_ERROR]

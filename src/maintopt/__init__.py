@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 from maintopt import ipopt as ipopt
 
 if TYPE_CHECKING:
+    from maintopt.analysis.simulation import Simulation, simulate
+    from maintopt.analysis.stability import Stability, stability
     from maintopt.errors import InputError, MaintoptError, SolverError
     from maintopt.files import read_plan
     from maintopt.plan import Asset, Limits, Noise, Plan, Robust
@@ -25,12 +27,16 @@ __all__ = [
     "Plan",
     "Result",
     "Robust",
+    "Simulation",
     "SolverError",
+    "Stability",
     "__version__",
     "add_plan",
     "build_model",
     "read_plan",
+    "simulate",
     "solve",
+    "stability",
 ]
 
 # Each name is imported on first use, so that the command starts at once.
@@ -43,11 +49,15 @@ _EXPORTS = {
     "Plan": "maintopt.plan",
     "Result": "maintopt.solving.result",
     "Robust": "maintopt.plan",
+    "Simulation": "maintopt.analysis.simulation",
     "SolverError": "maintopt.errors",
+    "Stability": "maintopt.analysis.stability",
     "add_plan": "maintopt.solving.embedding",
     "build_model": "maintopt.solving.embedding",
     "read_plan": "maintopt.files",
+    "simulate": "maintopt.analysis.simulation",
     "solve": "maintopt.solving.solve",
+    "stability": "maintopt.analysis.stability",
 }
 
 

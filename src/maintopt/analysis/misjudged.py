@@ -10,7 +10,7 @@ from maintopt.analysis.alone import best_intervals
 from maintopt.life import LAWS
 from maintopt.life.law import given_or
 from maintopt.numerics import Curve, Flags, Floats, Ints, last_safe, quietly
-from maintopt.plan.checks.lives import _NORMAL_MU_OVER_SIGMA, _USABLE
+from maintopt.plan.checks.lives import NORMAL_MU_OVER_SIGMA, USABLE
 from maintopt.plan.costs import COST_KEYS, Costs
 from maintopt.plan.fleet import Fleet
 from maintopt.plan.table import AssetTable
@@ -147,11 +147,11 @@ def _valid_range(table: AssetTable, key: str) -> Floats:
     """The least and greatest value that a plan may give the key, by row."""
     ends = np.repeat([[0.0], [1 - 1e-9 if key == "chance_share" else np.inf]], len(table), axis=1)
     for name, law in LAWS.items():
-        if usable := law.cv_range if key == "cv" else _USABLE.get(name, {}).get(key):
+        if usable := law.cv_range if key == "cv" else USABLE.get(name, {}).get(key):
             ends[:, _follows(table, name)] = np.array(usable)[:, None]
     normal, mu = _follows(table, "normal"), table["mu"]
     if key == "mu":
-        ends[:, normal] = np.outer(_NORMAL_MU_OVER_SIGMA, table["sigma"][normal])
+        ends[:, normal] = np.outer(NORMAL_MU_OVER_SIGMA, table["sigma"][normal])
     if key == "sigma":
-        ends[0, normal] = np.maximum(*(mu[normal] / ratio for ratio in _NORMAL_MU_OVER_SIGMA))
+        ends[0, normal] = np.maximum(*(mu[normal] / ratio for ratio in NORMAL_MU_OVER_SIGMA))
     return ends

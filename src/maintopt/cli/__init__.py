@@ -6,12 +6,14 @@ import typer
 
 from maintopt import __version__
 from maintopt.cli.exits import with_exit_status
+from maintopt.cli.simulate import simulate
 from maintopt.cli.solve import solve
+from maintopt.cli.stability import stability
 from maintopt.cli.streams import answer
 
 __all__ = ["app", "main"]
 
-COMMANDS = (solve,)
+COMMANDS = (solve, stability, simulate)
 
 app = typer.Typer(
     add_completion=False,

@@ -4,27 +4,19 @@ from collections.abc import Callable, Iterator
 from typing import Any, TextIO
 
 import pandas as pd
-from rich.console import Console, RenderableType
+from rich.console import RenderableType
 
 from maintopt.analysis.simulation import Simulation
-from maintopt.report import terminal
 from maintopt.report.figures import Units, counted, number, percent
 from maintopt.report.table import Column
-from maintopt.report.terminal import MOST_ROWS, _Page
+from maintopt.report.terminal import MOST_ROWS, Page, laid_out
 
 _LABELS = {"cost_rate": "cost", "downtime": "downtime", "failure_rate": "failure rate"}
 _SPREAD = {"mean": "Mean", "sd": "SD", "p05": "5%", "p50": "Median", "p95": "95%"}
 
 
 def render(simulation: Simulation, stream: TextIO) -> str:
-    """The report, in the width, colours and characters that `stream` can show."""
-    if simulation.status == "infeasible":
-        return terminal.render(simulation.result, stream)
-    console = Console(file=stream)
-    with console.capture() as captured:
-        for part in _parts(simulation, _Page(console)):
-            console.print(part, crop=False)
-    return "".join(f"{line.rstrip()}\n" for line in captured.get().splitlines())
+    return laid_out(lambda page: _parts(simulation, page), stream)
 
 
 def extra_sheets(simulation: Simulation) -> dict[str, pd.DataFrame]:
@@ -63,7 +55,7 @@ def findings(simulation: Simulation) -> list[str]:
     return [*said, *simulation.notes]
 
 
-def _parts(simulation: Simulation, page: _Page) -> Iterator[RenderableType]:
+def _parts(simulation: Simulation, page: Page) -> Iterator[RenderableType]:
     plan, assets = simulation.result.plan, len(simulation.spread)
     units, level = Units.of(plan), percent(simulation.confidence, 8)
     if plan.title:

@@ -5,28 +5,23 @@ from math import isnan
 from typing import Any, TextIO
 
 import pandas as pd
-from rich.console import Console, RenderableType
+from rich.console import RenderableType
 
 from maintopt.analysis.stability import Stability
 from maintopt.report import stability_findings as words
 from maintopt.report.asset_findings import FEW
 from maintopt.report.figures import Units, counted, number, percent
 from maintopt.report.table import Column
-from maintopt.report.terminal import MOST_ROWS, _Page
+from maintopt.report.terminal import MOST_ROWS, Page, laid_out
 
 _ACTIONS = {"run_to_failure": "to failure", "infeasible": "infeasible"}
 
 
 def render(result: Stability, stream: TextIO) -> str:
-    """The report, in the width, colours and characters that `stream` can show."""
-    console = Console(file=stream)
-    with console.capture() as captured:
-        for part in _parts(result, _Page(console)):
-            console.print(part, crop=False)
-    return "".join(f"{line.rstrip()}\n" for line in captured.get().splitlines())
+    return laid_out(lambda page: _parts(result, page), stream)
 
 
-def _parts(result: Stability, page: _Page) -> Iterator[RenderableType]:
+def _parts(result: Stability, page: Page) -> Iterator[RenderableType]:
     if result.plan.title:
         yield page.text(result.plan.title, "bold")
     if result.status == "infeasible":
@@ -47,11 +42,11 @@ def _parts(result: Stability, page: _Page) -> Iterator[RenderableType]:
     yield from ("", _points(page, words.fleet_sentences(result)))
 
 
-def _points(page: _Page, sentences: Iterable[str]) -> RenderableType:
+def _points(page: Page, sentences: Iterable[str]) -> RenderableType:
     return page.hanging([("-", sentence) for sentence in sentences])
 
 
-def _asset(result: Stability, band: Any, page: _Page) -> Iterator[RenderableType]:
+def _asset(result: Stability, band: Any, page: Page) -> Iterator[RenderableType]:
     units = Units.of(result.plan)
     own = {name: frame[frame["name"] == band.name] for name, frame in result.tables.items()}
     verdict: Any = next(own["equivalence"].itertuples())

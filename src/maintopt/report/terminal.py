@@ -1,6 +1,6 @@
 """A result laid out for a terminal."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import TextIO
 
 from rich import box
@@ -26,15 +26,19 @@ _ASCII_RULES = box.Box(str(_UNICODE_RULES).replace("─", "-"), ascii=True)
 
 
 def render(result: Result, stream: TextIO) -> str:
-    """The report, in the width, colours and characters that `stream` can show."""
+    return laid_out(lambda page: page.parts(result), stream)
+
+
+def laid_out(parts: Callable[["Page"], Iterable[RenderableType]], stream: TextIO) -> str:
+    """A report in the width, colours and characters that `stream` can show."""
     console = Console(file=stream)
     with console.capture() as captured:
-        for part in _Page(console).parts(result):
+        for part in parts(Page(console)):
             console.print(part, crop=False)
     return "".join(f"{line.rstrip()}\n" for line in captured.get().splitlines())
 
 
-class _Page:
+class Page:
     def __init__(self, console: Console) -> None:
         self.console = console
 

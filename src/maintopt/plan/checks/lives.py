@@ -9,12 +9,12 @@ from maintopt.plan.mistakes import Mask
 from maintopt.plan.wording import listed
 
 # Beyond these, a life is spread over too many powers of ten, or too few, to compute with.
-_USABLE = {
+USABLE = {
     "weibull": {"shape": (0.05, 1000.0)},
     "gamma": {"shape": (0.04, 250_000.0)},
     "lognormal": {"mu": (-200.0, 200.0), "sigma": (0.001, 10.0)},
 }
-_NORMAL_MU_OVER_SIGMA = (-30.0, 10_000.0)
+NORMAL_MU_OVER_SIGMA = (-30.0, 10_000.0)
 
 
 def check_lives(review: Review) -> None:
@@ -90,7 +90,7 @@ def _check_usable(review: Review, name: str, rows: Mask) -> None:
         f"is out of range for the {name} law. It must be above {low:g} and below {high:g}: cv is "
         "the standard deviation over the mean.",
     )
-    for key, (low, high) in _USABLE.get(name, {}).items():
+    for key, (low, high) in USABLE.get(name, {}).items():
         note = " (it describes the logarithm of the life)" if name == "lognormal" else ""
         review.refuse(
             rows & ((review[key] < low) | (review[key] > high)),
@@ -98,7 +98,7 @@ def _check_usable(review: Review, name: str, rows: Mask) -> None:
             f"is out of range for the {name} law. It must be from {low:g} to {high:g}{note}.",
         )
     if name == "normal":
-        (low, high), ratio = _NORMAL_MU_OVER_SIGMA, review["mu"] / review["sigma"]
+        (low, high), ratio = NORMAL_MU_OVER_SIGMA, review["mu"] / review["sigma"]
         review.refuse(
             rows & ((ratio < low) | (ratio > high)),
             "mu",
