@@ -65,6 +65,20 @@ Tail = Annotated[
 ]
 
 
+def _reading_flag(metavar: str, meaning: str) -> Any:
+    option = Option(metavar=metavar, help=meaning, rich_help_panel="Reading tables")
+    return Annotated[str | None, option]
+
+
+_READING_FLAGS = {
+    "sheet": _reading_flag("NAME", "The sheet of a workbook: its name, or its number from 1."),
+    "encoding": _reading_flag("NAME", "The encoding of a text file, such as cp1250."),
+    "delimiter": _reading_flag("MARK", "What separates cells: comma, semicolon, tab or a mark."),
+    "decimal": _reading_flag("point|comma", "The decimal mark, which settles 1,250."),
+    "date_order": _reading_flag("dmy|mdy", "Day or month first, which settles 03/04/2025."),
+    "alpha": _reading_flag("scale|shape", "What a column headed alpha holds."),
+    "convert_to": _reading_flag("UNIT", "Convert columns with a unit of time, as in Eta (days)."),
+}
 _PLAN_FLAGS = {
     "objective": Objective,
     "reliability": Reliability,
@@ -78,15 +92,25 @@ _PLAN_FLAGS = {
     "samples": Samples,
     "seed": Seed,
     "tail": Tail,
+    **_READING_FLAGS,
 }
 
 
 def with_plan_flags(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command that takes `**flags` the flags that override a plan, but for its own."""
+    return _with_flags(command, _PLAN_FLAGS)
+
+
+def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command that takes `**flags` those that say how to read tables, but for its own."""
+    return _with_flags(command, _READING_FLAGS)
+
+
+def _with_flags(command: Callable[..., None], flags: dict[str, Any]) -> Callable[..., None]:
     own = [p for p in signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
     added = [
         Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
-        for name, annotation in _PLAN_FLAGS.items()
+        for name, annotation in flags.items()
         if name not in {parameter.name for parameter in own}
     ]
     vars(command)["__signature__"] = Signature(own + added)

@@ -19,6 +19,7 @@ from maintopt.plan.noise.written import ScenarioTable
 from maintopt.plan.origins import Entries, Rows
 from maintopt.plan.plan import SETTINGS, Plan, with_changes
 from maintopt.plan.settings import LIMIT_KEYS, Locate, in_python
+from maintopt.plan.spelling import split_reading
 from maintopt.plan.wording import printable, remedy, shown
 
 _TOP_KEYS = (*SETTINGS, "assets", "asset")
@@ -35,6 +36,7 @@ def read_plan(path: str | os.PathLike[str], **overrides: Any) -> Plan:
         InputError: with every mistake that was found.
     """
     path = Path(path)
+    _, overrides = split_reading(overrides)
     overrides = {key: value for key, value in overrides.items() if value is not None}
     if path.suffix.lower() != ".toml":
         locate = _locator(path, {}, overrides)
@@ -84,10 +86,10 @@ def _finished(
 
 def _scenario_table(path: Path) -> ScenarioTable:
     try:
-        table = read_table(path, subject="scenario")
+        table = read_table(path, subject="scenario", is_heading=bool)
     except InputError as error:
         return ScenarioTable([], Rows([], label(path)), tuple(error.problems))
-    return ScenarioTable(table.columns, Rows(table.lines, table.file), tuple(table.problems))
+    return ScenarioTable(table.columns, table.rows, tuple(table.problems))
 
 
 def _parse(text: str, path: Path) -> dict[str, Any]:
@@ -150,26 +152,26 @@ def _draft_sections(
     places = lines.get("asset", [])
     if len(places) != len(assets):
         places = [{}] * len(assets)
-    return draft_entries(assets, Entries(places, label(path)))
+    return draft_entries(assets, Entries(places, label(path))).relative_to(path.parent)
 
 
 def _draft_table(path: Path) -> Draft:
-    table = read_table(path)
+    table = read_table(path, subject="asset", is_heading=bool)
     if not any(intended_key(heading) for heading, _ in table.columns) or len(table.columns) < 2:
         raise InputError(
-            f"{table.file}, line {table.heading_line}: these are not the headings of a table of "
+            f"{table.rows.file}: these are not the headings of a table of "
             "assets. Begin with a row of keys, such as name,shape,scale,preventive_cost,"
             "failure_cost. The name of a plan in TOML must end in .toml."
         )
-    if not len(table.lines) and not table.problems:
-        raise InputError(f"{table.file}: there are only headings. Add a row for each asset.")
-    draft = draft_columns(table.columns, Rows(table.lines, table.file))
+    if not len(table.rows) and not table.problems:
+        raise InputError(f"{table.rows.file}: there are only headings. Add a row for each asset.")
+    draft = draft_columns(table.columns, table.rows)
     problems = [*table.problems, *draft.problems]
-    if len(table.lines) > 1:
+    if len(table.rows) > 1:
         last = (draft.table.names[-1], table.columns[0][1][-1].strip())
         if word := next(filter(_TOTAL.fullmatch, last), None):
             problems.append(
-                f"{draft.table.place(len(table.lines) - 1)}: {shown(word)} looks like a row of "
+                f"{draft.table.place(len(table.rows) - 1)}: {shown(word)} looks like a row of "
                 "totals. Delete it or, if it is an asset, give it another name."
             )
-    return replace(draft, problems=tuple(problems))
+    return replace(draft, problems=tuple(problems)).relative_to(path.parent)

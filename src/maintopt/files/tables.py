@@ -3,31 +3,34 @@
 import csv
 import io
 import re
-from dataclasses import dataclass
+from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from maintopt.errors import InputError
 from maintopt.files.text import label, read_text
-from maintopt.numerics import Ints
 from maintopt.plan.mistakes import MOST_LISTED
+from maintopt.plan.origins import Rows
+from maintopt.plan.sheet import Table, frame_table
+from maintopt.plan.spelling import Reading
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
-@dataclass(frozen=True)
-class TextTable:
-    file: str
-    heading_line: int
-    columns: list[tuple[str, NDArray[np.object_]]]
-    """Each heading with its cells."""
-    lines: Ints
-    problems: list[str]
-    """Mistakes in the layout. The rows and columns that have them are left out."""
-
-
-def read_table(path: Path, subject: str = "asset") -> TextTable:
+def read_table(
+    source: "Path | pd.DataFrame",
+    reading: Reading = Reading(),  # noqa: B008
+    *,
+    subject: str,
+    is_heading: Callable[[str], bool],
+) -> Table:
     """The first row that is not empty holds the headings. Empty rows are skipped."""
+    if not isinstance(source, Path):
+        return frame_table(source, reading)
+    path = source
     text, file = read_text(path), label(path)
     reader = csv.reader(
         io.StringIO(text, newline=""),
@@ -73,7 +76,7 @@ def read_table(path: Path, subject: str = "asset") -> TextTable:
                 f"{file}, line {lines[0]}: column {number} has values but no heading. Give it "
                 "one, or delete the column."
             )
-    return TextTable(file, lines[0], columns, np.array(lines[1:], dtype=np.intp), problems)
+    return Table(columns, Rows(np.array(lines[1:], dtype=np.intp), file), problems, [], reading)
 
 
 def _delimiter(text: str, file: str) -> str:

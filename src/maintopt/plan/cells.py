@@ -1,6 +1,8 @@
 """From what users write to numbers, names and codes."""
 
+import os
 from collections.abc import Collection
+from datetime import datetime, time
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
@@ -83,6 +85,16 @@ def column_names(cells: Cells) -> NDArray[np.object_]:
     return names
 
 
+def column_texts(cells: Cells) -> NDArray[np.object_]:
+    """As `column_names`, but a DataFrame stays the object that it is."""
+    if _all_text(cells) or cells.dtype != object:
+        return column_names(cells)
+    frames = np.fromiter((hasattr(cell, "columns") for cell in cells), bool, len(cells))
+    texts = cells.copy()
+    texts[~frames] = column_names(cells[~frames])
+    return texts
+
+
 def column_codes(cells: Cells, choices: Collection[str]) -> NDArray[np.int8]:
     """Each cell's position among `choices`, or UNSTATED, or UNKNOWN."""
     import pandas as pd
@@ -111,4 +123,6 @@ def _name(cell: object) -> str:
     whole = isinstance(cell, float) and cell.is_integer()
     if whole or (isinstance(cell, Integral) and not isinstance(cell, bool)):
         return str(int(cell))  # type: ignore[call-overload]
-    return str(cell).strip()
+    if isinstance(cell, datetime) and cell.time() == time():
+        return cell.date().isoformat()
+    return str(os.fspath(cell) if isinstance(cell, os.PathLike) else cell).strip()

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +14,15 @@ from maintopt.life import LAWS
 from maintopt.numerics import Floats
 from maintopt.plan import cells as read
 from maintopt.plan.cells import UNKNOWN, UNREADABLE, UNSTATED, Cells
-from maintopt.plan.keys import KEYS, NUMERIC_KEYS, Asset, intended_key, plain, without_unit
+from maintopt.plan.keys import (
+    FREE_TEXT_KEYS,
+    KEYS,
+    NUMERIC_KEYS,
+    Asset,
+    intended_key,
+    plain,
+    without_unit,
+)
 from maintopt.plan.mistakes import Mask, Mistakes
 from maintopt.plan.origins import Entries, Origin, Rows
 from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS
@@ -42,6 +51,14 @@ class Draft:
             self.mistakes.followed_by(other.mistakes, offset=len(self.table)),
             self.problems + other.problems,
         )
+
+    def relative_to(self, folder: Path) -> "Draft":
+        """With the paths of `records` taken from the folder of the file that names them."""
+        if (records := self.table.texts.get("records")) is None:
+            return self
+        paths = {name: name and str(folder / name) for name in set(records)}
+        moved = np.fromiter(map(paths.get, records), object, len(records))
+        return replace(self, table=self.table.replace(records=moved))
 
 
 def marked_unreadable(table: AssetTable, key: str, where: Mask) -> AssetTable:
@@ -176,7 +193,13 @@ def _table(
     for default, signs in (("weibull", ("shape", "scale", "cv")), ("exponential", ("rate",))):
         for key in (key for key in signs if key in present):
             law[(law == UNSTATED) & ~np.isnan(present[key])] = list(LAWS).index(default)
-    return AssetTable(names, policy, law, present, extra, (origin,), np.arange(len(names)))
+    texts = {key: read.column_texts(known[key]) for key in FREE_TEXT_KEYS if key in known}
+    texts = {key: column for key, column in texts.items() if any(map(_is_given, column))}
+    return AssetTable(names, policy, law, present, extra, (origin,), np.arange(len(names)), texts)
+
+
+def _is_given(cell: object) -> bool:
+    return not isinstance(cell, str) or cell != ""
 
 
 def _note_unreadable(key: str, cells: Cells, numbers: Floats, mistakes: Mistakes) -> None:

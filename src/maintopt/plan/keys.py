@@ -3,8 +3,14 @@
 import re
 from collections.abc import Container
 from dataclasses import dataclass, fields
+from datetime import date
+from os import PathLike
+from typing import TYPE_CHECKING
 
 from maintopt.plan.wording import closest
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +33,11 @@ class Asset:
     chance_rate: float | None = None
     chance_share: float | None = None
 
+    records: "str | PathLike[str] | pd.DataFrame | None" = None
+    records_group: str | None = None
+    failure_code: str | int | None = None
+    as_of: str | date | None = None
+
     preventive_cost: float | None = None
     failure_cost: float | None = None
     preventive_time: float | None = None
@@ -47,7 +58,9 @@ class Asset:
 
 
 KEYS = tuple(field.name for field in fields(Asset))
-TEXT_KEYS = ("name", "policy", "law")
+FREE_TEXT_KEYS = ("records", "records_group", "failure_code", "as_of")
+"""Those that `AssetTable.texts` holds."""
+TEXT_KEYS = ("name", "policy", "law", *FREE_TEXT_KEYS)
 NUMERIC_KEYS = tuple(key for key in KEYS if key not in TEXT_KEYS)
 
 _OTHER_NAMES = {
@@ -75,8 +88,14 @@ def without_unit(heading: str) -> str:
     return plain(re.sub(r"[(\[][^(\[]*[)\]]\s*$", "", heading))
 
 
+def unit_of(heading: str) -> str | None:
+    """What stands in brackets at the end of a heading: "h" for "Eta (h)"."""
+    found = re.search(r"[(\[]([^(\[]*)[)\]]\s*$", heading)
+    return (found[1].strip() or None) if found else None
+
+
 def intended_key(word: str, taken: Container[str] = ()) -> str | None:
     """The key that an unknown word may have been meant for, unless that key is already `taken`."""
     word = without_unit(word)
-    key = _OTHER_NAMES.get(word) or closest(word, KEYS)
+    key = _OTHER_NAMES.get(word) or closest(word, (k for k in KEYS if k not in FREE_TEXT_KEYS))
     return None if key in taken else key

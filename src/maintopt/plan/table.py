@@ -1,7 +1,7 @@
 """The assets of a plan, held as columns."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from maintopt.life import LAWS
 from maintopt.numerics import Floats, Ints
-from maintopt.plan.keys import NUMERIC_KEYS
+from maintopt.plan.keys import FREE_TEXT_KEYS, NUMERIC_KEYS
 from maintopt.plan.origins import Origin
 from maintopt.policies import POLICIES
 
@@ -33,6 +33,11 @@ class AssetTable:
     origins: tuple[Origin, ...]
     origin_rows: Ints
     """Each asset's position in `origins`, laid end to end."""
+    texts: dict[str, NDArray[np.object_]] = field(default_factory=dict)
+    """The `FREE_TEXT_KEYS` that some asset has, with "" for the assets that do not.
+
+    An entry of `records` is a path that can be opened as it is, or a DataFrame.
+    """
 
     def __post_init__(self) -> None:
         for column in (self.names, self.policy, self.law, *self.numbers.values()):
@@ -62,20 +67,23 @@ class AssetTable:
             {heading: column[rows] for heading, column in self.extra.items()},
             self.origins,
             self.origin_rows[rows],
+            {key: column[rows] for key, column in self.texts.items()},
         )
 
     def replace(self, **columns: ArrayLike) -> Self:
-        """A copy with other numbers, or other `law` or `policy` codes. A scalar serves for all."""
+        """A copy with other numbers, texts, or `law` or `policy` codes. A scalar serves for all."""
         codes: dict[str, Any] = {}
-        numbers = dict(self.numbers)
+        numbers, texts = dict(self.numbers), dict(self.texts)
         for key, values in columns.items():
             if key in ("law", "policy"):
                 codes[key] = np.full(len(self), values, dtype=np.int8)
             elif key in NUMERIC_KEYS:
                 numbers[key] = np.full(len(self), values, dtype=np.float64)
+            elif key in FREE_TEXT_KEYS:
+                texts[key] = np.full(len(self), values, dtype=object)
             else:
                 raise KeyError(key)
-        return replace(self, numbers=numbers, **codes)
+        return replace(self, numbers=numbers, texts=texts, **codes)
 
     def origin(self, row: int) -> tuple[Origin, int]:
         """Where an asset was written, and its position there."""
@@ -101,6 +109,7 @@ class AssetTable:
                 "policy": np.array(list(POLICIES), dtype=object)[self.policy],
                 "law": np.array(list(LAWS), dtype=object)[self.law],
                 **{key: self.numbers[key] for key in NUMERIC_KEYS if key in self.numbers},
+                **self.texts,
                 **self.extra,
             },
             copy=True,
@@ -118,15 +127,20 @@ class AssetTable:
             _stacked((self.extra, other.extra), sizes, None),
             self.origins + other.origins,
             np.concatenate([self.origin_rows, other.origin_rows + offset]),
+            _stacked((self.texts, other.texts), sizes, ""),
         )
 
 
 def _stacked(
-    parts: Sequence[Mapping[str, NDArray[Any]]], sizes: Sequence[int], absent: float | None
+    parts: Sequence[Mapping[str, NDArray[Any]]], sizes: Sequence[int], absent: float | str | None
 ) -> dict[str, NDArray[Any]]:
+    dtype = float if isinstance(absent, float) else object
     return {
         key: np.concatenate(
-            [part.get(key, np.full(size, absent)) for part, size in zip(parts, sizes, strict=True)]
+            [
+                part.get(key, np.full(size, absent, dtype))
+                for part, size in zip(parts, sizes, strict=True)
+            ]
         )
         for key in dict.fromkeys(key for part in parts for key in part)
     }
