@@ -1,0 +1,124 @@
+"""Calendar days from the ways in which people and programs write them.
+
+The day is taken as written: a time of day and a zone are set aside.
+"""
+
+import re
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from maintopt.numerics import Floats
+
+_MONTHS = (
+    "january janvier januar enero",
+    "february février februar febrero",
+    "march mars märz mrz marzo",
+    "april avril abril",
+    "may mai mayo",
+    "june juin juni junio",
+    "july juillet juli julio",
+    "august août agosto",
+    "september septembre septiembre",
+    "october octobre oktober octubre",
+    "november novembre noviembre",
+    "december décembre dezember diciembre",
+)
+_CLOCK = r"(?:t|,? +(?:at )?)\d{1,2}:\d\d.*$|(?<=^\d{8})t?\d{6}z?$|(?<=\d)z$|(?<=^\d{8})\.0$"
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
+_YEAR_FIRST = re.compile(r"(\d{4})[-/. ]+(\d\d?)[-/. ]+(\d\d?)\.?|(\d{4})(\d\d)(\d\d)")
+_YEAR_LAST = re.compile(r"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
+_SERIAL = re.compile(r"(\d{5})(?:[.,]\d*)?")
+_SERIAL_ZERO = date(1899, 12, 30).toordinal()
+_YEARS = range(1901, 2200)
+"""Days outside these are placeholders, such as 9999-12-31, or slips of the finger."""
+
+
+@dataclass(frozen=True)
+class Dates:
+    days: Floats
+    """Day numbers, as of `date.toordinal`. NaN where there is none."""
+    unreadable: NDArray[np.bool_]
+    ambiguous: NDArray[np.bool_]
+    """Cells such as 03/04/2025, where nothing says which number is the day."""
+    order: str | None
+
+
+def iso(day: float) -> str:
+    return date.fromordinal(int(day)).isoformat()
+
+
+def read_dates(cells: NDArray[Any], order: str | None = None) -> Dates:
+    """Read cells that share one `order`, "dmy" or "mdy". Without it, the cells must settle it."""
+    positions, distinct = pd.factorize(cells)
+    written = pd.Series([*distinct, ""], dtype=object).astype(str).str.strip().str.lower()
+    spelling, texts = pd.factorize(written.str.replace(_CLOCK, "", regex=True))
+    positions = spelling[positions]
+
+    # However long the table, it names few days.
+    both = np.array([_readings(text) for text in texts])
+    dmy, mdy = both.T
+    if order is None:
+        order = _evident_order(list(texts), dmy, mdy)
+    days = {"dmy": dmy, "mdy": mdy}.get(order or "", np.fmax(dmy, mdy))
+    ambiguous = np.zeros(len(texts), dtype=bool)
+    if order is None:
+        ambiguous = (np.abs(dmy - mdy) > 0) | _may_start_with_year(list(texts))
+    unreadable = np.isnan(days) & (texts != "")
+    days = np.where(ambiguous, np.nan, days)
+    return Dates(days[positions], unreadable[positions], ambiguous[positions], order)
+
+
+def _evident_order(texts: list[str], dmy: Floats, mdy: Floats) -> str | None:
+    if _may_start_with_year(texts).any():
+        return None
+    day_first, month_first = (np.isnan(mdy) > np.isnan(dmy)), (np.isnan(dmy) > np.isnan(mdy))
+    if day_first.any() != month_first.any():
+        return "dmy" if day_first.any() else "mdy"
+    # Those who write dots put the day first.
+    separators = {match[2] for text in texts if (match := _YEAR_LAST.fullmatch(text))}
+    return "dmy" if separators == {"."} and not month_first.any() else None
+
+
+def _may_start_with_year(texts: list[str]) -> NDArray[np.bool_]:
+    """Cells such as 19-02-06, which may be a shortened ISO date."""
+    return np.array([bool(re.fullmatch(r"\d\d-(0\d|1[0-2])-\d\d", text)) for text in texts])
+
+
+def _readings(text: str) -> tuple[float, float]:
+    """The day if days come before months, and the day if they come after."""
+    text = _WEEKDAY.sub("", text)
+    if match := _YEAR_LAST.fullmatch(text):
+        first, _, second, year = match.groups()
+        return _day(year, second, first), _day(year, first, second)
+    if match := _YEAR_FIRST.fullmatch(text):
+        day = _day(*filter(None, match.groups()))
+    elif match := _SERIAL.fullmatch(text):
+        day = _SERIAL_ZERO + int(match[1])
+    else:
+        day = _with_named_month(text)
+    return day, day
+
+
+def _with_named_month(text: str) -> float:
+    text = re.sub(r"(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:of|de)\b", "", text)
+    words, numbers = re.findall(r"[^\W\d]+", text), re.findall(r"[0-9]+", text)
+    if len(words) != 1 or len(words[0]) < 3 or len(numbers) != 2:
+        return np.nan
+    months = [n for n, names in enumerate(_MONTHS, 1) if f" {words[0]}" in f" {names}"]
+    year, day = numbers if len(numbers[0]) == 4 else reversed(numbers)
+    return _day(year, str(months[0]), day) if len(months) == 1 else np.nan
+
+
+def _day(year: str, month: str, day: str) -> float:
+    try:
+        # Two digits stand for 1969 to 2068, as in POSIX.
+        full_year = (int(year) - 69) % 100 + 1969 if len(year) == 2 else int(year)
+        found = date(full_year, int(month), int(day))
+    except (ValueError, OverflowError):
+        return np.nan
+    return found.toordinal() if found.year in _YEARS else np.nan
