@@ -98,15 +98,15 @@ _PLAN_FLAGS = {
 
 def with_plan_flags(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command that takes `**flags` the flags that override a plan, but for its own."""
-    return with_flags(command, _PLAN_FLAGS)
+    return _with_flags(command, _PLAN_FLAGS)
 
 
 def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command that takes `**flags` those that say how to read tables, but for its own."""
-    return with_flags(command, _READING_FLAGS)
+    return _with_flags(command, _READING_FLAGS)
 
 
-def with_flags(command: Callable[..., None], flags: dict[str, Any]) -> Callable[..., None]:
+def _with_flags(command: Callable[..., None], flags: dict[str, Any]) -> Callable[..., None]:
     own = [p for p in signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
     added = [
         Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)

@@ -4,21 +4,13 @@ import re
 import unicodedata
 
 from maintopt.plan.keys import unit_of
+from maintopt.plan.units import time_unit_named
 
-_UNITS = {
-    "seconds": "seconds?|secs?|s",
-    "minutes": "minutes?|mins?",
-    "hours": "hours?|hrs?|h|(?:betriebs)?stunden|heures|horas",
-    "days": "days?|d|tage|jours|dias",
-    "weeks": "weeks?|wks?",
-    "months": "months?|monate|mois|meses",
-    "years": "years?|yrs?|y|jahre",
-    "cycles": "cycles?|zyklen",
-    "miles": "miles?|mileage|mi",
-    "km": "kms?|kilomet(?:er|re)s?",
-    "revolutions": "revolutions|revs",
-}
-_UNIT = "|".join(_UNITS.values())
+_UNIT = (
+    "seconds?|minutes?|mins?|hours?|hrs?|h|days?|weeks?|months?|years?|yrs?|cycles?|miles?|mileage|"
+    "kms?|kilomet(?:er|re)s?|revolutions|revs|(?:betriebs)?stunden|heures|horas|tage|jours|dias|"
+    "monate|mois|meses|jahre|zyklen"
+)
 _TIME = (
     "times?|ages?|life|lives|life_?times?|life_?span|duration|run_?time|uptime|distance|odometer|"
     f"usage|(?:lebens)?dauer|(?:lauf)?zeit|alter|duree|temps|tiempo|{_UNIT}"
@@ -87,16 +79,13 @@ def meaning(heading: str) -> str | None:
 
 def time_unit(heading: str) -> str | None:
     """The unit in a heading's brackets or else in its name, as in "Age (h)" and "Miles"."""
-    named = [unit for word in _name(heading).split("_") if len(word) > 1 and (unit := _unit(word))]
+    words = [word for word in _name(heading).split("_") if len(word) > 1 or word == "h"]
+    named = next((word for word in words if time_unit_named(word)), None)
     bracketed = unit_of(heading)
     if bracketed and named and bracketed.lower() in ("thousands", "millions"):
-        return f"{bracketed.lower()} of {named[0]}"
-    return bracketed or next(iter(named), None)
+        return f"{bracketed.lower()} of {named}"
+    return bracketed or named
 
 
 def same_unit(first: str, second: str) -> bool:
-    return (_unit(simple(first)) or simple(first)) == (_unit(simple(second)) or simple(second))
-
-
-def _unit(word: str) -> str | None:
-    return next((unit for unit, pattern in _UNITS.items() if re.fullmatch(pattern, word)), None)
+    return (time_unit_named(first) or simple(first)) == (time_unit_named(second) or simple(second))

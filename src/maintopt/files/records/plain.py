@@ -7,7 +7,7 @@ import pandas as pd
 
 from maintopt.files.dates import iso, read_dates
 from maintopt.files.records.headings import meaning, same_unit, simple, time_unit
-from maintopt.files.records.numbers import counts, is_answer_column, times
+from maintopt.files.records.numbers import converted, counts, holds_dates, is_answer_column, times
 from maintopt.files.records.sheet import Mask, Sheet, some
 from maintopt.files.records.spans import Spans
 from maintopt.files.records.status import all_failures, failures, status_column
@@ -20,7 +20,7 @@ _ZERO = "is a failure at age zero, which no law allows. Give its age, or delete 
 def read_plain(sheet: Sheet) -> Spans:
     if "time" not in sheet.given and (lists := _two_lists(sheet)):
         return _from_two_lists(sheet, *lists)
-    numeric = [h for h in sheet.meaning("start", "low", "end") if not _holds_dates(sheet, h)]
+    numeric = [h for h in sheet.meaning("start", "low", "end") if not holds_dates(sheet, h)]
     starts = [heading for heading in numeric if meaning(heading) != "end"]
     ends = [heading for heading in numeric if meaning(heading) == "end"]
     has_time = "time" in sheet.given or sheet.meaning("time")
@@ -50,16 +50,6 @@ def _only_column(sheet: Sheet) -> list[str]:
         return []
     sheet.warn(f"column {shown(numeric[0])} is taken as the lives. Confirm it with --time-column.")
     return numeric
-
-
-def _holds_dates(sheet: Sheet, heading: str) -> bool:
-    texts = sheet.sample(heading)
-    dates = read_dates(texts)
-    is_date = np.isfinite(dates.days) | dates.ambiguous
-    # A number such as 45000 may be a mileage, unless its heading speaks of dates.
-    if not any(word in simple(heading) for word in ("date", "install", "commission", "remov")):
-        is_date &= ~pd.Series(texts, dtype=object).str.fullmatch(r"\d{5}([.,]\d*)?").to_numpy(bool)
-    return bool(len(texts) and is_date.mean() > 0.5)
 
 
 def _two_lists(sheet: Sheet) -> tuple[str, str] | None:
@@ -160,10 +150,10 @@ def _unclear_start(sheet: Sheet, start: str) -> Exception:
 
 
 def _from_start(sheet: Sheet, start: str) -> Spans:
-    dated = _holds_dates(sheet, start)
+    dated = holds_dates(sheet, start)
     ends = sheet.meaning("end") or sheet.meaning("date" if dated else "time")
     if dated and not ends:
-        ends = [heading for heading in sheet.unused() if _holds_dates(sheet, heading)]
+        ends = [heading for heading in sheet.unused() if holds_dates(sheet, heading)]
     end = sheet.take("end", ends)
     if end is None:
         raise sheet.refusal(
@@ -228,17 +218,23 @@ def _from_dates(sheet: Sheet, start: str, end: str) -> Spans:
             sheet.warn(f"left out what happened after --as-of {iso(as_of)} ({sheet.lines(late)}).")
         failed &= last <= as_of
         last = np.fmin(last, as_of)
-    ages = last - first
+    factor, unit = converted(sheet, "days")
+    ages = (last - first) * factor
     sheet.reject(failed & (ages == 0), end, _ZERO)
-    return Spans(np.arange(sheet.size), ages, np.where(failed, ages, np.inf), number, unit="days")
+    return Spans(np.arange(sheet.size), ages, np.where(failed, ages, np.inf), number, unit=unit)
 
 
 def _unit(sheet: Sheet, *headings: str | None) -> str | None:
-    units = {heading: unit for heading in headings if heading and (unit := time_unit(heading))}
+    units = {h: unit for h in headings if h and (unit := converted(sheet, time_unit(h))[1])}
+    if sheet.options.reading.convert_to and 0 < len(units) < len(list(filter(None, headings))):
+        sheet.problems.append(
+            f"{sheet.name}: --convert-to needs the unit of every column of times. Write it in each "
+            'heading, as in "Entry (h)".'
+        )
     unit = next(iter(units.values()), None)
     if unit and not all(same_unit(unit, other) for other in units.values()):
         sheet.problems.append(
             f"{sheet.name}: {some([shown(heading) for heading in units])} are in different units. "
-            "Convert them to one."
+            "Choose one with --convert-to, or convert them in the file."
         )
     return unit

@@ -16,6 +16,7 @@ from maintopt.files.records.events import (
     has_work_words,
 )
 from maintopt.files.records.headings import meaning
+from maintopt.files.records.numbers import converted, holds_dates
 from maintopt.files.records.sheet import Mask, Sheet, counted, some
 from maintopt.files.records.spans import Spans
 from maintopt.numerics import Floats, Ints
@@ -40,12 +41,21 @@ def are_work_orders(sheet: Sheet) -> bool:
         return True
     if sheet.given.keys() & {"time", "start", "end"}:
         return False
-    if not sheet.meaning("date"):
-        return False
     if sheet.meaning("start", "low"):
+        # One date for each end of a life, unless they are the two ends of a job.
+        return _has_asset_history(sheet)
+    if not sheet.meaning("date"):
         return False
     # Hours beside work orders are those of the job, or of a meter.
     return not sheet.meaning("time") or has_work_words(sheet)
+
+
+def _has_asset_history(sheet: Sheet) -> bool:
+    """Whether rows with a start date are typed events, rather than lives."""
+    starts = sheet.meaning("start")
+    if not starts or "install" in starts[0].lower() or not holds_dates(sheet, starts[0]):
+        return False
+    return bool(sheet.meaning("event") or "event" in sheet.given) or not sheet.meaning("end", "date")
 
 
 def read_work_orders(sheet: Sheet) -> tuple[Spans, pd.DataFrame]:
@@ -80,13 +90,14 @@ def read_work_orders(sheet: Sheet) -> tuple[Spans, pd.DataFrame]:
     )
     ends = _ends_of_lives(sheet, history)
     running = history.only((np.diff(history.unit, append=-1) != 0) & (history.kind != REMOVAL))
-    ages = as_of - running.day
+    factor, unit = converted(sheet, "days")
+    ages = (as_of - running.day) * factor
 
-    low = np.concatenate([history.day[ends] - history.day[ends - 1], ages])
+    low = np.concatenate([(history.day[ends] - history.day[ends - 1]) * factor, ages])
     failed = np.concatenate([history.kind[ends] == FAILURE, np.zeros(len(ages), dtype=bool)])
     rows = np.concatenate([history.row[ends], running.row])
     sheet.notes.append(
-        f"Work orders up to {iso(as_of)} give lives in days, with {counted(len(ages), 'unit')} "
+        f"Work orders up to {iso(as_of)} give lives in {unit}, with {counted(len(ages), 'unit')} "
         "still running. Each failure and each preventive order is taken to leave its unit as new."
     )
     position, since = pd.factorize(running.day)
@@ -96,11 +107,11 @@ def read_work_orders(sheet: Sheet) -> tuple[Spans, pd.DataFrame]:
         "since": np.array([iso(day) for day in since], dtype=object)[position],
         "current_age": ages,
     }
-    return Spans(rows, low, np.where(failed, low, np.inf), unit="days"), pd.DataFrame(current)
+    return Spans(rows, low, np.where(failed, low, np.inf), unit=unit), pd.DataFrame(current)
 
 
 def _columns(sheet: Sheet) -> tuple[str, str, str | None]:
-    date = sheet.take("date", sheet.meaning("date"))
+    date = sheet.take("date", sheet.meaning("date", "start"))
     event = event_column(sheet)
     assets = sheet.meaning("asset")
     # In an export, a bare "ID" or "Name" is as likely that of the order.
