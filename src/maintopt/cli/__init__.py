@@ -6,6 +6,7 @@ import typer
 
 from maintopt import __version__
 from maintopt.cli.exits import with_exit_status
+from maintopt.cli.fit import fit
 from maintopt.cli.simulate import simulate
 from maintopt.cli.solve import solve
 from maintopt.cli.stability import stability
@@ -13,7 +14,7 @@ from maintopt.cli.streams import answer
 
 __all__ = ["app", "main"]
 
-COMMANDS = (solve, stability, simulate)
+COMMANDS = (solve, stability, simulate, fit)
 
 app = typer.Typer(
     add_completion=False,

@@ -32,7 +32,9 @@ def refits(lives: Lives, fit: LawFit, samples: int, rng: np.random.Generator) ->
     form, level = found - refit(few.count[:, None]) + np.stack([peak.form, peak.level])
     form = np.clip(form, *peak.forms)
     fitted = peak.likelihood.scale(peak.form, peak.level)
-    scale = np.fmax(np.fmin(peak.likelihood.scale(form, level), fitted * _FURTHEST), fitted / _FURTHEST)
+    scale = np.fmax(
+        np.fmin(peak.likelihood.scale(form, level), fitted * _FURTHEST), fitted / _FURTHEST
+    )
     parameters = family.parameters(form, scale)
     if fit.law == "lognormal":
         parameters["mu"] = np.clip(parameters["mu"], -LARGEST_LOG_MEDIAN, LARGEST_LOG_MEDIAN)

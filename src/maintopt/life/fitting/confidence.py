@@ -1,4 +1,4 @@
-"""Likelihood-ratio intervals: the range of a quantity over the laws nearly as likely as the best."""
+"""Likelihood-ratio intervals: the range of a quantity over laws nearly as likely as the best."""
 
 import math
 

@@ -2,7 +2,8 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import special
@@ -20,6 +21,8 @@ FITTED_LAWS = tuple(FAMILIES)
 _SCAN_NODES = 17
 _FLAT = 1e-7
 _FURTHEST = 1e9
+# Every law fitted to the same lives shares this work.
+_CONDENSED: WeakKeyDictionary[Lives, Terms] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,9 +98,7 @@ def check_choices(law: str, shape: float | None, confidence: float) -> None:
         )
 
 
-def fit_law(
-    lives: Lives, law: str, shape: float | None = None, confidence: float = 0.95
-) -> LawFit:
+def fit_law(lives: Lives, law: str, shape: float | None = None, confidence: float = 0.95) -> LawFit:
     """The likeliest law of its kind, with `shape` fixed if it is given. Raises `Unfittable`."""
     check_choices(law, shape, confidence)
     family = FAMILIES[law]
@@ -106,7 +107,9 @@ def fit_law(
     check_informative(lives, free_form)
     peak = _find_peak(Likelihood(family, _condensed_terms(lives)), forms)
 
-    figures = {k: float(v[0]) for k, v in quantities(peak.likelihood, peak.form, peak.level).items()}
+    figures = {
+        k: float(v[0]) for k, v in quantities(peak.likelihood, peak.form, peak.level).items()
+    }
     parameters = {key: figures[key] for key in family.parameters(peak.form, np.ones(1))}
     if shape is not None:
         parameters["shape"] = float(shape)
@@ -136,7 +139,9 @@ def rank_laws(
     return sorted(fits, key=lambda fit: fit.aic), failed
 
 
-def judge_wear_out(lives: Lives, confidence: float = 0.95, weibull: LawFit | None = None) -> WearOut:
+def judge_wear_out(
+    lives: Lives, confidence: float = 0.95, weibull: LawFit | None = None
+) -> WearOut:
     """Whether the hazard is shown to rise, or to fall. `weibull` saves fitting that law again."""
     try:
         weibull = weibull or fit_law(lives, "weibull", None, confidence)
@@ -148,9 +153,10 @@ def judge_wear_out(lives: Lives, confidence: float = 0.95, weibull: LawFit | Non
     return WearOut(trend if p_value < 1 - confidence else "not_shown", p_value, weibull)
 
 
-@lru_cache(maxsize=1)
 def _condensed_terms(lives: Lives) -> Terms:
-    return Terms.of(lives).condensed()
+    if lives not in _CONDENSED:
+        _CONDENSED[lives] = Terms.of(lives).condensed()
+    return _CONDENSED[lives]
 
 
 def _find_peak(likelihood: Likelihood, forms: tuple[float, float]) -> Peak:

@@ -53,14 +53,12 @@ def check_informative(lives: Lives, free_form: bool) -> None:
 def runaway(law: str, narrowing: bool, delayed: bool) -> Unfittable:
     """For a likelihood that is still rising at the end of the law's range."""
     if narrowing:
-        reason, remedy = "the failures are too close together to show how lives vary", ""
+        reason, remedy = "the failures are too close together to show how lives vary", FIX_THE_SHAPE
     elif law == "normal":
         reason = "the lives vary more than a normal law cut off at zero can"
-        remedy = "Try --law weibull or --law exponential. "
+        remedy = "Try --law weibull or --law exponential."
     else:
-        reason, remedy = "it keeps rising as the law spreads out", ""
+        reason, remedy = "it keeps rising as the law spreads out", FIX_THE_SHAPE
         if delayed:
-            remedy = "Check the entry ages, and add units that were observed from new. "
-    return Unfittable(
-        f"{NO_MAXIMUM} within the range of the {law} law: {reason}. {remedy or FIX_THE_SHAPE}".strip()
-    )
+            remedy = "Check the entry ages, and add units that were observed from new."
+    return Unfittable(f"{NO_MAXIMUM} within the range of the {law} law: {reason}. {remedy}")

@@ -129,10 +129,10 @@ def _gauss_pairs(values: Floats, weight: Floats, bins: Ints) -> tuple[Floats, Fl
 
 
 def thinned(lives: Lives, most: int) -> Lives:
-    """Ties merged, and at most `most` evenly spaced rows of each kind, with the same total count."""
+    """Ties merged, and at most `most` evenly spaced rows of each kind for the whole count."""
     kind = np.where(np.isinf(lives.high), 0, np.where(lives.low == lives.high, 1, 2))
     rows, place = distinct_rows(kind, lives.low, lives.high, lives.entry)
-    count = np.bincount(place, lives.count)
+    count = np.bincount(place, lives.count).astype(float)
     for code in range(3):
         if len(alike := np.flatnonzero(kind[rows] == code)) > most:
             running = np.cumsum(count[alike])

@@ -1,0 +1,181 @@
+"""Life laws fitted to groups of records, as tables and as JSON."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from maintopt.life.fitting import (
+    LawFit,
+    Lives,
+    Unfittable,
+    WearOut,
+    failed_shares,
+    fit_law,
+    judge_wear_out,
+    rank_laws,
+)
+from maintopt.solving.result import plain
+
+FEW_FAILURES = 15
+"""With fewer, the records can hardly tell one law from another."""
+CLOSE_AIC = 2.0
+_PARAMETERS = ("shape", "scale", "mu", "sigma")
+
+
+@dataclass(frozen=True, eq=False)
+class GroupFit:
+    """The laws fitted to one group of records."""
+
+    group: str | None
+    lives: Lives = field(repr=False)
+    fits: tuple[LawFit, ...]
+    """Best first by AIC. Empty if the group could not be fitted."""
+    unfitted: Mapping[str, str]
+    """The reason for each law that has no fit."""
+    wear_out: WearOut
+
+    @property
+    def best(self) -> LawFit | None:
+        return self.fits[0] if self.fits else None
+
+    @property
+    def reason(self) -> str | None:
+        """Why the group has no fit at all, if so."""
+        return None if self.fits else next(iter(self.unfitted.values()))
+
+    @property
+    def few_failures(self) -> bool:
+        return self.lives.failures < FEW_FAILURES
+
+    @property
+    def rivals(self) -> tuple[LawFit, ...]:
+        """The other laws that fit about as well as the best."""
+        return tuple(fit for fit in self.fits[1:] if fit.aic - self.fits[0].aic < CLOSE_AIC)
+
+    def plot_points(self) -> pd.DataFrame:
+        """For a probability plot: the share `failed` by each `age`, with no law assumed."""
+        age, failed = failed_shares(self.lives)
+        return pd.DataFrame({"age": age, "failed": failed})
+
+
+def fit_group(
+    group: str | None, lives: Lives, law: str, shape: float | None, confidence: float
+) -> GroupFit:
+    """Fit `law`, or every law if it is "best". A refusal is recorded, not raised."""
+    if law == "best":
+        fits, unfitted = rank_laws(lives, shape, confidence)
+    else:
+        try:
+            fits, unfitted = [fit_law(lives, law, shape, confidence)], {}
+        except Unfittable as error:
+            fits, unfitted = [], {law: str(error)}
+    weibull = next((fit for fit in fits if fit.law == "weibull" and not fit.fixed_shape), None)
+    wear_out = judge_wear_out(lives, confidence, weibull) if fits else WearOut("untested")
+    return GroupFit(group, lives, tuple(fits), unfitted, wear_out)
+
+
+@dataclass(frozen=True, eq=False)
+class Fits:
+    """The result of `maintopt.fit`. At least one group has a fit."""
+
+    groups: Mapping[str | None, GroupFit]
+    """By name, in the records' order. Without `by` there is one, named None."""
+    confidence_level: float
+    file: str = ""
+    sources: tuple[Path, ...] = ()
+    time_unit: str = ""
+    current_ages: pd.DataFrame | None = None
+    """For work orders, the age of each unit that is still running."""
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        if len(self.groups) > 1:
+            return f"<Fits: {len(self.groups):,} groups>"
+        keys = ", ".join(f"{key} {value:.6g}" for key, value in self.best.parameters.items())
+        return f"<Fits: {self.best.law}, {keys}>"
+
+    @property
+    def best(self) -> LawFit:
+        """The best fit, if there is one group. With several, use `groups[name].best`."""
+        if len(self.groups) > 1:
+            raise ValueError("Each group has its own best fit. Use fits.groups[name].best.")
+        return next(iter(self.groups.values())).fits[0]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row a group and law, best first in each group. One with no fit has a `reason`."""
+        rows = []
+        for group in self.groups.values():
+            rows += [_row(group, fit) for fit in group.fits]
+            rows += _refusals(group)
+        figures = [key for key in _PARAMETERS if any(key in row for row in rows)] + ["mean", "b10"]
+        columns = [
+            *(() if list(self.groups) == [None] else ("group",)),
+            "law",
+            *(key + end for key in figures for end in ("", "_low", "_high")),
+            *("log_likelihood", "aic", "failures", "suspensions", "wear_out", "wear_out_p_value"),
+            *(("reason",) if any(group.unfitted for group in self.groups.values()) else ()),
+        ]
+        return pd.DataFrame(rows, columns=columns)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fits in plain Python values, as `to_json` writes them."""
+        groups = self.groups.values()
+        return plain(
+            {
+                "fits": [_entry(group, fit) for group in groups for fit in group.fits],
+                "unfitted": [refusal for group in groups for refusal in _refusals(group)],
+                "confidence_level": self.confidence_level,
+                "time_unit": self.time_unit,
+                "current_ages": self.current_ages,
+                "notes": self.notes,
+                "warnings": self.warnings,
+            }
+        )
+
+    def to_json(self) -> str:
+        """Strict JSON: `null` stands for an end of an interval on which there is no bound."""
+        return json.dumps(self.to_dict(), allow_nan=False)
+
+
+def _counts(group: GroupFit) -> dict[str, int]:
+    return {"failures": group.lives.failures, "suspensions": group.lives.suspensions}
+
+
+def _refusals(group: GroupFit) -> list[dict[str, Any]]:
+    return [
+        {"group": group.group, "law": law, **_counts(group), "reason": reason}
+        for law, reason in group.unfitted.items()
+    ]
+
+
+def _entry(group: GroupFit, fit: LawFit) -> dict[str, Any]:
+    return {
+        "group": group.group,
+        "law": fit.law,
+        "parameters": fit.parameters,
+        "confidence": fit.confidence,
+        "log_likelihood": fit.log_likelihood,
+        "aic": fit.aic,
+        **_counts(group),
+        "mean": fit.mean,
+        "mean_confidence": fit.intervals["mean"],
+        "b10": fit.b10,
+        "b10_confidence": fit.intervals["b10"],
+        "fixed_shape": fit.fixed_shape,
+        "wear_out": group.wear_out.verdict,
+        "wear_out_p_value": group.wear_out.p_value,
+        "few_failures": group.few_failures,
+    }
+
+
+def _row(group: GroupFit, fit: LawFit) -> dict[str, Any]:
+    row = _entry(group, fit) | fit.parameters
+    for key, (low, high) in fit.intervals.items():
+        row |= {f"{key}_low": low, f"{key}_high": high}
+    return row
