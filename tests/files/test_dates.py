@@ -25,7 +25,9 @@ def test_spellings_of_one_day(cell):
     assert iso(read(cell).days[0]) == "2025-04-03"
 
 
-@pytest.mark.parametrize("cell", ["31.02.2025", "9999-12-31", "Apr 2025", "soon", "12", "3 ju 2025"])
+@pytest.mark.parametrize(
+    "cell", ["31.02.2025", "9999-12-31", "Apr 2025", "soon", "12", "3 ju 2025"]
+)
 def test_what_is_no_day(cell):
     assert read(cell).unreadable.all()
 

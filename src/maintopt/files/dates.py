@@ -64,7 +64,7 @@ def read_dates(cells: NDArray[Any], order: str | None = None) -> Dates:
     dmy, mdy = both.T
     if order is None:
         order = _evident_order(list(texts), dmy, mdy)
-    days = {"dmy": dmy, "mdy": mdy}.get(order or "", np.fmax(dmy, mdy))
+    days = np.fmax(dmy, mdy) if order is None else dmy if order == "dmy" else mdy
     ambiguous = np.zeros(len(texts), dtype=bool)
     if order is None:
         ambiguous = (np.abs(dmy - mdy) > 0) | _may_start_with_year(list(texts))

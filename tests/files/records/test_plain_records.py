@@ -96,7 +96,7 @@ def test_units_are_read_and_converted(read):
 def test_a_data_frame_passes_the_same_checks():
     frame = pd.DataFrame({"time": [7, 12], "failed": [True, False]})
     assert rows(read_records(frame)) == FAILED_THEN_SUSPENDED
-    with pytest.raises(InputError, match="row 1.*negative"):
+    with pytest.raises(InputError, match=r"row 1.*negative"):
         read_records(frame.assign(time=[7, -1]))
 
 

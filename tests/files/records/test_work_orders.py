@@ -101,7 +101,9 @@ def test_refusals(events, options, message):
 
 
 def test_ambiguous_dates_name_their_flag():
-    frame = pd.DataFrame({"asset": "A", "date": ["01/02/2025", "01/03/2025"], "type": ["new", "CM"]})
+    frame = pd.DataFrame(
+        {"asset": "A", "date": ["01/02/2025", "01/03/2025"], "type": ["new", "CM"]}
+    )
     with pytest.raises(InputError, match="--date-order"):
         read_records(frame)
     assert lives(read_records(frame, date_order="dmy")) == [(28, 28)]

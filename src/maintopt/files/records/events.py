@@ -62,8 +62,9 @@ def event_kinds(sheet: Sheet, heading: str) -> Ints:
             f"{shown(labels.texts[index])} ({sheet.lines(rows)}). Say what it is with {_FLAGS}."
         )
     if rest := unknown[10:]:
+        number = int(np.isin(labels.positions, rest).sum())
         sheet.warnings.append(
-            f"{place}: also left out {counted(int(np.isin(labels.positions, rest).sum()), 'event')} "
+            f"{place}: also left out {counted(number, 'event')} "
             f"of the unknown types {some([shown(labels.texts[index]) for index in rest])}."
         )
     read = [

@@ -38,8 +38,8 @@ _MEANINGS = {
     r"(?:type|code|kind|category|class)|type_of_\w+|action|activity|kind|auftragsart|ereignis",
     "count": rf"count|counts|qty|quantity|freq|frequency|n|number|units|anzahl|number_in_state|"
     rf"(?:{_NUMBER})_(?:of_)?(?:units|items|parts)",
-    "entry": rf"(?:(?:{_TIME})_at_)?(?:entry|entered|(?:left_)?truncat(?:ion|ed))(?:_(?:{_TIME}))?|"
-    rf"tl|(?:{_TIME})_at_start",
+    "entry": rf"(?:(?:{_TIME})_at_)?(?:entry|entered|(?:left_)?truncat(?:ion|ed))"
+    rf"(?:_(?:{_TIME}))?|tl|(?:{_TIME})_at_start",
     "low": rf"(?:left|lower|low|last_(?:inspect(?:ed|ion)|seen|good|ok))(?:_(?:bound|{_TIME}))?|xl|"
     r"interval_(?:start|from)",
     "start": rf"(?:t_?)?(?:start(?:ed)?|from|begin|install(?:ed|ation)?|commission(?:ed|ing)|fitted)"
@@ -48,7 +48,8 @@ _MEANINGS = {
     rf"replaced|replacement)(?:_(?:on|bound|{_DATE}|{_TIME}))?|xr|date_(?:remov\w+|replaced|out)",
     "time": rf"t|x|ttf|tbf|futime|exit|(?:(?:{_USE}|{_FAILURE}|event|exit)_)?(?:{_TIME})"
     rf"(?:_(?:(?:to|at|between|until)_(?:failures?|fail|event|exit|removal)\w*|in_service|run))?",
-    "date": rf"(?:\w+_)?(?:{_DATE})|date_\w+|when|malfunction_start|(?:actual|basic)_(?:start|finish)|"
+    "date": rf"(?:\w+_)?(?:{_DATE})|date_\w+|when|malfunction_start|"
+    r"(?:actual|basic)_(?:start|finish)|"
     r"(?:created|completed|reported|closed|failed)(?:_on|_at)?|storungsbeginn",
     "asset": rf"(?:{_THING})(?:_?(?:id|no|nr|num|number|name|tag|code))?|id|name|sn|s_n|"
     r"functional_location|anlage",

@@ -53,7 +53,9 @@ def times(
         sheet.reject(negative, heading, "is a negative time. Correct it, or delete the row.")
         if heading == needed:
             sheet.reject(pd.isna(values), heading, "gives no time. Fill it in, or delete the row.")
-        found.append(np.where(bad | negative, np.nan, values) * converted(sheet, time_unit(heading))[0])
+        found.append(
+            np.where(bad | negative, np.nan, values) * converted(sheet, time_unit(heading))[0]
+        )
     return found
 
 

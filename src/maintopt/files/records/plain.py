@@ -3,9 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
-from maintopt.files.dates import iso, read_dates
+from maintopt.files.dates import iso
 from maintopt.files.records.headings import meaning, same_unit, simple, time_unit
 from maintopt.files.records.numbers import converted, counts, holds_dates, is_answer_column, times
 from maintopt.files.records.sheet import Mask, Sheet, some
@@ -25,9 +24,9 @@ def read_plain(sheet: Sheet) -> Spans:
     ends = [heading for heading in numeric if meaning(heading) == "end"]
     has_time = "time" in sheet.given or sheet.meaning("time")
     bounded = any(meaning(heading) == "low" for heading in starts) and "time" not in sheet.given
-    if sheet.given.keys() & {"start", "end"} or bounded or not has_time:
-        if start := sheet.take("start", sheet.meaning("start", "low")):
-            return _from_start(sheet, start)
+    two_ended = sheet.given.keys() & {"start", "end"} or bounded or not has_time
+    if two_ended and (start := sheet.take("start", sheet.meaning("start", "low"))):
+        return _from_start(sheet, start)
     time = sheet.take("time", sheet.meaning("time") or ends or _only_column(sheet))
     if time is None:
         raise sheet.refusal(
@@ -119,8 +118,8 @@ def _count(sheet: Sheet, candidates: list[str]) -> Floats:
     number = counts(sheet, heading)
     if "count" not in sheet.given and sheet.size > 2 and (np.diff(number) == 1).all():
         sheet.problems.append(
-            f"{sheet.table.rows.heading(heading)}: it seems to number the rows. If so, name it with "
-            "--ignore-column; if it counts units, with --count-column."
+            f"{sheet.table.rows.heading(heading)}: it seems to number the rows. If so, name it "
+            "with --ignore-column; if it counts units, with --count-column."
         )
     sheet.notes.append(f"Column {shown(heading)} is read as the number of units in each row.")
     return number

@@ -64,8 +64,8 @@ def _table(source: Path | pd.DataFrame, options: Options) -> Table:
         return table
     if len(table.columns) > 1:
         raise InputError(
-            f"{table.rows.file}: the first row starts with the number {heading}, so the columns have "
-            "no headings. Add some, such as time and status."
+            f"{table.rows.file}: the first row starts with the number {heading}, so the columns "
+            "have no headings. Add some, such as time and status."
         )
     # A bare list of times: what passed for its heading is the first of them.
     lines = table.rows.labels

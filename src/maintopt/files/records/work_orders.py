@@ -55,7 +55,8 @@ def _has_asset_history(sheet: Sheet) -> bool:
     starts = sheet.meaning("start")
     if not starts or "install" in starts[0].lower() or not holds_dates(sheet, starts[0]):
         return False
-    return bool(sheet.meaning("event") or "event" in sheet.given) or not sheet.meaning("end", "date")
+    typed = sheet.meaning("event") or "event" in sheet.given
+    return bool(typed) or not sheet.meaning("end", "date", "time")
 
 
 def read_work_orders(sheet: Sheet) -> tuple[Spans, pd.DataFrame]:
@@ -123,8 +124,8 @@ def _columns(sheet: Sheet) -> tuple[str, str, str | None]:
         missing = "event" if event is None else "asset"
         raise sheet.refusal(
             f"these look like work orders, but no column is known to hold the {missing}. The "
-            f"columns are {some([shown(h) for h in sheet.cells])}. Name it with --{missing}-column, "
-            "or add one."
+            f"columns are {some([shown(h) for h in sheet.cells])}. Name it with "
+            f"--{missing}-column, or add one."
         )
     for heading in sheet.meaning("time", "count"):
         sheet.warn(
@@ -180,8 +181,8 @@ def _ends_of_lives(sheet: Sheet, history: _History) -> Ints:
         & (kind != INSTALL),
         "another event of the same asset falls on the day of {}. They count as one renewal, and as "
         "a failure if either is one.": same_day & (kind < REMOVAL),
-        "an installation follows a failure or a preventive order on a later day, in {}. The unit is "
-        "taken to have been out of service in between.": idle,
+        "an installation follows a failure or a preventive order on a later day, in {}. The unit "
+        "is taken to have been out of service in between.": idle,
         "an installation follows another, in {}. The life between them is taken as a suspension. "
         "If it ended in a failure, add that event.": in_service
         & (kind == INSTALL)
