@@ -87,8 +87,8 @@ def test_a_misspelt_column_is_a_warning_unless_it_is_needed():
     assert problems(frame().rename(columns={"shape": "shpe"})) == [
         'column "shpe": "shpe" is not an asset key. Did you mean "shape"?'
     ]
-    found = problems(frame().rename(columns={"shape": "beta", "scale": "eta"}))
-    assert [line.split(":")[0] for line in found] == ['column "beta"', 'column "eta"']
+    found = problems(frame().rename(columns={"shape": "shpe", "scale": "scal"}))
+    assert [line.split(":")[0] for line in found] == ['column "shpe"', 'column "scal"']
 
 
 def test_a_missing_column_is_one_mistake():

@@ -12,48 +12,52 @@ from maintopt.errors import InputError
 from maintopt.files.tables import read_table
 from maintopt.files.text import label, read_text
 from maintopt.files.toml_lines import Lines, key_lines
-from maintopt.plan.draft import Draft, draft_columns, draft_entries
-from maintopt.plan.keys import KEYS, intended_key
+from maintopt.plan.draft import Draft, draft_entries, draft_table
+from maintopt.plan.headings import key_of
+from maintopt.plan.keys import KEYS, NUMERIC_KEYS, intended_key
+from maintopt.plan.noise import written
 from maintopt.plan.noise.keys import NOISE_KEYS, ROBUST_KEYS
 from maintopt.plan.noise.written import ScenarioTable
 from maintopt.plan.origins import Entries, Rows
 from maintopt.plan.plan import SETTINGS, Plan, with_changes
 from maintopt.plan.settings import LIMIT_KEYS, Locate, in_python
-from maintopt.plan.spelling import split_reading
+from maintopt.plan.spelling import READING_KEYS, Reading, reading_faults, split_reading
 from maintopt.plan.wording import printable, remedy, shown
 
-_TOP_KEYS = (*SETTINGS, "assets", "asset")
-_TOTAL = re.compile(r"((grand|sub)[ -]?)?(totals?|totale|totaal|sum|summe|gesamt):?", re.I)
+_TOP_KEYS = (*SETTINGS, "assets", "asset", "tables")
 
 
 def read_plan(path: str | os.PathLike[str], **overrides: Any) -> Plan:
-    """Read and check a plan: TOML if the name ends in .toml, or else a CSV or TSV table.
+    """Read and check a plan: TOML if the name ends in .toml, or else a table of assets.
 
     `overrides`, such as objective="downtime" or design="L27", replace the file's settings
-    before anything is checked. One that is None is ignored.
+    before anything is checked. One that is None is ignored. They include the keys of `Reading`,
+    such as sheet="Pumps" or decimal="comma".
 
     Raises:
         InputError: with every mistake that was found.
     """
     path = Path(path)
-    _, overrides = split_reading(overrides)
-    overrides = {key: value for key, value in overrides.items() if value is not None}
+    stated = {key: value for key, value in overrides.items() if value is not None}
+    reading, overrides = split_reading(stated)
     if path.suffix.lower() != ".toml":
         locate = _locator(path, {}, overrides)
-        draft = _draft_table(path)
-        return _finished(draft, {}, overrides, locate, [path.absolute()], path.parent)
+        draft = _draft_table(path, reading)
+        sources = [path.absolute()]
+        return _finished(draft, {}, overrides, locate, sources, path.parent, reading)
 
-    text = read_text(path)
+    text = re.sub(r"\r\n?", "\n", read_text(path))
     document, lines = _parse(text, path), key_lines(text)
     locate = _locator(path, lines, overrides)
     draft, sources = _draft_sections(document, lines, path, locate), [path.absolute()]
     problems = [f"{locate(key)}: {_unknown(key)}" for key in document if key not in _TOP_KEYS]
 
+    reading = _reading(document.get("tables", {}), reading, locate)
     table = document.get("assets")
     if isinstance(table, str) and table.strip():
         sources.append((path.parent / table).absolute())
         try:
-            draft = draft.followed_by(_draft_table(path.parent / table))
+            draft = draft.followed_by(_draft_table(path.parent / table, reading))
         except InputError as error:
             problems += error.problems
     elif table is not None:
@@ -62,7 +66,23 @@ def read_plan(path: str | os.PathLike[str], **overrides: Any) -> Plan:
             "an asset here, head it [[asset]]."
         )
     draft = replace(draft, problems=(*problems, *draft.problems))
-    return _finished(draft, document, overrides, locate, sources, path.parent)
+    return _finished(draft, document, overrides, locate, sources, path.parent, reading)
+
+
+def _reading(section: object, flags: Reading, locate: Locate) -> Reading:
+    """The [tables] section, with the flags in place of its keys."""
+    if not isinstance(section, dict):
+        raise InputError(f"{locate('tables')}: this must be a section. Head it [tables].")
+    given = {key: value for key, value in vars(flags).items() if value is not None}
+    faults = {
+        key: f"{shown(key)} is not a key of [tables]. {remedy(key, READING_KEYS)}"
+        for key in section
+        if key not in READING_KEYS
+    }
+    faults |= reading_faults({k: v for k, v in (section | given).items() if k in READING_KEYS})
+    if faults:
+        raise InputError(*(f"{locate(f'tables.{key}')}: {fault}" for key, fault in faults.items()))
+    return Reading(**section | given)
 
 
 def _finished(
@@ -72,6 +92,7 @@ def _finished(
     locate: Locate,
     sources: list[Path],
     folder: Path,
+    reading: Reading,
 ) -> Plan:
     """The plan, with its table of scenarios read in. `folder` is that of the plan file."""
     settings = with_changes(document, overrides)
@@ -79,17 +100,26 @@ def _finished(
     name = robust.get("scenarios") if isinstance(robust, dict) else None
     if isinstance(name, os.PathLike) or (isinstance(name, str) and name.strip()):
         path = Path(name) if overrides.keys() & {"scenarios", "robust"} else folder / name
-        robust["scenarios"] = _scenario_table(path)
+        # The sheet that holds the assets does not hold the scenarios.
+        has_table = any(isinstance(origin, Rows) for origin in draft.table.origins)
+        own = replace(reading, sheet=None) if has_table else reading
+        robust["scenarios"] = _scenario_table(path, own)
         sources = [*sources, path.absolute()]
-    return Plan.from_draft(draft, settings, locate, sources)
+    return Plan.from_draft(draft, written.with_frame_read(settings, reading), locate, sources)
 
 
-def _scenario_table(path: Path) -> ScenarioTable:
+def _scenario_table(path: Path, reading: Reading) -> ScenarioTable:
     try:
-        table = read_table(path, subject="scenario", is_heading=bool)
+        table = read_table(
+            path,
+            reading,
+            subject="scenario",
+            is_heading=written.is_heading,
+            is_numeric=written.is_numeric,
+        )
     except InputError as error:
         return ScenarioTable([], Rows([], label(path)), tuple(error.problems))
-    return ScenarioTable(table.columns, table.rows, tuple(table.problems))
+    return ScenarioTable.of_table(table)
 
 
 def _parse(text: str, path: Path) -> dict[str, Any]:
@@ -111,7 +141,7 @@ def _locator(path: Path, lines: Mapping[str, list[Lines]], overrides: Mapping[st
 
     def locate(setting: str) -> str:
         section, _, key = setting.partition(".")
-        if not key or section not in ("limits", "robust", "noise"):
+        if not key or section not in ("limits", "robust", "noise", "tables"):
             section, key = "", setting
         if section != "noise" and key in overrides:
             return f"option {shown(key)}"
@@ -130,6 +160,8 @@ def _locator(path: Path, lines: Mapping[str, list[Lines]], overrides: Mapping[st
 def _unknown(key: str) -> str:
     if key in LIMIT_KEYS:
         return f"{key} is a limit. Move it under [limits]."
+    if key in READING_KEYS:
+        return f"{key} says how to read tables. Move it under [tables]."
     if key in ROBUST_KEYS:
         return f"{key} is a robust setting. Move it under [robust]."
     if key in NOISE_KEYS:
@@ -155,23 +187,23 @@ def _draft_sections(
     return draft_entries(assets, Entries(places, label(path))).relative_to(path.parent)
 
 
-def _draft_table(path: Path) -> Draft:
-    table = read_table(path, subject="asset", is_heading=bool)
-    if not any(intended_key(heading) for heading, _ in table.columns) or len(table.columns) < 2:
+def _draft_table(path: Path, reading: Reading) -> Draft:
+    table = read_table(
+        path,
+        reading,
+        subject="asset",
+        is_heading=lambda heading: key_of(heading) is not None,
+        is_numeric=lambda heading: key_of(heading) in NUMERIC_KEYS,
+    )
+    if not any(key_of(h) or intended_key(h) for h, _ in table.columns) or len(table.columns) < 2:
         raise InputError(
-            f"{table.rows.file}: these are not the headings of a table of "
-            "assets. Begin with a row of keys, such as name,shape,scale,preventive_cost,"
-            "failure_cost. The name of a plan in TOML must end in .toml."
+            f"{table.place()}: no row has the headings of a table of assets. Give it a row of "
+            "keys, such as name,shape,scale,preventive_cost,failure_cost. The name of a plan in "
+            "TOML must end in .toml."
         )
     if not len(table.rows) and not table.problems:
-        raise InputError(f"{table.rows.file}: there are only headings. Add a row for each asset.")
-    draft = draft_columns(table.columns, table.rows)
-    problems = [*table.problems, *draft.problems]
-    if len(table.rows) > 1:
-        last = (draft.table.names[-1], table.columns[0][1][-1].strip())
-        if word := next(filter(_TOTAL.fullmatch, last), None):
-            problems.append(
-                f"{draft.table.place(len(table.rows) - 1)}: {shown(word)} looks like a row of "
-                "totals. Delete it or, if it is an asset, give it another name."
-            )
-    return replace(draft, problems=tuple(problems)).relative_to(path.parent)
+        raise InputError(f"{table.place()}: there are only headings. Add a row for each asset.")
+    try:
+        return draft_table(table).relative_to(path.parent)
+    except InputError as error:
+        raise InputError(*table.problems, *error.problems) from None

@@ -1,23 +1,22 @@
-"""Read a CSV or TSV file as columns of text, keeping the line on which each row starts."""
+"""The one reader of tables: assets, scenarios and records, from text, workbooks or DataFrames."""
 
-import csv
-import io
-import re
-from collections.abc import Callable
+import os
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from maintopt.errors import InputError
-from maintopt.files.text import label, read_text
-from maintopt.plan.mistakes import MOST_LISTED
-from maintopt.plan.origins import Rows
+from maintopt.files.delimited import text_grid
+from maintopt.files.grid import tidied
+from maintopt.files.headrow import IsHeading
+from maintopt.files.text import WORKBOOK_STARTS, label, read_bytes, table_text
 from maintopt.plan.sheet import Table, frame_table
 from maintopt.plan.spelling import Reading
 
 if TYPE_CHECKING:
     import pandas as pd
+
+__all__ = ["Table", "read_table"]
 
 
 def read_table(
@@ -25,82 +24,34 @@ def read_table(
     reading: Reading = Reading(),  # noqa: B008
     *,
     subject: str,
-    is_heading: Callable[[str], bool],
+    is_heading: IsHeading,
+    is_numeric: IsHeading = lambda _: False,
 ) -> Table:
-    """The first row that is not empty holds the headings. Empty rows are skipped."""
-    if not isinstance(source, Path):
+    """Read a table, whose kind is told by its content and not by its name.
+
+    `subject` is what a row stands for, and `is_heading` says which headings the caller knows. In
+    a large, clean text file the columns that are `is_numeric` arrive as floats, which is faster.
+    The columns of a table without headings are called "column 1", "column 2" and so on.
+
+    Raises:
+        InputError: if it cannot be read at all. Lesser mistakes are the table's `problems`.
+    """
+    if not isinstance(source, str | os.PathLike):
         return frame_table(source, reading)
-    path = source
-    text, file = read_text(path), label(path)
-    reader = csv.reader(
-        io.StringIO(text, newline=""),
-        delimiter=_delimiter(text, file),
-        skipinitialspace=True,
-        strict=True,
-    )
-    cells: list[str] = []
-    lines: list[int] = []
-    ragged: list[tuple[int, int]] = []
-    line, width = 1, 0
-    try:
-        for row in reader:
-            if any(row):
-                width = width or len(row)
-                if len(row) == width:
-                    cells += row
-                    lines.append(line)
-                elif "".join(row).strip():
-                    ragged.append((line, len(row)))
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(
-            f"{file}, line {line}: the row cannot be read ({error}). Check that its quotation "
-            "marks come in pairs, around whole cells."
-        ) from None
-    if not lines:
+    file, data, delimiter = label(Path(source)), read_bytes(Path(source)), None
+    if data.startswith(WORKBOOK_STARTS):
+        from maintopt.files.workbooks import sheet_grid
+
+        grid, warnings = sheet_grid(data, file, reading.sheet, is_heading)
+    else:
+        text, warnings = table_text(data, file, reading.encoding)
+        del data
+        grid, delimiter, doubts = text_grid(text, file, reading, is_heading, is_numeric)
+        warnings += doubts
+    table = tidied(grid, is_heading)
+    if not table.columns:
         raise InputError(
             f"{file}: every cell is empty. Write headings, then a row for each {subject}."
         )
-
-    grid = np.array(cells, dtype=object).reshape(-1, width)
-    problems = _ragged_problems(file, ragged, width)
-    columns = []
-    for number, column in enumerate(grid.T, 1):
-        if heading := column[0].strip():
-            columns.append((heading, column[1:]))
-        elif number == 1 and any(column):
-            # Row labels, as pandas and R write them.
-            columns.append(("column 1", column[1:]))
-        elif "".join(column).strip():
-            problems.append(
-                f"{file}, line {lines[0]}: column {number} has values but no heading. Give it "
-                "one, or delete the column."
-            )
-    return Table(columns, Rows(np.array(lines[1:], dtype=np.intp), file), problems, [], reading)
-
-
-def _delimiter(text: str, file: str) -> str:
-    first = re.search(r"\S[^\r\n]*", text)
-    headings = re.sub(r'"[^"]*"', "", first.group() if first else "")
-    delimiter = max(",\t;|", key=headings.count)
-    if delimiter in ";|":
-        raise InputError(
-            f'{file}: the cells are separated by "{delimiter}". Save the table with commas or '
-            "tabs between cells, and with decimal points."
-        )
-    return delimiter
-
-
-def _ragged_problems(file: str, ragged: list[tuple[int, int]], width: int) -> list[str]:
-    problems = [
-        f"{file}, line {line}: the number of cells is {size}, but that of headings is {width}. "
-        + (
-            "Put text with a comma in quotation marks, and write numbers like 1250.5."
-            if size > width
-            else "Give the row a cell for each heading, even if empty, or delete it."
-        )
-        for line, size in ragged[:MOST_LISTED]
-    ]
-    if (more := len(ragged) - MOST_LISTED) > 0:
-        problems.append(f"… and {more:,} more rows of {file} with the wrong number of cells.")
-    return problems
+    warnings += table.warnings
+    return replace(table, warnings=warnings, reading=reading, point_is_decimal=delimiter == ",")

@@ -1,13 +1,21 @@
-"""The one place where a user's file becomes text."""
+"""The one place where a user's file becomes bytes, and bytes become text."""
 
 import codecs
+import re
 from pathlib import Path
 
 from maintopt.errors import InputError
+from maintopt.files import limits
 from maintopt.plan.wording import printable
 
-_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_WIDE_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
+WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_MARKS = {
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
 
 
 def label(path: Path) -> str:
@@ -15,13 +23,17 @@ def label(path: Path) -> str:
     return printable(str(path))
 
 
-def read_text(path: Path) -> str:
-    """The contents of a UTF-8 file, less any byte-order mark. It must not be empty."""
-    name = label(path)
+def read_bytes(path: Path) -> bytes:
+    name, most = label(path), limits.MOST_BYTES
     try:
         if path.is_dir():
             raise InputError(f"{name}: this is a folder. Name a file in it.")
-        data = path.read_bytes().removeprefix(codecs.BOM_UTF8)
+        if path.stat().st_size <= most:
+            with path.open("rb") as file:
+                # A pipe has no size to ask for.
+                data = file.read() if path.is_file() else file.read(most + 1)
+            if len(data) <= most:
+                return data
     except FileNotFoundError:
         raise InputError(f"{name}: there is no such file. Check the name and folder.") from None
     except InputError:
@@ -29,21 +41,64 @@ def read_text(path: Path) -> str:
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{name}: it cannot be read ({reason}). Check the path.") from None
+    raise InputError(f"{name}: the file is larger than the limit of {most / 1e6:,g} MB. Split it.")
 
-    if data.startswith(_WORKBOOK_STARTS):
-        raise InputError(f"{name}: this is a workbook or an archive. Save the sheet as CSV UTF-8.")
-    if data.startswith(_WIDE_MARKS):
-        raise InputError(f"{name}: the text is UTF-16 or UTF-32. Save it as UTF-8.")
-    if b"\0" in data:
-        raise InputError(f"{name}: this is not UTF-8 text. Give a TOML plan or a CSV UTF-8 table.")
+
+def read_text(path: Path) -> str:
+    """The contents of a Unicode file, less any byte-order mark. It must not be empty."""
+    name, data = label(path), read_bytes(path)
+    if data.startswith(WORKBOOK_STARTS):
+        raise InputError(f"{name}: this is a workbook or an archive. End its name in .xlsx.")
+    return _decoded(data, _evident(data) or "utf-8", name, "Save the file as UTF-8.")
+
+
+def table_text(data: bytes, name: str, encoding: str | None) -> tuple[str, list[str]]:
+    """A table's text, and a warning if its encoding is a guess."""
+    remedy = "Name its encoding, as in --encoding cp1250, or save it as CSV UTF-8."
+    marked = data.startswith(tuple(_MARKS))
+    if known := (_evident(data) if marked else encoding or _evident(data)):
+        return _decoded(data, known, name, remedy), []
     try:
-        text = data.decode()
+        return _checked(data.decode(), name), []
     except UnicodeDecodeError as error:
         line = len(data[: error.start + 1].splitlines())
+    return _decoded(data, "cp1252", name, remedy), [
+        f"{name}, line {line}: the text is not UTF-8, and is read as Windows-1252. If names look "
+        "wrong, give the encoding, as in --encoding cp1250."
+    ]
+
+
+def _evident(data: bytes) -> str | None:
+    """The encoding that a byte-order mark shows, or the zero in every other byte."""
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    start = data[:2000]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 > 4 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _decoded(data: bytes, encoding: str, name: str, remedy: str) -> str:
+    try:
+        return _checked(data.decode(encoding), name)
+    except UnicodeDecodeError as error:
+        _checked(data[:2000].decode(encoding, "replace"), name)
+        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
         raise InputError(
-            f"{name}, line {line}: the byte 0x{data[error.start]:02X} is not UTF-8 text. Save the "
-            "file as UTF-8."
+            f"{name}, line {line}: the byte 0x{data[error.start]:02X} is not {encoding.upper()} "
+            f"text. {remedy}"
         ) from None
-    if not text or text.isspace():
-        raise InputError(f"{name}: the file is empty. Write at least one asset in it.")
+    except UnicodeError:
+        raise InputError(f"{name}: this is not {encoding.upper()} text. {remedy}") from None
+
+
+def _checked(text: str, name: str) -> str:
+    # Old exports end with Ctrl-Z.
+    text = text.lstrip("\ufeff").removesuffix("\x1a")
+    if "\0" in text or text.startswith("%PDF-"):
+        raise InputError(f"{name}: this is not text. Give a TOML plan, a CSV table or a workbook.")
+    if not re.search(r"\S", text):
+        raise InputError(f"{name}: the file is empty. Check that it was saved.")
     return text

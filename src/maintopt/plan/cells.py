@@ -1,9 +1,11 @@
 """From what users write to numbers, names and codes."""
 
 import os
+import re
 from collections.abc import Collection
 from datetime import datetime, time
 from decimal import Decimal
+from itertools import repeat
 from numbers import Integral, Real
 from typing import Any
 
@@ -13,6 +15,7 @@ from numpy.typing import NDArray
 from maintopt.numerics import Floats
 from maintopt.plan.keys import plain
 from maintopt.plan.mistakes import Mask
+from maintopt.plan.numerals import Numerals, is_numeral
 from maintopt.plan.wording import shown
 
 Cells = NDArray[Any]
@@ -23,6 +26,8 @@ UNREADABLE = -np.inf
 UNKNOWN = -1
 # The code of a law or policy that was not written.
 UNSTATED = -2
+# The code of law = "best", which a fit to the records settles.
+BEST = -3
 
 
 def as_number(value: object) -> float:
@@ -48,32 +53,60 @@ def not_a_number(value: object) -> str:
     return f"{shown(value)} is not a finite number. Give one, or leave it out if it does not apply."
 
 
+def not_a_numeral(cell: object) -> str:
+    """Why a table's cell was refused, and the way out."""
+    if isinstance(cell, str) and cell.startswith(("#", "Err:")):
+        return (
+            f"{shown(cell)} is an error or a formula without a value. Mend the cell in the "
+            "spreadsheet, and save the file from there."
+        )
+    if isinstance(cell, str) and is_numeral(cell) and re.search("[.,]", cell):
+        return (
+            f"{shown(cell)} does not fit the decimal mark of the table. Use one mark throughout, "
+            "and check any --decimal."
+        )
+    return not_a_number(cell)
+
+
 def written(cells: Cells) -> Mask:
     """Which cells of a table's column hold something."""
     import pandas as pd
 
     filled = ~pd.isna(cells)
     if cells.dtype == object:
-        filled[filled] = [not isinstance(c, str) or c.strip() != "" for c in cells[filled]]
+        text = _is_text(cells)
+        filled[text] = np.fromiter(map(bool, map(str.strip, cells[text])), bool)
     return filled
 
 
-def column_numbers(cells: Cells) -> Floats:
+class NumberColumn:
+    """A table's column, whose text is ready to be read under either decimal mark."""
+
+    def __init__(self, cells: Cells) -> None:
+        self.cells = cells
+        self.text_rows = np.flatnonzero(_is_text(cells))
+        self.numerals = Numerals(cells[self.text_rows].tolist())
+
+    def values(self, decimal: str) -> Floats:
+        """NaN where empty."""
+        import pandas as pd
+
+        cells = self.cells
+        if cells.dtype.kind in "fiu":
+            return cells.astype(np.float64)
+        numbers = np.full(len(cells), np.nan)
+        numbers[self.text_rows] = self.numerals.values(decimal)
+        if len(self.text_rows) < len(cells):
+            rest = ~pd.isna(cells)
+            rest[self.text_rows] = False
+            are_floats = pd.api.types.infer_dtype(cells[rest]) == "floating"
+            numbers[rest] = cells[rest] if are_floats else list(map(as_number, cells[rest]))
+        return numbers
+
+
+def column_numbers(cells: Cells, decimal: str = "point") -> Floats:
     """A table's column as numbers, NaN where empty. A number written as text counts."""
-    if cells.dtype.kind in "fiu":
-        return cells.astype(np.float64)
-    if _all_text(cells) and "_" not in "".join(cells):
-        numbers, filled = np.full(len(cells), np.nan), cells != ""
-        try:
-            parsed = cells[filled].astype(np.float64)
-        except ValueError:
-            pass
-        else:
-            numbers[filled] = np.where(np.isnan(parsed), UNREADABLE, parsed)
-            return numbers
-    numbers, filled = np.full(len(cells), np.nan), written(cells)
-    numbers[filled] = [_parsed(c) if isinstance(c, str) else as_number(c) for c in cells[filled]]
-    return numbers
+    return NumberColumn(cells).values(decimal)
 
 
 def column_names(cells: Cells) -> NDArray[np.object_]:
@@ -81,7 +114,10 @@ def column_names(cells: Cells) -> NDArray[np.object_]:
     if _all_text(cells):
         return np.fromiter(map(str.strip, cells), dtype=object, count=len(cells))
     names, filled = np.full(len(cells), "", dtype=object), written(cells)
-    names[filled] = [_name(cell) for cell in cells[filled]]
+    if cells.dtype.kind in "iu":
+        names[:] = list(map(str, cells.tolist()))
+    else:
+        names[filled] = list(map(str.strip if _all_text(cells[filled]) else _name, cells[filled]))
     return names
 
 
@@ -100,8 +136,17 @@ def column_codes(cells: Cells, choices: Collection[str]) -> NDArray[np.int8]:
     import pandas as pd
 
     positions, words = pd.factorize(cells if _all_text(cells) else column_names(cells))
-    codes = {"": UNSTATED} | {choice: code for code, choice in enumerate(choices)}
-    return np.array([codes.get(plain(word), UNKNOWN) for word in words], np.int8)[positions]
+    codes = {"": UNSTATED} | {choice.replace("_", ""): code for code, choice in enumerate(choices)}
+    found = [codes.get(plain(word).replace("_", "") or word.strip(), UNKNOWN) for word in words]
+    return np.array(found, np.int8)[positions]
+
+
+def _is_text(cells: Cells) -> Mask:
+    if cells.dtype != object:
+        return np.full(len(cells), cells.dtype.kind == "U")
+    if _all_text(cells):
+        return np.ones(len(cells), bool)
+    return np.fromiter(map(isinstance, cells, repeat(str)), bool, len(cells))
 
 
 def _all_text(cells: Cells) -> bool:

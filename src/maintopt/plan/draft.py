@@ -1,7 +1,7 @@
 """Assets as the user wrote them, turned into columns but not yet checked."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,18 +14,21 @@ from maintopt.life import LAWS
 from maintopt.numerics import Floats
 from maintopt.plan import cells as read
 from maintopt.plan.cells import UNKNOWN, UNREADABLE, UNSTATED, Cells
+from maintopt.plan.headings import keyed
 from maintopt.plan.keys import (
     FREE_TEXT_KEYS,
     KEYS,
     NUMERIC_KEYS,
     Asset,
     intended_key,
-    plain,
     without_unit,
 )
+from maintopt.plan.measures import TimeUnit, measured
 from maintopt.plan.mistakes import Mask, Mistakes
 from maintopt.plan.origins import Entries, Origin, Rows
 from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS
+from maintopt.plan.sheet import Table, frame_table
+from maintopt.plan.spelling import Reading
 from maintopt.plan.table import AssetTable
 from maintopt.plan.wording import listed, remedy, shown
 from maintopt.policies import POLICIES
@@ -44,12 +47,17 @@ class Draft:
     mistakes: Mistakes = field(default_factory=Mistakes)
     problems: tuple[str, ...] = ()
     """The mistakes that belong to no one asset."""
+    warnings: tuple[str, ...] = ()
+    time_unit: TimeUnit | None = None
+    """The unit that the headings of a table state."""
 
     def followed_by(self, other: "Draft") -> "Draft":
         return Draft(
             self.table.followed_by(other.table),
             self.mistakes.followed_by(other.mistakes, offset=len(self.table)),
             self.problems + other.problems,
+            self.warnings + other.warnings,
+            self.time_unit or other.time_unit,
         )
 
     def relative_to(self, folder: Path) -> "Draft":
@@ -70,46 +78,31 @@ def marked_unreadable(table: AssetTable, key: str, where: Mask) -> AssetTable:
     return table
 
 
-def draft_frame(frame: "pd.DataFrame") -> Draft:
+def draft_frame(frame: "pd.DataFrame", reading: Reading | None = None) -> Draft:
     """Read a DataFrame, in which NaN is an empty cell. An index called "name" gives the names."""
-    return draft_columns(frame_columns(frame, "name"), Rows(frame.index))
+    return draft_table(frame_table(frame, reading or Reading(), "name"))
 
 
-def frame_columns(frame: "pd.DataFrame", label: str) -> list[tuple[str, Cells]]:
-    """Each heading with its cells. The index is a column too if it is called `label`."""
-    columns = [(str(heading), _frame_cells(column)) for heading, column in frame.items()]
-    if plain(str(frame.index.name)) == label and all(plain(h) != label for h, _ in columns):
-        columns.append((label, frame.index.to_numpy()))
-    return columns
-
-
-def _frame_cells(column: "pd.Series") -> Cells:
-    if column.dtype.kind in "fiu" and isinstance(column.dtype, np.dtype):
-        return column.to_numpy()
-    return column.to_numpy(dtype=object)
-
-
-def draft_columns(columns: Sequence[tuple[str, Cells]], rows: Rows) -> Draft:
-    """Read a table, given as pairs of a heading and its cells."""
-    keyed = [(plain(h) if plain(h) in KEYS else h, h, cells) for h, cells in columns]
-    if repeated := [key for key, times in Counter(k for k, _, _ in keyed).items() if times > 1]:
+def draft_table(table: Table) -> Draft:
+    """Read a table of assets. Raises InputError if its headings or numbers are ambiguous."""
+    times = Counter(heading for heading, _ in table.columns)
+    if repeated := [heading for heading in times if times[heading] > 1]:
         raise InputError(
-            *(f"{rows.heading(key)}: there is more than one. Keep only one." for key in repeated)
+            *(f"{table.rows.heading(h)}: there is more than one. Keep only one." for h in repeated)
         )
-    rows = replace(rows, headings={key: heading for key, heading, _ in keyed if key in KEYS})
-    known = {key: cells for key, _, cells in keyed if key in KEYS}
-    extra = {key: cells.copy() for key, _, cells in keyed if key not in KEYS}
-    numbers = {key: read.column_numbers(known[key]) for key in NUMERIC_KEYS if key in known}
-
-    problems = []
-    for heading, cells in extra.items():
-        # To carry "max_interval (days)" along as a remark would lose a bound.
-        if (key := without_unit(heading)) in NUMERIC_KEYS and key not in known:
-            numbers[key] = np.where(read.written(cells), UNREADABLE, np.nan)
-            problems.append(
-                f'{rows.heading(heading)}: a heading cannot have a unit. Call it "{key}", and '
-                "use one unit of time and one of money throughout."
-            )
+    cells = dict(table.columns)
+    headings = keyed(list(cells), table.rows, table.reading.alpha)
+    remarks = _remarks(headings, cells)
+    warnings = [
+        f"{table.rows.heading(headings.pop(key))}: {why}, so it is only carried to the output."
+        for key, why in remarks.items()
+    ]
+    rows = replace(table.rows, headings=headings)
+    known = {key: cells[heading] for key, heading in headings.items()}
+    extra = {h: column.copy() for h, column in cells.items() if h not in headings.values()}
+    numeric = {heading: key for key, heading in headings.items() if key in NUMERIC_KEYS}
+    measures = measured(table, numeric)
+    numbers = {key: measures.numbers[heading] for heading, key in numeric.items()}
 
     mistakes = Mistakes()
     if "name" in known:
@@ -117,7 +110,27 @@ def draft_columns(columns: Sequence[tuple[str, Cells]], rows: Rows) -> Draft:
         mistakes.add(names == "", "name", "the name is missing. Give each asset its own.")
     else:
         names = np.fromiter(map(str, range(1, len(rows) + 1)), dtype=object, count=len(rows))
-    return Draft(_table(names, known, numbers, extra, rows, mistakes), mistakes, tuple(problems))
+    return Draft(
+        _table(names, known, numbers, extra, rows, mistakes),
+        mistakes,
+        tuple(table.problems),
+        (*table.warnings, *warnings, *measures.warnings),
+        measures.time_unit,
+    )
+
+
+def _remarks(headings: Mapping[str, str], cells: Mapping[str, Cells]) -> dict[str, str]:
+    """The keys whose column plainly holds something else, each with the reason."""
+    remarks = {}
+    if "location" in headings and (places := cells[headings["location"]]).dtype == object:
+        words = set(read.column_names(places)) - {""}
+        if words and all(word[0].isalpha() for word in words):
+            remarks["location"] = "it holds places, and not the age before which nothing wears out"
+    if {"mean", "shape", "scale"} <= headings.keys() and without_unit(headings["mean"]) != "mean":
+        mean, shape, scale = (read.written(cells[headings[k]]) for k in ("mean", "shape", "scale"))
+        if mean.any() and (shape & scale)[mean].all():
+            remarks["mean"] = "shape and scale already give the law"
+    return remarks
 
 
 def draft_entries(assets: Iterable[object], origin: Entries | None = None) -> Draft:
@@ -186,7 +199,7 @@ def _table(
     mistakes: Mistakes,
 ) -> AssetTable:
     for key in (key for key in numbers if key in known):
-        _note_unreadable(key, known[key], numbers[key], mistakes)
+        _note_unreadable(key, known[key], numbers[key], origin, mistakes)
     present = {key: column for key, column in numbers.items() if not np.isnan(column).all()}
     policy, law = (_codes(key, known.get(key), len(names), mistakes) for key in _CHOICES)
     policy[policy == UNSTATED] = list(POLICIES).index("age")
@@ -202,14 +215,16 @@ def _is_given(cell: object) -> bool:
     return not isinstance(cell, str) or cell != ""
 
 
-def _note_unreadable(key: str, cells: Cells, numbers: Floats, mistakes: Mistakes) -> None:
+def _note_unreadable(
+    key: str, cells: Cells, numbers: Floats, origin: Origin, mistakes: Mistakes
+) -> None:
     def describe(row: int) -> str:
         if key == "location" and isinstance(cells[row], str) and cells[row][:1].isalpha():
             return (
                 f"{shown(cells[row])} is not a number. `location` is the age before which nothing "
                 'wears out. For the place where an asset stands, use a column such as "site".'
             )
-        return read.not_a_number(cells[row])
+        return (read.not_a_numeral if isinstance(origin, Rows) else read.not_a_number)(cells[row])
 
     mistakes.add(numbers == UNREADABLE, key, describe)
 

@@ -63,19 +63,40 @@ FREE_TEXT_KEYS = ("records", "records_group", "failure_code", "as_of")
 TEXT_KEYS = ("name", "policy", "law", *FREE_TEXT_KEYS)
 NUMERIC_KEYS = tuple(key for key in KEYS if key not in TEXT_KEYS)
 
-_OTHER_NAMES = {
-    "asset": "name",
-    "quantity": "count",
-    "qty": "count",
-    "distribution": "law",
-    "beta": "shape",
-    "eta": "scale",
-    "mtbf": "mean",
-    "mttf": "mean",
-    "pm_cost": "preventive_cost",
-    "cm_cost": "failure_cost",
-    "corrective_cost": "failure_cost",
+_SYNONYMS = {
+    # In order of preference.
+    "name": "asset_name equipment_name asset equipment tag asset_tag equipment_tag tag_number "
+    "tag_no asset_id equipment_id asset_number asset_no equipment_number equipment_no component "
+    "machine item id",
+    "count": "quantity qty units number_of_units no_of_units",
+    "policy": "maintenance_policy",
+    "law": "distribution dist life_distribution failure_distribution",
+    "shape": "beta β weibull_beta weibull_shape shape_parameter shape_factor shape_beta shape_β",
+    "scale": "eta η weibull_eta weibull_scale scale_parameter characteristic_life char_life "
+    "scale_eta scale_η",
+    "location": "location_parameter failure_free_time failure_free_life",
+    "mu": "μ",
+    "sigma": "\u03c3",
+    "mean": "mtbf mttf mean_life mean_time_to_failure mean_time_between_failures",
+    "cv": "coefficient_of_variation",
+    "rate": "lambda λ",
+    "preventive_cost": "pm_cost cost_pm cost_of_pm cp planned_cost preventative_cost "
+    "preventive_costs preventive_maintenance_cost preventive_replacement_cost "
+    "planned_replacement_cost",
+    "failure_cost": "cm_cost cost_cm cost_of_cm cf corrective_cost unplanned_cost breakdown_cost "
+    "cost_of_failure failure_costs corrective_maintenance_cost corrective_replacement_cost "
+    "unplanned_replacement_cost",
+    "preventive_time": "pm_time pm_duration pm_downtime preventive_duration planned_downtime",
+    "failure_time": "cm_time cm_duration cm_downtime corrective_time failure_duration "
+    "unplanned_downtime",
+    "min_interval": "minimum_interval",
+    "max_interval": "maximum_interval",
+    "current_interval": "current_pm_interval",
 }
+SYNONYMS = {word: key for key, words in _SYNONYMS.items() for word in words.split()}
+"""Other headings for a key. They serve in tables, and not in plan files."""
+# Too loose to act on, but worth a question.
+_HINTS = {"mttr": "failure_time", "pm_interval": "current_interval"}
 
 
 def plain(word: str) -> str:
@@ -97,5 +118,8 @@ def unit_of(heading: str) -> str | None:
 def intended_key(word: str, taken: Container[str] = ()) -> str | None:
     """The key that an unknown word may have been meant for, unless that key is already `taken`."""
     word = without_unit(word)
-    key = _OTHER_NAMES.get(word) or closest(word, (k for k in KEYS if k not in FREE_TEXT_KEYS))
+    key = (SYNONYMS | _HINTS).get(word) or closest(
+        word, (k for k in KEYS if k not in FREE_TEXT_KEYS)
+    )
+
     return None if key in taken else key

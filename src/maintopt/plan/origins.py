@@ -19,18 +19,24 @@ class Rows:
     file: str = ""
     headings: Mapping[str, str] = field(default_factory=dict)
     """The heading of each key that has a column, as the user wrote it."""
+    sheet: str = ""
+
+    @property
+    def source(self) -> str:
+        """The file, with the sheet of a workbook."""
+        return _joined(self.file, self.sheet and f"sheet {shown(self.sheet)}")
 
     def __len__(self) -> int:
         return len(self.labels)
 
     def place(self, row: int, name: str, key: str | None) -> str:
         label = shown(self.labels[row])
-        where = f"{self.file}, line {label}" if self.file else f"row {label}"
+        where = f"{self.source}, line {label}" if self.file else f"row {label}"
         return _joined(where, key and self._column(key))
 
     def heading(self, key: str) -> str:
         """The place of a whole column."""
-        return _joined(self.file, self._column(key))
+        return _joined(self.source, self._column(key))
 
     def _column(self, key: str) -> str:
         return f"column {shown(self.headings.get(key, key))}"

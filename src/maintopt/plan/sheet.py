@@ -1,16 +1,20 @@
 """A user's table with its headings found, whether it came from a file or a DataFrame."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from maintopt.errors import InputError
 from maintopt.numerics import Floats
-from maintopt.plan.cells import Cells, column_numbers
+from maintopt.plan.cells import Cells, NumberColumn
 from maintopt.plan.keys import plain
+from maintopt.plan.numerals import decimal_shown
 from maintopt.plan.origins import Rows
 from maintopt.plan.spelling import Reading
+from maintopt.plan.units import distinct_currencies
+from maintopt.plan.wording import listed, shown
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,16 +30,48 @@ class Table:
     warnings: list[str] = field(default_factory=list)
     reading: Reading = field(default_factory=Reading)
     point_is_decimal: bool = True
-    """Whether the source itself shows that 1.250 is one and a quarter, as commas between cells do."""
+    """Whether the source shows that 1.250 is one and a quarter, as commas between cells do."""
 
     def numbers(self, headings: Iterable[str]) -> dict[str, Floats]:
         """These columns under one decimal convention: NaN where empty, or else UNREADABLE.
 
         Raises:
-            InputError: if nothing shows which mark is the decimal one, and it matters.
+            InputError: if nothing shows which mark is the decimal one, and it matters; or if
+                the cells are in several currencies.
         """
         cells = dict(self.columns)
-        return {heading: column_numbers(cells[heading]) for heading in headings}
+        columns = {heading: NumberColumn(cells[heading]) for heading in headings}
+        numerals = [column.numerals for column in columns.values()]
+        if len(found := distinct_currencies({c for n in numerals for c in n.currencies})) > 1:
+            raise InputError(
+                f"{self.place()}: the cells are in different currencies, {listed(found, 'and')}. "
+                "Give them all in one."
+            )
+        decimal = self.reading.decimal or decimal_shown(numerals) or self._unshown(columns)
+        return {heading: column.values(decimal) for heading, column in columns.items()}
+
+    def place(self) -> str:
+        """The whole table, as a message names it."""
+        return self.rows.source or "the table"
+
+    def _unshown(self, columns: Mapping[str, NumberColumn]) -> str:
+        """The decimal mark of columns in which no cell shows it."""
+        for mark in ".,":
+            for heading, column in columns.items():
+                if not (found := column.numerals.two_ways(mark)):
+                    continue
+                if mark == "." and self.point_is_decimal:
+                    return "point"
+                row, digits = int(column.text_rows[found[0]]), found[1]
+                small, large = digits.replace(",", "."), digits.replace(mark, "")
+                point, comma = (small, large) if mark == "." else (large, small)
+                raise InputError(
+                    f"{self.rows.place(row, '', heading)}: {shown(column.cells[row])} is "
+                    "ambiguous, since no other number shows whether that is a decimal mark or a "
+                    f"thousands separator. Add --decimal point for {point}, or --decimal comma "
+                    f"for {comma}."
+                )
+        return "point"
 
 
 def frame_table(frame: "pd.DataFrame", reading: Reading, label: str | None = None) -> Table:

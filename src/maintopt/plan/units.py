@@ -1,4 +1,6 @@
-"""Units of time, as headings spell them."""
+"""Units of time and money, as tables spell them."""
+
+import re
 
 _SPELLINGS = {
     "s": "s sec secs second seconds",
@@ -30,3 +32,39 @@ def time_unit_named(text: str) -> str | None:
     """The usual name of a unit of time or use, as "h" for "Hours"; None if it is not one."""
     word = text.strip().lower().removesuffix(".").removeprefix("in ").removeprefix("operating ")
     return _UNITS.get(word)
+
+
+def same_time_unit(one: str, other: str) -> bool:
+    return (time_unit_named(one) or one.lower()) == (time_unit_named(other) or other.lower())
+
+
+_CODES = (
+    "USD EUR GBP CHF JPY CNY RMB INR CAD AUD NZD SGD HKD MXN BRL ZAR SEK NOK DKK ISK PLN CZK HUF "
+    "RON BGN TRY RUB UAH KRW AED SAR QAR ILS THB IDR MYR PHP CLP COP ARS NGN"
+)
+_SIGNS = {"€": "EUR", "euro": "EUR", "euros": "EUR", "£": "GBP", "₹": "INR", "us$": "USD"}
+# Signs that several currencies share.
+_SHARED = {
+    "$": "USD CAD AUD NZD SGD HKD MXN CLP COP ARS",
+    "¥": "JPY CNY RMB",
+    "kr": "SEK NOK DKK ISK",
+}
+CURRENCY = (
+    rf"(?:[A-Z]{{0,2}}\$|[£¥\u20a0-\u20bf]|(?i:{_CODES.replace(' ', '|')}|euros?)"
+    r"|(?:kr|Fr|Rs)\.?|zł|Kč|Ft)"
+)
+"""A pattern for the sign or code of a currency."""
+
+
+def currency_named(text: str) -> str | None:
+    """The usual name of a currency, as "EUR" for "€"; None if it is not one."""
+    if not re.fullmatch(CURRENCY, text := text.strip()):
+        return None
+    return _SIGNS.get(text.lower()) or (
+        text.upper() if text.upper() in _CODES.split() else text.rstrip(".")
+    )
+
+
+def distinct_currencies(names: set[str]) -> list[str]:
+    """The names, less a sign such as $ that one of the others spells out."""
+    return sorted(name for name in names if names.isdisjoint(_SHARED.get(name, "").split()))

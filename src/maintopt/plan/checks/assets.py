@@ -8,7 +8,8 @@ from maintopt.plan.checks.lives import check_lives
 from maintopt.plan.checks.policies import check_policies
 from maintopt.plan.checks.review import Review
 from maintopt.plan.draft import Draft, marked_unreadable
-from maintopt.plan.keys import intended_key, plain, without_unit
+from maintopt.plan.headings import key_of
+from maintopt.plan.keys import intended_key, plain
 from maintopt.plan.mistakes import Mistakes
 from maintopt.plan.origins import Rows
 from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS, Limits
@@ -44,7 +45,8 @@ def draft_problems(draft: Draft, objective: str | None, limits: Limits) -> list[
         if len(fewer) < len(mistakes) or _completes_a_life(table, key):
             table, mistakes = amended, fewer
             problems.append(f"{_heading(table, heading)}: {_not_a_key(heading, key)}")
-    mistakes = _repeated_names(table).followed_by(draft.mistakes).followed_by(mistakes)
+    repeats = Mistakes() if _is_numbered(table) else _repeated_names(table)
+    mistakes = repeats.followed_by(draft.mistakes).followed_by(mistakes)
     return problems + mistakes.lines(table)
 
 
@@ -86,6 +88,12 @@ def _completes_a_life(table: AssetTable, key: str) -> bool:
     return in_a_form and bool((table.law < 0).all())
 
 
+def _is_numbered(table: AssetTable) -> bool:
+    """Whether a draft's names are just the numbers of its rows."""
+    first, *others = table.origins
+    return not others and isinstance(first, Rows) and "name" not in first.headings
+
+
 def _repeated_names(table: AssetTable) -> Mistakes:
     names, mistakes = table.names, Mistakes()
     # Sorting hashes clears a large table several times faster than a hash table of its names.
@@ -116,8 +124,8 @@ def _lookalikes(table: AssetTable) -> dict[str, str]:
         heading: key
         for heading in table.extra
         if (key := intended_key(heading, taken=_rows(table).headings))
-        # A numeric key with a unit has been refused outright.
-        and not (key == without_unit(heading) and key in table.numbers)
+        # A key's own word is carried only on purpose.
+        and key_of(heading) != key
     }
 
 

@@ -10,7 +10,6 @@ from maintopt.life import LAWS
 from maintopt.numerics import Flags, Floats, Ints
 from maintopt.plan import cells as read
 from maintopt.plan.cells import UNKNOWN, UNREADABLE, UNSTATED, Cells
-from maintopt.plan.keys import plain
 from maintopt.plan.mistakes import MOST_LISTED
 from maintopt.plan.noise.designs import most_scenarios
 from maintopt.plan.noise.factors import Design, Factors
@@ -49,7 +48,9 @@ def read_scenarios(
 class _Reader:
     def __init__(self, written: ScenarioTable, roster: Roster) -> None:
         self.written, self.roster, self.problems = written, roster, list(written.problems)
-        keys = [plain(h) if plain(h) in _LABELS else h for h, _ in written.columns]
+        meanings = written.meanings
+        keys = [key if (key := meanings[h][1]) in _LABELS else h for h, _ in written.columns]
+        self.headings = {key: h for key, (h, _) in zip(keys, written.columns, strict=True)}
         if repeated := [key for key, times in Counter(keys).items() if times > 1]:
             raise InputError(
                 *(
@@ -72,7 +73,7 @@ class _Reader:
 
     def _note(self, where: Flags, heading: str, text: Callable[[int], str]) -> None:
         rows = np.flatnonzero(where).tolist()
-        place = self.written.place
+        place, heading = self.written.place, self.headings.get(heading, heading)
         self.problems += [f"{place(row, heading)}: {text(row)}" for row in rows[:MOST_LISTED]]
         if (more := len(rows) - MOST_LISTED) > 0:
             self.problems.append(f"… and {more:,} more like it in {place(None, heading)}.")
@@ -158,13 +159,14 @@ class _Reader:
         return moves
 
     def _wide(self, heading: str) -> Move:
-        name, dot, word = heading.rpartition(".")
+        name, word = self.written.meanings[heading]
         key = read_parameter(word)
-        assets = self.roster.named([name.strip()], key) if dot else self.roster.everyone_with(key)
+        assets = self.roster.everyone_with(key) if name is None else self.roster.named([name], key)
         return self._move(heading, key, assets, self._values(heading, key)[:, None], shared=True)
 
     def _long(self, heading: str, asset: Ints) -> Move:
-        key = read_parameter(heading)
+        name, word = self.written.meanings[heading]
+        key = read_parameter(word if name is None else heading)
         values = self._values(heading, key)
         filled, having = ~np.isnan(values) & (asset >= 0), self.roster.having(key)[asset]
         self._note(filled & ~having, heading, lambda row: self.roster.lacks(asset[[row]], key))
@@ -192,8 +194,8 @@ class _Reader:
         return np.where(np.isin(codes, (UNKNOWN, UNSTATED)), np.nan, codes.astype(float))
 
     def _numbers(self, heading: str, cells: Cells) -> Floats:
-        numbers = read.column_numbers(cells)
-        self._note(numbers == UNREADABLE, heading, lambda row: read.not_a_number(cells[row]))
+        numbers = self.written.measures.numbers[self.headings[heading]]
+        self._note(numbers == UNREADABLE, heading, lambda row: read.not_a_numeral(cells[row]))
         return np.where(numbers == UNREADABLE, np.nan, numbers)
 
     def check_ranges(self, ranges: Ranges, design: Design, moves: dict[str, Move]) -> None:

@@ -1,0 +1,138 @@
+"""From the cells of a sheet or text file to a table: headings, and the rows that hold data."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from maintopt.files.headrow import IsHeading, filled, is_value
+from maintopt.files.margins import margins
+from maintopt.numerics import Flags, Ints
+from maintopt.plan.cells import Cells
+from maintopt.plan.keys import unit_of
+from maintopt.plan.mistakes import MOST_LISTED
+from maintopt.plan.origins import Rows
+from maintopt.plan.sheet import Table
+from maintopt.plan.units import currency_named, time_unit_named
+
+
+@dataclass(frozen=True)
+class Grid:
+    headings: list[str] | None
+    """None if the table starts with values."""
+    columns: list[Cells]
+    """The cells below the headings: "" where empty, or NaN in a column of floats."""
+    rows: Rows
+    sizes: Ints | None = None
+    """How many cells each row of a text file has."""
+
+
+def tidied(grid: Grid, is_heading: IsHeading) -> Table:
+    """The table without empty rows and columns, repeated headings, totals and footers."""
+    width, rows = len(grid.columns), grid.rows
+    headings = (grid.headings or [f"column {n + 1}" for n in range(width)]) + [""] * width
+    headings = [" ".join(heading.split()) for heading in headings[:width]]
+    present = [_present(column) for column in grid.columns]
+    kept = np.logical_or.reduce(present)
+    used = [n for n in range(width) if present[n].any() or (grid.headings and headings[n])]
+    if grid.headings and kept.any():
+        first = int(kept.argmax())
+        kept[first] = not _take_units(headings, [column[first] for column in grid.columns])
+        kept &= ~_repeated_headings(grid, used)
+    columns, filled_in = [grid.columns[n] for n in used], [present[n] for n in used]
+    left_out, warnings = margins(columns, filled_in, kept, rows)
+    kept[left_out] = False
+
+    ragged, problems = _ragged(grid, headings, kept, is_heading)
+    kept &= ~ragged
+    chosen = slice(None) if kept.all() else kept
+    named = []
+    for n in used:
+        if headings[n] or (n == used[0] and present[n][kept].any()):
+            # Without a heading, these are row labels as pandas and R write them.
+            named.append((headings[n] or "column 1", grid.columns[n][chosen]))
+        elif (stray := present[n] & kept).any():
+            problems.append(
+                f"{rows.place(int(stray.argmax()), '', None)}: column {n + 1} has values but no "
+                "heading. Give it one, or delete the column."
+            )
+    return Table(named, Rows(rows.labels[chosen], rows.file, sheet=rows.sheet), problems, warnings)
+
+
+def _present(column: Cells) -> Flags:
+    if column.dtype != object:
+        return ~np.isnan(column)
+    present: Flags = column != ""
+    if present.any():
+        blank = map(str.isspace, map(str, column[present]))
+        present[present] = ~np.fromiter(blank, bool)
+    return present
+
+
+def _take_units(headings: list[str], row: list[object]) -> bool:
+    """If the row holds only units, move them into the headings."""
+    units = {n: str(cell).strip(" ()[]") for n, cell in enumerate(row) if filled([cell])}
+    units = {n: unit for n, unit in units.items() if unit not in ("", "-")}
+    parts = [part for unit in units.values() for part in re.split("/", unit.removeprefix("1/"))]
+    # A lone "S" or "A" is sooner a status or a name.
+    if not parts or not all(p == "%" or time_unit_named(p) or currency_named(p) for p in parts):
+        return False
+    if all(len(part) == 1 and part.isupper() for part in parts):
+        return False
+    for n, unit in units.items():
+        if headings[n] and not unit_of(headings[n]):
+            headings[n] += f" ({unit})"
+    return True
+
+
+def _repeated_headings(grid: Grid, used: list[int]) -> Flags:
+    """As at the top of each page of a report."""
+    same = np.full(len(grid.rows), len(used) > 1)
+    for n, heading in enumerate(grid.headings or ()):
+        if n in used and same.any():
+            same &= grid.columns[n] == heading if grid.columns[n].dtype == object else False
+    return same
+
+
+def _ragged(
+    grid: Grid, headings: list[str], kept: Flags, is_heading: IsHeading
+) -> tuple[Flags, list[str]]:
+    """The rows whose cells may have slipped into the wrong columns, and what to say of them."""
+    if grid.sizes is None or not kept.any():
+        return np.zeros_like(kept), []
+    sizes = grid.sizes
+    usual = int(np.bincount(sizes[kept]).argmax())
+    width = len(grid.headings) if grid.headings else usual
+    ragged = kept & (sizes != width)
+    # A row may stop before columns of remarks, and every row may end in a spare separator.
+    needed = [n + 1 for n, heading in enumerate(headings) if heading and is_heading(heading)]
+    if grid.headings and needed:
+        ragged &= (sizes < needed[-1]) | (sizes > width)
+    if (sizes[kept] == usual).all() and usual > width:
+        spare = [cell for column in grid.columns[width:usual] for cell in filled(column[kept])]
+        ragged &= bool(spare)
+    rows = np.flatnonzero(ragged)
+    problems = [
+        f"{grid.rows.place(row, '', None)}: the number of cells is {sizes[row]}, but that of "
+        f"headings is {width}. "
+        + (
+            "Put quotation marks around any text or number that has the separator in it."
+            if sizes[row] > width
+            else "Give the row a cell for each heading, even if empty, or delete it."
+        )
+        for row in rows[:MOST_LISTED].tolist()
+    ]
+    if (more := len(rows) - MOST_LISTED) > 0:
+        problems.append(
+            f"… and {more:,} more rows of {grid.rows.file} with the wrong number of cells."
+        )
+    return ragged, problems
+
+
+def data_above(rows: list[list[object]], places: Rows) -> list[str]:
+    """A warning if the rows above the headings are more than titles."""
+    return [
+        f"{places.place(position, '', None)}: this row stands above the headings, and is left out."
+        for position, row in enumerate(rows)
+        if sum(map(is_value, filled(row))) >= 2
+    ][:MOST_LISTED]

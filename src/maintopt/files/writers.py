@@ -1,0 +1,136 @@
+"""Write DataFrames as CSV or as a formatted workbook, with text as text."""
+
+import math
+import re
+from datetime import date, datetime, time
+from numbers import Real
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from maintopt.errors import InputError
+from maintopt.files.delimited import FORMULA
+from maintopt.numerics import Floats
+from maintopt.plan.wording import shown
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SHEET_ROWS, _SHEET_COLUMNS, _CELL_LENGTH = 1_048_576, 16_384, 32_767
+_ROWS_AT_ONCE = 50_000
+_NEEDS_QUOTES = re.compile(r'[",\r\n]')
+_NEEDS_CARE = re.compile(r'[",\r\n\t]|\0\s*[=+\-@]')
+
+
+def write_csv(frame: "pd.DataFrame", path: Path) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write(",".join(_csv_cell(str(heading)) for heading in frame.columns) + "\r\n")
+        for start in range(0, len(frame), _ROWS_AT_ONCE):
+            part = frame.iloc[start : start + _ROWS_AT_ONCE]
+            columns = [_csv_column(column) for _, column in part.items()]
+            file.write("\r\n".join(map(",".join, zip(*columns, strict=True))) + "\r\n")
+
+
+def _csv_column(column: "pd.Series") -> list[str]:
+    texts, filled = np.full(len(column), "", dtype=object), column.notna().to_numpy()
+    given = column[filled]
+    cells = (given.astype(str) if column.dtype.kind == "M" else given).tolist()
+    words = list(map(str, cells))
+    if column.dtype.kind in "OSU" and _NEEDS_CARE.search("\0" + "\0".join(words)):
+        words = list(map(_csv_cell, cells))
+    if filled.all():
+        return words
+    texts[filled] = words
+    return list(texts)
+
+
+def _csv_cell(cell: object) -> str:
+    # A leading apostrophe keeps a spreadsheet from running text as a formula.
+    text = f"'{cell}" if isinstance(cell, str) and FORMULA.match(cell) else str(cell)
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def write_workbook(sheets: "list[tuple[str, pd.DataFrame]]", path: Path, name: str) -> None:
+    """`name` is the file as messages call it. Raises OSError if it cannot be written."""
+    import xlsxwriter
+
+    for _, frame in sheets:
+        if len(frame) >= _SHEET_ROWS or frame.shape[1] > _SHEET_COLUMNS:
+            raise InputError(
+                f"{name}: {len(frame):,} rows of {frame.shape[1]:,} columns do not fit a sheet. "
+                "Write a .csv file instead."
+            )
+    options = {"constant_memory": True, "use_zip64": True, "remove_timezone": True}
+    try:
+        with xlsxwriter.Workbook(path, options) as book:
+            for title, frame in sheets:
+                _Sheet(book, title, name).fill(frame)
+    except xlsxwriter.exceptions.FileCreateError as error:
+        raise OSError(str(error)) from None
+
+
+class _Sheet:
+    def __init__(self, book: Any, title: str, name: str) -> None:
+        self.book, self.sheet, self.name = book, book.add_worksheet(title), name
+        self.day = book.add_format({"num_format": "yyyy-mm-dd"})
+        self.moment = book.add_format({"num_format": "yyyy-mm-dd hh:mm"})
+
+    def fill(self, frame: "pd.DataFrame") -> None:
+        self.sheet.freeze_panes(1, 1)
+        if frame.shape[1]:
+            self.sheet.autofilter(0, 0, len(frame), frame.shape[1] - 1)
+        for column, (heading, cells) in enumerate(frame.items()):
+            self._start_column(column, str(heading), cells)
+        filled = frame.notna().to_numpy()
+        for row, values in enumerate(frame.itertuples(index=False, name=None), 1):
+            for column in np.flatnonzero(filled[row - 1]).tolist():
+                self._write(row, column, values[column])
+
+    def _start_column(self, column: int, heading: str, cells: "pd.Series") -> None:
+        style, width = None, max((len(str(cell)) for cell in cells.head(200)), default=0)
+        if cells.dtype.kind in "fiu":
+            pattern, width = _number_format(cells.to_numpy(dtype=float, na_value=np.nan))
+            style = self.book.add_format({"num_format": pattern})
+        # The filter's button takes some room beside the heading.
+        self.sheet.set_column(column, column, min(max(10, width, len(heading) + 2), 60) + 2, style)
+        head = self.book.add_format({"bold": True, "bottom": 1, "bg_color": "#E8EDF2"})
+        self._write_text(0, column, heading, head)
+
+    def _write(self, row: int, column: int, cell: Any) -> None:
+        if isinstance(cell, bool | np.bool_):
+            self.sheet.write_boolean(row, column, bool(cell))
+        elif isinstance(cell, Real) and math.isfinite(cell):
+            self.sheet.write_number(row, column, cell)
+        elif isinstance(cell, date) and cell.year > 1900:
+            timed = isinstance(cell, datetime) and cell.time() != time()
+            self.sheet.write_datetime(row, column, cell, self.moment if timed else self.day)
+        elif text := str(cell):
+            self._write_text(row, column, text)
+
+    def _write_text(self, row: int, column: int, text: str, style: Any = None) -> None:
+        if len(text) > _CELL_LENGTH:
+            raise InputError(
+                f"{self.name}: {shown(text)} is too long for a cell. Write a .csv file instead."
+            )
+        if text.startswith("<r>") and text.endswith("</r>"):
+            # XlsxWriter would take this for its own markup and write it unescaped.
+            self.sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:])
+        else:
+            self.sheet.write_string(row, column, text, style)
+
+
+def _number_format(numbers: Floats) -> tuple[str, int]:
+    """A format that shows four digits of the smallest number, and the width that it needs."""
+    sizes = np.abs(numbers[np.isfinite(numbers) & (numbers != 0)])
+    if not sizes.size:
+        return "General", 1
+    if sizes.min() < 1e-5 or sizes.max() >= 1e12:
+        return "0.000E+00", 10
+    if (sizes % 1 == 0).all():
+        # Years and IDs take no thousands separator.
+        return "0", len(f"{sizes.max():.0f}") + 1
+    decimals = max(0, 3 - math.floor(math.log10(sizes.min())))
+    return "#,##0" + ("." + "0" * decimals if decimals else ""), len(
+        f"-{sizes.max():,.{decimals}f}"
+    )
