@@ -42,8 +42,8 @@ _MEANINGS = {
     rf"(?:_(?:{_TIME}))?|tl|(?:{_TIME})_at_start",
     "low": rf"(?:left|lower|low|last_(?:inspect(?:ed|ion)|seen|good|ok))(?:_(?:bound|{_TIME}))?|xl|"
     r"interval_(?:start|from)",
-    "start": rf"(?:t_?)?(?:start(?:ed)?|from|begin|install(?:ed|ation)?|commission(?:ed|ing)|fitted)"
-    rf"(?:_(?:on|{_DATE}|{_TIME}))?|date_(?:of_)?(?:install\w*|fitted|in)|in_service_(?:date|since)",
+    "start": rf"(?:t_?)?(?:start(?:ed)?|from|begin|install(?:ed|ation)?|commission(?:ed|ing)|"
+    rf"fitted)(?:_(?:on|{_DATE}|{_TIME}))?|date_(?:of_)?(?:install\w*|fitted|in)|in_service_(?:date|since)",
     "end": rf"(?:t_?|state_|interval_)?(?:end(?:ed)?|to|stop|right|upper|high|removed|removal|"
     rf"replaced|replacement)(?:_(?:on|bound|{_DATE}|{_TIME}))?|xr|date_(?:remov\w+|replaced|out)",
     "time": rf"t|x|ttf|tbf|futime|exit|(?:(?:{_USE}|{_FAILURE}|event|exit)_)?(?:{_TIME})"

@@ -126,6 +126,8 @@ def _count(sheet: Sheet, candidates: list[str]) -> Floats:
 
 
 def _with_entry(sheet: Sheet, spans: Spans, heading: str, entry: Floats) -> Spans:
+    if np.isnan(entry).all():
+        sheet.warn(f"column {shown(heading)} gives no age, so units count as seen from new.")
     entry = np.nan_to_num(entry)[spans.rows]
     low = np.where(
         (spans.low == 0) & (entry < spans.high) & (spans.high < np.inf), entry, spans.low

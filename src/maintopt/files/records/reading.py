@@ -1,11 +1,8 @@
 """From a table to `Records`, whichever its layout."""
 
-import re
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from maintopt.errors import InputError
@@ -15,6 +12,7 @@ from maintopt.files.records.plain import read_plain
 from maintopt.files.records.result import Records
 from maintopt.files.records.sheet import Sheet, some
 from maintopt.files.records.spans import grouped
+from maintopt.files.records.words import EVENTS, STATUSES
 from maintopt.files.records.work_orders import are_work_orders, read_work_orders
 from maintopt.files.tables import read_table
 from maintopt.plan.sheet import Table
@@ -51,27 +49,13 @@ def read_records(source: Path | str | pd.DataFrame, **options: Any) -> Records:
 
 def _table(source: Path | pd.DataFrame, options: Options) -> Table:
     named = {simple(heading) for heading in options.columns.values()}
-    table = read_table(
-        source,
-        options.reading,
-        subject="life",
-        is_heading=lambda text: simple(text) in named or (len(text) > 1 and bool(meaning(text))),
-    )
-    if not isinstance(source, Path) or not table.columns:
-        return table
-    heading, cells = table.columns[0]
-    if not re.fullmatch(r"[-+]?[\d.,' ]*\d[\d.,]*(e[-+]?\d+)?", heading.lower()):
-        return table
-    if len(table.columns) > 1:
-        raise InputError(
-            f"{table.rows.file}: the first row starts with the number {heading}, so the columns "
-            "have no headings. Add some, such as time and status."
-        )
-    # A bare list of times: what passed for its heading is the first of them.
-    lines = table.rows.labels
-    rows = replace(table.rows, labels=np.append(lines[0] - 1 if len(lines) else 1, lines))
-    column = np.concatenate([np.array([heading], dtype=object), cells])
-    return replace(table, columns=[("time", column)], rows=rows)
+
+    def is_heading(text: str) -> bool:
+        # A word such as "failed" may as well be a cell, so it does not mark the row of headings.
+        is_cell = simple(text) in STATUSES or simple(text) in EVENTS
+        return simple(text) in named or bool(meaning(text) and not is_cell)
+
+    return read_table(source, options.reading, subject="life", is_heading=is_heading)
 
 
 def _report_unused(sheet: Sheet) -> None:
