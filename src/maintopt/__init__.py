@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any
 from maintopt import ipopt as ipopt
 
 if TYPE_CHECKING:
+    from maintopt.analysis.fits import Fits
     from maintopt.analysis.simulation import Simulation, simulate
     from maintopt.analysis.stability import Stability, stability
     from maintopt.errors import InputError, MaintoptError, SolverError
     from maintopt.files import read_plan
+    from maintopt.files.fitting import fit
     from maintopt.plan import Asset, Limits, Noise, Plan, Robust
     from maintopt.solving.embedding import add_plan, build_model
     from maintopt.solving.result import Result
@@ -20,6 +22,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Asset",
+    "Fits",
     "InputError",
     "Limits",
     "MaintoptError",
@@ -33,6 +36,7 @@ __all__ = [
     "__version__",
     "add_plan",
     "build_model",
+    "fit",
     "read_plan",
     "simulate",
     "solve",
@@ -42,6 +46,7 @@ __all__ = [
 # Each name is imported on first use, so that the command starts at once.
 _EXPORTS = {
     "Asset": "maintopt.plan",
+    "Fits": "maintopt.analysis.fits",
     "InputError": "maintopt.errors",
     "Limits": "maintopt.plan",
     "MaintoptError": "maintopt.errors",
@@ -54,6 +59,7 @@ _EXPORTS = {
     "Stability": "maintopt.analysis.stability",
     "add_plan": "maintopt.solving.embedding",
     "build_model": "maintopt.solving.embedding",
+    "fit": "maintopt.files.fitting",
     "read_plan": "maintopt.files",
     "simulate": "maintopt.analysis.simulation",
     "solve": "maintopt.solving.solve",

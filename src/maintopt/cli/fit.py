@@ -52,5 +52,5 @@ def fit(
     tell("warning", fits.warnings)
     if out:
         sheets = extra_sheets(fits) if out.suffix.lower() == ".xlsx" else None
-        write_table(fits.table, out, inputs=fits.sources, sheets=sheets)
+        write_table(fits.table, out, inputs=fits.sources, sheets=sheets, first_sheet="fits")
     answer(fits.to_json() + "\n" if json else render(fits, sys.stdout))

@@ -56,9 +56,19 @@ Statistic = Annotated[
 ]
 Design = Annotated[
     str | None,
-    Option(metavar="NAME", help="The scenarios: box, L9, L27, L81, factorial, sample or table."),
+    Option(
+        metavar="NAME",
+        help="The scenarios: box, L9, L27, L81, factorial, sample, table or bootstrap.",
+    ),
 ]
-Samples = Annotated[int | None, Option(metavar="N", help="Draws of the sample design.")]
+Samples = Annotated[int | None, Option(metavar="N", help="Draws of sample or bootstrap.")]
+AsOf = Annotated[
+    str | None, Option(metavar="DATE", help="The day on which work orders end, as in 2026-06-30.")
+]
+FailureCode = Annotated[
+    str | None,
+    Option(metavar="CODE", help="What marks a failure in records. Separate several with commas."),
+]
 Seed = Annotated[int | None, Option(metavar="N", help="Seed of the random draws.")]
 Tail = Annotated[
     float | None, _number_option("SHARE", "The worst share of scenarios, which cvar averages.")
@@ -92,21 +102,23 @@ _PLAN_FLAGS = {
     "samples": Samples,
     "seed": Seed,
     "tail": Tail,
+    "as_of": AsOf,
+    "failure_code": FailureCode,
     **_READING_FLAGS,
 }
 
 
 def with_plan_flags(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command that takes `**flags` the flags that override a plan, but for its own."""
-    return _with_flags(command, _PLAN_FLAGS)
+    return with_flags(command, _PLAN_FLAGS)
 
 
 def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command that takes `**flags` those that say how to read tables, but for its own."""
-    return _with_flags(command, _READING_FLAGS)
+    return with_flags(command, _READING_FLAGS)
 
 
-def _with_flags(command: Callable[..., None], flags: dict[str, Any]) -> Callable[..., None]:
+def with_flags(command: Callable[..., None], flags: dict[str, Any]) -> Callable[..., None]:
     own = [p for p in signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
     added = [
         Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)

@@ -1,12 +1,11 @@
 """Flags that say how to read failure records and work orders."""
 
 from collections.abc import Callable
-from inspect import Parameter, Signature, signature
 from typing import Annotated, Any
 
 from typer import Option
 
-from maintopt.cli.options import with_reading_flags
+from maintopt.cli.options import with_flags, with_reading_flags
 
 _CODES = {
     "failure": "The status or event type of a failure. Separate several with commas.",
@@ -43,11 +42,4 @@ _RECORDS_FLAGS = {
 
 def with_records_flags(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command that takes `**flags` every option of `read_records`, but for its own."""
-    own = [p for p in signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
-    added = [
-        Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
-        for name, annotation in _RECORDS_FLAGS.items()
-        if name not in {parameter.name for parameter in own}
-    ]
-    vars(command)["__signature__"] = Signature(own + added)
-    return with_reading_flags(command)
+    return with_reading_flags(with_flags(command, _RECORDS_FLAGS))

@@ -20,6 +20,7 @@ from maintopt.plan.noise.keys import NOISE_KEYS, ROBUST_KEYS
 from maintopt.plan.noise.written import ScenarioTable
 from maintopt.plan.origins import Entries, Rows
 from maintopt.plan.plan import SETTINGS, Plan, with_changes
+from maintopt.plan.recorded import with_records_read
 from maintopt.plan.settings import LIMIT_KEYS, Locate, in_python
 from maintopt.plan.spelling import READING_KEYS, Reading, reading_faults, split_reading
 from maintopt.plan.wording import printable, remedy, shown
@@ -105,7 +106,8 @@ def _finished(
         own = replace(reading, sheet=None) if has_table else reading
         robust["scenarios"] = _scenario_table(path, own)
         sources = [*sources, path.absolute()]
-    return Plan.from_draft(draft, written.with_frame_read(settings, reading), locate, sources)
+    settings = with_records_read(written.with_frame_read(settings, reading), reading)
+    return Plan.from_draft(draft, settings, locate, sources)
 
 
 def _scenario_table(path: Path, reading: Reading) -> ScenarioTable:
@@ -141,7 +143,7 @@ def _locator(path: Path, lines: Mapping[str, list[Lines]], overrides: Mapping[st
 
     def locate(setting: str) -> str:
         section, _, key = setting.partition(".")
-        if not key or section not in ("limits", "robust", "noise", "tables"):
+        if not key or section not in ("limits", "robust", "noise", "tables", "records"):
             section, key = "", setting
         if section != "noise" and key in overrides:
             return f"option {shown(key)}"

@@ -232,7 +232,8 @@ def _note_unreadable(
 def _codes(key: str, cells: Cells | None, size: int, mistakes: Mistakes) -> NDArray[np.int8]:
     if cells is None:
         return np.full(size, UNSTATED, dtype=np.int8)
-    codes = read.column_codes(cells, _CHOICES[key])
+    codes = read.column_codes(cells, [*_CHOICES[key], *["best"] * (key == "law")])
+    codes[codes == len(_CHOICES[key])] = read.BEST
     mistakes.add(
         codes == UNKNOWN,
         key,

@@ -13,14 +13,17 @@ from maintopt.plan.keys import Asset
 from maintopt.plan.noise.factors import Design, Factors
 from maintopt.plan.noise.keys import ROBUST_KEYS, Noise, Robust, stated
 from maintopt.plan.noise.reading import read_uncertainty
+from maintopt.plan.noise.written import table_remarks, with_frame_read
+from maintopt.plan.recorded import OWN_OPTIONS, RecordedLife, fit_records, with_records_read
 from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS, Limits, Locate, in_python, read_settings
+from maintopt.plan.spelling import Reading, split_reading
 from maintopt.plan.table import AssetTable
 from maintopt.plan.wording import remedy, shown
 
 if TYPE_CHECKING:
     import pandas as pd
 
-SETTINGS = (*DEFAULTS, "limits", "robust", "noise")
+SETTINGS = (*DEFAULTS, "limits", "robust", "noise", "records")
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -48,6 +51,8 @@ class Plan:
     """What the noise or the table of scenarios moves; None if the plan has neither."""
     design: Design | None
     """The scenarios. For `box`, only those over which averages are taken."""
+    fits: tuple[RecordedLife, ...]
+    """The laws that were fitted to assets' records. Their parameters are in `table`."""
     warnings: tuple[str, ...]
     sources: tuple[Path, ...]
     """The files that it was read from."""
@@ -63,6 +68,7 @@ class Plan:
         tolerance: float = 0.05,
         noise: Iterable[Noise | Mapping[str, Any]] | None = None,
         robust: Robust | Mapping[str, Any] | None = None,
+        records: Mapping[str, Any] | None = None,
     ) -> None:
         settings = {
             "limits": limits,
@@ -72,13 +78,21 @@ class Plan:
             "tolerance": tolerance,
             "noise": noise,
             "robust": robust,
+            "records": records,
         }
         self._fill(_drafted(assets), settings, in_python, ())
 
     @classmethod
     def from_frame(cls, frame: "pd.DataFrame", **settings: Any) -> Self:
-        """A plan from a DataFrame whose columns are asset keys. Settings are as for `replace`."""
-        return cls(frame, **with_changes({}, settings))
+        """A plan from a DataFrame whose columns are asset keys. Settings are as for `replace`.
+
+        They may include the keys of `Reading`, such as decimal="comma".
+        """
+        reading, settings = split_reading(settings)
+        given = with_records_read(with_frame_read(with_changes({}, settings), reading), reading)
+        plan = cls.__new__(cls)
+        plan._fill(_drafted(frame, reading), given, in_python, ())
+        return plan
 
     @classmethod
     def from_draft(
@@ -95,9 +109,9 @@ class Plan:
         None removes a limit, and `noise=()` gives the nominal plan.
         """
         assets = _drafted(changes.pop("assets", self.table))
-        current = {key: getattr(self, key) for key in SETTINGS}
+        current = {key: getattr(self, key) for key in SETTINGS if key != "records"}
         plan = type(self).__new__(type(self))
-        plan._fill(assets, with_changes(current, changes), in_python, self.sources)
+        plan._fill(assets, with_changes(current, changes), in_python, self.sources, self.fits)
         return plan
 
     def _fill(
@@ -106,16 +120,27 @@ class Plan:
         given: Mapping[str, Any],
         locate: Locate,
         sources: Iterable[Path],
+        fits: Iterable[RecordedLife] = (),
     ) -> None:
         settings, problems = read_settings(given, locate)
         aims = settings["objective"], settings["limits"]
+        settings["time_unit"], warnings, clashes = table_remarks(
+            settings["time_unit"] or "", assets, given
+        )
+        problems += clashes
         if isinstance(assets, Draft):
+            fitted = fit_records(assets, given.get("records"), settings["time_unit"] or "", locate)
+            assets, fits, warnings = fitted.draft, fitted.lives, [*warnings, *fitted.warnings]
+            settings["time_unit"], sources = fitted.time_unit, [*sources, *fitted.sources]
             table = assets.table
             faults = draft_problems(assets, *aims)
         else:
             table = assets
             faults = name_problems(table) + table_problems(table, *aims)
-        doubt = read_uncertainty(given, table, settings["objective"], locate, sound=not faults)
+        fits = tuple(fits)
+        doubt = read_uncertainty(
+            given, table, fits, settings["objective"], locate, sound=not faults
+        )
         problems += faults + doubt.problems
         if not len(table) and not (isinstance(assets, Draft) and assets.problems):
             problems.append(f"{locate('assets')}: there are none. Give at least one asset.")
@@ -128,14 +153,15 @@ class Plan:
             noise=doubt.noise,
             factors=doubt.factors,
             design=doubt.design,
-            warnings=(*table_warnings(table), *doubt.warnings),
+            fits=fits,
+            warnings=(*table_warnings(table), *warnings, *doubt.warnings),
             sources=tuple(sources),
         )
 
 
 def with_changes(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """Settings with some changed. A key of a section may be changed by itself, as in budget=0.4."""
-    allowed = (*SETTINGS, *LIMIT_KEYS, *ROBUST_KEYS)
+    allowed = (*SETTINGS, *LIMIT_KEYS, *ROBUST_KEYS, *OWN_OPTIONS)
     if unknown := [key for key in changes if key not in allowed]:
         raise InputError(*(f"{shown(k)} is not a setting. {remedy(k, allowed)}" for k in unknown))
     changed = {**settings, **{key: changes[key] for key in changes if key in SETTINGS}}
@@ -146,6 +172,7 @@ def with_changes(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dic
     sections = (
         ("limits", limits, LIMIT_KEYS),
         ("robust", stated(changed.get("robust")), ROBUST_KEYS),
+        ("records", changed.get("records") or {}, OWN_OPTIONS),
     )
     for name, section, keys in sections:
         if isinstance(section, Mapping):
@@ -157,11 +184,11 @@ def _is_empty(noise: object) -> bool:
     return noise is None or (isinstance(noise, Sized) and not len(noise))
 
 
-def _drafted(assets: Any) -> Draft | AssetTable:
+def _drafted(assets: Any, reading: Reading | None = None) -> Draft | AssetTable:
     if isinstance(assets, AssetTable):
         return assets
     if "pandas" in sys.modules and isinstance(assets, sys.modules["pandas"].DataFrame):
-        return draft_frame(assets)
+        return draft_frame(assets, reading)
     if isinstance(assets, str | bytes | Mapping) or not isinstance(assets, Iterable):
         raise InputError(
             f"assets: {shown(assets)} is not a list of assets. Give a list of Asset or dict, or a "

@@ -10,6 +10,7 @@ from maintopt.report.latitude_findings import latitude
 from maintopt.report.robust_findings import aim, noise_findings, robust_findings
 from maintopt.solving.result import LimitReport, Result, Saving
 
+_MOST_FITS = 5
 _METHODS = {"ipopt": "IPOPT", "direct": "the direct method", "grid": "the three-level grid search"}
 
 
@@ -43,6 +44,7 @@ def findings(result: Result) -> list[str]:
         *_gap(result),
         *decisions(result, units),
         *latitude(result, units),
+        *_fits(result),
         *robust_findings(result, units),
         *_worth(result, units),
         *(_limit(limit, result, units) for limit in result.limits),
@@ -60,6 +62,20 @@ def _gap(result: Result) -> Iterator[str]:
             yield f"{opening}."
         else:
             yield f"{opening}: another could save at most {percent(result.gap, 2)}."
+
+
+def _fits(result: Result) -> Iterator[str]:
+    if len(fits := result.plan.fits) > _MOST_FITS:
+        yield f"{len(fits):,} life laws were fitted to records. They are listed in --json."
+        return
+    for life in fits:
+        more = f" and {len(life.assets) - 1:,} more" if life.assets[1:] else ""
+        values = (f"{key} {number(value)}" for key, value in life.fit.parameters.items())
+        yield (
+            f'The life of "{life.assets[0]}"{more} is {life.fit.law} with {listed(values, "and")}, '
+            f"fitted to {counted(int(life.lives.failures), 'failure')} and "
+            f"{counted(int(life.lives.suspensions), 'suspension')} in {life.source}."
+        )
 
 
 def _worth(result: Result, units: Units) -> Iterator[str]:

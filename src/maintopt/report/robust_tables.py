@@ -77,9 +77,10 @@ def _scenarios(result: Result, robustness: Robustness, units: Units) -> Section:
     if orders[-1][0] not in chosen:
         chosen[-1] = orders[-1][0]
     rows = scenarios.loc[chosen]
-    names, factors = list(rows["scenario"]), list(robustness.factors["factor"])
-    if len(factors) <= _FEW_FACTORS:
-        names = [f"{row['scenario']}: {at_levels(row[factors])}" for _, row in rows.iterrows()]
+    names, factors = list(rows["scenario"]), result.plan.factors
+    if factors is not None and len(factors.uses[0]) <= _FEW_FACTORS:
+        moved = factors.use_names(result.plan.table)
+        names = [f"{row['scenario']}: {at_levels(row[moved])}" for _, row in rows.iterrows()]
     columns = [Column("Scenario", names, numeric=False)]
     for key, label, as_text in shown:
         for heading, prefix in (("Robust", ""), ("Nominal", "nominal_")):

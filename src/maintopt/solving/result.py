@@ -169,6 +169,7 @@ class Result:
                 **{name: getattr(self, name) for name in ("assets", "limits", "saving", "checks")},
                 "rounding": self.rounding,
                 "tolerance": self.plan.tolerance,
+                "fits": [life.figures() for life in self.plan.fits],
                 "robustness": self.robustness,
                 "diagnosis": self.diagnosis,
                 "noise_diagnosis": self.noise_diagnosis,

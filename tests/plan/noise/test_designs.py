@@ -12,7 +12,7 @@ from maintopt.plan import Noise, Plan, Robust
 from maintopt.plan.noise.grids import orthogonal_array
 from maintopt.plan.noise.sampling import unit_points
 
-CASES = sorted((Path(__file__).parents[2] / "cases" / "two-units").glob("*.toml"))
+CASES = sorted((Path(__file__).parents[3] / "instances" / "published").glob("*.toml"))
 UNIT = {"shape": 2.5, "scale": 1000, "preventive_cost": 100, "failure_cost": 900}
 THREE = [Noise(parameter=key, spread=0.2) for key in ("shape", "scale", "failure_cost")]
 

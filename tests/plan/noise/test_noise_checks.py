@@ -102,7 +102,7 @@ def values(plan):
             "250,000 scenarios",
         ),
         ([SCALE], {"design": "sample", "samples": 10**6}, "too many"),
-        ([SCALE], {"design": "bootstrap"}, "not a design"),
+        ([SCALE], {"design": "jackknife"}, "not a design"),
         ([SCALE], {"design": "table"}, "needs a table"),
         ([SCALE], {"tail": 0}, "above 0"),
         ([SCALE], {"scenarios": pd.DataFrame({"scale": [1]})}, "cannot be combined"),

@@ -20,6 +20,17 @@ def most_scenarios(assets: int) -> int:
     return min(MOST_SCENARIOS, MOST_CASES // assets)
 
 
+def sample_size(robust: Robust, assets: int, locate: Locate) -> int:
+    samples = robust.samples or DEFAULT_SAMPLES
+    if samples > (most := most_scenarios(assets)):
+        raise InputError(
+            f"{locate('robust.samples')}: {samples:,} samples are too many, as this plan may have "
+            f"{most:,} scenarios. Set fewer samples"
+            + ("." if robust.design == "bootstrap" else ', or use design "box".')
+        )
+    return samples
+
+
 @dataclass(frozen=True)
 class Designer:
     robust: Robust
@@ -37,7 +48,7 @@ class Designer:
                 points = grids.box_points(self.factors, self.robust.seed)
             case "factorial":
                 points = self._factorial()
-            case "sample":
+            case "sample" | "bootstrap":
                 points = self._sample()
             case name:
                 points = grids.orthogonal_array(name)[:, self._columns(name) - 1].astype(float)
@@ -55,13 +66,12 @@ class Designer:
         return grids.factorial(self.factors.sizes).astype(float)
 
     def _sample(self) -> Floats:
-        samples = self.robust.samples or DEFAULT_SAMPLES
-        if samples > (most := most_scenarios(len(self.roster.table))):
-            raise InputError(
-                f"{self.locate('robust.samples')}: {samples:,} samples are too many, as this plan "
-                f'may have {most:,} scenarios. Set fewer samples, or use design "box".'
-            )
-        points = unit_points(samples, len(self.factors), self.robust.seed)
+        samples = sample_size(self.robust, len(self.roster.table), self.locate)
+        drawn_count = sum(move.factor_count for move in self.moves.values())
+        # The factors after those of the noise are fits, and scenario k takes refit k of each.
+        points = np.tile(np.arange(samples, dtype=float)[:, None], len(self.factors))
+        if drawn_count:
+            points[:, :drawn_count] = unit_points(samples, drawn_count, self.robust.seed)
         start, problems = 0, []
         for number, move in self.moves.items():
             own = points[:, start : start + move.factor_count]

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from maintopt.numerics import Flags, Floats, Ints, quietly
+from maintopt.numerics import Flags, Floats, Ints, distinct_rows, quietly
 from maintopt.plan.table import AssetTable
 
 
@@ -48,15 +48,27 @@ class Factors:
         return np.bincount(self.factor[moved], others, len(self)) > 0
 
     def names(self, table: AssetTable) -> list[str]:
-        """Such as `pump.scale`, or `scale` for a shared factor. They are distinct."""
-        names, seen = [], set()
-        for parameter, asset, shared in zip(*self._first_use, self.shared, strict=True):
-            name = self.parameters[parameter]
-            if not shared or name in seen:
-                name = f"{table.names[asset]}{' and others' if shared else ''}.{name}"
-            seen.add(name)
-            names.append(name)
-        return names
+        """Such as `pump.scale`, or `scale` for a shared factor. They are distinct.
+
+        A factor that moves several parameters together is called `life`.
+        """
+        parameter, asset = self._first_use
+        several = np.bincount(self.uses[0], minlength=len(self)) > 1
+        keys = np.where(several, "life", np.array(self.parameters)[parameter])
+        return _distinct_names(keys.tolist(), table.names[asset], self.shared)
+
+    @cached_property
+    def uses(self) -> tuple[Ints, Ints, Ints]:
+        """Each pair of a factor and a parameter that it moves, with the first asset concerned."""
+        parameter, asset = np.nonzero(self.factor >= 0)
+        factor = self.factor[parameter, asset]
+        first, _ = distinct_rows(factor, parameter)
+        return factor[first], parameter[first], asset[first]
+
+    def use_names(self, table: AssetTable) -> list[str]:
+        factor, parameter, asset = self.uses
+        keys = [self.parameters[number] for number in parameter]
+        return _distinct_names(keys, table.names[asset], self.shared[factor])
 
     def coordinates(self, positions: Floats) -> Floats:
         """By parameter and asset, from positions by factor. Leading axes are kept."""
@@ -66,12 +78,12 @@ class Factors:
         return coordinates[..., *self._first_use]
 
     def values(self, table: AssetTable, positions: Floats) -> Floats:
-        """Each factor's parameter at these positions; for a shared one, its first asset's."""
-        parameter, asset = self._first_use
-        values = np.empty(positions.shape)
+        """The parameter of each of `uses` at these positions of the factors."""
+        factor, parameter, asset = self.uses
+        values = np.empty((*positions.shape[:-1], len(factor)))
         for number in range(len(self.parameters)):
             own = parameter == number
-            values[..., own] = self._value(table, number, asset[own], positions[..., own])
+            values[..., own] = self._value(table, number, asset[own], positions[..., factor[own]])
         return values
 
     def cases(self, table: AssetTable, assets: Ints, coordinates: Floats) -> AssetTable:
@@ -102,6 +114,14 @@ class Factors:
             for key, old in zip(self.parameters, self.levels, strict=True)
         ]
         return replace(self, levels=tuple(levels))
+
+
+def _distinct_names(keys: list[str], assets: Floats, shared: Flags) -> list[str]:
+    names: dict[str, None] = {}
+    for key, asset, many in zip(keys, assets, shared, strict=True):
+        own = f"{asset}{' and others' if many else ''}.{key}"
+        names[key if many and key not in names else own] = None
+    return list(names)
 
 
 @quietly()

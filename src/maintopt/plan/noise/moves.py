@@ -29,10 +29,12 @@ class Move:
     shared: bool
     continuous: bool
     place: str
+    joins: bool = False
+    """Whether it belongs to the one shared factor of the move before it."""
 
     @property
     def factor_count(self) -> int:
-        return 1 if self.shared else len(self.assets)
+        return 0 if self.joins else 1 if self.shared else len(self.assets)
 
 
 @dataclass(frozen=True)
@@ -148,7 +150,9 @@ def factors_of(moves: Sequence[Move], roster: Roster) -> tuple[Factors, list[str
                 f"{move.place}: {move.parameter} of {roster.called(twice)} is already moved at "
                 f"{earlier.place}. Move it only once."
             )
-        factor[parameter, move.assets] = start + np.arange(move.factor_count)
+        factor[parameter, move.assets] = (
+            start - 1 if move.joins else start + np.arange(move.factor_count)
+        )
         levels[parameter][: len(move.levels), move.assets] = move.levels
     sizes = np.repeat([len(move.levels) for move in moves], counts)
     continuous = np.repeat([move.continuous for move in moves], counts)

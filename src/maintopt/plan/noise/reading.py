@@ -1,16 +1,18 @@
 """All that a plan says about uncertainty, checked against its assets."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from maintopt.errors import InputError
-from maintopt.plan.noise.designs import Designer
+from maintopt.plan.noise.bootstrap import refit_moves, thin_records
+from maintopt.plan.noise.designs import Designer, sample_size
 from maintopt.plan.noise.factors import Design, Factors
 from maintopt.plan.noise.keys import Noise, Robust, read_noise, read_robust, stated
-from maintopt.plan.noise.moves import Roster, factors_of, moves_of
+from maintopt.plan.noise.moves import Move, Roster, factors_of, moves_of
 from maintopt.plan.noise.ranges import Ranges
 from maintopt.plan.noise.tabled import read_scenarios
+from maintopt.plan.recorded import RecordedLife
 from maintopt.plan.settings import Locate
 from maintopt.plan.table import AssetTable
 
@@ -30,6 +32,7 @@ class Uncertainty:
 def read_uncertainty(
     given: Mapping[str, Any],
     table: AssetTable,
+    lives: Sequence[RecordedLife],
     objective: str | None,
     locate: Locate,
     *,
@@ -50,8 +53,11 @@ def read_uncertainty(
         if robust.scenarios is not None:
             tabled = read_scenarios(robust.scenarios, Roster(table), objective, sound=sound)
             found.factors, found.design = tabled
-        elif entries:
-            _add_noise(found, entries, Roster(table), objective, locate, sound)
+        elif entries or robust.design == "bootstrap":
+            roster = Roster(table)
+            refits = _refits(robust, lives, roster, locate) if sound else []
+            found.warnings += thin_records(lives) if refits else []
+            _add_noise(found, entries, refits, roster, objective, locate, sound)
         elif not found.problems and (keys := stated(given.get("robust"))):
             found.warnings.append(
                 f"{locate(f'robust.{next(iter(keys))}')}: it has no effect without [[noise]] or "
@@ -62,9 +68,24 @@ def read_uncertainty(
     return found
 
 
+def _refits(
+    robust: Robust, lives: Sequence[RecordedLife], roster: Roster, locate: Locate
+) -> list[Move]:
+    if robust.design != "bootstrap":
+        return []
+    place, samples = locate("robust.design"), sample_size(robust, len(roster.table), locate)
+    if moves := refit_moves(lives, roster, samples, robust.seed, place):
+        return moves
+    raise InputError(
+        f'{place}: "bootstrap" refits records, and no asset has any. Add records = "file.csv" to '
+        'an asset or, for [[noise]], use "sample".'
+    )
+
+
 def _add_noise(
     found: Uncertainty,
     entries: Mapping[int, Noise],
+    refits: list[Move],
     roster: Roster,
     objective: str | None,
     locate: Locate,
@@ -72,13 +93,13 @@ def _add_noise(
 ) -> None:
     moves, problems = moves_of(entries, roster, locate)
     found.problems += problems
-    if not moves:
+    if not moves and not refits:
         return
-    found.factors, twice = factors_of(list(moves.values()), roster)
+    found.factors, twice = factors_of([*moves.values(), *refits], roster)
     if twice:
         raise InputError(*twice)
     ranges = Ranges(roster.table, found.factors, objective)
-    if sound:
+    if sound and moves:
         found.problems += ranges.box_problems(list(moves.values()))
     if found.robust.design == "table":
         return
@@ -86,10 +107,10 @@ def _add_noise(
 
     # Only normal draws leave the box that has just been checked.
     tailed = any(entries[number].distribution == "normal" for number in moves)
-    if sound and tailed and found.robust.design == "sample" and not found.problems:
+    if sound and tailed and found.robust.design in ("sample", "bootstrap") and not found.problems:
         found.problems += ranges.blamed(
             ranges.design_faults(found.design, whole=False),
-            list(moves.values()),
+            [*moves.values(), *refits],
             "a normal draw, which can pass the spread,",
             'Narrow the noise, or use distribution "triangular".',
         )

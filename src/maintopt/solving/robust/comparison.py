@@ -77,19 +77,19 @@ def compare(plan: Plan, nominal: Programme, interval: Floats) -> tuple[Robustnes
 
 
 def levels(box: Box, positions: Floats) -> dict[str, Floats]:
-    """By factor name, its values at these positions; nothing if there are too many to read."""
+    """Each moved parameter at these positions; nothing if there are too many to read."""
     if len(box.factors) > _MOST_FACTORS:
         return {}
     values = np.moveaxis(box.factors.values(box.table, positions), -1, 0)
     return {
         name: np.array(list(LAWS))[value.astype(int)] if name.split(".")[-1] == "law" else value
-        for name, value in zip(box.factors.names(box.table), values, strict=True)
+        for name, value in zip(box.factors.use_names(box.table), values, strict=True)
     }
 
 
 def moved_levels(box: Box, positions: Floats) -> dict[str, float | str]:
     """The `levels` of one point, without the factors that it leaves as stated."""
-    found = levels(box, positions).items()
+    found, positions = levels(box, positions).items(), positions[box.factors.uses[0]]
     return {name: v.item() for (name, v), at in zip(found, positions, strict=False) if at == at}
 
 
