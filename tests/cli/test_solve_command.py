@@ -31,7 +31,9 @@ def python(*arguments, stdout=subprocess.PIPE, **environment):
 @pytest.mark.parametrize("path", sorted(INSTANCES.glob("*.*")), ids=lambda path: path.name)
 def test_every_instance_is_solved(path):
     run = solve(path)
-    assert (run.exit_code, run.stderr) == (0, "")
+    assert run.exit_code == 0
+    # The fans have few failures, which is rightly warned of.
+    assert ("fewer than 30 failures" in run.stderr) if path.stem == "fans" else not run.stderr
     assert "Optimal, by IPOPT" in run.stdout
 
 
