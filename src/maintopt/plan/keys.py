@@ -56,9 +56,12 @@ class Asset:
     current_interval: float | None = None
     current_age: float | None = None
 
+    crew_hours: float | None = None
+    setup_group: str | None = None
+
 
 KEYS = tuple(field.name for field in fields(Asset))
-FREE_TEXT_KEYS = ("records", "records_group", "failure_code", "as_of")
+FREE_TEXT_KEYS = ("records", "records_group", "failure_code", "as_of", "setup_group")
 """Those that `AssetTable.texts` holds."""
 TEXT_KEYS = ("name", "policy", "law", *FREE_TEXT_KEYS)
 NUMERIC_KEYS = tuple(key for key in KEYS if key not in TEXT_KEYS)

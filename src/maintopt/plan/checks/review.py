@@ -22,7 +22,7 @@ _RANGES: dict[str, _Range] = {
     "mu": (np.isfinite, "finite"),
     **dict.fromkeys(
         (
-            *("location", "chance_rate", "repair_age", "min_interval", "current_age"),
+            *("location", "chance_rate", "repair_age", "min_interval", "current_age", "crew_hours"),
             *("preventive_cost", "failure_cost", "downtime_cost", "repair_cost"),
             *("preventive_time", "failure_time"),
         ),

@@ -18,7 +18,7 @@ from maintopt.plan.wording import closest, remedy, shown
 STATISTICS = ("mean", "max", "mse", "asset_mse", "regret", "cvar")
 DESIGNS = ("box", "L9", "L27", "L81", "factorial", "sample", "table", "bootstrap")
 DISTRIBUTIONS = ("uniform", "triangular", "normal")
-_ONLY_REPORTED = ("current_interval", "current_age")
+_ONLY_REPORTED = ("current_interval", "current_age", "crew_hours")
 PARAMETERS = ("law", *(key for key in NUMERIC_KEYS if key not in _ONLY_REPORTED))
 
 
