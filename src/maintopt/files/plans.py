@@ -143,7 +143,7 @@ def _locator(path: Path, lines: Mapping[str, list[Lines]], overrides: Mapping[st
 
     def locate(setting: str) -> str:
         section, _, key = setting.partition(".")
-        if not key or section not in ("limits", "robust", "noise", "tables", "records"):
+        if not key or section not in ("limits", "robust", "noise", "tables", "records", "calendar"):
             section, key = "", setting
         if section != "noise" and key in overrides:
             return f"option {shown(key)}"

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from maintopt.errors import InputError
+from maintopt.plan.calendar import CalendarSettings, read_calendar
 from maintopt.plan.checks import draft_problems, name_problems, table_problems, table_warnings
 from maintopt.plan.draft import Draft, draft_entries, draft_frame
 from maintopt.plan.keys import Asset
@@ -23,7 +24,7 @@ from maintopt.plan.wording import remedy, shown
 if TYPE_CHECKING:
     import pandas as pd
 
-SETTINGS = (*DEFAULTS, "limits", "robust", "noise", "records")
+SETTINGS = (*DEFAULTS, "limits", "robust", "noise", "records", "calendar")
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -51,6 +52,7 @@ class Plan:
     """What the noise or the table of scenarios moves; None if the plan has neither."""
     design: Design | None
     """The scenarios. For `box`, only those over which averages are taken."""
+    calendar: CalendarSettings | None
     fits: tuple[RecordedLife, ...]
     """The laws that were fitted to assets' records. Their parameters are in `table`."""
     warnings: tuple[str, ...]
@@ -69,6 +71,7 @@ class Plan:
         noise: Iterable[Noise | Mapping[str, Any]] | None = None,
         robust: Robust | Mapping[str, Any] | None = None,
         records: Mapping[str, Any] | None = None,
+        calendar: CalendarSettings | Mapping[str, Any] | None = None,
     ) -> None:
         settings = {
             "limits": limits,
@@ -79,6 +82,7 @@ class Plan:
             "noise": noise,
             "robust": robust,
             "records": records,
+            "calendar": calendar,
         }
         self._fill(_drafted(assets), settings, in_python, ())
 
@@ -141,7 +145,8 @@ class Plan:
         doubt = read_uncertainty(
             given, table, fits, settings["objective"], locate, sound=not faults
         )
-        problems += faults + doubt.problems
+        calendar, calendar_problems = read_calendar(given.get("calendar"), locate)
+        problems += faults + doubt.problems + calendar_problems
         if not len(table) and not (isinstance(assets, Draft) and assets.problems):
             problems.append(f"{locate('assets')}: there are none. Give at least one asset.")
         if problems:
@@ -153,6 +158,7 @@ class Plan:
             noise=doubt.noise,
             factors=doubt.factors,
             design=doubt.design,
+            calendar=calendar,
             fits=fits,
             warnings=(*table_warnings(table), *warnings, *doubt.warnings),
             sources=tuple(sources),
