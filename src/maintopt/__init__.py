@@ -8,6 +8,7 @@ from maintopt import ipopt as ipopt
 
 if TYPE_CHECKING:
     from maintopt.analysis.fits import Fits
+    from maintopt.analysis.frontier import Frontier, frontier
     from maintopt.analysis.simulation import Simulation, simulate
     from maintopt.analysis.stability import Stability, stability
     from maintopt.errors import InputError, MaintoptError, SolverError
@@ -23,6 +24,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Asset",
     "Fits",
+    "Frontier",
     "InputError",
     "Limits",
     "MaintoptError",
@@ -37,6 +39,7 @@ __all__ = [
     "add_plan",
     "build_model",
     "fit",
+    "frontier",
     "read_plan",
     "simulate",
     "solve",
@@ -47,6 +50,7 @@ __all__ = [
 _EXPORTS = {
     "Asset": "maintopt.plan",
     "Fits": "maintopt.analysis.fits",
+    "Frontier": "maintopt.analysis.frontier",
     "InputError": "maintopt.errors",
     "Limits": "maintopt.plan",
     "MaintoptError": "maintopt.errors",
@@ -60,6 +64,7 @@ _EXPORTS = {
     "add_plan": "maintopt.solving.embedding",
     "build_model": "maintopt.solving.embedding",
     "fit": "maintopt.files.fitting",
+    "frontier": "maintopt.analysis.frontier",
     "read_plan": "maintopt.files",
     "simulate": "maintopt.analysis.simulation",
     "solve": "maintopt.solving.solve",

@@ -7,6 +7,7 @@ import typer
 from maintopt import __version__
 from maintopt.cli.exits import with_exit_status
 from maintopt.cli.fit import fit
+from maintopt.cli.frontier import frontier
 from maintopt.cli.simulate import simulate
 from maintopt.cli.solve import solve
 from maintopt.cli.stability import stability
@@ -14,7 +15,7 @@ from maintopt.cli.streams import answer
 
 __all__ = ["app", "main"]
 
-COMMANDS = (solve, stability, simulate, fit)
+COMMANDS = (solve, stability, simulate, frontier, fit)
 
 app = typer.Typer(
     add_completion=False,

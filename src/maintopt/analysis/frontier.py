@@ -1,0 +1,164 @@
+"""The least cost of each level of reliability, so that a target can be chosen knowingly."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from maintopt.errors import InputError
+from maintopt.plan import Plan
+from maintopt.plan.programme import Programme
+from maintopt.plan.wording import shown
+from maintopt.solving.result import Result, Shortfall, plain
+from maintopt.solving.robust.programmes import Question
+from maintopt.solving.scan import Scan
+from maintopt.solving.search import search
+from maintopt.solving.solve import solve
+
+DEFAULT_POINTS, _MOST_POINTS = 10, 200
+_LAST_SHARE = 0.1
+"""The last target leaves this share of the failures that shorter intervals could prevent."""
+_ANY_RELIABILITY = 1e-100
+_COLUMNS = ("target", "status", "reliability", "objective", "increase", "price", "gap")
+_TOTALS = ("cost_rate", "downtime", "failure_rate", "spend_rate")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Frontier:
+    """The result of `maintopt.frontier`. Every point is a cross-checked solve."""
+
+    plan: Plan
+    mission_time: float
+    points: pd.DataFrame
+    """One row a target, from the cheapest. The first has no target: it is the plan without one."""
+    intervals: pd.DataFrame
+    """One row a point and one column an asset. NaN is run to failure."""
+    best_attainable: float | None = None
+    """The reliability that no intervals can pass."""
+    diagnosis: tuple[Shortfall, ...] = ()
+    """Why there are no points: the plan is infeasible even with no target."""
+
+    @property
+    def status(self) -> str:
+        return "infeasible" if self.diagnosis else "answered"
+
+    def __repr__(self) -> str:
+        return f"<Frontier of {len(self.points)} points>"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The frontier in plain Python values, as `to_json` writes it."""
+        rows = zip(plain(self.points), plain(self.intervals.to_numpy()), strict=True)
+        return {
+            "status": self.status,
+            "time_unit": self.plan.time_unit,
+            "minimised": self.plan.objective,
+            "mission_time": self.mission_time,
+            "best_attainable": self.best_attainable,
+            "assets": list(self.intervals.columns),
+            "points": [point | {"intervals": intervals} for point, intervals in rows],
+            "diagnosis": plain(self.diagnosis),
+        }
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), allow_nan=False)
+
+
+def frontier(
+    plan: Plan,
+    targets: Iterable[float] | None = None,
+    *,
+    points: int = DEFAULT_POINTS,
+    mission_time: float | None = None,
+    method: str = "direct",
+) -> Frontier:
+    """Solve the plan for a range of reliability targets. Its other limits and its noise stay.
+
+    Without `targets`, about `points` of them run from the cheapest plan's reliability most of the
+    way to the best attainable, and the plan's own target is among them. Without a `mission_time`
+    here or in the plan, a power of ten is taken that most missions survive.
+    """
+    if isinstance(points, bool) or points not in range(2, _MOST_POINTS + 1):
+        raise InputError(f"points: {shown(points)} is out of range. Give 2 to {_MOST_POINTS}.")
+    mission_time = plan.limits.mission_time if mission_time is None else mission_time
+    own = plan.limits.reliability if mission_time == plan.limits.mission_time else None
+    if mission_time is None:
+        mission_time = _typical_mission(plan, method)
+
+    def aiming(target: float) -> Plan:
+        return plan.replace(reliability=target, mission_time=mission_time)
+
+    asked = None if targets is None else [aiming(target) for target in targets]
+    cheapest = solve(aiming(_ANY_RELIABILITY), method)
+    names = plan.table.names
+    if cheapest.status == "infeasible":
+        empty = pd.DataFrame(columns=[*_COLUMNS, *_TOTALS]), pd.DataFrame(columns=names)
+        if any(shortfall.limit == "reliability" for shortfall in cheapest.diagnosis):
+            raise InputError(f"mission_time: no plan survives {shown(mission_time)}. Shorten it.")
+        return Frontier(plan, mission_time, *empty, diagnosis=cheapest.diagnosis)
+    fewest = _fewest_failures(cheapest.plan) * mission_time
+    if asked is None:
+        most = -np.log(cheapest.limits[0].value)
+        asked = [aiming(x) for x in {*_spaced(most, fewest, points - 1), *filter(None, [own])}]
+
+    rows, intervals = [_row(cheapest, cheapest) | {"target": np.nan}], [_intervals(cheapest)]
+    for one in sorted(asked, key=lambda one: one.limits.reliability or 0.0):
+        rows.append(_row(result := solve(one, method), cheapest))
+        intervals.append(_intervals(result))
+    table = pd.DataFrame(rows, columns=[*_COLUMNS, *_TOTALS])
+    return Frontier(
+        plan,
+        mission_time,
+        table.astype({name: float for name in table if name != "status"}),
+        pd.DataFrame(intervals, columns=names),
+        float(np.exp(-fewest)),
+    )
+
+
+def _typical_mission(plan: Plan, method: str) -> float:
+    rate = solve(plan.replace(noise=()), method).failure_rate
+    return float(10 ** np.floor(np.log10(0.2 / rate))) if rate and np.isfinite(rate) else 1.0
+
+
+def _fewest_failures(plan: Plan) -> float:
+    """The least failure rate, in the worst scenario, that the other limits allow."""
+    nominal = Programme.nominal(plan)
+    reliability, *others = nominal.limits
+    if plan.factors is None:
+        best = search(Scan(nominal.aiming("failure_rate", nominal.statistic, tuple(others))))
+    else:
+        best = Question.of(plan).best_for(reliability, tuple(others)).answer
+    assert best is not None
+    return best.value
+
+
+def _spaced(most: float, fewest: float, count: int) -> list[float]:
+    """Round targets between those that go with these numbers of failures in a mission."""
+    if most - fewest <= 1e-6 * most:
+        return []
+    shares = np.geomspace(1, _LAST_SHARE, count + 1)
+    exact = np.exp(-(fewest + (most - fewest) * shares))
+    digits = 1 - np.floor(np.log10(np.maximum(np.diff(exact), 1e-300))).astype(int)
+    targets = (round(float(x), int(places)) for x, places in zip(exact[1:], digits, strict=True))
+    return [target for target in targets if _ANY_RELIABILITY < target < 1]
+
+
+def _row(result: Result, cheapest: Result) -> dict[str, Any]:
+    row = {"target": result.plan.limits.reliability, "status": result.status}
+    if result.status == "infeasible":
+        return row
+    limit, least = result.limits[0], cheapest.objective
+    return row | {
+        "reliability": limit.value,
+        "increase": max(result.objective / least - 1, 0.0) if result.objective and least else None,
+        "price": limit.price if limit.binding else 0.0,
+        **{name: getattr(result, name) for name in ("objective", "gap", *_TOTALS)},
+    }
+
+
+def _intervals(result: Result) -> np.ndarray:
+    if result.status == "infeasible":
+        return np.full(len(result.plan.table), np.nan)
+    return np.asarray(result.assets["interval"], dtype=float)
