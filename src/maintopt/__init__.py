@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from maintopt.files.fitting import fit
     from maintopt.plan import Asset, Limits, Noise, Plan, Robust
     from maintopt.solving.embedding import add_plan, build_model
+    from maintopt.solving.linear import add_linear_plan
     from maintopt.solving.result import Result
     from maintopt.solving.solve import solve
 
@@ -36,6 +37,7 @@ __all__ = [
     "SolverError",
     "Stability",
     "__version__",
+    "add_linear_plan",
     "add_plan",
     "build_model",
     "fit",
@@ -61,6 +63,7 @@ _EXPORTS = {
     "Simulation": "maintopt.analysis.simulation",
     "SolverError": "maintopt.errors",
     "Stability": "maintopt.analysis.stability",
+    "add_linear_plan": "maintopt.solving.linear",
     "add_plan": "maintopt.solving.embedding",
     "build_model": "maintopt.solving.embedding",
     "fit": "maintopt.files.fitting",

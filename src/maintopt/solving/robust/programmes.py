@@ -75,6 +75,12 @@ class Question:
         """The intervals that do best for one limit at its worst, within the limits `kept`."""
         return replace(self, objective=limit.quantity, statistic="max", limits=kept).solve()
 
+    def covering(self, intervals: Floats) -> Programme:
+        """The programme, with the points of a box that are worst at each row of intervals."""
+        if self.whole_box:
+            return _Generation(self).covering(intervals)
+        return self.programme(self.points(self.design.positions, self.design.weight))
+
     def solve(self) -> Solution:
         if self.whole_box:
             return _Generation(self).solve()
@@ -131,6 +137,11 @@ class _Generation:
             )
         assert answer is not None
         return self._with_doubt(solved, answer, worst)
+
+    def covering(self, intervals: Floats) -> Programme:
+        for interval in intervals:
+            self._add_worst_points(interval)
+        return self._programme()[0]
 
     @cached_property
     def _limits_matter(self) -> bool:
