@@ -7,8 +7,10 @@ A solve goes through the modules in this order:
     shapes       differentiates each shape once, and evaluates it over arrays
     derivatives  gathers the terms into sparse Jacobians and Hessians
     problem      scales the problem and gives it the form that cyipopt calls
-    run          calls IPOPT, with `options`
+    run          calls IPOPT, with `options`, through `callbacks`
     results      hands the answer back to Pyomo
+
+`log` relays IPOPT's output, and `interrupts` carries exceptions out of native code.
 
 Importing this package registers `solver.IpoptSolver`: at once if Pyomo is loaded, else when it is.
 """

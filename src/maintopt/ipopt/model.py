@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from pyomo.core import Block, Constraint, Objective, Suffix
+from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
 
 from maintopt.errors import InputError
@@ -103,8 +104,10 @@ def _add_row(terms: Terms, component: Any, expression: Any) -> None:
 
 
 def _check_components(block: Any) -> None:
-    if not hasattr(block, "component_data_objects"):
-        raise InputError(f"Expected a Pyomo model or block to solve, not {type(block).__name__}.")
+    if not isinstance(block, BlockData):
+        raise InputError(
+            f"Expected a model or one block from pyomo.environ, not {type(block).__name__}."
+        )
     if not block.parent_component().is_constructed():
         raise InputError(f'The model "{block.name}" is abstract. Call create_instance() first.')
     problems = [

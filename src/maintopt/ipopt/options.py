@@ -1,21 +1,22 @@
 """IPOPT's options: our defaults, and a check on the user's."""
 
+import shlex
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import closing, suppress
 from functools import lru_cache
 from io import StringIO
 from types import SimpleNamespace
 from typing import Any
 
 import cyipopt
-from pyomo.common.tee import capture_output
 
 from maintopt.errors import InputError
+from maintopt.ipopt.log import Log
 
 Setting = str | int | float
 
 DEFAULTS: dict[str, Setting] = {
-    "print_level": 0,
+    "print_level": 5,  # of the log, which is shown only on request
     "sb": "yes",  # no banner
     "option_file_name": "",  # a stray ipopt.opt must not change the answer
     "max_iter": 3000,
@@ -31,6 +32,18 @@ DEFAULTS: dict[str, Setting] = {
     "bound_frac": 1e-8,
     "mu_init": 1e-5,
 }
+
+
+def parsed(options: Mapping[str, Any] | str | None) -> dict[str, Any]:
+    """Options from a mapping, or from text like "tol=1e-6 max_iter=50". None means not set."""
+    if not isinstance(options, str):
+        return {name: given for name, given in (options or {}).items() if given is not None}
+    with suppress(ValueError):
+        words = shlex.split(options)
+        if len(words) == 1 and options.lstrip()[0] in "'\"":  # some shells leave the quotes on
+            words = shlex.split(words[0])
+        return dict(word.split("=", 1) for word in words)
+    raise InputError(f'Cannot read the options "{options}". Write them as name=value name=value.')
 
 
 def checked(options: Mapping[str, Any]) -> dict[str, Setting]:
@@ -59,10 +72,15 @@ def _accepted(name: str, text: str) -> Setting:
     with suppress(ValueError):
         number = float(text)
         candidates = [number, int(number), text] if number.is_integer() else [number, text]
-    callbacks = SimpleNamespace(objective=sum, gradient=list, hessian=list)
+    callbacks = SimpleNamespace(objective=lambda _: 0.0, gradient=lambda _: [0.0])
     probe = cyipopt.Problem(n=1, m=0, problem_obj=callbacks)
     complaints = StringIO()
-    with capture_output(complaints, capture_fd=True):
+    with Log(complaints).following() as output_file, closing(probe):
+        for quiet in {"print_level": 0, "sb": "yes", "option_file_name": ""}.items():
+            probe.add_option(*quiet)
+        probe.add_option("output_file", output_file)
+        probe.add_option("file_print_level", 1)
+        probe.solve([0.0])  # IPOPT redirects its output only when it solves
         for candidate in candidates:
             with suppress(TypeError, OverflowError):
                 probe.add_option(name, candidate)

@@ -1,7 +1,5 @@
 """The scaled minimisation that IPOPT sees, in the form that cyipopt calls."""
 
-from typing import Any
-
 import numpy as np
 from cyipopt import CyIpoptEvaluationError
 
@@ -18,7 +16,6 @@ class ScaledProblem:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.iterations = 0
         self._derivatives = derivatives = model.derivatives
         self._evaluated: tuple[Floats, Floats, Floats] | None = None
 
@@ -80,8 +77,6 @@ class ScaledProblem:
         scales = self.variable_scales
         return entries / scales[self._hessian_rows] / scales[self._hessian_columns]
 
-    # cyipopt finds the methods below by name.
-
     def objective(self, y: Floats) -> float:
         return self.objective_factor * self._evaluate(y)[0][0]
 
@@ -107,10 +102,6 @@ class ScaledProblem:
         entries = self._hessian(y, multipliers, objective_weight * self.objective_factor)
         _require_finite(entries)
         return entries
-
-    def intermediate(self, _mode: int, iteration: int, *_progress: Any) -> bool:
-        self.iterations = iteration
-        return True
 
 
 def _require_finite(entries: Floats) -> None:

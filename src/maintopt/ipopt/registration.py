@@ -1,6 +1,7 @@
 """Register the solver with Pyomo without being the one to import it.
 
 Pyomo is slow to import and has no entry point for solvers, so an import hook waits for it.
+The `pyomo` command imports this package through its `pyomo.command` entry points.
 """
 
 import sys

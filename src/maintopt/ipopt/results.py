@@ -1,8 +1,11 @@
 """Hand an outcome back to Pyomo: as SolverResults, and as values on the model."""
 
+import re
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from pyomo.core import Suffix, SymbolMap
+from pyomo.core.base.PyomoModel import Model as PyomoModel
 from pyomo.core.staleflag import StaleFlagManager
 from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus
 from pyomo.opt import TerminationCondition as Condition
@@ -30,9 +33,22 @@ _ENDINGS = {
     run.INVALID_NUMBER: (SolverStatus.error, Condition.error),
 }
 _OTHER_ENDING = (SolverStatus.error, Condition.internalSolverError)
+_SUFFIXES = ("dual", "ipopt_zL_out", "ipopt_zU_out")
 
 
-def report(block: Any, model: Model, outcome: Outcome, *, load: bool) -> SolverResults:
+def report_no_turn() -> SolverResults:
+    """Describe a solve whose time ran out before it began."""
+    results = SolverResults()
+    solver = results.solver
+    solver.status, solver.termination_condition = _ENDINGS[run.WALL_LIMIT]
+    solver.message = "Time limit exceeded while waiting for another thread's solve."
+    solver.return_code, solver.iterations, solver.ipopt_seconds = run.WALL_LIMIT, 0, 0.0
+    return results
+
+
+def report(
+    block: Any, model: Model, outcome: Outcome, *, load: bool, suffixes: Sequence[str]
+) -> SolverResults:
     """Describe the solve. Unless it ended in error, load its last point or attach it."""
     results = SolverResults()
     solver, problem = results.solver, results.problem
@@ -51,12 +67,33 @@ def report(block: Any, model: Model, outcome: Outcome, *, load: bool) -> SolverR
         # A local optimum bounds the global one from one side only.
         setattr(problem, "upper_bound" if model.sense > 0 else "lower_bound", outcome.objective)
 
-    if solver.status != SolverStatus.error:
-        if load:
-            _load(block, model, outcome)
-        else:
-            _attach(results, model, outcome)
+    # `pyomo solve` and `store_to` write results files from a model's own list of solutions.
+    solutions = block.solutions if load and isinstance(block, PyomoModel) else None
+    if solutions is not None:
+        solutions.clear(clear_symbol_maps=False)
+    if solver.status == SolverStatus.error:
+        return results
+    solved = solver.status == SolverStatus.ok
+    if not load:
+        solution, results._smap = _solution(model, outcome, solved, _SUFFIXES)
+        results.solution.insert(solution)
+        return results
+    _load(block, model, outcome)
+    if solutions is not None:
+        wanted = [
+            name
+            for name in _SUFFIXES
+            if _imports(block, name) or any(re.fullmatch(pattern, name) for pattern in suffixes)
+        ]
+        solution, symbols = _solution(model, outcome, solved, wanted)
+        solutions.add_symbol_map(symbols)
+        solutions.index = solutions.add_solution(solution, id(symbols))
     return results
+
+
+def _imports(block: Any, name: str) -> bool:
+    suffix = block.component(name)
+    return isinstance(suffix, Suffix) and suffix.active and suffix.import_enabled()
 
 
 def _load(block: Any, model: Model, outcome: Outcome) -> None:
@@ -69,29 +106,34 @@ def _load(block: Any, model: Model, outcome: Outcome) -> None:
         ("ipopt_zL_out", model.variables, outcome.lower_multipliers),
         ("ipopt_zU_out", model.variables, outcome.upper_multipliers),
     ):
-        suffix = block.component(name)
-        if isinstance(suffix, Suffix) and suffix.active and suffix.import_enabled():
+        if _imports(block, name):
+            suffix = block.component(name)
             suffix.clear_all_values()
             suffix.update(zip(components, multipliers.tolist(), strict=True))
 
 
-def _attach(results: SolverResults, model: Model, outcome: Outcome) -> None:
-    """Store the point where `model.solutions.load_from(results)` looks for it."""
+def _solution(
+    model: Model, outcome: Outcome, solved: bool, suffixes: Collection[str]
+) -> tuple[Solution, SymbolMap]:
+    """The last point in the form that `model.solutions` takes."""
     solution, symbols = Solution(), SymbolMap()
-    solved = results.solver.status == SolverStatus.ok
     solution.status = SolutionStatus.optimal if solved else SolutionStatus.other
-    for index, variable in enumerate(model.variables):
-        symbols.addSymbol(variable, f"v{index}")
-        solution.variable[f"v{index}"] = {
-            "Value": float(outcome.x[index]),
-            "ipopt_zL_out": float(outcome.lower_multipliers[index]),
-            "ipopt_zU_out": float(outcome.upper_multipliers[index]),
-        }
-    for index, constraint in enumerate(model.constraints):
-        symbols.addSymbol(constraint, f"c{index}")
-        solution.constraint[f"c{index}"] = {"Dual": float(outcome.duals[index])}
+    solution.message = outcome.message
+    variables = {f"v{index}": {"Value": level} for index, level in enumerate(outcome.x.tolist())}
+    for name, multipliers in (
+        ("ipopt_zL_out", outcome.lower_multipliers),
+        ("ipopt_zU_out", outcome.upper_multipliers),
+    ):
+        if name in suffixes:
+            for entry, multiplier in zip(variables.values(), multipliers.tolist(), strict=True):
+                entry[name] = multiplier
+    solution.variable.update(variables)
+    symbols.addSymbols(zip(model.variables, variables, strict=True))
+    if "dual" in suffixes:
+        duals = {f"c{index}": {"Dual": dual} for index, dual in enumerate(outcome.duals.tolist())}
+        solution.constraint.update(duals)
+        symbols.addSymbols(zip(model.constraints, duals, strict=True))
     if model.objective is not None:
         symbols.addSymbol(model.objective, "o0")
         solution.objective["o0"] = {"Value": outcome.objective}
-    results.solution.insert(solution)
-    results._smap = symbols
+    return solution, symbols

@@ -1,13 +1,18 @@
 """Call IPOPT on a model, and return its answer in the user's units."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import cyipopt
 import numpy as np
 
+from maintopt.ipopt.callbacks import Callbacks
+from maintopt.ipopt.interrupts import Interruption
+from maintopt.ipopt.log import Log
 from maintopt.ipopt.model import Model
 from maintopt.ipopt.options import DEFAULTS, Setting
 from maintopt.ipopt.problem import ScaledProblem
@@ -27,6 +32,7 @@ _MISJUDGED_SCALE = 10.0
 _MOST_REFINEMENTS = 3
 _REFINEMENT_ITERATIONS = 100
 _SAME_POINT = 1e-2
+_NO_LIMIT = 1e20
 
 
 @dataclass
@@ -44,7 +50,14 @@ class Outcome:
     seconds: float = 0.0
 
 
-def run(model: Model, options: Mapping[str, Setting]) -> Outcome:
+def run(
+    model: Model,
+    options: Mapping[str, Setting],
+    deadline: float,
+    log: Log,
+    interruption: Interruption,
+) -> Outcome:
+    """Solve, stopping when `time.perf_counter()` passes the deadline."""
     with np.errstate(all="ignore"):  # IPOPT is told of every NaN that matters
         problem = ScaledProblem(model)
         settings = {**DEFAULTS, **options}
@@ -52,10 +65,12 @@ def run(model: Model, options: Mapping[str, Setting]) -> Outcome:
             settings.setdefault("nlp_scaling_method", "none")
         outcome = _without_ipopt(problem, float(settings["tol"]))
         if outcome is not None:
+            log.write(f"IPOPT was not called. {outcome.message}\n")
             return outcome
+        solve = partial(_solve, problem, deadline, log, interruption)
         if np.isnan(model.row_scales[0]):
-            return _solve_choosing_scale(problem, settings)
-        return _solve(problem, model.start, settings)
+            return _solve_choosing_scale(problem, solve, settings)
+        return solve(model.start, settings)
 
 
 def _without_ipopt(problem: ScaledProblem, tolerance: float) -> Outcome | None:
@@ -83,7 +98,9 @@ def _without_ipopt(problem: ScaledProblem, tolerance: float) -> Outcome | None:
     return _outcome(problem, code, message, model.start, None)
 
 
-def _solve_choosing_scale(problem: ScaledProblem, settings: dict[str, Setting]) -> Outcome:
+def _solve_choosing_scale(
+    problem: ScaledProblem, solve: Callable[..., Outcome], settings: dict[str, Setting]
+) -> Outcome:
     """Scale the objective by its size at the start, and solve again while that proves misleading.
 
     A tiny objective would look converged anywhere. So would any other, once scaled down to suit a
@@ -92,7 +109,7 @@ def _solve_choosing_scale(problem: ScaledProblem, settings: dict[str, Setting]) 
     start = problem.model.start
     value, slope, curvature = problem.objective_sizes(problem.scaled(start))
     problem.objective_scale = _scale_for(np.max([value, slope, curvature]), slope)
-    outcome = _solve(problem, start, settings)
+    outcome = solve(start, settings)
     refinements = 0
     while refinements < _MOST_REFINEMENTS and (scale := _better_scale(problem, outcome)):
         is_refinement = problem.objective_scale >= 1
@@ -101,7 +118,7 @@ def _solve_choosing_scale(problem: ScaledProblem, settings: dict[str, Setting]) 
         remaining = _remaining(settings, outcome)
         if is_refinement:
             remaining["max_iter"] = min(int(remaining["max_iter"]), _REFINEMENT_ITERATIONS)
-        again = _solve(problem, outcome.x, remaining)
+        again = solve(outcome.x, remaining)
         iterations, seconds = outcome.iterations + again.iterations, outcome.seconds + again.seconds
         failed = outcome.code in _CONVERGED and again.code in (*_STALLED, ITERATION_LIMIT)
         stayed = np.allclose(
@@ -139,32 +156,43 @@ def _scale_for(size: float, steepness: float) -> float:
     return _STEEP_OBJECTIVE / steepness if _STEEP_OBJECTIVE < steepness < np.inf else 1.0
 
 
-def _solve(problem: ScaledProblem, start: Floats, settings: Mapping[str, Setting]) -> Outcome:
-    model = problem.model
+def _solve(
+    problem: ScaledProblem,
+    deadline: float,
+    log: Log,
+    interruption: Interruption,
+    start: Floats,
+    settings: Mapping[str, Setting],
+) -> Outcome:
+    model, callbacks = problem.model, Callbacks(problem, log, interruption)
+    allowed = min(float(settings.get("max_wall_time", _NO_LIMIT)), deadline - time.perf_counter())
     ipopt = cyipopt.Problem(
         n=problem.free.size,
         m=problem.rows.size,
-        problem_obj=problem,
+        problem_obj=callbacks,
         lb=problem.scaled(model.lower),
         ub=problem.scaled(model.upper),
         cl=model.row_lower[problem.rows] * problem.row_scales,
         cu=model.row_upper[problem.rows] * problem.row_scales,
     )
-    problem.iterations = 0
-    try:
-        for name, setting in settings.items():
+    with log.following() as output_file, interruption.deferred(), closing(ipopt):
+        for name, setting in {
+            **settings,
+            "max_wall_time": max(allowed, 1e-9),
+            "print_level": 0,
+            "file_print_level": settings.get("file_print_level", settings["print_level"]),
+            "output_file": output_file,
+        }.items():
             ipopt.add_option(name, setting)
         began = time.perf_counter()
         y, info = ipopt.solve(problem.scaled(start))
         seconds = time.perf_counter() - began
-    finally:
-        ipopt.close()
     x = np.clip(problem.unscaled(y), model.lower, model.upper)
     message = (
         "Time limit exceeded." if info["status"] == WALL_LIMIT else info["status_msg"].decode()
     )
     outcome = _outcome(problem, info["status"], message, x, info)
-    outcome.iterations, outcome.seconds = problem.iterations, seconds
+    outcome.iterations, outcome.seconds = callbacks.iterations, seconds
     return outcome
 
 

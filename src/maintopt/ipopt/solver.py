@@ -3,17 +3,21 @@
 This module is imported while Pyomo is still loading, so all else is imported when it is used.
 """
 
+import math
+import os
 import threading
 import time
-from collections.abc import Mapping
+import traceback
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from importlib import import_module
-from typing import Any, Self
+from typing import Any
 
-from pyomo.common.collections import Bunch
 from pyomo.common.errors import ApplicationError
-from pyomo.opt import SolverFactory, SolverResults
+from pyomo.opt import OptSolver, SolverFactory, SolverResults
 
 from maintopt.errors import InputError
+from maintopt.ipopt.interrupts import Interruption
 
 __all__ = ["IpoptSolver"]
 
@@ -21,26 +25,33 @@ NAME = "maintopt.ipopt"
 
 # Neither MUMPS, IPOPT's linear solver, nor CasADi's symbols are thread-safe.
 _LOCK = threading.Lock()
+# On Windows, Ctrl-C does not end a wait for a lock.
+_WAIT_SECONDS = 0.1
 
 
 @SolverFactory.register(NAME, doc="IPOPT through cyipopt, with exact sparse derivatives")
-class IpoptSolver:
+class IpoptSolver(OptSolver):
     """Finds a local optimum of a continuous Pyomo model. `options` holds IPOPT's options.
 
     It reads `scaling_factor` Suffixes on any block, and fills the `dual`, `ipopt_zL_out` and
     `ipopt_zU_out` Suffixes of the block that it solves.
     """
 
-    name = NAME
+    def __init__(
+        self, options: Mapping[str, Any] | str | None = None, solver_io: str | None = None
+    ) -> None:
+        """No problem file is written, so `solver_io` has no effect."""
+        super().__init__(type=NAME)
+        self._capabilities.update(
+            {"linear": True, "quadratic_objective": True, "quadratic_constraint": True}
+        )
+        if options:
+            self.set_options(options)
 
-    def __init__(self, options: Mapping[str, Any] | None = None) -> None:
-        self.options = Bunch(**(options or {}))
+    def set_options(self, options: Mapping[str, Any] | str) -> None:
+        from maintopt.ipopt.options import parsed
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_exception: object) -> None:
-        """Nothing is held between solves."""
+        self.options.update(parsed(options))
 
     def available(self, exception_flag: bool = False) -> bool:
         for package in ("casadi", "cyipopt"):
@@ -54,13 +65,6 @@ class IpoptSolver:
                 return False
         return True
 
-    def license_is_valid(self) -> bool:
-        return True
-
-    def warm_start_capable(self) -> bool:
-        """The variables' values are always the start, but multipliers are not read."""
-        return False
-
     def version(self) -> tuple[int, ...]:
         """The version of IPOPT."""
         self.available(exception_flag=True)
@@ -71,36 +75,84 @@ class IpoptSolver:
         model: Any,
         *,
         tee: bool = False,
-        options: Mapping[str, Any] | None = None,
+        logfile: str | os.PathLike[str] | None = None,
+        options: Mapping[str, Any] | str | None = None,
+        options_string: str = "",
         timelimit: float | None = None,
         load_solutions: bool = True,
+        suffixes: Sequence[str] | None = None,
+        report_timing: bool = False,
+        warmstart: bool = False,
         symbolic_solver_labels: bool = False,
         keepfiles: bool = False,
+        file_determinism: int | None = None,
     ) -> SolverResults:
         """Solve a model or block, starting from its variables' values.
 
         Check the results with `check_optimal_termination`: the last point is loaded after a limit
         or infeasibility too, though not after an error. `results.solver` also has `iterations`
-        and `ipopt_seconds`. No files are written, so the last two arguments have no effect.
+        and `ipopt_seconds`. The last four arguments have no effect.
         """
         self.available(exception_flag=True)
+        from maintopt.ipopt.log import open_log
         from maintopt.ipopt.model import read_model
-        from maintopt.ipopt.options import checked
-        from maintopt.ipopt.results import report
+        from maintopt.ipopt.options import checked, parsed
+        from maintopt.ipopt.results import report, report_no_turn
         from maintopt.ipopt.run import run
 
-        if timelimit is not None and not timelimit > 0:
-            raise InputError(f"timelimit is {timelimit}. Give a positive number of seconds.")
-        with _LOCK:
-            began = time.perf_counter()
-            settings = checked({**self.options, **(options or {})})
-            if tee:
-                settings.setdefault("print_level", 5)
-            if timelimit is not None:
-                settings["max_wall_time"] = float(timelimit)
+        began = time.perf_counter()
+        given = parsed(self.options) | parsed(options) | parsed(options_string)
+        limit_option = given.pop("timelimit", None)  # where `pyomo solve` puts it
+        deadline = began + _seconds(limit_option if timelimit is None else timelimit)
+        output_file = given.pop("output_file", None)
+        interruption = Interruption()
+
+        def take_turn() -> SolverResults:
+            with interruption.deferred():
+                settings = checked(given)
             programme = read_model(model)
-            results = report(model, programme, run(programme, settings), load=load_solutions)
-            del programme  # CasADi's objects must also be freed under the lock
+            with open_log(tee, logfile, output_file) as log:
+                outcome = run(programme, settings, deadline, log, interruption)
+            with interruption.deferred():  # never leave half a solution on the model
+                return report(
+                    model, programme, outcome, load=load_solutions, suffixes=suffixes or ()
+                )
+
+        with interruption.watching_signals():
+            results = _in_turn(take_turn, deadline, interruption)
+        if results is None:
+            results = report_no_turn()
         results.solver.name = NAME
-        results.solver.wallclock_time = time.perf_counter() - began
+        results.solver.time = results.solver.wallclock_time = seconds = time.perf_counter() - began
+        if report_timing:
+            print(f"      {results.solver.ipopt_seconds:6.2f} seconds required for IPOPT")
+            print(f"      {seconds:6.2f} seconds required for the whole solve")
         return results
+
+
+def _seconds(timelimit: Any) -> float:
+    with suppress(TypeError, ValueError):
+        if (seconds := math.inf if timelimit is None else float(timelimit)) > 0:
+            return seconds
+    raise InputError(f"timelimit is {timelimit}. Give a positive number of seconds.")
+
+
+def _in_turn(
+    work: Callable[[], SolverResults], deadline: float, interruption: Interruption
+) -> SolverResults | None:
+    """Do the work under the lock, or return None if the lock is not free by the deadline."""
+    held = False
+    try:
+        while not held:
+            left = deadline - time.perf_counter()
+            with interruption.deferred():  # nothing may come between taking it and noting so
+                held = _LOCK.acquire(timeout=min(max(left, 0), _WAIT_SECONDS))
+            if not held and left <= 0:
+                return None
+        return work()
+    except BaseException as error:
+        traceback.clear_frames(error.__traceback__)  # CasADi's objects too are freed under the lock
+        raise
+    finally:
+        if held:
+            _LOCK.release()

@@ -99,10 +99,16 @@ class Terms:
     def add_row(self, expression: Any) -> None:
         """Split an expression through its sums, negations, constant factors and names."""
         row, constant = len(self.constants), 0.0
+        known_kind = _KIND_OF_CLASS.get
         pending = [(expression, 1.0)]
-        while pending:
+        # A name that is met again waits, so that a recurrence is not expanded along every path.
+        met: set[int] = set()
+        waiting: dict[int, tuple[Any, float]] = {}
+        while pending or waiting:
+            if not pending:
+                pending, waiting = [*waiting.values()], {}
             node, weight = pending.pop()
-            kind = _kind(node)
+            kind = known_kind(type(node)) or _kind(node)
             if kind is _SUM:
                 pending += [(operand, weight) for operand in reversed(node.args)]
             elif kind is _PRODUCT and _is_number(node.args[0]):
@@ -117,7 +123,12 @@ class Terms:
             elif kind is _NEGATION:
                 pending.append((node.args[0], -weight))
             elif kind is _NAMED:
-                pending.append((_definition(node), weight))
+                if (identity := id(node)) in met:
+                    definition, earlier = waiting.get(identity) or (node.expr, 0.0)
+                    waiting[identity] = definition, earlier + weight
+                else:
+                    met.add(identity)
+                    pending.append((_definition(node), weight))
             elif kind is _CONSTANT or (kind is _VARIABLE and node.fixed):
                 constant += weight * _number(node)
             elif kind is _VARIABLE:
@@ -200,8 +211,13 @@ class Terms:
                 tape.append(NUMBER)
                 numbers.append(_number(node))
             else:
+                what = (
+                    "an external function"
+                    if isinstance(node, nodes.ExternalFunctionExpression)
+                    else node.getname()
+                )
                 raise InputError(
-                    f"{node.getname()} of a free variable is not supported, because IPOPT needs "
+                    f"{what} of a free variable is not supported, because IPOPT needs "
                     "derivatives. Use arithmetic, powers, abs and Pyomo's smooth functions."
                 )
         return tuple(tape), columns, numbers
