@@ -218,6 +218,16 @@ def test_an_expression_deeper_than_pythons_stack():
     assert m.x.value == approx(6)
 
 
+def test_a_long_sum_inside_a_square():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(200), initialize=0)
+    m.cost = pyo.Objective(expr=sum((m.x[i] - i) ** 2 for i in m.x) + sum(m.x.values()) ** 2)
+    results = solve(m)
+    assert results.solver.iterations <= 2  # Newton's step is exact only if the Hessian is
+    shift = sum(range(200)) / 201
+    assert [x.value for x in m.x.values()] == approx([i - shift for i in range(200)])
+
+
 def test_a_recurrence_of_named_expressions_is_not_expanded_along_every_path():
     m = pyo.ConcreteModel()
     m.x = pyo.Var()

@@ -14,6 +14,9 @@ from maintopt.ipopt.terms import FUNCTIONS, NUMBER, VARIABLE, Group, Tape
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
+# A Hessian counts as dense above this many entries in an average row.
+_DENSE_ROW = 30
+
 _UNARY: dict[str, Callable[..., Any]] = {
     "-": operator.neg,
     **{name: getattr(casadi, "fabs" if name == "abs" else name) for name in FUNCTIONS},
@@ -84,7 +87,7 @@ def _differentiate(tape: Tape) -> _Shape:
     numbers = casadi.SX.sym("p", tape.count(NUMBER))
     term = _replay(tape, variables, numbers)
     if VARIABLE in tape:
-        hessian, gradient = casadi.hessian(term, variables)
+        hessian, gradient = _hessian_and_gradient(term, variables)
     else:
         hessian, gradient = casadi.SX(0, 0), casadi.SX(0, 1)
     lower = casadi.tril(hessian)
@@ -98,6 +101,15 @@ def _differentiate(tape: Tape) -> _Shape:
         function("second_order", lower.nz[:]),
         (rows, columns),
     )
+
+
+def _hessian_and_gradient(term: casadi.SX, variables: casadi.SX) -> tuple[casadi.SX, casadi.SX]:
+    """CasADi's use of symmetry saves work on a sparse Hessian, but takes n⁴ time on a dense one."""
+    if variables.numel() > _DENSE_ROW:
+        gradient = casadi.gradient(term, variables)
+        if casadi.jacobian_sparsity(gradient, variables).nnz() > _DENSE_ROW * variables.numel():
+            return casadi.jacobian(gradient, variables), gradient
+    return casadi.hessian(term, variables)
 
 
 def _replay(tape: Tape, variables: casadi.SX, numbers: casadi.SX) -> casadi.SX:
