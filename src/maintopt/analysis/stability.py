@@ -10,7 +10,7 @@ import pandas as pd
 from maintopt.analysis.accuracy import accuracy, break_even
 from maintopt.analysis.alone import Optima
 from maintopt.analysis.equivalence import equivalence
-from maintopt.plan import Plan
+from maintopt.plan import Plan, allowed
 from maintopt.plan.programme import OBJECTIVES, Programme, shared_limits
 from maintopt.solving.limits import diagnose
 from maintopt.solving.result import Shortfall, plain
@@ -113,6 +113,11 @@ def _notes(plan: Plan) -> tuple[str, ...]:
         notes.append(
             "The plan's noise is left aside: each asset is judged at its stated inputs, so solve "
             "may give other intervals."
+        )
+    if allowed.KEY in plan.table.texts:
+        notes.append(
+            "The plan's allowed_intervals are left aside: each asset is judged as if its interval "
+            "were free, so solve may give other intervals."
         )
     if not np.isnan(plan.table["repair_interval"]).all():
         notes.append(

@@ -58,8 +58,8 @@ def add_linear_block(
 
     variables = [weight for own in weights.values() for weight in own]
     ceilings = _add_targets(block, plan.limits)
-    for quantity, (limit, ceiling) in enumerate(zip(programme.limits, ceilings, strict=True), 1):
-        scale, totals = _ROW_SIZE / limit.ceiling, _totals(programme, points, quantity)
+    for number, (limit, ceiling) in enumerate(zip(programme.limits, ceilings, strict=True), 1):
+        scale, totals = _ROW_SIZE / limit.ceiling, _totals(programme, points, number)
         rows = {
             s: (None, _dot(scale * totals[s], variables), scale * ceiling)
             for s in _distinct(totals)

@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 from maintopt.errors import InputError
 from maintopt.life import LAWS
 from maintopt.numerics import Floats
+from maintopt.plan import allowed
 from maintopt.plan import cells as read
+from maintopt.plan.allowed_column import listed_in_table, with_column
 from maintopt.plan.cells import UNKNOWN, UNREADABLE, UNSTATED, Cells
 from maintopt.plan.headings import keyed
 from maintopt.plan.keys import (
@@ -110,12 +112,15 @@ def draft_table(table: Table) -> Draft:
         mistakes.add(names == "", "name", "the name is missing. Give each asset its own.")
     else:
         names = np.fromiter(map(str, range(1, len(rows) + 1)), dtype=object, count=len(rows))
+    assets, time_unit = _table(names, known, numbers, extra, rows, mistakes), measures.time_unit
+    if heading := headings.get(allowed.KEY):
+        assets, time_unit = listed_in_table(assets, table, heading, time_unit, mistakes)
     return Draft(
-        _table(names, known, numbers, extra, rows, mistakes),
+        assets,
         mistakes,
         tuple(table.problems),
         (*table.warnings, *warnings, *measures.warnings),
-        measures.time_unit,
+        time_unit,
     )
 
 
@@ -158,6 +163,8 @@ def draft_entries(assets: Iterable[object], origin: Entries | None = None) -> Dr
 
     names = _entry_names(known["name"], misspelt.get("name", np.zeros(size, bool)), mistakes)
     table = _table(names, known, numbers, {}, origin or Entries([{}] * size), mistakes)
+    if allowed.KEY in known:
+        table = with_column(table, known[allowed.KEY], mistakes)
     for key, where in misspelt.items():
         table = marked_unreadable(table, key, where)
     return Draft(table, mistakes)

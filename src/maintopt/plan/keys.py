@@ -1,7 +1,7 @@
 """The asset keys: one vocabulary for plan files, table columns, Python and messages."""
 
 import re
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, fields
 from datetime import date
 from os import PathLike
@@ -52,6 +52,7 @@ class Asset:
     min_interval: float | None = None
     max_interval: float | None = None
     max_failure_rate: float | None = None
+    allowed_intervals: Sequence[float] | None = None
 
     current_interval: float | None = None
     current_age: float | None = None
@@ -63,7 +64,7 @@ class Asset:
 KEYS = tuple(field.name for field in fields(Asset))
 FREE_TEXT_KEYS = ("records", "records_group", "failure_code", "as_of", "setup_group")
 """Those that `AssetTable.texts` holds."""
-TEXT_KEYS = ("name", "policy", "law", *FREE_TEXT_KEYS)
+TEXT_KEYS = ("name", "policy", "law", "allowed_intervals", *FREE_TEXT_KEYS)
 NUMERIC_KEYS = tuple(key for key in KEYS if key not in TEXT_KEYS)
 
 _SYNONYMS = {
@@ -94,6 +95,7 @@ _SYNONYMS = {
     "unplanned_downtime",
     "min_interval": "minimum_interval",
     "max_interval": "maximum_interval",
+    "allowed_intervals": "allowed_interval permitted_intervals",
     "current_interval": "current_pm_interval",
 }
 SYNONYMS = {word: key for key, words in _SYNONYMS.items() for word in words.split()}

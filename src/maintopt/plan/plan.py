@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from maintopt.errors import InputError
+from maintopt.plan import allowed
 from maintopt.plan.calendar import CalendarSettings, read_calendar
 from maintopt.plan.checks import draft_problems, name_problems, table_problems, table_warnings
 from maintopt.plan.draft import Draft, draft_entries, draft_frame
@@ -24,7 +25,7 @@ from maintopt.plan.wording import remedy, shown
 if TYPE_CHECKING:
     import pandas as pd
 
-SETTINGS = (*DEFAULTS, "limits", "robust", "noise", "records", "calendar")
+SETTINGS = (*DEFAULTS, "limits", "robust", "noise", "records", "calendar", allowed.KEY)
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -46,6 +47,10 @@ class Plan:
     time_unit: str
     objective: str
     tolerance: float
+    allowed_intervals: tuple[float, ...] | None
+    """For the assets with no list of their own. `table` has the list that each ends up with."""
+    _stated: AssetTable
+    """The table before that."""
     robust: Robust
     noise: tuple[Noise, ...]
     factors: Factors | None
@@ -68,6 +73,7 @@ class Plan:
         time_unit: str = "",
         objective: str = "cost",
         tolerance: float = 0.05,
+        allowed_intervals: Iterable[float] | None = None,
         noise: Iterable[Noise | Mapping[str, Any]] | None = None,
         robust: Robust | Mapping[str, Any] | None = None,
         records: Mapping[str, Any] | None = None,
@@ -79,6 +85,7 @@ class Plan:
             "time_unit": time_unit,
             "objective": objective,
             "tolerance": tolerance,
+            "allowed_intervals": allowed_intervals,
             "noise": noise,
             "robust": robust,
             "records": records,
@@ -112,7 +119,7 @@ class Plan:
 
         None removes a limit, and `noise=()` gives the nominal plan.
         """
-        assets = _drafted(changes.pop("assets", self.table))
+        assets = _drafted(changes.pop("assets", self._stated))
         current = {key: getattr(self, key) for key in SETTINGS if key != "records"}
         plan = type(self).__new__(type(self))
         plan._fill(assets, with_changes(current, changes), in_python, self.sources, self.fits)
@@ -141,7 +148,13 @@ class Plan:
         else:
             table = assets
             faults = name_problems(table) + table_problems(table, *aims)
-        fits = tuple(fits)
+        fits, as_stated, default = tuple(fits), table, given.get(allowed.KEY)
+        try:
+            default = None if default is None else allowed.read_list(default)
+            table = allowed.with_default(table, default)
+        except ValueError as error:
+            problems.append(f"{locate(allowed.KEY)}: {error}")
+        problems += allowed.clashes(table)
         doubt = read_uncertainty(
             given, table, fits, settings["objective"], locate, sound=not faults
         )
@@ -154,6 +167,8 @@ class Plan:
         vars(self).update(
             settings,
             table=table,
+            _stated=as_stated,
+            allowed_intervals=default,
             robust=doubt.robust,
             noise=doubt.noise,
             factors=doubt.factors,
@@ -167,9 +182,9 @@ class Plan:
 
 def with_changes(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """Settings with some changed. A key of a section may be changed by itself, as in budget=0.4."""
-    allowed = (*SETTINGS, *LIMIT_KEYS, *ROBUST_KEYS, *OWN_OPTIONS)
-    if unknown := [key for key in changes if key not in allowed]:
-        raise InputError(*(f"{shown(k)} is not a setting. {remedy(k, allowed)}" for k in unknown))
+    known = (*SETTINGS, *LIMIT_KEYS, *ROBUST_KEYS, *OWN_OPTIONS)
+    if unknown := [key for key in changes if key not in known]:
+        raise InputError(*(f"{shown(k)} is not a setting. {remedy(k, known)}" for k in unknown))
     changed = {**settings, **{key: changes[key] for key in changes if key in SETTINGS}}
     if "noise" in changes and _is_empty(changes["noise"]):
         changed["robust"] = changes.get("robust")

@@ -36,7 +36,8 @@ class AssetTable:
     texts: dict[str, NDArray[np.object_]] = field(default_factory=dict)
     """The `FREE_TEXT_KEYS` that some asset has, with "" for the assets that do not.
 
-    An entry of `records` is a path that can be opened as it is, or a DataFrame.
+    An entry of `records` is a path that can be opened as it is, or a DataFrame. Here too is
+    `allowed_intervals`, whose entries are rising tuples of floats.
     """
 
     def __post_init__(self) -> None:

@@ -6,12 +6,17 @@ from collections.abc import Iterator
 from maintopt.plan.wording import listed
 from maintopt.report.asset_findings import bounds, decisions, due, repairs
 from maintopt.report.figures import Units, counted, number, percent, probability, small_step, stated
-from maintopt.report.latitude_findings import latitude
+from maintopt.report.latitude_findings import latitude, restriction
 from maintopt.report.robust_findings import aim, noise_findings, robust_findings
 from maintopt.solving.result import LimitReport, Result, Saving
 
 _MOST_FITS = 5
-_METHODS = {"ipopt": "IPOPT", "direct": "the direct method", "grid": "the three-level grid search"}
+_METHODS = {
+    "ipopt": "IPOPT",
+    "highs": "HiGHS",
+    "direct": "the direct method",
+    "grid": "the three-level grid search",
+}
 
 
 def verdict(result: Result) -> str:
@@ -43,6 +48,7 @@ def findings(result: Result) -> list[str]:
     return [
         *_gap(result),
         *decisions(result, units),
+        *restriction(result, units),
         *latitude(result, units),
         *_fits(result),
         *robust_findings(result, units),

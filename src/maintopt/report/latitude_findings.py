@@ -3,25 +3,53 @@
 import math
 from collections.abc import Iterator
 
+from maintopt.plan import allowed
 from maintopt.plan.wording import listed
 from maintopt.report.figures import Units, number, percent
+from maintopt.solving.choices_result import RestrictedResult
 from maintopt.solving.result import Result
 
 _MOST_NAMED = 3
 
 
+def restriction(result: Result, units: Units) -> Iterator[str]:
+    """What keeping to the allowed intervals costs."""
+    if not isinstance(result, RestrictedResult):
+        return
+    free, planned = result.free_objective, result.objective
+    if free is not None and planned is not None:
+        if planned <= free * (1 + 1e-5):
+            yield "Keeping to the allowed intervals costs next to nothing."
+        else:
+            share = f" adds {percent(planned / free - 1)}" if free > 0 else " has a cost"
+            yield (
+                f"Keeping to the allowed intervals{share}: with free intervals, the objective "
+                f"would be {units.optimum(free)}."
+            )
+    assets = result.assets
+    if len(idle := assets[assets["interval"].isna() & assets["free_interval"].notna()]):
+        more = f" (and {len(idle) - 1:,} more)" if len(idle) > 1 else ""
+        yield (
+            f'With free intervals, preventive work would pay for "{idle["name"].iloc[0]}"{more}, '
+            f"at {units.time(idle['free_interval'].iloc[0])}."
+        )
+
+
 def latitude(result: Result, units: Units) -> Iterator[str]:
-    rows = result.assets[result.assets["band_low"] != result.assets["band_high"]]
+    assets = result.assets.assign(is_listed=allowed.restricted(result.plan.table))
+    rows = assets[assets["band_low"] != assets["band_high"]]
     rows = rows[rows["action"] == "preventive"]
     within = f"within {percent(result.plan.tolerance)}"
     if len(rows) > _MOST_NAMED:
-        yield f"Any interval in an asset's band is {within} of its planned one."
+        kind = "allowed interval" if rows["is_listed"].any() else "interval"
+        yield f"Any {kind} in an asset's band is {within} of its planned one."
         if "safe_low" in rows:
             yield "A shared limit binds, so move an interval only between safe_low and safe_high."
         rounded = "The round intervals (round_interval in --json and --out)"
     else:
         for row in rows.to_dict("records"):
-            sentence = f'For "{row["name"]}", anything {_range(row, "band", units)} is {within}'
+            which = "any allowed interval" if row["is_listed"] else "anything"
+            sentence = f'For "{row["name"]}", {which} {_range(row, "band", units)} is {within}'
             if "safe_low" in row:
                 safe = _range(row, "safe", units)
                 sentence += f"; with the rest unchanged, the limits hold only {safe}"
@@ -40,6 +68,8 @@ def _range(row: dict[str, float], kind: str, units: Units) -> str:
     low, high = row[f"{kind}_low"], row[f"{kind}_high"]
     if math.isnan(high):
         return f"from {units.time(low, 3)} up"
+    if low == high:
+        return f"at {units.time(high)}"
     if low < 1e-6 * high:
         return f"up to {units.time(high)}"
     return f"from {number(low, 3)} to {units.time(high, 3 if kind == 'band' else 4)}"

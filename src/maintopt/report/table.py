@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from maintopt.report.figures import Units, number, percent, span
+from maintopt.solving.choices_result import RestrictedResult
 from maintopt.solving.result import Result
 
 
@@ -34,7 +35,11 @@ def asset_columns(result: Result, most_rows: int) -> list[Column]:
         Column("Interval", intervals, unit),
     ]
     if (rows["action"] == "preventive").any():
-        columns.append(Column("Band", [span(band) for band in rows["band"]], unit))
+        bands = [number(b[0]) if b and b[0] == b[1] else span(b) for b in rows["band"]]
+        columns.append(Column("Band", bands, unit))
+    if isinstance(result, RestrictedResult):
+        free = [number(at) if math.isfinite(at) else "to failure" for at in rows["free_interval"]]
+        columns.append(Column("If free", free, unit))
     if result.robustness and result.robustness.nominal:
         plain = [
             number(interval) if math.isfinite(interval) else "to failure"

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from maintopt.numerics import Floats, quietly
-from maintopt.plan import Plan
+from maintopt.numerics import Flags, Floats, quietly
+from maintopt.plan import Plan, allowed
 from maintopt.plan.programme import Programme
 from maintopt.solving.answer import Answer
 from maintopt.solving.bands import bands, own_objective, ranges_within_limits
+from maintopt.solving.choices_menu import within_bounds
 from maintopt.solving.columns import Columns, as_planned
 from maintopt.solving.result import Rounding
 from maintopt.solving.robust.box import Box
@@ -20,11 +21,15 @@ def latitude_columns(
 ) -> tuple[Columns, Rounding]:
     programme, interval = scan.programme, answer.interval
     band = bands(scan, interval, plan.tolerance)
-    # With a given repair_interval there is no interval to round.
-    free = np.where(np.isnan(plan.table["repair_interval"]), band, interval)
+    if (listed := allowed.restricted(plan.table)).any():
+        choices = within_bounds(programme, allowed.as_matrix(plan.table.texts[allowed.KEY]))
+        band = np.where(listed, _band_of_choices(plan, programme, choices, interval), band)
+    # A given repair_interval is not to be rounded, nor is an allowed interval.
+    free = np.where(np.isnan(plan.table["repair_interval"]) & ~listed, band, interval)
     rounded = round_intervals(
         programme, interval, free, lambda at: _safe_in_box(plan, programme, at)
     )
+    rounded = np.where(listed, interval, rounded)
     exact, rough = own_objective(programme)(np.arange(programme.size))(
         np.stack([interval, rounded])
     )
@@ -37,15 +42,35 @@ def latitude_columns(
         "rounding_loss": np.where(np.isfinite(interval), rough / exact - 1, np.nan),
     }
     if binding:
-        columns["safe_low"], columns["safe_high"] = as_planned(
-            plan, ranges_within_limits(scan, interval)
-        )
+        safe = ranges_within_limits(scan, interval)
+        if listed.any():
+            inside = (choices >= safe[0]) & (choices <= safe[1])
+            safe = np.where(listed, _ends(choices, inside, interval), safe)
+        columns["safe_low"], columns["safe_high"] = as_planned(plan, safe)
     if programme.cells.fleet.size == programme.size and programme.statistic.linear:
         value = float(rough.sum())
     else:
         value = float(programme.statistic.value(programme.totals(programme.values(rounded))[0]))
     loss = max(value / answer.value - 1, 0.0) if answer.value else 0.0
     return columns, Rounding(programme.statistic.reported(value), loss)
+
+
+def _band_of_choices(plan: Plan, programme: Programme, choices: Floats, interval: Floats) -> Floats:
+    """The ends of the run of choices around each interval that are within the tolerance."""
+    objective = own_objective(programme)(np.arange(programme.size))
+    heights = objective(np.vstack([interval, np.where(np.isnan(choices), interval, choices)]))
+    dear = heights[1:] > heights[0] * (1 + plan.tolerance)
+    below = np.where(dear & (choices < interval), choices, 0.0).max(axis=0)
+    above = np.fmin.reduce(np.where(dear & (choices > interval), choices, np.nan), axis=0)
+    return _ends(choices, (choices > below) & ~(choices >= above), interval)
+
+
+def _ends(choices: Floats, inside: Flags, interval: Floats) -> Floats:
+    """The shortest and longest of the choices `inside`; infinite for run to failure."""
+    kept = np.where(inside & np.isfinite(interval), choices, interval)
+    return np.stack(
+        [np.minimum(kept.min(axis=0), interval), np.maximum(kept.max(axis=0), interval)]
+    )
 
 
 def _pairs(low: Floats, high: Floats) -> Floats:

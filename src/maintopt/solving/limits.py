@@ -11,13 +11,13 @@ from maintopt.errors import SolverError
 from maintopt.life.cap import age_at_cap
 from maintopt.life.law import given_or
 from maintopt.numerics import Floats, quietly
-from maintopt.plan import Plan
+from maintopt.plan import Plan, allowed
 from maintopt.plan.programme import Limit, Programme
 from maintopt.plan.statistics import Worst
 from maintopt.solving.answer import Answer
+from maintopt.solving.choices import search_for
+from maintopt.solving.choices_menu import Menu
 from maintopt.solving.result import LimitReport, Shortfall
-from maintopt.solving.scan import Scan
-from maintopt.solving.search import search
 
 BestFor = Callable[[Limit, tuple[Limit, ...]], Answer | None]
 """The intervals that do best for one limit at its worst, while keeping some others."""
@@ -55,7 +55,22 @@ def diagnose(
     """Why no plan meets the limits."""
     if (programme.low > programme.high).any():
         return _asset_shortfalls(plan, programme)
-    return _shared_shortfalls(plan, programme.limits, best_for or partial(_best_for, programme))
+    return _shared_shortfalls(
+        plan, programme.limits, best_for or partial(_best_for, plan, programme)
+    )
+
+
+@quietly()
+def stranded_as_crossed(plan: Plan, programme: Programme) -> Programme:
+    """With crossed bounds for each asset that can take none of its allowed intervals."""
+    if allowed.KEY not in plan.table.texts:
+        return programme
+    lists = allowed.as_matrix(plan.table.texts[allowed.KEY])
+    stranded = Menu.of(programme, lists).stranded & ~np.isnan(lists[0])
+    shortest = np.fmin.reduce(np.where(lists >= programme.low, lists, np.nan), axis=0)
+    low = np.where(stranded, np.fmax(shortest, programme.low), programme.low)
+    high = np.where(stranded & (low <= programme.high), low / 2, programme.high)
+    return replace(programme, low=low, high=high)
 
 
 def _shared_shortfalls(
@@ -74,17 +89,21 @@ def _shared_shortfalls(
     raise SolverError("The limits can be met only at an unbounded cost. Loosen one a little.")
 
 
-def _best_for(programme: Programme, limit: Limit, kept: tuple[Limit, ...]) -> Answer | None:
-    return search(Scan(programme.aiming(limit.quantity, Worst(programme.scenarios.weight), kept)))
+def _best_for(
+    plan: Plan, programme: Programme, limit: Limit, kept: tuple[Limit, ...]
+) -> Answer | None:
+    aimed = programme.aiming(limit.quantity, Worst(programme.scenarios.weight), kept)
+    return search_for(plan.table)(aimed)
 
 
 def _shortfall(plan: Plan, limit: Limit, total: float, kept: tuple[Limit, ...]) -> Shortfall:
     target, best = getattr(plan.limits, limit.name), float(as_stated(plan, limit, total))
     names = tuple(other.name for other in kept)
     proviso = f" while the {' and '.join(names)} limit{'s hold' if names[1:] else ' holds'}"
+    among = " among the allowed intervals" * (allowed.KEY in plan.table.texts)
     message = (
         f"The {limit.name} limit of {target:.10g} cannot be met{proviso if names else ''}: "
-        f"the best attainable is {told_apart(best, target)}."
+        f"the best attainable{among} is {told_apart(best, target)}."
     )
     return Shortfall(limit.name, target, best, message, together_with=names)
 
@@ -104,10 +123,19 @@ def _asset_shortfalls(plan: Plan, programme: Programme) -> tuple[Shortfall, ...]
     peak = fleet.peak_hazard(low)
     repaired = fleet.each(lambda group: group.policy.repair_share) > 0
     over = given_or(peak / cases["max_failure_rate"], 0.0)
-    found = []
+    found, restricted = [], allowed.restricted(plan.table)[assets]
     for asset, name in enumerate(plan.table.names[assets[:_MOST_LISTED]]):
         own = np.flatnonzero(part.case_owner == asset)
         case = own[over[own].argmax()]
+        listed = plan.table.texts[allowed.KEY][assets[asset]] if restricted[asset] else ()
+        if listed and (over[case] <= 1 or part.low[asset] not in listed):
+            message = (
+                f'"{name}" can take none of its allowed_intervals '
+                f"({', '.join(f'{at:g}' for at in listed)}), and cannot run to failure. Allow one "
+                "that is within its bounds and the unit's life."
+            )
+            found.append(Shortfall(allowed.KEY, listed[0], None, message, name))
+            continue
         if over[case] <= 1:
             shortest, longest = float(part.low[asset]), max(float(part.high[asset]), 0.0)
             message = (
@@ -121,14 +149,15 @@ def _asset_shortfalls(plan: Plan, programme: Programme) -> tuple[Shortfall, ...]
         life = fleet.take(np.array([case])).groups[0].life
         if life.hazard(np.zeros(1))[0] > cap:
             remedy = "Even a new unit is above the cap: raise it."
-        elif repaired[case] and np.isnan(cases["min_interval"][case]):
+        elif repaired[case] and not listed and np.isnan(cases["min_interval"][case]):
             age = age_at_cap(life, np.array([cap]))[0]
             remedy = f"Repair cannot meet the cap: replace instead, by the age of {age:.4g}."
         else:
             remedy = "Allow a shorter interval, or raise the cap."
+        which = f", {part.low[asset]:g}," if listed else ""
         message = (
             f'The max_failure_rate of "{name}", {cap:.10g}, cannot be met: at the shortest '
-            f"interval allowed its hazard {reaches}. {remedy}"
+            f"interval allowed{which} its hazard {reaches}. {remedy}"
         )
         found.append(Shortfall("max_failure_rate", cap, best, message, name))
     if more := len(assets) - len(found):

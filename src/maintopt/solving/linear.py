@@ -160,7 +160,7 @@ def _seeds(curves: Curves, name: str, span: tuple[float, ...] | None, best: floa
     if span is None:
         centre = np.clip(best if best < math.inf else curves.mean_life, low, high)
         ends = np.clip([centre / 100, max(4 * centre, 4 * curves.mean_life)], low, high)
-        tried = np.append(centre, np.geomspace(*ends, 200))
+        tried = np.append(centre, np.geomspace(ends[0], ends[1], 200))
         heights = curves.at(tried).cells[:, 0].max(axis=1)
         tried = tried[heights <= (_DEAREST * heights[0] or _UNUSABLE)]
         span = (tried.min(), tried.max())

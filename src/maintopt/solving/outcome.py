@@ -1,17 +1,21 @@
 """From an answer, or the lack of one, to a `Result`."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from maintopt.numerics import Flags, Floats
-from maintopt.plan import Plan
+from maintopt.plan import Plan, allowed
 from maintopt.plan.costs import QUANTITIES
 from maintopt.plan.fleet import SHORTEST_SHARE
 from maintopt.plan.programme import Programme
 from maintopt.solving import columns
 from maintopt.solving.answer import OPTIMAL_GAP, Answer
+from maintopt.solving.choices import search_for
+from maintopt.solving.choices_menu import pinned
 from maintopt.solving.latitude import latitude_columns
-from maintopt.solving.limits import diagnose, limit_reports
+from maintopt.solving.limits import diagnose, limit_reports, stranded_as_crossed
 from maintopt.solving.result import Result
 from maintopt.solving.robust.comparison import compare
 from maintopt.solving.robust.diagnosis import diagnose_noise
@@ -25,15 +29,21 @@ def make_result(
     found = columns.decision_columns(plan, nominal, interval)
     limits = limit_reports(plan, programme, answer)
     binding = any(limit.binding for limit in limits) or bool((answer.limit_prices > 0).any())
+    listed = allowed.restricted(plan.table)
+    # Between choices, a limit can decide the answer and still have slack.
+    binding |= bool(limits and listed.any() and not answer.separable)
     latitude, rounding = latitude_columns(plan, Scan(programme), answer, binding)
     found |= latitude
     today, saving = columns.today_columns(plan, nominal, interval, found[nominal.objective])
     found |= columns.bound_columns(plan, programme, answer)
+    if "binding" in found and listed.any():
+        found["binding"] = np.where(listed, np.array(None), found["binding"])
+        found["binding_price"] = np.where(listed, np.nan, found["binding_price"])
     found |= columns.repair_columns(plan, nominal, interval) | today
     warnings = [*plan.warnings, *_warnings(plan, nominal, interval, found["failure_rate"])]
     robustness = None
     if plan.factors is not None:
-        robustness, plain = compare(plan, nominal, interval)
+        robustness, plain = compare(plan, _as_allowed(plan, nominal), interval)
         found["nominal_interval"] = columns.as_planned(plan, plain)
         warnings += [check.warning for check in robustness.whole_range if check.warning]
     totals = {quantity: _total(found[quantity]) for quantity in QUANTITIES}
@@ -58,7 +68,7 @@ def make_result(
 
 def infeasible_result(plan: Plan, programme: Programme) -> Result:
     empty = {name: np.zeros(0) for name in ("name", "policy", "action", "interval", *QUANTITIES)}
-    noisy = plan.factors is not None
+    noisy, programme = plan.factors is not None, stranded_as_crossed(plan, programme)
     shortfalls, noise = (
         diagnose_noise(plan, programme) if noisy else (diagnose(plan, programme), None)
     )
@@ -71,6 +81,15 @@ def infeasible_result(plan: Plan, programme: Programme) -> Result:
         noise_diagnosis=noise,
         warnings=plan.warnings,
     )
+
+
+def _as_allowed(plan: Plan, nominal: Programme) -> Programme:
+    """The programme without noise, bounded so that its optimum keeps to any allowed intervals."""
+    if not (listed := allowed.restricted(plan.table)).any():
+        return nominal
+    if (best := search_for(plan.table)(nominal)) is None:
+        return replace(nominal, high=nominal.low / 2)
+    return pinned(nominal, np.where(listed, best.interval, np.nan))
 
 
 def _total(rates: Floats) -> float | None:

@@ -5,16 +5,17 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from maintopt.errors import InputError, NotConverged, SolverError
-from maintopt.plan import Plan
+from maintopt.plan import Plan, allowed
 from maintopt.plan.programme import Programme
 from maintopt.plan.wording import remedy, shown
 from maintopt.solving import checks
 from maintopt.solving.answer import Answer, drop_idle_work
 from maintopt.solving.checks import Check, Sample
+from maintopt.solving.choices_result import beside_free, choice_checks
 from maintopt.solving.grid import MOST_ASSETS, fits_grid, three_level_search
 from maintopt.solving.outcome import infeasible_result, make_result
 from maintopt.solving.result import Result
-from maintopt.solving.robust.programmes import plan_solution
+from maintopt.solving.robust.programmes import free_solution, plan_solution
 
 METHODS = ("auto", "ipopt", "direct", "grid")
 _LARGE_FLEET, _LARGE_MODEL = 1000, 20_000
@@ -35,6 +36,7 @@ def solve(plan: Plan, method: str = "auto") -> Result:
 
     `method` is `ipopt` (the Pyomo NLP), `direct` (scanning and pricing alone), `grid` (the
     published three-level search), or `auto`: IPOPT, except for large fleets.
+    A plan with `allowed_intervals` is solved by HiGHS, whatever the method.
     A plan whose limits cannot be met gives a result with the status `infeasible`.
 
     Raises:
@@ -44,6 +46,8 @@ def solve(plan: Plan, method: str = "auto") -> Result:
     if method not in METHODS:
         raise InputError(f"method: {shown(method)} is not a method. {remedy(method, METHODS)}")
     nominal = Programme.nominal(plan)
+    if allowed.KEY in plan.table.texts:
+        return _among_allowed(plan, nominal, method)
     _refuse_if_too_large(nominal, method)
     programme, direct, doubt = plan_solution(plan, nominal)
     if direct is None:
@@ -54,6 +58,19 @@ def solve(plan: Plan, method: str = "auto") -> Result:
     result = make_result(plan, nominal, programme, solved.answer, solved.method)
     warnings = (*result.warnings, *solved.warnings, *filter(None, [doubt]))
     return replace(result, checks=done, warnings=warnings, solver=solved.solver)
+
+
+def _among_allowed(plan: Plan, nominal: Programme, method: str) -> Result:
+    programme, answer, doubt = plan_solution(plan, nominal)
+    if answer is None:
+        return replace(infeasible_result(plan, programme), method="highs")
+    if (free := free_solution(plan, nominal).answer) is None:
+        raise SolverError("The limits are at the very edge of what is attainable. Loosen one.")
+    done = agreed(choice_checks(plan, programme, answer, free))
+    result = make_result(plan, nominal, programme, answer, "highs")
+    other = f"The method {method} cannot keep to allowed_intervals, so the answer is HiGHS's."
+    warnings = (*result.warnings, *filter(None, [doubt, other * (method != "auto")]))
+    return beside_free(replace(result, checks=done, warnings=warnings), programme, free)
 
 
 def _refuse_if_too_large(programme: Programme, method: str) -> None:

@@ -10,15 +10,16 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from maintopt.errors import SolverError
+from maintopt.errors import InputError, SolverError
 from maintopt.numerics import Flags, Floats
-from maintopt.plan import Plan
+from maintopt.plan import Plan, allowed
 from maintopt.plan.costs import rate_of
 from maintopt.plan.noise.factors import Design
 from maintopt.plan.noise.layout import Layout
 from maintopt.plan.programme import OBJECTIVES, Limit, Programme, shared_limits
 from maintopt.plan.statistics import named_statistic
 from maintopt.solving.answer import Answer
+from maintopt.solving.choices import Search, search_for, search_freely
 from maintopt.solving.robust import regret
 from maintopt.solving.robust.box import BOUND_KEYS, Box
 from maintopt.solving.scan import Scan
@@ -47,6 +48,7 @@ class Question:
     statistic: str
     tail: float
     limits: tuple[Limit, ...]
+    search: Search = search_freely
 
     @classmethod
     def of(cls, plan: Plan) -> Self:
@@ -61,6 +63,7 @@ class Question:
             robust.statistic,
             robust.tail,
             shared_limits(plan.limits),
+            search_for(plan.table),
         )
 
     def points(self, positions: Floats, weight: Floats) -> Layout:
@@ -89,14 +92,26 @@ class Question:
             programme = regret.with_benchmarks(
                 programme, np.ones(len(self.design.weight), bool), {}
             )
-        return Solution(programme, search(Scan(programme)))
+        return Solution(programme, self.search(programme))
 
 
 def plan_solution(plan: Plan, nominal: Programme) -> Solution:
     """The plan's programme, with noise or without, and its global optimum."""
     if plan.factors is None:
-        return Solution(nominal, search(Scan(nominal)))
+        return Solution(nominal, search_for(plan.table)(nominal))
+    if allowed.KEY in plan.table.texts and plan.robust.statistic in ("mse", "regret"):
+        raise InputError(
+            f"statistic: {plan.robust.statistic} cannot be used with allowed_intervals. Use mean, "
+            "max, cvar or asset_mse."
+        )
     return Question.of(plan).solve()
+
+
+def free_solution(plan: Plan, nominal: Programme) -> Solution:
+    """As `plan_solution`, with any allowed intervals left aside."""
+    if plan.factors is None:
+        return Solution(nominal, search_freely(nominal))
+    return replace(Question.of(plan), search=search_freely).solve()
 
 
 class _Generation:
@@ -120,7 +135,7 @@ class _Generation:
             if self._regret and not self._limits_matter:
                 programme, answer = regret.least_ratio(programme, counted, self._ratio)
             else:
-                answer = search(Scan(programme := self._measured(programme, counted)))
+                answer = question.search(programme := self._measured(programme, counted))
             if answer is None:
                 return Solution(programme, None)
             solved, self._ratio = programme, answer.value

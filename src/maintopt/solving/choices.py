@@ -1,0 +1,178 @@
+"""The best plan when some assets may take only their allowed intervals.
+
+Prices give a bound, and show which assets are in doubt. A MILP chooses for those. Each plan that it
+proposes is completed by the direct method, whose prices return to it as cuts (Benders' method).
+"""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from maintopt.errors import SolverError
+from maintopt.numerics import Flags, Floats, quietly
+from maintopt.plan import allowed
+from maintopt.plan.programme import Programme
+from maintopt.plan.table import AssetTable
+from maintopt.solving.answer import OPTIMAL_GAP, Answer, drop_idle_work
+from maintopt.solving.choices_menu import Cut, Menu, Pricing, pinned, price
+from maintopt.solving.choices_milp import Milp
+from maintopt.solving.master import Master, plane
+from maintopt.solving.scan import Priced, Scan
+from maintopt.solving.search import search
+
+Search = Callable[[Programme], Answer | None]
+
+SECONDS = 20.0
+"""After this long, the best plan so far is returned with its gap."""
+_CLOSE = 1 - OPTIMAL_GAP / 2
+_FIRST_CORE = 100
+_NEARBY_PRICES = (0.5, 0.8, 0.95, 1.05, 1.25, 2.0)
+
+
+def search_freely(programme: Programme) -> Answer | None:
+    return search(Scan(programme))
+
+
+def search_for(table: AssetTable) -> Search:
+    """What finds the optimum of a programme of these assets, among any allowed intervals."""
+    if allowed.KEY not in table.texts:
+        return search_freely
+    return partial(search_choices, lists=allowed.as_matrix(table.texts[allowed.KEY]))
+
+
+@quietly()
+def search_choices(programme: Programme, lists: Floats) -> Answer | None:
+    """The best plan, with a bound on how much better any can be; None if there is no plan."""
+    menu = Menu.of(programme, lists)
+    if menu.stranded.any():
+        return None
+    master = Master(programme, [plane(programme, np.ones(len(programme.scenarios.weight)))])
+    prices = np.zeros((1 + len(programme.limits), len(programme.owner)))
+    prices[0, master.rows[0].cells] = master.rows[0].weights
+    interval, _ = menu.best(prices)
+    totals = programme.totals(programme.values(interval))
+    value = float(programme.statistic.value(totals[0]))
+    answer: Answer | None
+    if programme.holds(totals) and (programme.statistic.linear or len(totals[0]) == 1):
+        answer = Answer(interval, value, value, prices, np.zeros(len(programme.limits)), True)
+    else:
+        root = price(menu, master, interval)
+        if np.isinf(root.bound):
+            return None
+        answer = _Choosing(menu, master, root, max(value, root.bound) or 1.0).solve()
+        answer = answer and _with_specks_settled(menu, answer, root.cut.prices)
+    return answer and drop_idle_work(programme, answer)
+
+
+class _Choosing:
+    def __init__(self, menu: Menu, master: Master, root: Pricing, size: float) -> None:
+        self._menu, self._master, self._root, self._size = menu, master, root, size
+        self._best: Answer | None = None
+        self._end = time.monotonic() + SECONDS
+        self._cuts = [root.cut, *self._nearby(root.cut)]
+        self._rows = 0
+
+    def solve(self) -> Answer | None:
+        """Free the assets that are most in doubt, and more of them until the bound is met."""
+        menu, root = self._menu, self._root
+        heights = menu.heights(root.cut.prices)
+        others = np.where(menu.choices == root.interval, np.inf, heights).min(axis=0)
+        penalty = np.where(menu.listed, others - heights.min(axis=0), np.nan)
+        """The least that moving each asset adds to the bound."""
+        # Among like assets, the core must hold some on each side of the blend.
+        shuffled = np.random.default_rng(0).permutation(np.flatnonzero(menu.listed))
+        order, count = shuffled[np.argsort(penalty[shuffled], kind="stable")], _FIRST_CORE
+        bound = root.bound
+        while True:
+            core = np.isin(np.arange(len(penalty)), order[:count])
+            outside = root.bound + penalty[order[count:]].min(initial=np.inf)
+            bound = max(bound, min(self._among(core), outside))
+            if count >= len(order) or self._done(bound):
+                break
+            count *= 4
+        if self._best is None and np.isfinite(bound):
+            raise SolverError(
+                "No plan of allowed intervals within the limits was found, but none was ruled "
+                "out: they are at the very edge of what is attainable. Loosen one a little."
+            )
+        return self._best and replace(self._best, bound=min(bound, self._best.value))
+
+    def _done(self, bound: float) -> bool:
+        if self._best is None:
+            return time.monotonic() > self._end + 2 * SECONDS
+        return bound >= self._best.value * _CLOSE or time.monotonic() > self._end
+
+    def _among(self, core: Flags) -> float:
+        """Search the choices of the core, and return a bound on them."""
+        milp = Milp(self._menu, core, self._root.interval, self._size)
+        added, tried, bound = 0, np.inf, self._root.bound
+        """`tried` is the least bound of the proposals that are excluded."""
+        while True:
+            self._cut_new_rows()
+            for cut in self._cuts[added:]:
+                milp.add(cut)
+            added = len(self._cuts)
+            interval, floor = milp.solve(max(self._end - time.monotonic(), SECONDS / 4))
+            bound = max(bound, floor)
+            if interval is None or self._done(bound):
+                return min(bound, tried)
+            tried = min(tried, self._complete(interval, bound))
+            if self._done(bound):
+                return min(bound, tried)
+            milp.exclude(interval)
+
+    def _cut_new_rows(self) -> None:
+        master = self._master
+        for number in range(self._rows, len(master.rows)):
+            alone = 1.0 * (np.arange(len(master.rows)) == number)
+            self._cuts.append(Cut(*master.prices(alone), master.rows[number].quantity == 0))
+        self._rows = len(master.rows)
+
+    def _complete(self, interval: Floats, bound: float) -> float:
+        """Judge a proposal with exact curves, learn from it, and return a bound on its value."""
+        menu, programme = self._menu, self._menu.programme
+        if menu.listed.all():
+            self._master.add_broken_rows(values := programme.values(interval))
+            totals = programme.totals(values)
+            value = float(programme.statistic.value(totals[0]))
+            unknown = np.full(len(programme.limits), np.nan)
+            answer = Answer(interval, value, value, self._root.cut.prices, unknown, False)
+            return self._keep(answer if programme.holds(totals) else None)
+        start = np.where(menu.listed, interval, self._root.interval)
+        own = price(menu.only(interval), Master(programme, self._master.rows), start)
+        self._cuts += [own.cut, *self._nearby(own.cut)[2:4]]
+        if np.isinf(own.bound) or (self._best and own.bound >= self._best.value * _CLOSE):
+            return own.bound
+        try:
+            found = search(Scan(pinned(programme, interval)))
+        except SolverError:  # At the very edge of the limits, where the bound must stay open.
+            return max(bound, own.bound)
+        return self._keep(found and replace(found, separable=False))
+
+    def _keep(self, answer: Answer | None) -> float:
+        if answer and (self._best is None or answer.value < self._best.value):
+            self._best = answer
+        return answer.bound if answer else np.inf
+
+    def _nearby(self, cut: Cut) -> list[Cut]:
+        """The same cut at other prices for the limits, which outline the free assets' curves."""
+        if self._menu.listed.all() or not (cut.of_statistic and cut.constant):
+            return []
+        return [
+            Cut(np.vstack([cut.prices[:1], factor * cut.prices[1:]]), factor * cut.constant, True)
+            for factor in _NEARBY_PRICES
+        ]
+
+
+def _with_specks_settled(menu: Menu, answer: Answer, prices: Floats) -> Answer:
+    """Assets too small for the MILP's gap to see take their own best choice, if that is safe."""
+    programme = menu.programme
+    share = Priced(programme, prices).of_values(programme.values(answer.interval))
+    if not (specks := menu.listed & (share < 10 * OPTIMAL_GAP * answer.value)).any():
+        return answer
+    moved = answer.moved_to(programme, np.where(specks, menu.best(prices)[0], answer.interval))
+    safe = programme.holds(programme.totals(programme.values(moved.interval)))
+    return moved if safe and moved.value <= answer.value else answer

@@ -1,0 +1,76 @@
+"""An answer among allowed intervals: its cross-checks, and what the restriction costs."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from maintopt.numerics import Floats, quietly
+from maintopt.plan import Plan, allowed
+from maintopt.plan.programme import LIMIT_TOLERANCE, Programme
+from maintopt.solving import checks
+from maintopt.solving.answer import NEGLIGIBLE_SAVING, Answer
+from maintopt.solving.checks import Check, Sample
+from maintopt.solving.choices_menu import within_bounds
+from maintopt.solving.columns import as_planned
+from maintopt.solving.result import Result, plain
+
+_MOST_ENUMERATED = 4e6
+"""Combinations × scenarios × assets."""
+_TOLERANCE = 3 * NEGLIGIBLE_SAVING
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RestrictedResult(Result):
+    """The result of a plan with `allowed_intervals`."""
+
+    free_objective: float | None = None
+    """The objective if every interval were free."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {"free_objective": plain(self.free_objective)}
+
+
+def beside_free(result: Result, programme: Programme, free: Answer) -> RestrictedResult:
+    assets = result.assets.copy(deep=False)
+    if "free_interval" in assets:
+        assets = assets.rename(columns={"free_interval": "free_interval (input)"})
+    place = list(assets.columns).index("interval") + 1
+    assets.insert(place, "free_interval", as_planned(result.plan, free.interval))
+    objective = None if result.objective is None else programme.statistic.reported(free.value)
+    return RestrictedResult(**vars(result) | {"assets": assets}, free_objective=objective)
+
+
+@quietly()
+def choice_checks(plan: Plan, programme: Programme, answer: Answer, free: Answer) -> list[Check]:
+    found = [checks.exact_afresh(Sample.of(programme, answer))]
+    below = max(free.bound - answer.value, 0.0) / (free.bound or 1.0)
+    detail = "How far the objective is below the lower bound on plans with free intervals."
+    found.append(Check.within("free_intervals", below, _TOLERANCE, detail))
+    listed = allowed.restricted(plan.table)
+    if listed.all():
+        lists = allowed.as_matrix(plan.table.texts[allowed.KEY])
+        return found + _enumerated(programme, answer, within_bounds(programme, lists))
+    assets = np.flatnonzero(~listed)
+    prices = answer.prices[:, programme.cells_of(assets)]
+    rest = replace(answer, interval=answer.interval[assets], prices=prices)
+    return [*found, checks.dense_grid(Sample.of(programme.take(assets), rest))]
+
+
+def _enumerated(programme: Programme, answer: Answer, choices: Floats) -> list[Check]:
+    counts = np.count_nonzero(~np.isnan(choices), axis=0)
+    cell = programme.scenarios.cell
+    if np.log(counts).sum() + np.log(cell.size) > np.log(_MOST_ENUMERATED):
+        return []
+    ordered = np.sort(choices, axis=0)
+    values = programme.values(np.where(np.isnan(ordered), ordered[0], ordered))
+    totals = np.zeros((len(values), 1, len(cell)))
+    for asset, count in enumerate(counts):
+        own = values[:, :count, cell[:, asset]]
+        totals = (totals[:, :, None] + own[:, None]).reshape(len(values), -1, len(cell))
+    ceilings = programme.ceilings[:, None] * (1 + LIMIT_TOLERANCE)
+    kept = (totals[1:].max(axis=-1) <= ceilings).all(axis=0)
+    best = programme.statistic.value(totals[0, kept]).min(initial=np.inf)
+    apart = max(answer.bound - best, best - answer.value, 0.0) / (answer.value or 1.0)
+    detail = f"The objective, against the best of all {len(kept):,} combinations of intervals."
+    return [Check.within("enumeration", apart, _TOLERANCE, detail)]
