@@ -1,14 +1,26 @@
 """The block that users embed: a programme with mutable costs and targets, and named rates."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
-from pyomo.core import Expression, NonNegativeIntegers, Param, Set, exp, log
+from pyomo.core import (
+    Expression,
+    NonNegativeIntegers,
+    NonNegativeReals,
+    Param,
+    PositiveReals,
+    RangeSet,
+    Set,
+    UnitInterval,
+    exp,
+    log,
+)
 
-from maintopt.errors import InputError
 from maintopt.nlp.block import add_limits, add_statistic, add_totals
+from maintopt.nlp.curves import Share
+from maintopt.nlp.host import HostCosts
 from maintopt.nlp.rates import Domain, add_intervals, frequencies, named, objects, weigh
 from maintopt.nlp.totals import total
 from maintopt.numerics import Floats, Ints, quietly
@@ -17,23 +29,48 @@ from maintopt.plan.costs import COST_KEYS, QUANTITIES, Costs
 from maintopt.plan.fleet import Fleet
 from maintopt.plan.programme import Programme
 
-HostCosts = Mapping[str, Mapping[str, Any]]
-"""By cost key and asset name, a variable or expression of the host model."""
+MUTABLE_COSTS = (*COST_KEYS, "downtime_cost")
+_PAUSE = 1e-7
+"""The width, as a share of the interval, over which the rates level out at a kink."""
+
+
+@dataclass(frozen=True)
+class Reach:
+    """Where the curves are fitted. It takes in the `Domain`, whose bounds a user may loosen."""
+
+    low: Floats
+    high: Floats
+    kink_owner: Ints
+    kink: Floats
+    """The intervals at which a failure-free period ends."""
 
 
 @quietly()
 def add_public_block(
-    block: Any, plan: Plan, programme: Programme, domain: Domain, host_costs: HostCosts
+    block: Any,
+    plan: Plan,
+    programme: Programme,
+    domain: Domain,
+    reach: Reach,
+    host_costs: HostCosts,
 ) -> None:
+    """Fill an empty block with the components that docs/pyomo.md lists."""
     names = plan.table.names.tolist()
     block.assets = Set(initialize=names)
     interval = add_intervals(block, names, domain)
+    starts = dict(zip(names, domain.start.tolist(), strict=True))
+    block.start_interval = Param(block.assets, initialize=starts)
+    # Unlike its bounds, a variable's domain survives setlb and setub.
+    for variable, low, high in zip(interval, reach.low.tolist(), reach.high.tolist(), strict=True):
+        variable.domain, variable.stale = RangeSet(low, high, 0), True
+    domain = replace(domain, low=reach.low, high=reach.high)
     block.curve_parts = Expression(NonNegativeIntegers)
 
     def share(expressions: Floats) -> Floats:
         parts = block.curve_parts
         return objects(parts.add(len(parts), expression) for expression in expressions)
 
+    interval = _pausing_at_kinks(interval, reach, share)
     fleet = Fleet.of(plan.table)
     stated = Costs.of(plan.table, fleet)
     symbols = _add_costs(block, names, stated, host_costs)
@@ -59,19 +96,40 @@ def add_public_block(
         block.reliability = Expression(expr=exp(-block.mission_time * block.failure_rate))
 
 
+def _pausing_at_kinks(interval: Floats, reach: Reach, share: Share) -> Floats:
+    """Each interval, made to pause at each kink, so that a solver can stop there.
+
+    The rates become smooth. They are those of an interval within `_PAUSE` / 2 of the true one.
+    """
+    owner, paused = reach.kink_owner, interval.copy()
+    past = (interval[owner] / reach.kink - 1) / _PAUSE
+    np.subtract.at(paused, owner, _PAUSE * reach.kink * past / (1 + past**2))
+    kinked = np.unique(owner)
+    paused[kinked] = share(paused[kinked])
+    return paused
+
+
 def _add_costs(
     block: Any, names: list[str], stated: Costs, host_costs: HostCosts
 ) -> dict[str, Any]:
-    """Add a mutable Param for each cost, and return by key what stands for each asset's."""
+    """Add a mutable Param or a `host_cost` for each cost, and return each asset's by key."""
+    hosted = {
+        (key, name): cost
+        for key, costs in host_costs.items()
+        for name, cost in costs.items()
+        if not isinstance(cost, Real)
+    }
+    block.host_cost = Expression(list(hosted), initialize=hosted)
     symbols = {}
-    for key in COST_KEYS:
-        given = host_costs.get(key, {})
-        if unknown := [name for name in given if name not in block.assets]:
-            raise InputError(f'{key}: the plan has no asset "{unknown[0]}". Use one of its names.')
+    for key in MUTABLE_COSTS:
         values = dict(zip(names, getattr(stated, key).tolist(), strict=True))
-        own = {name: value for name, value in values.items() if name not in given}
-        block.add_component(key, parameter := Param(list(own), initialize=own, mutable=True))
-        symbols[key] = objects(given[name] if name in given else parameter[name] for name in names)
+        values |= host_costs.get(key, {})
+        own = {name: value for name, value in values.items() if (key, name) not in hosted}
+        parameter = Param(list(own), initialize=own, mutable=True, within=NonNegativeReals)
+        block.add_component(key, parameter)
+        symbols[key] = objects(
+            parameter[name] if name in own else block.host_cost[key, name] for name in names
+        )
     return symbols
 
 
@@ -88,14 +146,18 @@ def _in_cases(costs: Costs, owner: Ints, stated: Costs, symbols: dict[str, Any])
 def _add_targets(block: Any, limits: Limits) -> list[Any]:
     """Add a mutable Param for each target, and return the ceilings in the programme's order."""
     ceilings = []
+    if limits.mission_time is not None:
+        block.mission_time = Param(
+            initialize=limits.mission_time, mutable=True, within=PositiveReals
+        )
     if limits.reliability is not None:
-        block.reliability_target = Param(initialize=limits.reliability, mutable=True)
-        block.mission_time = Param(initialize=limits.mission_time, mutable=True)
+        block.reliability_target = Param(
+            initialize=limits.reliability, mutable=True, within=UnitInterval
+        )
         ceilings.append(-log(block.reliability_target) / block.mission_time)
     for name in ("downtime", "budget"):
         if (target := getattr(limits, name)) is not None:
-            block.add_component(
-                f"{name}_target", parameter := Param(initialize=target, mutable=True)
-            )
+            parameter = Param(initialize=target, mutable=True, within=PositiveReals)
+            block.add_component(f"{name}_target", parameter)
             ceilings.append(parameter)
     return ceilings

@@ -34,7 +34,8 @@ def add_intervals(block: Any, names: Sequence[Any], domain: Domain) -> Floats:
     """Add `interval` and `scaling_factor`, and return each asset's variable or fixed value."""
     free = np.flatnonzero(domain.free)
     block.interval = Var([names[asset] for asset in free.tolist()])
-    block.scaling_factor = Suffix(direction=Suffix.EXPORT)
+    # Local, because some writers refuse an exported suffix that they do not know.
+    block.scaling_factor = Suffix(direction=Suffix.LOCAL)
     columns = (domain.low, domain.high, domain.start, domain.scale)
     for variable, (low, high, start, scale) in zip(
         block.interval.values(), np.column_stack(columns)[free].tolist(), strict=True

@@ -4,18 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
+from maintopt.nlp.public import Reach
 from maintopt.nlp.rates import Domain
-from maintopt.numerics import Floats, Ints, last_safe, quietly
+from maintopt.numerics import Flags, Floats, Ints, distinct_rows, last_safe, quietly
 from maintopt.plan.fleet import Group
 from maintopt.plan.programme import Programme
 from maintopt.solving.answer import Answer
-from maintopt.solving.scan import Priced, Scan, kinks
+from maintopt.solving.scan import Priced, kinks
 
 FAR = 1e7
 """Mean lives. An interval this long stands for running to failure, which no variable can reach."""
 AT_KINK = 1e-7
 _FLAT = 1e-7
 _NEGLIGIBLE_SHARE = 1e-4
+_SOON = 30.0
+"""Mean lives."""
+_LADDER = np.append(np.geomspace(1, _SOON, 24), np.geomspace(2 * _SOON, FAR, 12))
 
 
 @quietly()
@@ -44,26 +48,63 @@ def basin(programme: Programme, answer: Answer) -> Domain:
 
 
 @quietly()
-def whole_range(scan: Scan, best: Floats, prices: Floats) -> Domain:
+def whole_range(programme: Programme, best: Floats) -> tuple[Domain, Reach]:
     """Every interval that a host model could reasonably ask for, starting at the best."""
-    programme = scan.programme
     fleet, first = programme.cells.fleet, programme.first_case
-    mean = np.maximum.reduceat(fleet.each(lambda group: group.life.mean), first)
-    writable = np.minimum.reduceat(fleet.each(_longest_writable), first)
-    # An asset that runs to failure starts where its curve has all but reached its limit.
-    heights = Priced(programme, prices).of_values(scan.values)
-    steep = heights > heights[-1] * (1 + 1e-7)
-    level = np.where(scan.nodes > np.where(steep, scan.nodes, 0).max(axis=0), scan.nodes, np.inf)
-    start = np.where(np.isfinite(best), best, np.clip(level.min(axis=0), mean, FAR * mean))
-    start = np.clip(start, programme.low, programme.high)
+    mean = mean_lives(programme)
+    longest = np.minimum(fleet.each(_longest_writable), fleet.longest_within(fleet.each(_no_cap)))
+    farthest = np.minimum(FAR * mean, np.minimum.reduceat(longest, first))
+    start = np.clip(_off_the_flat(programme, best, mean), programme.low, programme.high)
+    nearest = np.minimum(1e-6 * mean, 1e-3 * start)
+    low = np.maximum(programme.low, nearest)
+    high = np.minimum(programme.high, np.maximum(farthest, start))
+    # A solver may end exactly on a bound, which must not look like a model that was never solved.
+    start = np.clip(np.clip(start, low * (1 + 1e-10), high * (1 - 1e-10)), low, high)
+    domain = Domain(low, high, start, np.minimum(start, mean), np.ones(len(start), dtype=bool))
 
-    low = np.maximum(programme.low, np.minimum(1e-6 * mean, 1e-3 * start))
-    high = np.minimum(programme.high, np.maximum(np.minimum(FAR * mean, writable), start))
-    # IPOPT cannot stop on a kink, only on a bound.
-    _, above = _nearest_kinks(programme, start)
-    high = np.where(above <= start * (1 + AT_KINK), np.maximum(np.minimum(high, above), low), high)
-    start = np.clip(start, low, high)
-    return Domain(low, high, start, np.minimum(start, mean), np.ones(len(start), dtype=bool))
+    shortest = np.maximum.reduceat(fleet.each(lambda group: group.policy.shortest), first)
+    low, high = np.minimum(low, np.maximum(nearest, shortest)), np.maximum(high, farthest)
+    owner, kink = programme.case_owner, kinks(programme)[0]
+    inside = np.flatnonzero((kink > low[owner]) & (kink < high[owner]))
+    if len(inside):
+        inside = inside[distinct_rows(owner[inside], kink[inside])[0]]
+    return domain, Reach(low, high, owner[inside], kink[inside])
+
+
+def mean_lives(programme: Programme) -> Floats:
+    """Each asset's mean life, in its longest-lived case."""
+    means = programme.cells.fleet.each(lambda group: group.life.mean)
+    return np.maximum.reduceat(means, programme.first_case)
+
+
+def _no_cap(_: Group) -> float:
+    return np.nan
+
+
+def _off_the_flat(programme: Programme, best: Floats, mean: Floats) -> Floats:
+    """`best`, with a finite start for each asset that runs to failure.
+
+    Where the curve soon levels out, that is the top of its last slope, so that a solver still
+    feels a change of costs. A long tail would stall it, so there it is where the tail ends.
+    """
+    if not len(endless := np.flatnonzero(np.isinf(best))):
+        return best
+    part = programme.take(endless)
+    curves = Priced(part, np.ones((1, len(part.owner))))
+    nodes = np.maximum(_LADDER[:, None] * mean[endless], part.low)
+    heights = curves.of_values(part.values(nodes)[:1])
+    limit = curves.of_values(part.values(best[endless])[:1])
+
+    def after_last(flags: Flags) -> Ints:
+        steps = np.arange(1, len(flags) + 1)[:, None]
+        return np.minimum((flags * steps).max(axis=0), len(_LADDER) - 1)
+
+    level = after_last(heights > limit * (1 + _FLAT))
+    crest = after_last(heights[1:] > heights[:-1] * (1 + _FLAT))
+    start = best.copy()
+    chosen = np.where(_LADDER[level] <= _SOON, np.minimum(crest + (crest > 0), level), level)
+    start[endless] = nodes[chosen, np.arange(len(endless))]
+    return start
 
 
 def _nearest_kinks(programme: Programme, interval: Floats) -> tuple[Floats, Floats]:
