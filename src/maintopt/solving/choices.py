@@ -64,7 +64,8 @@ def search_choices(programme: Programme, lists: Floats) -> Answer | None:
             return None
         answer = _Choosing(menu, master, root, max(value, root.bound) or 1.0).solve()
         answer = answer and _with_specks_settled(menu, answer, root.cut.prices)
-    return answer and drop_idle_work(programme, answer)
+    high = np.where(menu.listed, np.fmax.reduce(menu.choices), programme.high)
+    return answer and drop_idle_work(replace(programme, high=high), answer)
 
 
 class _Choosing:

@@ -20,8 +20,9 @@ def latitude_columns(
     plan: Plan, scan: Scan, answer: Answer, binding: bool
 ) -> tuple[Columns, Rounding]:
     programme, interval = scan.programme, answer.interval
-    band = bands(scan, interval, plan.tolerance)
-    if (listed := allowed.restricted(plan.table)).any():
+    listed = allowed.restricted(plan.table)
+    band = np.stack([interval] * 2) if listed.all() else bands(scan, interval, plan.tolerance)
+    if listed.any():
         choices = within_bounds(programme, allowed.as_matrix(plan.table.texts[allowed.KEY]))
         band = np.where(listed, _band_of_choices(plan, programme, choices, interval), band)
     # A given repair_interval is not to be rounded, nor is an allowed interval.
