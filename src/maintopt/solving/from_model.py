@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from maintopt.errors import SolverError
+from maintopt.nlp.values import Evaluator
 from maintopt.numerics import Flags, Floats, quietly
 from maintopt.plan import Plan
 from maintopt.plan.costs import QUANTITIES, rate_of
@@ -58,13 +59,14 @@ def result_from(block: Any, plan: Plan) -> Result:
     if broken := _broken_bounds(plan, programme, interval):
         return _infeasible(plan, broken)
     interval = _back_to_kinks(programme, interval)
-    checks = [_rates_check(block, plan, nominal, interval)]
+    evaluate = Evaluator()
+    checks = [_rates_check(block, evaluate, plan, nominal, interval)]
     interval = np.clip(interval, programme.low, programme.high)
     programme = with_worst_points(plan, programme, interval[None])
     if broken := _broken_limits(plan, programme, interval):
         return _infeasible(plan, broken)
     answer = _answer(plan, programme, best, interval)
-    checks.append(_statistic_check(block, programme, answer))
+    checks.append(_statistic_check(block, evaluate, programme, answer))
     if not is_linear(block) and (idle := _idle(programme, interval)).any():
         endless = np.where(idle, np.inf, interval)
         programme = with_worst_points(plan, programme, endless[None])
@@ -127,14 +129,18 @@ def _without_latitude(result: Result, moved: Flags) -> Result:
     return replace(result, assets=assets, rounding=None)
 
 
-def _rates_check(block: Any, plan: Plan, nominal: Programme, interval: Floats) -> Check:
+def _rates_check(
+    block: Any, evaluate: Evaluator, plan: Plan, nominal: Programme, interval: Floats
+) -> Check:
     """Each asset's rates in the model, against the exact ones."""
     linear, worst = is_linear(block), 0.0
     tolerance = _TOLERANCE + (numbers(block.asset_error, plan) if linear else 0.0)
     typical = np.clip(mean_lives(nominal), nominal.low, nominal.high)
     for quantity in QUANTITIES:
         exact = rate_of(plan.table, quantity, interval)
-        found = numbers(block.component(f"asset_{quantity}"), plan)
+        found = np.array(
+            [evaluate(block.component(f"asset_{quantity}")[n]) for n in plan.table.names]
+        )
         # A rate near zero has few digits, so it is judged beside one at the mean life.
         size = exact + 0.01 * rate_of(plan.table, quantity, typical)
         error = np.where(found == exact, 0.0, np.abs(found - exact) / size)
@@ -150,9 +156,11 @@ def _rates_check(block: Any, plan: Plan, nominal: Programme, interval: Floats) -
     return Check("exact", worst, True, "Each asset's rates in the model, against the exact curves.")
 
 
-def _statistic_check(block: Any, programme: Programme, answer: Answer) -> Check:
+def _statistic_check(
+    block: Any, evaluate: Evaluator, programme: Programme, answer: Answer
+) -> Check:
     """A worst case or tail rests on variables above it, which meet it only if it is minimised."""
-    statistic, found = programme.statistic, number(block.statistic)
+    statistic, found = programme.statistic, evaluate(block.statistic)
     exact = statistic.reported(answer.value)
     error = (exact - found) / (answer.value or 1.0)
     error = abs(error) if statistic.linear else np.maximum(error, 0.0)
