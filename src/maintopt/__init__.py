@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from maintopt.files.fitting import fit
     from maintopt.plan import Asset, Limits, Noise, Plan, Robust
     from maintopt.solving.embedding import add_plan, build_model
+    from maintopt.solving.from_model import result_from
     from maintopt.solving.linear import add_linear_plan
     from maintopt.solving.result import Result
     from maintopt.solving.solve import solve
@@ -43,6 +44,7 @@ __all__ = [
     "fit",
     "frontier",
     "read_plan",
+    "result_from",
     "simulate",
     "solve",
     "stability",
@@ -69,6 +71,7 @@ _EXPORTS = {
     "fit": "maintopt.files.fitting",
     "frontier": "maintopt.analysis.frontier",
     "read_plan": "maintopt.files",
+    "result_from": "maintopt.solving.from_model",
     "simulate": "maintopt.analysis.simulation",
     "solve": "maintopt.solving.solve",
     "stability": "maintopt.analysis.stability",

@@ -65,3 +65,9 @@ def test_the_command(tmp_path):
     assert point["intervals"] == pytest.approx([-np.log(0.99) * 1e3])
     assert "10.05" in CliRunner().invoke(app, words).stdout
     assert CliRunner().invoke(app, [*words[:-1], "high"]).exit_code == 2
+
+
+def test_allowed_intervals_limit_what_is_attainable():
+    found = frontier(Plan([UNIT], allowed_intervals=[20, 40, 60]), mission_time=10, points=3)
+    assert found.best_attainable == pytest.approx(np.exp(-10 * 20 / 100**2))
+    assert list(found.intervals["u"].iloc[[0, -1]]) == [60, 20]

@@ -12,10 +12,9 @@ from maintopt.errors import InputError
 from maintopt.plan import Plan
 from maintopt.plan.programme import Programme
 from maintopt.plan.wording import shown
+from maintopt.solving.choices import search_for
 from maintopt.solving.result import Result, Shortfall, plain
 from maintopt.solving.robust.programmes import Question
-from maintopt.solving.scan import Scan
-from maintopt.solving.search import search
 from maintopt.solving.solve import solve
 
 DEFAULT_POINTS, _MOST_POINTS = 10, 200
@@ -127,7 +126,9 @@ def _fewest_failures(plan: Plan) -> float:
     nominal = Programme.nominal(plan)
     reliability, *others = nominal.limits
     if plan.factors is None:
-        best = search(Scan(nominal.aiming("failure_rate", nominal.statistic, tuple(others))))
+        best = search_for(plan.table)(
+            nominal.aiming("failure_rate", nominal.statistic, tuple(others))
+        )
     else:
         best = Question.of(plan).best_for(reliability, tuple(others)).answer
     assert best is not None

@@ -20,6 +20,10 @@ def _as_number(text: str) -> float:
         raise BadParameter(f"{text!a} is not a number. Write it as in 0.98 or 1200.") from None
 
 
+def _as_numbers(text: str) -> list[float]:
+    return [_as_number(word) for word in text.replace(",", " ").replace(";", " ").split()]
+
+
 def _number_option(metavar: str, meaning: str) -> Any:
     return Option(metavar=metavar, help=meaning, parser=_as_number)
 
@@ -45,6 +49,15 @@ Tolerance = Annotated[
 ]
 TimeUnit = Annotated[
     str | None, Option(metavar="UNIT", help="A label for times, such as h. Nothing is converted.")
+]
+
+AllowedIntervals = Annotated[
+    Any,
+    Option(
+        metavar="T,T,...",
+        parser=_as_numbers,
+        help="The only intervals allowed, for assets with no list of their own.",
+    ),
 ]
 
 Statistic = Annotated[
@@ -97,6 +110,7 @@ _PLAN_FLAGS = {
     "budget": Budget,
     "tolerance": Tolerance,
     "time_unit": TimeUnit,
+    "allowed_intervals": AllowedIntervals,
     "statistic": Statistic,
     "design": Design,
     "samples": Samples,
