@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from maintopt import __version__
+from maintopt.cli.calendar import calendar
 from maintopt.cli.exits import with_exit_status
 from maintopt.cli.fit import fit
 from maintopt.cli.frontier import frontier
@@ -15,7 +16,7 @@ from maintopt.cli.streams import answer
 
 __all__ = ["app", "main"]
 
-COMMANDS = (solve, stability, simulate, frontier, fit)
+COMMANDS = (solve, stability, simulate, frontier, fit, calendar)
 
 app = typer.Typer(
     add_completion=False,

@@ -1,0 +1,87 @@
+"""A chosen calendar against the plan's bounds and limits, on the exact curves."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from maintopt.analysis.calendar.chosen import Chosen
+from maintopt.analysis.calendar.judge import LIMIT_TOLERANCE, Judge
+from maintopt.analysis.calendar.prices import TODAY, Cases
+from maintopt.analysis.calendar.problem import Work
+from maintopt.analysis.calendar.stretches import Stretches
+from maintopt.errors import SolverError
+from maintopt.numerics import Floats, Ints
+from maintopt.plan import Plan
+from maintopt.plan.programme import Programme
+from maintopt.plan.table import AssetTable
+from maintopt.solving.robust.box import BOUND_KEYS, Box
+
+
+@dataclass(frozen=True)
+class Checker:
+    plan: Plan
+    programme: Programme
+    cases: Cases
+    interval: Floats
+    judge: Judge
+
+    def limits(
+        self, chosen: Chosen, setups: float, value: float
+    ) -> list[tuple[str, float, float]] | None:
+        """Each limit's name, target and worst value.
+
+        None if the box holds a point that breaks a limit or is above the `value` of a min-max.
+        The judge then knows of that point.
+        """
+        plan, judge, rows, sound = self.plan, self.judge, [], True
+        if plan.robust.statistic == "max":
+            sound = self._in_box(chosen, 0, setups, value * (1 + 1e-6))[1]
+        for quantity, limit in enumerate(judge.limits, 1):
+            most = limit.ceiling * (1 + 1.01 * LIMIT_TOLERANCE)
+            rates = chosen.rates(self.cases, self.programme.case_owner, limit.quantity)
+            cells = np.maximum.reduceat(rates, self.programme.cells.starts)
+            worst = self.programme.totals(cells).max() + setups * judge.setup_rates[quantity]
+            if worst > most:
+                raise SolverError(f"A cross-check disagrees: the calendar breaks the {limit.name}.")
+            highest, holds = self._in_box(chosen, quantity, setups, most)
+            worst, sound = max(worst, highest), sound and holds
+            if limit.name == "reliability":
+                worst = np.exp(-worst * (plan.limits.mission_time or 0.0))
+            rows.append((limit.name, getattr(plan.limits, limit.name), float(worst)))
+        return rows if sound else None
+
+    def _in_box(
+        self, chosen: Chosen, quantity: int, setups: float, most: float
+    ) -> tuple[float, bool]:
+        """A quantity's highest total in the box, and whether that is at most `most`."""
+        table, factors = self.plan.table, self.plan.factors
+        if factors is None or self.plan.robust.design != "box":
+            return -np.inf, True
+        height = partial(self._rates, chosen, self.judge.quantities[quantity])
+        point, rates = Box(table, factors).worst(height, idle=BOUND_KEYS)
+        total = float(rates.sum() + setups * self.judge.setup_rates[quantity])
+        if total > most:
+            worst = factors.cases(table, np.arange(len(table)), point)
+            self.judge.add_scenario(Cases.of(worst, self.interval, self.cases.pull))
+        return total, total <= most
+
+    def _rates(self, chosen: Chosen, quantity: str, cases: AssetTable, assets: Ints) -> Floats:
+        priced = Cases.of(cases, self.interval[assets], self.cases.pull)
+        return chosen.rates(priced, assets, quantity)
+
+    def confirm(self, chosen: Chosen, stretches: Stretches, work: Work, path: Ints) -> None:
+        """Raise SolverError unless the dates keep to the crew's hours and the assets' bounds."""
+        arcs, lasted, play = chosen.arcs, chosen.until - chosen.since, 1e-9 * chosen.horizon
+        excused = (arcs.begins == TODAY) & stretches.past_limit[arcs.asset]
+        faults = {
+            "the crew's hours": work.overtime(path) > 0,
+            "a blackout": work.in_blackout[path],
+            "a longest interval": ~excused
+            & (lasted > stretches.longest[arcs.begins, arcs.asset] + play),
+            "a shortest interval": arcs.job
+            & (lasted < stretches.shortest[arcs.begins, arcs.asset] - play),
+        }
+        for name, broken in faults.items():
+            if broken.any():
+                raise SolverError(f"A cross-check disagrees: the calendar breaks {name}.")

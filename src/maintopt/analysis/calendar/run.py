@@ -1,0 +1,180 @@
+"""One calendar: solve the plan, price the dates, choose among them, and check the choice."""
+
+from dataclasses import replace
+from time import monotonic
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from maintopt.analysis.calendar.checks import Checker
+from maintopt.analysis.calendar.chosen import Chosen
+from maintopt.analysis.calendar.inputs import Inputs, some
+from maintopt.analysis.calendar.judge import Judge
+from maintopt.analysis.calendar.network import MOST_ARCS, build_network, too_large
+from maintopt.analysis.calendar.periods import Periods, lay_out
+from maintopt.analysis.calendar.prices import Cases
+from maintopt.analysis.calendar.problem import Problem, Work
+from maintopt.analysis.calendar.result import Calendar
+from maintopt.analysis.calendar.search import SMALL, best_calendar
+from maintopt.analysis.calendar.stretches import Stretches
+from maintopt.analysis.calendar.tables import calendar_tables, overtime_table
+from maintopt.errors import InputError, SolverError
+from maintopt.plan import Plan
+from maintopt.plan.calendar import CalendarSettings, read_calendar
+from maintopt.plan.programme import Programme
+from maintopt.plan.settings import in_python
+from maintopt.plan.wording import listed
+from maintopt.solving.answer import OPTIMAL_GAP
+from maintopt.solving.outcome import infeasible_result
+from maintopt.solving.robust.programmes import plan_solution
+
+_TIME_LIMIT, _GAP = 60.0, 0.01
+_BOX_ROUNDS = 12
+
+
+def calendar(plan: Plan, **settings: Any) -> Calendar:
+    """The period of every preventive job in the horizon.
+
+    `settings` are keys of [calendar], and override the plan's; one that is None is ignored.
+    If the crew cannot do the work, or the limits cannot be met, the status is `infeasible`.
+
+    Raises:
+        InputError: if a setting is wrong, or the calendar is too large or its periods too long.
+        SolverError: if time runs out with no calendar, or a cross-check disagrees.
+    """
+    began, given = monotonic(), _settings(plan, settings)
+    table = plan.table
+    rough = lay_out(given, plan.time_unit, np.inf)
+    if given.period and (size := len(table) * len(rough) ** 2 // 2) > 4 * MOST_ARCS:
+        raise too_large(size)
+    unlisted = _without_allowed_intervals(plan)
+    programme, answer, doubt = plan_solution(unlisted, Programme.nominal(unlisted))
+    if answer is None:
+        reasons = tuple(one.message for one in infeasible_result(unlisted, programme).diagnosis)
+        return Calendar(plan, "infeasible", diagnosis=reasons, warnings=plan.warnings)
+
+    interval, owner = answer.interval, programme.case_owner
+    periods = lay_out(given, plan.time_unit, np.fmin(interval, table["repair_interval"]).min())
+    inputs = Inputs(plan, given, np.isfinite(interval), [*plan.warnings, *filter(None, [doubt])])
+    inputs.warn(np.isnan(table["current_age"]), "There is no current_age for {}: taken as new.")
+    if unlisted is not plan:
+        inputs.warn(
+            table.texts["allowed_intervals"].astype(bool),
+            "A calendar chooses dates, so it ignores the allowed_intervals of {}. To bound the "
+            "time between jobs, use min_interval and max_interval.",
+        )
+    nominal = Cases.of(table, interval)
+    cases = Cases(
+        programme.scenarios.cases,
+        programme.cells.fleet,
+        programme.costs,
+        interval[owner],
+        _pull(nominal),
+    )
+    lengths = len(np.unique(np.round(np.subtract.outer(periods.times, periods.times), 6))) // 2
+    if (size := 6 * lengths * len(owner) * (1 + len(programme.limits))) > 4 * MOST_ARCS:
+        raise too_large(size)
+    stretches = Stretches.of(nominal, cases, programme, answer, periods)
+    network = build_network(stretches, *inputs.repairs())
+    inputs.check_periods(nominal, stretches, periods, network.asset)
+    work = Work(network, inputs.hours(), periods.crew, periods.closed, *inputs.groups())
+    judge = Judge(programme, answer, cases, stretches, network, periods.horizon)
+    inputs.warn(
+        inputs.planned & (work.hours > work.crew.max() + 1e-6),
+        "A job on {} takes more hours than any period has. Use a longer period, or split a "
+        "count over several rows.",
+    )
+    if work.setup_cost.any() and not judge.setup_rates[0]:
+        inputs.warnings.append("Cost is not what is minimised, so set-ups count only as spend.")
+
+    seconds = given.time_limit or _TIME_LIMIT
+    gap = given.gap if given.gap is not None else _GAP * (len(network) > SMALL)
+    if given.gap is None and gap:
+        inputs.assumed.append(f"The search stops at a gap of {gap:.0%}, or after {seconds:g} s.")
+    checker = Checker(plan, programme, cases, interval, judge)
+    prices = np.nan_to_num(answer.limit_prices, posinf=0.0)
+    for _ in range(_BOX_ROUNDS):
+        deadline = max(began + seconds, monotonic() + seconds / 10)
+        found = best_calendar(work, judge, stretches.past_limit, prices, gap, deadline)
+        problem, path = found.problem, found.problem.best
+        said: dict[str, Any] = {"assumptions": (*periods.assumed, *inputs.assumed)}
+        if problem.overtime or path is None:
+            refusal = _infeasible(plan, programme, periods, problem)
+            return replace(refusal, warnings=tuple(inputs.warnings), **said)
+        chosen, setups = Chosen.of(network, path, stretches, periods), work.setups(path).sum()
+        if (limits := checker.limits(chosen, setups, problem.value)) is not None:
+            break
+    else:
+        raise SolverError(
+            f"New worst cases still turn up after {_BOX_ROUNDS} rounds. Use the design sample."
+        )
+
+    checker.confirm(chosen, stretches, work, path)
+    if not found.soonest:
+        inputs.warnings.append("Time ran out before overdue jobs were shown to be the earliest.")
+    ideal, bound = judge.objective(path[:0], 0.0)[0], min(problem.bound, problem.value)
+    reported, extra = programme.statistic.reported, problem.value - ideal
+    optimal = problem.gap <= OPTIMAL_GAP and found.soonest
+    return Calendar(
+        plan,
+        "optimal" if optimal else "feasible",
+        objective=reported(problem.value),
+        ideal=reported(ideal),
+        bound=reported(bound),
+        gap=problem.gap,
+        extra_gap=min((problem.value - bound) / extra, 1.0) if extra > 1e-9 * ideal else 0.0,
+        limits=pd.DataFrame(limits, columns=["name", "target", "value"]),
+        warnings=tuple(inputs.warnings),
+        **calendar_tables(plan, nominal, stretches, periods, work, path, chosen),
+        **said,
+    )
+
+
+def _settings(plan: Plan, changes: dict[str, Any]) -> CalendarSettings:
+    stated = {key: value for key, value in changes.items() if value is not None}
+    settings, problems = read_calendar(
+        vars(plan.calendar or CalendarSettings()) | stated, in_python
+    )
+    if problems or settings is None:
+        raise InputError(*problems)
+    return settings
+
+
+def _without_allowed_intervals(plan: Plan) -> Plan:
+    texts = dict(plan.table.texts)
+    if texts.pop("allowed_intervals", None) is None:
+        return plan
+    return plan.replace(assets=replace(plan.table, texts=texts))
+
+
+def _pull(nominal: Cases) -> float:
+    """A job without a cost counts for just enough not to be done needlessly."""
+    if not nominal.costs.priced.any():
+        return 1.0
+    costs = nominal.costs.weights("cost_rate")[:2]
+    return 1e-4 * float(costs[costs > 0].min()) if costs.any() else 1.0
+
+
+def _infeasible(plan: Plan, programme: Programme, periods: Periods, least: Problem) -> Calendar:
+    if least.best is None:
+        names = listed([limit.name for limit in programme.limits], "and")
+        reason = (
+            f"No dates in these periods keep the {names} within target, however large the crew. "
+            "Use a shorter period or a longer horizon, or ease the limit."
+        )
+        return Calendar(plan, "infeasible", diagnosis=(reason,))
+    short = overtime_table(plan, periods, least.work, least.best)
+    total = short["overtime"].sum()
+    reasons = [
+        f"The crew cannot do the work. The least overtime is {total:.6g} hours."
+        if least.gap <= 1e-4
+        else f"The crew cannot do the work. It can with {total:.6g} hours of overtime, and "
+        f"cannot with less than {max(total - least.value + least.bound, 0):.6g}."
+    ]
+    reasons += [
+        f"Period {row.period}, from {row.start}, is {'a blackout and ' * row.blackout}"
+        f"{row.overtime:.6g} hours short, with jobs on {some(np.array(row.assets, dtype=object))}."
+        for row in short.itertuples()
+    ]
+    return Calendar(plan, "infeasible", overtime=short, diagnosis=tuple(reasons))

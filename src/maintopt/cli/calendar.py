@@ -1,0 +1,87 @@
+"""`maintopt calendar`."""
+
+import sys
+from typing import Annotated, Any
+
+import typer
+from typer import Option
+
+from maintopt.cli import options
+from maintopt.cli.exits import Status
+from maintopt.cli.streams import answer, tell
+
+
+def _flag(metavar: str, meaning: str) -> Any:
+    return Annotated[str | None, Option(metavar=metavar, help=meaning)]
+
+
+_FLAGS = {
+    "start": _flag("DATE", "The first day, as in 2027-01-04. Default: today."),
+    "horizon": _flag("LENGTH", 'How far to plan, as in "52 weeks". Default: 52 periods.'),
+    "period": _flag("LENGTH", 'The length of a period, as in "1 week" or "1 month".'),
+    "use_per_period": _flag("T", "How much an asset ages in a period, in the plan's unit."),
+    "crew_hours": _flag("H[,H...]", "The crew's hours in a period: one number, or one for each."),
+    "blackouts": _flag("DATES", "Days with no work, as in 2027-05-03,2027-08-02..2027-08-15."),
+    "setup_cost": _flag("C|GROUP=C,...", "What jobs of one group share when done together."),
+    "repairs_done": _flag("NAME=N,...", "Imperfect repairs since the last replacement."),
+    "time_limit": _flag("SECONDS", "When to stop with the best calendar so far. Default: 60."),
+    "gap": _flag("SHARE", "Stop when within this share of the best: 0.01 for 1%."),
+}
+
+
+def _with_calendar_flags(command: Any) -> Any:
+    """These come first in the help, and the plan's flags after them."""
+    return options.with_plan_flags(options.with_flags(command, _FLAGS))
+
+
+@_with_calendar_flags
+def calendar(
+    path: options.PlanFile, json: options.Json = False, out: options.Out = None, **flags: Any
+) -> None:
+    """Date every preventive job, within the crew's hours and around blackouts.
+
+    Flags override the plan. Exit status: 0 answered, 1 the solver failed or a cross-check
+    disagreed, 2 bad input, 3 infeasible.
+    """
+    from maintopt.analysis.calendar import calendar as plan_calendar
+    from maintopt.files import check_output, write_table
+    from maintopt.report.calendar import extra_sheets, render
+
+    settings = {key: _setting(key, flags.pop(key)) for key in _FLAGS}
+    plan = options.load_plan(path, **flags)
+    if out:
+        check_output(out, plan.sources)
+    dated = plan_calendar(plan, **settings)
+    tell("warning", [text for text in dated.warnings if text not in plan.warnings])
+    infeasible = dated.status == "infeasible"
+    if out and not infeasible:
+        sheets = extra_sheets(dated) if out.suffix.lower() == ".xlsx" else None
+        write_table(dated.jobs, out, inputs=plan.sources, sheets=sheets, first_sheet="jobs")
+
+    answer(dated.to_json() + "\n" if json else render(dated, sys.stdout))
+    if infeasible:
+        unwritten = f", so {out} was not written." if out else "."
+        tell("error", [f"The calendar is infeasible{unwritten}"])
+        raise typer.Exit(int(Status.INFEASIBLE))
+
+
+def _setting(key: str, text: str | None) -> Any:
+    """A flag as a plan file would hold it. What cannot be read stays text, to be refused there."""
+    if text is None or key == "start":
+        return text
+    parts = [part.strip() for part in text.split(",") if part.strip()]
+    if key == "blackouts":
+        return parts
+    if key == "crew_hours" and len(parts) > 1:
+        return [_number(part) for part in parts]
+    if key in ("setup_cost", "repairs_done") and "=" in text:
+        pairs = (part.rpartition("=") for part in parts)
+        return {name.strip(): _number(value) for name, _, value in pairs}
+    return _number(text)
+
+
+def _number(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
