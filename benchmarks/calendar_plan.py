@@ -1,6 +1,7 @@
 """Date a year's jobs on 200 synthetic assets, with a crew that binds and shared set-ups.
 
-Run it with: python benchmarks/calendar_plan.py [GAP]
+A job costs 200 to 1,500, and a set-up 100 unless another cost is given; 500 is much harder.
+Run it with: python benchmarks/calendar_plan.py [SETUP_COST]
 """
 
 import sys
@@ -45,9 +46,8 @@ def main() -> None:
         plan,
         **year,
         crew_hours=crew,
-        setup_cost=500,
+        setup_cost=float(sys.argv[1]) if sys.argv[1:] else 100,
         blackouts=["2027-08-02..2027-08-15"],
-        gap=float(sys.argv[1]) if sys.argv[1:] else 0.01,
     )
     seconds = perf_counter() - began
     used = dated.periods["crew_load"].sum() / dated.periods["crew_hours"].sum()

@@ -177,7 +177,11 @@ def test_each_statistic_with_a_limit_in_every_scenario(name, design):
         "regret": lambda totals: (totals / optima).max() - 1,
     }[name]
     best = enumerated(plan, scenarios, statistic, crew=6, most=[np.inf, np.inf, 0.09, np.inf])
-    assert calendar(plan, **DATES, crew_hours=6).objective == pytest.approx(best, rel=1e-5)
+    found = calendar(plan, **DATES, crew_hours=6)
+    assert found.objective == pytest.approx(best, rel=1e-5)
+    if name in ("mean", "max", "cvar"):
+        above = (best - solve(plan, "direct").objective) * WEEKS
+        assert found.extra_cost == pytest.approx(above, abs=1e-3)
 
 
 def test_assets_past_their_limits_go_first_even_where_waiting_is_cheaper():
@@ -269,8 +273,10 @@ def test_refusals(keys, settings, words):
         calendar(planned(asset("age", **keys)), **DATES | settings)
 
 
-def test_allowed_intervals_are_set_aside_with_a_warning():
-    found = calendar(planned(asset("age", allowed_intervals=[1, 9])), **DATES)
+@pytest.mark.parametrize("shared", [None, [2, 8]])
+def test_allowed_intervals_are_set_aside_with_a_warning(shared):
+    plan = planned(asset("age", allowed_intervals=[1, 9]), allowed_intervals=shared)
+    found = calendar(plan, **DATES)
     assert found.ideal == pytest.approx(solve(planned(asset("age"))).objective)
     assert "ignores the allowed_intervals" in found.warnings[-1]
 

@@ -123,7 +123,7 @@ class Draft:
         owner, began = work.network.asset[problem.best], monotonic()
         for asset in range(len(self._paths)):
             self._book(asset, problem.best[owner == asset])
-        self._toll *= 0.0
+        guide, self._toll = self._toll, 0.0 * self._toll
         heat = 0.2 * (problem.value - problem.bound) / max((self._stops > 0).sum(), 1)
         for move in range(moves):
             progress = max(move / moves, (monotonic() - began) / max(deadline - began, 1e-9))
@@ -144,8 +144,10 @@ class Draft:
             offered[group, random.choice([then, shifted])] = 1
             offered[other, random.choice([then, period])] = other != group
             self._stops += offered
+            self._toll = guide * random.uniform(0.5, 1.0)
             for asset in assets:
                 self._move(asset)
+            self._toll = 0.0 * guide
             self._stops -= offered
             if self._total(assets) > before + heat * (1 - progress) * random.exponential():
                 for asset, old in zip(assets, paths, strict=True):

@@ -13,7 +13,7 @@ from maintopt.analysis.calendar.judge import Plane
 from maintopt.analysis.calendar.problem import Problem
 from maintopt.numerics import Floats, Ints
 
-_MEMORY = 0.95
+_MEMORY = 0.97
 
 
 class Prices(NamedTuple):
@@ -124,7 +124,9 @@ class Relaxation:
                 np.where((price <= 0) & (slope < 0), 0.0, slope / unit)
                 for price, slope, unit in zip(self.prices, heading, units, strict=True)
             ]
-            room = min(problem.value - self.bound, 0.05 * abs(self.bound) or np.inf)
+            room = problem.value - self.bound
+            if problem.best is None or self.bound > problem.value / 2:
+                room = min(room, 0.05 * max(abs(self.bound), 20.0 * problem.overtime) or np.inf)
             size = sum((way**2).sum() for way in ways)
             if not size or room <= 0 or monotonic() > deadline:
                 break
@@ -144,7 +146,7 @@ class Relaxation:
                 self.prices, self.bound, path, misses = trial, bound, tried, 0
                 self._pace = min(1.05 * self._pace, 2.0)
             elif (misses := misses + 1) % 20 == 0:
-                self._pace = max(0.66 * self._pace, 1e-3)
+                self._pace = max(0.75 * self._pace, 1e-3)
         problem.bound = max(problem.bound, self.bound)
         problem.offer(path)
 

@@ -28,7 +28,10 @@ class Calendar:
     extra_gap: float | None = None
     """The same saving as a share of only the part above the ideal."""
     extra_cost: float | None = None
-    """Money above the ideal over the horizon, at the stated parameters: moves and set-ups."""
+    """Money above the ideal over the horizon: moves and set-ups.
+
+    Under the statistics mean, max and cvar it is that statistic's; else at the stated parameters.
+    """
     moving_cost: float | None = None
     setup_cost: float | None = None
     extra_downtime: float | None = None

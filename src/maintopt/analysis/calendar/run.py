@@ -116,6 +116,11 @@ def calendar(plan: Plan, **settings: Any) -> Calendar:
     ideal, bound = judge.objective(path[:0], 0.0)[0], min(problem.bound, problem.value)
     reported, extra = programme.statistic.reported, problem.value - ideal
     optimal = problem.gap <= OPTIMAL_GAP and found.soonest
+    tables = calendar_tables(plan, nominal, stretches, periods, work, path, chosen)
+    if _statistic_is_money(plan) and nominal.costs.priced.all():
+        # The dates suit the statistic, and at the stated parameters might even seem to save.
+        above = extra * periods.horizon
+        tables |= {"extra_cost": above, "moving_cost": above - tables["setup_cost"]}
     return Calendar(
         plan,
         "optimal" if optimal else "feasible",
@@ -126,9 +131,14 @@ def calendar(plan: Plan, **settings: Any) -> Calendar:
         extra_gap=min((problem.value - bound) / extra, 1.0) if extra > 1e-9 * ideal else 0.0,
         limits=pd.DataFrame(limits, columns=["name", "target", "value"]),
         warnings=tuple(inputs.warnings),
-        **calendar_tables(plan, nominal, stretches, periods, work, path, chosen),
+        **tables,
         **said,
     )
+
+
+def _statistic_is_money(plan: Plan) -> bool:
+    noisy = plan.factors is not None and plan.robust.statistic in ("mean", "max", "cvar")
+    return noisy and plan.objective == "cost"
 
 
 def _settings(plan: Plan, changes: dict[str, Any]) -> CalendarSettings:
@@ -145,7 +155,7 @@ def _without_allowed_intervals(plan: Plan) -> Plan:
     texts = dict(plan.table.texts)
     if texts.pop("allowed_intervals", None) is None:
         return plan
-    return plan.replace(assets=replace(plan.table, texts=texts))
+    return plan.replace(assets=replace(plan.table, texts=texts), allowed_intervals=None)
 
 
 def _pull(nominal: Cases) -> float:

@@ -17,7 +17,7 @@ from maintopt.solving.answer import OPTIMAL_GAP
 
 SMALL = 8000
 """So many arcs go to HiGHS whole. Of more, it first gets the most promising."""
-_ROUNDS, _STEPS, _MOVES_AN_ASSET = 8, 200, 30
+_ROUNDS, _STEPS, _MOVES_AN_ASSET = 7, 200, 40
 _BLACKOUT_FINE = 1e-3
 """Added to the overtime for each job in a blackout, even one that takes no hours."""
 
@@ -106,7 +106,7 @@ def _minimise(
 
     small = problem.allowed.sum() <= SMALL
     began = monotonic()
-    drafted, annealed = (began + share * (deadline - began) for share in (0.3, 0.85))
+    drafted, annealed = (began + share * (deadline - began) for share in (0.25, 0.9))
     relaxation = Relaxation(problem, limit_prices)
     for seed in range(1 if small else _ROUNDS):
         relaxation.improve(0 if settled() else _STEPS // (5 if small else 1), drafted)
