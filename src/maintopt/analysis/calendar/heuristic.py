@@ -124,7 +124,7 @@ class Draft:
         for asset in range(len(self._paths)):
             self._book(asset, problem.best[owner == asset])
         guide, self._toll = self._toll, 0.0 * self._toll
-        heat = 0.2 * (problem.value - problem.bound) / max((self._stops > 0).sum(), 1)
+        heat = 1.2 * (problem.value - problem.bound) / max((self._stops > 0).sum(), 1)
         for move in range(moves):
             progress = max(move / moves, (monotonic() - began) / max(deadline - began, 1e-9))
             if progress >= 1 or not len(stops := np.argwhere(self._stops > 0)):

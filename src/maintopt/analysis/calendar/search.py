@@ -17,7 +17,7 @@ from maintopt.solving.answer import OPTIMAL_GAP
 
 SMALL = 8000
 """So many arcs go to HiGHS whole. Of more, it first gets the most promising."""
-_ROUNDS, _STEPS, _MOVES_AN_ASSET = 7, 200, 40
+_ROUNDS, _STEPS, _MOVES_AN_ASSET = 7, 200, 100
 _BLACKOUT_FINE = 1e-3
 """Added to the overtime for each job in a blackout, even one that takes no hours."""
 
