@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 import maintopt
-from maintopt.analysis.calendar import calendar
 
 ASSETS, GROUPS = 200, 10
 
@@ -37,12 +36,12 @@ def fleet() -> maintopt.Plan:
 def main() -> None:
     plan, year = fleet(), {"start": "2027-01-04", "period": "1 week", "horizon": "52 weeks"}
     began = perf_counter()
-    free = calendar(plan, **year)
+    free = maintopt.calendar(plan, **year)
     unlimited = perf_counter() - began
     crew = round(free.periods["crew_load"].mean())
 
     began = perf_counter()
-    dated = calendar(
+    dated = maintopt.calendar(
         plan,
         **year,
         crew_hours=crew,

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from maintopt import ipopt as ipopt
 
 if TYPE_CHECKING:
+    from maintopt.analysis.calendar import Calendar, calendar
     from maintopt.analysis.fits import Fits
     from maintopt.analysis.frontier import Frontier, frontier
     from maintopt.analysis.simulation import Simulation, simulate
@@ -25,6 +26,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Asset",
+    "Calendar",
     "Fits",
     "Frontier",
     "InputError",
@@ -41,6 +43,7 @@ __all__ = [
     "add_linear_plan",
     "add_plan",
     "build_model",
+    "calendar",
     "fit",
     "frontier",
     "read_plan",
@@ -53,6 +56,7 @@ __all__ = [
 # Each name is imported on first use, so that the command starts at once.
 _EXPORTS = {
     "Asset": "maintopt.plan",
+    "Calendar": "maintopt.analysis.calendar",
     "Fits": "maintopt.analysis.fits",
     "Frontier": "maintopt.analysis.frontier",
     "InputError": "maintopt.errors",
@@ -68,6 +72,7 @@ _EXPORTS = {
     "add_linear_plan": "maintopt.solving.linear",
     "add_plan": "maintopt.solving.embedding",
     "build_model": "maintopt.solving.embedding",
+    "calendar": "maintopt.analysis.calendar",
     "fit": "maintopt.files.fitting",
     "frontier": "maintopt.analysis.frontier",
     "read_plan": "maintopt.files",

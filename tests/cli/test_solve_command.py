@@ -34,7 +34,7 @@ def test_every_instance_is_solved(path):
     assert run.exit_code == 0
     # The fans have few failures, which is rightly warned of.
     assert ("fewer than 30 failures" in run.stderr) if path.stem == "fans" else not run.stderr
-    assert "Optimal, by IPOPT" in run.stdout
+    assert f"Optimal, by {'HiGHS' if 'allowed' in path.stem else 'IPOPT'}" in run.stdout
 
 
 @pytest.mark.parametrize(
