@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, BadParameter, Option
 
+from maintopt.cli.progress import progress
 from maintopt.cli.streams import tell
 
 if TYPE_CHECKING:
@@ -34,6 +35,12 @@ Out = Annotated[
     Path | None, Option(metavar="FILE", help="Also write the whole table, as .csv or .xlsx.")
 ]
 Method = Annotated[str, Option(metavar="auto|ipopt|direct|grid", help="The route to the answer.")]
+Workers = Annotated[
+    int | None, Option(metavar="N", help="Spread a large fleet over N processes on this machine.")
+]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Spread it over the Dask cluster at this address.")
+]
 
 Objective = Annotated[str | None, Option(metavar="cost|downtime", help="What to minimise.")]
 Reliability = Annotated[
@@ -148,6 +155,7 @@ def load_plan(path: Path, **flags: Any) -> "Plan":
     """The plan with the flags that were given in place of its own settings. Shows its warnings."""
     from maintopt.files import read_plan
 
-    plan = read_plan(path, **flags)
+    with progress("Reading"):
+        plan = read_plan(path, **flags)
     tell("warning", plan.warnings)
     return plan

@@ -7,6 +7,7 @@ import typer
 
 from maintopt.cli import options
 from maintopt.cli.exits import Status
+from maintopt.cli.progress import progress
 from maintopt.cli.streams import answer, tell
 
 
@@ -16,6 +17,8 @@ def solve(
     json: options.Json = False,
     out: options.Out = None,
     method: options.Method = "auto",
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     **flags: Any,
 ) -> None:
     """Find the best interval for each asset, and cross-check it.
@@ -26,16 +29,21 @@ def solve(
     from maintopt.files import check_output, write_table
     from maintopt.report.sheets import extra_sheets
     from maintopt.solving.solve import solve as solve_plan
+    from maintopt.solving.workers import working_on
 
-    plan = options.load_plan(path, **flags)
-    if out:
-        check_output(out, plan.sources)
-    result = solve_plan(plan, method)
+    # The cluster comes first, so that a wrong address is not found after a long reading.
+    with working_on(workers, scheduler):
+        plan = options.load_plan(path, **flags)
+        if out:
+            check_output(out, plan.sources)
+        with progress("Solving"):
+            result = solve_plan(plan, method)
     tell("warning", [warning for warning in result.warnings if warning not in plan.warnings])
     infeasible = result.status == "infeasible"
     if out and not infeasible:
-        sheets = extra_sheets(result) if out.suffix.lower() == ".xlsx" else None
-        write_table(result.assets.drop(columns="band"), out, inputs=plan.sources, sheets=sheets)
+        with progress("Writing"):
+            sheets = extra_sheets(result) if out.suffix.lower() == ".xlsx" else None
+            write_table(result.assets.drop(columns="band"), out, inputs=plan.sources, sheets=sheets)
 
     if json:
         answer(result.to_json() + "\n")

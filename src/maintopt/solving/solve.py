@@ -1,6 +1,7 @@
 """One solve: find the basin, run the chosen method, cross-check, and report."""
 
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,6 +17,10 @@ from maintopt.solving.grid import MOST_ASSETS, fits_grid, three_level_search
 from maintopt.solving.outcome import infeasible_result, make_result
 from maintopt.solving.result import Result
 from maintopt.solving.robust.programmes import free_solution, plan_solution
+from maintopt.solving.workers import working_on
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 METHODS = ("auto", "ipopt", "direct", "grid")
 _LARGE_FLEET, _LARGE_MODEL = 1000, 20_000
@@ -31,7 +36,13 @@ class _Solved:
     solver: dict[str, float] = field(default_factory=dict)
 
 
-def solve(plan: Plan, method: str = "auto") -> Result:
+def solve(
+    plan: Plan,
+    method: str = "auto",
+    *,
+    workers: int | None = None,
+    scheduler: "str | Client | None" = None,
+) -> Result:
     """The best interval for each asset, cross-checked.
 
     `method` is `ipopt` (the Pyomo NLP), `direct` (scanning and pricing alone), `grid` (the
@@ -39,12 +50,21 @@ def solve(plan: Plan, method: str = "auto") -> Result:
     A plan with `allowed_intervals` is solved by HiGHS, whatever the method.
     A plan whose limits cannot be met gives a result with the status `infeasible`.
 
+    A large fleet is spread over `workers` local processes, or over the Dask cluster whose address
+    or client is `scheduler`. The answer is the same.
+
     Raises:
-        InputError: if the method is unknown or cannot take a plan of this size.
+        InputError: if the method is unknown or cannot take a plan of this size, or the cluster
+            cannot be used.
         SolverError: if the solver fails or a cross-check disagrees.
     """
     if method not in METHODS:
         raise InputError(f"method: {shown(method)} is not a method. {remedy(method, METHODS)}")
+    with working_on(workers, scheduler):
+        return _solved(plan, method)
+
+
+def _solved(plan: Plan, method: str) -> Result:
     nominal = Programme.nominal(plan)
     if allowed.KEY in plan.table.texts:
         return _among_allowed(plan, nominal, method)
