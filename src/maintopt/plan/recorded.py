@@ -102,20 +102,20 @@ def with_records_read(settings: Mapping[str, Any], reading: Reading) -> dict[str
 
 
 def _doubts(lives: list[RecordedLife]) -> list[str]:
-    from maintopt.life.fitting import judge_wear_out
-
-    unshown = [
-        life
-        for life in lives
-        if not life.fit.fixed_shape
-        and life.fit.law != "exponential"
-        and judge_wear_out(life.lives, life.fit.confidence_level, None).verdict == "not_shown"
-    ]
     return about_some(
-        unshown,
+        [life for life in lives if _could_be_constant(life)],
         "a constant failure rate could explain these records, so preventive work may gain "
         "nothing. `maintopt fit` gives the evidence.",
     )
+
+
+def _could_be_constant(life: RecordedLife) -> bool:
+    from maintopt.life.fitting import judge_wear_out
+
+    if life.fit.fixed_shape or life.fit.law == "exponential":
+        return False
+    weibull = life.fit if life.fit.law == "weibull" else None
+    return judge_wear_out(life.lives, life.fit.confidence_level, weibull).verdict == "not_shown"
 
 
 def about_some(lives: list[RecordedLife], doubt: str) -> list[str]:
@@ -143,6 +143,7 @@ class _Fitter:
         self._options, self.problems = _read_options(options, locate)
         self._files: dict[tuple[Any, ...], Records | None] = {}
         self._lives: dict[tuple[Any, ...], RecordedLife] = {}
+        self._ages: dict[int, dict[str, float]] = {}
         self._law = np.where(_given(self._table, "records"), UNKNOWN, self._table.law)
         self._law[self._law == BEST] = UNKNOWN
         self._numbers: dict[str, np.ndarray] = {}
@@ -227,8 +228,10 @@ class _Fitter:
                 )
             return None
         if (group := wanted or self._table.names[row]) not in records.groups:
-            groups = list(map(str, records.groups))
-            guess = closest(group, groups) or groups[0]
+            guess = str(next(iter(records.groups)))
+            # A search of all the groups is too slow to make for mistakes that are never listed.
+            if len(self.problems) < MOST_LISTED:
+                guess = closest(group, map(str, records.groups)) or guess
             raise InputError(
                 f"{self._table.place(row, 'records_group')}: {records.file} has no group "
                 f"{shown(group)}. Name one, as in records_group = {shown(guess)}."
@@ -266,8 +269,11 @@ class _Fitter:
         ages = records.current_ages
         if ages is None or not np.isnan(self._table["current_age"][row]):
             return {}
-        own = ages["current_age"][ages["asset"] == self._table.names[row]]
-        return {"current_age": own.iloc[0] * self._factor(row, records)} if len(own) == 1 else {}
+        if id(records) not in self._ages:
+            once = ages.drop_duplicates("asset", keep=False)
+            self._ages[id(records)] = dict(zip(once["asset"], once["current_age"], strict=True))
+        age = self._ages[id(records)].get(self._table.names[row])
+        return {} if age is None else {"current_age": age * self._factor(row, records)}
 
 
 def _read_options(options: object, locate: Locate) -> tuple[dict[str, Any], list[str]]:
