@@ -10,7 +10,7 @@ import pytest
 
 import maintopt
 from maintopt import InputError, Plan, SolverError, solve
-from maintopt.solving import by_ipopt, scan
+from maintopt.solving import by_ipopt, nodes
 
 UNIT = {
     "name": "unit",
@@ -180,9 +180,9 @@ def test_a_wrong_answer_from_ipopt_is_an_error(monkeypatch):
 
 
 def test_a_dip_that_the_scan_misses_is_an_error(monkeypatch):
-    monkeypatch.setattr(scan, "landmarks", lambda programme: np.full((1, 1), np.inf))
+    monkeypatch.setattr(nodes, "landmarks", lambda programme: np.full((1, 1), np.inf))
     with pytest.raises(SolverError, match="grid"):
-        solve(Plan([UNIT | {"policy": "age"}]), "direct")
+        solve(Plan([UNIT | {"policy": "block"}]), "direct")
 
 
 @BOTH

@@ -10,6 +10,7 @@ from maintopt.plan.programme import Programme
 from maintopt.plan.table import AssetTable
 from maintopt.solving.answer import NEGLIGIBLE_SAVING
 from maintopt.solving.bands import bands
+from maintopt.solving.nodes import Nodes
 from maintopt.solving.scan import Scan
 
 ROUNDING = 1e-8
@@ -69,7 +70,7 @@ def _best(table: AssetTable, objective: str) -> tuple[Scan, Floats, Flags]:
     feasible = programme.low <= programme.high
     scan = Scan(replace(programme, high=np.maximum(programme.low, programme.high)))
     interval, value = scan.best(np.ones((1, len(table))))
-    last = scan.values[0, -1]
+    last = scan.programme.values(scan.programme.high)[0]
     idle = np.isinf(programme.high) & (last - value <= NEGLIGIBLE_SAVING * last)
     return scan, np.where(idle, np.inf, interval), feasible
 
@@ -78,7 +79,8 @@ def _best(table: AssetTable, objective: str) -> tuple[Scan, Floats, Flags]:
 def _with_band(table: AssetTable, objective: str, tolerance: float) -> Floats:
     scan, interval, feasible = _best(table, objective)
     # The band of run to failure is that of the last finite node, if the curve has levelled there.
-    farthest = np.where(np.isfinite(scan.nodes), scan.nodes, 0.0).max(axis=0)
+    nodes = Nodes(scan.programme).nodes
+    farthest = np.where(np.isfinite(nodes), nodes, 0.0).max(axis=0)
     centre = np.where(np.isinf(interval), farthest, interval)
     value, at_centre = scan.programme.values(np.stack([interval, centre]))[0]
     ends = np.where(at_centre <= value * (1 + tolerance), bands(scan, centre, tolerance), np.inf)

@@ -9,9 +9,9 @@ from scipy import special
 
 from maintopt.life.law import Law
 from maintopt.life.lifetime import Life
-from maintopt.numerics import Floats, Ints, quietly
+from maintopt.numerics import Floats, Ints, quietly, take_rows
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
+_NODES, _WEIGHTS = (part[5:] for part in np.polynomial.legendre.leggauss(10))
 # Panel edges, as logarithms of each cause's cumulative hazard. Between neighbours both survival
 # functions are so smooth in log age that ten nodes give eleven digits.
 _CHANCE_EDGES = np.array([-25, -21, -17, -13.5, -10, -7, -4.5, -2.5, -1, 0.3, 1.5, 2.6, 3.7])
@@ -26,7 +26,15 @@ class CompetingLife(Life):
 
     @cached_property
     def mean(self) -> Floats:
-        return self.uptime(self.location + 50 / self.chance_rate)
+        return self._after_location(self._panels.totals[-1], self.location)
+
+    @property
+    def _panels(self) -> "_Panels":
+        if "uptime" not in self._tables:
+            with quietly():
+                self._tables["uptime"] = _Panels.of(self.wear, self.chance_rate)
+        panels: _Panels = self._tables["uptime"]
+        return panels
 
     @property
     def final_hazard(self) -> Floats:
@@ -40,10 +48,12 @@ class CompetingLife(Life):
 
     @quietly()
     def uptime(self, age: Floats) -> Floats:
-        if "uptime" not in self._tables:
-            self._tables["uptime"] = _Panels.of(self.wear, self.chance_rate)
+        after = self._panels.integral(self.wear, self.chance_rate, self._wear_age(age))
+        return self._after_location(after, age)
+
+    def _after_location(self, after: Floats, age: Floats) -> Floats:
+        """U, given the part `after` the location of a unit that reaches it."""
         rate = self.chance_rate
-        after = self._tables["uptime"].integral(self.wear, rate, self._wear_age(age))
         before = -np.expm1(-rate * np.minimum(age, self.location)) / rate
         return before + np.exp(-rate * self.location) * after
 
@@ -62,6 +72,10 @@ class MixedLife(Life):
     @property
     def final_hazard(self) -> Floats:
         return np.minimum(self.chance_rate, self.wear.final_hazard)
+
+    @property
+    def hazard_trend(self) -> Floats:
+        return np.zeros_like(self.location)
 
     @property
     def oldest(self) -> Floats:
@@ -116,7 +130,8 @@ class _Panels:
         units = np.arange(len(rate))
         total = self.totals[panel, units] + _gauss(wear, rate, self.edges[panel, units], inside)
         if (young := age < self.edges[0]).any():
-            total = np.where(young, _before_chance(wear, rate, age), total)
+            rows = np.nonzero(young)[-1]
+            total[young] = _before_chance(take_rows(wear, rows), rate[rows], age[young])
         return total
 
 
@@ -126,7 +141,15 @@ def _before_chance(wear: Law, rate: Floats, age: Floats) -> Floats:
 
 def _gauss(wear: Law, rate: Floats, start: Floats, end: Floats) -> Floats:
     half, total = np.log(end / start) / 2, np.zeros(end.shape)
+    middle, fall = start * np.exp(half), -rate
     for node, weight in zip(_NODES, _WEIGHTS, strict=True):
-        age = start * np.exp(half * (1 + node))
-        total += weight * age * np.exp(-rate * age - wear.cumulative_hazard(age))
+        # The nodes come in pairs about the middle, so one exponential places two of them.
+        ratio = np.exp(half * node)
+        for age in (middle / ratio, middle * ratio):
+            term = fall * age
+            term -= wear.cumulative_hazard(age)
+            np.exp(term, out=term)
+            term *= age
+            term *= weight
+            total += term
     return half * total

@@ -38,6 +38,10 @@ class Cosine(Law):
     def oldest(self) -> Floats:
         return _END * self.scale
 
+    @property
+    def hazard_trend(self) -> Floats:
+        return np.ones_like(self.scale)
+
     def cumulative_hazard(self, age: Floats) -> Floats:
         return np.log1p(self._tangent(age) ** 2) / 2
 

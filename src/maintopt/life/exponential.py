@@ -32,6 +32,10 @@ class Exponential(Law):
     def final_hazard(self) -> Floats:
         return self.rate
 
+    @property
+    def hazard_trend(self) -> Floats:
+        return -np.ones_like(self.rate)
+
     def cumulative_hazard(self, age: Floats) -> Floats:
         return self.rate * age
 

@@ -38,6 +38,10 @@ class Gamma(Law):
     def final_hazard(self) -> Floats:
         return 1 / self.scale
 
+    @property
+    def hazard_trend(self) -> Floats:
+        return np.where(self.shape > 1, 1, -1)
+
     def cumulative_hazard(self, age: Floats) -> Floats:
         shape, x = np.broadcast_arrays(self.shape, age / self.scale)
         total, early = np.empty(x.shape), x < shape

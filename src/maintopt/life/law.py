@@ -43,6 +43,11 @@ class Law(ABC):
         """The limit of the hazard at great age."""
 
     @property
+    def hazard_trend(self) -> Floats:
+        """1 where the hazard is known to rise at all ages, −1 where it never does, and else 0."""
+        return np.zeros_like(self.mean)
+
+    @property
     def oldest(self) -> Floats:
         """The age that no unit passes."""
         return np.full_like(self.mean, np.inf)

@@ -50,6 +50,12 @@ class Life:
         return self.wear.final_hazard
 
     @property
+    def hazard_trend(self) -> Floats:
+        """As for a `Law`. A hazard that is zero for a time and then rises counts as rising."""
+        trend = self.wear.hazard_trend
+        return np.where((self.location > 0) & (trend < 0), 0, trend)
+
+    @property
     def oldest(self) -> Floats:
         """The age that no unit passes."""
         return self.location + self.wear.oldest

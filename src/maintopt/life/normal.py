@@ -52,6 +52,10 @@ class Normal(Law):
     def final_hazard(self) -> Floats:
         return np.full_like(self.mu, np.inf)
 
+    @property
+    def hazard_trend(self) -> Floats:
+        return np.ones_like(self.mu)
+
     def cumulative_hazard(self, age: Floats) -> Floats:
         total = special.log_ndtr(-self._cut) - special.log_ndtr((self.mu - age) / self.sigma)
         cut, span = np.broadcast_arrays(self._cut, age / self.sigma)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -9,6 +10,9 @@ from scipy import special
 
 from maintopt.life.law import Law, given_or
 from maintopt.numerics import Floats, last_safe
+
+_MANY = 1000
+"""From so many ages, a series over whole arrays is faster than scipy's incomplete gamma."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +31,7 @@ class Weibull(Law):
             scale = given_or(scale, keys["mean"] / special.gamma(1 + 1 / shape))
         return cls(shape, scale)
 
-    @property
+    @cached_property
     def mean(self) -> Floats:
         return self.scale * special.gamma(1 + 1 / self.shape)
 
@@ -39,6 +43,10 @@ class Weibull(Law):
     def final_hazard(self) -> Floats:
         return np.where(self.shape > 1, np.inf, (self.shape == 1) / self.scale)
 
+    @property
+    def hazard_trend(self) -> Floats:
+        return np.where(self.shape > 1, 1, -1)
+
     def cumulative_hazard(self, age: Floats) -> Floats:
         return (age / self.scale) ** self.shape
 
@@ -47,8 +55,14 @@ class Weibull(Law):
 
     def uptime(self, age: Floats) -> Floats:
         worn = self.cumulative_hazard(age)
-        # Λ underflows long before the age does.
-        return np.where(worn < 1e-17, age, self.mean * special.gammainc(1 / self.shape, worn))
+        if worn.size < _MANY:
+            # Λ underflows long before the age does.
+            return np.where(worn < 1e-17, age, self.mean * special.gammainc(1 / self.shape, worn))
+        uptime = age * _early_share(1 / self.shape, np.minimum(worn, 1.0))
+        late = np.nonzero(worn > 1)
+        units = late[-1] if len(self.shape) > 1 else 0
+        uptime[late] = self.mean[units] * special.gammainc(1 / self.shape[units], worn[late])
+        return uptime
 
     def age_at(self, cumulative_hazard: Floats) -> Floats:
         return self.scale * cumulative_hazard ** (1 / self.shape)
@@ -56,6 +70,16 @@ class Weibull(Law):
     def exact_age_at_hazard(self, hazard: Floats) -> Floats:
         age = self.scale * (hazard * self.scale / self.shape) ** (1 / (self.shape - 1))
         return np.where(self.shape > 1, age, np.nan)
+
+
+def _early_share(power: Floats, worn: Floats) -> Floats:
+    """U / t = exp(−Λ)·Σ Λᵏ / ((a + 1)…(a + k)) with a = 1 / shape, to full precision for Λ ≤ 1."""
+    total, divisor = np.ones(worn.shape), np.empty(power.shape)
+    for term in range(17, 0, -1):
+        total *= worn
+        total /= np.add(power, term, out=divisor)
+        total += 1
+    return total * np.exp(-worn)
 
 
 def _cv(shape: Floats) -> Floats:

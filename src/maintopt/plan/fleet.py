@@ -1,5 +1,6 @@
 """A table of assets as arrays that can be evaluated: grouped by policy and law."""
 
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,6 +19,7 @@ HUGE = 1e150
 """Stands for an infinite rate, so that a zero weight on it gives zero."""
 SHORTEST_SHARE = 1e-12
 """The shortest interval considered, as a share of the mean life."""
+_WORTH_KEEPING = 20_000
 
 
 @dataclass(frozen=True)
@@ -32,8 +34,10 @@ class Group:
         endless = np.isinf(interval)
         if not endless.any():
             return np.stack(self.policy.frequencies(self.life, interval))
-        finite = self.policy.frequencies(self.life, np.where(endless, self.life.mean, interval))
         limits = self.policy.without_prevention(self.life)
+        if endless.all():
+            return np.stack([np.broadcast_to(limit, interval.shape) for limit in limits])
+        finite = self.policy.frequencies(self.life, np.where(endless, self.life.mean, interval))
         return np.stack([np.where(endless, *pair) for pair in zip(limits, finite, strict=True)])
 
 
@@ -68,6 +72,14 @@ class Fleet:
             group[one.rows], position[one.rows] = number, np.arange(len(one.rows))
         return group, position
 
+    @property
+    def group_numbers(self) -> Ints:
+        return self._places[0]
+
+    @cached_property
+    def _recent(self) -> deque[tuple[Floats, Floats]]:
+        return deque(maxlen=2)
+
     def take(self, rows: Ints) -> Self:
         """Only these rows, which may repeat."""
         group, position = (part[rows] for part in self._places)
@@ -86,9 +98,21 @@ class Fleet:
             column[group.rows] = value(group)
         return column
 
-    @quietly()
     def frequencies(self, interval: Floats) -> Floats:
         """The three `Frequencies`, on a new first axis. An infinite interval is run to failure."""
+        if interval.ndim > 1 or self.size < _WORTH_KEEPING or np.isinf(interval).all():
+            return self._frequencies(interval)
+        # An answer is looked at many times on its way to a result.
+        for asked, found in tuple(self._recent):
+            if np.array_equal(asked, interval):
+                return found
+        found = self._frequencies(interval)
+        found.flags.writeable = False
+        self._recent.append((interval.copy(), found))
+        return found
+
+    @quietly()
+    def _frequencies(self, interval: Floats) -> Floats:
         if len(self.groups) == 1:
             return np.fmin(self.groups[0].frequencies(interval), HUGE)
         result = np.empty((3, *interval.shape))

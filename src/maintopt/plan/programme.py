@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -196,6 +196,11 @@ class Programme:
     def first_case(self) -> Ints:
         """Where each asset's cases start."""
         return np.searchsorted(self.case_owner, np.arange(self.size))
+
+    @cached_property
+    def workings(self) -> dict[str, Any]:
+        """Costly work that solvers keep for the next question about this very programme."""
+        return {}
 
     @cached_property
     def ceilings(self) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from maintopt.life import Life
-from maintopt.numerics import Floats
+from maintopt.numerics import Flags, Floats
 from maintopt.policies.policy import Curves, Frequencies, Policy
 
 
@@ -15,6 +15,15 @@ class Age(Policy):
 
     preventive_time: Floats
     failure_time: Floats
+
+    single_dip = True
+
+    @property
+    def instant(self) -> Flags:
+        return (self.preventive_time == 0) & (self.failure_time == 0)
+
+    def failure_margin(self, preventive: Floats, failure: Floats, rate: Floats | float) -> Floats:
+        return failure - preventive - rate * (self.failure_time - self.preventive_time)
 
     def frequencies(self, curves: Curves, interval: Floats) -> Frequencies:
         failed, uptime = curves.failed(interval), curves.uptime(interval)

@@ -45,6 +45,8 @@ class ImperfectRepair(_Repairs):
 
     repair_age: Floats
 
+    single_dip = True
+
     @classmethod
     def from_keys(cls, keys: Mapping[str, Floats]) -> Self:
         return cls(_renewal_share(keys), keys["repair_age"])

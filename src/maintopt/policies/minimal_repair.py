@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from maintopt.life import Life
-from maintopt.numerics import Floats
+from maintopt.numerics import Flags, Floats
 from maintopt.policies.policy import Curves, Frequencies, Policy
 
 
@@ -14,6 +14,11 @@ class MinimalRepair(Policy):
     preventive_time: Floats
 
     renews_at_failure = False
+    single_dip = True
+
+    @property
+    def instant(self) -> Flags:
+        return self.preventive_time == 0
 
     def frequencies(self, curves: Curves, interval: Floats) -> Frequencies:
         failures, cycle = curves.cumulative_hazard(interval), interval + self.preventive_time

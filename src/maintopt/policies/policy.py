@@ -12,7 +12,7 @@ import numpy as np
 
 from maintopt.life import Life
 from maintopt.life.law import given_or
-from maintopt.numerics import Floats
+from maintopt.numerics import Flags, Floats
 
 DURATION_KEYS = ("preventive_time", "failure_time", "downtime_cost")
 
@@ -47,6 +47,8 @@ class Policy(ABC):
     """Whether a failure brings a new unit, or a repair that leaves the hazard as it was."""
     ripples: ClassVar[bool] = False
     """Whether its cost curve may dip again before each multiple of the mean life."""
+    single_dip: ClassVar[bool] = False
+    """Whether it has a `failure_margin`, which proves that a rising hazard gives one dip."""
 
     @classmethod
     def from_keys(cls, keys: Mapping[str, Floats]) -> Self:
@@ -61,6 +63,15 @@ class Policy(ABC):
         """The limit of `frequencies` as the interval grows: running to failure."""
         rate = 1 / life.mean if self.renews_at_failure else life.final_hazard
         return Frequencies(np.zeros_like(rate), rate, rate)
+
+    def failure_margin(self, preventive: Floats, failure: Floats, rate: Floats | float) -> Floats:
+        """k, where a `rate` of these weights has slope preventive frequency × (k·λ − rate)."""
+        return failure
+
+    @property
+    def instant(self) -> Flags | bool:
+        """Whether its frequencies take no account of durations."""
+        return True
 
     @property
     def head_start(self) -> Floats | float:

@@ -43,7 +43,7 @@ def drop_idle_work(programme: Programme, answer: Answer) -> Answer:
     idle = np.isinf(programme.high) & np.isfinite(answer.interval)
     if not idle.any():
         return answer
-    now, then = programme.values(np.stack([answer.interval, programme.high])).swapaxes(0, 1)
+    now, then = programme.values(answer.interval), programme.values(programme.high)
     before, after = (np.bincount(programme.owner, answer.prices[0] * v[0]) for v in (now, then))
     idle &= after - before <= NEGLIGIBLE_SAVING * np.abs(after)
     riskier = np.bincount(programme.owner, (then[1:] > now[1:] * (1 + 1e-10)).any(axis=0)) > 0

@@ -7,6 +7,9 @@ import numpy as np
 from maintopt.numerics import Curve, Family, Floats, Ints, last_safe, minimise, quietly, spans
 from maintopt.plan.programme import LIMIT_TOLERANCE, Programme
 from maintopt.plan.statistics import Regret
+from maintopt.solving import one_dip
+from maintopt.solving.chunks import Chunk
+from maintopt.solving.nodes import Nodes
 from maintopt.solving.robust.regret import own_optima
 from maintopt.solving.scan import Scan
 
@@ -17,14 +20,45 @@ def bands(scan: Scan, interval: Floats, tolerance: float) -> Floats:
     """The ends of the connected range round each interval in which the asset's own objective is
     within `tolerance` of its value there. NaN for run to failure; infinite for no upper end.
     """
+    return scan.ask(_bands, lambda cut: (interval[cut.assets], tolerance), "Finding bands")
+
+
+def _bands(chunk: Chunk, interval: Floats, tolerance: float) -> Floats:
+    if not chunk.one_dip:
+        return _scanned_bands(chunk.nodes, interval, tolerance)
+    programme = chunk.programme
+    ends = one_dip.range_below(programme, 0, interval, tolerance=tolerance)
+    if len(rest := _unsettled(ends, interval)):
+        ends[:, rest] = _scanned_bands(Nodes(programme.take(rest)), interval[rest], tolerance)
+    return ends
+
+
+def _unsettled(ends: Floats, interval: Floats) -> Ints:
+    return np.flatnonzero(np.isnan(ends).any(axis=0) & np.isfinite(interval))
+
+
+def _scanned_bands(scan: Nodes, interval: Floats, tolerance: float) -> Floats:
     programme = scan.programme
     family = own_objective(programme)
     every = family(np.arange(programme.size))
-    plain = programme.cells.fleet.size == programme.size and not isinstance(
-        programme.statistic, Regret
-    )
-    heights = scan.values[0] if plain and programme.statistic.linear else _in_blocks(every, scan)
+    heights = scan.values[0] if _is_plain(programme) else _in_blocks(every, scan)
     return _range_below(family, scan.nodes, heights, interval, every(interval) * (1 + tolerance))
+
+
+def _is_plain(programme: Programme) -> bool:
+    return programme.cells.fleet.size == programme.size and programme.statistic.linear
+
+
+def own_values(scan: Scan, first: Floats, second: Floats) -> Floats:
+    """`own_objective` at two intervals for each asset."""
+    if _is_plain(programme := scan.programme):
+        return np.stack([programme.values(first)[0], programme.values(second)[0]])
+    both = np.stack([first, second])
+    return scan.ask(_own_values, lambda cut: (both[:, cut.assets],), "Rounding")
+
+
+def _own_values(chunk: Chunk, intervals: Floats) -> Floats:
+    return own_objective(chunk.programme)(np.arange(chunk.programme.size))(intervals)
 
 
 @quietly()
@@ -38,6 +72,31 @@ def ranges_within_limits(scan: Scan, interval: Floats) -> Floats:
     for by_cell, by_scenario in zip(allowed, room, strict=True):
         np.minimum.at(by_cell, programme.scenarios.cell, by_scenario[:, None])
     allowed += values[1:]
+    return scan.ask(
+        _ranges, lambda cut: (interval[cut.assets], allowed[:, cut.cells]), "Finding safe ranges"
+    )
+
+
+def _ranges(chunk: Chunk, interval: Floats, allowed: Floats) -> Floats:
+    if not chunk.one_dip:
+        return _scanned_ranges(chunk.nodes, interval, allowed)
+    programme = chunk.programme
+    low, high = np.stack(
+        [one_dip.range_below(programme, k, interval, level) for k, level in enumerate(allowed, 1)],
+        axis=1,
+    )
+    ends = np.stack([low.max(axis=0), high.min(axis=0)])
+    if len(rest := _unsettled(ends, interval)):
+        ends[:, rest] = _scanned_ranges(
+            Nodes(programme.take(rest)), interval[rest], allowed[:, rest]
+        )
+    return ends
+
+
+@quietly()
+def _scanned_ranges(scan: Nodes, interval: Floats, allowed: Floats) -> Floats:
+    programme = scan.programme
+    ceilings = programme.ceilings[:, None]
     counts = np.bincount(programme.owner)
     starts = np.cumsum(counts) - counts
 
@@ -92,7 +151,7 @@ def own_objective(programme: Programme) -> Family:
     return family
 
 
-def _in_blocks(curve: Curve, scan: Scan) -> Floats:
+def _in_blocks(curve: Curve, scan: Nodes) -> Floats:
     blocks = min(len(scan.nodes), 1 + len(scan.nodes) * scan.programme.cells.fleet.size // 2**18)
     return np.concatenate([curve(part) for part in np.array_split(scan.nodes, blocks)])
 

@@ -6,7 +6,7 @@ from maintopt.numerics import Flags, Floats, quietly
 from maintopt.plan import Plan, allowed
 from maintopt.plan.programme import Programme
 from maintopt.solving.answer import Answer
-from maintopt.solving.bands import bands, own_objective, ranges_within_limits
+from maintopt.solving.bands import bands, own_objective, own_values, ranges_within_limits
 from maintopt.solving.choices_menu import within_bounds
 from maintopt.solving.columns import Columns, as_planned
 from maintopt.solving.result import Rounding
@@ -31,9 +31,7 @@ def latitude_columns(
         programme, interval, free, lambda at: _safe_in_box(plan, programme, at)
     )
     rounded = np.where(listed, interval, rounded)
-    exact, rough = own_objective(programme)(np.arange(programme.size))(
-        np.stack([interval, rounded])
-    )
+    exact, rough = own_values(scan, interval, rounded)
     low, high = as_planned(plan, band)
     columns = {
         "band": _pairs(low, high),

@@ -1,0 +1,118 @@
+"""A programme cut into chunks of assets, each small enough to scan in bounded memory.
+
+The cuts depend on the programme alone, so results are the same wherever the chunks are worked on.
+"""
+
+import secrets
+from collections import OrderedDict
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from maintopt.numerics import Floats, Ints
+from maintopt.plan.programme import Programme
+from maintopt.solving import one_dip
+from maintopt.solving.nodes import Nodes
+
+SCANNED_CASES, ONE_DIP_CASES = 4096, 16_384
+"""In one chunk. Arrays of this size stay in the processor's cache."""
+_FEW = 12
+"""With fewer assets than this in a mixed plan, Newton's method for some saves nothing."""
+_KEPT_CASES = 300_000
+"""So many scanned cases keep their nodes between pricing rounds, at a kilobyte or two each."""
+_ONE_DIP_SHARE = 0.25
+"""The memory of a case that is not scanned, beside one that is."""
+
+
+@dataclass(frozen=True)
+class Chunk:
+    programme: Programme
+    one_dip: bool
+    token: str = ""
+    """Names a chunk that will be asked about again, so that a worker can keep its nodes."""
+
+    @cached_property
+    def nodes(self) -> Nodes:
+        return Nodes(self.programme)
+
+    def best(self, prices: Floats) -> Floats:
+        if not self.one_dip:
+            return np.stack(self.nodes.best(prices))
+        found = one_dip.best(self.programme, prices)
+        if len(rest := np.flatnonzero(np.isnan(found[0]))):
+            found[:, rest] = Nodes(self.programme.take(rest)).best(prices[:, rest])
+        return found
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _received, (self.programme, self.one_dip, self.token)
+
+
+_RECEIVED: OrderedDict[str, Chunk] = OrderedDict()
+
+
+def _received(programme: Programme, one_dip: bool, token: str) -> Chunk:
+    """In a worker, the chunk that it has seen before, with its nodes, or else a new one."""
+    chunk = Chunk(programme, one_dip, token)
+    if token and not one_dip:
+        chunk = _RECEIVED.setdefault(token, chunk)
+        while len(_RECEIVED) > _KEPT_CASES // SCANNED_CASES + 1:
+            _RECEIVED.popitem(last=False)
+    return chunk
+
+
+@dataclass(frozen=True)
+class Cut:
+    """Where a chunk lies in its programme."""
+
+    assets: Ints
+    cells: Ints
+    one_dip: bool
+    kept: list[Chunk] | None = field(repr=False)
+    """Holds the chunk once it is made, unless that would take too much memory."""
+
+    def chunk(self, whole: Programme) -> Chunk:
+        if self.kept:
+            return self.kept[0]
+        if len(self.assets) == whole.size:
+            part = replace(whole)
+        else:
+            bare = replace(whole.scenarios.cases, extra={}, texts={}, origins=())
+            part = replace(whole, scenarios=replace(whole.scenarios, cases=bare)).take(self.assets)
+        if self.kept is None:
+            return Chunk(part, self.one_dip)
+        self.kept.append(Chunk(part, self.one_dip, secrets.token_hex(12)))
+        return self.kept[0]
+
+
+def cuts_of(programme: Programme) -> list[Cut]:
+    cuts, held = [], 0.0
+    for assets, single in _pieces(programme):
+        cells = assets if len(programme.owner) == programme.size else programme.cells_of(assets)
+        held += programme.cells.sizes[cells].sum() * (_ONE_DIP_SHARE if single else 1)
+        cuts.append(Cut(assets, cells, single, [] if held <= _KEPT_CASES else None))
+    if len(cuts) > 1:
+        # Tabulate once, for every chunk to share.
+        for group in programme.cells.fleet.groups:
+            if group.policy.ripples:
+                group.life.renewals(group.life.mean)
+    return cuts
+
+
+def _pieces(programme: Programme) -> Iterator[tuple[Ints, bool]]:
+    """Runs of like assets, so that a chunk has few laws and policies to go through."""
+    single, fleet = one_dip.has_one_dip(programme), programme.cells.fleet
+    if programme.size < _FEW and not single.all():
+        single[:] = False
+    kind = fleet.group_numbers[programme.first_case]
+    counts = np.diff(programme.first_case, append=fleet.size)
+    for which, most in ((True, ONE_DIP_CASES), (False, SCANNED_CASES)):
+        assets = np.flatnonzero(single == which)
+        if len(fleet.groups) > 1:
+            assets = assets[np.argsort(kind[assets], kind="stable")]
+        number = (np.cumsum(counts[assets]) - 1) // most
+        for piece in np.split(assets, np.flatnonzero(np.diff(number)) + 1):
+            if len(piece):
+                yield np.sort(piece, kind="stable"), which

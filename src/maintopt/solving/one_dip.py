@@ -1,0 +1,231 @@
+"""Optima and bands by Newton's method, for the curves that provably have one dip.
+
+Under some policies the slope of a rate y is y′ = (preventive frequency) × (k·λ − y), with k from
+`Policy.failure_margin`. Where that is zero, k is positive and y″ has the sign of λ′. So if the
+hazard rises, every level point is a minimum, and there is at most one: any root that Newton's
+method finds is the answer. A unit on which it does not settle gets NaN, and is left to the scan.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from maintopt.numerics import Flags, Floats, Ints, quietly, take_rows
+from maintopt.plan.fleet import Group
+from maintopt.plan.programme import Programme
+
+_MOST_STEPS = 14
+_LONGEST_STEP = 2.5
+_FARTHEST = 1e9
+"""Mean lives."""
+_SETTLED = 1e-4
+"""The size of a last step, in ln T. It leaves an error of about its square."""
+_NUDGE = 1e-6
+_LEVEL = 1e-11
+
+
+@quietly()
+def has_one_dip(programme: Programme) -> Flags:
+    """For each asset. A sum or a worst of several cases may have several dips."""
+    cells = programme.cells
+    found = np.zeros(programme.size, dtype=bool)
+    if cells.fleet.size != programme.size or cells.squared or not programme.statistic.linear:
+        return found
+    for group in cells.fleet.groups:
+        if group.policy.single_dip:
+            trend, instant = group.life.hazard_trend, group.policy.instant
+            # With no ageing, and stops that take no time and renew the unit, a rate only falls.
+            falls = (trend < 0) & instant & (group.policy.head_start == 0)
+            # θ counts failures in operating time, and is of this form only if that is all the time.
+            limits_failures = cells.weights[:, 2].any()
+            found[group.rows] = ((trend > 0) | falls) & (instant | (not limits_failures))
+    return found & (cells.pull == 0) & (cells.allowance == 0) & (programme.low < programme.high)
+
+
+class _Point(NamedTuple):
+    value: Floats
+    marginal: Floats
+    """k·λ, which equals the value at the optimum."""
+    stops: Floats
+    """The interval times the preventive frequency."""
+    hazard: Floats
+    ageing: Floats
+    """d ln λ / d ln T."""
+
+    @property
+    def slope(self) -> Floats:
+        """d ln y / d ln T."""
+        return self.stops * (self.marginal / self.value - 1)
+
+
+@dataclass(frozen=True)
+class _Rates:
+    """preventive × (preventive frequency) + failure × (failure frequency), for like units."""
+
+    group: Group
+    preventive: Floats
+    failure: Floats
+    low: Floats
+    high: Floats
+
+    @classmethod
+    def of(cls, programme: Programme, group: Group, weights: Floats) -> Self:
+        rows = slice(None) if len(group.rows) == programme.size else group.rows
+        preventive, corrective, failure_rate = weights[:, rows]
+        low, high = programme.low[rows], programme.high[rows]
+        return cls(group, preventive, corrective + failure_rate, low, high)
+
+    def take(self, rows: Ints) -> Self:
+        old = self.group
+        group = Group(old.rows[rows], take_rows(old.policy, rows), old.life.take(rows))
+        return type(self)(
+            group, *(x[rows] for x in (self.preventive, self.failure, self.low, self.high))
+        )
+
+    @property
+    def farthest(self) -> Floats:
+        life = self.group.life
+        end = np.minimum(_FARTHEST * life.mean, life.oldest - self.group.policy.head_start)
+        return np.clip(end * (1 - 1e-9), self.low, self.high)
+
+    def value(self, interval: Floats) -> Floats:
+        stops, failures, _ = self.group.frequencies(interval)
+        return self.preventive * stops + np.where(self.failure > 0, self.failure * failures, 0.0)
+
+    def at(self, interval: Floats) -> _Point:
+        policy, life = self.group.policy, self.group.life
+        stops, failures, _ = policy.frequencies(life, interval)
+        value = self.preventive * stops + self.failure * failures
+        age = interval + policy.head_start
+        hazard = life.hazard(age)
+        ageing = (life.hazard(age + _NUDGE * interval) / hazard - 1) / _NUDGE
+        margin = policy.failure_margin(self.preventive, self.failure, value)
+        return _Point(value, margin * hazard, interval * stops, hazard, ageing)
+
+
+def best(programme: Programme, prices: Floats) -> Floats:
+    """Each asset's best interval at these prices and its priced value, as two rows."""
+    weights = sum(price * part for price, part in zip(prices, programme.cells.weights, strict=True))
+    found = np.empty((2, programme.size))
+    for group in programme.cells.fleet.groups:
+        found[:, group.rows] = _least(_Rates.of(programme, group, np.asarray(weights)))
+    return found
+
+
+def range_below(
+    programme: Programme,
+    quantity: int,
+    interval: Floats,
+    level: Floats | None = None,
+    tolerance: float = 0.0,
+) -> Floats:
+    """The ends of the range round each finite interval in which a quantity stays within `level`
+    or, with none given, within `tolerance` of its value there.
+    """
+    ends = np.empty((2, programme.size))
+    for group in programme.cells.fleet.groups:
+        rates = _Rates.of(programme, group, programme.cells.weights[quantity])
+        own = None if level is None else level[group.rows]
+        ends[:, group.rows] = _ends(rates, interval[group.rows], own, tolerance)
+    return ends
+
+
+Step = Callable[[_Rates, Floats, Ints], tuple[Floats, Flags, Floats]]
+"""From some units, their intervals and their rows: the next, which have settled, and the value."""
+
+
+def _iterate(rates: _Rates, interval: Floats, busy: Flags, step: Step) -> Floats:
+    """The interval and value at which each `busy` unit settles; NaN for the others."""
+    found, rows = np.full((2, len(interval)), np.nan), np.arange(len(interval))
+    for _ in range(_MOST_STEPS):
+        if not (count := np.count_nonzero(busy)):
+            break
+        if count < 0.8 * len(rows):
+            kept = np.flatnonzero(busy)
+            rates, interval, rows, busy = rates.take(kept), interval[kept], rows[kept], busy[kept]
+        interval, settled, value = step(rates, interval, rows)
+        done = np.flatnonzero(settled & busy)
+        found[0, rows[done]], found[1, rows[done]] = interval[done], value[done]
+        busy = busy & ~settled
+    return found
+
+
+@quietly()
+def _least(rates: _Rates) -> Floats:
+    farthest, ageing = rates.farthest, rates.group.life.hazard_trend > 0
+
+    def step(some: _Rates, interval: Floats, rows: Ints) -> tuple[Floats, Flags, Floats]:
+        point = some.at(interval)
+        wish = np.log(point.value / np.maximum(point.marginal, 0)) / np.fmax(point.ageing, 1e-4)
+        wish = np.clip(wish, -_LONGEST_STEP, _LONGEST_STEP)
+        moved = np.clip(interval * np.exp(wish), some.low, farthest[rows])
+        falling = point.marginal < point.value
+        held = interval == np.where(falling, farthest[rows], some.low)
+        small = np.abs(wish) * np.fmax(point.ageing, 1.0) < _SETTLED
+        inside = (moved > some.low) & (moved < farthest[rows])
+        return moved, held | (small & inside), point.value * (1 + point.slope * wish * ~held / 2)
+
+    start = np.clip(_first_guess(rates), rates.low, farthest)
+    interval, value = _iterate(rates, start, ageing, step)
+    # As in the scan, a curve that has levelled out is taken to its end.
+    last = rates.value(rates.high)
+    level = ~ageing | (last <= value * (1 + _LEVEL))
+    interval[(interval == farthest) | ~(value > 0)] = np.nan
+    return np.where(level, [rates.high, last], [interval, value])
+
+
+def _first_guess(rates: _Rates) -> Floats:
+    """The optimum of minimal repair, for the power law that fits the life at half its mean."""
+    life, policy = rates.group.life, rates.group.policy
+    worn = life.wear.mean / 2
+    failures = life.cumulative_hazard(life.location + worn)
+    power = np.maximum(life.hazard(life.location + worn) * worn / failures, 1.02)
+    ratio = rates.preventive / policy.failure_margin(rates.preventive, rates.failure, 0.0)
+    guess = worn * (ratio / ((power - 1) * failures)) ** (1 / power)
+    return life.location + np.where(guess >= 0, np.minimum(guess, 100 * worn), 2 * worn)
+
+
+@quietly()
+def _ends(rates: _Rates, centre: Floats, given: Floats | None, tolerance: float) -> Floats:
+    finite = np.isfinite(centre)
+    centre = np.where(finite, centre, rates.farthest)
+    here, ends = rates.at(centre), []
+    level = here.value * (1 + tolerance) if given is None else given
+    for side, bound in ((-1, rates.low), (1, rates.high)):
+        # The range is one piece, so it reaches a bound that is within the level.
+        is_open = (rates.value(bound) <= level) | (bound == centre)
+        between = (
+            replace(rates, low=centre, high=rates.farthest)
+            if side > 0
+            else replace(rates, high=centre)
+        )
+
+        def step(
+            some: _Rates, at: Floats, rows: Ints, side: int = side
+        ) -> tuple[Floats, Flags, Floats]:
+            point = some.at(at)
+            wish = _towards(level[rows], point, at, side, some.group.policy.renews_at_failure)
+            small = np.abs(wish) * np.fmax(point.ageing, 1.0) < 3 * _SETTLED
+            small &= np.abs(point.value / level[rows] - 1) < 1e-2
+            # Stopping a hair short keeps the end on the safe side.
+            moved = np.clip(at * np.exp(wish - side * small * wish**2 / 10), some.low, some.high)
+            return moved, small & (side * point.slope > 0), point.value
+
+        first = _towards(level, here, centre, side, rates.group.policy.renews_at_failure)
+        start = np.clip(centre * np.exp(first), between.low, between.high)
+        ends.append(np.where(is_open, bound, _iterate(between, start, finite & ~is_open, step)[0]))
+    return np.where(finite, ends, np.nan)
+
+
+def _towards(level: Floats, point: _Point, at: Floats, side: int, renews: bool) -> Floats:
+    """The step in ln T to where a parabola through ln y meets the level, on this side."""
+    slope, excess = point.slope, np.log(point.value / level)
+    bend = point.stops * point.marginal / point.value * point.ageing
+    bend += slope * (1 - slope - 2 * point.stops - renews * at * point.hazard)
+    root = np.sqrt(np.maximum(slope**2 - 2 * bend * excess, slope**2 / 4))
+    wish = -2 * excess / (slope + side * root)
+    # On the far side of the dip, or where the curve is flat, just walk outwards.
+    wish = np.where(side * slope + root > 0, wish, side)
+    return np.clip(wish, -_LONGEST_STEP, _LONGEST_STEP)
