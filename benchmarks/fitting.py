@@ -4,18 +4,20 @@ The lives are synthetic: Weibull, with shape 2.
 """
 
 import time
+from collections.abc import Iterator
 
 import numpy as np
 
+from benchmarks.figure import Figure, noted
 from maintopt.life.fitting import Lives, fit_law, refits
 
-SHAPE, TRIALS, ROWS = 2.0, 400, 2_000_000
+SHAPE = 2.0
 
 
-def coverage(failures: int, rng: np.random.Generator) -> tuple[float, float]:
+def coverage(failures: int, trials: int, rng: np.random.Generator) -> tuple[float, float]:
     """The share of 95% intervals that hold the shape: by likelihood ratio, and by bootstrap."""
     by_ratio = by_bootstrap = 0
-    for _ in range(TRIALS):
+    for _ in range(trials):
         ages = rng.weibull(SHAPE, failures)
         lives = Lives(ages, ages, np.ones(failures), np.zeros(failures))
         fit = fit_law(lives, "weibull")
@@ -23,13 +25,13 @@ def coverage(failures: int, rng: np.random.Generator) -> tuple[float, float]:
         by_ratio += (low or 0) < SHAPE < (high or np.inf)
         least, most = np.quantile(refits(lives, fit, 200, rng)["shape"], [0.025, 0.975])
         by_bootstrap += least < SHAPE < most
-    return by_ratio / TRIALS, by_bootstrap / TRIALS
+    return by_ratio / trials, by_bootstrap / trials
 
 
-def sorts_per_fit(rng: np.random.Generator) -> float:
-    life, stop = rng.weibull(SHAPE, ROWS), rng.uniform(0.5, 2, ROWS)
+def sorts_per_fit(rows: int, rng: np.random.Generator) -> float:
+    life, stop = rng.weibull(SHAPE, rows), rng.uniform(0.5, 2, rows)
     high = np.where(life < stop, life, np.inf)
-    lives = Lives(np.minimum(life, stop), high, np.ones(ROWS), np.zeros(ROWS))
+    lives = Lives(np.minimum(life, stop), high, np.ones(rows), np.zeros(rows))
     start = time.process_time()
     np.argsort(lives.low)
     middle = time.process_time()
@@ -37,9 +39,11 @@ def sorts_per_fit(rng: np.random.Generator) -> float:
     return (time.process_time() - middle) / (middle - start)
 
 
-if __name__ == "__main__":
-    generator = np.random.default_rng(1)
+def fitting(quick: bool) -> Iterator[Figure]:
+    trials, rows = (10, 100_000) if quick else (400, 2_000_000)
+    rng = np.random.default_rng(1)
     for count in (3, 5, 10, 30):
-        ratio, bootstrap = coverage(count, generator)
-        print(f"{count:3} failures: likelihood ratio {ratio:.0%}, bootstrap {bootstrap:.0%}")
-    print(f"A fit to {ROWS:,} rows takes as long as {sorts_per_fit(generator):.1f} sorts of them")
+        ratio, bootstrap = coverage(count, trials, rng)
+        shown = f"{ratio:.0%} by likelihood ratio, {bootstrap:.0%} by bootstrap"
+        yield Figure(f"95% intervals that hold the shape, {count} failures", shown, float(ratio))
+    yield noted(f"A fit to {rows:,} lives over a sort of them", sorts_per_fit(rows, rng), "×")

@@ -1,0 +1,106 @@
+"""Age replacement of a Weibull asset to 30 digits, and the judging of answers against it.
+
+An answer is an interval, `inf` to run to failure, or NaN where the tool gave none.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from mpmath import MPContext
+
+COST_TOLERANCE, INTERVAL_TOLERANCE = 1e-6, 0.01
+mp = MPContext()
+mp.dps = 30
+
+
+class Reference:
+    def __init__(self, shape: float, scale: float, preventive: float, failure: float) -> None:
+        self.shape, self.scale = mp.mpf(shape), mp.mpf(scale)
+        self.preventive, self.failure = mp.mpf(preventive), mp.mpf(failure)
+
+    def _cycle(self, age: float) -> tuple[float, float]:
+        """The chance that a cycle ends in failure, and its mean length."""
+        hazard, power = (age / self.scale) ** self.shape, 1 / self.shape
+        if hazard > 200:  # Survival is far below the working precision.
+            return mp.one, self.scale * mp.gamma(1 + power)
+        return -mp.expm1(-hazard), self.scale * power * mp.gammainc(power, 0, hazard)
+
+    def cost(self, interval: float) -> float:
+        failed, length = self._cycle(mp.mpf(interval))
+        return (self.preventive * (1 - failed) + self.failure * failed) / length
+
+    def _slope(self, log_age: float) -> float:
+        """Has the sign of the cost's derivative, and rises with age."""
+        age = self.scale * mp.exp(log_age)
+        failed, length = self._cycle(age)
+        rate = self.shape / age * (age / self.scale) ** self.shape
+        return mp.log((rate * length - failed) * (self.failure / self.preventive - 1))
+
+    @cached_property
+    def interval(self) -> float:
+        if self.shape <= 1 or self.failure <= self.preventive:
+            return mp.inf
+        low, high = -1, 1
+        while self._slope(low) > 0:
+            low *= 2
+        while self._slope(high) < 0:
+            high *= 2
+        root = mp.findroot(self._slope, (low, high), solver="pegasus", tol=1e-24, maxsteps=200)
+        return self.scale * mp.exp(root)
+
+    @cached_property
+    def least_cost(self) -> float:
+        return self.cost(self.interval)
+
+    @cached_property
+    def worth_acting(self) -> bool:
+        """If not, the curve is so flat that only an answer's cost can be judged."""
+        return self.cost(mp.inf) > self.least_cost * (1 + 2 * COST_TOLERANCE)
+
+
+@dataclass
+class Tally:
+    judged: int = 0
+    failures: int = 0
+    """Assets with no answer, or with one that is not above zero."""
+    wrong: int = 0
+    """By cost, by interval or by both."""
+    wrong_cost: int = 0
+    wrong_interval: int = 0
+    worst_excess: float = 0.0
+
+
+class Judge:
+    """Solves each asset of a fleet at most once, however many tools it judges."""
+
+    def __init__(self, assets: pd.DataFrame) -> None:
+        self._inputs = assets[["shape", "scale", "preventive_cost", "failure_cost"]].to_numpy(float)
+        self._known: dict[int, Reference] = {}
+
+    def reference(self, row: int) -> Reference:
+        if row not in self._known:
+            self._known[row] = Reference(*self._inputs[row].tolist())
+        return self._known[row]
+
+    def tally(self, intervals: np.ndarray, rows: np.ndarray) -> Tally:
+        tally = Tally(judged=len(rows))
+        for row in rows.tolist():
+            answer, truth = float(intervals[row]), self.reference(row)
+            if not answer > 0:
+                tally.failures += 1
+                continue
+            excess = float(truth.cost(answer) / truth.least_cost - 1)
+            dear = excess > COST_TOLERANCE
+            far = truth.worth_acting and abs(answer / truth.interval - 1) > INTERVAL_TOLERANCE
+            tally.wrong += dear or far
+            tally.wrong_cost += dear
+            tally.wrong_interval += far
+            tally.worst_excess = max(tally.worst_excess, excess)
+        return tally
+
+
+def disagreements(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The rows on which two sets of intervals differ by over 1e-4, or either has no answer."""
+    return np.flatnonzero(~np.isclose(first, second, rtol=1e-4, atol=0))
