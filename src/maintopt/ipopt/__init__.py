@@ -10,7 +10,8 @@ A solve goes through the modules in this order:
     run          calls IPOPT, with `options`, through `callbacks`
     results      hands the answer back to Pyomo
 
-`log` relays IPOPT's output, and `interrupts` carries exceptions out of native code.
+`log` relays IPOPT's output, `interrupts` carries exceptions out of native code, and `collector`
+pauses garbage collection.
 
 Importing this package registers `solver.IpoptSolver`: at once if Pyomo is loaded, else when it is.
 """

@@ -24,6 +24,7 @@ class Derivatives:
         self._constants = np.array(terms.constants)
         self._linear = _matrix(terms.linear, (height, width))
         self._weights = _matrix(terms.weights, (height, count))
+        self._weights_by_term = self._weights.T
 
         # Each gradient entry of a term goes to every row that uses the term.
         owners = _joined(np.repeat(batch.terms, batch.columns.shape[1]) for batch in batches)
@@ -63,7 +64,7 @@ class Derivatives:
 
     def hessian(self, x: Floats, multipliers: Floats) -> Floats:
         """The Hessian of the sum of the rows, each times its multiplier."""
-        weights = (multipliers @ self._weights)[self._hessian_owners]
+        weights = (self._weights_by_term @ multipliers)[self._hessian_owners]
         entries = _joined((batch.hessians(x) for batch in self._batches), float)
         entries[weights == 0] = 0  # a term that does not count may be undefined here
         summed = np.bincount(self._hessian_places, weights * entries, self.hessian_rows.size)

@@ -1,9 +1,6 @@
 """Read a Pyomo block into arrays. Row 0 is the objective, and the constraints follow."""
 
-import gc
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +10,7 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
 
 from maintopt.errors import InputError
+from maintopt.ipopt.collector import collector_paused
 from maintopt.ipopt.derivatives import Derivatives
 from maintopt.ipopt.shapes import Floats
 from maintopt.ipopt.terms import Terms
@@ -49,7 +47,7 @@ class Model:
 def read_model(block: Any) -> Model:
     """Read the active objective and constraints, and the free variables that they use."""
     _check_components(block)
-    with _collector_paused():
+    with collector_paused():
         objective = _only_objective(block)
         terms = Terms()
         _add_row(terms, objective, 0.0 if objective is None else objective.expr)
@@ -78,18 +76,6 @@ def read_model(block: Any) -> Model:
             variable_scales=variable_scales,
             row_scales=_scales([objective, *constraints], factors),
         )
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Reading makes no cycles, and each collection would visit every node of the model."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def _describe(row: Any) -> str:

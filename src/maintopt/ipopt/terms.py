@@ -13,6 +13,7 @@ This is the hot path for large models, so the loops are flat and bind what they 
 
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from itertools import repeat
 from typing import Any
 
 from pyomo.core import expr as nodes
@@ -110,7 +111,10 @@ class Terms:
             node, weight = pending.pop()
             kind = known_kind(type(node)) or _kind(node)
             if kind is _SUM:
-                pending += [(operand, weight) for operand in reversed(node.args)]
+                pending += zip(reversed(node.args), repeat(weight))
+            elif kind is _PRODUCT and type(node.args[0]) is float:
+                factor, operand = node.args
+                pending.append((operand, weight * factor))
             elif kind is _PRODUCT and _is_number(node.args[0]):
                 pending.append((node.args[1], weight * _number(node.args[0])))
             elif kind is _PRODUCT and _is_number(node.args[1]):
@@ -171,14 +175,14 @@ class Terms:
                 tape.append(NUMBER)
                 numbers.append(node)
                 continue
+            identity = id(node)
+            if identity in position_of:
+                tape.append(position_of[identity])
+                continue
             kind = known_kind(node_class) or _kind(node)
             if kind is _CONSTANT:
                 tape.append(NUMBER)
                 numbers.append(_number(node))
-                continue
-            identity = id(node)
-            if identity in position_of:
-                tape.append(position_of[identity])
                 continue
             position_of[identity] = len(tape)
             if kind is _PRODUCT:
@@ -240,7 +244,7 @@ def _classify(node: Any) -> _Kind:
 
 
 def _is_number(node: Any) -> bool:
-    kind = _kind(node)
+    kind = _KIND_OF_CLASS.get(type(node)) or _kind(node)
     return kind is _CONSTANT or (kind is _VARIABLE and node.fixed)
 
 

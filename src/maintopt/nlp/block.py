@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pyomo.core import Block, Constraint, Expression
+from pyomo.core import Block, Constraint, Expression, is_fixed
 
 from maintopt.nlp.statistics import statistic_algebra
 from maintopt.nlp.totals import Totals
@@ -37,9 +37,14 @@ def add_limits(totals: list[Totals], ceilings: list[Any], most_rows: int | None 
     """
     for limit, sums, ceiling in zip(totals[0].programme.limits, totals[1:], ceilings, strict=True):
         bodies = {scenario: sums.of(scenario) for scenario in sums.distinct(most_rows)}
-        rows = {s: (None, body, ceiling) for s, body in bodies.items() if not body.is_fixed()}
+        rows = {s: (None, body, ceiling) for s, body in bodies.items() if _varies(body)}
         sums.block.add_component(f"{limit.name}_limit", row := Constraint(list(rows), rule=rows))
         sums.scale(limit.ceiling, row)
+
+
+def _varies(total: Any) -> bool:
+    """Pyomo's `is_fixed` would walk the whole sum, although the first term usually settles it."""
+    return not all(map(is_fixed, total.args))
 
 
 def add_statistic(totals: Totals, most_rows: int | None = None) -> None:

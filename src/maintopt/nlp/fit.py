@@ -17,6 +17,8 @@ DEGREE = 12
 _NARROWEST = 1e-10
 _MOST_PIECES = 3000
 _NEGLIGIBLE = 1e-12
+_FEW = 200
+"""So few pieces all take the highest degree among them: a second shape would cost more."""
 _FLOOR = 1e-4
 """Added before the logarithm to a curve that starts at zero."""
 _CUT = 0.46
@@ -85,6 +87,9 @@ def fit(family: Family, edges: Floats, tolerance: float) -> Pieces:
 def _powers(series: Floats, first: Floats, rise: Floats, negligible: Floats) -> Floats:
     """Drop the terms that do not matter, keeping both ends exact so that the pieces meet."""
     tail = np.abs(series[::-1]).cumsum(axis=0)[::-1]
-    powers = _TO_POWERS @ np.where(tail > negligible, series, 0.0)
+    needed = tail > negligible
+    if series.shape[1] <= _FEW:
+        needed |= needed.any(axis=1, keepdims=True)
+    powers = _TO_POWERS @ np.where(needed, series, 0.0)
     powers[0], powers[1] = first, rise - powers[2:].sum(axis=0)
     return powers

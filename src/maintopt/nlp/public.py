@@ -18,8 +18,9 @@ from pyomo.core import (
     log,
 )
 
+from maintopt.errors import InputError
 from maintopt.nlp.block import add_limits, add_statistic, add_totals
-from maintopt.nlp.curves import Share
+from maintopt.nlp.curves import Share, estimate_pieces
 from maintopt.nlp.host import HostCosts
 from maintopt.nlp.rates import Domain, add_intervals, frequencies, named, objects, weigh
 from maintopt.nlp.totals import total
@@ -27,9 +28,11 @@ from maintopt.numerics import Floats, Ints, quietly
 from maintopt.plan import Limits, Plan
 from maintopt.plan.costs import COST_KEYS, QUANTITIES, Costs
 from maintopt.plan.fleet import Fleet
-from maintopt.plan.programme import Programme
+from maintopt.plan.programme import MOST_TERMS, Programme
 
 MUTABLE_COSTS = (*COST_KEYS, "downtime_cost")
+_SURELY_FITS = 200
+"""Cases."""
 _PAUSE = 1e-7
 """The width, as a share of the interval, over which the rates level out at a kink."""
 
@@ -55,6 +58,8 @@ def add_public_block(
     host_costs: HostCosts,
 ) -> None:
     """Fill an empty block with the components that docs/pyomo.md lists."""
+    fleet = Fleet.of(plan.table)
+    _require_room(programme, None if programme.scenarios.cases is plan.table else fleet, reach)
     names = plan.table.names.tolist()
     block.assets = Set(initialize=names)
     interval = add_intervals(block, names, domain)
@@ -71,7 +76,6 @@ def add_public_block(
         return objects(parts.add(len(parts), expression) for expression in expressions)
 
     interval = _pausing_at_kinks(interval, reach, share)
-    fleet = Fleet.of(plan.table)
     stated = Costs.of(plan.table, fleet)
     symbols = _add_costs(block, names, stated, host_costs)
 
@@ -94,6 +98,22 @@ def add_public_block(
         block.add_component(quantity, Expression(expr=total(members)))
     if plan.limits.mission_time is not None:
         block.reliability = Expression(expr=exp(-block.mission_time * block.failure_rate))
+
+
+def _require_room(programme: Programme, nominal: Fleet | None, reach: Reach) -> None:
+    """Over its whole range a curve takes many pieces, and two take the memory of a term."""
+    cases, ends = programme.cells.fleet, np.stack([reach.low, reach.high])
+    if cases.size < _SURELY_FITS:
+        return
+    pieces = estimate_pieces(cases, programme.case_owner, ends)
+    if nominal is not None:
+        pieces += estimate_pieces(nominal, np.arange(programme.size), ends)
+    if (terms := programme.terms + pieces // 2) > MOST_TERMS:
+        raise InputError(
+            f"plan: its Pyomo block would have about {terms:,} terms, and at most {MOST_TERMS:,} "
+            "fit in memory. Embed fewer assets or scenarios, or call solve with the method "
+            "direct, which builds no model."
+        )
 
 
 def _pausing_at_kinks(interval: Floats, reach: Reach, share: Share) -> Floats:

@@ -8,6 +8,7 @@ from pyomo.core import ConcreteModel, Objective, Param
 from pyomo.opt import SolverFactory, check_optimal_termination
 
 from maintopt.errors import NotConverged
+from maintopt.ipopt.collector import collector_paused
 from maintopt.nlp.block import add_limits, add_statistic, add_totals
 from maintopt.nlp.caps import add_caps
 from maintopt.nlp.rates import Domain, add_intervals, frequencies
@@ -32,6 +33,7 @@ class IpoptRun:
     """Spent inside IPOPT."""
 
 
+@collector_paused()
 def solve_nlp(programme: Programme, found: Answer) -> IpoptRun | None:
     """IPOPT's answer near the one `found`; None if no interval is left to choose."""
     domain = basin(programme, found)
