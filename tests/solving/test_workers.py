@@ -189,13 +189,21 @@ def test_a_scheduler_that_is_absent_or_has_no_workers_is_refused(monkeypatch):
         deaf.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{deaf.getsockname()[1]}"
         assert "no Dask scheduler answers" in refusal("--scheduler", address)
+        deaf.listen()
+        assert "no Dask scheduler answers" in refusal("--scheduler", address)
     monkeypatch.setattr(cluster_pool, "CONNECT_SECONDS", 1)
     with local_cluster(0) as empty:
         assert "has no workers" in refusal("--scheduler", empty.scheduler_address)
 
 
+def test_a_worker_is_not_taken_for_the_scheduler(cluster):
+    assert "no Dask scheduler answers" in refusal(
+        "--scheduler", next(iter(cluster.scheduler.workers))
+    )
+
+
 def test_workers_of_another_version_are_refused(cluster, monkeypatch):
-    monkeypatch.setattr(cluster_pool, "__version__", "0.0.0")
+    monkeypatch.setattr(cluster_pool, "installed_version", lambda: "0.0.0")
     assert "and this is 0.0.0" in refusal("--scheduler", cluster.scheduler_address)
 
 

@@ -1,6 +1,7 @@
 """`maintopt solve`."""
 
 import sys
+from contextlib import nullcontext
 from typing import Any
 
 import typer
@@ -8,7 +9,7 @@ import typer
 from maintopt.cli import options
 from maintopt.cli.exits import Status
 from maintopt.cli.progress import progress
-from maintopt.cli.streams import answer, tell
+from maintopt.cli.streams import answer, tell, without_logs
 
 
 @options.with_plan_flags
@@ -32,7 +33,7 @@ def solve(
     from maintopt.solving.workers import working_on
 
     # The cluster comes first, so that a wrong address is not found after a long reading.
-    with working_on(workers, scheduler):
+    with without_logs() if scheduler else nullcontext(), working_on(workers, scheduler):
         plan = options.load_plan(path, **flags)
         if out:
             check_output(out, plan.sources)

@@ -1,9 +1,10 @@
 """Results to standard output; everything else to standard error."""
 
+import logging
 import os
 import sys
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from typing import TextIO
 
 from maintopt.errors import InputError
@@ -27,6 +28,17 @@ def tell(label: str, messages: Iterable[str]) -> None:
 
     with suppress(OSError):
         _write(sys.stderr, "".join(f"{label}: {printable(line)}\n" for line in messages))
+
+
+@contextmanager
+def without_logs() -> Iterator[None]:
+    """Keep a library from logging tracebacks of failures that the command explains itself."""
+    before = logging.root.manager.disable
+    logging.disable()
+    try:
+        yield
+    finally:
+        logging.disable(before)
 
 
 def _write(stream: TextIO | None, text: str) -> None:

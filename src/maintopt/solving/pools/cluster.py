@@ -8,9 +8,9 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
-from maintopt import __version__
 from maintopt.errors import InputError, SolverError
 from maintopt.plan.wording import shown
+from maintopt.solving.pools.parcels import installed_version
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -89,11 +89,11 @@ class Cluster:
             ) from None
         versions: Any = self._client.get_versions(packages=["maintopt"])
         for worker, found in versions["workers"].items():
-            if (version := found["packages"].get("maintopt")) != __version__:
+            if (version := found["packages"].get("maintopt")) != installed_version():
                 has = f"has maintopt {version}" if version else "lacks maintopt"
                 raise InputError(
-                    f"scheduler: the worker {worker} {has}, and this is {__version__}. "
-                    f"On every worker's machine, {_INSTALL}"
+                    f"scheduler: the worker {worker} {has}, and this is {installed_version()}. "
+                    f"Stop the workers and, on each one's machine, {_INSTALL}"
                 )
 
 
@@ -105,6 +105,7 @@ def _connected(address: object) -> "Client":
     if not isinstance(address, str) or not address.strip():
         raise InputError(f"scheduler: {address!r} is not an address. Write it {example}.")
     try:
+        _greet(address.strip())
         return Client(address.strip(), timeout=CONNECT_SECONDS, set_as_default=False)
     except OSError:
         raise InputError(
@@ -115,6 +116,26 @@ def _connected(address: object) -> "Client":
         raise InputError(
             f"scheduler: {shown(address)} cannot be used ({error}). Write it {example}."
         ) from None
+
+
+def _greet(address: str) -> None:
+    """Raise OSError unless Dask answers. A client would wait for ever on a port that is silent."""
+    from distributed import Security
+    from distributed.core import rpc
+    from distributed.utils import LoopRunner
+
+    async def ask() -> None:
+        security = Security().get_connection_args("client")
+        async with rpc(address, timeout=CONNECT_SECONDS, connection_args=security) as peer:
+            if (await peer.identity())["type"] != "Scheduler":
+                raise ConnectionRefusedError
+
+    runner = LoopRunner()
+    runner.start()
+    try:
+        runner.run_sync(ask, callback_timeout=CONNECT_SECONDS)
+    finally:
+        runner.stop()
 
 
 @contextmanager

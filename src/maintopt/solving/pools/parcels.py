@@ -4,11 +4,11 @@ import pickle
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Protocol
 
 import numpy as np
 
-import maintopt
 from maintopt.errors import SolverError
 
 
@@ -26,6 +26,16 @@ class Pool(Protocol):
 
     def close(self) -> None:
         """Drop the work that remains, and release the workers."""
+
+
+@cache
+def installed_version() -> str | None:
+    from importlib.metadata import PackageNotFoundError, version
+
+    try:
+        return version("maintopt")
+    except PackageNotFoundError:
+        return None
 
 
 def parcel(task: Callable[..., Any], arguments: tuple[Any, ...]) -> bytes:
@@ -47,15 +57,15 @@ class _Order:
     call: bytes
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _carry_out, (maintopt.__version__, self.call)
+        return _carry_out, (installed_version(), self.call)
 
 
-def _carry_out(version: str, call: bytes) -> bytes:
+def _carry_out(version: str | None, call: bytes) -> bytes:
     try:
         # A worker may have joined the cluster since its versions were checked.
-        if version != maintopt.__version__:
+        if version != installed_version():
             raise SolverError(
-                f"A worker has maintopt {maintopt.__version__}, and this is {version}. "
+                f"A worker has maintopt {installed_version()}, and this is {version}. "
                 "Install the same version on every worker."
             )
         task, arguments, float_errors = pickle.loads(call)
