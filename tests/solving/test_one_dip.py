@@ -129,7 +129,7 @@ def test_small_chunks_that_are_not_kept_change_nothing(monkeypatch):
 
 
 def test_the_series_for_many_uptimes_has_full_precision():
-    shape, worn = np.geomspace(0.05, 1000, 60), np.geomspace(1e-9, 5, 50)[:, None]
+    shape, worn = np.geomspace(0.05, 1000, 60), np.geomspace(1e-9, 500, 90)[:, None]
     exact = special.gamma(1 + 1 / shape) * special.gammainc(1 / shape, worn)
     uptime = Weibull(shape, np.ones(60)).uptime(worn ** (1 / shape))
     np.testing.assert_allclose(uptime, exact, rtol=1e-12)

@@ -1,5 +1,6 @@
 """The `maintopt` command. Subcommands import what is heavy as they run, so --help is instant."""
 
+import gc
 from typing import Annotated
 
 import typer
@@ -47,4 +48,9 @@ def _maintopt(
 
 
 def main() -> None:
-    app(prog_name="maintopt")
+    # Collecting the libraries' objects, as they load and at exit, takes a fifth of a small solve.
+    gc.set_threshold(100_000)
+    try:
+        app(prog_name="maintopt")
+    finally:
+        gc.freeze()

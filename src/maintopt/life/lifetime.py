@@ -60,6 +60,10 @@ class Life:
         """The age that no unit passes."""
         return self.location + self.wear.oldest
 
+    @cached_property
+    def _delayed(self) -> bool:
+        return bool(self.location.any())
+
     def _wear_age(self, age: Floats) -> Floats:
         return np.maximum(age - self.location, 0.0)
 
@@ -71,8 +75,10 @@ class Life:
     @quietly()
     def hazard(self, age: Floats) -> Floats:
         """λ. Where it jumps, at the end of a failure-free period, this is the value before."""
-        safe = (age <= self.location) & (self.location > 0)
-        return np.where(safe, 0.0, self.wear.hazard(self._wear_age(age)))
+        hazard = self.wear.hazard(self._wear_age(age))
+        if not self._delayed:
+            return hazard
+        return np.where((age <= self.location) & (self.location > 0), 0.0, hazard)
 
     def survival(self, age: Floats) -> Floats:
         """R: the probability of no failure up to `age`."""
@@ -85,7 +91,8 @@ class Life:
     @quietly()
     def uptime(self, age: Floats) -> Floats:
         """U: the expected time in service up to a failure or `age`."""
-        return np.minimum(age, self.location) + self.wear.uptime(self._wear_age(age))
+        uptime = self.wear.uptime(self._wear_age(age))
+        return np.minimum(age, self.location) + uptime if self._delayed else uptime
 
     def renewals(self, age: Floats) -> Floats:
         """H: the expected failures up to `age` when each failure brings a new unit."""

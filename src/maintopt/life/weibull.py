@@ -1,5 +1,6 @@
 """The Weibull law, R = exp(−(t/scale)^shape)."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -59,7 +60,9 @@ class Weibull(Law):
             # Λ underflows long before the age does.
             return np.where(worn < 1e-17, age, self.mean * special.gammainc(1 / self.shape, worn))
         uptime = age * _early_share(1 / self.shape, np.minimum(worn, 1.0))
-        late = np.nonzero(worn > 1)
+        if (over := worn > 45 + 4 / self.shape).any():
+            uptime = np.where(over, self.mean, uptime)
+        late = np.nonzero((worn > 1) & ~over)
         units = late[-1] if len(self.shape) > 1 else 0
         uptime[late] = self.mean[units] * special.gammainc(1 / self.shape[units], worn[late])
         return uptime
@@ -75,7 +78,9 @@ class Weibull(Law):
 def _early_share(power: Floats, worn: Floats) -> Floats:
     """U / t = exp(−Λ)·Σ Λᵏ / ((a + 1)…(a + k)) with a = 1 / shape, to full precision for Λ ≤ 1."""
     total, divisor = np.ones(worn.shape), np.empty(power.shape)
-    for term in range(17, 0, -1):
+    most = worn.max()
+    terms = next((k for k in range(1, 17) if most ** (k + 1) < 1e-16 * math.factorial(k + 1)), 17)
+    for term in range(terms, 0, -1):
         total *= worn
         total /= np.add(power, term, out=divisor)
         total += 1

@@ -16,7 +16,8 @@ from maintopt.plan.statistics import Statistic
 from maintopt.plan.table import AssetTable
 
 OBJECTIVES = {"cost": "cost_rate", "downtime": "downtime"}
-MOST_TERMS = 200_000
+MOST_TERMS = 400_000
+"""At 6 to 8 kB each, so many fit in 4 GB."""
 LIMIT_TOLERANCE = 1e-9
 """A limit holds if its total is no more than this share above the ceiling."""
 

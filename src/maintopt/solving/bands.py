@@ -9,7 +9,7 @@ from maintopt.plan.programme import LIMIT_TOLERANCE, Programme
 from maintopt.plan.statistics import Regret
 from maintopt.solving import one_dip
 from maintopt.solving.chunks import Chunk
-from maintopt.solving.nodes import Nodes
+from maintopt.solving.nodes import Nodes, Priced
 from maintopt.solving.robust.regret import own_optima
 from maintopt.solving.scan import Scan
 
@@ -41,7 +41,11 @@ def _scanned_bands(scan: Nodes, interval: Floats, tolerance: float) -> Floats:
     programme = scan.programme
     family = own_objective(programme)
     every = family(np.arange(programme.size))
-    heights = scan.values[0] if _is_plain(programme) else _in_blocks(every, scan)
+    if programme.statistic.linear and programme.cells.single:
+        weights = programme.cell_weights(programme.statistic.weight)
+        heights = Priced(programme, weights[None]).of_values(scan.values[:1])
+    else:
+        heights = _in_blocks(every, scan)
     return _range_below(family, scan.nodes, heights, interval, every(interval) * (1 + tolerance))
 
 

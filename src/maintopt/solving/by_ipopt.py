@@ -16,7 +16,7 @@ from maintopt.numerics import Floats
 from maintopt.plan.programme import LIMIT_TOLERANCE, Programme
 from maintopt.solving.answer import OPTIMAL_GAP, Answer
 from maintopt.solving.domains import basin, past_caps
-from maintopt.solving.scan import Priced
+from maintopt.solving.nodes import Priced
 
 _MOST_ROWS = 100
 """Scenarios with a row of their own, for each limit. The rest are checked afterwards."""

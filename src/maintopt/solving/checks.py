@@ -11,7 +11,8 @@ from maintopt.plan.fleet import HUGE, Group
 from maintopt.plan.programme import Programme
 from maintopt.solving.answer import NEGLIGIBLE_SAVING, OPTIMAL_GAP, Answer
 from maintopt.solving.grid import fits_grid, grid_size, three_level_search
-from maintopt.solving.scan import Priced, Scan, kinks
+from maintopt.solving.nodes import Priced, kinks
+from maintopt.solving.scan import Scan
 
 _SAMPLED_CASES = 200
 _IPOPT_SAMPLE = 12

@@ -20,7 +20,8 @@ from maintopt.solving.answer import OPTIMAL_GAP, Answer, drop_idle_work
 from maintopt.solving.choices_menu import Cut, Menu, Pricing, pinned, price
 from maintopt.solving.choices_milp import Milp
 from maintopt.solving.master import Master, plane
-from maintopt.solving.scan import Priced, Scan
+from maintopt.solving.nodes import Priced
+from maintopt.solving.scan import Scan
 from maintopt.solving.search import search
 
 Search = Callable[[Programme], Answer | None]

@@ -9,7 +9,8 @@ import numpy as np
 from maintopt.numerics import Flags, Floats, Ints
 from maintopt.plan.programme import LIMIT_TOLERANCE, Programme
 from maintopt.solving.master import Master
-from maintopt.solving.scan import Priced, Scan
+from maintopt.solving.nodes import Priced
+from maintopt.solving.scan import Scan
 
 _UNBOUNDED = 1e140
 _MOST_ROUNDS = 150

@@ -17,7 +17,7 @@ from maintopt.plan.programme import Programme
 from maintopt.solving import one_dip
 from maintopt.solving.nodes import Nodes
 
-SCANNED_CASES, ONE_DIP_CASES = 4096, 16_384
+SCANNED_CASES, ONE_DIP_CASES = 4096, 12_288
 """In one chunk. Arrays of this size stay in the processor's cache."""
 _FEW = 12
 """With fewer assets than this in a mixed plan, Newton's method for some saves nothing."""

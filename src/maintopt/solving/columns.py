@@ -12,8 +12,9 @@ from maintopt.plan.fleet import HUGE
 from maintopt.plan.programme import Programme
 from maintopt.policies import POLICIES
 from maintopt.solving.answer import Answer
+from maintopt.solving.nodes import Priced
 from maintopt.solving.result import Saving
-from maintopt.solving.scan import Priced, Scan
+from maintopt.solving.scan import Scan
 
 Columns = dict[str, Any]
 _ACTIONS = np.array(["preventive", "run_to_failure"], dtype=object)
@@ -26,11 +27,14 @@ def rates(
 ) -> Columns:
     """Each asset's rates for its whole count: NaN for money where it has no costs."""
     frequencies, costs = nominal.cells.fleet.frequencies(interval), nominal.costs
-    found = {}
+    found, endless = {}, frequencies >= HUGE
     for quantity in quantities:
-        weights = costs.weights(quantity)
-        endless = weigh(weights, frequencies >= HUGE) > 0
-        rate = np.where(endless, np.inf, weigh(weights, frequencies))
+        weights = (
+            nominal.cells.weights[0] if quantity == nominal.objective else costs.weights(quantity)
+        )
+        rate = weigh(weights, frequencies)
+        if endless.any():
+            rate[weigh(weights, endless) > 0] = np.inf
         in_money = quantity in ("cost_rate", "spend_rate")
         found[quantity] = np.where(costs.priced, rate, np.nan) if in_money else rate
     return found

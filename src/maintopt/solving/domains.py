@@ -10,7 +10,7 @@ from maintopt.numerics import Flags, Floats, Ints, distinct_rows, last_safe, qui
 from maintopt.plan.fleet import Group
 from maintopt.plan.programme import Programme
 from maintopt.solving.answer import Answer
-from maintopt.solving.scan import Priced, kinks
+from maintopt.solving.nodes import Priced, kinks
 
 FAR = 1e7
 """Mean lives. An interval this long stands for running to failure, which no variable can reach."""

@@ -25,10 +25,10 @@ from maintopt.solving.model_state import (
     plan_as_modelled,
     read_intervals,
 )
+from maintopt.solving.nodes import kinks
 from maintopt.solving.outcome import infeasible_result, make_result
 from maintopt.solving.result import Result, Shortfall
 from maintopt.solving.robust.programmes import plan_solution
-from maintopt.solving.scan import kinks
 
 _METHOD = "model"
 _TOLERANCE = 1e-6

@@ -15,8 +15,8 @@ from maintopt.plan.cells import as_number
 from maintopt.plan.programme import Programme
 from maintopt.plan.wording import shown
 from maintopt.solving.limits import diagnose
+from maintopt.solving.nodes import kinks
 from maintopt.solving.robust.programmes import Question, plan_solution
-from maintopt.solving.scan import kinks
 
 Lists = Iterable[float] | Mapping[str, Iterable[float]]
 

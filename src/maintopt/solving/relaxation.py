@@ -13,7 +13,8 @@ from maintopt.numerics import Floats, quietly
 from maintopt.plan.programme import LIMIT_TOLERANCE, Programme
 from maintopt.solving.answer import Answer
 from maintopt.solving.master import Blend, Master, Row
-from maintopt.solving.scan import Priced, Scan
+from maintopt.solving.nodes import Priced
+from maintopt.solving.scan import Scan
 
 _MOST_ROUNDS = 250
 _SETTLED = 1e-9

@@ -9,8 +9,6 @@ import numpy as np
 from maintopt.numerics import Floats
 from maintopt.plan.programme import Programme
 from maintopt.solving.chunks import Chunk, Cut, cuts_of
-from maintopt.solving.nodes import Priced as Priced
-from maintopt.solving.nodes import kinks as kinks
 from maintopt.solving.workers import spread
 
 
