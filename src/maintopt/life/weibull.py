@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import count
 from typing import Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy import special
 from maintopt.life.law import Law, given_or
 from maintopt.numerics import Floats, last_safe
 
+_EARLY, _LATE = 0.5, 4.0
 _MANY = 1000
 """From so many ages, a series over whole arrays is faster than scipy's incomplete gamma."""
 
@@ -59,12 +61,10 @@ class Weibull(Law):
         if worn.size < _MANY:
             # Λ underflows long before the age does.
             return np.where(worn < 1e-17, age, self.mean * special.gammainc(1 / self.shape, worn))
-        uptime = age * _early_share(1 / self.shape, np.minimum(worn, 1.0))
-        if (over := worn > 45 + 4 / self.shape).any():
-            uptime = np.where(over, self.mean, uptime)
-        late = np.nonzero((worn > 1) & ~over)
-        units = late[-1] if len(self.shape) > 1 else 0
-        uptime[late] = self.mean[units] * special.gammainc(1 / self.shape[units], worn[late])
+        uptime = age * _share_in_service(1 / self.shape, np.minimum(worn, _EARLY), _EARLY)
+        late = np.nonzero(worn > _EARLY)
+        units = late[-1] if len(self.shape) > 1 else np.zeros_like(late[-1])
+        uptime[late] = self.mean[units] * _share_of_mean(1 / self.shape[units], worn[late])
         return uptime
 
     def age_at(self, cumulative_hazard: Floats) -> Floats:
@@ -75,16 +75,28 @@ class Weibull(Law):
         return np.where(self.shape > 1, age, np.nan)
 
 
-def _early_share(power: Floats, worn: Floats) -> Floats:
-    """U / t = exp(−Λ)·Σ Λᵏ / ((a + 1)…(a + k)) with a = 1 / shape, to full precision for Λ ≤ 1."""
+def _share_in_service(power: Floats, worn: Floats, most: float) -> Floats:
+    """U / t = exp(−Λ)·Σ Λᵏ / ((a + 1)…(a + k)) with a = 1 / shape, for Λ up to `most`."""
+    terms = next(k for k in count(1) if most ** (k + 1) < 2e-16 * math.factorial(k + 1))
     total, divisor = np.ones(worn.shape), np.empty(power.shape)
-    most = worn.max()
-    terms = next((k for k in range(1, 17) if most ** (k + 1) < 1e-16 * math.factorial(k + 1)), 17)
     for term in range(terms, 0, -1):
         total *= worn
         total /= np.add(power, term, out=divisor)
         total += 1
     return total * np.exp(-worn)
+
+
+def _share_of_mean(power: Floats, worn: Floats) -> Floats:
+    """U / mean, which is the regularised incomplete gamma function."""
+    share = np.ones(len(worn))
+    if len(middle := np.flatnonzero(worn <= _LATE)) > _MANY / 5:
+        a, x = power[middle], worn[middle]
+        share[middle] = x**a / special.gamma(1 + a) * _share_in_service(a, x, _LATE)
+        rest = (worn > _LATE) & (worn < 45 + 4 * power)
+    else:
+        rest = worn < 45 + 4 * power
+    share[rest] = special.gammainc(power[rest], worn[rest])
+    return share
 
 
 def _cv(shape: Floats) -> Floats:

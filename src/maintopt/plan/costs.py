@@ -50,7 +50,7 @@ class Costs:
         preventive = stop + self.downtime_cost * self.preventive_time
         failure = self.failure_cost + self.downtime_cost * self.failure_time
         corrective = nothing if quantity == "spend_rate" else failure
-        return self.count * np.stack([preventive, corrective, nothing])
+        return np.stack([self.count * preventive, self.count * corrective, nothing])
 
 
 def weigh(weights: Floats, frequencies: Floats) -> Floats:

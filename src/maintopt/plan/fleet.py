@@ -37,8 +37,11 @@ class Group:
         limits = self.policy.without_prevention(self.life)
         if endless.all():
             return np.stack([np.broadcast_to(limit, interval.shape) for limit in limits])
-        finite = self.policy.frequencies(self.life, np.where(endless, self.life.mean, interval))
-        return np.stack([np.where(endless, *pair) for pair in zip(limits, finite, strict=True)])
+        stand_in = np.where(endless, self.life.mean, interval)
+        found = np.stack(self.policy.frequencies(self.life, stand_in))
+        for row, limit in zip(found, limits, strict=True):
+            np.copyto(row, limit, where=endless)
+        return found
 
 
 @dataclass(frozen=True)
@@ -82,6 +85,10 @@ class Fleet:
 
     def take(self, rows: Ints) -> Self:
         """Only these rows, which may repeat."""
+        if len(self.groups) == 1 and len(rows):
+            (old,) = self.groups
+            only = Group(np.arange(len(rows)), take_rows(old.policy, rows), old.life.take(rows))
+            return type(self)((only,), len(rows))
         group, position = (part[rows] for part in self._places)
         groups = []
         for number in np.flatnonzero(np.bincount(group)):
@@ -95,18 +102,23 @@ class Fleet:
         """A column of what each group says of its rows."""
         column = np.empty(self.size)
         for group in self.groups:
-            column[group.rows] = value(group)
+            column[group.rows if len(self.groups) > 1 else ...] = value(group)
         return column
 
     def frequencies(self, interval: Floats) -> Floats:
         """The three `Frequencies`, on a new first axis. An infinite interval is run to failure."""
         if interval.ndim > 1 or self.size < _WORTH_KEEPING or np.isinf(interval).all():
             return self._frequencies(interval)
-        # An answer is looked at many times on its way to a result.
-        for asked, found in tuple(self._recent):
-            if np.array_equal(asked, interval):
-                return found
-        found = self._frequencies(interval)
+        # An answer is looked at many times on its way to a result, and changed in few places.
+        for asked, known in reversed(tuple(self._recent)):
+            if not len(changed := np.flatnonzero(asked != interval)):
+                return known
+            if len(changed) < self.size / 10:
+                found = known.copy()
+                found[:, changed] = self.take(changed)._frequencies(interval[changed])
+                break
+        else:
+            found = self._frequencies(interval)
         found.flags.writeable = False
         self._recent.append((interval.copy(), found))
         return found
@@ -114,11 +126,12 @@ class Fleet:
     @quietly()
     def _frequencies(self, interval: Floats) -> Floats:
         if len(self.groups) == 1:
-            return np.fmin(self.groups[0].frequencies(interval), HUGE)
-        result = np.empty((3, *interval.shape))
-        for group in self.groups:
-            result[..., group.rows] = group.frequencies(interval[..., group.rows])
-        return np.fmin(result, HUGE)
+            result = self.groups[0].frequencies(interval)
+        else:
+            result = np.empty((3, *interval.shape))
+            for group in self.groups:
+                result[..., group.rows] = group.frequencies(interval[..., group.rows])
+        return np.fmin(result, HUGE, out=result)
 
     def peak_hazard(self, interval: Floats) -> Floats:
         """The highest hazard that each row meets."""
@@ -150,7 +163,8 @@ class _Keys(Mapping[str, Floats]):
         self._table, self._rows = table, rows
 
     def __getitem__(self, key: str) -> Floats:
-        return self._table[key][self._rows]
+        column = self._table[key]
+        return column if len(self._rows) == len(column) else column[self._rows]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._table.numbers)

@@ -133,8 +133,9 @@ class Programme:
         costs = Costs.of(scenarios.cases, fleet)
         cells = _cells(fleet, scenarios.sizes, costs, objective, limits, statistic)
         low, high = fleet.bounds(scenarios.cases)
-        first = cells.starts[np.searchsorted(scenarios.owner, np.arange(scenarios.cell.shape[1]))]
-        low, high = np.maximum.reduceat(low, first), np.minimum.reduceat(high, first)
+        if fleet.size > (size := scenarios.cell.shape[1]):
+            first = cells.starts[np.searchsorted(scenarios.owner, np.arange(size))]
+            low, high = np.maximum.reduceat(low, first), np.minimum.reduceat(high, first)
         return cls(scenarios, cells, costs, objective, statistic, limits, low, high)
 
     def aiming(self, objective: str, statistic: Statistic, limits: tuple[Limit, ...]) -> Self:
@@ -143,20 +144,22 @@ class Programme:
         return replace(self, cells=cells, objective=objective, statistic=statistic, limits=limits)
 
     def cells_of(self, assets: Ints) -> Ints:
+        if len(self.owner) == self.size:
+            return assets
         starts = np.searchsorted(self.owner, assets)
         return spans(starts, np.searchsorted(self.owner, assets, side="right") - starts)
 
     def take(self, assets: Ints) -> Self:
         """Only these assets, in rising order. The limits stay as they are."""
         cells, old = self.cells_of(assets), self.scenarios
-        cases = spans(self.cells.starts[cells], old.sizes[cells])
-        scenarios = Scenarios(
-            old.cases.take(cases),
-            old.sizes[cells],
-            np.searchsorted(assets, old.owner[cells]),
-            np.searchsorted(cells, old.cell[:, assets]),
-            old.weight,
-        )
+        cases = cells if self.cells.single else spans(self.cells.starts[cells], old.sizes[cells])
+        if len(self.owner) == self.size:
+            owner = np.arange(len(assets))
+            cell = np.tile(owner, (len(old.cell), 1))
+        else:
+            owner = np.searchsorted(assets, old.owner[cells])
+            cell = np.searchsorted(cells, old.cell[:, assets])
+        scenarios = Scenarios(old.cases.take(cases), old.sizes[cells], owner, cell, old.weight)
         return replace(
             self,
             scenarios=scenarios,
@@ -196,7 +199,8 @@ class Programme:
     @cached_property
     def first_case(self) -> Ints:
         """Where each asset's cases start."""
-        return np.searchsorted(self.case_owner, np.arange(self.size))
+        counts = np.bincount(self.case_owner, minlength=self.size)
+        return np.cumsum(counts) - counts
 
     @cached_property
     def workings(self) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from maintopt.solving.scan import Scan
 
 _SAMPLED_CASES = 200
 _IPOPT_SAMPLE = 12
+_ROOTS_CHECKED = 10_000
 _INTERVAL_TOLERANCE = 1e-3
 _VALUE_TOLERANCE = 1e-6
 _GRID_POINTS = 240
@@ -151,24 +152,7 @@ def three_level(programme: Programme, answer: Answer) -> Check | None:
 def closed_forms(programme: Programme, answer: Answer, sample: Sample) -> list[Check]:
     checks = []
     if answer.separable and programme.cells.fleet.size == programme.size:
-        interval = answer.interval
-        near = (np.abs(kinks(programme) / interval - 1) < 2 * _INTERVAL_TOLERANCE).any(axis=0)
-        inside = (interval > programme.low * 1.002) & (interval < programme.high / 1.002) & ~near
-        preventive, corrective, _ = programme.cells.weights[0]
-        ratio = preventive / corrective
-        usable = inside & np.isfinite(ratio) & (ratio > 0)
-        errors = np.full(programme.size, np.nan)
-        for group in programme.cells.fleet.groups:
-            some = np.flatnonzero(usable[group.rows])
-            errors[group.rows[some]] = _distance_to_root(group, some, ratio, interval)
-        # A curve too flat to show its lowest point in double precision is not held to the root.
-        far = np.flatnonzero(errors > _INTERVAL_TOLERANCE)
-        heights = Priced(programme, answer.prices)(far)(interval[far] * [[0.99], [1], [1.01]])
-        errors[far[np.ptp(heights, axis=0) < 1e-10 * heights[1]]] = np.nan
-        if count := np.count_nonzero(~np.isnan(errors)):
-            detail = f"{count:,} of the intervals, against the root of the first-order condition."
-            worst = np.nanmax(errors)
-            checks.append(Check.within("closed_form", worst, _INTERVAL_TOLERANCE, detail))
+        checks += _first_order(Sample.of(programme, answer, _ROOTS_CHECKED))
     interval = sample.answer.interval[sample.programme.case_owner]
     misses = [_renewal_errors(group, interval) for group in sample.programme.cells.fleet.groups]
     if sum(map(len, misses)):
@@ -176,6 +160,28 @@ def closed_forms(programme: Programme, answer: Answer, sample: Sample) -> list[C
         worst = np.concatenate(misses).max()
         checks.append(Check.within("closed_form", worst, _VALUE_TOLERANCE, detail))
     return checks + _at_caps(programme, answer)
+
+
+def _first_order(sample: Sample) -> list[Check]:
+    programme, answer = sample.programme, sample.answer
+    interval = answer.interval
+    near = (np.abs(kinks(programme) / interval - 1) < 2 * _INTERVAL_TOLERANCE).any(axis=0)
+    inside = (interval > programme.low * 1.002) & (interval < programme.high / 1.002) & ~near
+    preventive, corrective, _ = programme.cells.weights[0]
+    ratio = preventive / corrective
+    usable = inside & np.isfinite(ratio) & (ratio > 0)
+    errors = np.full(programme.size, np.nan)
+    for group in programme.cells.fleet.groups:
+        some = np.flatnonzero(usable[group.rows])
+        errors[group.rows[some]] = _distance_to_root(group, some, ratio, interval)
+    # A curve too flat to show its lowest point in double precision is not held to the root.
+    far = np.flatnonzero(errors > _INTERVAL_TOLERANCE)
+    heights = Priced(programme, answer.prices)(far)(interval[far] * [[0.99], [1], [1.01]])
+    errors[far[np.ptp(heights, axis=0) < 1e-10 * heights[1]]] = np.nan
+    if not (count := np.count_nonzero(~np.isnan(errors))):
+        return []
+    detail = f"{count:,} of the intervals, against the root of the first-order condition."
+    return [Check.within("closed_form", np.nanmax(errors), _INTERVAL_TOLERANCE, detail)]
 
 
 def _at_caps(programme: Programme, answer: Answer) -> list[Check]:

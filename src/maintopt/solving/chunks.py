@@ -17,7 +17,7 @@ from maintopt.plan.programme import Programme
 from maintopt.solving import one_dip
 from maintopt.solving.nodes import Nodes
 
-SCANNED_CASES, ONE_DIP_CASES = 4096, 12_288
+SCANNED_CASES, ONE_DIP_CASES = 4096, 20_480
 """In one chunk. Arrays of this size stay in the processor's cache."""
 _FEW = 12
 """With fewer assets than this in a mixed plan, Newton's method for some saves nothing."""
@@ -90,7 +90,7 @@ class Cut:
 def cuts_of(programme: Programme) -> list[Cut]:
     cuts, held = [], 0.0
     for assets, single in _pieces(programme):
-        cells = assets if len(programme.owner) == programme.size else programme.cells_of(assets)
+        cells = programme.cells_of(assets)
         held += programme.cells.sizes[cells].sum() * (_ONE_DIP_SHARE if single else 1)
         cuts.append(Cut(assets, cells, single, [] if held <= _KEPT_CASES else None))
     if len(cuts) > 1:

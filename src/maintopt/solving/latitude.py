@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from maintopt.ipopt.collector import collector_paused
 from maintopt.numerics import Flags, Floats, quietly
 from maintopt.plan import Plan, allowed
 from maintopt.plan.programme import Programme
@@ -72,6 +73,7 @@ def _ends(choices: Floats, inside: Flags, interval: Floats) -> Floats:
     )
 
 
+@collector_paused()
 def _pairs(low: Floats, high: Floats) -> Floats:
     """(low, high) for each asset, with None for an open end; None for run to failure."""
     ends = high.astype(object)

@@ -8,6 +8,7 @@ method finds is the answer. A unit on which it does not settle gets NaN, and is 
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -50,14 +51,12 @@ class _Point(NamedTuple):
     """k·λ, which equals the value at the optimum."""
     stops: Floats
     """The interval times the preventive frequency."""
-    hazard: Floats
+    slope: Floats
+    """d ln y / d ln T."""
     ageing: Floats
     """d ln λ / d ln T."""
-
-    @property
-    def slope(self) -> Floats:
-        """d ln y / d ln T."""
-        return self.stops * (self.marginal / self.value - 1)
+    thinning: Floats | float
+    """−d ln R / d ln T, where only the units that survive are stopped; else zero."""
 
 
 @dataclass(frozen=True)
@@ -94,6 +93,12 @@ class _Rates:
         stops, failures, _ = self.group.frequencies(interval)
         return self.preventive * stops + np.where(self.failure > 0, self.failure * failures, 0.0)
 
+    def may_stay_below(self, level: Floats) -> bool:
+        """False if each rate is sure to be above `level` at the shortest interval."""
+        policy = self.group.policy
+        dear = np.minimum(self.preventive, self.failure) > level * self.low
+        return not np.all(dear & policy.instant & (policy.head_start == 0))
+
     def at(self, interval: Floats) -> _Point:
         policy, life = self.group.policy, self.group.life
         stops, failures, _ = policy.frequencies(life, interval)
@@ -101,8 +106,9 @@ class _Rates:
         age = interval + policy.head_start
         hazard = life.hazard(age)
         ageing = (life.hazard(age + _NUDGE * interval) / hazard - 1) / _NUDGE
-        margin = policy.failure_margin(self.preventive, self.failure, value)
-        return _Point(value, margin * hazard, interval * stops, hazard, ageing)
+        marginal = policy.failure_margin(self.preventive, self.failure, value) * hazard
+        stops, thinning = interval * stops, interval * hazard if policy.renews_at_failure else 0.0
+        return _Point(value, marginal, stops, stops * (marginal / value - 1), ageing, thinning)
 
 
 def best(programme: Programme, prices: Floats) -> Floats:
@@ -147,7 +153,8 @@ def _iterate(rates: _Rates, interval: Floats, busy: Flags, step: Step) -> Floats
             rates, interval, rows, busy = rates.take(kept), interval[kept], rows[kept], busy[kept]
         interval, settled, value = step(rates, interval, rows)
         done = np.flatnonzero(settled & busy)
-        found[0, rows[done]], found[1, rows[done]] = interval[done], value[done]
+        places = rows[done]
+        found[0][places], found[1][places] = interval[done], value[done]
         busy = busy & ~settled
     return found
 
@@ -189,43 +196,54 @@ def _first_guess(rates: _Rates) -> Floats:
 
 @quietly()
 def _ends(rates: _Rates, centre: Floats, given: Floats | None, tolerance: float) -> Floats:
-    finite = np.isfinite(centre)
-    centre = np.where(finite, centre, rates.farthest)
+    finite, farthest, policy = np.isfinite(centre), rates.farthest, rates.group.policy
+    centre = np.where(finite, centre, farthest)
     here, ends = rates.at(centre), []
     level = here.value * (1 + tolerance) if given is None else given
-    for side, bound in ((-1, rates.low), (1, rates.high)):
+    # With no durations the parabola is true to second order, so a longer last step will do.
+    settled = _SETTLED * (60 if given is None and np.all(policy.instant) else 2)
+    for side, bound, between in (
+        (-1, rates.low, replace(rates, high=centre)),
+        (1, rates.high, replace(rates, low=centre, high=farthest)),
+    ):
         # The range is one piece, so it reaches a bound that is within the level.
-        is_open = (rates.value(bound) <= level) | (bound == centre)
-        between = (
-            replace(rates, low=centre, high=rates.farthest)
-            if side > 0
-            else replace(rates, high=centre)
-        )
-
-        def step(
-            some: _Rates, at: Floats, rows: Ints, side: int = side
-        ) -> tuple[Floats, Flags, Floats]:
-            point = some.at(at)
-            wish = _towards(level[rows], point, at, side, some.group.policy.renews_at_failure)
-            small = np.abs(wish) * np.fmax(point.ageing, 1.0) < 3 * _SETTLED
-            small &= np.abs(point.value / level[rows] - 1) < 1e-2
-            # Stopping a hair short keeps the end on the safe side.
-            moved = np.clip(at * np.exp(wish - side * small * wish**2 / 10), some.low, some.high)
-            return moved, small & (side * point.slope > 0), point.value
-
-        first = _towards(level, here, centre, side, rates.group.policy.renews_at_failure)
+        is_open = bound == centre
+        if side > 0 or rates.may_stay_below(level):
+            is_open |= rates.value(bound) <= level
+        first = _with_skew(_towards(level, here, side), here)
         start = np.clip(centre * np.exp(first), between.low, between.high)
+        step = partial(_step_to_level, level, side, settled)
         ends.append(np.where(is_open, bound, _iterate(between, start, finite & ~is_open, step)[0]))
     return np.where(finite, ends, np.nan)
 
 
-def _towards(level: Floats, point: _Point, at: Floats, side: int, renews: bool) -> Floats:
+def _step_to_level(
+    level: Floats, side: int, settled: float, rates: _Rates, at: Floats, rows: Ints
+) -> tuple[Floats, Flags, Floats]:
+    point, level = rates.at(at), level[rows]
+    wish = _towards(level, point, side)
+    size = np.abs(wish) * np.fmax(point.ageing, 1.0)
+    small = (size < settled) & (np.abs(point.value / level - 1) < 1e-2)
+    # Stopping a hair short keeps the end on the safe side.
+    short = side * small * np.abs(wish) * size * _SETTLED / (10 * settled)
+    moved = np.clip(at * np.exp(wish - short), rates.low, rates.high)
+    return moved, small & (side * point.slope > 0), point.value
+
+
+def _towards(level: Floats, point: _Point, side: int) -> Floats:
     """The step in ln T to where a parabola through ln y meets the level, on this side."""
     slope, excess = point.slope, np.log(point.value / level)
-    bend = point.stops * point.marginal / point.value * point.ageing
-    bend += slope * (1 - slope - 2 * point.stops - renews * at * point.hazard)
+    bend = (slope + point.stops) * point.ageing
+    bend += slope * (1 - slope - 2 * point.stops - point.thinning)
     root = np.sqrt(np.maximum(slope**2 - 2 * bend * excess, slope**2 / 4))
     wish = -2 * excess / (slope + side * root)
     # On the far side of the dip, or where the curve is flat, just walk outwards.
     wish = np.where(side * slope + root > 0, wish, side)
     return np.clip(wish, -_LONGEST_STEP, _LONGEST_STEP)
+
+
+def _with_skew(wish: Floats, point: _Point) -> Floats:
+    """A step from the optimum, corrected by the higher derivatives there."""
+    skew = (2 + point.ageing - 3 * point.stops - 2 * point.thinning) * wish / 6
+    shortening = np.clip(1 + skew - point.stops * point.ageing * wish**2 / 12, 0.5, 2)
+    return np.where(np.abs(point.slope) < 1e-3, wish / shortening, wish)

@@ -45,8 +45,9 @@ def _neighbours(interval: Floats, room: Floats, steps: tuple[float, ...]) -> tup
             size = round(100 * step)
             whole = towards(units[todo] / size + (1e-9 if side == 0 else -1e-9)) * size
             value = whole * times[todo] / over[todo]
-            fits = (value >= room[0, todo]) & (value <= room[1, todo])
-            choices[side, todo[fits]], rank[side, todo[fits]] = value[fits], number
+            fits = (value >= room[0][todo]) & (value <= room[1][todo])
+            done = todo[fits]
+            choices[side][done], rank[side][done] = value[fits], number
             todo = todo[~fits]
     return choices, rank
 

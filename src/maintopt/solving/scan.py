@@ -33,5 +33,5 @@ class Scan:
         calls = ((cut.chunk(programme), *arguments(cut)) for cut in cuts)
         found = np.empty((2, programme.size))
         for cut, part in zip(cuts, spread(task, calls, len(cuts), label), strict=True):
-            found[:, cut.assets] = part
+            found[0][cut.assets], found[1][cut.assets] = part
         return found

@@ -96,9 +96,7 @@ def _is_numbered(table: AssetTable) -> bool:
 
 def _repeated_names(table: AssetTable) -> Mistakes:
     names, mistakes = table.names, Mistakes()
-    # Sorting hashes clears a large table several times faster than a hash table of its names.
-    hashes = np.sort(np.fromiter(map(hash, names), dtype=np.int64, count=len(names)))
-    if (hashes[1:] == hashes[:-1]).any():
+    if len(set(names.tolist())) < len(names):
         import pandas as pd
 
         mistakes.add(
