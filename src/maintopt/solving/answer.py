@@ -1,7 +1,7 @@
 """Intervals that a method found, with the evidence for them."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -36,6 +36,13 @@ class Answer:
     def moved_to(self, programme: Programme, interval: Floats) -> Self:
         value = programme.statistic.value(programme.totals(programme.values(interval))[0])
         return replace(self, interval=interval, value=float(value))
+
+
+class Solution(NamedTuple):
+    programme: Programme
+    answer: Answer | None
+    """None if the limits cannot be met."""
+    doubt: str = ""
 
 
 def drop_idle_work(programme: Programme, answer: Answer) -> Answer:

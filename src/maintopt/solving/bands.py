@@ -20,7 +20,7 @@ def bands(scan: Scan, interval: Floats, tolerance: float) -> Floats:
     """The ends of the connected range round each interval in which the asset's own objective is
     within `tolerance` of its value there. NaN for run to failure; infinite for no upper end.
     """
-    return scan.ask(_bands, lambda cut: (interval[cut.assets], tolerance), "Finding bands")
+    return scan.ask(_bands, lambda part: (interval[part.assets], tolerance), "Finding bands")
 
 
 def _bands(chunk: Chunk, interval: Floats, tolerance: float) -> Floats:
@@ -58,7 +58,7 @@ def own_values(scan: Scan, first: Floats, second: Floats) -> Floats:
     if _is_plain(programme := scan.programme):
         return np.stack([programme.values(first)[0], programme.values(second)[0]])
     both = np.stack([first, second])
-    return scan.ask(_own_values, lambda cut: (both[:, cut.assets],), "Rounding")
+    return scan.ask(_own_values, lambda part: (both[:, part.assets],), "Rounding")
 
 
 def _own_values(chunk: Chunk, intervals: Floats) -> Floats:
@@ -77,7 +77,7 @@ def ranges_within_limits(scan: Scan, interval: Floats) -> Floats:
         np.minimum.at(by_cell, programme.scenarios.cell, by_scenario[:, None])
     allowed += values[1:]
     return scan.ask(
-        _ranges, lambda cut: (interval[cut.assets], allowed[:, cut.cells]), "Finding safe ranges"
+        _ranges, lambda part: (interval[part.assets], allowed[:, part.cells]), "Finding safe ranges"
     )
 
 

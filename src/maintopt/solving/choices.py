@@ -19,10 +19,10 @@ from maintopt.plan.table import AssetTable
 from maintopt.solving.answer import OPTIMAL_GAP, Answer, drop_idle_work
 from maintopt.solving.choices_menu import Cut, Menu, Pricing, pinned, price
 from maintopt.solving.choices_milp import Milp
-from maintopt.solving.master import Master, plane
+from maintopt.solving.master import Master
 from maintopt.solving.nodes import Priced
 from maintopt.solving.scan import Scan
-from maintopt.solving.search import search
+from maintopt.solving.search import each_alone, search
 
 Search = Callable[[Programme], Answer | None]
 
@@ -50,20 +50,13 @@ def search_choices(programme: Programme, lists: Floats) -> Answer | None:
     menu = Menu.of(programme, lists)
     if menu.stranded.any():
         return None
-    master = Master(programme, [plane(programme, np.ones(len(programme.scenarios.weight)))])
-    prices = np.zeros((1 + len(programme.limits), len(programme.owner)))
-    prices[0, master.rows[0].cells] = master.rows[0].weights
-    interval, _ = menu.best(prices)
-    totals = programme.totals(programme.values(interval))
-    value = float(programme.statistic.value(totals[0]))
-    answer: Answer | None
-    if programme.holds(totals) and (programme.statistic.linear or len(totals[0]) == 1):
-        answer = Answer(interval, value, value, prices, np.zeros(len(programme.limits)), True)
-    else:
-        root = price(menu, master, interval)
+    first, alone, _ = each_alone(programme, menu.best)
+    answer: Answer | None = alone
+    if not alone.separable:
+        root = price(menu, master := Master(programme, [first]), alone.interval)
         if np.isinf(root.bound):
             return None
-        answer = _Choosing(menu, master, root, max(value, root.bound) or 1.0).solve()
+        answer = _Choosing(menu, master, root, max(alone.value, root.bound) or 1.0).solve()
         answer = answer and _with_specks_settled(menu, answer, root.cut.prices)
     high = np.where(menu.listed, np.fmax.reduce(menu.choices), programme.high)
     return answer and drop_idle_work(replace(programme, high=high), answer)

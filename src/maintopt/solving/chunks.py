@@ -1,6 +1,6 @@
 """A programme cut into chunks of assets, each small enough to scan in bounded memory.
 
-The cuts depend on the programme alone, so results are the same wherever the chunks are worked on.
+The chunks depend on the programme alone, so results are the same wherever the chunks are worked on.
 """
 
 import secrets
@@ -64,7 +64,7 @@ def _received(programme: Programme, one_dip: bool, token: str) -> Chunk:
 
 
 @dataclass(frozen=True)
-class Cut:
+class Part:
     """Where a chunk lies in its programme."""
 
     assets: Ints
@@ -77,28 +77,28 @@ class Cut:
         if self.kept:
             return self.kept[0]
         if len(self.assets) == whole.size:
-            part = replace(whole)
+            some = replace(whole)
         else:
             bare = replace(whole.scenarios.cases, extra={}, texts={}, origins=())
-            part = replace(whole, scenarios=replace(whole.scenarios, cases=bare)).take(self.assets)
+            some = replace(whole, scenarios=replace(whole.scenarios, cases=bare)).take(self.assets)
         if self.kept is None:
-            return Chunk(part, self.one_dip)
-        self.kept.append(Chunk(part, self.one_dip, secrets.token_hex(12)))
+            return Chunk(some, self.one_dip)
+        self.kept.append(Chunk(some, self.one_dip, secrets.token_hex(12)))
         return self.kept[0]
 
 
-def cuts_of(programme: Programme) -> list[Cut]:
-    cuts, held = [], 0.0
+def parts_of(programme: Programme) -> list[Part]:
+    parts, held = [], 0.0
     for assets, single in _pieces(programme):
         cells = programme.cells_of(assets)
         held += programme.cells.sizes[cells].sum() * (_ONE_DIP_SHARE if single else 1)
-        cuts.append(Cut(assets, cells, single, [] if held <= _KEPT_CASES else None))
-    if len(cuts) > 1:
+        parts.append(Part(assets, cells, single, [] if held <= _KEPT_CASES else None))
+    if len(parts) > 1:
         # Tabulate once, for every chunk to share.
         for group in programme.cells.fleet.groups:
             if group.policy.ripples:
                 group.life.renewals(group.life.mean)
-    return cuts
+    return parts
 
 
 def _pieces(programme: Programme) -> Iterator[tuple[Ints, bool]]:

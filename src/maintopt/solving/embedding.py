@@ -8,7 +8,7 @@ from pyomo.core import Block, ConcreteModel, Objective
 from maintopt.errors import InputError
 from maintopt.nlp.host import costs_by_asset, move_components, require_block_and_plan
 from maintopt.nlp.public import add_public_block
-from maintopt.plan import Plan
+from maintopt.plan import Plan, allowed
 from maintopt.plan.programme import Programme
 from maintopt.solving.box_points import with_worst_points
 from maintopt.solving.domains import mean_lives, whole_range
@@ -62,7 +62,7 @@ def add_plan(
 def _add(block: Any, plan: Plan, costs: dict[str, Any]) -> float:
     """Fill the block, and return the size of its statistic."""
     require_block_and_plan(block, plan)
-    if "allowed_intervals" in plan.table.texts:
+    if allowed.KEY in plan.table.texts:
         raise InputError(
             "allowed_intervals: a choice among intervals needs integer variables, which this "
             "smooth block does not have. Use maintopt.add_linear_plan."

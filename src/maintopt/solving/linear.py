@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from maintopt.errors import InputError
+from maintopt.nlp.host import require_block_and_plan
 from maintopt.nlp.linear import add_linear_block
 from maintopt.nlp.linear_points import Curves, Points
 from maintopt.numerics import Floats, quietly
@@ -91,6 +92,7 @@ def add_linear_plan(
 
 
 def _refuse_misuse(block: Any, plan: Plan, tolerance: float) -> None:
+    require_block_and_plan(block, plan)
     if plan.factors is not None and plan.robust.statistic not in _STATISTICS:
         raise InputError(
             f"statistic: {plan.robust.statistic} has no linear form. Use mean, max or cvar."
@@ -99,8 +101,6 @@ def _refuse_misuse(block: Any, plan: Plan, tolerance: float) -> None:
         raise InputError(
             f"tolerance: {shown(tolerance)} is out of range. Give a share from 1e-6 to 0.5."
         )
-    if not hasattr(block, "add_component") or block.is_indexed():
-        raise InputError("block: this is not a single Pyomo block. Pass a Block() of your model.")
     if taken := [name for name in ("assets", "interval", "chosen") if hasattr(block, name)]:
         raise InputError(f'block: it already has "{taken[0]}". Give each plan a new Block().')
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from maintopt.numerics import Floats
 from maintopt.plan.programme import Programme
-from maintopt.solving.chunks import Chunk, Cut, cuts_of
+from maintopt.solving.chunks import Chunk, Part, parts_of
 from maintopt.solving.workers import spread
 
 
@@ -20,18 +20,18 @@ class Scan:
 
     def best(self, prices: Floats) -> tuple[Floats, Floats]:
         """Each asset's best interval at these prices, and its priced value there."""
-        interval, value = self.ask(Chunk.best, lambda cut: (prices[:, cut.cells],), "Scanning")
+        interval, value = self.ask(Chunk.best, lambda part: (prices[:, part.cells],), "Scanning")
         return interval, value
 
     def ask(
-        self, task: Callable[..., Floats], arguments: Callable[[Cut], tuple[Any, ...]], label: str
+        self, task: Callable[..., Floats], arguments: Callable[[Part], tuple[Any, ...]], label: str
     ) -> Floats:
-        """The two rows that `task(chunk, *arguments(cut))` gives, for all the assets."""
+        """The two rows that `task(chunk, *arguments(part))` gives, for all the assets."""
         programme = self.programme
-        if not (cuts := programme.workings.get("cuts")):
-            cuts = programme.workings["cuts"] = cuts_of(programme)
-        calls = ((cut.chunk(programme), *arguments(cut)) for cut in cuts)
+        if not (parts := programme.workings.get("parts")):
+            parts = programme.workings["parts"] = parts_of(programme)
+        calls = ((part.chunk(programme), *arguments(part)) for part in parts)
         found = np.empty((2, programme.size))
-        for cut, part in zip(cuts, spread(task, calls, len(cuts), label), strict=True):
-            found[0][cut.assets], found[1][cut.assets] = part
+        for part, rows in zip(parts, spread(task, calls, len(parts), label), strict=True):
+            found[0][part.assets], found[1][part.assets] = rows
         return found

@@ -1,6 +1,7 @@
 """The direct method: the global optimum by scanning, pricing and, if need be, branching."""
 
 import heapq
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -22,18 +23,29 @@ def search(scan: Scan) -> Answer | None:
     programme = scan.programme
     if (programme.low > programme.high).any():
         return None
+    first, answer, bound = each_alone(programme, scan.best)
+    if not answer.separable:
+        found = _branch_and_bound(scan, first, answer.interval, bound)
+        return found and drop_idle_work(programme, found)
+    return drop_idle_work(programme, answer)
+
+
+def each_alone(
+    programme: Programme, best: Callable[[Floats], tuple[Floats, Floats]]
+) -> tuple[Row, Answer, float]:
+    """A first plane under the statistic, each asset's best interval under it, and their bound.
+
+    The answer is the optimum if it is `separable`, and otherwise only a start.
+    """
     first = plane(programme, np.ones(len(programme.scenarios.weight)))
     prices = np.zeros((1 + len(programme.limits), len(programme.owner)))
     prices[0, first.cells] = first.weights
-    interval, least = scan.best(prices)
+    interval, least = best(prices)
     totals = programme.totals(programme.values(interval))
-    value, bound = float(programme.statistic.value(totals[0])), float(least.sum()) + first.constant
-    answer: Answer | None
-    if programme.holds(totals) and (programme.statistic.linear or len(totals[0]) == 1):
-        answer = Answer(interval, value, value, prices, np.zeros(len(programme.limits)), True)
-    else:
-        answer = _branch_and_bound(scan, first, interval, bound)
-    return answer and drop_idle_work(programme, answer)
+    value = float(programme.statistic.value(totals[0]))
+    settled = programme.holds(totals) and (programme.statistic.linear or len(totals[0]) == 1)
+    answer = Answer(interval, value, value, prices, np.zeros(len(programme.limits)), settled)
+    return first, answer, float(least.sum()) + first.constant
 
 
 def _branch_and_bound(scan: Scan, first: Row, start: Floats, bound: float) -> Answer | None:

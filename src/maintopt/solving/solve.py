@@ -7,6 +7,7 @@ import numpy as np
 
 from maintopt.errors import InputError, NotConverged, SolverError
 from maintopt.plan import Plan, allowed
+from maintopt.plan.given import require_plan
 from maintopt.plan.programme import Programme
 from maintopt.plan.wording import remedy, shown
 from maintopt.solving import checks
@@ -58,6 +59,7 @@ def solve(
             cannot be used.
         SolverError: if the solver fails or a cross-check disagrees.
     """
+    require_plan(plan)
     if method not in METHODS:
         raise InputError(f"method: {shown(method)} is not a method. {remedy(method, METHODS)}")
     with working_on(workers, scheduler):
