@@ -1,14 +1,12 @@
 """`maintopt calendar`."""
 
-import sys
 from typing import Annotated, Any
 
-import typer
 from typer import Option
 
 from maintopt.cli import options
-from maintopt.cli.exits import Status
-from maintopt.cli.streams import answer, tell
+from maintopt.cli.progress import progress
+from maintopt.cli.steps import Steps
 
 
 def _flag(metavar: str, meaning: str) -> Any:
@@ -36,7 +34,11 @@ def _with_calendar_flags(command: Any) -> Any:
 
 @_with_calendar_flags
 def calendar(
-    path: options.PlanFile, json: options.Json = False, out: options.Out = None, **flags: Any
+    path: options.PlanFile,
+    json: options.Json = False,
+    out: options.Out = None,
+    report: options.Report = None,
+    **flags: Any,
 ) -> None:
     """Date every preventive job, within the crew's hours and around blackouts.
 
@@ -44,25 +46,16 @@ def calendar(
     disagreed, 2 bad input, 3 infeasible.
     """
     from maintopt.analysis.calendar import calendar as plan_calendar
-    from maintopt.files import check_output, write_table
     from maintopt.report.calendar import extra_sheets, render
 
     settings = {key: _setting(key, flags.pop(key)) for key in _FLAGS}
-    plan = options.load_plan(path, **flags)
-    if out:
-        check_output(out, plan.sources)
-    dated = plan_calendar(plan, **settings)
-    tell("warning", [text for text in dated.warnings if text not in plan.warnings])
-    infeasible = dated.status == "infeasible"
-    if out and not infeasible:
-        sheets = extra_sheets(dated) if out.suffix.lower() == ".xlsx" else None
-        write_table(dated.jobs, out, inputs=plan.sources, sheets=sheets, first_sheet="jobs")
-
-    answer(dated.to_json() + "\n" if json else render(dated, sys.stdout))
-    if infeasible:
-        unwritten = f", so {out} was not written." if out else "."
-        tell("error", [f"The calendar is infeasible{unwritten}"])
-        raise typer.Exit(int(Status.INFEASIBLE))
+    steps = Steps(json, out, report)
+    plan = steps.read_plan(path, **flags)
+    with progress("Planning"):
+        dated = plan_calendar(plan, **settings)
+    steps.warn(dated.warnings)
+    infeasible = "calendar" if dated.status == "infeasible" else None
+    steps.finish(dated, render, lambda: {"jobs": dated.jobs, **extra_sheets(dated)}, infeasible)
 
 
 def _setting(key: str, text: str | None) -> Any:

@@ -1,14 +1,14 @@
 """`maintopt fit`."""
 
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from maintopt.cli import options
+from maintopt.cli.progress import progress
 from maintopt.cli.records_options import with_records_flags
-from maintopt.cli.streams import answer, tell
+from maintopt.cli.steps import Steps
 
 RecordsFile = Annotated[
     Path, Argument(metavar="RECORDS", help="A table of lives, inspections or work orders.")
@@ -36,21 +36,19 @@ def fit(
     confidence: Confidence = 0.95,
     json: options.Json = False,
     out: options.Out = None,
+    report: options.Report = None,
     **flags: Any,
 ) -> None:
     """Fit a life law to failure records, and say whether they show wear-out.
 
     Exit status: 0 answered, for at least one group; 2 bad input, or records that determine no law.
     """
-    from maintopt.files import check_output, write_table
     from maintopt.files.fitting import fit as fit_records
     from maintopt.report.fits import extra_sheets, render
 
-    if out:
-        check_output(out, [path])
-    fits = fit_records(path, law, shape=shape, confidence=confidence, **flags)
-    tell("warning", fits.warnings)
-    if out:
-        sheets = extra_sheets(fits) if out.suffix.lower() == ".xlsx" else None
-        write_table(fits.table, out, inputs=fits.sources, sheets=sheets, first_sheet="fits")
-    answer(fits.to_json() + "\n" if json else render(fits, sys.stdout))
+    steps = Steps(json, out, report)
+    steps.check_outputs([path])
+    with progress("Fitting"):
+        fits = fit_records(path, law, shape=shape, confidence=confidence, **flags)
+    steps.warn(fits.warnings)
+    steps.finish(fits, render, lambda: {"fits": fits.table, **extra_sheets(fits)})

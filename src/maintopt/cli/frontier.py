@@ -1,13 +1,12 @@
 """`maintopt frontier`."""
 
-import sys
 from typing import Annotated, Any
 
 import typer
 
 from maintopt.cli import options
-from maintopt.cli.exits import Status
-from maintopt.cli.streams import answer, tell
+from maintopt.cli.progress import progress
+from maintopt.cli.steps import Steps
 from maintopt.errors import InputError
 
 _Targets = Annotated[
@@ -32,22 +31,20 @@ def frontier(
     2 bad input, 3 infeasible whatever the target.
     """
     from maintopt.analysis.frontier import frontier as trace
-    from maintopt.files import check_output, write_table
     from maintopt.report.frontier import extra_sheets, render
 
     # A plan refuses a mission time that comes with no target.
     mission_time = flags.pop("mission_time") if flags["reliability"] is None else None
-    plan = options.load_plan(path, **flags)
-    if out:
-        check_output(out, plan.sources)
-    found = trace(plan, _numbers(targets), points=points, mission_time=mission_time, method=method)
-    if out and not found.diagnosis:
-        sheets = extra_sheets(found)
-        write_table(found.points, out, inputs=plan.sources, sheets=sheets, first_sheet="frontier")
-    answer(found.to_json() + "\n" if json else render(found, sys.stdout))
-    if found.diagnosis:
-        tell("error", ["The plan is infeasible" + (f", so {out} was not written." if out else ".")])
-        raise typer.Exit(int(Status.INFEASIBLE))
+    steps = Steps(json, out)
+    plan = steps.read_plan(path, **flags)
+    with progress("Solving"):
+        found = trace(
+            plan, _numbers(targets), points=points, mission_time=mission_time, method=method
+        )
+    infeasible = "plan" if found.diagnosis else None
+    steps.finish(
+        found, render, lambda: {"frontier": found.points, **extra_sheets(found)}, infeasible
+    )
 
 
 def _numbers(targets: str | None) -> list[float] | None:

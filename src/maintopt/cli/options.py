@@ -3,15 +3,9 @@
 from collections.abc import Callable
 from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, BadParameter, Option
-
-from maintopt.cli.progress import progress
-from maintopt.cli.streams import tell
-
-if TYPE_CHECKING:
-    from maintopt.plan import Plan
 
 
 def _as_number(text: str) -> float:
@@ -33,6 +27,9 @@ PlanFile = Annotated[Path, Argument(metavar="PLAN", help="A TOML plan, or a tabl
 Json = Annotated[bool, Option("--json", help="Print JSON instead of a report.")]
 Out = Annotated[
     Path | None, Option(metavar="FILE", help="Also write the whole table, as .csv or .xlsx.")
+]
+Report = Annotated[
+    Path | None, Option(metavar="FILE.html", help="Also write a page with charts, to hand on.")
 ]
 Method = Annotated[str, Option(metavar="auto|ipopt|direct|grid", help="The route to the answer.")]
 Workers = Annotated[
@@ -149,13 +146,3 @@ def with_flags(command: Callable[..., None], flags: dict[str, Any]) -> Callable[
     vars(command)["__signature__"] = Signature(own + added)
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in own + added}
     return command
-
-
-def load_plan(path: Path, **flags: Any) -> "Plan":
-    """The plan with the flags that were given in place of its own settings. Shows its warnings."""
-    from maintopt.files import read_plan
-
-    with progress("Reading"):
-        plan = read_plan(path, **flags)
-    tell("warning", plan.warnings)
-    return plan

@@ -1,14 +1,12 @@
 """`maintopt simulate`."""
 
-import sys
 from typing import Annotated, Any
 
-import typer
 from typer import Option
 
 from maintopt.cli import options
-from maintopt.cli.exits import Status
-from maintopt.cli.streams import answer, tell
+from maintopt.cli.progress import progress
+from maintopt.cli.steps import Steps
 
 
 @options.with_plan_flags
@@ -38,28 +36,22 @@ def simulate(
     disagreed, 2 bad input, 3 infeasible.
     """
     from maintopt.analysis.simulation import simulate as simulate_plan
-    from maintopt.files import check_output, write_table
     from maintopt.report.simulation import extra_sheets, render
 
-    plan = options.load_plan(path, **flags)
-    if out:
-        check_output(out, plan.sources)
-    simulation = simulate_plan(
-        plan,
-        seed=seed,
-        horizon=horizon,
-        runs=runs,
-        cycles=cycles,
-        confidence=confidence,
-        max_draws=max_draws,
+    steps = Steps(json, out)
+    plan = steps.read_plan(path, **flags)
+    with progress("Simulating"):
+        played = simulate_plan(
+            plan,
+            seed=seed,
+            horizon=horizon,
+            runs=runs,
+            cycles=cycles,
+            confidence=confidence,
+            max_draws=max_draws,
+        )
+    steps.warn(played.result.warnings)
+    infeasible = "plan" if played.status == "infeasible" else None
+    steps.finish(
+        played, render, lambda: {"rates": played.rates, **extra_sheets(played)}, infeasible
     )
-    tell("warning", [text for text in simulation.result.warnings if text not in plan.warnings])
-    infeasible = simulation.status == "infeasible"
-    if out and not infeasible:
-        sheets = extra_sheets(simulation) if out.suffix.lower() == ".xlsx" else None
-        write_table(simulation.rates, out, inputs=plan.sources, sheets=sheets)
-
-    answer(simulation.to_json() + "\n" if json else render(simulation, sys.stdout))
-    if infeasible:
-        tell("error", ["The plan is infeasible" + (f", so {out} was not written." if out else ".")])
-        raise typer.Exit(int(Status.INFEASIBLE))

@@ -1,14 +1,13 @@
 """`maintopt stability`."""
 
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from maintopt.cli import options
-from maintopt.cli.exits import Status
-from maintopt.cli.streams import answer, tell
+from maintopt.cli.progress import progress
+from maintopt.cli.steps import Steps
 
 _OUT = "Also write the accuracy table as .csv, or every table as .xlsx."
 
@@ -26,26 +25,16 @@ def stability(
     3 an asset's own bounds and cap leave it no interval.
     """
     from maintopt.analysis.stability import stability as analyse
-    from maintopt.files import check_output, write_table
+    from maintopt.report.stability import render
 
-    plan = options.load_plan(path, **flags)
-    if out:
-        check_output(out, plan.sources)
-    result = analyse(plan)
-    infeasible = result.status == "infeasible"
-    if out and not infeasible:
-        if out.suffix.lower() == ".xlsx":
-            sheets = {name: frame for name, frame in result.tables.items() if len(frame)}
-            write_table(sheets.pop("bands"), out, inputs=plan.sources, sheets=sheets)
-        else:
-            write_table(result.accuracy, out, inputs=plan.sources)
+    steps = Steps(json, out)
+    plan = steps.read_plan(path, **flags)
+    with progress("Analysing"):
+        result = analyse(plan)
 
-    if json:
-        answer(result.to_json() + "\n")
-    else:
-        from maintopt.report.stability import render
+    def tables() -> dict[str, Any]:
+        if steps.wants_workbook:
+            return {name: frame for name, frame in result.tables.items() if len(frame)}
+        return {"accuracy": result.accuracy}
 
-        answer(render(result, sys.stdout))
-    if infeasible:
-        tell("error", ["The plan is infeasible" + (f", so {out} was not written." if out else ".")])
-        raise typer.Exit(int(Status.INFEASIBLE))
+    steps.finish(result, render, tables, "plan" if result.status == "infeasible" else None)
