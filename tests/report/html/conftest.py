@@ -50,7 +50,7 @@ def browser():
             return
     go_without(
         "Chromium",
-        "Put chromium on PATH, set MAINTOPT_CHROMIUM, or run python -m playwright install chromium.",
+        "Put chromium on PATH, set MAINTOPT_CHROMIUM, or run playwright install chromium.",
     )
 
 
