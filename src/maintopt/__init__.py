@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from maintopt.files import read_plan
     from maintopt.files.fitting import fit
     from maintopt.plan import Asset, Limits, Noise, Plan, Robust
+    from maintopt.report.html import figures, write_report
     from maintopt.solving.embedding import add_plan, build_model
     from maintopt.solving.from_model import result_from
     from maintopt.solving.linear import add_linear_plan
@@ -44,6 +45,7 @@ __all__ = [
     "add_plan",
     "build_model",
     "calendar",
+    "figures",
     "fit",
     "frontier",
     "read_plan",
@@ -51,6 +53,7 @@ __all__ = [
     "simulate",
     "solve",
     "stability",
+    "write_report",
 ]
 
 # Each name is imported on first use, so that the command starts at once.
@@ -73,6 +76,7 @@ _EXPORTS = {
     "add_plan": "maintopt.solving.embedding",
     "build_model": "maintopt.solving.embedding",
     "calendar": "maintopt.analysis.calendar",
+    "figures": "maintopt.report.html",
     "fit": "maintopt.files.fitting",
     "frontier": "maintopt.analysis.frontier",
     "read_plan": "maintopt.files",
@@ -80,6 +84,7 @@ _EXPORTS = {
     "simulate": "maintopt.analysis.simulation",
     "solve": "maintopt.solving.solve",
     "stability": "maintopt.analysis.stability",
+    "write_report": "maintopt.report.html",
 }
 
 
