@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -98,6 +99,10 @@ class Fits:
             return f"<Fits: {len(self.groups):,} groups>"
         keys = ", ".join(f"{key} {value:.6g}" for key, value in self.best.parameters.items())
         return f"<Fits: {self.best.law}, {keys}>"
+
+    def _repr_html_(self) -> str:
+        # By name, because reports lie above this layer.
+        return import_module("maintopt.report.html.fit").summary(self)
 
     @property
     def best(self) -> LawFit:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -46,6 +47,10 @@ class Frontier:
 
     def __repr__(self) -> str:
         return f"<Frontier of {len(self.points)} points>"
+
+    def _repr_html_(self) -> str:
+        # By name, because reports lie above this layer.
+        return import_module("maintopt.report.html.frontier_summary").summary(self)
 
     def to_dict(self) -> dict[str, Any]:
         """The frontier in plain Python values, as `to_json` writes it."""

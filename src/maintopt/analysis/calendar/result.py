@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass, field
+from importlib import import_module
 from typing import Any
 
 import pandas as pd
@@ -49,6 +50,10 @@ class Calendar:
 
     def __repr__(self) -> str:
         return f"<Calendar: {self.status}, {len(self.jobs):,} jobs>"
+
+    def _repr_html_(self) -> str:
+        # By name, because reports lie above this layer.
+        return import_module("maintopt.report.html.calendar").summary(self)
 
     def to_dict(self) -> dict[str, Any]:
         """The calendar in plain Python values, as `to_json` writes it."""

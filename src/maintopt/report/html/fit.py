@@ -1,0 +1,236 @@
+"""The page for fitted records."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from maintopt.analysis.fits import CLOSE_AIC, Fits, GroupFit
+from maintopt.life.fitting import LawFit
+from maintopt.report.figures import counted, number, percent
+from maintopt.report.fit_findings import between, findings, wear_out_verdict
+from maintopt.report.fits import plan_lines
+from maintopt.report.html.fit_charts import hazard_figure, probability_figure
+from maintopt.report.html.frame import Chart, fragment, render
+from maintopt.report.html.listing import listing
+from maintopt.report.html.versions import versions
+from maintopt.report.table import Column
+
+__all__ = ["document", "figures", "probability_figure", "summary"]
+
+_MOST_DETAILED = 8
+# A short name, what the records do, and what follows from it.
+_VERDICTS = {
+    "wear_out": (
+        "Wear-out",
+        "wear-out",
+        "These units wear out, so replacing them in time can prevent failures.",
+    ),
+    "early_failures": (
+        "Early failures",
+        "early-life failures",
+        "These units fail most when new, so preventive replacement would do harm.",
+    ),
+    "not_shown": (
+        "Not shown",
+        "no clear wear-out",
+        "There is no clear sign of wear-out, so preventive replacement may gain nothing.",
+    ),
+    "untested": (
+        "Cannot tell",
+        "too little to tell",
+        "There is too little here to tell whether these units wear out.",
+    ),
+}
+_FIGURES = {
+    "shape": ("Shape", "Above 1, the failure rate rises with age"),
+    "scale": ("Scale", "Stretches the law over time"),
+    "mu": ("Mu", "The centre of the bell curve"),
+    "sigma": ("Sigma", "The spread of the bell curve"),
+    "mean": ("Mean life", "The average age at failure"),
+    "b10": ("B10 life", "10% fail by this age"),
+}
+_MEANINGS = {
+    ("weibull", "scale"): "63% fail by this age",
+    ("lognormal", "mu"): "The mean of the logarithm of life",
+    ("lognormal", "sigma"): "The spread of the logarithm of life",
+}
+
+
+def document(fits: Fits) -> str:
+    several, unit = len(fits.groups) > 1, fits.time_unit
+    ages = fits.current_ages
+    if ages is not None:
+        ages = ages.dropna(axis=1, how="all")
+    return render(
+        "fit.html",
+        title=f"Life of the units in {fits.file}" if fits.file else "Life of the units",
+        lead=_lead(fits),
+        warnings=fits.warnings,
+        overview=_overview(fits) if several else None,
+        groups=[_details(group, unit) for group in _detailed(fits)],
+        ages=None
+        if ages is None or ages.empty
+        else listing(
+            {
+                (name.replace("_", " ").capitalize(), unit * name.endswith("age")): ages[name]
+                for name in ages
+            }
+        ),
+        pasted="\n".join(lines := plan_lines(fits)).strip().split("\n"),
+        all_pasted=lines.count("") == sum(bool(group.fits) for group in fits.groups.values()),
+        unit=unit,
+        notes=fits.notes,
+        read=_reading(fits),
+        versions=versions("numpy", "scipy", "pandas", "plotly"),
+    )
+
+
+def figures(fits: Fits) -> dict[str, go.Figure]:
+    """`probability` and `hazard`. With groups, each name ends in a colon and the group's."""
+    return {
+        name if group.group is None else f"{name}: {group.group}": chart.figure
+        for group in _detailed(fits)
+        for name, chart in _charts(group, fits.time_unit).items()
+    }
+
+
+def summary(fits: Fits) -> str:
+    """A few lines of HTML, for a notebook."""
+    first = next(iter(fits.groups.values()))
+    if len(fits.groups) > 1:
+        said, table = [], _overview(fits)
+    else:
+        said = [wear_out_verdict(first), *findings(first)]
+        table = {"columns": _estimates(first.fits[0], fits.time_unit)}
+    return fragment("brief.html", lead=_lead(fits), said=[*said, *fits.warnings], **table)
+
+
+def _detailed(fits: Fits) -> list[GroupFit]:
+    """Of many groups, those with the most failures."""
+    fitted = [group for group in fits.groups.values() if group.fits]
+    if len(fitted) > _MOST_DETAILED:
+        fitted.sort(key=lambda group: -group.lives.failures)
+    return fitted[:_MOST_DETAILED]
+
+
+def _lead(fits: Fits) -> str:
+    tally = Counter(group.wear_out.verdict for group in fits.groups.values())
+    if len(fits.groups) == 1:
+        return _VERDICTS[next(iter(tally))][2]
+    others = "".join(
+        f" {'One shows' if tally[key] == 1 else f'{tally[key]:,} show'} {words[1]}."
+        for key, words in _VERDICTS.items()
+        if tally[key] and key != "wear_out"
+    )
+    worn = f"{tally['wear_out']:,}" if tally["wear_out"] else "none"
+    return f"The records show wear-out in {worn} of the {len(fits.groups):,} groups.{others}"
+
+
+def _overview(fits: Fits) -> dict[str, Any]:
+    groups, unit = list(fits.groups.values()), fits.time_unit
+    best = [group.best for group in groups]
+    table = listing(
+        {
+            ("Group", ""): [group.group for group in groups],
+            ("Wear-out", ""): [_VERDICTS[group.wear_out.verdict][0] for group in groups],
+            ("Law", ""): [fit.law if fit else "not fitted" for fit in best],
+            ("Mean life", unit): [fit.mean if fit else np.nan for fit in best],
+            ("B10 life", unit): [fit.b10 if fit else np.nan for fit in best],
+            ("Failures", ""): [group.lives.failures for group in groups],
+            ("Suspensions", ""): [group.lives.suspensions for group in groups],
+        }
+    )
+    refused = [f"{group.group}: {group.reason}" for group in groups if not group.fits]
+    if (more := len(refused) - _MOST_DETAILED) > 0:
+        refused[_MOST_DETAILED:] = [f"And {counted(more, 'more group')}."]
+    return table | {"refused": refused, "fitted": sum(map(bool, best))}
+
+
+def _details(group: GroupFit, unit: str) -> dict[str, Any]:
+    best, lives = group.fits[0], group.lives
+    level = percent(best.confidence_level, 4)
+
+    def tile(key: str, value: float) -> tuple[str, str, str]:
+        sure = f"{level} confidence: {between(best.intervals[key])}"
+        return _FIGURES[key][0], number(value), f"{unit}; {sure}" if unit else sure
+
+    return {
+        "name": group.group,
+        "verdict": wear_out_verdict(group),
+        "tiles": [
+            ("Best law" if len(group.fits) > 1 else "Law", best.law.capitalize(), ""),
+            tile("mean", best.mean),
+            tile("b10", best.b10),
+            ("Failures", f"{lives.failures:,}", f"and {counted(lives.suspensions, 'suspension')}"),
+        ],
+        "doubts": findings(group),
+        "estimates": _estimates(best, unit),
+        "ranking": _ranking(group, unit) if len(group.fits) > 1 else None,
+        "charts": _charts(group, unit).values(),
+    }
+
+
+def _estimates(fit: LawFit, unit: str) -> list[Column]:
+    values = {**fit.parameters, "mean": fit.mean, "b10": fit.b10}
+    timed = values if fit.law == "normal" else ("scale", "mean", "b10")
+    names = [_FIGURES[key][0] + (f" ({unit})" if unit and key in timed else "") for key in values]
+    ranges = [
+        "assumed" if key == "shape" and fit.fixed_shape else between(fit.intervals[key])
+        for key in values
+    ]
+    meanings = [_MEANINGS.get((fit.law, key), _FIGURES[key][1]) for key in values]
+    return [
+        Column(f"{fit.law.capitalize()} law", names, numeric=False),
+        Column("Estimate", [number(value) for value in values.values()]),
+        Column(f"{percent(fit.confidence_level, 4)} confidence", ranges),
+        Column("Meaning", meanings, numeric=False),
+    ]
+
+
+def _ranking(group: GroupFit, unit: str) -> list[Column]:
+    fits = group.fits
+    behind = [fit.aic - fits[0].aic for fit in fits]
+    standing = ["best", *("as good" if gap < CLOSE_AIC else "worse" for gap in behind[1:])]
+    return [
+        Column("Law", [fit.law.capitalize() for fit in fits], numeric=False),
+        Column("Fit", standing, numeric=False),
+        Column("AIC", [f"{fit.aic:,.2f}" for fit in fits], "lower is better"),
+        Column("Behind", [f"{gap:,.2f}" for gap in behind], "in AIC"),
+        Column("Mean life", [number(fit.mean) for fit in fits], unit),
+        Column("B10 life", [number(fit.b10) for fit in fits], unit),
+    ]
+
+
+def _charts(group: GroupFit, unit: str) -> dict[str, Chart]:
+    paper = "If the law suits the records, the points lie near the line."
+    if (entry := group.lives.entry.min()) > 0:
+        paper += f" No unit was watched before age {number(entry)}: up to there, the fit is used."
+    rate = "Preventive replacement can pay only if this rises."
+    if group.rivals:
+        rate += " The broken lines fit about as well."
+    return {
+        "probability": Chart(probability_figure(group.lives, group.fits[0], unit), paper),
+        "hazard": Chart(hazard_figure(group, unit), rate),
+    }
+
+
+def _reading(fits: Fits) -> list[tuple[str, str]]:
+    lives = [group.lives for group in fits.groups.values()]
+    between_looks = sum(
+        one.count[np.isfinite(one.high) & (one.low < one.high)].sum() for one in lives
+    )
+    late = sum(one.count[one.entry > 0].sum() for one in lives)
+    level = percent(fits.confidence_level, 4)
+    facts = {
+        "Records": fits.file,
+        "Time unit": fits.time_unit or "That of the records",
+        "Failures": f"{sum(one.failures for one in lives):,}",
+        "Found at an inspection": between_looks and f"{between_looks:,.0f} of those failures",
+        "Suspensions": f"{sum(one.suspensions for one in lives):,} (still working when last seen)",
+        "Not watched from new": late and counted(round(late), "unit"),
+        "Method": f"Maximum likelihood, with {level} likelihood-ratio intervals",
+        "Assumed": "The lives in a group are independent, and follow one law",
+    }
+    return [(name, value) for name, value in facts.items() if value]
