@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass, field
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -154,6 +155,10 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result: {self.status}, objective {self.objective}, {len(self.assets):,} assets>"
+
+    def _repr_html_(self) -> str:
+        """For notebooks. Reports are a layer above this one, hence the import by name."""
+        return str(import_module("maintopt.report.html.plan.notebook").summary(self))
 
     def to_dict(self) -> dict[str, Any]:
         """The result in plain Python values, as `to_json` writes it."""

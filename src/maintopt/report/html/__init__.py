@@ -49,5 +49,5 @@ def _page_for(result: object) -> ModuleType:
         if isinstance(result, kind):
             return import_module(f"{__name__}.{name}")
     raise InputError(
-        f"result: a {type(result).__name__} has no report. Give what solve, fit or calendar returns."
+        f"result: a {type(result).__name__} has no report. Use solve, fit or calendar."
     )

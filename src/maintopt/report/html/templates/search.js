@@ -11,6 +11,7 @@ for (const box of document.querySelectorAll(".searchable")) {
   const figures = new Intl.NumberFormat("en", {
     maximumSignificantDigits: 4, maximumFractionDigits: 0, roundingPriority: "morePrecision",
   });
+  const inFull = new Intl.NumberFormat("en", { maximumSignificantDigits: 12 });
   let found = order, first = 0, words;
 
   // A column with `labels` holds positions in that list, which keeps the page small.
@@ -19,7 +20,7 @@ for (const box of document.querySelectorAll(".searchable")) {
   function text(column, row) {
     const value = valueOf(column, row);
     if (value === null) return column.blank ?? "-";
-    return typeof value === "number" ? figures.format(value) : value;
+    return typeof value === "number" ? (column.exact ? inFull : figures).format(value) : value;
   }
 
   function show() {
