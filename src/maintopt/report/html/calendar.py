@@ -13,11 +13,11 @@ from maintopt.report.html.frame import fragment, render
 from maintopt.report.html.listing import listing
 from maintopt.report.html.versions import versions
 
-_MOST_PRINTED_JOBS, _MOST_NOTEBOOK_JOBS = 150, 20
+_MOST_PRINTED_JOBS, _MOST_NOTEBOOK_JOBS = 400, 20
 _RULES = (
     "Every job is done as dated. Plan again after a failure that renews a unit.",
     "The tables and charts are at the stated parameters.",
-    "Only periods with no working time are shaded. No job is dated in a shorter blackout either.",
+    "No job is dated in a blackout. The charts shade only those that take a whole period.",
 )
 
 
@@ -59,7 +59,7 @@ def _lead(calendar: Calendar) -> str:
         if len(short := calendar.overtime):
             return (
                 f"There is no calendar within the crew's hours. There is one with "
-                f"{number(short['overtime'].sum())} hours of overtime, in "
+                f"{number(short['overtime'].sum())} h of overtime, in "
                 f"{counted(len(short), 'period')}."
             )
         return "There is no calendar: the plan's limits cannot be met."

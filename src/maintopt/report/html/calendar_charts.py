@@ -21,7 +21,7 @@ from maintopt.report.html.theme import (
 MOST_ASSETS = 240
 _ROWS = 40
 """So many fit on one sheet of paper."""
-_LONGEST_NAME = 20
+_LONGEST_NAME = 24
 
 
 def charts(calendar: Calendar) -> dict[str, Chart]:
@@ -78,6 +78,7 @@ def _timeline(calendar: Calendar, names: list[str], title: str) -> go.Figure:
         ticktext=[label(_shortened(name)) for name in names],
         range=[len(names) - 0.4, -0.6],
         ticks="",
+        tickfont={"size": 11},
         ticklabelstandoff=6,
     )
 
@@ -130,7 +131,7 @@ def _overtime(short: pd.DataFrame) -> Chart:
             x=list(short["start"]), y=list(hours), name=name, marker_color=colour, width=width
         )
     figure.update_xaxes(type="category", range=[-0.5, len(short) - 0.5])
-    return Chart(figure, "The periods that need overtime, in the calendar that needs least.")
+    return Chart(figure, "Only the periods that need overtime are shown.")
 
 
 def _edges(periods: pd.DataFrame) -> pd.DatetimeIndex:
@@ -164,6 +165,8 @@ def _over_time(periods: pd.DataFrame, title: str, y: str, height: int = 260) -> 
     figure = new_figure(title, "", y, height, shapes=shades, showlegend=True, barmode="stack")
     figure.update_layout(legend_traceorder="normal", yaxis_rangemode="tozero")
     figure.update_xaxes(type="date", range=[str(edges[0] - margin), str(edges[-1])], tickangle=0)
+    # The year goes under the month, or the labels would collide on a phone.
+    figure.update_xaxes(tickformatstops=[{"dtickrange": ["M1", "M11"], "value": "%b\n%Y"}])
     if len(periods) == 1:
         figure.update_xaxes(tickvals=[str(edges[0])], ticktext=list(periods["start"]))
     return figure

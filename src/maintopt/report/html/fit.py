@@ -6,16 +6,15 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from maintopt.analysis.fits import CLOSE_AIC, Fits, GroupFit
-from maintopt.life.fitting import LawFit
-from maintopt.report.figures import counted, number, percent
-from maintopt.report.fit_findings import between, findings, wear_out_verdict
+from maintopt.analysis.fits import Fits, GroupFit
+from maintopt.report.figures import counted, percent
+from maintopt.report.fit_findings import findings, wear_out_verdict
 from maintopt.report.fits import plan_lines
-from maintopt.report.html.fit_charts import hazard_figure, probability_figure
-from maintopt.report.html.frame import Chart, fragment, render
+from maintopt.report.html.fit_charts import probability_figure
+from maintopt.report.html.fit_group import charts, details, estimates
+from maintopt.report.html.frame import fragment, render
 from maintopt.report.html.listing import listing
 from maintopt.report.html.versions import versions
-from maintopt.report.table import Column
 
 __all__ = ["document", "figures", "probability_figure", "summary"]
 
@@ -23,12 +22,12 @@ _MOST_DETAILED = 8
 # A short name, what the records do, and what follows from it.
 _VERDICTS = {
     "wear_out": (
-        "Wear-out",
+        "Yes",
         "wear-out",
         "These units wear out, so replacing them in time can prevent failures.",
     ),
     "early_failures": (
-        "Early failures",
+        "No: early failures",
         "early-life failures",
         "These units fail most when new, so preventive replacement would do harm.",
     ),
@@ -43,19 +42,6 @@ _VERDICTS = {
         "There is too little here to tell whether these units wear out.",
     ),
 }
-_FIGURES = {
-    "shape": ("Shape", "Above 1, the failure rate rises with age"),
-    "scale": ("Scale", "Stretches the law over time"),
-    "mu": ("Mu", "The centre of the bell curve"),
-    "sigma": ("Sigma", "The spread of the bell curve"),
-    "mean": ("Mean life", "The average age at failure"),
-    "b10": ("B10 life", "10% fail by this age"),
-}
-_MEANINGS = {
-    ("weibull", "scale"): "63% fail by this age",
-    ("lognormal", "mu"): "The mean of the logarithm of life",
-    ("lognormal", "sigma"): "The spread of the logarithm of life",
-}
 
 
 def document(fits: Fits) -> str:
@@ -65,11 +51,13 @@ def document(fits: Fits) -> str:
         ages = ages.dropna(axis=1, how="all")
     return render(
         "fit.html",
-        title=f"Life of the units in {fits.file}" if fits.file else "Life of the units",
+        title=f"Life of the units in {fits.sources[0].name}"
+        if fits.sources
+        else "Life of the units",
         lead=_lead(fits),
         warnings=fits.warnings,
         overview=_overview(fits) if several else None,
-        groups=[_details(group, unit) for group in _detailed(fits)],
+        groups=[details(group, unit) for group in _detailed(fits)],
         ages=None
         if ages is None or ages.empty
         else listing(
@@ -92,7 +80,7 @@ def figures(fits: Fits) -> dict[str, go.Figure]:
     return {
         name if group.group is None else f"{name}: {group.group}": chart.figure
         for group in _detailed(fits)
-        for name, chart in _charts(group, fits.time_unit).items()
+        for name, chart in charts(group, fits.time_unit).items()
     }
 
 
@@ -103,7 +91,7 @@ def summary(fits: Fits) -> str:
         said, table = [], _overview(fits)
     else:
         said = [wear_out_verdict(first), *findings(first)]
-        table = {"columns": _estimates(first.fits[0], fits.time_unit)}
+        table = {"columns": estimates(first.fits[0], fits.time_unit)}
     return fragment("brief.html", lead=_lead(fits), said=[*said, *fits.warnings], **table)
 
 
@@ -135,7 +123,7 @@ def _overview(fits: Fits) -> dict[str, Any]:
         {
             ("Group", ""): [group.group for group in groups],
             ("Wear-out", ""): [_VERDICTS[group.wear_out.verdict][0] for group in groups],
-            ("Law", ""): [fit.law if fit else "not fitted" for fit in best],
+            ("Law", ""): [fit.law.capitalize() if fit else "Not fitted" for fit in best],
             ("Mean life", unit): [fit.mean if fit else np.nan for fit in best],
             ("B10 life", unit): [fit.b10 if fit else np.nan for fit in best],
             ("Failures", ""): [group.lives.failures for group in groups],
@@ -146,74 +134,6 @@ def _overview(fits: Fits) -> dict[str, Any]:
     if (more := len(refused) - _MOST_DETAILED) > 0:
         refused[_MOST_DETAILED:] = [f"And {counted(more, 'more group')}."]
     return table | {"refused": refused, "fitted": sum(map(bool, best))}
-
-
-def _details(group: GroupFit, unit: str) -> dict[str, Any]:
-    best, lives = group.fits[0], group.lives
-    level = percent(best.confidence_level, 4)
-
-    def tile(key: str, value: float) -> tuple[str, str, str]:
-        sure = f"{level} confidence: {between(best.intervals[key])}"
-        return _FIGURES[key][0], number(value), f"{unit}; {sure}" if unit else sure
-
-    return {
-        "name": group.group,
-        "verdict": wear_out_verdict(group),
-        "tiles": [
-            ("Best law" if len(group.fits) > 1 else "Law", best.law.capitalize(), ""),
-            tile("mean", best.mean),
-            tile("b10", best.b10),
-            ("Failures", f"{lives.failures:,}", f"and {counted(lives.suspensions, 'suspension')}"),
-        ],
-        "doubts": findings(group),
-        "estimates": _estimates(best, unit),
-        "ranking": _ranking(group, unit) if len(group.fits) > 1 else None,
-        "charts": _charts(group, unit).values(),
-    }
-
-
-def _estimates(fit: LawFit, unit: str) -> list[Column]:
-    values = {**fit.parameters, "mean": fit.mean, "b10": fit.b10}
-    timed = values if fit.law == "normal" else ("scale", "mean", "b10")
-    names = [_FIGURES[key][0] + (f" ({unit})" if unit and key in timed else "") for key in values]
-    ranges = [
-        "assumed" if key == "shape" and fit.fixed_shape else between(fit.intervals[key])
-        for key in values
-    ]
-    meanings = [_MEANINGS.get((fit.law, key), _FIGURES[key][1]) for key in values]
-    return [
-        Column(f"{fit.law.capitalize()} law", names, numeric=False),
-        Column("Estimate", [number(value) for value in values.values()]),
-        Column(f"{percent(fit.confidence_level, 4)} confidence", ranges),
-        Column("Meaning", meanings, numeric=False),
-    ]
-
-
-def _ranking(group: GroupFit, unit: str) -> list[Column]:
-    fits = group.fits
-    behind = [fit.aic - fits[0].aic for fit in fits]
-    standing = ["best", *("as good" if gap < CLOSE_AIC else "worse" for gap in behind[1:])]
-    return [
-        Column("Law", [fit.law.capitalize() for fit in fits], numeric=False),
-        Column("Fit", standing, numeric=False),
-        Column("AIC", [f"{fit.aic:,.2f}" for fit in fits], "lower is better"),
-        Column("Behind", [f"{gap:,.2f}" for gap in behind], "in AIC"),
-        Column("Mean life", [number(fit.mean) for fit in fits], unit),
-        Column("B10 life", [number(fit.b10) for fit in fits], unit),
-    ]
-
-
-def _charts(group: GroupFit, unit: str) -> dict[str, Chart]:
-    paper = "If the law suits the records, the points lie near the line."
-    if (entry := group.lives.entry.min()) > 0:
-        paper += f" No unit was watched before age {number(entry)}: up to there, the fit is used."
-    rate = "Preventive replacement can pay only if this rises."
-    if group.rivals:
-        rate += " The broken lines fit about as well."
-    return {
-        "probability": Chart(probability_figure(group.lives, group.fits[0], unit), paper),
-        "hazard": Chart(hazard_figure(group, unit), rate),
-    }
 
 
 def _reading(fits: Fits) -> list[tuple[str, str]]:

@@ -7,7 +7,7 @@ from maintopt.analysis.fits import GroupFit
 from maintopt.life.fitting import LawFit, Lives, failed_shares
 from maintopt.life.fitting.families import FAMILIES
 from maintopt.numerics import Floats, quietly
-from maintopt.report.figures import number, percent
+from maintopt.report.figures import Units, number, percent
 from maintopt.report.html.theme import BLUE, GREY, INK, ORANGE, new_figure, with_unit
 
 _MOST_POINTS = 400
@@ -62,7 +62,7 @@ def hazard_figure(group: GroupFit, time_unit: str) -> go.Figure:
     lives = group.lives
     oldest = np.where(np.isfinite(lives.high), lives.high, lives.low).max()
     ages = np.linspace(oldest / _NODES, oldest, _NODES)
-    rate = with_unit("Failure rate", f"per unit, 1/{time_unit}" if time_unit else "per unit")
+    rate = with_unit("Failure rate", Units(time_unit, "").per_heading if time_unit else "")
     figure = new_figure("Failure rate by age", with_unit("Age", time_unit), rate)
     lines = [{"color": BLUE, "width": 2.5}] + [
         {"color": colour, "dash": dash, "width": 1.5}
