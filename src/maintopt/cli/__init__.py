@@ -7,9 +7,11 @@ import typer
 
 from maintopt import __version__
 from maintopt.cli.calendar import calendar
+from maintopt.cli.example import example
 from maintopt.cli.exits import with_exit_status
 from maintopt.cli.fit import fit
 from maintopt.cli.frontier import frontier
+from maintopt.cli.layout import GroupedCommand
 from maintopt.cli.simulate import simulate
 from maintopt.cli.solve import solve
 from maintopt.cli.stability import stability
@@ -17,9 +19,16 @@ from maintopt.cli.streams import answer
 
 __all__ = ["app", "main"]
 
-COMMANDS = (solve, stability, simulate, frontier, fit, calendar)
+COMMANDS = (solve, stability, simulate, frontier, fit, calendar, example)
+_FIRST_STEPS = "To start: maintopt example. For a command's flags: maintopt solve --help."
+_PLAN_EPILOG = (
+    "The other flags of `maintopt fit` for codes and columns also apply to a plan's records.\n\n"
+    "Exit status: 0 answered, 1 the solver failed or a cross-check disagreed, 2 bad input, "
+    "3 infeasible."
+)
 
 app = typer.Typer(
+    epilog=_FIRST_STEPS,
     add_completion=False,
     no_args_is_help=True,
     rich_markup_mode=None,
@@ -27,7 +36,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in COMMANDS:
-    app.command()(with_exit_status(command))
+    epilog = None if command in (fit, example) else _PLAN_EPILOG
+    app.command(cls=GroupedCommand, epilog=epilog)(with_exit_status(command))
 
 
 @with_exit_status

@@ -1,38 +1,31 @@
 """`maintopt calendar`."""
 
-from typing import Annotated, Any
-
-from typer import Option
+from typing import Any
 
 from maintopt.cli import options
+from maintopt.cli.options import Flag, grouped
 from maintopt.cli.progress import progress
 from maintopt.cli.steps import Steps
 
-
-def _flag(metavar: str, meaning: str) -> Any:
-    return Annotated[str | None, Option(metavar=metavar, help=meaning)]
-
-
-_FLAGS = {
-    "start": _flag("DATE", "The first day, as in 2027-01-04. Default: today."),
-    "horizon": _flag("LENGTH", 'How far to plan, as in "52 weeks". Default: 52 periods.'),
-    "period": _flag("LENGTH", 'The length of a period, as in "1 week" or "1 month".'),
-    "use_per_period": _flag("T", "How much an asset ages in a period, in the plan's unit."),
-    "crew_hours": _flag("H[,H...]", "The crew's hours in a period: one number, or one for each."),
-    "blackouts": _flag("DATES", "Days with no work, as in 2027-05-03,2027-08-02..2027-08-15."),
-    "setup_cost": _flag("C|GROUP=C,...", "What jobs of one group share when done together."),
-    "repairs_done": _flag("NAME=N,...", "Imperfect repairs since the last replacement."),
-    "time_limit": _flag("SECONDS", "When to stop with the best calendar so far. Default: 60."),
-    "gap": _flag("SHARE", "Stop when within this share of the best: 0.01 for 1%."),
-}
+_FLAGS = grouped(
+    "The calendar",
+    start=Flag("DATE", "The first day, as in 2027-01-04. Default: today."),
+    horizon=Flag("LENGTH", 'How far to plan, as in "52 weeks". Default: 52 periods.'),
+    period=Flag("LENGTH", 'The length of a period, as in "1 week" or "1 month".'),
+    use_per_period=Flag("T", "How much an asset ages in a period, in the plan's unit."),
+    crew_hours=Flag("H[,H...]", "The crew's hours in a period: one number, or one for each."),
+    blackouts=Flag("DATES", "Days with no work, as in 2027-05-03,2027-08-02..2027-08-15."),
+    setup_cost=Flag(
+        "C", "What jobs of one group share when done together: one cost, or GROUP=C,..."
+    ),
+    repairs_done=Flag("LIST", "Repairs since the last replacement, as in press=2."),
+    time_limit=Flag("SECONDS", "When to stop with the best calendar so far. Default: 60."),
+    gap=Flag("SHARE", "Stop when within this share of the best: 0.01 for 1%."),
+)
 
 
-def _with_calendar_flags(command: Any) -> Any:
-    """These come first in the help, and the plan's flags after them."""
-    return options.with_plan_flags(options.with_flags(command, _FLAGS))
-
-
-@_with_calendar_flags
+# A plan with allowed intervals is warned that a calendar ignores them.
+@options.with_plan_flags(_FLAGS, without=["tolerance"], hidden=["allowed_intervals"])
 def calendar(
     path: options.PlanFile,
     json: options.Json = False,
@@ -40,10 +33,9 @@ def calendar(
     report: options.Report = None,
     **flags: Any,
 ) -> None:
-    """Date every preventive job, within the crew's hours and around blackouts.
+    """Date every preventive job, within the crew's hours.
 
-    Flags override the plan. Exit status: 0 answered, 1 the solver failed or a cross-check
-    disagreed, 2 bad input, 3 infeasible.
+    Jobs keep clear of blackouts, and share set-ups where that pays.
     """
     from maintopt.analysis.calendar import calendar as plan_calendar
     from maintopt.report.calendar import extra_sheets, render

@@ -8,6 +8,7 @@ from typing import ParamSpec
 import typer
 
 from maintopt.cli.streams import tell
+from maintopt.cli.wording import naming_flags
 from maintopt.errors import InputError, MaintoptError
 
 P = ParamSpec("P")
@@ -39,7 +40,7 @@ def _explained(error: BaseException) -> tuple[Status, list[str]]:
     if _interrupted(error):
         return Status.INTERRUPTED, ["Interrupted."]
     if isinstance(error, InputError):
-        return Status.BAD_INPUT, error.problems
+        return Status.BAD_INPUT, list(map(naming_flags, error.problems))
     if isinstance(error, MaintoptError):
         return Status.FAILED, str(error).splitlines()
     if isinstance(error, MemoryError):

@@ -7,7 +7,6 @@ from typer import Argument, Option
 
 from maintopt.cli import options
 from maintopt.cli.progress import progress
-from maintopt.cli.records_options import with_records_flags
 from maintopt.cli.steps import Steps
 
 RecordsFile = Annotated[
@@ -21,14 +20,20 @@ Law = Annotated[
     ),
 ]
 Shape = Annotated[
-    float | None, Option(metavar="B", help="Fix the shape of a Weibull or gamma law.")
+    float | None,
+    Option(metavar="B", parser=options.as_number, help="Fix the shape of a Weibull or gamma law."),
 ]
 Confidence = Annotated[
-    float, Option(metavar="SHARE", help="Level of the intervals, and of the test for wear-out.")
+    float,
+    Option(
+        metavar="SHARE",
+        parser=options.as_number,
+        help="Level of the intervals, and of the test for wear-out.",
+    ),
 ]
 
 
-@with_records_flags
+@options.with_flags(options.RECORDS, options.RECORD_DETAILS, options.READING, without=["alpha"])
 def fit(
     path: RecordsFile,
     law: Law = "weibull",
@@ -39,7 +44,7 @@ def fit(
     report: options.Report = None,
     **flags: Any,
 ) -> None:
-    """Fit a life law to failure records, and say whether they show wear-out.
+    """Fit a life law to failure records, and test for wear-out.
 
     Exit status: 0 answered, for at least one group; 2 bad input, or records that determine no law.
     """

@@ -1,148 +1,171 @@
-"""Arguments that commands share. The plan checks their values, as it does those in a file."""
+"""Flags that commands share. The plan checks their values, as it does those in a file."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
 from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, BadParameter, Option
 
+Command = Callable[..., None]
 
-def _as_number(text: str) -> float:
+
+def as_number(text: str) -> float:
     try:
         return float(text)
     except ValueError:
         raise BadParameter(f"{text!a} is not a number. Write it as in 0.98 or 1200.") from None
 
 
-def _as_numbers(text: str) -> list[float]:
-    return [_as_number(word) for word in text.replace(",", " ").replace(";", " ").split()]
+def as_whole(text: str) -> int:
+    try:
+        return int(text)
+    except ValueError:
+        raise BadParameter(f"{text!a} is not a whole number. Write it as in 2000.") from None
 
 
-def _number_option(metavar: str, meaning: str) -> Any:
-    return Option(metavar=metavar, help=meaning, parser=_as_number)
+def as_numbers(text: str) -> list[float]:
+    return [as_number(word) for word in text.replace(",", " ").replace(";", " ").split()]
 
 
-PlanFile = Annotated[Path, Argument(metavar="PLAN", help="A TOML plan, or a table of assets.")]
-Json = Annotated[bool, Option("--json", help="Print JSON instead of a report.")]
+@dataclass(frozen=True)
+class Flag:
+    """A flag that takes a value."""
+
+    metavar: str
+    meaning: str
+    parser: Callable[[str], Any] | None = None
+    group: str | None = None
+    hidden: bool = False
+
+    @property
+    def annotation(self) -> Any:
+        option = Option(
+            metavar=self.metavar,
+            help=self.meaning,
+            parser=self.parser,
+            rich_help_panel=self.group,
+            hidden=self.hidden,
+        )
+        return Annotated[Any if self.parser else str | None, option]
+
+
+def grouped(title: str, **flags: Flag) -> dict[str, Flag]:
+    return {name: replace(flag, group=title) for name, flag in flags.items()}
+
+
+def with_flags(
+    *groups: Mapping[str, Flag], without: Iterable[str] = (), hidden: Iterable[str] = ()
+) -> Callable[[Command], Command]:
+    """Give these flags to a command that takes `**flags`, but for any that it has already."""
+
+    def add(command: Command) -> Command:
+        own = [p for p in signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
+        taken = {*without, *(parameter.name for parameter in own)}
+        flags = {name: flag for group in groups for name, flag in group.items()}
+        flags |= {name: replace(flags[name], hidden=True) for name in hidden}
+        added = [
+            Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=flag.annotation)
+            for name, flag in flags.items()
+            if name not in taken
+        ]
+        vars(command)["__signature__"] = Signature(own + added)
+        command.__annotations__ = {p.name: p.annotation for p in own + added}
+        return command
+
+    return add
+
+
+PlanFile = Annotated[
+    Path, Argument(metavar="PLAN", help="A TOML plan, or a CSV or Excel table of assets.")
+]
+Json = Annotated[bool, Option("--json", help="Print JSON instead of text.")]
 Out = Annotated[
-    Path | None, Option(metavar="FILE", help="Also write the whole table, as .csv or .xlsx.")
+    Path | None,
+    Option(metavar="FILE", help="Write the main table to .csv, or all to .xlsx."),
 ]
 Report = Annotated[
-    Path | None, Option(metavar="FILE.html", help="Also write a page with charts, to hand on.")
+    Path | None, Option(metavar="FILE.html", help="Write a page with charts, to hand on.")
 ]
-Method = Annotated[str, Option(metavar="auto|ipopt|direct|grid", help="The route to the answer.")]
-Workers = Annotated[
-    int | None, Option(metavar="N", help="Spread a large fleet over N processes on this machine.")
-]
-Scheduler = Annotated[
-    str | None, Option(metavar="ADDRESS", help="Spread it over the Dask cluster at this address.")
-]
+Method = Annotated[str, Option(metavar="NAME", help="auto, ipopt, direct or grid.")]
 
-Objective = Annotated[str | None, Option(metavar="cost|downtime", help="What to minimise.")]
-Reliability = Annotated[
-    float | None, _number_option("R", "Least probability of getting through a mission.")
-]
-MissionTime = Annotated[float | None, _number_option("T", "The length of that mission.")]
-Downtime = Annotated[
-    float | None, _number_option("D", "Most that the downtime fractions may add up to.")
-]
-Budget = Annotated[float | None, _number_option("B", "Most preventive spending per unit of time.")]
-Tolerance = Annotated[
-    float | None, _number_option("SHARE", "Width of the near-optimal band: 0.05 for 5%.")
-]
-TimeUnit = Annotated[
-    str | None, Option(metavar="UNIT", help="A label for times, such as h. Nothing is converted.")
-]
-
-AllowedIntervals = Annotated[
-    Any,
-    Option(
-        metavar="T,T,...",
-        parser=_as_numbers,
-        help="The only intervals allowed, for assets with no list of their own.",
+WORKERS = grouped(
+    "Large fleets",
+    workers=Flag("N", "Solve in N processes on this machine.", as_whole),
+    scheduler=Flag("ADDRESS", "Solve on the Dask cluster at this address."),
+)
+SETTINGS = grouped(
+    "Settings, which override the plan's",
+    time_unit=Flag("UNIT", "A label for times, such as h. Nothing is converted."),
+    objective=Flag("NAME", "What to minimise: cost (default) or downtime."),
+    tolerance=Flag("SHARE", "Width of the near-optimal band: 0.05 for 5%.", as_number),
+    allowed_intervals=Flag(
+        "LIST", "The only intervals allowed, as in 4,13,26, for assets with no list.", as_numbers
     ),
-]
+)
+LIMITS = grouped(
+    "Limits on all the assets together",
+    reliability=Flag("R", "Least probability of getting through a mission.", as_number),
+    mission_time=Flag("T", "The length of that mission.", as_number),
+    downtime=Flag("SHARE", "Most that the downtime fractions may add up to.", as_number),
+    budget=Flag("B", "Most preventive spending per unit of time.", as_number),
+)
+NOISE = grouped(
+    "Uncertain inputs, for a plan with noise",
+    statistic=Flag("NAME", "What to minimise: mean, max, mse, asset_mse, regret or cvar."),
+    design=Flag("NAME", "The scenarios: box, L9, L27, L81, factorial, sample, table or bootstrap."),
+    samples=Flag("N", "Draws for sample or bootstrap.", as_whole),
+    seed=Flag("N", "Seed of the random draws.", as_whole),
+    tail=Flag("SHARE", "The worst share of scenarios, which cvar averages.", as_number),
+)
+READING = grouped(
+    "Reading tables",
+    sheet=Flag("NAME", "The sheet of a workbook: its name or number."),
+    encoding=Flag("NAME", "The encoding of a text file, such as cp1250."),
+    delimiter=Flag("MARK", "Between cells: comma, semicolon, tab or a mark."),
+    decimal=Flag("point|comma", "The decimal mark, which settles 1,250."),
+    date_order=Flag("dmy|mdy", "Day or month first, which settles 03/04/2025."),
+    alpha=Flag("scale|shape", "What a column headed alpha holds."),
+    convert_to=Flag("UNIT", "Convert columns with a unit, as in Eta (days)."),
+)
 
-Statistic = Annotated[
-    str | None,
-    Option(
-        metavar="NAME",
-        help="What to minimise over noise: mean, max, mse, asset_mse, regret or cvar.",
-    ),
-]
-Design = Annotated[
-    str | None,
-    Option(
-        metavar="NAME",
-        help="The scenarios: box, L9, L27, L81, factorial, sample, table or bootstrap.",
-    ),
-]
-Samples = Annotated[int | None, Option(metavar="N", help="Draws of sample or bootstrap.")]
-AsOf = Annotated[
-    str | None, Option(metavar="DATE", help="The day on which work orders end, as in 2026-06-30.")
-]
-FailureCode = Annotated[
-    str | None,
-    Option(metavar="CODE", help="What marks a failure in records. Separate several with commas."),
-]
-Seed = Annotated[int | None, Option(metavar="N", help="Seed of the random draws.")]
-Tail = Annotated[
-    float | None, _number_option("SHARE", "The worst share of scenarios, which cvar averages.")
-]
-
-
-def _reading_flag(metavar: str, meaning: str) -> Any:
-    option = Option(metavar=metavar, help=meaning, rich_help_panel="Reading tables")
-    return Annotated[str | None, option]
-
-
-_READING_FLAGS = {
-    "sheet": _reading_flag("NAME", "The sheet of a workbook: its name, or its number from 1."),
-    "encoding": _reading_flag("NAME", "The encoding of a text file, such as cp1250."),
-    "delimiter": _reading_flag("MARK", "What separates cells: comma, semicolon, tab or a mark."),
-    "decimal": _reading_flag("point|comma", "The decimal mark, which settles 1,250."),
-    "date_order": _reading_flag("dmy|mdy", "Day or month first, which settles 03/04/2025."),
-    "alpha": _reading_flag("scale|shape", "What a column headed alpha holds."),
-    "convert_to": _reading_flag("UNIT", "Convert columns with a unit of time, as in Eta (days)."),
+_CODES = {
+    "preventive": "The event types of a preventive replacement.",
+    "install": "The event types of an installation.",
+    "removal": "The event types of a removal without replacement.",
+    "ignore": "The event types that renew nothing.",
 }
-_PLAN_FLAGS = {
-    "objective": Objective,
-    "reliability": Reliability,
-    "mission_time": MissionTime,
-    "downtime": Downtime,
-    "budget": Budget,
-    "tolerance": Tolerance,
-    "time_unit": TimeUnit,
-    "allowed_intervals": AllowedIntervals,
-    "statistic": Statistic,
-    "design": Design,
-    "samples": Samples,
-    "seed": Seed,
-    "tail": Tail,
-    "as_of": AsOf,
-    "failure_code": FailureCode,
-    **_READING_FLAGS,
+_COLUMNS = {
+    "time": "The age at failure or suspension.",
+    "status": "Whether each life ended in a failure.",
+    "count": "The number of units in each row.",
+    "entry": "The age at which observation began.",
+    "start": "The last inspection before a failure, or the date on which a life began.",
+    "end": "The inspection that found a failure, or the date on which a life ended.",
+    "asset": "The asset of a work order.",
+    "date": "The date of a work order.",
+    "event": "The type of a work order.",
+    "ignore": "Columns to set aside. Separate several with commas.",
 }
+RECORDS = grouped(
+    "Failure records",
+    as_of=Flag("DATE", "The day on which work orders end, as in 2026-06-30."),
+    failure_code=Flag("CODE", "What marks a failure. Separate several with commas."),
+)
+RECORD_DETAILS = grouped(
+    "Failure records",
+    **{f"{kind}_code": Flag("CODE", meaning) for kind, meaning in _CODES.items()},
+    by=Flag("COLUMN", "Fit each group in this column on its own."),
+) | grouped(
+    "Columns of records, if their headings do not say",
+    **{f"{role}_column": Flag("COLUMN", meaning) for role, meaning in _COLUMNS.items()},
+)
 
 
-def with_plan_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command that takes `**flags` the flags that override a plan, but for its own."""
-    return with_flags(command, _PLAN_FLAGS)
-
-
-def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command that takes `**flags` those that say how to read tables, but for its own."""
-    return with_flags(command, _READING_FLAGS)
-
-
-def with_flags(command: Callable[..., None], flags: dict[str, Any]) -> Callable[..., None]:
-    own = [p for p in signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
-    added = [
-        Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
-        for name, annotation in flags.items()
-        if name not in {parameter.name for parameter in own}
-    ]
-    vars(command)["__signature__"] = Signature(own + added)
-    command.__annotations__ = {parameter.name: parameter.annotation for parameter in own + added}
-    return command
+def with_plan_flags(
+    *first: Mapping[str, Flag], without: Iterable[str] = (), hidden: Iterable[str] = ()
+) -> Callable[[Command], Command]:
+    """The flags of a command that reads a plan. Its help leaves the details of records to `fit`."""
+    groups = (*first, SETTINGS, LIMITS, NOISE, READING, RECORDS, RECORD_DETAILS)
+    return with_flags(*groups, without=without, hidden=(*hidden, *RECORD_DETAILS))

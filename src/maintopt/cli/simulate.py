@@ -6,50 +6,53 @@ from typer import Option
 
 from maintopt.cli import options
 from maintopt.cli.progress import progress
-from maintopt.cli.steps import Steps
+from maintopt.cli.steps import Steps, workers_for
 
 
-@options.with_plan_flags
+def _whole(meaning: str) -> Any:
+    return Option(metavar="N", parser=options.as_whole, help=meaning)
+
+
+def _number(metavar: str, meaning: str) -> Any:
+    return Option(metavar=metavar, parser=options.as_number, help=meaning)
+
+
+@options.with_plan_flags(options.WORKERS, without=["tolerance"])
 def simulate(
     path: options.PlanFile,
     json: options.Json = False,
     out: options.Out = None,
-    seed: Annotated[int, Option(metavar="N", help="Seed of the simulation.")] = 0,
-    horizon: Annotated[
-        float | None, Option(metavar="T", help="The time over which to give the spread of cost.")
-    ] = None,
-    runs: Annotated[int, Option(metavar="N", help="Histories up to the horizon.")] = 2000,
-    cycles: Annotated[
-        int, Option(metavar="N", help="Cycles of each asset, for the long-run rates.")
-    ] = 200_000,
-    confidence: Annotated[
-        float, Option(metavar="SHARE", help="Level of the confidence intervals.")
-    ] = 0.95,
-    max_draws: Annotated[
-        int, Option(metavar="N", help="Most lifetimes to draw for the rates, and for the spread.")
-    ] = 10_000_000,
+    horizon: Annotated[float | None, _number("T", "The time over which to add up cost.")] = None,
+    seed: Annotated[int, _whole("Seed of the simulation's draws.")] = 0,
+    runs: Annotated[int, _whole("Histories up to the horizon.")] = 2000,
+    cycles: Annotated[int, _whole("Cycles of each asset, for the long-run rates.")] = 200_000,
+    confidence: Annotated[float, _number("SHARE", "Level of the intervals.")] = 0.95,
+    max_draws: Annotated[int, _whole("Most lifetimes to draw, for each table.")] = 10_000_000,
+    method: options.Method = "auto",
     **flags: Any,
 ) -> None:
-    """Solve a plan, then simulate it to test the predicted rates and show the spread of cost.
+    """Test a plan's predicted rates, and show the spread of cost.
 
-    Flags override the plan. Exit status: 0 answered, 1 the solver failed or a cross-check
-    disagreed, 2 bad input, 3 infeasible.
+    The plan is solved, then played out failure by failure at its stated inputs.
     """
     from maintopt.analysis.simulation import simulate as simulate_plan
     from maintopt.report.simulation import extra_sheets, render
+    from maintopt.solving.solve import solve
 
     steps = Steps(json, out)
-    plan = steps.read_plan(path, **flags)
-    with progress("Simulating"):
-        played = simulate_plan(
-            plan,
-            seed=seed,
-            horizon=horizon,
-            runs=runs,
-            cycles=cycles,
-            confidence=confidence,
-            max_draws=max_draws,
-        )
+    with workers_for(flags):
+        plan = steps.read_plan(path, **flags)
+        with progress("Simulating"):
+            # Given a plan, it checks its settings before it solves.
+            played = simulate_plan(
+                plan if method == "auto" else solve(plan, method),
+                seed=seed,
+                horizon=horizon,
+                runs=runs,
+                cycles=cycles,
+                confidence=confidence,
+                max_draws=max_draws,
+            )
     steps.warn(played.result.warnings)
     infeasible = "plan" if played.status == "infeasible" else None
     steps.finish(

@@ -9,20 +9,22 @@ from maintopt.cli import options
 from maintopt.cli.progress import progress
 from maintopt.cli.steps import Steps
 
-_OUT = "Also write the accuracy table as .csv, or every table as .xlsx."
+_OUT = "Write the accuracy table to .csv, or all to .xlsx."
 
 
-@options.with_plan_flags
+# These are taken, so that a command line for `solve` serves here too. The answer sets them aside,
+# and says so.
+@options.with_plan_flags(hidden=[*options.LIMITS, *options.NOISE, "allowed_intervals"])
 def stability(
     path: options.PlanFile,
     json: options.Json = False,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help=_OUT)] = None,
     **flags: Any,
 ) -> None:
-    """Say how well each input must be known, and whether the life law matters.
+    """Say how well each input, and the life law, must be known.
 
-    Each asset is judged alone, at its stated inputs. Exit status: 0 answered, 2 bad input,
-    3 an asset's own bounds and cap leave it no interval.
+    Each asset is judged alone, at its stated inputs.
+    Shared limits, noise and allowed intervals are left aside.
     """
     from maintopt.analysis.stability import stability as analyse
     from maintopt.report.stability import render

@@ -1,8 +1,8 @@
 """The steps that commands share: read, check the outputs, work, write, print and exit."""
 
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any, TextIO
 import typer
 
 from maintopt.cli.exits import Status
+from maintopt.cli.options import RECORD_DETAILS
 from maintopt.cli.progress import progress
-from maintopt.cli.streams import answer, tell
+from maintopt.cli.streams import answer, tell, without_logs
+from maintopt.cli.wording import naming_flags, naming_keys
 from maintopt.errors import InputError
 
 if TYPE_CHECKING:
@@ -34,11 +36,9 @@ class Steps:
 
     def read_plan(self, path: Path, **flags: Any) -> "Plan":
         """The plan, with the flags that were given in place of its own settings."""
-        from maintopt.files import read_plan
-
         self.check_outputs([path])
         with progress("Reading"):
-            plan = read_plan(path, **flags)
+            plan = _read(path, flags)
         self.warn(plan.warnings)
         self.check_outputs(plan.sources)
         return plan
@@ -58,7 +58,7 @@ class Steps:
         """Show those that have not been shown yet."""
         seen = set(self.told)
         new = [warning for warning in warnings if warning not in seen]
-        tell("warning", new)
+        tell("warning", map(naming_flags, new))
         self.told = [*self.told, *new]
 
     def finish(
@@ -101,6 +101,40 @@ class Steps:
     @property
     def wants_workbook(self) -> bool:
         return self.out is not None and self.out.suffix.lower() == ".xlsx"
+
+
+@contextmanager
+def workers_for(flags: dict[str, Any]) -> Iterator[None]:
+    """Takes --workers and --scheduler out of `flags`. Enter it first: a reading can be long."""
+    from maintopt.solving.workers import working_on
+
+    workers, scheduler = flags.pop("workers"), flags.pop("scheduler")
+    with without_logs() if scheduler else nullcontext(), working_on(workers, scheduler):
+        yield
+
+
+def _read(path: Path, flags: dict[str, Any]) -> "Plan":
+    from maintopt.files import read_plan
+
+    details = {key: value for key in RECORD_DETAILS if (value := flags.pop(key)) is not None}
+    if details:
+        flags["records"] = _own_records(path) | details
+    try:
+        return read_plan(path, **flags)
+    except InputError as error:
+        raise InputError(*map(naming_keys, error.problems)) from None
+
+
+def _own_records(path: Path) -> dict[str, Any]:
+    """The plan's [records]. What is wrong with the file is left for `read_plan` to say."""
+    import tomllib
+
+    from maintopt.files.text import read_text
+
+    if path.suffix.lower() == ".toml":
+        with suppress(ValueError, TypeError, RecursionError):
+            return dict(tomllib.loads(read_text(path)).get("records", {}))
+    return {}
 
 
 def _write_page(result: Any, scratch: Path, path: Path) -> None:

@@ -45,6 +45,8 @@ def _write(stream: TextIO | None, text: str) -> None:
     if stream is None:
         return
     encoding = stream.encoding or "utf-8"
+    if not encoding.lower().startswith("utf"):
+        text = text.replace("…", "...").replace("−", "-")
     try:
         stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
         stream.flush()

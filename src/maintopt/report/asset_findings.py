@@ -22,16 +22,16 @@ _ADVICE = {
 }
 
 
-def decisions(result: Result, units: Units) -> Iterator[str]:
+def decisions(result: Result, units: Units, beside_table: bool = False) -> Iterator[str]:
     idle = result.assets["action"] == "run_to_failure"
     kept = result.assets[~idle]
-    if len(kept) > FEW:
+    if len(kept) <= FEW:
+        for _, row in kept.iterrows():
+            yield _ADVICE[row["policy"]].format(name=_name(row), time=units.time(row["interval"]))
+    elif not beside_table:
         shortest, longest = units.time(kept["interval"].min()), units.time(kept["interval"].max())
         span = shortest if shortest == longest else f"{shortest} to {longest}"
         yield f"Maintain {counted(len(kept), 'asset')} preventively, at intervals of {span}."
-    else:
-        for _, row in kept.iterrows():
-            yield _ADVICE[row["policy"]].format(name=_name(row), time=units.time(row["interval"]))
     if idle.any():
         proviso = " within the limits" if any(limit.binding for limit in result.limits) else ""
         names = _names(result.assets[idle])

@@ -84,26 +84,26 @@ def _parts(calendar: Calendar, page: Page) -> Iterator[RenderableType]:
     if calendar.plan.title:
         yield page.text(calendar.plan.title, "bold")
     yield page.text(verdict(calendar), "bold")
-    for title, frame, columns in (
-        ("Work list", calendar.jobs, _job_columns),
-        ("By period", calendar.periods, _period_columns),
+    for title, frame, columns, with_total in (
+        ("Work list", calendar.jobs, _job_columns, False),
+        ("By period", _idle_runs_merged(calendar.periods), _period_columns, True),
     ):
         if len(frame):
             yield from ("", page.text(title, "bold"))
-            yield page.table(columns(calendar), with_total=frame is calendar.periods)
+            yield page.table(columns(frame, calendar.plan.time_unit), with_total)
         if len(frame) > _MOST_ROWS:
             yield page.text(
                 f"These are the first {_MOST_ROWS} of {len(frame):,} rows. For all of them, use "
                 "--out FILE.xlsx or --json."
             )
-    yield from ("", page.hanging([("-", sentence) for sentence in findings(calendar)]))
+    yield from ("", page.points(findings(calendar)))
     if calendar.assumptions:
         yield from ("", page.text("Assumed", "bold"))
-        yield page.hanging([("-", sentence) for sentence in calendar.assumptions])
+        yield page.points(calendar.assumptions)
 
 
-def _job_columns(calendar: Calendar) -> list[Column]:
-    jobs, unit = calendar.jobs.head(_MOST_ROWS), calendar.plan.time_unit
+def _job_columns(jobs: pd.DataFrame, unit: str) -> list[Column]:
+    jobs = jobs.head(_MOST_ROWS)
     actions = jobs["action"].where(~jobs["overdue"], jobs["action"] + ", overdue")
     return [
         Column("Asset", list(jobs["name"]), numeric=False),
@@ -116,8 +116,21 @@ def _job_columns(calendar: Calendar) -> list[Column]:
     ]
 
 
-def _period_columns(calendar: Calendar) -> list[Column]:
-    periods = calendar.periods
+def _idle_runs_merged(periods: pd.DataFrame) -> pd.DataFrame:
+    """A row for each period with work, and one for each run of open or closed ones without."""
+    if periods.empty:
+        return periods
+    busy, closed = periods["jobs"] > 0, periods["blackout"]
+    runs = periods.groupby(
+        (busy | busy.shift(fill_value=True) | (closed != closed.shift())).cumsum()
+    )
+    amounts = runs[list(periods.select_dtypes("number"))].sum(min_count=1)
+    return amounts.assign(
+        start=runs["start"].first(), blackout=runs["blackout"].first(), periods=runs.size()
+    )
+
+
+def _period_columns(periods: pd.DataFrame, _: str) -> list[Column]:
     shown = periods.head(_MOST_ROWS)
 
     def column(heading: str, name: str, unit: str = "", digits: int = 4) -> Column:
@@ -127,10 +140,11 @@ def _period_columns(calendar: Calendar) -> list[Column]:
     starts = shown["start"].where(~shown["blackout"], shown["start"] + " blackout")
     return [
         Column("From", list(starts), total="Total", numeric=False),
+        column("Periods", "periods"),
         column("Jobs", "jobs"),
         column("Load", "crew_load", "hours"),
         column("Crew", "crew_hours", "hours"),
         column("Spend", "spend"),
         column("Failures", "expected_failures", "expected", 3),
-        column("Their cost", "failure_cost"),
+        column("Their", "failure_cost", "cost"),
     ]

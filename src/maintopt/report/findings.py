@@ -11,6 +11,12 @@ from maintopt.report.robust_findings import aim, noise_findings, robust_findings
 from maintopt.solving.result import LimitReport, Result, Saving
 
 _MOST_FITS = 5
+_CHECKS = {
+    "exact": "exact curves",
+    "direct": "direct method",
+    "ipopt": "IPOPT",
+    "three_level_grid": "three-level search",
+}
 _METHODS = {
     "ipopt": "IPOPT",
     "highs": "HiGHS",
@@ -36,8 +42,11 @@ def verdict(result: Result) -> str:
     return f"{opening}: the {least}{aim(result.plan)} is {units.optimum(result.objective)}."
 
 
-def findings(result: Result) -> list[str]:
-    """A sentence or two for each finding. Those that concern many assets are summarised."""
+def findings(result: Result, *, beside_table: bool = False) -> list[str]:
+    """A sentence or two for each finding. Those that concern many assets are summarised.
+
+    `beside_table` leaves out what a table of every asset's interval and band shows.
+    """
     if result.status == "infeasible":
         noise = result.noise_diagnosis
         return [
@@ -47,9 +56,9 @@ def findings(result: Result) -> list[str]:
     units = Units.of(result.plan)
     return [
         *_gap(result),
-        *decisions(result, units),
+        *decisions(result, units, beside_table),
         *restriction(result, units),
-        *latitude(result, units),
+        *latitude(result, units, beside_table),
         *_fits(result),
         *robust_findings(result, units),
         *_worth(result, units),
@@ -59,6 +68,26 @@ def findings(result: Result) -> list[str]:
         *(_saving(result.saving, len(result.assets), units) if result.saving else ()),
         *due(result, units),
     ]
+
+
+def cross_checks(result: Result) -> list[str]:
+    """One sentence for those that passed, and one for each that did not."""
+    said = [
+        f"A cross-check FAILED, with a relative difference of {number(c.difference, 2)}. {c.detail}"
+        for c in result.checks
+        if not c.passed
+    ]
+    if passed := [check for check in result.checks if check.passed]:
+        names = dict.fromkeys(
+            _CHECKS.get(check.against, check.against.replace("_", " "))
+            + (" (sample)" if "sample" in check.detail else "")
+            for check in passed
+        )
+        largest = number(max(abs(check.difference) for check in passed), 1)
+        said.append(
+            f"Cross-checks passed: {', '.join(names)}. Largest relative difference: {largest}."
+        )
+    return said
 
 
 def _gap(result: Result) -> Iterator[str]:

@@ -27,7 +27,7 @@ def render(fits: Fits, stream: TextIO) -> str:
             console.print(part, crop=False)
         # Never wrapped, or they could not be pasted.
         for line in plan_lines(fits):
-            console.print(Page(console).text(line), soft_wrap=True)
+            console.print(Page(console).text(_encodable(line, console.encoding)), soft_wrap=True)
     return "".join(f"{line.rstrip()}\n" for line in captured.get().splitlines())
 
 
@@ -60,6 +60,11 @@ def _toml_text(text: str) -> str:
     return "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in quoted)
 
 
+def _encodable(line: str, encoding: str) -> str:
+    """With TOML's own escape for a character that the terminal lacks."""
+    return "".join(c if c.encode(encoding, "ignore") else f"\\U{ord(c):08x}" for c in line)
+
+
 def _shown(fits: Fits) -> list[GroupFit]:
     return list(fits.groups.values())[:MOST_ROWS]
 
@@ -71,7 +76,7 @@ def _parts(fits: Fits, page: Page) -> Iterator[RenderableType]:
         total = counted(len(fits.groups), "group")
         yield from (page.text(f"These are the first {MOST_ROWS} of {total}. {_FOR_ALL}"), "")
     if fits.notes:
-        yield from (page.hanging([("-", note) for note in fits.notes]), "")
+        yield from (page.points(fits.notes), "")
     if (ages := fits.current_ages) is not None and len(ages):
         yield page.text("Current ages", "bold")
         yield page.table(_age_columns(ages.head(MOST_ROWS), fits.time_unit), with_total=False)
@@ -95,7 +100,7 @@ def _group_parts(fits: Fits, group: GroupFit, page: Page) -> Iterator[Renderable
         yield from ("", page.table(_ranking_columns(group, fits.time_unit), with_total=False))
     yield from ("", page.table(_estimate_columns(group.best, fits.time_unit), with_total=False))
     if said := findings(group):
-        yield from ("", page.hanging([("-", sentence) for sentence in said]))
+        yield from ("", page.points(said))
 
 
 def _estimate_columns(fit: LawFit, unit: str) -> list[Column]:

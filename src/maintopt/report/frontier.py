@@ -50,14 +50,14 @@ def _parts(frontier: Frontier, page: Page) -> Iterator[RenderableType]:
         yield page.text(plan.title, "bold")
     if frontier.diagnosis:
         yield page.text("Infeasible, whatever the reliability target.", "bold red")
-        yield page.hanging([("-", shortfall.message) for shortfall in frontier.diagnosis])
+        yield page.points(shortfall.message for shortfall in frontier.diagnosis)
         return
     worst = ", in the worst scenario" if plan.factors is not None else ""
     mission = units.time(frontier.mission_time, 12)
     yield page.text(f"The least {aim(plan)} of each reliability over {mission}{worst}.")
     yield from ("", page.table(_columns(frontier, units), with_total=False))
     if said := list(findings(frontier)):
-        yield from ("", page.hanging([("-", sentence) for sentence in said]))
+        yield from ("", page.points(said))
 
 
 def _targets(frontier: Frontier) -> list[str]:
@@ -87,5 +87,5 @@ def _columns(frontier: Frontier, units: Units) -> list[Column]:
                 "to failure" if ok and math.isnan(x) else number(x)
                 for x, ok in zip(intervals, met, strict=True)
             ]
-            columns.append(Column(str(name)[:12], cells, units.time_unit))
+            columns.append(Column(str(name), cells, units.time_unit))
     return columns

@@ -35,17 +35,24 @@ def restriction(result: Result, units: Units) -> Iterator[str]:
         )
 
 
-def latitude(result: Result, units: Units) -> Iterator[str]:
+def latitude(result: Result, units: Units, beside_table: bool = False) -> Iterator[str]:
     assets = result.assets.assign(is_listed=allowed.restricted(result.plan.table))
     rows = assets[assets["band_low"] != assets["band_high"]]
     rows = rows[rows["action"] == "preventive"]
     within = f"within {percent(result.plan.tolerance)}"
-    if len(rows) > _MOST_NAMED:
+    many = len(rows) > _MOST_NAMED
+    if many or (beside_table and len(rows) and "safe_low" not in rows):
         kind = "allowed interval" if rows["is_listed"].any() else "interval"
-        yield f"Any {kind} in an asset's band is {within} of its planned one."
+        what = "objective" if result.robustness else units.minimised
+        effect = f"adds at most {percent(result.plan.tolerance)} to its {what}"
+        if result.objective is None:
+            effect = f"is {within} of its planned one"
+        yield f"Any {kind} in an asset's band {effect}."
         if "safe_low" in rows:
-            yield "A shared limit binds, so move an interval only between safe_low and safe_high."
-        rounded = "The round intervals (round_interval in --json and --out)"
+            yield (
+                "A shared limit binds, so move an interval only between its safe_low and "
+                "safe_high (in --json and --out)."
+            )
     else:
         for row in rows.to_dict("records"):
             which = "any allowed interval" if row["is_listed"] else "anything"
@@ -54,14 +61,19 @@ def latitude(result: Result, units: Units) -> Iterator[str]:
                 safe = _range(row, "safe", units)
                 sentence += f"; with the rest unchanged, the limits hold only {safe}"
             yield f"{sentence}."
+    if many:
+        rounded = "The round intervals (round_interval in --json and --out)"
+    else:
         pairs = zip(rows["name"], rows["round_interval"], strict=True)
         each = [f'{units.time(interval, 7)} for "{name}"' for name, interval in pairs]
-        rounded = f"Round intervals of {listed(each, 'and')}" if each else ""
+        opening = "Round intervals" if each[1:] else "A round interval"
+        rounded = f"{opening} of {listed(each, 'and')}" if each else ""
     if rounded and (rows["round_interval"] != rows["interval"]).any():
-        keeps = "keep every limit" if result.limits else "stay in their bands"
+        s, band = ("s", "its band") if len(rows) == 1 else ("", "their bands")
+        keeps = f"keep{s} every limit" if result.limits else f"stay{s} in {band}"
         loss = result.rounding.loss if result.rounding else None
         price = "next to nothing" if loss is not None and loss < 1e-5 else percent(loss, 2)
-        yield f"{rounded} {keeps}{'' if loss is None else f', and add {price}'}."
+        yield f"{rounded} {keeps}{'' if loss is None else f', and add{s} {price}'}."
 
 
 def _range(row: dict[str, float], kind: str, units: Units) -> str:

@@ -1,6 +1,6 @@
 """A simulation for people: sentences, terminal tables and the sheets of a workbook."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, TextIO
 
 import pandas as pd
@@ -8,10 +8,13 @@ from rich.console import RenderableType
 
 from maintopt.analysis.simulation import Simulation
 from maintopt.report.figures import Units, counted, number, percent
+from maintopt.report.findings import findings as plan_findings
+from maintopt.report.findings import verdict
 from maintopt.report.table import Column
 from maintopt.report.terminal import MOST_ROWS, Page, laid_out
 
 _LABELS = {"cost_rate": "cost", "downtime": "downtime", "failure_rate": "failure rate"}
+_ROWS = {"cost_rate": "Cost", "downtime": "Downtime", "failure_rate": "Failures"}
 _SPREAD = {"mean": "Mean", "sd": "SD", "p05": "5%", "p50": "Median", "p95": "95%"}
 
 
@@ -60,14 +63,18 @@ def _parts(simulation: Simulation, page: Page) -> Iterator[RenderableType]:
     units, level = Units.of(plan), percent(simulation.confidence, 8)
     if plan.title:
         yield page.text(plan.title, "bold")
+    if simulation.status == "infeasible":
+        yield page.text(verdict(simulation.result), "bold red")
+        yield page.points(plan_findings(simulation.result))
+        return
     yield page.text(f"Simulated with seed {simulation.seed}; {level} confidence intervals.")
-    for _, total in simulation.totals.iterrows():
-        if total["high"] > 0:
-            quantity = total["quantity"]
-            rows = simulation.rates[simulation.rates["quantity"] == quantity].head(MOST_ROWS)
-            write, unit = (percent, "of time") if quantity == "downtime" else (number, units.per)
-            yield from ("", page.text(f"Long-run {_LABELS[quantity]}, {unit}", "bold"))
-            yield page.table(_rate_columns(rows, total, write, assets), assets > 1)
+    totals = simulation.totals[simulation.totals["high"] > 0]
+    if len(totals):
+        yield from ("", page.table(_rate_columns(totals, units, assets), with_total=False))
+    if len(totals) and assets > 1:
+        title = "Gap for each asset (* the prediction is outside the interval)"
+        yield from ("", page.text(title, "bold"))
+        yield page.table(_gap_columns(simulation.rates, totals["quantity"]), with_total=False)
     if simulation.total_spread["assets"]:
         span = units.time(simulation.horizon or 0.0, 12)
         title = f"Cost over {span} from new, in {counted(simulation.runs, 'run')}"
@@ -78,24 +85,47 @@ def _parts(simulation: Simulation, page: Page) -> Iterator[RenderableType]:
             f"These are the first {MOST_ROWS} of {counted(assets, 'asset')}. For every row, use "
             "--out FILE.xlsx or --json."
         )
-    yield from ("", page.hanging([("-", sentence) for sentence in findings(simulation)]))
+    yield from ("", page.points(findings(simulation)))
 
 
-def _rate_columns(
-    rows: pd.DataFrame, total: Any, write: Callable[[float, int], str], assets: int
-) -> list[Column]:
-    def column(heading: str, cell: Callable[[Any], str], unit: str = "") -> Column:
-        return Column(heading, [cell(row) for _, row in rows.iterrows()], unit, cell(total))
+def _rate_columns(totals: pd.DataFrame, units: Units, assets: int) -> list[Column]:
+    rows: list[Any] = list(totals.itertuples())
+
+    def label(row: Any) -> str:
+        some = "" if row.assets == assets else f" ({counted(int(row.assets), 'asset')})"
+        per = "" if row.quantity == "downtime" else f" {units.per_heading}"
+        return f"{_ROWS[row.quantity]}{per}{some}"
+
+    def amounts(values: pd.Series, digits: int) -> list[str]:
+        return [
+            (percent if row.quantity == "downtime" else number)(value, digits)
+            for row, value in zip(rows, values, strict=True)
+        ]
 
     return [
-        Column("Asset", list(rows["name"]), total=_total(total["assets"], assets), numeric=False),
-        column("Predicted", lambda row: write(row["predicted"], 4)),
-        column("Simulated", lambda row: write(row["simulated"], 4)),
-        column("+/-", lambda row: write(row["high"] - row["simulated"], 2)),
-        column("Gap", lambda row: _signed(row["difference"])),
-        column("Formula", lambda row: "exact" if row["exact"] else "approx."),
-        column("Within", lambda row: _yes_or_no(row["within"])),
+        Column("Long run", list(map(label, rows)), numeric=False),
+        Column("Predicted", amounts(totals["predicted"], 4)),
+        Column("Simulated", amounts(totals["simulated"], 4)),
+        Column("+/-", amounts(totals["high"] - totals["simulated"], 2)),
+        Column("Gap", [_signed(row.difference) for row in rows]),
+        Column("Formula", ["exact" if row.exact else "approx." for row in rows]),
+        Column("Within", [_yes_or_no(row.within) for row in rows]),
     ]
+
+
+def _gap_columns(rates: pd.DataFrame, quantities: pd.Series) -> list[Column]:
+    shown = {key: rates[rates["quantity"] == key].head(MOST_ROWS) for key in quantities}
+    first = next(iter(shown.values()))
+    exact = zip(*(rows["exact"] for rows in shown.values()), strict=True)
+    return [
+        Column("Asset", list(first["name"]), numeric=False),
+        *(Column(_ROWS[key], list(map(_gap, rows.itertuples()))) for key, rows in shown.items()),
+        Column("Formula", ["exact" if all(flags) else "approx." for flags in exact]),
+    ]
+
+
+def _gap(row: Any) -> str:
+    return ("* " if _yes_or_no(row.within) == "no" else "") + _signed(row.difference)
 
 
 def _spread_columns(simulation: Simulation) -> list[Column]:

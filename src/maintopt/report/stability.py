@@ -1,6 +1,7 @@
 """A stability analysis laid out for a terminal."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from itertools import islice
 from math import isnan
 from typing import Any, TextIO
 
@@ -26,12 +27,12 @@ def _parts(result: Stability, page: Page) -> Iterator[RenderableType]:
         yield page.text(result.plan.title, "bold")
     if result.status == "infeasible":
         yield page.text("Infeasible: an asset's own bounds and cap leave no interval.", "bold red")
-        yield _points(page, (shortfall.message for shortfall in result.diagnosis))
+        yield page.points(shortfall.message for shortfall in result.diagnosis)
         return
     band = percent(result.plan.tolerance)
     yield page.text(f"Stability of {counted(len(result.bands), 'asset')}, for a band of {band}.")
     if result.notes:
-        yield _points(page, result.notes)
+        yield page.points(result.notes)
     if len(result.bands) <= FEW:
         for row in result.bands.itertuples():
             yield from _asset(result, row, page)
@@ -39,11 +40,7 @@ def _parts(result: Stability, page: Page) -> Iterator[RenderableType]:
     yield from ("", page.table(_fleet_columns(result), with_total=False))
     shown = f"These are the first {MOST_ROWS}. " if len(result.bands) > MOST_ROWS else ""
     yield page.text(f"{shown}For every input and law, use --out FILE.xlsx or --json.")
-    yield from ("", _points(page, words.fleet_sentences(result)))
-
-
-def _points(page: Page, sentences: Iterable[str]) -> RenderableType:
-    return page.hanging([("-", sentence) for sentence in sentences])
+    yield from ("", page.points(words.fleet_sentences(result)))
 
 
 def _asset(result: Stability, band: Any, page: Page) -> Iterator[RenderableType]:
@@ -53,11 +50,12 @@ def _asset(result: Stability, band: Any, page: Page) -> Iterator[RenderableType]
     sentences = [
         words.band_sentence(band, result.plan.tolerance, units),
         *map(words.break_even_sentence, own["break_even"].itertuples()),
-        *words.accuracy_sentences(own["accuracy"]),
+        # The table has the other inputs.
+        *islice(words.accuracy_sentences(own["accuracy"]), 1),
         words.law_sentence(verdict, units),
         *words.falling_hazard(own["laws"]),
     ]
-    yield from ("", page.text(band.name, "bold underline"), _points(page, sentences))
+    yield from ("", page.text(band.name, "bold underline"), page.points(sentences))
     yield from ("", page.text("Estimates that lead into the band, one input at a time", "bold"))
     yield page.table(_accuracy_columns(own["accuracy"]), with_total=False)
     moments = f"a mean of {units.time(verdict.mean)} and a cv of {number(verdict.cv, 3)}"
@@ -114,6 +112,10 @@ def _loss_columns(frame: pd.DataFrame) -> list[Column]:
     return [Column("Trusted", list(frame["trusted"].unique()), numeric=False), *columns]
 
 
+def _margin(share: float) -> str:
+    return "over 1,000%" if share > 10 else percent(round(share, 4), 2)
+
+
 def _fleet_columns(result: Stability) -> list[Column]:
     bands = result.bands.head(MOST_ROWS)
     first: list[Any] = list(words.most_demanding(result).head(MOST_ROWS).itertuples())
@@ -127,6 +129,6 @@ def _fleet_columns(result: Stability) -> list[Column]:
         Column("Asset", list(bands["name"]), numeric=False),
         Column("Band", cells, band.unit),
         Column("Most demanding", inputs, "input", numeric=False),
-        Column("Margin", [percent(round(row.margin, 4), 2) for row in first]),
+        Column("Margin", [_margin(row.margin) for row in first]),
         Column("Law", verdicts, "matters", numeric=False),
     ]

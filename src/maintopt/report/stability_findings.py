@@ -125,9 +125,10 @@ def fleet_sentences(result: Stability) -> Iterator[str]:
         yield f'"{tightest.name!s}" has the least room. {_room(tightest, first=False)}'
     if idle := int((result.bands["action"] == "run_to_failure").sum()):
         near = result.break_even.query("factor <= 2 and not by_standing_idle")
+        some = f"{len(near):,}" if len(near) else "none"
         yield (
             f"Run {counted(idle, 'asset')} to failure. Preventive work would pay for "
-            f"{len(near):,} of them if a failure were twice as bad."
+            f"{some} of them if a failure were twice as bad."
         )
     verdicts = result.equivalence["verdict"].value_counts()
     for verdict, words in (

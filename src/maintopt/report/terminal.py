@@ -1,24 +1,26 @@
 """A result laid out for a terminal."""
 
 from collections.abc import Callable, Iterable, Iterator
+from itertools import pairwise
 from typing import TextIO
 
 from rich import box
 from rich.cells import cell_len
-from rich.console import Console, JustifyMethod, RenderableType
+from rich.console import Console, Group, JustifyMethod, RenderableType
 from rich.table import Table
 from rich.text import Text
 
 from maintopt.plan.wording import printable
-from maintopt.report.figures import counted, number
-from maintopt.report.findings import findings, verdict
+from maintopt.report.figures import counted
+from maintopt.report.findings import cross_checks, findings, verdict
 from maintopt.report.robust_tables import robust_sections
 from maintopt.report.table import Column, asset_columns
 from maintopt.solving.result import Result
 
 MOST_ROWS = 30
 _WIDEST_PROSE = 100
-_NARROWEST_NAME = 12
+_WIDEST_HEADING = 14
+_NARROWEST_WORDS = 16
 _GAP = 2
 _STYLES = {"optimal": "bold green", "feasible": "bold yellow", "infeasible": "bold red"}
 _UNICODE_RULES = box.Box("    \n    \n────\n    \n    \n────\n    \n    \n")
@@ -59,23 +61,36 @@ class Page:
                 f"These are the first {MOST_ROWS} of {counted(len(result.assets), 'asset')}; the "
                 "total covers them all. For every row, use --out FILE.csv or --json."
             )
-        yield from ("", self.hanging([("-", sentence) for sentence in findings(result)]))
+        said = findings(result, beside_table=len(result.assets) <= MOST_ROWS)
+        yield from ("", self.points([*said, *cross_checks(result)]))
         for title, columns in robust_sections(result):
             yield from ("", self.text(title, "bold"), self.table(columns, with_total=False))
-        if result.checks:
-            yield from ("", self.text("Cross-checks, with their relative differences", "bold"))
-            yield self.hanging(
-                [
-                    (
-                        "passed" if check.passed else "FAILED",
-                        number(check.difference, 1),
-                        check.detail,
-                    )
-                    for check in result.checks
-                ]
-            )
 
-    def table(self, columns: list[Column], with_total: bool) -> Table:
+    def points(self, sentences: Iterable[str]) -> Table:
+        """A list, each of whose sentences wraps under itself."""
+        grid = Table.grid(padding=(0, 1))
+        grid.add_column(no_wrap=True)
+        grid.add_column(max_width=_WIDEST_PROSE)
+        for sentence in sentences:
+            grid.add_row("-", self.text(sentence))
+        return grid
+
+    def table(self, columns: list[Column], with_total: bool) -> RenderableType:
+        """A table too wide for the page continues below, with its first column repeated."""
+        first, *others = columns
+        room, wanted = self.console.width, self._widest(first.heading, first.total, *first.cells)
+        least = min(wanted, self._width(first))
+        widths = [self._width(column) + _GAP for column in others]
+        parts: list[RenderableType] = []
+        for run in _runs(widths, room - least):
+            spare = room - sum(widths[run])
+            sized = [(first, min(wanted, max(spare, least)))]
+            sized += [(c, width - _GAP) for c, width in zip(others[run], widths[run], strict=True)]
+            totalled = with_total and any(column.total for column in others[run])
+            parts += ["", self._table(sized, totalled)]
+        return Group(*parts[1:])
+
+    def _table(self, sized: list[tuple[Column, int]], with_total: bool) -> Table:
         table = Table(
             box=_ASCII_RULES if self.console.options.ascii_only else _UNICODE_RULES,
             show_edge=False,
@@ -83,29 +98,36 @@ class Page:
             padding=(0, 0, 0, _GAP - 1),
             pad_edge=False,
         )
-        # Only names may wrap: a figure split over two lines would be misread.
-        name, *others = map(self.width, columns)
-        room = self.console.width - sum(others) - _GAP * len(others)
-        widths = [min(name, max(room, _NARROWEST_NAME)), *others]
-        self.console.width = max(self.console.width, sum(widths) + _GAP * len(others))
-        for column, width in zip(columns, widths, strict=True):
-            heading = Text("\n").join(map(self.text, (column.heading, column.unit)))
+        # On a page too narrow even for two columns, Rich would cut figures short.
+        needed = sum(width + _GAP for _, width in sized) - _GAP
+        self.console.width = max(self.console.width, needed)
+        has_units = any(column.unit for column, _ in sized)
+        for column, width in sized:
+            lines = (column.heading, column.unit) if has_units else (column.heading,)
+            heading = Text("\n", overflow="fold").join(map(self.text, lines))
             justify: JustifyMethod = "right" if column.numeric else "left"
             table.add_column(heading, self.text(column.total), width=width, justify=justify)
-        for cells in zip(*(column.cells for column in columns), strict=True):
+        for cells in zip(*(column.cells for column, _ in sized), strict=True):
             table.add_row(*map(self.text, cells))
         return table
 
-    def width(self, column: Column) -> int:
-        entries = (column.heading, column.unit, column.total, *column.cells)
+    def _width(self, column: Column) -> int:
+        """Words may wrap, but a figure split over two lines would be misread."""
+        labels = min(self._widest(column.heading, column.unit), _WIDEST_HEADING)
+        cells = self._widest(column.total, *column.cells)
+        most = max(self.console.width // 4, _NARROWEST_WORDS)
+        return max(labels, cells if column.numeric else min(cells, most))
+
+    def _widest(self, *entries: str) -> int:
         return max(cell_len(self.text(entry).plain) for entry in entries)
 
-    def hanging(self, rows: list[tuple[str, ...]]) -> Table:
-        """Rows whose last cell is prose, which wraps under itself."""
-        grid = Table.grid(padding=(0, 1))
-        for _ in rows[0][:-1] if rows else ():
-            grid.add_column(no_wrap=True)
-        grid.add_column(max_width=_WIDEST_PROSE)
-        for cells in rows:
-            grid.add_row(*map(self.text, cells))
-        return grid
+
+def _runs(widths: list[int], room: int) -> list[slice]:
+    """The fewest runs of about as many columns each, such that every run fits."""
+    runs = [slice(0, 0)]
+    for count in range(1, len(widths) + 1):
+        ends = [len(widths) * place // count for place in range(count + 1)]
+        runs = [slice(*pair) for pair in pairwise(ends)]
+        if all(sum(widths[run]) <= room for run in runs):
+            break
+    return runs

@@ -5,7 +5,7 @@ from math import inf
 import pandas as pd
 import pytest
 
-from maintopt.cli.records_options import with_records_flags
+from maintopt.cli.fit import fit
 from maintopt.errors import InputError
 from maintopt.files.records import RECORDS_KEYS, read_records
 
@@ -110,5 +110,7 @@ def test_ambiguous_dates_name_their_flag():
 
 
 def test_the_flags_are_the_options():
-    flags = signature(with_records_flags(lambda **flags: None)).parameters
-    assert set(flags) == set(RECORDS_KEYS)
+    flags = signature(fit).parameters
+    own = {"path", "law", "shape", "confidence", "json", "out", "report"}
+    # Records have no column of shapes or scales for --alpha to settle.
+    assert set(flags) - own == set(RECORDS_KEYS) - {"alpha"}

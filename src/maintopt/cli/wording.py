@@ -1,0 +1,22 @@
+"""Messages written for Python's keywords, in the terms of the command line."""
+
+import re
+
+_OPTION = re.compile(r'^option "(\w+)"')
+_KEYWORD = re.compile(
+    r"^(workers|scheduler|method|points|seed|horizon|runs|cycles|confidence|max_draws)(?=: )"
+)
+
+
+def naming_flags(message: str) -> str:
+    if _OPTION.match(message):
+        message = message.replace("needs mission_time.", "needs mission_time (--mission-time).")
+    for keyword in (_OPTION, _KEYWORD):
+        message = keyword.sub(lambda found: "--" + found[1].replace("_", "-"), message)
+    return message
+
+
+def naming_keys(message: str) -> str:
+    """What `fit` takes as a flag, a plan holds as a key of the asset."""
+    message = re.sub(r"--law (\w+)", r'law = "\1"', message)
+    return re.sub(r"--shape (?=\d)", "shape = ", message)
