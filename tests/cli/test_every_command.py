@@ -131,6 +131,7 @@ def test_help_fits_and_is_not_cut(command):
         ("simulate assets.csv --runs 1.5", "not a whole number"),
         ("frontier assets.csv --tolerance 0.1", "No such option"),
         ("frontier assets.csv --targets high", "not a number"),
+        ("frontier assets.csv --targets ,", "not a number"),
     ],
 )
 def test_a_wrong_line_is_answered_in_flags(line, said):

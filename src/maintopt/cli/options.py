@@ -26,7 +26,8 @@ def as_whole(text: str) -> int:
 
 
 def as_numbers(text: str) -> list[float]:
-    return [as_number(word) for word in text.replace(",", " ").replace(";", " ").split()]
+    words = text.replace(",", " ").replace(";", " ").split()
+    return [as_number(word) for word in words or [text]]
 
 
 @dataclass(frozen=True)
