@@ -9,7 +9,8 @@ import casadi
 import numpy as np
 from numpy.typing import NDArray
 
-from maintopt.ipopt.terms import FUNCTIONS, NUMBER, VARIABLE, Group, Tape
+from maintopt.ipopt.tape import FUNCTIONS, NUMBER_SLOT, VARIABLE_SLOT, Tape
+from maintopt.ipopt.terms import Group
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -83,10 +84,10 @@ class _Shape(NamedTuple):
 
 @lru_cache(maxsize=256)
 def _differentiate(tape: Tape) -> _Shape:
-    variables = casadi.SX.sym("x", tape.count(VARIABLE))
-    numbers = casadi.SX.sym("p", tape.count(NUMBER))
+    variables = casadi.SX.sym("x", tape.count(VARIABLE_SLOT))
+    numbers = casadi.SX.sym("p", tape.count(NUMBER_SLOT))
     term = _replay(tape, variables, numbers)
-    if VARIABLE in tape:
+    if VARIABLE_SLOT in tape:
         hessian, gradient = _hessian_and_gradient(term, variables)
     else:
         hessian, gradient = casadi.SX(0, 0), casadi.SX(0, 1)
@@ -114,7 +115,7 @@ def _hessian_and_gradient(term: casadi.SX, variables: casadi.SX) -> tuple[casadi
 
 def _replay(tape: Tape, variables: casadi.SX, numbers: casadi.SX) -> casadi.SX:
     """Build the symbolic expression that a tape describes."""
-    slots = {VARIABLE: iter(variables.elements()), NUMBER: iter(numbers.elements())}
+    slots = {VARIABLE_SLOT: iter(variables.elements()), NUMBER_SLOT: iter(numbers.elements())}
     built: dict[int, casadi.SX] = {}
     varies: dict[int, bool] = {}
     unfinished: list[tuple[int, list[int]]] = []
@@ -126,7 +127,7 @@ def _replay(tape: Tape, variables: casadi.SX, numbers: casadi.SX) -> casadi.SX:
             if isinstance(token, int) and token >= 0:
                 children = [token]
             operands = [built[child] for child in reversed(children)]
-            varies[node] = token == VARIABLE or any(varies[child] for child in children)
+            varies[node] = token == VARIABLE_SLOT or any(varies[child] for child in children)
             if isinstance(token, int):
                 built[node] = reduce(operator.add, operands) if operands else casadi.SX(0)
             elif token in slots:
