@@ -26,6 +26,7 @@ ROWS = {
     "workers": "coupled:workers",
     "calendar": "calendar_plan:calendar",
     "fitting": "fitting:fitting",
+    "records": "limits:records",
 }
 _MARK = "figure: "
 

@@ -167,7 +167,7 @@ def test_units_in_headings():
         (HEAD + 'a,2.5,"9,5",1.5,5', "does not fit the decimal mark"),
         (HEAD + "a,2,\u22129,1,5", "-9 is out of range"),
         (HEAD + "a,2,12 34,1,5", "not a number"),
-        ("<html><table><tr><td>name", "web page"),
+        ("<html><p>Session expired", "web page"),
     ],
 )
 def test_refusals(text, words):

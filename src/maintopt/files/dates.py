@@ -33,6 +33,8 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/. ]+(\d\d?)[-/. ]+(\d\d?)\.?|(\d{4})(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 _SERIAL = re.compile(r"(\d{5})(?:[.,]\d*)?")
+_LONGEST = 100
+"""No date is so long, and the search for a clock slows with the square of the length."""
 _SERIAL_ZERO = date(1899, 12, 30).toordinal()
 _YEARS = range(1901, 2200)
 """Days outside these are placeholders, such as 9999-12-31, or slips of the finger."""
@@ -56,6 +58,7 @@ def read_dates(cells: NDArray[Any], order: str | None = None) -> Dates:
     """Read cells that share one `order`, "dmy" or "mdy". Without it, the cells must settle it."""
     positions, distinct = pd.factorize(cells)
     written = pd.Series([*distinct, ""], dtype=object).astype(str).str.strip().str.lower()
+    written = written.str[:_LONGEST]
     spelling, texts = pd.factorize(written.str.replace(_CLOCK, "", regex=True))
     positions = spelling[positions]
 

@@ -21,7 +21,6 @@ from maintopt.plan.spelling import Reading
 _ONE_COLUMN = "\x1f"
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 _DECLARED = re.compile(r'"?sep=([^\r\n\w"])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
-_MARKUP = re.compile(r"\s*(<(!doctype|html|\?xml|table|head|meta|body|div|style)\b|mime-v)", re.I)
 _QUICK_FROM = 2000
 _SAMPLE = 1_000_000
 
@@ -33,17 +32,8 @@ def text_grid(
     text: str, file: str, reading: Reading, is_heading: IsHeading, is_numeric: IsHeading
 ) -> tuple[Grid, str, list[str]]:
     """The grid, its delimiter and the warnings."""
-    if _MARKUP.match(text):
-        raise InputError(
-            f"{file}: this is a web page or XML, whatever its name. Open it in a spreadsheet, and "
-            "save it as .xlsx or CSV."
-        )
-    line_count = text.count("\n") or text.count("\r")
-    if line_count > limits.MOST_ROWS:
-        raise InputError(
-            f"{file}: there are {line_count:,} rows, and the limit is {limits.MOST_ROWS:,}. "
-            "Split the table."
-        )
+    line_count = max(text.count("\n"), text.count("\r"))
+    _check_size(text, line_count, file)
     delimiter = reading.delimiter
     if declared := _DECLARED.match(text):
         delimiter, text = delimiter or declared[1], text[declared.end() :]
@@ -76,6 +66,21 @@ def text_grid(
     return grid, delimiter, warnings
 
 
+def _check_size(text: str, line_count: int, file: str) -> None:
+    if line_count > limits.MOST_ROWS:
+        raise InputError(
+            f"{file}: there are {line_count:,} rows, and the limit is {limits.MOST_ROWS:,}. "
+            "Split the table."
+        )
+    start, most = 0, limits.MOST_LINE_LENGTH
+    while start + most < len(text):
+        if not (start := 1 + max(text.rfind(end, start, start + most + 1) for end in "\r\n")):
+            raise InputError(
+                f"{file}: a line is longer than the limit of {most:,} characters. Give each row "
+                "a line of its own."
+            )
+
+
 def _rows(
     text: str, delimiter: str, file: str, *, strict: bool, skipped: int = 0
 ) -> Iterator[tuple[int, int, list[str]]]:
@@ -103,8 +108,10 @@ def _delimiter(text: str, file: str, reading: Reading, is_heading: IsHeading) ->
     merits: dict[str, tuple[int, bool, bool]] = {}
     for mark in ("\t", ";", "|", ",", _ONE_COLUMN):
         rows = [row for _, _, row in islice(_rows(text, mark, file, strict=False), ROWS_SEARCHED)]
-        if not rows or max(map(len, rows)) > limits.MOST_COLUMNS:
+        if not rows:
             continue
+        if max(map(len, rows)) > limits.MOST_COLUMNS:
+            raise _too_many_cells(file)
         position, known = head_row(rows, is_heading)
         width, below = len(rows[-1 if position is None else position]), rows[position or 0 :]
         is_even = 2 * sum(len(row) == width for row in below) > len(below)

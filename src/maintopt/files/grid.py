@@ -1,19 +1,20 @@
 """From the cells of a sheet or text file to a table: headings, and the rows that hold data."""
 
-import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from maintopt.errors import InputError
 from maintopt.files.headrow import IsHeading, filled, is_value
 from maintopt.files.margins import margins
+from maintopt.files.unit_row import units_in, with_unit
 from maintopt.numerics import Flags, Ints
 from maintopt.plan.cells import Cells
-from maintopt.plan.keys import unit_of
 from maintopt.plan.mistakes import MOST_LISTED
 from maintopt.plan.origins import Rows
 from maintopt.plan.sheet import Table
-from maintopt.plan.units import currency_named, time_unit_named
+from maintopt.plan.wording import shown
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,14 @@ def tidied(grid: Grid, is_heading: IsHeading) -> Table:
     used = [n for n in range(width) if present[n].any() or (grid.headings and headings[n])]
     if grid.headings and kept.any():
         first = int(kept.argmax())
-        kept[first] = not _take_units(headings, [column[first] for column in grid.columns])
-        kept &= ~_repeated_headings(grid, used)
+        row = [column[first] for column in grid.columns]
+        if units := units_in(row, headings):
+            _take_units(headings, units, rows.place(first, "", None))
+            kept &= ~_rows_like(row, grid, used)
+            kept[first] = False
+        if len(used) > 1:
+            # As at the top of each page of a report.
+            kept &= ~_rows_like(grid.headings, grid, used)
     columns, filled_in = [grid.columns[n] for n in used], [present[n] for n in used]
     left_out, warnings = margins(columns, filled_in, kept, rows)
     kept[left_out] = False
@@ -69,28 +76,21 @@ def _present(column: Cells) -> Flags:
     return present
 
 
-def _take_units(headings: list[str], row: list[object]) -> bool:
-    """If the row holds only units, move them into the headings."""
-    units = {n: str(cell).strip(" ()[]") for n, cell in enumerate(row) if filled([cell])}
-    units = {n: unit for n, unit in units.items() if unit not in ("", "-")}
-    parts = [part for unit in units.values() for part in re.split("/", unit.removeprefix("1/"))]
-    # A lone "S" or "A" is sooner a status or a name.
-    if not parts or not all(p == "%" or time_unit_named(p) or currency_named(p) for p in parts):
-        return False
-    if all(len(part) == 1 and part.isupper() for part in parts):
-        return False
+def _take_units(headings: list[str], units: dict[int, str], place: str) -> None:
     for n, unit in units.items():
-        if headings[n] and not unit_of(headings[n]):
-            headings[n] += f" ({unit})"
-    return True
+        if (joined := with_unit(headings[n], unit)) is None:
+            raise InputError(
+                f"{place}: the unit {shown(unit)} contradicts the heading {shown(headings[n])} "
+                "above it. Correct one of the two."
+            )
+        headings[n] = joined
 
 
-def _repeated_headings(grid: Grid, used: list[int]) -> Flags:
-    """As at the top of each page of a report."""
-    same = np.full(len(grid.rows), len(used) > 1)
-    for n, heading in enumerate(grid.headings or ()):
-        if n in used and same.any():
-            same &= grid.columns[n] == heading if grid.columns[n].dtype == object else False
+def _rows_like(row: Sequence[object], grid: Grid, used: list[int]) -> Flags:
+    same = np.ones(len(grid.rows), dtype=bool)
+    for n in used:
+        if n < len(row) and same.any():
+            same &= grid.columns[n] == row[n] if grid.columns[n].dtype == object else False
     return same
 
 

@@ -15,6 +15,7 @@ from maintopt.files.toml_lines import Lines, key_lines
 from maintopt.plan.draft import Draft, draft_entries, draft_table
 from maintopt.plan.headings import key_of
 from maintopt.plan.keys import KEYS, NUMERIC_KEYS, intended_key
+from maintopt.plan.mistakes import MOST_LISTED
 from maintopt.plan.noise import written
 from maintopt.plan.noise.keys import NOISE_KEYS, ROBUST_KEYS
 from maintopt.plan.noise.written import ScenarioTable
@@ -26,6 +27,8 @@ from maintopt.plan.spelling import READING_KEYS, Reading, reading_faults, split_
 from maintopt.plan.wording import printable, remedy, shown
 
 _TOP_KEYS = (*SETTINGS, "assets", "asset", "tables")
+# tomllib takes time and memory that grow with the square of a key's parts.
+_DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){60}""")
 
 
 def read_plan(path: str | os.PathLike[str], **overrides: Any) -> Plan:
@@ -51,7 +54,10 @@ def read_plan(path: str | os.PathLike[str], **overrides: Any) -> Plan:
     document, lines = _parse(text, path), key_lines(text)
     locate = _locator(path, lines, overrides)
     draft, sources = _draft_sections(document, lines, path, locate), [path.absolute()]
-    problems = [f"{locate(key)}: {_unknown(key)}" for key in document if key not in _TOP_KEYS]
+    unknown = [key for key in document if key not in _TOP_KEYS]
+    problems = [f"{locate(key)}: {_unknown(key)}" for key in unknown[:MOST_LISTED]]
+    if (more := len(unknown) - MOST_LISTED) > 0:
+        problems.append(f"… and {more:,} more unknown keys in {label(path)}.")
 
     reading = _reading(document.get("tables", {}), reading, locate)
     table = document.get("assets")
@@ -125,6 +131,12 @@ def _scenario_table(path: Path, reading: Reading) -> ScenarioTable:
 
 
 def _parse(text: str, path: Path) -> dict[str, Any]:
+    if deep := _DEEP_KEY.search(text):
+        line = text.count("\n", 0, deep.start()) + 1
+        raise InputError(
+            f"{label(path)}, line {line}: this key has dozens of parts. Write it without dots, "
+            "as in scale = 1250.5."
+        )
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -152,7 +164,7 @@ def _locator(path: Path, lines: Mapping[str, list[Lines]], overrides: Mapping[st
         number, what = "1", f"key {shown(key)}"
         if section == "noise":
             (number, _, key), what = key.partition("."), in_python(setting)
-        found = next(iter(lines.get(section, [])[int(number) - 1 :]), {})
+        found = next(iter(lines.get(section, [])[int(number) - 1 : int(number)]), {})
         line = found.get(key) or found.get(None) or top.get(section)
         return f"{label(path)}, {f'line {line}, ' if line else ''}{what}"
 

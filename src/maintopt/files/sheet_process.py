@@ -14,26 +14,30 @@ from typing import Any
 
 
 def sheets(data: bytes, wanted: str | int | None, most_cells: int) -> dict[str, Any]:
-    """Under "sheets", the first line and the rows of the sheet `wanted`, or of each visible one."""
+    """Under "sheets", the lines and the rows of the sheet `wanted`, or of each visible one."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     every = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-    names = [sheet.name for sheet in every]
-    if wanted is None:
-        chosen = [s.name for s in every if s.visible == SheetVisibleEnum.Visible]
-    else:
-        word = str(wanted).strip().casefold()
-        chosen = [name for name in names if name.strip().casefold() == word][:1]
-        chosen = chosen or [name for n, name in enumerate(names, 1) if str(n) == word]
+    visible = {sheet.name: sheet.visible == SheetVisibleEnum.Visible for sheet in every}
     found = {}
-    for name in chosen:
+    for name in chosen_sheets(visible, wanted):
         sheet = book.get_sheet_by_name(name)
         most_cells -= sheet.height * sheet.width
         if most_cells < 0:
             raise MemoryError
-        found[name] = (sheet.start or (0, 0))[0] + 1, sheet.to_python()
-    return {"names": names, "sheets": found}
+        first, rows = (sheet.start or (0, 0))[0] + 1, sheet.to_python()
+        found[name] = range(first, first + len(rows)), rows
+    return {"names": list(visible), "sheets": found}
+
+
+def chosen_sheets(visible: dict[str, bool], wanted: str | int | None) -> list[str]:
+    """The sheet with this name or number, if there is one; without either, the visible ones."""
+    if wanted is None:
+        return [name for name in visible if visible[name]]
+    word = str(wanted).strip().casefold()
+    named = [name for name in visible if name.strip().casefold() == word][:1]
+    return named or [name for n, name in enumerate(visible, 1) if str(n) == word]
 
 
 def _limit_memory(most: int) -> None:

@@ -1,22 +1,32 @@
-"""The one reader of tables: assets, scenarios and records, from text, workbooks or DataFrames."""
+"""The one reader of tables: assets, scenarios and records, from files of any kind or DataFrames."""
 
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from maintopt.errors import InputError
+from maintopt.files import limits
 from maintopt.files.delimited import text_grid
 from maintopt.files.grid import tidied
 from maintopt.files.headrow import IsHeading
+from maintopt.files.sheets import Sheet, sheet_grid
 from maintopt.files.text import WORKBOOK_STARTS, label, read_bytes, table_text
+from maintopt.files.web_pages import archived_page, page_sheet
+from maintopt.files.xml_sheets import is_xml_spreadsheet, xml_sheets
 from maintopt.plan.sheet import Table, frame_table
 from maintopt.plan.spelling import Reading
 
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["Table", "read_table"]
+_ARCHIVE = re.compile(rb"mime-version:", re.IGNORECASE)
+_MARKUP = re.compile(
+    r"\s*<(?:[!?]|(?:\w+:)?(?:html|head|meta|title|link|style|script|body|form|div|center|font|span"
+    r"|p|b|br|h\d|table|workbook)[\s/>])",
+    re.IGNORECASE,
+)
 
 
 def read_table(
@@ -38,20 +48,32 @@ def read_table(
     """
     if not isinstance(source, str | os.PathLike):
         return frame_table(source, reading)
-    file, data, delimiter = label(Path(source)), read_bytes(Path(source)), None
+    file, delimiter = label(Path(source)), None
+    data = read_bytes(Path(source), limits.MOST_BYTES, "Split it.")
     if data.startswith(WORKBOOK_STARTS):
-        from maintopt.files.workbooks import sheet_grid
+        from maintopt.files.workbooks import workbook_sheets
 
-        grid, warnings = sheet_grid(data, file, reading.sheet, is_heading)
+        sheets, warnings = workbook_sheets(data, file, reading.sheet)
+        grid, doubts = sheet_grid(sheets, file, is_heading)
     else:
+        if is_archive := bool(_ARCHIVE.match(data)):
+            data = archived_page(data, file)
         text, warnings = table_text(data, file, reading.encoding)
         del data
-        grid, delimiter, doubts = text_grid(text, file, reading, is_heading, is_numeric)
-        warnings += doubts
+        if is_archive or _MARKUP.match(text):
+            grid, doubts = sheet_grid(_marked_up_sheets(text, file, reading), file, is_heading)
+        else:
+            grid, delimiter, doubts = text_grid(text, file, reading, is_heading, is_numeric)
     table = tidied(grid, is_heading)
     if not table.columns:
         raise InputError(
             f"{file}: every cell is empty. Write headings, then a row for each {subject}."
         )
-    warnings += table.warnings
+    warnings += [*doubts, *table.warnings]
     return replace(table, warnings=warnings, reading=reading, point_is_decimal=delimiter == ",")
+
+
+def _marked_up_sheets(text: str, file: str, reading: Reading) -> dict[str, Sheet]:
+    if is_xml_spreadsheet(text):
+        return xml_sheets(text, file, reading.sheet)
+    return {"": page_sheet(text, file)}

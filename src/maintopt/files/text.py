@@ -6,6 +6,7 @@ from pathlib import Path
 
 from maintopt.errors import InputError
 from maintopt.files import limits
+from maintopt.plan.spelling import reading_faults
 from maintopt.plan.wording import printable
 
 WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -23,8 +24,9 @@ def label(path: Path) -> str:
     return printable(str(path))
 
 
-def read_bytes(path: Path) -> bytes:
-    name, most = label(path), limits.MOST_BYTES
+def read_bytes(path: Path, most: int, remedy: str) -> bytes:
+    """`remedy` is for a file of more than `most` bytes."""
+    name = label(path)
     try:
         if path.is_dir():
             raise InputError(f"{name}: this is a folder. Name a file in it.")
@@ -41,12 +43,13 @@ def read_bytes(path: Path) -> bytes:
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{name}: it cannot be read ({reason}). Check the path.") from None
-    raise InputError(f"{name}: the file is larger than the limit of {most / 1e6:,g} MB. Split it.")
+    raise InputError(f"{name}: the file is larger than the limit of {most / 1e6:,g} MB. {remedy}")
 
 
 def read_text(path: Path) -> str:
-    """The contents of a Unicode file, less any byte-order mark. It must not be empty."""
-    name, data = label(path), read_bytes(path)
+    """The contents of a plan file, less any byte-order mark. It must not be empty."""
+    name = label(path)
+    data = read_bytes(path, limits.MOST_PLAN_BYTES, "Move the assets to a table.")
     if data.startswith(WORKBOOK_STARTS):
         raise InputError(f"{name}: this is a workbook or an archive. End its name in .xlsx.")
     return _decoded(data, _evident(data) or "utf-8", name, "Save the file as UTF-8.")
@@ -62,10 +65,24 @@ def table_text(data: bytes, name: str, encoding: str | None) -> tuple[str, list[
         return _checked(data.decode(), name), []
     except UnicodeDecodeError as error:
         line = len(data[: error.start + 1].splitlines())
+    if declared := _declared(data):
+        return _decoded(data, declared, name, remedy), []
     return _decoded(data, "cp1252", name, remedy), [
         f"{name}, line {line}: the text is not UTF-8, and is read as Windows-1252. If names look "
         "wrong, give the encoding, as in --encoding cp1250."
     ]
+
+
+def _declared(data: bytes) -> str | None:
+    """The encoding that a web page or XML names, unless it is the Unicode that it failed to be."""
+    found = re.search(
+        rb"""<(?:meta|\?xml)[^<>]*(?:charset|encoding)=["']?([\w-]+)""", data[:4000], re.I
+    )
+    name = found[1].decode().lower() if found else "utf"
+    if name.startswith("utf") or reading_faults({"encoding": name}):
+        return None
+    # Browsers read Latin-1 so, and exports count on it for the euro sign.
+    return "cp1252" if codecs.lookup(name).name == "iso8859-1" else name
 
 
 def _evident(data: bytes) -> str | None:

@@ -7,7 +7,7 @@ Lines = dict[str | None, int]
 """The line of each key of a section and, under None, of its header."""
 
 _STRING_OR_COMMENT = re.compile(
-    r'''"""(?:\\.|[^\\])*?"{3,5}|\'\'\'.*?'{3,5}|"(?:\\.|[^"\\])*"|'[^']*'|\#[^\n]*''', re.DOTALL
+    r'''"""(?:\\.|[^\\])*?"{3,5}|\'\'\'.*?'{3,5}|"(?:\\.|[^"\\]++)*+"|'[^']*'|\#[^\n]*''', re.DOTALL
 )
 _FIRST_WORD = re.compile(r"""\s*(?P<header>\[*)\s*["']?(?P<word>[^"'=.\]]*)["']?\s*(?P<end>.?)""")
 

@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 
 from maintopt.numerics import Floats
 from maintopt.plan.cells import UNREADABLE, as_number, not_a_number
+from maintopt.plan.mistakes import MOST_LISTED
+from maintopt.plan.settings import LARGEST, SMALLEST, Locate
 from maintopt.plan.table import AssetTable
 from maintopt.plan.wording import shown
 
 KEY = "allowed_intervals"
-_SMALLEST, _LARGEST = 1e-100, 1e100
 
 
 def read_list(value: object) -> tuple[float, ...]:
@@ -24,7 +25,7 @@ def read_list(value: object) -> tuple[float, ...]:
     for entry in entries:
         if (number := as_number(entry)) == UNREADABLE:
             raise ValueError(not_a_number(entry))
-        if not _SMALLEST <= number <= _LARGEST:
+        if not SMALLEST <= number <= LARGEST:
             raise ValueError(
                 f"{shown(entry)} is out of range. Each interval must be finite and above 0."
             )
@@ -43,21 +44,32 @@ def with_lists(table: AssetTable, lists: NDArray[np.object_]) -> AssetTable:
     return replace(table, texts=texts)
 
 
-def with_default(table: AssetTable, default: tuple[float, ...] | None) -> AssetTable:
+def read_default(
+    table: AssetTable, settings: Mapping[str, object], locate: Locate
+) -> tuple[AssetTable, tuple[float, ...] | None, list[str]]:
+    """The table with the plan's own list filled in, that list, and the mistakes."""
+    if settings.get(KEY) is None:
+        return table, None, _clashes(table)
+    try:
+        default = read_list(settings[KEY])
+    except ValueError as error:
+        return table, None, [f"{locate(KEY)}: {error}", *_clashes(table)]
+    return _with_default(table, default), default, _clashes(table)
+
+
+def _with_default(table: AssetTable, default: tuple[float, ...]) -> AssetTable:
     """The table with `default` for each asset that has no list, and an interval to choose."""
-    if default is None:
-        return table
     lists = table.texts.get(KEY, np.full(len(table), "", dtype=object)).copy()
     lists[~restricted(table) & np.isnan(table["repair_interval"])] = np.fromiter([default], object)
     return with_lists(table, lists)
 
 
-def clashes(table: AssetTable) -> list[str]:
+def _clashes(table: AssetTable) -> list[str]:
     """The assets that have a list, but no interval to choose."""
     rows = np.flatnonzero(restricted(table) & ~np.isnan(table["repair_interval"]))
     return [
         f"{table.place(row, KEY)}: repair_interval already fixes the interval. Remove one of them."
-        for row in rows[:20].tolist()
+        for row in rows[:MOST_LISTED].tolist()
     ]
 
 

@@ -39,6 +39,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _CHOICES: dict[str, Mapping[str, type]] = {"policy": POLICIES, "law": LAWS}
+_MOST_UNKNOWN_KEYS = 100
+"""Each costs a pass over all the assets."""
 
 
 @dataclass(frozen=True)
@@ -142,11 +144,12 @@ def draft_entries(assets: Iterable[object], origin: Entries | None = None) -> Dr
     """Read assets given one by one. Here text is never a number, and an unknown key is an error."""
     entries = [_entry(asset, position) for position, asset in enumerate(assets, 1)]
     size, mistakes = len(entries), Mistakes()
-    columns = {
+    words = dict.fromkeys(["name", *(key for entry in entries for key in entry)])
+    known = {
         key: np.fromiter((entry.get(key) for entry in entries), dtype=object, count=size)
-        for key in dict.fromkeys(["name", *(key for entry in entries for key in entry)])
+        for key in words
+        if key in KEYS
     }
-    known = {key: cells for key, cells in columns.items() if key in KEYS}
     numbers = {
         key: np.array([np.nan if value is None else read.as_number(value) for value in known[key]])
         for key in NUMERIC_KEYS
@@ -154,7 +157,7 @@ def draft_entries(assets: Iterable[object], origin: Entries | None = None) -> Dr
     }
 
     misspelt: dict[str, Mask] = {}
-    for word in (word for word in columns if word not in KEYS):
+    for word in [word for word in words if word not in KEYS][:_MOST_UNKNOWN_KEYS]:
         where, key = np.array([word in entry for entry in entries]), intended_key(word)
         mistakes.add(where, word, f"{shown(word)} is not an asset key. {_way_out(word)}")
         if key:

@@ -20,10 +20,14 @@ _OTHER = {squeezed(word): key for word, key in SYNONYMS.items()}
 _ALPHA = dict.fromkeys(("alpha", "\u03b1", "weibullalpha"), "alpha")
 _BETA = ("beta", "β", "weibullbeta")
 _KNOWN = _OTHER | _ALPHA | _EXACT
+_LONGEST = 200
+"""No key is so long, and the search for a unit slows with the cube of the length."""
 
 
 def split_heading(heading: str) -> tuple[str, str | None]:
     """The squeezed word and its unit, which stands in brackets or last, as in mtbf_hours."""
+    if len(heading) > _LONGEST:
+        return squeezed(heading), None
     if (unit := unit_of(heading)) is not None:
         word = squeezed(heading[: max(map(heading.rfind, "(["))])
         if word in (*_ALPHA, *_BETA) and squeezed(unit) in ("shape", "scale"):

@@ -11,12 +11,13 @@ from maintopt.plan import allowed
 from maintopt.plan.calendar import CalendarSettings, read_calendar
 from maintopt.plan.checks import draft_problems, name_problems, table_problems, table_warnings
 from maintopt.plan.draft import Draft, draft_entries, draft_frame
+from maintopt.plan.fitted import Fitted, fit_records
 from maintopt.plan.keys import Asset
 from maintopt.plan.noise.factors import Design, Factors
 from maintopt.plan.noise.keys import ROBUST_KEYS, Noise, Robust, stated
 from maintopt.plan.noise.reading import read_uncertainty
 from maintopt.plan.noise.written import table_remarks, with_frame_read
-from maintopt.plan.recorded import OWN_OPTIONS, RecordedLife, fit_records, with_records_read
+from maintopt.plan.recorded import OWN_OPTIONS, RecordedLife, with_records_read
 from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS, Limits, Locate, in_python, read_settings
 from maintopt.plan.spelling import Reading, split_reading
 from maintopt.plan.table import AssetTable
@@ -101,13 +102,15 @@ class Plan:
         """
         reading, settings = split_reading(settings)
         given = with_records_read(with_frame_read(with_changes({}, settings), reading), reading)
-        plan = cls.__new__(cls)
-        plan._fill(_drafted(frame, reading), given, in_python, ())
-        return plan
+        return cls.from_draft(_drafted(frame, reading), given, in_python, ())
 
     @classmethod
     def from_draft(
-        cls, draft: Draft, settings: Mapping[str, Any], locate: Locate, sources: Iterable[Path]
+        cls,
+        draft: Draft | AssetTable,
+        settings: Mapping[str, Any],
+        locate: Locate,
+        sources: Iterable[Path],
     ) -> Self:
         """For readers of files, which know the place of each setting."""
         plan = cls.__new__(cls)
@@ -134,38 +137,27 @@ class Plan:
         fits: Iterable[RecordedLife] = (),
     ) -> None:
         settings, problems = read_settings(given, locate)
+        time_unit, remarks, clashes = table_remarks(settings["time_unit"] or "", assets, given)
         aims = settings["objective"], settings["limits"]
-        settings["time_unit"], warnings, clashes = table_remarks(
-            settings["time_unit"] or "", assets, given
-        )
-        problems += clashes
         if isinstance(assets, Draft):
-            fitted = fit_records(assets, given.get("records"), settings["time_unit"] or "", locate)
-            assets, fits, warnings = fitted.draft, fitted.lives, [*warnings, *fitted.warnings]
-            settings["time_unit"], sources = fitted.time_unit, [*sources, *fitted.sources]
-            table = assets.table
-            faults = draft_problems(assets, *aims)
+            fitted = fit_records(assets, given.get("records"), time_unit, locate)
+            faults = draft_problems(fitted.draft, *aims)
         else:
-            table = assets
-            faults = name_problems(table) + table_problems(table, *aims)
-        fits, as_stated, default = tuple(fits), table, given.get(allowed.KEY)
-        try:
-            default = None if default is None else allowed.read_list(default)
-            table = allowed.with_default(table, default)
-        except ValueError as error:
-            problems.append(f"{locate(allowed.KEY)}: {error}")
-        problems += allowed.clashes(table)
-        doubt = read_uncertainty(
-            given, table, fits, settings["objective"], locate, sound=not faults
-        )
+            fitted = Fitted(Draft(assets), time_unit, list(fits))
+            faults = name_problems(assets) + table_problems(assets, *aims)
+        as_stated, fits = fitted.draft.table, tuple(fitted.lives)
+        table, default, list_problems = allowed.read_default(as_stated, given, locate)
+        doubt = read_uncertainty(given, table, fits, aims[0], locate, sound=not faults)
         calendar, calendar_problems = read_calendar(given.get("calendar"), locate)
-        problems += faults + doubt.problems + calendar_problems
-        if not len(table) and not (isinstance(assets, Draft) and assets.problems):
+
+        problems += clashes + list_problems + faults + doubt.problems + calendar_problems
+        if not len(table) and not fitted.draft.problems:
             problems.append(f"{locate('assets')}: there are none. Give at least one asset.")
         if problems:
             raise InputError(*problems)
         vars(self).update(
             settings,
+            time_unit=fitted.time_unit,
             table=table,
             _stated=as_stated,
             allowed_intervals=default,
@@ -175,8 +167,8 @@ class Plan:
             design=doubt.design,
             calendar=calendar,
             fits=fits,
-            warnings=(*table_warnings(table), *warnings, *doubt.warnings),
-            sources=tuple(sources),
+            warnings=(*table_warnings(table), *remarks, *fitted.warnings, *doubt.warnings),
+            sources=(*sources, *fitted.sources),
         )
 
 

@@ -27,11 +27,23 @@ HOURS = {
 }
 """The length of each unit that can be converted. A year has 365 days, and a month is a twelfth."""
 
+_ONE = {
+    "s": "a second",
+    "min": "a minute",
+    "h": "an hour",
+    **{unit: f"a {unit[:-1]}" for unit in ("days", "weeks", "months", "years", "cycles", "miles")},
+}
+
 
 def time_unit_named(text: str) -> str | None:
     """The usual name of a unit of time or use, as "h" for "Hours"; None if it is not one."""
     word = text.strip().lower().removesuffix(".").removeprefix("in ").removeprefix("operating ")
     return _UNITS.get(word)
+
+
+def one_time_unit(text: str) -> str | None:
+    """One of a unit as a rate is spoken, as "an hour" for "hrs"; None if it has no such words."""
+    return _ONE.get(time_unit_named(text) or "")
 
 
 def same_time_unit(one: str, other: str) -> bool:

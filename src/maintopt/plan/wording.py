@@ -21,7 +21,10 @@ def shown(value: object) -> str:
         return f"{value:.12g}"
     if isinstance(value, int) and value.bit_length() > 1000:
         return "a number of hundreds of digits"
-    text = str(value)
+    try:
+        text = str(value)
+    except (RecursionError, ValueError):
+        return "a value too large to show"
     text = printable(text if len(text) <= _LONGEST else text[:_LONGEST] + "…")
     return f'"{text}"' if isinstance(value, str) else text
 
@@ -35,6 +38,8 @@ def listed(words: Iterable[str], last: str = "or") -> str:
 def closest(word: str, choices: Iterable[str]) -> str | None:
     """The choice of which `word` looks like a misspelling."""
     word, choices = word.strip().lower(), list(choices)
+    if len(word) > 2 * max(map(len, choices), default=0):
+        return None
     # Swapped letters in a short word score too low for difflib.
     shuffled = [c for c in choices if c[:1] == word[:1] and sorted(c) == sorted(word)]
     return next(iter(shuffled + get_close_matches(word, choices, n=1, cutoff=0.8)), None)

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from maintopt.plan.keys import unit_of
 from maintopt.plan.units import time_unit_named
@@ -69,6 +70,7 @@ def _name(heading: str) -> str:
     return simple(re.sub(r"[(\[].*[)\]]", "", words))
 
 
+@lru_cache(maxsize=2**15)
 def meaning(heading: str) -> str | None:
     name = _name(heading)
     for spelling in (name, re.sub(rf"_(?:in_)?(?:{_UNIT})$", "", name)):

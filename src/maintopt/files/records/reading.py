@@ -55,7 +55,15 @@ def _table(source: Path | pd.DataFrame, options: Options) -> Table:
         is_cell = simple(text) in STATUSES or simple(text) in EVENTS
         return simple(text) in named or bool(meaning(text) and not is_cell)
 
-    return read_table(source, options.reading, subject="life", is_heading=is_heading)
+    numeric = {simple(options.columns.get(role, "")) for role in ("time", "count")} - {""}
+
+    def is_numeric(text: str) -> bool:
+        # Never a group or a code, whose cells must stay as they were written.
+        return simple(text) in numeric if simple(text) in named else meaning(text) == "time"
+
+    return read_table(
+        source, options.reading, subject="life", is_heading=is_heading, is_numeric=is_numeric
+    )
 
 
 def _report_unused(sheet: Sheet) -> None:

@@ -1,6 +1,7 @@
 """A table of records while it is read: its columns, which are in use, and what is wrong."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -63,11 +64,11 @@ class Sheet:
         self._labels: dict[str, Labels] = {}
         self._date_order = options.reading.date_order
 
-        headings = [heading for heading, _ in table.columns]
+        times = Counter(heading for heading, _ in table.columns)
         self.problems += [
             f"{self.name}: two columns are headed {shown(heading)}. Rename or delete one."
             for heading in self.cells
-            if headings.count(heading) > 1
+            if times[heading] > 1
         ]
         self.given = {role: self._find(h, flag(role)) for role, h in options.columns.items()}
         ignored = [self._find(heading, "--ignore-column") for heading in options.ignored]
@@ -164,7 +165,7 @@ class Sheet:
                 "come out too short. Give the date of the export with --as-of."
             )
             return latest
-        day = read_dates(np.array([given], dtype=object), self._date_order).days[0]
+        day = read_dates(np.array([str(given)], dtype=object), self._date_order).days[0]
         if np.isnan(day):
             raise self.refusal(
                 f"--as-of {shown(given)} is not a clear date. Write it as in 2026-06-30."
