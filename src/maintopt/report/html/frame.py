@@ -55,8 +55,7 @@ def render(template: str, *, title: str, with_charts: bool = True, **context: An
 
     Its Content-Security-Policy lets only these scripts run, and lets nothing be fetched.
     """
-    scripts = [_plotly(), _asset("charts.js")] if with_charts else []
-    scripts.append(_asset("search.js"))
+    scripts = [_asset("search.js"), *([_plotly(), _asset("charts.js")] if with_charts else [])]
     hashes = (b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts)
     return fragment(
         template,

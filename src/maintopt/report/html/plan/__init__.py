@@ -1,6 +1,6 @@
 """The page of a solved plan: the decision, then the pictures, then what it rests on."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from maintopt.report.findings import findings, verdict
 from maintopt.report.html.frame import render
@@ -13,10 +13,10 @@ if TYPE_CHECKING:
 
 
 def document(result: Result) -> str:
-    from maintopt.report.html.plan.pictures import topics
+    from maintopt.report.html.plan.pictures import topics  # Notebooks need no Plotly.
 
     found = topics(result)
-    shared = {
+    shared: dict[str, Any] = {
         "title": decision.title(result),
         "with_charts": any(topic.charts for topic in found.values()),
         "result": result,
@@ -28,17 +28,17 @@ def document(result: Result) -> str:
             "plan_infeasible.html",
             verdict=verdict(result),
             reasons=findings(result),
-            **shared,  # type: ignore[arg-type]
+            **shared,
         )
-    many = len(result.assets) > assets.FEW
+    many, featured = len(result.assets) > assets.FEW, assets.featured(result)
     return render(
         "plan.html",
         decision=decision.Decision.of(result),
-        columns=assets.advice(result, assets.featured(result).rows),
-        featured=assets.featured(result),
+        columns=assets.advice(result, featured.rows),
+        featured=featured,
         everything=assets.searchable(result) if many else None,
         noise_tables=list(robust_sections(result)),
-        **shared,  # type: ignore[arg-type]
+        **shared,
     )
 
 

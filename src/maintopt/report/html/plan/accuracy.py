@@ -26,12 +26,14 @@ def accuracy_charts(result: Result, rows: Ints) -> dict[str, Chart]:
     found = _as_factors(accuracy(table, objective, Optima.of(table, objective, plan.tolerance)))
     if len(rows) <= _MOST_IN_FULL:
         return {
-            f"accuracy: {name}": _chart(f"{name}: room for error", own, own["input"].tolist())
+            f"accuracy: {name}": _chart(
+                f"{name}: room for error", own, [f"<b>{x}</b><br>" for x in own["input"]]
+            )
             for name, own in found.groupby("name", sort=False)
             if own["margin"].notna().any()
         }
     first = found.dropna(subset="margin").drop_duplicates("name").sort_values("margin")
-    labels = [f"{theme.label(row.name, 22)}: {row.input}" for row in first.itertuples()]
+    labels = [f"<b>{theme.label(row.name, 20)}</b><br>{row.input}: " for row in first.itertuples()]
     title = "Room for error in each asset's most demanding input"
     return {"accuracy": _chart(title, first, labels, named=True)} if labels else {}
 
@@ -42,13 +44,21 @@ def _as_factors(found: pd.DataFrame) -> pd.DataFrame:
     for end in ("low", "high"):
         found.loc[is_mu, f"{end}_factor"] = np.exp((found[end] - found["stated"])[is_mu])
     found.loc[is_mu, "input"] = "median life"
+    found["input"] = [key.replace("_", " ") for key in found["input"]]
     return found[is_mu | ~found["additive"]]
 
 
 def _errors(low: float, high: float) -> str:
-    under = "any less" if math.isnan(low) else f"−{percent(round(1 - low, 4), 2)}"
-    over = "any more" if math.isnan(high) else f"+{percent(round(high - 1, 4), 2)}"
-    return "any value" if math.isnan(low) and math.isnan(high) else f"{under} to {over}"
+    if math.isnan(low):
+        return "any value" if math.isnan(high) else f"up to {_change(high)}"
+    return f"from {_change(low)} up" if math.isnan(high) else f"{_change(low)} to {_change(high)}"
+
+
+def _change(factor: float) -> str:
+    if factor < 0.01:
+        return f"×{number(factor, 2)}"
+    size = round(abs(factor - 1), 4)
+    return f"{'−' if factor < 1 else '+'}{percent(size, 2)}" if size else "0%"
 
 
 def _chart(title: str, inputs: pd.DataFrame, labels: list[str], named: bool = False) -> Chart:
@@ -69,7 +79,7 @@ def _chart(title: str, inputs: pd.DataFrame, labels: list[str], named: bool = Fa
         },
         yaxis={
             "tickvals": places.tolist(),
-            "ticktext": [f"<b>{a}</b><br>{b}" for a, b in zip(labels, errors, strict=True)],
+            "ticktext": [f"{a}{b}" for a, b in zip(labels, errors, strict=True)],
             "tickfont_size": 11,
             "range": [len(inputs) - 0.5, -0.5],
             "showgrid": False,

@@ -18,7 +18,7 @@ _FEATURED = 8
 _ACTIONS = {
     "age": "Replace at this age",
     "block": "Replace on schedule",
-    "minimal_repair": "Replace; repair between",
+    "minimal_repair": "Replace; repair in between",
     "fixed_schedule": "Overhaul on schedule",
     "imperfect_repair": "Repair on schedule",
     "": "Run to failure",
@@ -35,9 +35,10 @@ def featured(result: Result) -> Featured:
     assets, key = result.assets, OBJECTIVES[result.plan.objective]
     if len(assets) <= FEW:
         return Featured(np.arange(len(assets)), "")
+    avoided = (assets["without_prevention"] - assets[key]).replace(np.inf, np.nan)
     rankings = {
         "most to gain against today": assets["saving"] if result.saving else assets[key] * 0,
-        "most to gain against running to failure": assets["without_prevention"] - assets[key],
+        "most to gain against running to failure": avoided,
         f"the highest {result.plan.objective}": assets[key],
         "most failures": assets["failure_rate"],
     }

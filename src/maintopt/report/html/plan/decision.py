@@ -7,10 +7,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from maintopt.plan import allowed
 from maintopt.plan.programme import OBJECTIVES
 from maintopt.plan.units import HOURS, time_unit_named
 from maintopt.plan.wording import listed
-from maintopt.report.asset_findings import FEW, decisions
+from maintopt.report.asset_findings import decisions
 from maintopt.report.figures import Units, counted, number, percent
 from maintopt.report.findings import findings
 from maintopt.report.latitude_findings import latitude
@@ -29,10 +30,12 @@ class Tile(NamedTuple):
 
 @dataclass(frozen=True)
 class Decision:
-    advice: str
+    advice: list[str]
     tiles: list[Tile]
     basis: str
     """The terms in which the tiles are reckoned."""
+    key: str
+    """What the table's ranges mean."""
     unproven: list[str]
     details: list[str]
 
@@ -41,11 +44,7 @@ class Decision:
         units = Units.of(result.plan)
         advice, said = list(decisions(result, units)), findings(result)
         unproven = said[:1] if result.status == "feasible" else []
-        elsewhere = {*advice, *unproven, *robust_findings(result, units)}
-        if (result.assets["action"] == "preventive").sum() > FEW:
-            # For many assets, these sentences name the columns of a file.
-            elsewhere |= set(latitude(result, units))
-            said += _latitude(result)
+        elsewhere = {*advice, *unproven, *latitude(result, units), *robust_findings(result, units)}
         tiles = [
             _outlay(result, units),
             *_against_today(result, units),
@@ -53,7 +52,8 @@ class Decision:
             _limits(result),
         ]
         details = [sentence for sentence in said if sentence not in elsewhere]
-        return cls(" ".join(advice), tiles, _basis(result, units), unproven, details)
+        key = " ".join(_key(result))
+        return cls(advice, tiles, _basis(result, units), key, unproven, details)
 
 
 def title(result: Result) -> str:
@@ -72,9 +72,12 @@ def _amount(value: float, units: Units) -> tuple[str, str]:
     """A cost or downtime, or a difference of them, as a figure and its unit."""
     if units.minimised == "downtime":
         return percent(value), "of the time"
-    return (
-        (number(value * year), "a year") if (year := _year(units)) else (number(value), units.per)
-    )
+    year = _year(units)
+    value, unit = (value * year, "a year") if year else (value, units.per)
+    for size, word in ((1e9, "billion"), (1e6, "million")):
+        if size <= value < 1000 * size:
+            return f"{number(value / size, 3)} {word}", unit
+    return number(value), unit
 
 
 def _outlay(result: Result, units: Units) -> Tile:
@@ -94,17 +97,21 @@ def _units_in(result: Result) -> float:
 
 
 def _saving(against: str, before: float, after: float, scope: str, units: Units) -> Tile:
+    label = f"Against {against}"
     if math.isinf(before):
-        note = f"{units.minimised.capitalize()} would grow without end{scope}"
-        return Tile(f"Saving against {against}", "No limit", note, "good")
+        note = f"The {units.minimised} would otherwise grow without end{scope}"
+        return Tile(label, "Far better", note, "good")
     if abs(before - after) <= 1e-6 * before:
-        return Tile(f"Saving against {against}", "None", f"The same {units.minimised}{scope}")
-    figure, unit = _amount(abs(before - after), units)
-    share = f", {percent(abs(1 - after / before))}" if before > 0 else ""
+        return Tile(label, "No change", f"The same {units.minimised}{scope}")
+    figure, note = _amount(abs(before - after), units)
+    if before > 0 and units.minimised == "downtime":
+        figure = percent(abs(1 - after / before))
+        note = f"of the downtime, from {percent(before)} to {percent(after)}"
+    elif before > 0:
+        note += f" ({percent(abs(1 - after / before))})"
     if after < before:
-        return Tile(f"Saving against {against}", figure, f"{unit}{share} less{scope}", "good")
-    note = f"{unit}{share and f'{share} more'}{scope}"
-    return Tile(f"Extra {units.minimised} against {against}", figure, note)
+        return Tile(label, f"Saves {figure}", note + scope, "good")
+    return Tile(label, f"Adds {figure}", note + scope)
 
 
 def _scope(some: int, result: Result) -> str:
@@ -133,7 +140,9 @@ def _against_failure(result: Result, units: Units) -> Iterator[Tile]:
 
 def _limits(result: Result) -> Tile:
     names = [limit.name for limit in result.limits]
-    names += ["each asset's own"] * any(key in result.plan.table.numbers for key in _OWN_LIMITS)
+    names += ["the assets' own bounds"] * any(
+        key in result.plan.table.numbers for key in _OWN_LIMITS
+    )
     if not names:
         return Tile("Limits", "None set", "No target, budget or bound applies")
     robustness = result.robustness
@@ -149,20 +158,35 @@ def _basis(result: Result, units: Units) -> str:
     said += [", at the stated inputs." if result.robustness else "."]
     if units.minimised == "cost" and (year := _year(units)) not in (None, 1):
         said += [f" A year is taken as {units.time(year or 0.0)} of use."]
+    if np.isinf(idle := result.assets["without_prevention"]).any() and np.isfinite(idle).any():
+        said += [
+            f" Running to failure leaves out {counted(int(np.isinf(idle).sum()), 'asset')} whose "
+            f"{units.minimised} would then grow without end."
+        ]
     if not result.saving and result.objective is not None:
         said += [" Today's intervals were not given, so there is no comparison with them."]
     return "".join(said)
 
 
-def _latitude(result: Result) -> Iterator[str]:
-    assets = result.assets
+def _key(result: Result) -> Iterator[str]:
+    assets, plan = result.assets, result.plan
+    if assets["interval"].isna().all():
+        return
+    if (assets["round_interval"] - assets["interval"]).abs().max() > 0:
+        effects = ["keep every limit"] if result.limits else ["stay in their ranges"]
+        if result.rounding:
+            loss = result.rounding.loss
+            effects.append(f"add {'next to nothing' if loss < 1e-5 else percent(loss, 2)}")
+        yield f"The rounded intervals {listed(effects, 'and')}."
+    kind = "allowed interval" if allowed.KEY in plan.table.texts else "interval"
+    within = percent(plan.tolerance)
+    effect = f"adds at most {within} to that asset's {plan.objective}"
+    if result.objective is None:
+        effect = "is nearly as long as the limits allow"
+    elif result.robustness:
+        effect += ", as this plan judges it under the noise"
+    yield f'Any {kind} under "Within {within}" {effect}.'
     if "safe_low" in assets:
-        yield (
-            "A shared limit binds. Move only one interval at a time, and only within its safe "
-            "range."
-        )
-    if result.rounding and (assets["round_interval"] - assets["interval"]).abs().max() > 0:
-        loss = result.rounding.loss
-        price = "next to nothing" if loss < 1e-5 else percent(loss, 2)
-        keep = "keep every limit, and " if result.limits else ""
-        yield f"The round intervals {keep}add {price}."
+        yield "To keep the limits, move only one interval, and only within its safe range."
+    elif result.limits:
+        yield "Such a move can still break a limit."

@@ -26,10 +26,10 @@ def frontier_charts(result: Result) -> dict[str, Chart]:
     if len(points) < 2:
         return {}
     unit, scale = _unit(units)
-    mission, worst = units.time(found.mission_time, 12), ", at worst" * (plan.factors is not None)
+    mission = units.time(found.mission_time, 12)
     figure = theme.new_figure(
         f"Least {aim(plan)} for each level of reliability",
-        f"Chance of no failure in {mission}{worst}",
+        f"Chance of no failure in a mission of {mission}",
         f"{'Regret' if units.statistic == 'regret' else plan.objective.capitalize()} ({unit})",
     )
     x, y = points["reliability"].to_numpy(), points["objective"].to_numpy() * scale
@@ -51,9 +51,13 @@ def frontier_charts(result: Result) -> dict[str, Chart]:
             mode="lines",
             line={"color": theme.RED, "dash": "dash", "width": 1.5},
         )
+        low, high = min(target, x.min()), max(target, x.max())
+        figure.update_xaxes(range=[low - 0.05 * (high - low), high + 0.05 * (high - low)])
     rise = points["increase"].iloc[-1]
     price = f"adds {percent(rise)}" if rise >= 0 else f"needs {units.optimum(y[-1] / scale)}"
     reading = f"Raising the reliability from {probability(x[0])} to {probability(x[-1])} {price}."
+    if plan.factors is not None:
+        reading += " Each reliability is that of the worst scenario."
     if (best := found.best_attainable) is not None and best < 1 - 1e-9:
         reading += f" No intervals give more than {probability(best)}."
     if plan.limits.mission_time is None:

@@ -5,14 +5,17 @@ from dataclasses import dataclass, field
 
 from maintopt.errors import MaintoptError
 from maintopt.report.figures import Units, counted, percent
+from maintopt.report.html import theme
+from maintopt.report.html.fit_charts import probability_figure
 from maintopt.report.html.frame import Chart
 from maintopt.report.html.plan.accuracy import accuracy_charts
+from maintopt.report.html.plan.asset_curves import as_solved
 from maintopt.report.html.plan.assets import featured
-from maintopt.report.html.plan.curves import as_solved, cost_curves
+from maintopt.report.html.plan.curves import cost_curves
 from maintopt.report.html.plan.frontier import affordable, frontier_charts
 from maintopt.report.html.plan.hazard import saw_teeth
 from maintopt.report.html.plan.scenarios import scenario_charts
-from maintopt.report.robust_findings import robust_findings
+from maintopt.report.robust_findings import aim, robust_findings
 from maintopt.solving.result import Result
 
 _MOST_FITS = 8
@@ -111,21 +114,30 @@ def _accuracy(result: Result, shown: int) -> Topic:
 
 
 def _scenarios(result: Result) -> Topic:
-    said = robust_findings(result, Units.of(result.plan))
-    return Topic("If the inputs are not as stated", " ".join(said))
+    if (robustness := result.robustness) is None:
+        return Topic("")
+    # The first finding names the method, which the opening here does in plain words.
+    _, *said = robust_findings(result, Units.of(result.plan))
+    inputs = counted(len(robustness.factors), "uncertain input")
+    aimed = "" if result.objective is None else f", and is chosen for its {aim(result.plan)}"
+    opening = f"This is a robust plan: it allows for {inputs}{aimed}."
+    if robustness.statistic == "regret":
+        opening += " Regret is the excess over the best plan had the inputs been known."
+    return Topic("If the inputs are not as stated", " ".join([opening, *said]))
 
 
 def _fits(result: Result) -> dict[str, Chart]:
     charts = {}
     for life in result.plan.fits[:_MOST_FITS]:
-        from maintopt.report.html.fit import probability_figure
-
         figure = probability_figure(life.lives, life.fit, result.plan.time_unit)
         more = f" and {len(life.assets) - 1:,} more" if life.assets[1:] else ""
+        title = f"{life.assets[0]}{more}: probability plot"
+        figure.update_layout(
+            title_text=theme.label(title), meta={**figure.layout.meta, "title": title}
+        )
         reading = (
-            f'The life of "{life.assets[0]}"{more}, from '
-            f"{counted(int(life.lives.failures), 'failure')}. The nearer the points lie to the "
-            f"line, the better the {life.fit.law} law describes them."
+            f"The nearer the points lie to the line, the better the {life.fit.law} law describes "
+            f"the {counted(int(life.lives.failures), 'failure')} on record."
         )
         charts[f"fit: {life.assets[0]}"] = Chart(figure, reading)
     return charts

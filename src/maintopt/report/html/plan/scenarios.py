@@ -11,7 +11,10 @@ from maintopt.report.html.frame import Chart
 from maintopt.solving.result import Result
 
 _MOST_POINTS = 400
-_PLANS = (("Nominal plan", "nominal_", theme.ORANGE, "x"), ("This plan", "", theme.BLUE, "circle"))
+_PLANS = (
+    ("Nominal plan", "nominal_", theme.ORANGE, "x"),
+    ("Robust plan", "", theme.BLUE, "circle"),
+)
 
 
 def scenario_charts(result: Result) -> dict[str, Chart]:

@@ -4,6 +4,7 @@
   const size = (plot) => ({ width: plot.clientWidth, height: plot.clientHeight });
 
   function draw(plot) {
+    if (plot.clientWidth < 10) return; // A hidden window, which Plotly cannot lay out.
     if (!plot.layout) {
       const { data, layout } = JSON.parse(plot.nextElementSibling.textContent);
       // No dragging, so that a finger on a chart still scrolls the page.
