@@ -19,11 +19,11 @@ from typer.testing import CliRunner
 import maintopt
 from maintopt.cli import app
 from maintopt.plan.calendar import CALENDAR_KEYS
+from maintopt.plan.columns.options import READING_KEYS
 from maintopt.plan.keys import KEYS
 from maintopt.plan.noise.keys import NOISE_KEYS, ROBUST_KEYS
 from maintopt.plan.plan import SETTINGS
 from maintopt.plan.settings import LIMIT_KEYS
-from maintopt.plan.spelling import READING_KEYS
 
 ROOT = Path(__file__).parents[1]
 PAGES = ["README.md", *sorted(f"docs/{page.name}" for page in ROOT.glob("docs/*.md"))]

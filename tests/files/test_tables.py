@@ -13,7 +13,7 @@ from maintopt.errors import InputError
 from maintopt.files import limits, read_plan, write_table
 from maintopt.files.tables import read_table
 from maintopt.plan import Plan
-from maintopt.plan.spelling import Reading
+from maintopt.plan.columns.options import Reading
 
 HEAD = "name,shape,scale,preventive_cost,failure_cost\n"
 CLEAN = HEAD + "Kühler,2.4,18500,1250,9800.5\n00417,3.1,7200.5,310,2750\n"

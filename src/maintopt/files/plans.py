@@ -12,8 +12,9 @@ from maintopt.errors import InputError
 from maintopt.files.tables import read_table
 from maintopt.files.text import label, read_text
 from maintopt.files.toml_lines import Lines, key_lines
+from maintopt.plan.columns.headings import key_of
+from maintopt.plan.columns.options import READING_KEYS, Reading, reading_faults, split_reading
 from maintopt.plan.draft import Draft, draft_entries, draft_table
-from maintopt.plan.headings import key_of
 from maintopt.plan.keys import KEYS, NUMERIC_KEYS, intended_key
 from maintopt.plan.mistakes import MOST_LISTED
 from maintopt.plan.noise import written
@@ -23,7 +24,6 @@ from maintopt.plan.origins import Entries, Rows
 from maintopt.plan.plan import SETTINGS, Plan, with_changes
 from maintopt.plan.recorded import with_records_read
 from maintopt.plan.settings import LIMIT_KEYS, Locate, in_python
-from maintopt.plan.spelling import READING_KEYS, Reading, reading_faults, split_reading
 from maintopt.plan.wording import printable, remedy, shown
 
 _TOP_KEYS = (*SETTINGS, "assets", "asset", "tables")

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from maintopt.errors import InputError
-from maintopt.files.delimited import FORMULA
+from maintopt.files.tables.delimited import FORMULA
 from maintopt.numerics import Floats
 from maintopt.plan.wording import shown
 

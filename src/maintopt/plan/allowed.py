@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from maintopt.numerics import Floats
-from maintopt.plan.cells import UNREADABLE, as_number, not_a_number
+from maintopt.plan.columns.cells import UNREADABLE, as_number, not_a_number
 from maintopt.plan.mistakes import MOST_LISTED
 from maintopt.plan.settings import LARGEST, SMALLEST, Locate
 from maintopt.plan.table import AssetTable

@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 
 from maintopt.errors import InputError
 from maintopt.plan.allowed import KEY, read_list, restricted, with_lists
-from maintopt.plan.cells import Cells
-from maintopt.plan.headings import split_heading
-from maintopt.plan.measures import TimeUnit
+from maintopt.plan.columns.cells import Cells
+from maintopt.plan.columns.headings import split_heading
+from maintopt.plan.columns.measures import TimeUnit
+from maintopt.plan.columns.sheet import Table
 from maintopt.plan.mistakes import Mistakes
-from maintopt.plan.sheet import Table
 from maintopt.plan.table import AssetTable
 from maintopt.plan.units import HOURS, same_time_unit, time_unit_named
 from maintopt.plan.wording import shown

@@ -7,7 +7,7 @@ from datetime import date, datetime
 from typing import Any
 
 from maintopt.errors import InputError
-from maintopt.plan.cells import UNREADABLE, as_number, not_a_number
+from maintopt.plan.columns.cells import UNREADABLE, as_number, not_a_number
 from maintopt.plan.settings import Locate
 from maintopt.plan.units import HOURS, time_unit_named
 from maintopt.plan.wording import remedy, shown

@@ -13,10 +13,13 @@ from maintopt.errors import InputError
 from maintopt.life import LAWS
 from maintopt.numerics import Floats
 from maintopt.plan import allowed
-from maintopt.plan import cells as read
 from maintopt.plan.allowed_column import listed_in_table, with_column
-from maintopt.plan.cells import UNKNOWN, UNREADABLE, UNSTATED, Cells
-from maintopt.plan.headings import keyed
+from maintopt.plan.columns import cells as read
+from maintopt.plan.columns.cells import UNKNOWN, UNREADABLE, UNSTATED, Cells
+from maintopt.plan.columns.headings import keyed
+from maintopt.plan.columns.measures import TimeUnit, measured
+from maintopt.plan.columns.options import Reading
+from maintopt.plan.columns.sheet import Table, frame_table
 from maintopt.plan.keys import (
     FREE_TEXT_KEYS,
     KEYS,
@@ -25,12 +28,9 @@ from maintopt.plan.keys import (
     intended_key,
     without_unit,
 )
-from maintopt.plan.measures import TimeUnit, measured
 from maintopt.plan.mistakes import Mask, Mistakes
 from maintopt.plan.origins import Entries, Origin, Rows
 from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS
-from maintopt.plan.sheet import Table, frame_table
-from maintopt.plan.spelling import Reading
 from maintopt.plan.table import AssetTable
 from maintopt.plan.wording import listed, remedy, shown
 from maintopt.policies import POLICIES

@@ -8,7 +8,7 @@ import numpy as np
 
 from maintopt.errors import InputError
 from maintopt.life import LAWS
-from maintopt.plan.cells import BEST, UNKNOWN, UNSTATED
+from maintopt.plan.columns.cells import BEST, UNKNOWN, UNSTATED
 from maintopt.plan.draft import Draft
 from maintopt.plan.mistakes import MOST_LISTED, Mistakes
 from maintopt.plan.recorded import OWN_OPTIONS, RecordedLife, RecordFiles, about_some
@@ -18,8 +18,8 @@ from maintopt.plan.units import HOURS, time_unit_named
 from maintopt.plan.wording import closest, shown
 
 if TYPE_CHECKING:
-    from maintopt.files.records import Records
     from maintopt.life.fitting import LawFit, Lives
+    from maintopt.plan.recorded import Records
 
 _FOUND_BY_FITTING = ("scale", "location", "mu", "sigma", "mean", "cv", "rate")
 _CHANCE_KEYS = ("chance_rate", "chance_share")

@@ -10,6 +10,7 @@ from maintopt.errors import InputError
 from maintopt.plan import allowed
 from maintopt.plan.calendar import CalendarSettings, read_calendar
 from maintopt.plan.checks import draft_problems, name_problems, table_problems, table_warnings
+from maintopt.plan.columns.options import Reading, split_reading
 from maintopt.plan.draft import Draft, draft_entries, draft_frame
 from maintopt.plan.fitted import Fitted, fit_records
 from maintopt.plan.keys import Asset
@@ -19,7 +20,6 @@ from maintopt.plan.noise.reading import read_uncertainty
 from maintopt.plan.noise.written import table_remarks, with_frame_read
 from maintopt.plan.recorded import OWN_OPTIONS, RecordedLife, with_records_read
 from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS, Limits, Locate, in_python, read_settings
-from maintopt.plan.spelling import Reading, split_reading
 from maintopt.plan.table import AssetTable
 from maintopt.plan.wording import remedy, shown
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from maintopt.errors import InputError
+from maintopt.plan.columns.options import Reading
 from maintopt.plan.settings import Locate
-from maintopt.plan.spelling import Reading
 from maintopt.plan.wording import remedy, shown
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-from maintopt.plan.cells import UNREADABLE, as_number, not_a_number
+from maintopt.plan.columns.cells import UNREADABLE, as_number, not_a_number
 from maintopt.plan.wording import closest, remedy, shown
 
 OBJECTIVES = ("cost", "downtime")

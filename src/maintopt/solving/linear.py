@@ -12,7 +12,7 @@ from maintopt.nlp.linear import add_linear_block
 from maintopt.nlp.linear_points import Curves, Points
 from maintopt.numerics import Floats, quietly
 from maintopt.plan import Plan, allowed
-from maintopt.plan.cells import as_number
+from maintopt.plan.columns.cells import as_number
 from maintopt.plan.programme import Programme
 from maintopt.plan.wording import shown
 from maintopt.solving.limits import diagnose

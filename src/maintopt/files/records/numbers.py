@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from maintopt.files.dates import read_dates
+from maintopt.files.records.dates import read_dates
 from maintopt.files.records.headings import simple, time_unit
 from maintopt.files.records.sheet import Sheet, as_code
 from maintopt.files.records.words import ANSWERS, STATUSES
 from maintopt.numerics import Floats
-from maintopt.plan.cells import UNREADABLE
+from maintopt.plan.columns.cells import UNREADABLE
 from maintopt.plan.units import HOURS, time_unit_named
 
 _OPEN_ENDS = ("*", "-", "–", "—", "∞", "inf", "+inf", "-inf", "infinity", "na", "n/a", "nan")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from maintopt.errors import InputError
-from maintopt.plan.spelling import READING_KEYS, Reading
+from maintopt.plan.columns.options import READING_KEYS, Reading
 from maintopt.plan.wording import remedy, shown
 
 ROLES = ("time", "status", "count", "entry", "start", "end", "asset", "date", "event")

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from maintopt.files.dates import iso
+from maintopt.files.records.dates import iso
 from maintopt.files.records.headings import meaning, same_unit, simple, time_unit
 from maintopt.files.records.numbers import converted, counts, holds_dates, is_answer_column, times
 from maintopt.files.records.sheet import Mask, Sheet, some

@@ -15,7 +15,7 @@ from maintopt.files.records.spans import grouped
 from maintopt.files.records.words import EVENTS, STATUSES
 from maintopt.files.records.work_orders import are_work_orders, read_work_orders
 from maintopt.files.tables import read_table
-from maintopt.plan.sheet import Table
+from maintopt.plan.columns.sheet import Table
 from maintopt.plan.wording import shown
 
 

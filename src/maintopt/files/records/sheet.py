@@ -10,12 +10,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from maintopt.errors import InputError
-from maintopt.files.dates import iso, read_dates
+from maintopt.files.records.dates import iso, read_dates
 from maintopt.files.records.headings import meaning, simple
 from maintopt.files.records.options import Options, flag
 from maintopt.numerics import Floats, Ints
+from maintopt.plan.columns.sheet import Table
 from maintopt.plan.mistakes import MOST_LISTED
-from maintopt.plan.sheet import Table
 from maintopt.plan.wording import listed, shown
 
 Mask = NDArray[np.bool_]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from maintopt.files.dates import iso
+from maintopt.files.records.dates import iso
 from maintopt.files.records.events import (
     FAILURE,
     IGNORED,

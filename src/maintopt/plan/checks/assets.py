@@ -3,12 +3,12 @@
 import numpy as np
 
 from maintopt.life import LAWS
-from maintopt.plan.cells import written
 from maintopt.plan.checks.lives import check_lives
 from maintopt.plan.checks.policies import check_policies
 from maintopt.plan.checks.review import Review
+from maintopt.plan.columns.cells import written
+from maintopt.plan.columns.headings import key_of
 from maintopt.plan.draft import Draft, marked_unreadable
-from maintopt.plan.headings import key_of
 from maintopt.plan.keys import intended_key, plain
 from maintopt.plan.mistakes import Mistakes
 from maintopt.plan.origins import Rows

@@ -3,8 +3,8 @@
 import numpy as np
 
 from maintopt.life import LAWS
-from maintopt.plan.cells import UNSTATED
 from maintopt.plan.checks.review import Review
+from maintopt.plan.columns.cells import UNSTATED
 from maintopt.plan.mistakes import Mask
 from maintopt.plan.wording import listed
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from maintopt.numerics import Floats
-from maintopt.plan.cells import UNREADABLE
+from maintopt.plan.columns.cells import UNREADABLE
 from maintopt.plan.mistakes import Mask, Mistakes, Text
 from maintopt.plan.settings import LARGEST, SMALLEST
 from maintopt.plan.table import AssetTable

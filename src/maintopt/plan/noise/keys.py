@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from maintopt.life import LAWS
-from maintopt.plan.cells import UNREADABLE, as_number, not_a_number
+from maintopt.plan.columns.cells import UNREADABLE, as_number, not_a_number
 from maintopt.plan.keys import NUMERIC_KEYS, intended_key, plain
 from maintopt.plan.noise.written import ScenarioTable
 from maintopt.plan.settings import Locate

@@ -8,8 +8,8 @@ import numpy as np
 from maintopt.errors import InputError
 from maintopt.life import LAWS
 from maintopt.numerics import Flags, Floats, Ints
-from maintopt.plan import cells as read
-from maintopt.plan.cells import UNKNOWN, UNREADABLE, UNSTATED, Cells
+from maintopt.plan.columns import cells as read
+from maintopt.plan.columns.cells import UNKNOWN, UNREADABLE, UNSTATED, Cells
 from maintopt.plan.mistakes import MOST_LISTED
 from maintopt.plan.noise.designs import most_scenarios
 from maintopt.plan.noise.factors import Design, Factors

@@ -5,14 +5,14 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Self
 
 from maintopt.errors import InputError
-from maintopt.plan.cells import Cells
+from maintopt.plan.columns.cells import Cells
+from maintopt.plan.columns.headings import ambiguous_alpha, key_of, split_heading, squeezed
+from maintopt.plan.columns.measures import Measures, agreed_time_unit, measured
+from maintopt.plan.columns.options import Reading
+from maintopt.plan.columns.sheet import Table, frame_table
 from maintopt.plan.draft import Draft
-from maintopt.plan.headings import ambiguous_alpha, key_of, split_heading, squeezed
 from maintopt.plan.keys import NUMERIC_KEYS, unit_of
-from maintopt.plan.measures import Measures, agreed_time_unit, measured
 from maintopt.plan.origins import Rows
-from maintopt.plan.sheet import Table, frame_table
-from maintopt.plan.spelling import Reading
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from maintopt.errors import InputError
-from maintopt.files.headrow import IsHeading, filled, is_value
-from maintopt.files.margins import margins
-from maintopt.files.unit_row import units_in, with_unit
+from maintopt.files.tables.headrow import IsHeading, filled, is_value
+from maintopt.files.tables.margins import margins
+from maintopt.files.tables.unit_row import units_in, with_unit
 from maintopt.numerics import Flags, Ints
-from maintopt.plan.cells import Cells
+from maintopt.plan.columns.cells import Cells
+from maintopt.plan.columns.sheet import Table
 from maintopt.plan.mistakes import MOST_LISTED
 from maintopt.plan.origins import Rows
-from maintopt.plan.sheet import Table
 from maintopt.plan.wording import shown
 
 

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from maintopt.files.headrow import filled
-from maintopt.plan.headings import split_heading
+from maintopt.files.tables.headrow import filled
+from maintopt.plan.columns.headings import split_heading
 from maintopt.plan.units import CURRENCY, currency_named, time_unit_named
 
 _NO_UNIT = re.compile(

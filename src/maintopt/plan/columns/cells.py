@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from maintopt.numerics import Floats
+from maintopt.plan.columns.numerals import Numerals, is_numeral
 from maintopt.plan.keys import plain
 from maintopt.plan.mistakes import Mask
-from maintopt.plan.numerals import Numerals, is_numeral
 from maintopt.plan.wording import shown
 
 Cells = NDArray[Any]

@@ -8,9 +8,9 @@ import numpy as np
 
 from maintopt.errors import InputError
 from maintopt.files import limits
-from maintopt.files.grid import Grid, data_above
-from maintopt.files.headrow import ROWS_SEARCHED, IsHeading, filled, head_row
-from maintopt.plan.cells import column_names
+from maintopt.files.tables.grid import Grid, data_above
+from maintopt.files.tables.headrow import ROWS_SEARCHED, IsHeading, filled, head_row
+from maintopt.plan.columns.cells import column_names
 from maintopt.plan.origins import Rows
 from maintopt.plan.wording import listed, shown
 

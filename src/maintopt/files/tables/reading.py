@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING
 
 from maintopt.errors import InputError
 from maintopt.files import limits
-from maintopt.files.delimited import text_grid
-from maintopt.files.grid import tidied
-from maintopt.files.headrow import IsHeading
-from maintopt.files.sheets import Sheet, sheet_grid
+from maintopt.files.tables.delimited import text_grid
+from maintopt.files.tables.grid import tidied
+from maintopt.files.tables.headrow import IsHeading
+from maintopt.files.tables.sheets import Sheet, sheet_grid
+from maintopt.files.tables.web_pages import archived_page, page_sheet
+from maintopt.files.tables.xml_sheets import is_xml_spreadsheet, xml_sheets
 from maintopt.files.text import WORKBOOK_STARTS, label, read_bytes, table_text
-from maintopt.files.web_pages import archived_page, page_sheet
-from maintopt.files.xml_sheets import is_xml_spreadsheet, xml_sheets
-from maintopt.plan.sheet import Table, frame_table
-from maintopt.plan.spelling import Reading
+from maintopt.plan.columns.options import Reading
+from maintopt.plan.columns.sheet import Table, frame_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,7 +51,7 @@ def read_table(
     file, delimiter = label(Path(source)), None
     data = read_bytes(Path(source), limits.MOST_BYTES, "Split it.")
     if data.startswith(WORKBOOK_STARTS):
-        from maintopt.files.workbooks import workbook_sheets
+        from maintopt.files.tables.workbooks import workbook_sheets
 
         sheets, warnings = workbook_sheets(data, file, reading.sheet)
         grid, doubts = sheet_grid(sheets, file, is_heading)

@@ -11,8 +11,8 @@ from typing import Any
 
 from maintopt.errors import InputError
 from maintopt.files import limits
-from maintopt.files.error_cells import with_errors_as_text, xls_error_line
-from maintopt.files.sheets import Sheet, no_such_sheet, too_large
+from maintopt.files.tables.error_cells import with_errors_as_text, xls_error_line
+from maintopt.files.tables.sheets import Sheet, no_such_sheet, too_large
 from maintopt.plan.wording import shown
 
 # Memory for the reading process: enough for any honest file, and little for a tiny one.

@@ -7,9 +7,9 @@ from xml.parsers import expat
 
 from maintopt.errors import InputError
 from maintopt.files import limits
-from maintopt.files.error_cells import NO_VALUE
-from maintopt.files.sheet_process import chosen_sheets
-from maintopt.files.sheets import Sheet, SheetBuilder, no_such_sheet, too_large
+from maintopt.files.tables.error_cells import NO_VALUE
+from maintopt.files.tables.sheet_process import chosen_sheets
+from maintopt.files.tables.sheets import Sheet, SheetBuilder, no_such_sheet, too_large
 from maintopt.plan.wording import shown
 
 _ROOT = re.compile(r"<(?:\w+:)?Workbook[\s>]")

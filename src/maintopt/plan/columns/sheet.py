@@ -8,11 +8,11 @@ import numpy as np
 
 from maintopt.errors import InputError
 from maintopt.numerics import Floats
-from maintopt.plan.cells import Cells, NumberColumn
+from maintopt.plan.columns.cells import Cells, NumberColumn
+from maintopt.plan.columns.numerals import decimal_shown
+from maintopt.plan.columns.options import Reading
 from maintopt.plan.keys import plain
-from maintopt.plan.numerals import decimal_shown
 from maintopt.plan.origins import Rows
-from maintopt.plan.spelling import Reading
 from maintopt.plan.units import distinct_currencies
 from maintopt.plan.wording import listed, shown
 

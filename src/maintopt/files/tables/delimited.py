@@ -10,13 +10,13 @@ import numpy as np
 
 from maintopt.errors import InputError
 from maintopt.files import limits
-from maintopt.files.grid import Grid, data_above
-from maintopt.files.headrow import ROWS_SEARCHED, IsHeading, filled, head_row, is_value
-from maintopt.files.quick import quick_columns
-from maintopt.plan.cells import Cells
-from maintopt.plan.numerals import Numerals, decimal_shown
+from maintopt.files.tables.grid import Grid, data_above
+from maintopt.files.tables.headrow import ROWS_SEARCHED, IsHeading, filled, head_row, is_value
+from maintopt.files.tables.quick import quick_columns
+from maintopt.plan.columns.cells import Cells
+from maintopt.plan.columns.numerals import Numerals, decimal_shown
+from maintopt.plan.columns.options import Reading
 from maintopt.plan.origins import Rows
-from maintopt.plan.spelling import Reading
 
 _ONE_COLUMN = "\x1f"
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
@@ -142,7 +142,7 @@ def _unheaded(file: str, reading: Reading) -> str:
 def _careful_grid(
     body: str, delimiter: str, file: str, headings: list[str] | None, skipped: int
 ) -> Grid:
-    if body.count(delimiter) > limits.MOST_CELLS:
+    if body.count(delimiter) + body.rstrip().count("\n") > limits.MOST_CELLS:
         raise _too_many_cells(file)
     cells: list[str] = []
     lines, counts = [], []

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from maintopt.files.headrow import is_value
+from maintopt.files.tables.headrow import is_value
 from maintopt.numerics import Flags, Floats
-from maintopt.plan.cells import Cells, column_numbers
+from maintopt.plan.columns.cells import Cells, column_numbers
 from maintopt.plan.mistakes import MOST_LISTED
 from maintopt.plan.origins import Rows
 from maintopt.plan.wording import shown

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
-from maintopt.plan.numerals import is_numeral
+from maintopt.plan.columns.numerals import is_numeral
 
 IsHeading = Callable[[str], bool]
 ROWS_SEARCHED = 60

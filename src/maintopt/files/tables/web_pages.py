@@ -5,7 +5,7 @@ from html.parser import HTMLParser
 
 from maintopt.errors import InputError
 from maintopt.files import limits
-from maintopt.files.sheets import Sheet, SheetBuilder, too_large
+from maintopt.files.tables.sheets import Sheet, SheetBuilder, too_large
 
 _BREAKS = ("br", "p", "div", "li")
 _CELL_ENDS = ("td", "th", "tr", "table")

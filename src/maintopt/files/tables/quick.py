@@ -6,7 +6,7 @@ from collections.abc import Collection
 import numpy as np
 
 from maintopt.files import limits
-from maintopt.plan.cells import Cells
+from maintopt.plan.columns.cells import Cells
 
 _BOOLEANS = ("true", "True", "TRUE", "false", "False", "FALSE")
 

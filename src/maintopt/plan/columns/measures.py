@@ -9,8 +9,8 @@ import numpy as np
 
 from maintopt.errors import InputError
 from maintopt.numerics import Floats
-from maintopt.plan.headings import split_heading
-from maintopt.plan.sheet import Table
+from maintopt.plan.columns.headings import split_heading
+from maintopt.plan.columns.sheet import Table
 from maintopt.plan.units import (
     HOURS,
     currency_named,
