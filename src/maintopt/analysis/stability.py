@@ -11,6 +11,7 @@ from maintopt.analysis.accuracy import accuracy, break_even
 from maintopt.analysis.alone import Optima
 from maintopt.analysis.equivalence import equivalence
 from maintopt.plan import Plan, allowed
+from maintopt.plan.given import require_plan
 from maintopt.plan.programme import OBJECTIVES, Programme, shared_limits
 from maintopt.solving.limits import diagnose
 from maintopt.solving.result import Shortfall, plain
@@ -79,6 +80,7 @@ def stability(plan: Plan) -> Stability:
     Each asset is judged alone, at its stated inputs, within its own bounds and cap. If those leave
     an asset no interval, the status is `infeasible`.
     """
+    require_plan(plan)
     table, objective = plan.table, OBJECTIVES[plan.objective]
     programme = Programme.certain(table, objective)
     if (programme.low > programme.high).any():

@@ -9,7 +9,7 @@ from pyomo.core import Suffix
 from pyomo.core.base.block import BlockData
 
 from maintopt.errors import InputError
-from maintopt.plan import Plan
+from maintopt.plan.given import require_plan
 from maintopt.plan.wording import closest, listed, shown
 
 HostCosts = Mapping[str, Mapping[str, Any]]
@@ -22,8 +22,7 @@ def require_block_and_plan(block: Any, plan: Any) -> None:
             f"block: this {type(block).__name__} is not a single Pyomo block. Give a model, a "
             "Block, or one member of an indexed Block."
         )
-    if not isinstance(plan, Plan):
-        raise InputError(f"plan: {shown(plan)} is not a Plan. To read a file, use read_plan.")
+    require_plan(plan)
 
 
 def costs_by_asset(names: list[str], given: Mapping[str, Any]) -> HostCosts:

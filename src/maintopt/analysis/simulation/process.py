@@ -11,6 +11,9 @@ from maintopt.life import Life
 from maintopt.life.law import given_or
 from maintopt.numerics import Flags, Floats, Ints, take_rows
 from maintopt.plan.fleet import Fleet, Group
+from maintopt.policies import Policy
+from maintopt.policies.age import Age
+from maintopt.policies.fixed_schedule import FixedSchedule
 from maintopt.solving.result import Result
 
 MOST_EVENTS = 5000
@@ -29,6 +32,9 @@ class Rules:
     """Whether a failure brings a new unit."""
     by_age: Flags
     """Whether a failure restarts the wait for the next stop."""
+    age_policy: Flags
+    start_to_start: Flags
+    """Whether the interval includes the stop, as on a fixed schedule."""
     repairs: Floats
     repair_age: Floats
     preventive_time: Floats
@@ -48,18 +54,24 @@ class Rules:
             key: given_or(table[key], 0.0)
             for key in (*times, *costs, "failure_cost", "downtime_cost")
         }
-        # A fixed schedule's interval runs from start to start, so it includes the stop.
-        window = interval - np.where(policy == "fixed_schedule", keys["preventive_time"], 0.0)
+        age_policy, start_to_start = _under(fleet, Age), _under(fleet, FixedSchedule)
+        window = interval - np.where(start_to_start, keys["preventive_time"], 0.0)
         renews = fleet.each(lambda g: g.policy.renews_at_failure | _ageless(g)) > 0
         repaired = (policy == "imperfect_repair") & ~idle
         return cls(
             window=np.where(idle, np.inf, np.maximum(window, 0.0)),
             renews=renews,
-            by_age=(policy == "age") | (idle & renews),
+            age_policy=age_policy,
+            by_age=age_policy | (idle & renews),
+            start_to_start=start_to_start,
             repairs=np.where(repaired, given_or(table["repairs"], np.inf), 0.0),
             repair_age=np.where(repaired, assets["repair_age"] if repaired.any() else 0.0, 0.0),
             **keys,
         )
+
+
+def _under(fleet: Fleet, policy: type[Policy]) -> Flags:
+    return fleet.each(lambda group: float(isinstance(group.policy, policy))) > 0
 
 
 def _ageless(group: Group) -> Flags:

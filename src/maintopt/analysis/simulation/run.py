@@ -12,16 +12,16 @@ from maintopt.analysis.simulation.process import MOST_EVENTS, Rules
 from maintopt.analysis.simulation.simulation import Simulation
 from maintopt.analysis.simulation.spread import FIGURES, cost_spread
 from maintopt.analysis.simulation.tables import FEW_FAILURES, rate_tables
+from maintopt.analysis.wording import some
 from maintopt.errors import InputError
 from maintopt.life.law import given_or
 from maintopt.numerics import Flags, quietly
 from maintopt.plan import Plan
 from maintopt.plan.fleet import Fleet
-from maintopt.plan.wording import listed, shown
+from maintopt.plan.given import require_plan
+from maintopt.plan.wording import shown
 from maintopt.solving.result import Result
 from maintopt.solving.solve import solve
-
-_NAMED = 3
 
 
 def simulate(
@@ -41,11 +41,11 @@ def simulate(
     most, and `notes` says what that cut. An infeasible plan gives empty tables.
 
     Raises:
-        InputError: if a setting is out of range.
+        InputError: if `plan` is neither, or a setting is out of range.
         SolverError: as `solve` does.
     """
-    if not isinstance(plan, Plan | Result):
-        raise InputError("simulate takes a Plan or a Result. For a file, use read_plan first.")
+    if not isinstance(plan, Result):
+        require_plan(plan)
     problems = [
         *_whole("seed", seed, 0, 2**64 - 1),
         *_between("horizon", 1 if horizon is None else horizon, math.inf, "a time above 0"),
@@ -157,6 +157,4 @@ class _Study:
 
     def _note(self, concerned: Flags, sentence: str) -> None:
         if len(names := self.result.plan.table.names[concerned]):
-            more = [f"{len(names) - _NAMED:,} more"] if len(names) > _NAMED else []
-            quoted = [f'"{name}"' for name in names[:_NAMED]]
-            self.notes.append(sentence.format(listed(quoted + more, "and")))
+            self.notes.append(sentence.format(some(names)))

@@ -19,7 +19,7 @@ def rate_tables(
     """The rates of each asset, and their totals."""
     assets, known = result.assets, ~np.isnan(found.rate)
     predicted = assets[list(QUANTITIES)].to_numpy(float).T
-    exact, followed = _exact(assets["policy"].to_numpy(), rules), known.any(axis=0)
+    exact, followed = _exact(rules), known.any(axis=0)
     before = {key: assets[key].to_numpy() for key in ("name", "policy", "action", "interval")}
     after = {
         "cycles": cycles * followed,
@@ -37,11 +37,11 @@ def rate_tables(
     return pd.DataFrame(rates), pd.DataFrame({**totals, "assets": known.sum(axis=1)})
 
 
-def _exact(policy: Any, rules: Rules) -> Flags:
+def _exact(rules: Rules) -> Flags:
     """Whether the optimiser's formula for each quantity describes the real process."""
     idle = np.isinf(rules.window)
-    instant = (rules.failure_time == 0) & (idle | (policy != "fixed_schedule"))
-    exact = (policy == "age") | instant
+    instant = (rules.failure_time == 0) & (idle | ~rules.start_to_start)
+    exact = rules.age_policy | instant
     return np.stack([exact, exact, exact | idle])
 
 
