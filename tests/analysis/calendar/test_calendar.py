@@ -273,14 +273,6 @@ def test_refusals(keys, settings, words):
         calendar(planned(asset("age", **keys)), **DATES | settings)
 
 
-@pytest.mark.parametrize("shared", [None, [2, 8]])
-def test_allowed_intervals_are_set_aside_with_a_warning(shared):
-    plan = planned(asset("age", allowed_intervals=[1, 9]), allowed_intervals=shared)
-    found = calendar(plan, **DATES)
-    assert found.ideal == pytest.approx(solve(planned(asset("age"))).objective)
-    assert "ignores the allowed_intervals" in found.warnings[-1]
-
-
 def test_other_units_need_the_use_in_a_period():
     plan = Plan([asset("age")], time_unit="km")
     with pytest.raises(InputError, match="use_per_period"):

@@ -11,7 +11,7 @@ from maintopt.analysis.calendar.prices import TODAY, Cases
 from maintopt.analysis.calendar.problem import Work
 from maintopt.analysis.calendar.stretches import Stretches
 from maintopt.errors import SolverError
-from maintopt.numerics import Floats, Ints
+from maintopt.numerics import Floats, Ints, quietly
 from maintopt.plan import Plan
 from maintopt.plan.programme import Programme
 from maintopt.plan.table import AssetTable
@@ -85,3 +85,18 @@ class Checker:
         for name, broken in faults.items():
             if broken.any():
                 raise SolverError(f"A cross-check disagrees: the calendar breaks {name}.")
+
+
+@quietly()
+def confirm_policies(nominal: Cases) -> None:
+    """Raise SolverError unless a stretch from new has the failures that its policy says."""
+    alike = np.isfinite(nominal.interval) & (nominal.costs.repair_share == 0)
+    length = np.where(alike, nominal.interval + nominal.head_start, 0.0)
+    jobs, failures, _, _ = nominal.events(0.0 * length, length)
+    preventive, corrective, _ = nominal.frequencies
+    miss = failures / (jobs + failures) - corrective / (preventive + corrective)
+    if len(rows := np.flatnonzero(alike & (np.abs(miss) > 1e-5))):
+        raise SolverError(
+            f"A cross-check disagrees: the calendar's prices do not describe the policy of "
+            f"{nominal.table.place(int(rows[0]))}."
+        )

@@ -8,21 +8,16 @@ import numpy as np
 from maintopt.analysis.calendar.periods import Periods
 from maintopt.analysis.calendar.prices import REPAIRED, REPLACED, Cases
 from maintopt.analysis.calendar.stretches import Stretches
+from maintopt.analysis.wording import some
 from maintopt.errors import InputError
 from maintopt.life.law import given_or
 from maintopt.numerics import Flags, Floats, Ints
 from maintopt.plan import Plan
 from maintopt.plan.calendar import CalendarSettings
-from maintopt.plan.wording import listed, remedy, shown
+from maintopt.plan.wording import remedy, shown
 from maintopt.policies import POLICIES
 
-_NAMED = 3
-
-
-def some(names: np.ndarray) -> str:
-    """A few names, and how many more there are."""
-    more = [f"{len(names) - _NAMED:,} more"] * (len(names) > _NAMED)
-    return listed([*map(shown, names[:_NAMED]), *more], "and")
+__all__ = ["Inputs", "some"]
 
 
 @dataclass

@@ -1,7 +1,7 @@
 """Each asset's possible calendars, as paths from today through its jobs to the horizon."""
 
 from dataclasses import dataclass, fields
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Self
 
@@ -96,8 +96,8 @@ class Network:
         return np.isfinite(self.through(np.where(allowed, 0.0, np.inf)))
 
 
-def build_network(stretches: Stretches, repairs: Floats, done: Floats) -> Network:
-    """Every arc that the assets' own bounds allow.
+def build_network(stretches: Stretches, closed: Flags, repairs: Floats, done: Floats) -> Network:
+    """Every arc that the assets' own bounds and allowed intervals permit.
 
     `repairs` is the number between replacements, and `done` how many of those are behind.
     """
@@ -126,6 +126,12 @@ def build_network(stretches: Stretches, repairs: Floats, done: Floats) -> Networ
         allowed |= job & (begins == TODAY) & stretches.past_limit[assets]
         allowed &= ~job | (length >= stretches.shortest[begins, assets])
         allowed &= (begins == TODAY) | np.isfinite(stretches.shortest[begins, assets])
+        choices = stretches.choices[:, begins, assets]
+        if (listed := ~np.isnan(choices).all(axis=0)).any():
+            near = partial(_nearest, choices[:, listed], length, since)
+            # The nearest date may be in a blackout, and then the nearest outside it serves too.
+            within, workable = allowed[:, listed], ~np.append(closed, False)[until, None]
+            allowed[:, listed] = near(within) | near(within & workable)
         if allowed.sum() > MOST_ARCS:
             raise too_large(int(allowed.sum()))
         pair, column = np.nonzero(allowed)
@@ -149,6 +155,16 @@ def build_network(stretches: Stretches, repairs: Floats, done: Floats) -> Networ
     order = np.lexsort((columns[2], columns[3]))
     network = Network(*(column[order] for column in columns))
     return network.take(np.flatnonzero(network.usable(np.ones(len(network), dtype=bool))))
+
+
+def _nearest(choices: Floats, length: Floats, since: Ints, candidates: Flags) -> Flags:
+    """Of the candidate arcs that leave each period, those nearest in length to some choice."""
+    _, firsts, leaving = np.unique(since, return_index=True, return_inverse=True)
+    found = np.zeros(candidates.shape, dtype=bool)
+    for choice in choices:
+        miss = np.where(candidates, np.abs(length - choice), np.inf)
+        found |= miss <= np.minimum.reduceat(miss, firsts)[leaving] + ROUNDING * choice
+    return found & candidates
 
 
 def too_large(size: int) -> InputError:

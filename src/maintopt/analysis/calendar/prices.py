@@ -55,13 +55,13 @@ class Cases:
         return self.fleet.each(lambda group: group.policy.head_start)
 
     @cached_property
-    def _frequencies(self) -> Floats:
+    def frequencies(self) -> Floats:
         return self.fleet.frequencies(self.interval)
 
     def rate(self, quantity: str) -> Floats:
         """The long-run rate at the plan's interval."""
         pull = self.pull * (~self.costs.priced & (quantity == "cost_rate"))
-        return weigh(self.costs.weights(quantity), self._frequencies) + pull / self.interval
+        return weigh(self.costs.weights(quantity), self.frequencies) + pull / self.interval
 
     @quietly()
     def price(self, quantity: str, start: Floats, length: Floats, ideal: Floats) -> Floats:
@@ -69,7 +69,7 @@ class Cases:
         stops, failures, uptime, time = (
             moved - kept
             for moved, kept in zip(
-                self._events(start, length), self._events(start, ideal), strict=True
+                self.events(start, length), self.events(start, ideal), strict=True
             )
         )
         per_stop, per_failure, per_count = self.costs.weights(quantity)
@@ -77,7 +77,8 @@ class Cases:
         price = per_stop * stops + (per_failure + per_count) * failures
         return np.where(np.isinf(self.interval), 0.0, price - self.rate(quantity) * covered)
 
-    def _events(self, start: Floats, length: Floats) -> Floats:
+    def events(self, start: Floats, length: Floats) -> Floats:
+        """The expected jobs, failures, operating time and whole time of stretches."""
         start, length = np.broadcast_arrays(start, length)
         found = np.empty((4, *length.shape))
         for group in self.fleet.groups:
@@ -104,7 +105,7 @@ def survival_from(life: Life, start: Floats, length: Floats) -> Floats:
 
 
 def _events(group: Group, start: Floats, length: Floats) -> Floats:
-    """Expected jobs, failures, operating time and whole time, leaving out what never changes."""
+    """`Cases.events` for one group, leaving out what no date can change."""
     policy, life = group.policy, group.life
     if not isinstance(policy, Age):
         failures = failures_by(group, start + length) - failures_by(group, start)

@@ -5,23 +5,25 @@ from time import monotonic
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from maintopt.analysis.calendar.checks import Checker
+from maintopt.analysis.calendar.checks import Checker, confirm_policies
 from maintopt.analysis.calendar.chosen import Chosen
-from maintopt.analysis.calendar.inputs import Inputs, some
+from maintopt.analysis.calendar.inputs import Inputs
 from maintopt.analysis.calendar.judge import Judge
 from maintopt.analysis.calendar.network import MOST_ARCS, build_network, too_large
 from maintopt.analysis.calendar.periods import Periods, lay_out
 from maintopt.analysis.calendar.prices import Cases
 from maintopt.analysis.calendar.problem import Problem, Work
+from maintopt.analysis.calendar.reliability import limits_table
 from maintopt.analysis.calendar.result import Calendar
 from maintopt.analysis.calendar.search import SMALL, best_calendar
 from maintopt.analysis.calendar.stretches import Stretches
 from maintopt.analysis.calendar.tables import calendar_tables, overtime_table
+from maintopt.analysis.wording import some
 from maintopt.errors import InputError, SolverError
-from maintopt.plan import Plan
+from maintopt.plan import Plan, allowed
 from maintopt.plan.calendar import CalendarSettings, read_calendar
+from maintopt.plan.given import require_plan
 from maintopt.plan.programme import Programme
 from maintopt.plan.settings import in_python
 from maintopt.plan.wording import listed
@@ -43,28 +45,23 @@ def calendar(plan: Plan, **settings: Any) -> Calendar:
         InputError: if a setting is wrong, or the calendar is too large or its periods too long.
         SolverError: if time runs out with no calendar, or a cross-check disagrees.
     """
+    require_plan(plan)
     began, given = monotonic(), _settings(plan, settings)
     table = plan.table
     rough = lay_out(given, plan.time_unit, np.inf)
     if given.period and (size := len(table) * len(rough) ** 2 // 2) > 4 * MOST_ARCS:
         raise too_large(size)
-    unlisted = _without_allowed_intervals(plan)
-    programme, answer, doubt = plan_solution(unlisted, Programme.nominal(unlisted))
+    programme, answer, doubt = plan_solution(plan, Programme.nominal(plan))
     if answer is None:
-        reasons = tuple(one.message for one in infeasible_result(unlisted, programme).diagnosis)
+        reasons = tuple(one.message for one in infeasible_result(plan, programme).diagnosis)
         return Calendar(plan, "infeasible", diagnosis=reasons, warnings=plan.warnings)
 
     interval, owner = answer.interval, programme.case_owner
     periods = lay_out(given, plan.time_unit, np.fmin(interval, table["repair_interval"]).min())
     inputs = Inputs(plan, given, np.isfinite(interval), [*plan.warnings, *filter(None, [doubt])])
     inputs.warn(np.isnan(table["current_age"]), "There is no current_age for {}: taken as new.")
-    if unlisted is not plan:
-        inputs.warn(
-            table.texts["allowed_intervals"].astype(bool),
-            "A calendar chooses dates, so it ignores the allowed_intervals of {}. To bound the "
-            "time between jobs, use min_interval and max_interval.",
-        )
     nominal = Cases.of(table, interval)
+    confirm_policies(nominal)
     cases = Cases(
         programme.scenarios.cases,
         programme.cells.fleet,
@@ -76,7 +73,7 @@ def calendar(plan: Plan, **settings: Any) -> Calendar:
     if (size := 6 * lengths * len(owner) * (1 + len(programme.limits))) > 4 * MOST_ARCS:
         raise too_large(size)
     stretches = Stretches.of(nominal, cases, programme, answer, periods)
-    network = build_network(stretches, *inputs.repairs())
+    network = build_network(stretches, periods.closed, *inputs.repairs())
     inputs.check_periods(nominal, stretches, periods, network.asset)
     work = Work(network, inputs.hours(), periods.crew, periods.closed, *inputs.groups())
     judge = Judge(programme, answer, cases, stretches, network, periods.horizon)
@@ -117,6 +114,7 @@ def calendar(plan: Plan, **settings: Any) -> Calendar:
     reported, extra = programme.statistic.reported, problem.value - ideal
     optimal = problem.gap <= OPTIMAL_GAP and found.soonest
     tables = calendar_tables(plan, nominal, stretches, periods, work, path, chosen)
+    held, dips = limits_table(limits, plan.limits, periods, tables["periods"])
     if _statistic_is_money(plan) and nominal.costs.priced.all():
         # The dates suit the statistic, and at the stated parameters might even seem to save.
         above = extra * periods.horizon
@@ -129,8 +127,8 @@ def calendar(plan: Plan, **settings: Any) -> Calendar:
         bound=reported(bound),
         gap=problem.gap,
         extra_gap=min((problem.value - bound) / extra, 1.0) if extra > 1e-9 * ideal else 0.0,
-        limits=pd.DataFrame(limits, columns=["name", "target", "value"]),
-        warnings=tuple(inputs.warnings),
+        limits=held,
+        warnings=(*inputs.warnings, *dips),
         **tables,
         **said,
     )
@@ -149,13 +147,6 @@ def _settings(plan: Plan, changes: dict[str, Any]) -> CalendarSettings:
     if problems or settings is None:
         raise InputError(*problems)
     return settings
-
-
-def _without_allowed_intervals(plan: Plan) -> Plan:
-    texts = dict(plan.table.texts)
-    if texts.pop("allowed_intervals", None) is None:
-        return plan
-    return plan.replace(assets=replace(plan.table, texts=texts), allowed_intervals=None)
 
 
 def _pull(nominal: Cases) -> float:
@@ -187,4 +178,9 @@ def _infeasible(plan: Plan, programme: Programme, periods: Periods, least: Probl
         f"{row.overtime:.6g} hours short, with jobs on {some(np.array(row.assets, dtype=object))}."
         for row in short.itertuples()
     ]
+    if allowed.restricted(plan.table).any():
+        reasons.append(
+            "Jobs keep to allowed_intervals, counted from each current_age, so they cannot be "
+            "spread freely. Allow more intervals, or use min_interval and max_interval instead."
+        )
     return Calendar(plan, "infeasible", overtime=short, diagnosis=tuple(reasons))

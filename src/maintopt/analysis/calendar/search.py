@@ -64,11 +64,7 @@ def best_calendar(
         if least.bound > 1e-6 and (least.best is not None or np.isinf(least.bound)):
             return Found(least)
         if least.best is None or least.value > 0:
-            needs = f" The best needs {least.value:.4g} hours of overtime." * (least.value < np.inf)
-            raise SolverError(
-                "Within the time limit no calendar was found, nor shown to be impossible."
-                f"{needs} Raise time_limit."
-            )
+            raise _undecided(least)
         main.offer(start := least.best)
     if not past_limit.any():
         _minimise(main, limit_prices, gap, deadline)
@@ -88,6 +84,19 @@ def best_calendar(
     main.offer(soonest.best)
     _minimise(main, limit_prices, gap, deadline, kept=first)
     return Found(main, soonest.bound > soonest.value - 0.99)
+
+
+def _undecided(least: Problem) -> SolverError:
+    if least.best is None:
+        nearest = "None of those tried keeps the shared limits"
+    elif hours := least.work.overtime(least.best).sum():
+        nearest = f"The nearest needs {hours:.4g} hours of overtime"
+    else:
+        nearest = "The nearest has a job in a blackout"
+    return SolverError(
+        f"Within the time limit no calendar was found, nor shown to be impossible. {nearest}. "
+        "Raise time_limit, or use a longer period or a shorter horizon."
+    )
 
 
 def _minimise(

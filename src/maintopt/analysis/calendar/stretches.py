@@ -10,6 +10,7 @@ from maintopt.analysis.calendar.periods import Periods
 from maintopt.analysis.calendar.prices import TODAY, Cases
 from maintopt.errors import InputError
 from maintopt.numerics import Flags, Floats, Ints, quietly
+from maintopt.plan import allowed
 from maintopt.plan.programme import Programme
 from maintopt.solving.answer import Answer
 
@@ -26,6 +27,8 @@ class Stretches:
     """Under the plan. It is negative for a unit that is past its interval today."""
     shortest: Floats
     longest: Floats
+    choices: Floats
+    """By choice first: the only lengths that allowed_intervals leave, or NaN where any will do."""
     lengths: Floats
     """Every distinct time from today or a job to a job or the horizon."""
     ending: Floats
@@ -69,7 +72,16 @@ class Stretches:
             for wait, cost in zip(later, price[len(now) :], strict=True):
                 better = past & (wait > lengths[:, None]) & (cost < best - 1e-7 * np.abs(best))
                 now[:], best = np.where(better, wait, now), np.where(better, cost, best)
-        return cls(due, shortest, longest, lengths, ending, place.reshape(between.shape))
+
+        choices = _choices(nominal, due, shortest, longest)
+        # A listed interval that the horizon cuts short runs on to the next one that is allowed.
+        reached = np.maximum(lengths[:, None] - play / 2, planned[:, None] * (1 - 1e-6))
+        following = np.full(ending.shape, np.nan)
+        for choice in choices[::-1, :, None]:
+            following = np.where(choice >= reached, choice, following)
+        listed = ~np.isnan(choices[:, :, None]).all(axis=0)
+        ending = np.where(listed, np.fmax(lengths[:, None], following), ending)
+        return cls(due, shortest, longest, choices, lengths, ending, place.reshape(between.shape))
 
     @property
     def ideal(self) -> Floats:
@@ -89,6 +101,17 @@ class Stretches:
         """Of every slot, laid in one row, for each case."""
         start, ideal = cases.starts[:, None, None], self.ideal[:, None, None, owner]
         return cases.price(quantity, start, self.slots[..., owner], ideal).reshape(-1, len(owner))
+
+
+def _choices(nominal: Cases, due: Floats, shortest: Floats, longest: Floats) -> Floats:
+    """Each allowed interval within the bounds, as the length of a stretch, in rising order."""
+    if allowed.KEY not in nominal.table.texts:
+        return np.empty((0, *due.shape))
+    intervals = allowed.as_matrix(nominal.table.texts[allowed.KEY])
+    lengths = (intervals + nominal.head_start)[:, None] - nominal.starts
+    # A unit that has missed its interval need not wait for the next one on the list.
+    kept = (lengths >= np.maximum(shortest, 0.0)) & (lengths <= longest) & (due >= 0)
+    return np.where(kept, lengths, np.nan)
 
 
 def _priced(
