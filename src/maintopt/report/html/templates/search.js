@@ -59,7 +59,8 @@ for (const box of document.querySelectorAll(".searchable")) {
     headings.forEach((other) => other.removeAttribute("aria-sort"));
     heading.setAttribute("aria-sort", falling ? "descending" : "ascending");
     const compare = column.numeric ? (a, b) => a - b : collator.compare;
-    order.sort((one, other) => {
+    // From the given order, in which names are often nearly sorted already.
+    order.sort((a, b) => a - b).sort((one, other) => {
       const a = valueOf(column, one), b = valueOf(column, other);
       if (a === null || b === null) return (a === null) - (b === null);
       return falling ? compare(b, a) : compare(a, b);
