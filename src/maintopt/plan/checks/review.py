@@ -96,7 +96,7 @@ class Review:
             )
         within, words = _RANGES.get(key, _POSITIVE)
         self.refuse(~within(self[key]), key, f"is out of range. It must be {words}.")
-        if key == "count":
+        if key in ("count", "crew_hours"):
             self.refuse(self[key] > _MOST_UNITS, key, f"is too many. Give at most {_MOST_UNITS:g}.")
         size = np.abs(self[key])
         self.refuse(
