@@ -13,8 +13,8 @@ from maintopt.plan.wording import shown
 
 _Range = tuple[Callable[[Floats], Mask], str]
 
-_MOST_UNITS = 1e15
-"""Up to here, a float holds every whole number."""
+_MOST = {"count": 1e15, "crew_hours": 1e9}
+"""Floats skip whole numbers not far above the first, and HiGHS fails far above the second."""
 _POSITIVE: _Range = (lambda x: x > 0, "above 0")
 _NOT_NEGATIVE: _Range = (lambda x: x >= 0, "0 or more")
 _RANGES: dict[str, _Range] = {
@@ -96,8 +96,8 @@ class Review:
             )
         within, words = _RANGES.get(key, _POSITIVE)
         self.refuse(~within(self[key]), key, f"is out of range. It must be {words}.")
-        if key in ("count", "crew_hours"):
-            self.refuse(self[key] > _MOST_UNITS, key, f"is too many. Give at most {_MOST_UNITS:g}.")
+        if most := _MOST.get(key):
+            self.refuse(self[key] > most, key, f"is too many. Give at most {most:g}.")
         size = np.abs(self[key])
         self.refuse(
             ((size > LARGEST) & (size < np.inf)) | ((size < SMALLEST) & (size > 0)),
