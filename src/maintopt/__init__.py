@@ -17,9 +17,9 @@ if TYPE_CHECKING:
     from maintopt.files.fitting import fit
     from maintopt.plan import Asset, Limits, Noise, Plan, Robust
     from maintopt.report.html import figures, write_report
-    from maintopt.solving.embedding import add_plan, build_model
-    from maintopt.solving.from_model import result_from
-    from maintopt.solving.linear import add_linear_plan
+    from maintopt.solving.blocks.linear import add_linear_plan
+    from maintopt.solving.blocks.result_from import result_from
+    from maintopt.solving.blocks.smooth import add_plan, build_model
     from maintopt.solving.result import Result
     from maintopt.solving.solve import solve
 
@@ -72,15 +72,15 @@ _EXPORTS = {
     "Simulation": "maintopt.analysis.simulation",
     "SolverError": "maintopt.errors",
     "Stability": "maintopt.analysis.stability",
-    "add_linear_plan": "maintopt.solving.linear",
-    "add_plan": "maintopt.solving.embedding",
-    "build_model": "maintopt.solving.embedding",
+    "add_linear_plan": "maintopt.solving.blocks.linear",
+    "add_plan": "maintopt.solving.blocks.smooth",
+    "build_model": "maintopt.solving.blocks.smooth",
     "calendar": "maintopt.analysis.calendar",
     "figures": "maintopt.report.html",
     "fit": "maintopt.files.fitting",
     "frontier": "maintopt.analysis.frontier",
     "read_plan": "maintopt.files",
-    "result_from": "maintopt.solving.from_model",
+    "result_from": "maintopt.solving.blocks.result_from",
     "simulate": "maintopt.analysis.simulation",
     "solve": "maintopt.solving.solve",
     "stability": "maintopt.analysis.stability",

@@ -7,8 +7,10 @@ from dataclasses import replace
 import pytest
 
 from maintopt import Plan, solve
+from maintopt.policies import POLICIES
 from maintopt.report import findings, verdict
-from maintopt.report.figures import number, probability
+from maintopt.report.figures import Units, number, probability
+from maintopt.report.policies import WORDS
 from maintopt.report.terminal import render
 
 UNIT = {"name": "a", "policy": "minimal_repair", "shape": 2, "scale": 100}
@@ -104,3 +106,12 @@ def test_a_fleet_is_summarised():
     report = render(result, io.StringIO())
     assert ("u29" in report, "u30" in report) == (True, False)
     assert "first 30 of 40 assets" in report
+
+
+def test_every_policy_has_its_words():
+    assert list(WORDS) == list(POLICIES)
+
+
+def test_one_of_a_unit_is_singular():
+    weeks = Units("weeks", "cost")
+    assert (weeks.time(1), weeks.time(2), weeks.per) == ("1 week", "2 weeks", "a week")

@@ -11,9 +11,11 @@ import pandas as pd
 
 from maintopt.errors import InputError
 from maintopt.plan import Plan
+from maintopt.plan.columns.cells import as_number
+from maintopt.plan.given import require_plan
 from maintopt.plan.programme import Programme
 from maintopt.plan.wording import shown
-from maintopt.solving.choices import search_for
+from maintopt.solving.choices.search import search_for
 from maintopt.solving.result import Result, Shortfall, plain
 from maintopt.solving.robust.programmes import Question
 from maintopt.solving.solve import solve
@@ -84,6 +86,7 @@ def frontier(
     way to the best attainable, and the plan's own target is among them. Without a `mission_time`
     here or in the plan, a power of ten is taken that most missions survive.
     """
+    require_plan(plan)
     if isinstance(points, bool) or points not in range(2, _MOST_POINTS + 1):
         raise InputError(f"points: {shown(points)} is out of range. Give 2 to {_MOST_POINTS}.")
     mission_time = plan.limits.mission_time if mission_time is None else mission_time
@@ -94,7 +97,7 @@ def frontier(
     def aiming(target: float) -> Plan:
         return plan.replace(reliability=target, mission_time=mission_time)
 
-    asked = None if targets is None else [aiming(target) for target in targets]
+    asked = None if targets is None else [aiming(_target(target)) for target in targets]
     cheapest = solve(aiming(_ANY_RELIABILITY), method)
     names = plan.table.names
     if cheapest.status == "infeasible":
@@ -119,6 +122,14 @@ def frontier(
         pd.DataFrame(intervals, columns=names),
         float(np.exp(-fewest)),
     )
+
+
+def _target(given: float) -> float:
+    if not 0 < as_number(given) < 1:
+        raise InputError(
+            f"targets: {shown(given)} is out of range. Give one between 0 and 1: 0.98 for 98%."
+        )
+    return given
 
 
 def _typical_mission(plan: Plan, method: str) -> float:

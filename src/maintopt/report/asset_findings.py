@@ -8,18 +8,11 @@ import pandas as pd
 
 from maintopt.plan.wording import listed
 from maintopt.report.figures import Units, counted, number, percent, small_step, stated
+from maintopt.report.policies import WORDS
 from maintopt.solving.result import Result
 
 FEW = 3
 """Up to this many assets get a sentence each."""
-
-_ADVICE = {
-    "age": "Replace {name} at the age of {time}, or at failure if that comes first.",
-    "block": "Replace {name} every {time} whatever its age, and at each failure.",
-    "minimal_repair": "Replace {name} every {time}, and repair failures in between.",
-    "fixed_schedule": "Overhaul {name} every {time}.",
-    "imperfect_repair": "Stop {name} for preventive work every {time}.",
-}
 
 
 def decisions(result: Result, units: Units, beside_table: bool = False) -> Iterator[str]:
@@ -27,7 +20,8 @@ def decisions(result: Result, units: Units, beside_table: bool = False) -> Itera
     kept = result.assets[~idle]
     if len(kept) <= FEW:
         for _, row in kept.iterrows():
-            yield _ADVICE[row["policy"]].format(name=_name(row), time=units.time(row["interval"]))
+            advice = WORDS[row["policy"]].advice
+            yield advice.format(name=_name(row), time=units.time(row["interval"]))
     elif not beside_table:
         shortest, longest = units.time(kept["interval"].min()), units.time(kept["interval"].max())
         span = shortest if shortest == longest else f"{shortest} to {longest}"

@@ -65,11 +65,14 @@ def findings(calendar: Calendar) -> list[str]:
             f"The {name} is {units.optimum(calendar.objective)}, against "
             f"{units.optimum(calendar.ideal)} with every job on its ideal date."
         )
-    said += [
-        f"The {limit.name} limit of {number(limit.target, 12)} holds over the horizon, at "
-        f"{number(limit.value, 6)}."
-        for limit in calendar.limits.itertuples()
-    ]
+    for limit in calendar.limits.itertuples():
+        holds = f"The {limit.name} limit of {number(limit.target, 12)} holds as a long-run rate"
+        said.append(f"{holds}, at {number(limit.value, 6)}.")
+        if limit.name == "reliability":
+            said[-1] += (
+                f" On these dates it averages {number(limit.horizon_average, 6)}, and is "
+                f"{number(limit.horizon_lowest, 6)} at its lowest."
+            )
     lists = {
         "Past a cap or longest interval, so done as early as possible": assets["past_limit"],
         "Overdue": assets["overdue"] & ~assets["past_limit"],

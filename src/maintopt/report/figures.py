@@ -5,19 +5,8 @@ from dataclasses import dataclass
 from typing import Self
 
 from maintopt.plan import Plan
+from maintopt.plan.units import one_time_unit
 
-_SPELLINGS = {
-    "a second": ("s", "sec", "second", "seconds"),
-    "a minute": ("min", "minute", "minutes"),
-    "an hour": ("h", "hr", "hrs", "hour", "hours"),
-    "a day": ("d", "day", "days"),
-    "a week": ("wk", "week", "weeks"),
-    "a month": ("mo", "month", "months"),
-    "a year": ("y", "yr", "year", "years"),
-    "a cycle": ("cycle", "cycles"),
-    "a mile": ("mile", "miles"),
-}
-_PER = {unit: phrase for phrase, units in _SPELLINGS.items() for unit in units}
 _SQUARES = ("mse", "asset_mse")
 
 
@@ -88,16 +77,21 @@ class Units:
 
     @property
     def per(self) -> str:
-        return _PER.get(self.time_unit.lower(), f"per {self.time_unit or 'unit of time'}")
+        return one_time_unit(self.time_unit) or f"per {self._singular or 'unit of time'}"
 
     @property
     def per_heading(self) -> str:
         """The unit of a rate, short enough to head a column."""
-        plural = len(self.time_unit) > 1 and self.time_unit.lower() in _PER
-        return f"per {self.time_unit.removesuffix('s') if plural else self.time_unit or 'time'}"
+        return f"per {self._singular or 'time'}"
+
+    @property
+    def _singular(self) -> str:
+        plural = len(self.time_unit) > 1 and one_time_unit(self.time_unit)
+        return self.time_unit.removesuffix("s") if plural else self.time_unit
 
     def time(self, value: float, digits: int = 4) -> str:
-        return f"{number(value, digits)} {self.time_unit}".rstrip()
+        figure = number(value, digits)
+        return f"{figure} {self._singular if figure == '1' else self.time_unit}".rstrip()
 
     def rate(self, value: float, digits: int = 4) -> str:
         return f"{number(value, digits)} {self.per}"

@@ -2,7 +2,10 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import PurePath
 
+from maintopt.plan.recorded import RecordedLife
 from maintopt.plan.wording import listed
 from maintopt.report.asset_findings import bounds, decisions, due, repairs
 from maintopt.report.figures import Units, counted, number, percent, probability, small_step, stated
@@ -109,8 +112,13 @@ def _fits(result: Result) -> Iterator[str]:
         yield (
             f'The life of "{life.assets[0]}"{more} is {life.fit.law} with {listed(values, "and")}, '
             f"fitted to {counted(int(life.lives.failures), 'failure')} and "
-            f"{counted(int(life.lives.suspensions), 'suspension')} in {life.source}."
+            f"{counted(int(life.lives.suspensions), 'suspension')} in {_records(life)}."
         )
+
+
+def _records(life: RecordedLife) -> str:
+    """Without its folder, which means nothing to whoever is handed the report."""
+    return replace(life, file=PurePath(life.file).name).source
 
 
 def _worth(result: Result, units: Units) -> Iterator[str]:

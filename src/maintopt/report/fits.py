@@ -14,7 +14,7 @@ from maintopt.report.fit_findings import between, findings, wear_out_verdict
 from maintopt.report.table import Column
 from maintopt.report.terminal import MOST_ROWS, Page
 
-_LABELS = {"mean": "mean life", "b10": "B10 life"}
+LIFE_NAMES = {"mean": "Mean life", "b10": "B10 life"}
 _TIMES = ("scale", "mean", "b10")
 _FOR_ALL = "For all of them, use --json, or --out FILE.xlsx."
 
@@ -98,19 +98,20 @@ def _group_parts(fits: Fits, group: GroupFit, page: Page) -> Iterator[Renderable
     yield page.text(wear_out_verdict(group))
     if len(group.fits) > 1:
         yield from ("", page.table(_ranking_columns(group, fits.time_unit), with_total=False))
-    yield from ("", page.table(_estimate_columns(group.best, fits.time_unit), with_total=False))
+    yield from ("", page.table(estimate_columns(group.best, fits.time_unit), with_total=False))
     if said := findings(group):
         yield from ("", page.points(said))
 
 
-def _estimate_columns(fit: LawFit, unit: str) -> list[Column]:
+def estimate_columns(fit: LawFit, unit: str) -> list[Column]:
     figures = {**fit.parameters, "mean": fit.mean, "b10": fit.b10}
     names = [
-        _LABELS.get(key, key) + (f" ({unit})" if unit and _is_time(fit, key) else "")
+        LIFE_NAMES.get(key, key.capitalize())
+        + (f" ({unit})" if unit and _is_time(fit, key) else "")
         for key in figures
     ]
     ranges = [
-        "fixed" if key == "shape" and fit.fixed_shape else between(fit.intervals[key])
+        "assumed" if key == "shape" and fit.fixed_shape else between(fit.intervals[key])
         for key in figures
     ]
     return [

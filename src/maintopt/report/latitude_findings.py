@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from maintopt.plan import allowed
 from maintopt.plan.wording import listed
 from maintopt.report.figures import Units, number, percent
-from maintopt.solving.choices_result import RestrictedResult
 from maintopt.solving.result import Result
 
 _MOST_NAMED = 3
@@ -14,7 +13,7 @@ _MOST_NAMED = 3
 
 def restriction(result: Result, units: Units) -> Iterator[str]:
     """What keeping to the allowed intervals costs."""
-    if not isinstance(result, RestrictedResult):
+    if allowed.KEY not in result.plan.table.texts:
         return
     free, planned = result.free_objective, result.objective
     if free is not None and planned is not None:

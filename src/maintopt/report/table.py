@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from maintopt.plan import allowed
 from maintopt.report.figures import Units, number, percent, span
-from maintopt.solving.choices_result import RestrictedResult
 from maintopt.solving.result import Result
 
 
@@ -37,7 +37,7 @@ def asset_columns(result: Result, most_rows: int) -> list[Column]:
     if (rows["action"] == "preventive").any():
         bands = [number(b[0]) if b and b[0] == b[1] else span(b) for b in rows["band"]]
         columns.append(Column("Band", bands, unit))
-    if isinstance(result, RestrictedResult):
+    if allowed.KEY in result.plan.table.texts:
         free = [number(at) if math.isfinite(at) else "to failure" for at in rows["free_interval"]]
         columns.append(Column("If free", free, unit))
     if result.robustness and result.robustness.nominal:

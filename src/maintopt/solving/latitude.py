@@ -8,7 +8,7 @@ from maintopt.plan import Plan, allowed
 from maintopt.plan.programme import Programme
 from maintopt.solving.answer import Answer
 from maintopt.solving.bands import bands, own_objective, own_values, ranges_within_limits
-from maintopt.solving.choices_menu import within_bounds
+from maintopt.solving.choices.menu import within_bounds
 from maintopt.solving.columns import Columns, as_planned
 from maintopt.solving.result import Rounding
 from maintopt.solving.robust.box import Box

@@ -15,8 +15,8 @@ from maintopt.plan import Plan, allowed
 from maintopt.plan.programme import Limit, Programme
 from maintopt.plan.statistics import Worst
 from maintopt.solving.answer import Answer
-from maintopt.solving.choices import search_for
-from maintopt.solving.choices_menu import Menu
+from maintopt.solving.choices.menu import Menu
+from maintopt.solving.choices.search import search_for
 from maintopt.solving.result import LimitReport, Shortfall
 
 BestFor = Callable[[Limit, tuple[Limit, ...]], Answer | None]

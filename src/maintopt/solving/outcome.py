@@ -12,8 +12,8 @@ from maintopt.plan.fleet import SHORTEST_SHARE
 from maintopt.plan.programme import Programme
 from maintopt.solving import columns
 from maintopt.solving.answer import OPTIMAL_GAP, Answer
-from maintopt.solving.choices import search_for
-from maintopt.solving.choices_menu import pinned
+from maintopt.solving.choices.menu import pinned
+from maintopt.solving.choices.search import search_for
 from maintopt.solving.latitude import latitude_columns
 from maintopt.solving.limits import diagnose, limit_reports, stranded_as_crossed
 from maintopt.solving.result import Result

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from maintopt.plan import Plan
+from maintopt.plan.costs import QUANTITIES
 from maintopt.solving.checks import Check
 
 
@@ -134,6 +135,8 @@ class Result:
     """One row an asset, in the plan's order."""
     objective: float | None = None
     """What was minimised: the total cost rate or downtime or, with noise, its statistic."""
+    free_objective: float | None = None
+    """With `allowed_intervals`, the objective if every interval were free."""
     gap: float | None = None
     """The largest share of the objective that another plan could save."""
     cost_rate: float | None = None
@@ -162,7 +165,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The result in plain Python values, as `to_json` writes it."""
-        figures = ("objective", "gap", "cost_rate", "downtime", "failure_rate", "spend_rate")
+        figures = ("objective", "free_objective", "gap", *QUANTITIES)
         return plain(
             {
                 "status": self.status,

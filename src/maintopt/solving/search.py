@@ -56,7 +56,9 @@ def _branch_and_bound(scan: Scan, first: Row, start: Floats, bound: float) -> An
     waiting: list[tuple[float, int, Programme, Relaxation]] = []
     if np.isfinite(root.bound):
         waiting.append((max(root.bound, bound), 0, programme, root))
-    budget = np.clip(2000 // programme.size, _FEWEST_BRANCHES, _MOST_BRANCHES)
+    # A branch costs more with each asset, and with each kind of law and policy.
+    affordable = min(2000 // programme.size, 300 // len(programme.cells.fleet.groups))
+    budget = np.clip(affordable, _FEWEST_BRANCHES, _MOST_BRANCHES)
     tried = 0
 
     def cutoff() -> float:

@@ -13,7 +13,7 @@ from maintopt.plan.wording import remedy, shown
 from maintopt.solving import checks
 from maintopt.solving.answer import Answer, drop_idle_work
 from maintopt.solving.checks import Check, Sample
-from maintopt.solving.choices_result import beside_free, choice_checks
+from maintopt.solving.choices.outcome import beside_free, choice_checks
 from maintopt.solving.grid import MOST_ASSETS, fits_grid, three_level_search
 from maintopt.solving.outcome import infeasible_result, make_result
 from maintopt.solving.result import Result

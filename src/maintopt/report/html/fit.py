@@ -9,9 +9,9 @@ import plotly.graph_objects as go
 from maintopt.analysis.fits import Fits, GroupFit
 from maintopt.report.figures import counted, percent
 from maintopt.report.fit_findings import findings, wear_out_verdict
-from maintopt.report.fits import plan_lines
+from maintopt.report.fits import estimate_columns, plan_lines
 from maintopt.report.html.fit_charts import probability_figure
-from maintopt.report.html.fit_group import charts, details, estimates
+from maintopt.report.html.fit_group import charts, details
 from maintopt.report.html.frame import fragment, render
 from maintopt.report.html.listing import listing
 from maintopt.report.html.versions import versions
@@ -91,7 +91,7 @@ def summary(fits: Fits) -> str:
         said, table = [], _overview(fits)
     else:
         said = [wear_out_verdict(first), *findings(first)]
-        table = {"columns": estimates(first.fits[0], fits.time_unit)}
+        table = {"columns": estimate_columns(first.fits[0], fits.time_unit)}
     return fragment("brief.html", lead=_lead(fits), said=[*said, *fits.warnings], **table)
 
 

@@ -3,15 +3,14 @@
 from typing import Any
 
 from maintopt.analysis.fits import CLOSE_AIC, GroupFit
-from maintopt.life.fitting import LawFit
 from maintopt.report.figures import counted, number, percent
 from maintopt.report.fit_findings import between, findings, wear_out_verdict
+from maintopt.report.fits import LIFE_NAMES, estimate_columns
 from maintopt.report.html.fit_charts import hazard_figure, probability_figure
 from maintopt.report.html.frame import Chart
 from maintopt.report.html.theme import with_unit
 from maintopt.report.table import Column
 
-_NAMES = {"mean": "Mean life", "b10": "B10 life"}
 _MEANINGS = {
     "weibull": "A shape above 1 means wear-out. The scale is the age by which 63% fail.",
     "gamma": "A shape above 1 means wear-out. The mean life is the shape times the scale.",
@@ -27,7 +26,7 @@ def details(group: GroupFit, unit: str) -> dict[str, Any]:
 
     def tile(key: str, value: float) -> tuple[str, str, str]:
         sure = f"{between(best.intervals[key])}, at {level} confidence"
-        return with_unit(_NAMES[key], unit), number(value), sure
+        return with_unit(LIFE_NAMES[key], unit), number(value), sure
 
     return {
         "name": group.group,
@@ -39,26 +38,11 @@ def details(group: GroupFit, unit: str) -> dict[str, Any]:
             ("Failures", f"{lives.failures:,}", f"and {counted(lives.suspensions, 'suspension')}"),
         ],
         "doubts": findings(group),
-        "estimates": estimates(best, unit),
+        "estimates": estimate_columns(best, unit),
         "meaning": f"{_MEANINGS[best.law]} The B10 life is the age by which 10% fail.",
         "ranking": _ranking(group, unit) if len(group.fits) > 1 else None,
         "charts": charts(group, unit).values(),
     }
-
-
-def estimates(fit: LawFit, unit: str) -> list[Column]:
-    values = {**fit.parameters, "mean": fit.mean, "b10": fit.b10}
-    timed = values if fit.law == "normal" else ("scale", "mean", "b10")
-    names = [with_unit(_NAMES.get(key, key.capitalize()), unit * (key in timed)) for key in values]
-    ranges = [
-        "assumed" if key == "shape" and fit.fixed_shape else between(fit.intervals[key])
-        for key in values
-    ]
-    return [
-        Column(f"{fit.law.capitalize()} law", names, numeric=False),
-        Column("Estimate", [number(value) for value in values.values()]),
-        Column(f"{percent(fit.confidence_level, 4)} confidence", ranges),
-    ]
 
 
 def _ranking(group: GroupFit, unit: str) -> list[Column]:

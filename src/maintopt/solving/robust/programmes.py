@@ -13,7 +13,7 @@ from maintopt.plan.noise.layout import Layout
 from maintopt.plan.programme import OBJECTIVES, Limit, Programme, shared_limits
 from maintopt.plan.statistics import named_statistic
 from maintopt.solving.answer import Solution
-from maintopt.solving.choices import Search, search_for, search_freely
+from maintopt.solving.choices.search import Search, search_for, search_freely
 from maintopt.solving.robust import regret
 from maintopt.solving.robust.box import Box
 from maintopt.solving.robust.generation import Generation

@@ -1,15 +1,12 @@
 """What a plan rests on: assumptions, inputs, cross-checks and versions."""
 
 import math
-import platform
 from collections.abc import Iterator
 from dataclasses import dataclass
-from importlib.metadata import PackageNotFoundError, version
 from typing import Self
 
 import numpy as np
 
-from maintopt import __version__
 from maintopt.life import LAWS
 from maintopt.numerics import Ints
 from maintopt.plan import Noise, Plan, allowed
@@ -19,25 +16,14 @@ from maintopt.policies import POLICIES
 from maintopt.report.figures import counted, number, percent, stated
 from maintopt.report.findings import verdict
 from maintopt.report.html.plan.assets import FEW, featured
+from maintopt.report.html.versions import versions
+from maintopt.report.policies import WORDS
 from maintopt.report.robust_findings import aim
 from maintopt.report.table import Column
 from maintopt.solving.result import Result
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "pyomo", "casadi", "highspy", "plotly")
 _MOST_LISTED = 12
-_POLICIES = {
-    "age": "a unit is replaced at a set age or at failure, and is then as good as new",
-    "block": "a unit is replaced on a fixed schedule whatever its age, and at each failure",
-    "minimal_repair": "a repair after a failure leaves the unit as old as it was",
-    "fixed_schedule": (
-        "an overhaul is paid for once in each interval, and failures come as under age "
-        "replacement (Bazovsky's approximation)"
-    ),
-    "imperfect_repair": (
-        "a preventive repair sets the unit back to a given age, and a repair after a failure "
-        "leaves it as old as it was"
-    ),
-}
 
 
 @dataclass(frozen=True)
@@ -61,7 +47,7 @@ class Appendix:
             f"Inputs of {len(rows)} of the {size:,} assets" if len(rows) < size else "",
             verdict(result),
             _checks(result),
-            ", ".join(_versions()),
+            versions(*_LIBRARIES),
         )
 
 
@@ -69,7 +55,7 @@ def _assumptions(plan: Plan) -> Iterator[str]:
     yield "Rates are averages over many cycles, so a single year can differ. Nothing is discounted."
     yield "Units fail independently of each other, and each follows its stated law of life."
     for code in np.unique(plan.table.policy):
-        yield f"Under the policy {(name := list(POLICIES)[code])}, {_POLICIES[name]}."
+        yield f"Under the policy {(name := list(POLICIES)[code])}, {WORDS[name].assumption}."
     if plan.limits.mission_time is not None:
         yield (
             "Reliability is the chance that no unit fails during a mission, reckoned from the "
@@ -136,12 +122,3 @@ def _checks(result: Result) -> list[Column]:
         Column("Difference", [number(check.difference, 1) for check in checks], "relative"),
         Column("Result", ["passed" if check.passed else "FAILED" for check in checks]),
     ]
-
-
-def _versions() -> Iterator[str]:
-    yield from (f"maintopt {__version__}", f"Python {platform.python_version()}")
-    for library in _LIBRARIES:
-        try:
-            yield f"{library} {version(library)}"
-        except PackageNotFoundError:
-            continue

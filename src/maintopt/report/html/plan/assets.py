@@ -9,20 +9,14 @@ import pandas as pd
 from maintopt.numerics import Floats, Ints, quietly
 from maintopt.plan.programme import OBJECTIVES
 from maintopt.report.figures import Units, number, percent
+from maintopt.report.policies import WORDS
 from maintopt.report.table import Column
 from maintopt.solving.result import Result
 
 FEW = 24
 """Up to this many assets all get a row and a curve."""
 _FEATURED = 8
-_ACTIONS = {
-    "age": "Replace at this age",
-    "block": "Replace on schedule",
-    "minimal_repair": "Replace; repair in between",
-    "fixed_schedule": "Overhaul on schedule",
-    "imperfect_repair": "Repair on schedule",
-    "": "Run to failure",
-}
+_ACTIONS = {name: words.action for name, words in WORDS.items()} | {"": "Run to failure"}
 
 
 class Featured(NamedTuple):

@@ -4,7 +4,7 @@ import numpy as np
 
 from maintopt.errors import SolverError
 from maintopt.numerics import Flags, Floats, Ints
-from maintopt.solving.choices_menu import Cut, Menu
+from maintopt.solving.choices.menu import Cut, Menu
 
 _ROW_SIZE = 1e3
 """Rows are scaled to this, so that HiGHS's absolute tolerances are a negligible share of them."""

@@ -14,17 +14,17 @@ from maintopt.plan.costs import QUANTITIES, rate_of
 from maintopt.plan.programme import Programme
 from maintopt.plan.wording import shown
 from maintopt.solving.answer import NEGLIGIBLE_SAVING, OPTIMAL_GAP, Answer
-from maintopt.solving.box_points import with_worst_points, worst_ratio
-from maintopt.solving.checks import Check
-from maintopt.solving.domains import FAR, mean_lives
-from maintopt.solving.limits import as_stated, told_apart
-from maintopt.solving.model_state import (
+from maintopt.solving.blocks.box_points import with_worst_points, worst_ratio
+from maintopt.solving.blocks.state import (
     is_linear,
     number,
     numbers,
     plan_as_modelled,
     read_intervals,
 )
+from maintopt.solving.checks import Check
+from maintopt.solving.domains import FAR, mean_lives
+from maintopt.solving.limits import as_stated, told_apart
 from maintopt.solving.nodes import kinks
 from maintopt.solving.outcome import infeasible_result, make_result
 from maintopt.solving.result import Result, Shortfall

@@ -10,7 +10,7 @@ from maintopt.nlp.host import costs_by_asset, move_components, require_block_and
 from maintopt.nlp.public import add_public_block
 from maintopt.plan import Plan, allowed
 from maintopt.plan.programme import Programme
-from maintopt.solving.box_points import with_worst_points
+from maintopt.solving.blocks.box_points import with_worst_points
 from maintopt.solving.domains import mean_lives, whole_range
 from maintopt.solving.limits import diagnose
 from maintopt.solving.robust.programmes import plan_solution

@@ -17,8 +17,8 @@ from maintopt.plan import allowed
 from maintopt.plan.programme import Programme
 from maintopt.plan.table import AssetTable
 from maintopt.solving.answer import OPTIMAL_GAP, Answer, drop_idle_work
-from maintopt.solving.choices_menu import Cut, Menu, Pricing, pinned, price
-from maintopt.solving.choices_milp import Milp
+from maintopt.solving.choices.menu import Cut, Menu, Pricing, pinned, price
+from maintopt.solving.choices.milp import Milp
 from maintopt.solving.master import Master
 from maintopt.solving.nodes import Priced
 from maintopt.solving.scan import Scan

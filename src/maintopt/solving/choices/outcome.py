@@ -1,7 +1,6 @@
 """An answer among allowed intervals: its cross-checks, and what the restriction costs."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,34 +10,23 @@ from maintopt.plan.programme import LIMIT_TOLERANCE, Programme
 from maintopt.solving import checks
 from maintopt.solving.answer import NEGLIGIBLE_SAVING, Answer
 from maintopt.solving.checks import Check, Sample
-from maintopt.solving.choices_menu import within_bounds
+from maintopt.solving.choices.menu import within_bounds
 from maintopt.solving.columns import as_planned
-from maintopt.solving.result import Result, plain
+from maintopt.solving.result import Result
 
 _MOST_ENUMERATED = 4e6
 """Combinations × scenarios × assets."""
 _TOLERANCE = 3 * NEGLIGIBLE_SAVING
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class RestrictedResult(Result):
-    """The result of a plan with `allowed_intervals`."""
-
-    free_objective: float | None = None
-    """The objective if every interval were free."""
-
-    def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | {"free_objective": plain(self.free_objective)}
-
-
-def beside_free(result: Result, programme: Programme, free: Answer) -> RestrictedResult:
+def beside_free(result: Result, programme: Programme, free: Answer) -> Result:
     assets = result.assets.copy(deep=False)
     if "free_interval" in assets:
         assets = assets.rename(columns={"free_interval": "free_interval (input)"})
     place = list(assets.columns).index("interval") + 1
     assets.insert(place, "free_interval", as_planned(result.plan, free.interval))
     objective = None if result.objective is None else programme.statistic.reported(free.value)
-    return RestrictedResult(**vars(result) | {"assets": assets}, free_objective=objective)
+    return replace(result, assets=assets, free_objective=objective)
 
 
 @quietly()
