@@ -102,3 +102,8 @@ def test_exponential_lives_with_and_without_a_location():
     count, ages = np.arange(1, 99), column(AGES)
     series = special.gammainc(count, 2 * np.maximum(ages - 0.4 * count, 0)).sum(axis=1)
     np.testing.assert_allclose(life.renewals(ages), np.c_[2 * ages, series], rtol=1e-6)
+
+
+def test_one_failure_is_certain_and_two_are_impossible():
+    life = life_of({"law": "weibull", "shape": 3, "scale": 1, "location": 100})
+    np.testing.assert_allclose(life.renewals(column([110.0, 150.0, 200.0])), 1, rtol=1e-12)

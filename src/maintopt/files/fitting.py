@@ -1,6 +1,7 @@
 """From a file of failure records to fitted life laws."""
 
 import os
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ _MOST_REASONS = 10
 
 
 def fit(
-    source: str | os.PathLike[str] | pd.DataFrame,
+    source: str | os.PathLike[str] | pd.DataFrame | Iterable[float],
     law: str = "weibull",
     *,
     shape: float | None = None,
@@ -25,6 +26,7 @@ def fit(
 ) -> Fits:
     """Fit a life law to failure records or work orders, by maximum likelihood.
 
+    `source` is a file, a DataFrame, or just the ages at failure.
     `law` may be "best", to rank all laws by AIC. `shape` fixes the shape of a Weibull or gamma
     law, and `confidence` is the level of the intervals. `options` are the flags of `maintopt fit`
     that say how to read the records, such as `by`, `failure_code` and `as_of`.
@@ -33,7 +35,7 @@ def fit(
     if name not in choices:
         raise InputError(f"law {shown(law)} is not one that can be fitted. {remedy(law, choices)}")
     check_choices("weibull" if name == "best" else name, shape, confidence)
-    records = read_records(source if isinstance(source, pd.DataFrame) else Path(source), **options)
+    records = read_records(_as_table(source), **options)
 
     groups = {
         group: fit_group(group, lives, name, shape, confidence)
@@ -60,3 +62,11 @@ def fit(
         tuple(records.notes),
         (*records.warnings, *told),
     )
+
+
+def _as_table(source: Any) -> Any:
+    if isinstance(source, str | os.PathLike):
+        return Path(source)
+    if isinstance(source, Iterable) and not isinstance(source, pd.DataFrame | Mapping | bytes):
+        return pd.DataFrame({"time to failure": list(source)})
+    return source

@@ -182,7 +182,7 @@ def most_later(failed: Floats, second: Floats) -> Floats:
 
     That holds for F itself, and for 2·F(t/2): of two lives that fit into t, one fits into t/2.
     """
-    return failed * second / (1 - failed)
+    return np.where(second > 0, failed * second / (1 - failed), 0.0)
 
 
 def _served(cells: int) -> slice:

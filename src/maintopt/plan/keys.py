@@ -60,6 +60,10 @@ class Asset:
     crew_hours: float | None = None
     setup_group: str | None = None
 
+    def __repr__(self) -> str:
+        given = (f"{key}={value!r}" for key, value in vars(self).items() if value is not None)
+        return f"Asset({', '.join(given)})"
+
 
 KEYS = tuple(field.name for field in fields(Asset))
 FREE_TEXT_KEYS = ("records", "records_group", "failure_code", "as_of", "setup_group")

@@ -94,6 +94,14 @@ class Plan:
         }
         self._fill(_drafted(assets), settings, in_python, ())
 
+    def __repr__(self) -> str:
+        limits = [f"{key} {value:g}" for key, value in vars(self.limits).items() if value]
+        noise = (
+            [] if self.factors is None else [f"{self.robust.statistic} over {self.robust.design}"]
+        )
+        size = f"{len(self.table):,} asset{'s' * (len(self.table) > 1)}"
+        return f"<Plan: {', '.join([size, f'least {self.objective}', *limits, *noise])}>"
+
     @classmethod
     def from_frame(cls, frame: "pd.DataFrame", **settings: Any) -> Self:
         """A plan from a DataFrame whose columns are asset keys. Settings are as for `replace`.

@@ -158,6 +158,11 @@ def _pull(nominal: Cases) -> float:
 
 
 def _infeasible(plan: Plan, programme: Programme, periods: Periods, least: Problem) -> Calendar:
+    if least.best is None and not programme.limits:
+        raise InputError(
+            "calendar: on every date of these periods, some asset's cost is unbounded. Use a "
+            "shorter period."
+        )
     if least.best is None:
         names = listed([limit.name for limit in programme.limits], "and")
         reason = (

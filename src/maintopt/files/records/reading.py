@@ -15,6 +15,7 @@ from maintopt.files.records.spans import grouped
 from maintopt.files.records.words import EVENTS, STATUSES
 from maintopt.files.records.work_orders import are_work_orders, read_work_orders
 from maintopt.files.tables import read_table
+from maintopt.plan.columns.headings import key_of
 from maintopt.plan.columns.sheet import Table
 from maintopt.plan.wording import shown
 
@@ -35,6 +36,12 @@ def read_records(source: Path | str | pd.DataFrame, **options: Any) -> Records:
     sheet = Sheet(_table(source, settings), settings)
     if not sheet.size:
         raise sheet.refusal("there are no records below the headings. Add a row for each life.")
+    keys = set(map(key_of, sheet.cells))
+    if "failure_cost" in keys and keys & {"shape", "scale", "cv", "sigma"} and not settings.columns:
+        raise sheet.refusal(
+            "this has life laws and costs, like a table of assets, which is for `maintopt solve`. "
+            "If it does hold lives, name their column with --time-column."
+        )
     if are_work_orders(sheet):
         spans, current_ages = read_work_orders(sheet)
     else:
