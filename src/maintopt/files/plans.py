@@ -57,7 +57,7 @@ def read_plan(path: str | os.PathLike[str], **overrides: Any) -> Plan:
     unknown = [key for key in document if key not in _TOP_KEYS]
     problems = [f"{locate(key)}: {_unknown(key)}" for key in unknown[:MOST_LISTED]]
     if (more := len(unknown) - MOST_LISTED) > 0:
-        problems.append(f"… and {more:,} more unknown keys in {label(path)}.")
+        problems.append(f"... and {more:,} more unknown keys in {label(path)}.")
 
     reading = _reading(document.get("tables", {}), reading, locate)
     table = document.get("assets")

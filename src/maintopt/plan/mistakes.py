@@ -55,7 +55,7 @@ class Mistakes:
             found += [(row, f"{table.place(row, key)}: {text}") for row, text in listed.items()]
             if more := total - len(listed):
                 counts.append(
-                    f"… and {more:,} more like the mistake at {table.place(max(listed), key)}."
+                    f"... and {more:,} more like the mistake at {table.place(max(listed), key)}."
                 )
         return [line for _, line in sorted(found, key=lambda pair: pair[0])] + counts
 

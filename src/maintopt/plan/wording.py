@@ -25,7 +25,7 @@ def shown(value: object) -> str:
         text = str(value)
     except (RecursionError, ValueError):
         return "a value too large to show"
-    text = printable(text if len(text) <= _LONGEST else text[:_LONGEST] + "…")
+    text = printable(text if len(text) <= _LONGEST else text[:_LONGEST] + "...")
     return f'"{text}"' if isinstance(value, str) else text
 
 

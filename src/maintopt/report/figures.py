@@ -87,7 +87,7 @@ class Units:
     @property
     def _singular(self) -> str:
         plural = len(self.time_unit) > 1 and one_time_unit(self.time_unit)
-        return self.time_unit.removesuffix("s") if plural else self.time_unit
+        return self.time_unit.removesuffix("s") if plural else self.time_unit.replace("s of ", " ")
 
     def time(self, value: float, digits: int = 4) -> str:
         figure = number(value, digits)

@@ -190,7 +190,7 @@ class Sheet:
         rows = np.flatnonzero(bad)
         self.problems += [f"{self.cell(row, heading)} {complaint}" for row in rows[:MOST_LISTED]]
         if (more := len(rows) - MOST_LISTED) > 0:
-            self.problems.append(f"… and {more:,} more like that in column {shown(heading)}.")
+            self.problems.append(f"... and {more:,} more like that in column {shown(heading)}.")
 
     def warn(self, text: str) -> None:
         self.warnings.append(f"{self.name}: {text}")

@@ -124,7 +124,7 @@ def _ragged(
     ]
     if (more := len(rows) - MOST_LISTED) > 0:
         problems.append(
-            f"… and {more:,} more rows of {grid.rows.file} with the wrong number of cells."
+            f"... and {more:,} more rows of {grid.rows.file} with the wrong number of cells."
         )
     return ragged, problems
 

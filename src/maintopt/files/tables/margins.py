@@ -37,7 +37,9 @@ def margins(
     notes |= body.totals()
     warnings = [f"{rows.place(row, '', None)}: {notes[row]}" for row in sorted(notes)]
     if (more := len(warnings) - MOST_LISTED) > 0:
-        warnings[MOST_LISTED:] = [f"… and {more:,} more rows of totals or footers in {rows.file}."]
+        warnings[MOST_LISTED:] = [
+            f"... and {more:,} more rows of totals or footers in {rows.file}."
+        ]
     return [row for row in notes if not body.data[row]], warnings
 
 

@@ -76,7 +76,7 @@ class _Reader:
         place, heading = self.written.place, self.headings.get(heading, heading)
         self.problems += [f"{place(row, heading)}: {text(row)}" for row in rows[:MOST_LISTED]]
         if (more := len(rows) - MOST_LISTED) > 0:
-            self.problems.append(f"… and {more:,} more like it in {place(None, heading)}.")
+            self.problems.append(f"... and {more:,} more like it in {place(None, heading)}.")
 
     def _scenarios(self) -> tuple[Ints, tuple[str, ...]]:
         """Each row's scenario, and their names."""
