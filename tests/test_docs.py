@@ -29,7 +29,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = ["README.md", *sorted(f"docs/{page.name}" for page in ROOT.glob("docs/*.md"))]
 # Commands that are not run here, and what runs them instead.
 ELSEWHERE = {
-    r"python3 -m venv |pip install |python -m pytest$": ".ci/run, but for the benchmark extra",
+    r"python3 -m venv |pip install |python -m pytest -n auto$": ".ci/run, but for extras",
     r"conda install |(source|\.) \.venv/": "nothing: they set up the user's own shell",
     r"python -m benchmarks": "tests/test_benchmarks.py",
     r"dask |maintopt .* --scheduler ": "tests/solving/test_workers.py",

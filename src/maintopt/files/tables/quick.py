@@ -25,6 +25,9 @@ def quick_columns(
     if separators < size * (width - 1) or separators > limits.MOST_CELLS:
         return None
     floats = set(numeric) if decimal else set()
+    # From 3.1 on, pandas always reads floats exactly, and objects to being asked.
+    old = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+    exactly = {"float_precision": "round_trip"} if old else {}
     try:
         frame = pd.read_csv(
             io.BytesIO(body.encode()),
@@ -34,9 +37,9 @@ def quick_columns(
             keep_default_na=False,
             na_values={n: [""] for n in floats},
             decimal="," if decimal == "comma" else ".",
-            float_precision="round_trip",
             skipinitialspace=True,
             skip_blank_lines=False,
+            **exactly,
         )
     except ValueError:
         return None
