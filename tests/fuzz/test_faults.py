@@ -13,6 +13,8 @@ PLANS = {
     "as_of is a list": (FITTED + "[records]\nas_of = [1]", ORDERS + "a,2020-01-01,CM", "clear"),
     "count beyond whole numbers": (ASSET + "count = 1e74", "", "is too many"),
     "costs too far apart": (ASSET.replace("= 5", "= 3e-16") + "[limits]\nbudget = 1", "", "times"),
+    "priceless prevention": (ASSET.replace("= 5", "= 1e-40"), "", "times failure_cost"),
+    "endless stop": (ASSET + "preventive_time = 1e24", "", "million times"),
     "endless job": (ASSET + "crew_hours = 1e25", "", "is too many"),
     "endless date": (FITTED, ORDERS + f"a,1{' ' * 100_000}1,CM", "is not a date"),
     "endless dotted key": ("a." * 100_000 + "a = 1", "", "dozens of parts"),

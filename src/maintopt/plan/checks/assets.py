@@ -1,12 +1,11 @@
 """Every check on a table of assets. Each works on whole columns."""
 
-from itertools import permutations
-
 import numpy as np
 
 from maintopt.life import LAWS
 from maintopt.plan.checks.lives import check_lives
 from maintopt.plan.checks.policies import check_policies
+from maintopt.plan.checks.proportions import check_proportions
 from maintopt.plan.checks.review import Review
 from maintopt.plan.columns.cells import written
 from maintopt.plan.columns.headings import key_of
@@ -18,8 +17,6 @@ from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS, Limits
 from maintopt.plan.table import AssetTable
 from maintopt.plan.wording import shown
 from maintopt.policies import POLICIES
-
-_MOST_RATIO = 1e15
 
 
 def table_problems(table: AssetTable, objective: str | None, limits: Limits) -> list[str]:
@@ -83,20 +80,8 @@ def value_mistakes(
             "the downtime limit needs durations, and no asset has any. Add preventive_time and "
             "failure_time, or remove the limit.",
         )
-    if limits != Limits():
-        _check_cost_ratio(review)
+    check_proportions(review, limits)
     return review.mistakes
-
-
-def _check_cost_ratio(review: Review) -> None:
-    """Limits are priced on sums of costs, in which so small a part is lost to rounding."""
-    for key, other in permutations(("preventive_cost", "failure_cost")):
-        review.refuse(
-            (review[other] > 0) & (review[key] > _MOST_RATIO * review[other]),
-            key,
-            f"is more than {_MOST_RATIO:g} times {other}, which is too extreme under shared "
-            "limits. Check both costs; one that is negligible may be 0.",
-        )
 
 
 def _completes_a_life(table: AssetTable, key: str) -> bool:
