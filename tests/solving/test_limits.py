@@ -211,3 +211,20 @@ def test_repairs_at_a_given_interval_cannot_meet_a_smaller_budget():
     repairs = {"repair_interval": 10, "repairs": np.inf, "repair_cost": 0.5}
     result = solve(Plan([UNIT | repairs | {"policy": "imperfect_repair"}], {"budget": 0.01}))
     assert result.diagnosis[0].best == pytest.approx(0.5 / 10)
+
+
+@pytest.mark.parametrize("shape", [2, 4, 8, 20])
+def test_the_best_reliability_within_a_budget_for_steep_wear(shape):
+    """The budget sets T = Cp / budget, and then θ = (T / scale)^shape / T."""
+    keys = {"shape": shape, "scale": 100, "preventive_cost": 45, "failure_cost": 900}
+    limits = {"budget": 0.5, "reliability": 0.999999, "mission_time": 1}
+    result = solve(Plan([{"name": "u", "policy": "minimal_repair", **keys}], limits), "direct")
+    best = {shortfall.limit: shortfall.best for shortfall in result.diagnosis}
+    assert -np.log(best["reliability"]) == pytest.approx(0.9**shape / 90, rel=1e-5)
+
+
+def test_a_limit_is_met_at_a_trillion_times_the_cost():
+    keys = {"law": "gamma", "shape": 4, "scale": 250, "preventive_cost": 1e15, "failure_cost": 900}
+    unit = {"name": "u", "policy": "minimal_repair", "preventive_time": 2, "failure_time": 12}
+    result = solve(Plan([unit | keys], {"downtime": 0.02}), "direct")
+    assert (result.status, result.downtime) == ("optimal", pytest.approx(0.02, rel=1e-6))

@@ -36,6 +36,8 @@ class Relaxation:
     """How much is lost by giving each asset one interval instead of its blend."""
     longer_share: Floats = field(default_factory=lambda: np.zeros(0))
     """The share of each asset's blend that is longer than its blended interval."""
+    stalled: bool = False
+    """Whether the bound is infinite only because no price that was tried meets the limits."""
 
 
 def relax(scan: Scan, rows: list[Row], seeds: list[Floats], cutoff: float = np.inf) -> Relaxation:
@@ -77,7 +79,7 @@ def relax(scan: Scan, rows: list[Row], seeds: list[Floats], cutoff: float = np.i
             break
 
     if short_rounds and penalty >= _MOST_PENALTY and blend.shortfall > 1e-6:
-        return Relaxation(np.inf, master.rows, blended)
+        return Relaxation(np.inf, master.rows, blended, stalled=True)
     totals = programme.totals(values)
     value = float(programme.statistic.value(totals[0]))
     answer = Answer(blended, value, bound, prices, limit_prices, separable=False)
@@ -93,6 +95,28 @@ def relax(scan: Scan, rows: list[Row], seeds: list[Floats], cutoff: float = np.i
         _split(programme, prices, np.abs(values - mixture), value),
         np.asarray(longer),
     )
+
+
+def near_limits(scan: Scan, first: Row, start: Floats) -> Floats:
+    """A plan whose limits hold on average, by bisecting one price for all of them; else `start`.
+
+    The master measures from a plan, and cannot see one that is many powers of ten away.
+    """
+    programme = scan.programme
+    scenarios = len(programme.scenarios.weight)
+    shares = programme.cell_weights(np.ones(scenarios) / scenarios) / programme.ceilings[:, None]
+    prices = np.zeros((1 + len(shares), len(programme.owner)))
+    prices[0, first.cells] = first.weights
+    found, low, high = start, -120.0, 120.0
+    while high - low > 0.2:
+        middle = (low + high) / 2
+        prices[1:] = 10**middle * shares
+        interval, _ = scan.best(prices)
+        if (shares * programme.values(interval)[1:]).sum() <= len(shares):
+            found, high = interval, middle
+        else:
+            low = middle
+    return found
 
 
 def _proves_infeasible(scan: Scan, master: Master, blend: Blend) -> bool:

@@ -11,9 +11,11 @@ from maintopt.numerics import Floats
 from maintopt.plan.programme import Programme
 from maintopt.solving.answer import OPTIMAL_GAP, Answer, drop_idle_work
 from maintopt.solving.master import Row, plane
-from maintopt.solving.relaxation import Relaxation, relax
+from maintopt.solving.relaxation import Relaxation, near_limits, relax
 from maintopt.solving.scan import Scan
 
+_FAR_OUT = 1e3
+"""A start that passes a limit so many times over is no use."""
 _CLOSE = 1 - OPTIMAL_GAP / 5
 _MOST_BRANCHES, _FEWEST_BRANCHES = 60, 4
 
@@ -50,7 +52,10 @@ def each_alone(
 
 def _branch_and_bound(scan: Scan, first: Row, start: Floats, bound: float) -> Answer | None:
     programme = scan.programme
-    root = relax(scan, [first], [start])
+    far = programme.excess(programme.totals(programme.values(start))).max(initial=0) > _FAR_OUT
+    root = None if far else relax(scan, [first], [start])
+    if root is None or root.stalled:
+        root = relax(scan, [first], [near_limits(scan, first, start)])
     best, closed = root.answer, np.inf
     """`closed` is the least bound of the branches that were dropped as good enough."""
     waiting: list[tuple[float, int, Programme, Relaxation]] = []
