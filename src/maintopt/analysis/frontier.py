@@ -12,6 +12,7 @@ import pandas as pd
 from maintopt.errors import InputError
 from maintopt.plan import Plan
 from maintopt.plan.columns.cells import as_number
+from maintopt.plan.costs import QUANTITIES
 from maintopt.plan.given import require_plan
 from maintopt.plan.programme import Programme
 from maintopt.plan.wording import shown
@@ -25,7 +26,6 @@ _LAST_SHARE = 0.1
 """The last target leaves this share of the failures that shorter intervals could prevent."""
 _ANY_RELIABILITY = 1e-100
 _COLUMNS = ("target", "status", "reliability", "objective", "increase", "price", "gap")
-_TOTALS = ("cost_rate", "downtime", "failure_rate", "spend_rate")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -101,7 +101,7 @@ def frontier(
     cheapest = solve(aiming(_ANY_RELIABILITY), method)
     names = plan.table.names
     if cheapest.status == "infeasible":
-        empty = pd.DataFrame(columns=[*_COLUMNS, *_TOTALS]), pd.DataFrame(columns=names)
+        empty = pd.DataFrame(columns=[*_COLUMNS, *QUANTITIES]), pd.DataFrame(columns=names)
         if any(shortfall.limit == "reliability" for shortfall in cheapest.diagnosis):
             raise InputError(f"mission_time: no plan survives {shown(mission_time)}. Shorten it.")
         return Frontier(plan, mission_time, *empty, diagnosis=cheapest.diagnosis)
@@ -114,7 +114,7 @@ def frontier(
     for one in sorted(asked, key=lambda one: one.limits.reliability or 0.0):
         rows.append(_row(result := solve(one, method), cheapest))
         intervals.append(_intervals(result))
-    table = pd.DataFrame(rows, columns=[*_COLUMNS, *_TOTALS])
+    table = pd.DataFrame(rows, columns=[*_COLUMNS, *QUANTITIES])
     return Frontier(
         plan,
         mission_time,
@@ -171,7 +171,7 @@ def _row(result: Result, cheapest: Result) -> dict[str, Any]:
         "reliability": limit.value,
         "increase": max(result.objective / least - 1, 0.0) if result.objective and least else None,
         "price": limit.price if limit.binding else 0.0,
-        **{name: getattr(result, name) for name in ("objective", "gap", *_TOTALS)},
+        **{name: getattr(result, name) for name in ("objective", "gap", *QUANTITIES)},
     }
 
 

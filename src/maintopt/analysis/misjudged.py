@@ -52,7 +52,7 @@ class Inputs:
         fleet = Fleet.of(table)
         preventive, failure, _ = Costs.of(table, fleet).weights("cost_rate")
         ratio = np.where(preventive * failure > 0, preventive / failure, np.nan)
-        life = fleet.each(lambda group: group.life.mean)
+        life = fleet.mean_lives()
         parts = []
         for key in keys:
             stated = ratio if key == "cost_ratio" else table[key]

@@ -24,7 +24,6 @@ _FLAGS = grouped(
 )
 
 
-# A plan with allowed intervals is warned that a calendar ignores them.
 @options.with_plan_flags(_FLAGS, without=["tolerance"], hidden=["allowed_intervals"])
 def calendar(
     path: options.PlanFile,

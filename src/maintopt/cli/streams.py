@@ -46,7 +46,7 @@ def _write(stream: TextIO | None, text: str) -> None:
         return
     encoding = stream.encoding or "utf-8"
     if not encoding.lower().startswith("utf"):
-        text = text.replace("...", "...").replace("−", "-")
+        text = text.replace("−", "-")
     try:
         stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
         stream.flush()

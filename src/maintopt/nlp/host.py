@@ -10,7 +10,7 @@ from pyomo.core.base.block import BlockData
 
 from maintopt.errors import InputError
 from maintopt.plan.given import require_plan
-from maintopt.plan.wording import closest, listed, shown
+from maintopt.plan.wording import closest, first_few, shown
 
 HostCosts = Mapping[str, Mapping[str, Any]]
 """By cost key and asset name, a number, or a variable or expression of the host model."""
@@ -58,7 +58,7 @@ def move_components(source: Any, block: Any) -> None:
     theirs = block.component("scaling_factor")
     ours = components.pop("scaling_factor") if isinstance(theirs, Suffix) else {}
     if taken := [shown(name) for name in components if hasattr(block, name)]:
-        named = listed(taken[:4] + [f"{len(taken) - 4} more"] * (len(taken) > 4), "and")
+        named = first_few(taken, 4)
         raise InputError(
             f"block: {shown(block.name)} already has {named}, which the plan needs for its own "
             "components. Give the plan a Block of its own."

@@ -44,7 +44,7 @@ class Curves:
 
     @property
     def mean_life(self) -> float:
-        return float(self.nominal.cells.fleet.each(lambda group: group.life.mean)[0])
+        return float(self.nominal.cells.fleet.mean_lives()[0])
 
     @quietly()
     def at(self, interval: Floats) -> Points:

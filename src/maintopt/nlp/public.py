@@ -80,8 +80,7 @@ def add_public_block(
     symbols = _add_costs(block, names, stated, host_costs)
 
     costs = _in_cases(programme.costs, programme.case_owner, stated, symbols)
-    quantities = [programme.objective, *(limit.quantity for limit in programme.limits)]
-    weights = np.stack([costs.weights(quantity).astype(object) for quantity in quantities])
+    weights = np.stack([costs.weights(name).astype(object) for name in programme.quantities])
     distinct, place = frequencies(
         programme.cells.fleet, programme.case_owner, interval, domain, share
     )

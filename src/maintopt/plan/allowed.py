@@ -1,13 +1,13 @@
 """`allowed_intervals`: the only intervals at which an asset may be maintained."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from maintopt.numerics import Floats
-from maintopt.plan.columns.cells import UNREADABLE, as_number, not_a_number
+from maintopt.plan.columns.cells import UNREADABLE, as_number, is_list, not_a_number
 from maintopt.plan.mistakes import MOST_LISTED
 from maintopt.plan.settings import LARGEST, SMALLEST, Locate
 from maintopt.plan.table import AssetTable
@@ -18,7 +18,7 @@ KEY = "allowed_intervals"
 
 def read_list(value: object) -> tuple[float, ...]:
     """A list of intervals in rising order. Raises ValueError, with the remedy, for all else."""
-    if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
+    if not is_list(value):
         raise ValueError(f"{shown(value)} is not a list. Write it as in [4, 13, 26].")
     if not (entries := list(value)):
         raise ValueError("the list is empty. Give at least one interval, or leave it out.")

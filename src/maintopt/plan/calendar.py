@@ -1,13 +1,13 @@
 """The keys of [calendar]."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from datetime import date, datetime
 from typing import Any
 
 from maintopt.errors import InputError
-from maintopt.plan.columns.cells import UNREADABLE, as_number, not_a_number
+from maintopt.plan.columns.cells import UNREADABLE, as_number, is_list, not_a_number
 from maintopt.plan.settings import Locate
 from maintopt.plan.units import HOURS, time_unit_named
 from maintopt.plan.wording import remedy, shown
@@ -111,15 +111,11 @@ def _day(value: object) -> date:
     return day.date() if isinstance(day, datetime) else day
 
 
-def _is_list(value: object) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
-
-
 def _blackouts(value: Any) -> tuple[tuple[date, date], ...]:
     found = []
-    for entry in value if _is_list(value) else [value]:
+    for entry in value if is_list(value) else [value]:
         ends = entry.split("..") if isinstance(entry, str) else entry
-        days = [_day(end) for end in (ends if _is_list(ends) else [ends])]
+        days = [_day(end) for end in (ends if is_list(ends) else [ends])]
         if len(days) not in (1, 2) or days[0] > days[-1]:
             raise InputError(
                 f"{shown('..'.join(map(str, days)))} is not a range of days. Give the first day "
@@ -130,7 +126,7 @@ def _blackouts(value: Any) -> tuple[tuple[date, date], ...]:
 
 
 def _hours(value: Any) -> float | tuple[float, ...]:
-    if not _is_list(value):
+    if not is_list(value):
         return _amount(value)
     if not (hours := tuple(map(_amount, value))):
         raise InputError("the list is empty. Give one number, or one for each period.")

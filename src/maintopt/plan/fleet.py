@@ -105,6 +105,9 @@ class Fleet:
             column[group.rows if len(self.groups) > 1 else ...] = value(group)
         return column
 
+    def mean_lives(self) -> Floats:
+        return self.each(lambda group: group.life.mean)
+
     def frequencies(self, interval: Floats) -> Floats:
         """The three `Frequencies`, on a new first axis. An infinite interval is run to failure."""
         if interval.ndim > 1 or self.size < _WORTH_KEEPING or np.isinf(interval).all():
@@ -151,7 +154,7 @@ class Fleet:
     def bounds(self, table: AssetTable) -> tuple[Floats, Floats]:
         """The shortest and longest interval of each row. Where they cross, none is allowed."""
         high = np.fmin(self.longest_within(table["max_failure_rate"]), table["max_interval"])
-        floor = np.fmin(SHORTEST_SHARE * self.each(lambda g: g.life.mean), table["max_interval"])
+        floor = np.fmin(SHORTEST_SHARE * self.mean_lives(), table["max_interval"])
         low = np.where(table["min_interval"] > 0, table["min_interval"], floor)
         return np.maximum(low, self.each(lambda group: group.policy.shortest)), high
 

@@ -10,6 +10,7 @@ from maintopt.errors import InputError
 from maintopt.plan import allowed
 from maintopt.plan.calendar import CalendarSettings, read_calendar
 from maintopt.plan.checks import draft_problems, name_problems, table_problems, table_warnings
+from maintopt.plan.columns.cells import is_list
 from maintopt.plan.columns.options import Reading, split_reading
 from maintopt.plan.draft import Draft, draft_entries, draft_frame
 from maintopt.plan.fitted import Fitted, fit_records
@@ -210,7 +211,7 @@ def _drafted(assets: Any, reading: Reading | None = None) -> Draft | AssetTable:
         return assets
     if "pandas" in sys.modules and isinstance(assets, sys.modules["pandas"].DataFrame):
         return draft_frame(assets, reading)
-    if isinstance(assets, str | bytes | Mapping) or not isinstance(assets, Iterable):
+    if not is_list(assets):
         raise InputError(
             f"assets: {shown(assets)} is not a list of assets. Give a list of Asset or dict, or a "
             "DataFrame. To read a file, use read_plan."

@@ -207,6 +207,11 @@ class Programme:
         """Costly work that solvers keep for the next question about this very programme."""
         return {}
 
+    @property
+    def quantities(self) -> list[str]:
+        """The objective, then what each limit caps: the order of `values`."""
+        return [self.objective, *(limit.quantity for limit in self.limits)]
+
     @cached_property
     def ceilings(self) -> Floats:
         return np.array([limit.ceiling for limit in self.limits])

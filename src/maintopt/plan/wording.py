@@ -1,7 +1,8 @@
-"""Pieces of error messages."""
+"""Pieces of messages."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from difflib import get_close_matches
+from typing import Any
 
 import numpy as np
 
@@ -33,6 +34,21 @@ def listed(words: Iterable[str], last: str = "or") -> str:
     """Words in a row, as in: a, b or c."""
     *others, final = words
     return f"{', '.join(others)} {last} {final}" if others else final
+
+
+def first_few(
+    items: Sequence[Any] | np.ndarray,
+    most: int,
+    word: Callable[[Any], str] = str,
+    last: str = "and",
+) -> str:
+    """At most so many items, each put into a `word`, as in: a, b and 7 more."""
+    more = [f"{len(items) - most:,} more"] if len(items) > most else []
+    return listed([*map(word, items[:most]), *more], last)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def closest(word: str, choices: Iterable[str]) -> str | None:

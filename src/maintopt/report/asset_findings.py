@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from maintopt.plan.wording import listed
-from maintopt.report.figures import Units, counted, number, percent, small_step, stated
+from maintopt.plan.wording import counted, first_few, listed
+from maintopt.report.figures import Units, number, percent, small_step, stated
 from maintopt.report.policies import WORDS
 from maintopt.solving.result import Result
 
@@ -114,6 +114,4 @@ def _name(row: Any) -> str:
 
 
 def _names(assets: pd.DataFrame) -> str:
-    names = [f'"{name}"' for name in assets["name"].head(FEW)]
-    more = [f"{len(assets) - FEW:,} more"] if len(assets) > FEW else []
-    return listed(names + more, "and")
+    return first_few(assets["name"].to_numpy(), FEW, lambda name: f'"{name}"')

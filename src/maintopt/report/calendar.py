@@ -7,8 +7,9 @@ import pandas as pd
 from rich.console import RenderableType
 
 from maintopt.analysis.calendar import Calendar
-from maintopt.analysis.calendar.inputs import some
-from maintopt.report.figures import Units, counted, number, percent
+from maintopt.analysis.wording import some
+from maintopt.plan.wording import counted
+from maintopt.report.figures import Units, number, percent
 from maintopt.report.table import Column
 from maintopt.report.terminal import Page, laid_out
 

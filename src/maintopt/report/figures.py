@@ -58,10 +58,6 @@ def small_step(size: float) -> float:
     return 10.0 ** (math.floor(math.log10(size) + 1e-6) - 1)
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 @dataclass(frozen=True)
 class Units:
     """Figures in a plan's own terms."""
@@ -83,6 +79,11 @@ class Units:
     def per_heading(self) -> str:
         """The unit of a rate, short enough to head a column."""
         return f"per {self._singular or 'time'}"
+
+    @property
+    def plotted(self) -> tuple[str, float]:
+        """The objective's unit on an axis or over a column, and the factor that leads to it."""
+        return (self.per_heading, 1.0) if self.minimised == "cost" else ("% of time", 100.0)
 
     @property
     def _singular(self) -> str:

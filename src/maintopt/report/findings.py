@@ -6,9 +6,9 @@ from dataclasses import replace
 from pathlib import PurePath
 
 from maintopt.plan.recorded import RecordedLife
-from maintopt.plan.wording import listed
+from maintopt.plan.wording import counted, listed
 from maintopt.report.asset_findings import bounds, decisions, due, repairs
-from maintopt.report.figures import Units, counted, number, percent, probability, small_step, stated
+from maintopt.report.figures import Units, number, percent, probability, small_step, stated
 from maintopt.report.latitude_findings import latitude, restriction
 from maintopt.report.robust_findings import aim, noise_findings, robust_findings
 from maintopt.solving.result import LimitReport, Result, Saving

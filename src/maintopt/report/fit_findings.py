@@ -2,8 +2,8 @@
 
 from maintopt.analysis.fits import CLOSE_AIC, GroupFit
 from maintopt.life.fitting import LawFit
-from maintopt.plan.wording import listed
-from maintopt.report.figures import counted, number, percent, stated
+from maintopt.plan.wording import counted, listed
+from maintopt.report.figures import number, percent, stated
 
 
 def between(ends: tuple[float | None, float | None]) -> str:

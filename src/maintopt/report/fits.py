@@ -9,7 +9,8 @@ from rich.console import Console, RenderableType
 
 from maintopt.analysis.fits import Fits, GroupFit
 from maintopt.life.fitting import LawFit
-from maintopt.report.figures import counted, number, percent
+from maintopt.plan.wording import counted
+from maintopt.report.figures import number, percent
 from maintopt.report.fit_findings import between, findings, wear_out_verdict
 from maintopt.report.table import Column
 from maintopt.report.terminal import MOST_ROWS, Page

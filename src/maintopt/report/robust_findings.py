@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 
 from maintopt.plan import Plan
-from maintopt.plan.wording import listed
-from maintopt.report.figures import Units, counted, number, percent, probability
+from maintopt.plan.wording import counted, listed
+from maintopt.report.figures import Units, number, percent, probability
 from maintopt.solving.result import NoiseDiagnosis, RangeCheck, Result, Robustness
 
 _MOST_SCENARIOS, _MOST_LEVELS = 6, 12

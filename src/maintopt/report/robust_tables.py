@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from maintopt.report.figures import Units, counted, number, percent, probability
+from maintopt.plan.wording import counted
+from maintopt.report.figures import Units, number, percent, probability
 from maintopt.report.robust_findings import at_levels
 from maintopt.report.table import Column
 from maintopt.solving.result import Result, Robustness

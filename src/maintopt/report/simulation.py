@@ -7,7 +7,8 @@ import pandas as pd
 from rich.console import RenderableType
 
 from maintopt.analysis.simulation import Simulation
-from maintopt.report.figures import Units, counted, number, percent
+from maintopt.plan.wording import counted
+from maintopt.report.figures import Units, number, percent
 from maintopt.report.findings import findings as plan_findings
 from maintopt.report.findings import verdict
 from maintopt.report.table import Column

@@ -9,9 +9,10 @@ import pandas as pd
 from rich.console import RenderableType
 
 from maintopt.analysis.stability import Stability
+from maintopt.plan.wording import counted
 from maintopt.report import stability_findings as words
 from maintopt.report.asset_findings import FEW
-from maintopt.report.figures import Units, counted, number, percent
+from maintopt.report.figures import Units, number, percent
 from maintopt.report.table import Column
 from maintopt.report.terminal import MOST_ROWS, Page, laid_out
 

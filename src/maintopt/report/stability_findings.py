@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from maintopt.analysis.stability import Stability
-from maintopt.plan.wording import listed
-from maintopt.report.figures import Units, counted, number, percent
+from maintopt.plan.wording import counted, listed
+from maintopt.report.figures import Units, number, percent
 
 VERDICTS = {
     "equivalent": "no",

@@ -10,8 +10,7 @@ from rich.console import Console, Group, JustifyMethod, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from maintopt.plan.wording import printable
-from maintopt.report.figures import counted
+from maintopt.plan.wording import counted, printable
 from maintopt.report.findings import cross_checks, findings, verdict
 from maintopt.report.robust_tables import robust_sections
 from maintopt.report.table import Column, asset_columns

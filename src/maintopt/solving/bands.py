@@ -49,13 +49,14 @@ def _scanned_bands(scan: Nodes, interval: Floats, tolerance: float) -> Floats:
     return _range_below(family, scan.nodes, heights, interval, every(interval) * (1 + tolerance))
 
 
-def _is_plain(programme: Programme) -> bool:
+def is_plain(programme: Programme) -> bool:
+    """Whether each asset has one case, and the statistic is linear."""
     return programme.cells.fleet.size == programme.size and programme.statistic.linear
 
 
 def own_values(scan: Scan, first: Floats, second: Floats) -> Floats:
     """`own_objective` at two intervals for each asset."""
-    if _is_plain(programme := scan.programme):
+    if is_plain(programme := scan.programme):
         return np.stack([programme.values(first)[0], programme.values(second)[0]])
     both = np.stack([first, second])
     return scan.ask(_own_values, lambda part: (both[:, part.assets],), "Rounding")

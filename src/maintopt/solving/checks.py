@@ -120,7 +120,7 @@ def dense_grid(sample: Sample) -> Check:
     else:
         centre, ours = Scan(programme).best(answer.prices)
     fleet = programme.cells.fleet
-    mean = fleet.each(lambda group: group.life.mean)[programme.first_case]
+    mean = fleet.mean_lives()[programme.first_case]
     centre = np.where(np.isfinite(centre), centre, mean)
     steps = np.linspace(-1, 1, _GRID_POINTS // 2)[:, None]
     points = np.concatenate([centre * 1e4 ** (steps**3), mean * 2.01 * (1.01 + steps)])
@@ -197,7 +197,7 @@ def _at_caps(programme: Programme, answer: Answer) -> list[Check]:
     held = np.isfinite(exact) & (answer.interval == programme.high) & np.isfinite(answer.interval)
     if not held.any():
         return []
-    mean = programme.cells.fleet.each(lambda group: group.life.mean)[programme.first_case]
+    mean = programme.cells.fleet.mean_lives()[programme.first_case]
     error = (np.abs(answer.interval - exact) / (exact + 1e-3 * mean))[held & (exact < 1e9 * mean)]
     detail = "The intervals that a cap sets, against the closed form for the age at that cap."
     return [Check.within("closed_form", error.max(initial=0), _VALUE_TOLERANCE, detail)]

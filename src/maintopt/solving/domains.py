@@ -73,7 +73,7 @@ def whole_range(programme: Programme, best: Floats) -> tuple[Domain, Reach]:
 
 def mean_lives(programme: Programme) -> Floats:
     """Each asset's mean life, in its longest-lived case."""
-    means = programme.cells.fleet.each(lambda group: group.life.mean)
+    means = programme.cells.fleet.mean_lives()
     return np.maximum.reduceat(means, programme.first_case)
 
 

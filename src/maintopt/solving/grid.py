@@ -27,7 +27,7 @@ def fits_grid(programme: Programme) -> bool:
 def three_level_search(programme: Programme) -> Floats:
     """Try every mix of shorter, equal and longer intervals; recentre; then halve the steps."""
     fleet = programme.cells.fleet
-    mean = np.minimum.reduceat(fleet.each(lambda group: group.life.mean), programme.first_case)
+    mean = np.minimum.reduceat(fleet.mean_lives(), programme.first_case)
     high = np.minimum(programme.high, np.maximum(1e9 * mean, programme.low))
     centre, step = np.clip(mean / 2, programme.low, high), 0.5
     while step > _FINEST_STEP:

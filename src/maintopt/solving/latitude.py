@@ -7,7 +7,7 @@ from maintopt.numerics import Flags, Floats, quietly
 from maintopt.plan import Plan, allowed
 from maintopt.plan.programme import Programme
 from maintopt.solving.answer import Answer
-from maintopt.solving.bands import bands, own_objective, own_values, ranges_within_limits
+from maintopt.solving.bands import bands, is_plain, own_objective, own_values, ranges_within_limits
 from maintopt.solving.choices.menu import within_bounds
 from maintopt.solving.columns import Columns, as_planned
 from maintopt.solving.result import Rounding
@@ -47,7 +47,7 @@ def latitude_columns(
             inside = (choices >= safe[0]) & (choices <= safe[1])
             safe = np.where(listed, _ends(choices, inside, interval), safe)
         columns["safe_low"], columns["safe_high"] = as_planned(plan, safe)
-    if programme.cells.fleet.size == programme.size and programme.statistic.linear:
+    if is_plain(programme):
         value = float(rough.sum())
     else:
         value = float(programme.statistic.value(programme.totals(programme.values(rounded))[0]))

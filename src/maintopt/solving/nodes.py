@@ -22,7 +22,8 @@ _DECADES = np.concatenate(
     [[-10, -8, -6.5, -5, -4, -3, -2.3, -1.7], np.linspace(-1.2, 1.2, 7), [1.7, 2.3, 3, 4, 5, 7, 9]]
 )
 _WEAR_NODES, _WEAR_NODES_WITH_NOISE = 22, 64
-_LEVEL = 1e-11
+LEVEL = 1e-11
+"""A curve that ends within this share of its least value has levelled out."""
 _BLOCK = 2**18
 """Values evaluated at a time, which bounds the memory for intermediate arrays."""
 
@@ -102,7 +103,7 @@ class Nodes:
         interval, value = interval[winners], value[winners]
         # On a curve that levels out towards an end of its range, only rounding picks the winner.
         for end in (0, -1):
-            level = heights[end] <= value + _LEVEL * np.abs(value)
+            level = heights[end] <= value + LEVEL * np.abs(value)
             interval = np.where(level, self.nodes[end], interval)
         return interval, value
 
@@ -119,7 +120,7 @@ def landmarks(programme: Programme) -> Floats:
     start = np.minimum.reduceat(start, first)
     end = np.maximum.reduceat(end + (origin - earliest[programme.case_owner]), first)
     count = _WEAR_NODES if fleet.size == programme.size else _WEAR_NODES_WITH_NOISE
-    mean = np.maximum.reduceat(fleet.each(lambda group: group.life.mean), first)
+    mean = np.maximum.reduceat(fleet.mean_lives(), first)
     parts = [
         np.stack([earliest, latest]),
         earliest + start * (end / start) ** np.linspace(0, 1, count)[:, None],

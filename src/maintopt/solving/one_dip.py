@@ -16,6 +16,7 @@ import numpy as np
 from maintopt.numerics import Flags, Floats, Ints, quietly, take_rows
 from maintopt.plan.fleet import Group
 from maintopt.plan.programme import Programme
+from maintopt.solving.nodes import LEVEL
 
 _MOST_STEPS = 14
 _LONGEST_STEP = 2.5
@@ -24,7 +25,6 @@ _FARTHEST = 1e9
 _SETTLED = 1e-4
 """The size of a last step, in ln T. It leaves an error of about its square."""
 _NUDGE = 1e-6
-_LEVEL = 1e-11
 
 
 @quietly()
@@ -178,7 +178,7 @@ def _least(rates: _Rates) -> Floats:
     interval, value = _iterate(rates, start, ageing, step)
     # As in the scan, a curve that has levelled out is taken to its end.
     last = rates.value(rates.high)
-    level = ~ageing | (last <= value * (1 + _LEVEL))
+    level = ~ageing | (last <= value * (1 + LEVEL))
     interval[(interval == farthest) | ~(value > 0)] = np.nan
     return np.where(level, [rates.high, last], [interval, value])
 

@@ -98,7 +98,7 @@ def _total(rates: Floats) -> float | None:
 
 
 def _warnings(plan: Plan, nominal: Programme, interval: Floats, failure_rate: Floats) -> list[str]:
-    mean = nominal.cells.fleet.each(lambda group: group.life.mean)
+    mean = nominal.cells.fleet.mean_lives()
     doubts = {
         "runs to failure at no long-run cost, because under repair its hazard falls to zero with "
         "age. If a unit is not kept for ever, give a max_interval.": (

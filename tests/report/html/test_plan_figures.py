@@ -2,20 +2,12 @@
 
 import numpy as np
 import pytest
+from report.html.pump import PUMP
 
 import maintopt
 from maintopt import Plan
 from maintopt.report.html.plan import pictures
 
-# Minimal repair with a shape of 2: cost = 100/T + 400·T/scale², least at T = scale/2.
-PUMP = {
-    "name": "pump",
-    "policy": "minimal_repair",
-    "shape": 2,
-    "scale": 1000,
-    "preventive_cost": 100,
-    "failure_cost": 400,
-}
 # (u + 1/u)/2 = 1.05 at T = u times the optimum, and at its inverse.
 EDGE = 1.05 + np.sqrt(1.05**2 - 1)
 

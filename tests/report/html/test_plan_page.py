@@ -6,6 +6,7 @@ from html import unescape
 from pathlib import Path
 
 import pytest
+from report.html import pump
 
 import maintopt
 from maintopt import InputError, Plan
@@ -13,15 +14,7 @@ from maintopt.report.html.plan import pictures
 
 INSTANCES = Path(__file__).parents[3] / "instances"
 # cost = 100/T + 0.0004·T: 0.4 at the best T of 500, and 0.5 at today's 250.
-PUMP = {
-    "name": "pump",
-    "policy": "minimal_repair",
-    "shape": 2,
-    "scale": 1000,
-    "preventive_cost": 100,
-    "failure_cost": 400,
-    "current_interval": 250,
-}
+PUMP = pump.PUMP | {"current_interval": 250}
 
 
 def solved(*assets, **settings):

@@ -15,6 +15,7 @@ from maintopt.numerics import Floats, Ints, quietly
 from maintopt.plan import Plan
 from maintopt.plan.programme import Programme
 from maintopt.plan.table import AssetTable
+from maintopt.solving.limits import as_stated
 from maintopt.solving.robust.box import BOUND_KEYS, Box
 
 
@@ -46,9 +47,8 @@ class Checker:
                 raise SolverError(f"A cross-check disagrees: the calendar breaks the {limit.name}.")
             highest, holds = self._in_box(chosen, quantity, setups, most)
             worst, sound = max(worst, highest), sound and holds
-            if limit.name == "reliability":
-                worst = np.exp(-worst * (plan.limits.mission_time or 0.0))
-            rows.append((limit.name, getattr(plan.limits, limit.name), float(worst)))
+            stated = float(as_stated(plan, limit, worst))
+            rows.append((limit.name, getattr(plan.limits, limit.name), stated))
         return rows if sound else None
 
     def _in_box(

@@ -17,8 +17,6 @@ from maintopt.plan.calendar import CalendarSettings
 from maintopt.plan.wording import remedy, shown
 from maintopt.policies import POLICIES
 
-__all__ = ["Inputs", "some"]
-
 
 @dataclass
 class Inputs:

@@ -43,7 +43,7 @@ class Judge:
         horizon: float,
     ) -> None:
         self.limits, self._statistic = programme.limits, programme.statistic
-        self.quantities = [programme.objective, *(limit.quantity for limit in self.limits)]
+        self.quantities = programme.quantities
         self._stretches, self._network, self._horizon = stretches, network, horizon
         self._assets = programme.size
         in_money = {"cost_rate": bool(cases.costs.priced.any()), "spend_rate": True}

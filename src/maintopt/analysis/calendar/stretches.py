@@ -119,10 +119,9 @@ def _priced(
 ) -> Floats:
     """By asset, with the weights that the plan's optimum gives to scenarios and limits."""
     owner, sizes = programme.case_owner, programme.cells.sizes
-    quantities = [programme.objective, *(limit.quantity for limit in programme.limits)]
     length = length[:, owner]
     total = np.zeros(length.shape)
-    for quantity, weights in zip(quantities, answer.prices, strict=True):
+    for quantity, weights in zip(programme.quantities, answer.prices, strict=True):
         if weights.any():
             price = cases.price(quantity, cases.starts[kind], length, length[0])
             total += np.repeat(weights / sizes, sizes) * price

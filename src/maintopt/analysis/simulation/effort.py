@@ -42,7 +42,7 @@ class Workload:
 
     def default_horizon(self) -> float:
         """Ten intervals (or mean lives, if shorter) of the median asset, to one digit."""
-        mean = self.fleet.each(lambda group: group.life.mean)
+        mean = self.fleet.mean_lives()
         typical = np.minimum(self.rules.window + self.rules.preventive_time, mean)
         return float(f"{10 * np.median(typical):.0e}")
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from maintopt.errors import InputError
-from maintopt.plan.columns.options import READING_KEYS, Reading
+from maintopt.plan.columns.options import READING_KEYS, Reading, split_reading
 from maintopt.plan.wording import remedy, shown
 
 ROLES = ("time", "status", "count", "entry", "start", "end", "asset", "date", "event")
@@ -41,7 +41,7 @@ def options_from(given: Mapping[str, Any]) -> Options:
     given = {key: value for key, value in given.items() if value is not None}
     keys = {role: f"{role}_column" for role in ROLES} | {"by": "by"}
     return Options(
-        Reading(**{key: given[key] for key in READING_KEYS if key in given}),
+        split_reading(given)[0],
         given.get("as_of"),
         {role: str(given[key]) for role, key in keys.items() if key in given},
         _items(given.get("ignore_column", [])),

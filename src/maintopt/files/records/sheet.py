@@ -16,19 +16,15 @@ from maintopt.files.records.options import Options, flag
 from maintopt.numerics import Floats, Ints
 from maintopt.plan.columns.sheet import Table
 from maintopt.plan.mistakes import MOST_LISTED
-from maintopt.plan.wording import listed, shown
+from maintopt.plan.wording import first_few, shown
 
 Mask = NDArray[np.bool_]
+_NAMED = 6
 
 
 def some(values: list[str], last: str = "and") -> str:
     """The first few of many."""
-    more = [f"{len(values) - 6:,} more"] if len(values) > 6 else []
-    return listed(values[:6] + more, last)
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    return first_few(values, _NAMED, last=last)
 
 
 def as_code(text: str) -> str:
@@ -181,10 +177,9 @@ class Sheet:
 
     def lines(self, rows: Ints) -> str:
         """The places of some rows, as in: lines 3 and 7."""
-        labels = [shown(self.table.rows.labels[row]) for row in np.sort(rows)[:6]]
-        more = [f"{len(rows) - 6:,} more"] if len(rows) > 6 else []
+        labels = self.table.rows.labels
         noun = ("line" if self.file else "row") + "s" * (len(rows) > 1)
-        return f"{noun} {listed(labels + more, 'and')}"
+        return f"{noun} {first_few(np.sort(rows), _NAMED, lambda row: shown(labels[row]))}"
 
     def reject(self, bad: Mask, heading: str, complaint: str) -> None:
         rows = np.flatnonzero(bad)

@@ -17,10 +17,10 @@ from maintopt.files.records.events import (
 )
 from maintopt.files.records.headings import meaning
 from maintopt.files.records.numbers import converted, holds_dates
-from maintopt.files.records.sheet import Mask, Sheet, counted, some
+from maintopt.files.records.sheet import Mask, Sheet, some
 from maintopt.files.records.spans import Spans
 from maintopt.numerics import Floats, Ints
-from maintopt.plan.wording import shown
+from maintopt.plan.wording import counted, shown
 
 
 @dataclass(frozen=True)

@@ -2,12 +2,12 @@
 
 import os
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping
 from datetime import datetime, time
 from decimal import Decimal
 from itertools import repeat
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +28,10 @@ UNKNOWN = -1
 UNSTATED = -2
 # The code of law = "best", which a fit to the records settles.
 BEST = -3
+
+
+def is_list(value: object) -> TypeGuard[Iterable[Any]]:
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
 
 
 def as_number(value: object) -> float:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from maintopt.life import LAWS
-from maintopt.plan.columns.cells import UNREADABLE, as_number, not_a_number
+from maintopt.plan.columns.cells import UNREADABLE, as_number, is_list, not_a_number
 from maintopt.plan.keys import NUMERIC_KEYS, intended_key, plain
 from maintopt.plan.noise.written import ScenarioTable
 from maintopt.plan.settings import Locate
@@ -100,7 +100,7 @@ def read_robust(robust: object, locate: Locate) -> tuple[Robust, list[str]]:
 
 def read_noise(noise: Any, locate: Locate) -> tuple[dict[int, Noise], list[str]]:
     """The entries that have no mistake, by their numbers from 1, and the mistakes of the rest."""
-    if noise is not None and not _is_list(noise):
+    if noise is not None and not is_list(noise):
         return {}, [
             f"{locate('noise')}: this is not a list of noise. Head each entry [[noise]], in "
             "double brackets or, in Python, give a list of Noise or dict."
@@ -155,10 +155,6 @@ def _way_out(key: str, keys: Sequence[str]) -> str:
     return "Move it under a [[noise]]." if key in NOISE_KEYS else remedy(key, keys)
 
 
-def _is_list(value: object) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
-
-
 def _choice(value: object, choices: Iterable[str], noun: str) -> str:
     for choice in choices:
         if isinstance(value, str) and plain(value) == plain(choice):
@@ -195,7 +191,7 @@ def _whole(value: object, least: int) -> int:
 
 
 def _levels(value: Any, parameter: object) -> tuple[Any, ...]:
-    if not _is_list(value) or len(levels := list(value)) < 2:
+    if not is_list(value) or len(levels := list(value)) < 2:
         raise Refused("this must list two or more values, as in levels = [700, 1000, 1200].")
     key = closest(parameter, PARAMETERS) if isinstance(parameter, str) else None
     if key == "law" or (key is None and all(isinstance(level, str) for level in levels)):
@@ -206,7 +202,7 @@ def _levels(value: Any, parameter: object) -> tuple[Any, ...]:
 
 
 def _names(value: Any) -> tuple[str, ...]:
-    names = list(value) if _is_list(value) else [value]
+    names = list(value) if is_list(value) else [value]
     if not names:
         raise Refused("the list is empty. Name some assets, or leave it out for all of them.")
     for name in names:

@@ -5,9 +5,10 @@ from typing import Any
 import plotly.graph_objects as go
 
 from maintopt.analysis.calendar import Calendar
-from maintopt.analysis.calendar.inputs import some
+from maintopt.analysis.wording import some
+from maintopt.plan.wording import counted
 from maintopt.report.calendar import findings, verdict
-from maintopt.report.figures import counted, number, percent
+from maintopt.report.figures import number, percent
 from maintopt.report.html.calendar_charts import MOST_ASSETS, charts
 from maintopt.report.html.frame import fragment, render
 from maintopt.report.html.listing import listing

@@ -7,7 +7,8 @@ import numpy as np
 import plotly.graph_objects as go
 
 from maintopt.analysis.fits import Fits, GroupFit
-from maintopt.report.figures import counted, percent
+from maintopt.plan.wording import counted
+from maintopt.report.figures import percent
 from maintopt.report.fit_findings import findings, wear_out_verdict
 from maintopt.report.fits import estimate_columns, plan_lines
 from maintopt.report.html.fit_charts import probability_figure

@@ -3,7 +3,8 @@
 from typing import Any
 
 from maintopt.analysis.fits import CLOSE_AIC, GroupFit
-from maintopt.report.figures import counted, number, percent
+from maintopt.plan.wording import counted
+from maintopt.report.figures import number, percent
 from maintopt.report.fit_findings import between, findings, wear_out_verdict
 from maintopt.report.fits import LIFE_NAMES, estimate_columns
 from maintopt.report.html.fit_charts import hazard_figure, probability_figure

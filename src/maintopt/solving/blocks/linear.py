@@ -87,7 +87,7 @@ def add_linear_plan(
             endless = name not in spans and _may_run_to_failure(curves)
             points.append(curves.piecewise(seeds[asset], tolerance, endless))
     longest = np.array([at[np.isfinite(at)].max(initial=0) for at in seeds])
-    far = _ENDLESS * np.maximum(nominal.cells.fleet.each(lambda group: group.life.mean), longest)
+    far = _ENDLESS * np.maximum(nominal.cells.fleet.mean_lives(), longest)
     add_linear_block(block, plan, programme, points, far)
 
 

@@ -11,9 +11,9 @@ from maintopt.life import LAWS
 from maintopt.numerics import Ints
 from maintopt.plan import Noise, Plan, allowed
 from maintopt.plan.keys import NUMERIC_KEYS
-from maintopt.plan.wording import listed
+from maintopt.plan.wording import counted, first_few
 from maintopt.policies import POLICIES
-from maintopt.report.figures import counted, number, percent, stated
+from maintopt.report.figures import number, percent, stated
 from maintopt.report.findings import verdict
 from maintopt.report.html.plan.assets import FEW, featured
 from maintopt.report.html.versions import versions
@@ -84,8 +84,7 @@ def _settings(plan: Plan) -> Iterator[tuple[str, str]]:
 
 
 def _some(words: list[str]) -> str:
-    more = len(words) - _MOST_LISTED
-    return listed(words[:_MOST_LISTED] + [f"{more:,} more"] * (more > 0), "and")
+    return first_few(words, _MOST_LISTED)
 
 
 def _noise(noise: Noise) -> str:

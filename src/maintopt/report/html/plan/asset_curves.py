@@ -73,7 +73,7 @@ def asset_curves(result: Result, rows: Ints) -> Iterator[AssetCurve]:
             float(own.low[0]),
             float(own.high[0]),
             math.nan if by_depth else table["current_interval"][at],
-            float(stated.cells.fleet.each(lambda group: group.life.mean)[0]),
+            float(stated.cells.fleet.mean_lives()[0]),
             tuple(table.texts[allowed.KEY][at]) if allowed.KEY in table.texts else (),
             priced and as_solved(plan) and not by_depth and not math.isnan(decision),
         )
@@ -93,7 +93,7 @@ def _axis(plan: Plan, noisy: bool) -> tuple[str, float]:
     """The title of the curve's axis, and the factor that brings values into its unit."""
     statistic, name = plan.robust.statistic if noisy else "", plan.objective
     quantity = _UNDER_NOISE[statistic].format(name) if noisy else name.capitalize()
-    unit, scale = (Units.of(plan).per_heading, 1.0) if name == "cost" else ("% of time", 100.0)
+    unit, scale = Units.of(plan).plotted
     if statistic == "regret":
         return f"{quantity} (times the least)", 1.0
     if statistic.endswith("mse"):

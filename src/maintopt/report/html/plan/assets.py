@@ -107,7 +107,7 @@ def advice(result: Result, rows: Ints) -> list[Column]:
 def searchable(result: Result) -> list[dict[str, Any]]:
     """Every asset, for the `searchable` macro."""
     plan, assets, units = result.plan, result.assets, Units.of(result.plan)
-    scale, per = (1, units.per_heading) if plan.objective == "cost" else (100, "% of time")
+    per, scale = units.plotted
     figures = [
         ("Interval", "interval", units.time_unit, 1, 4),
         ("Rounded", "round_interval", units.time_unit, 1, 7),

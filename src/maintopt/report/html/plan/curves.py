@@ -8,7 +8,8 @@ import plotly.graph_objects as go
 
 from maintopt.numerics import Floats, Ints, quietly
 from maintopt.plan.programme import OBJECTIVES
-from maintopt.report.figures import Units, counted, percent
+from maintopt.plan.wording import counted
+from maintopt.report.figures import Units, percent
 from maintopt.report.html import theme
 from maintopt.report.html.frame import Chart
 from maintopt.report.html.plan.asset_curves import AssetCurve, asset_curves

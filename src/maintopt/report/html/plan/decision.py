@@ -10,9 +10,9 @@ import numpy as np
 from maintopt.plan import allowed
 from maintopt.plan.programme import OBJECTIVES
 from maintopt.plan.units import HOURS, time_unit_named
-from maintopt.plan.wording import listed
+from maintopt.plan.wording import counted, listed
 from maintopt.report.asset_findings import decisions
-from maintopt.report.figures import Units, counted, number, percent
+from maintopt.report.figures import Units, number, percent
 from maintopt.report.findings import findings
 from maintopt.report.latitude_findings import latitude
 from maintopt.report.robust_findings import robust_findings

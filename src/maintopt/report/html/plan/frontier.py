@@ -68,5 +68,5 @@ def frontier_charts(result: Result) -> dict[str, Chart]:
 def _unit(units: Units) -> tuple[str, float]:
     if units.statistic == "regret":
         return "%", 100
-    unit, scale = (units.per_heading, 1) if units.minimised == "cost" else ("% of time", 100)
+    unit, scale = units.plotted
     return (f"{unit}, squared", scale**2) if units.statistic.endswith("mse") else (unit, scale)

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from maintopt.errors import MaintoptError
-from maintopt.report.figures import Units, counted, percent
+from maintopt.plan.wording import counted
+from maintopt.report.figures import Units, percent
 from maintopt.report.html import theme
 from maintopt.report.html.fit_charts import probability_figure
 from maintopt.report.html.frame import Chart

@@ -23,7 +23,7 @@ def scenario_charts(result: Result) -> dict[str, Chart]:
     plan, units, charts = result.plan, Units.of(result.plan), {}
     ours, theirs, name = robustness.robust, robustness.nominal, plan.objective
     if result.objective is not None:
-        unit, scale = (units.per_heading, 1) if name == "cost" else ("% of time", 100)
+        unit, scale = units.plotted
         axis = f"{name.capitalize()} ({unit})"
         figure = _figure(robustness.scenarios, OBJECTIVES[name], name, axis, scale)
         other = f", against {units.objective(theirs.worst)} for the nominal plan" if theirs else ""
