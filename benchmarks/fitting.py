@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.figure import Figure, noted
-from maintopt.life.fitting import Lives, fit_law, refits
+from maintopt.lifetime.fitting import Lives, fit_law, refits
 
 SHAPE = 2.0
 

@@ -9,7 +9,7 @@ import pandas as pd
 import maintopt
 from benchmarks import fleets, floor, peers
 from benchmarks.figure import Figure, at_least, at_most, noted, skipped
-from benchmarks.reference import Judge, Tally, disagreements
+from benchmarks.reference import ScheduleEvaluator, Tally, disagreements
 from benchmarks.timing import timed, warm
 
 
@@ -48,7 +48,10 @@ def weibull_fleet(quick: bool) -> Iterator[Figure]:
     yield noted("Floor: time an asset", least / size * 1e6, " µs")
     yield at_most("maintopt over the floor (aim: 3)", seconds / least, 10)
 
-    judge, rows = Judge(assets), np.union1d(np.arange(sample), disagreements(ours, bare))
+    judge, rows = (
+        ScheduleEvaluator(assets),
+        np.union1d(np.arange(sample), disagreements(ours, bare)),
+    )
     yield _verdict("maintopt", judge.tally(ours, rows))
     yield _verdict("Floor", judge.tally(bare, rows))
     flat = sum(not judge.reference(row).worth_acting for row in range(sample))

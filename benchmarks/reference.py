@@ -72,7 +72,7 @@ class Tally:
     worst_excess: float = 0.0
 
 
-class Judge:
+class ScheduleEvaluator:
     """Solves each asset of a fleet at most once, however many tools it judges."""
 
     def __init__(self, assets: pd.DataFrame) -> None:

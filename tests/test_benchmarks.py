@@ -9,7 +9,7 @@ import pytest
 
 from benchmarks import command, fleets, floor, peers, rows, table, timing
 from benchmarks.figure import at_least, at_most
-from benchmarks.reference import Judge, Reference, disagreements
+from benchmarks.reference import Reference, ScheduleEvaluator, disagreements
 
 
 def rayleigh_ratio(age):
@@ -33,19 +33,21 @@ def test_the_reference_meets_a_closed_form(age):
 
 def test_wrong_answers_and_failures_are_counted():
     answers = np.array([500, 500.01, 503, 600, np.inf, np.nan, -500])
-    tally = Judge(alike(7, 2, rayleigh_ratio(0.5))).tally(answers, np.arange(7))
+    tally = ScheduleEvaluator(alike(7, 2, rayleigh_ratio(0.5))).tally(answers, np.arange(7))
     assert (tally.wrong, tally.wrong_cost, tally.wrong_interval, tally.failures) == (3, 3, 2, 2)
 
 
 @pytest.mark.parametrize("shape", [0.8, 1.1])
 def test_a_flat_curve_is_judged_by_cost_alone(shape):
-    tally = Judge(alike(3, shape, 1.5)).tally(np.array([np.inf, 1e5, 1000]), np.arange(3))
+    tally = ScheduleEvaluator(alike(3, shape, 1.5)).tally(
+        np.array([np.inf, 1e5, 1000]), np.arange(3)
+    )
     assert (tally.wrong, tally.wrong_interval) == (1, 0)
 
 
 def test_the_floor_is_right_across_the_fleet():
     assets = pd.concat([fleets.weibull(20), alike(1, 1.1, 1.5), alike(1, 6, 1.5)])
-    judge = Judge(assets)
+    judge = ScheduleEvaluator(assets)
     expected = [float(judge.reference(row).interval) for row in range(len(assets))]
     assert floor.intervals(assets) == pytest.approx(expected, rel=1e-7)
 

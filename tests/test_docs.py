@@ -32,7 +32,7 @@ ELSEWHERE = {
     r"python3 -m venv |pip install |python -m pytest -n auto$": ".ci/run, but for extras",
     r"conda install |(source|\.) \.venv/": "nothing: they set up the user's own shell",
     r"python -m benchmarks": "tests/test_benchmarks.py",
-    r"dask |maintopt .* --scheduler ": "tests/solving/test_workers.py",
+    r"dask |maintopt .* --scheduler ": "tests/solvers/test_parallel.py",
     r"pyomo solve model\.py": "tests/ipopt/test_interface.py",
 }
 SECTIONS = {

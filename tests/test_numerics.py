@@ -6,7 +6,7 @@ from maintopt import numerics
 def test_roots_are_found_from_the_safe_side_at_any_scale():
     roots = np.geomspace(1e-30, 1e30, 41)
     for sign in (1, -1):
-        found = numerics.last_safe(
+        found = numerics.bracketed_root(
             lambda rows, sign=sign: lambda x: sign * ((x / roots[rows]) ** 3 - 1),
             roots / 1e3**sign,
             roots * 7.0**sign,
@@ -16,7 +16,7 @@ def test_roots_are_found_from_the_safe_side_at_any_scale():
 
 
 def test_a_jump_to_infinity_counts_as_a_root():
-    found = numerics.last_safe(
+    found = numerics.bracketed_root(
         lambda rows: lambda x: np.where(x > 2, np.inf, -1.0), np.array([1.0]), np.array([9.0])
     )
     assert 2 - 1e-11 < found[0] <= 2
@@ -29,19 +29,19 @@ def test_minima_are_found_in_every_bracket():
         return lambda x: x / best[rows] + best[rows] / x
 
     points = best * np.array([[0.1], [0.7], [30]])
-    found, least = numerics.minimise(family, points, family(np.arange(19))(points))
+    found, least = numerics.brent_minimum(family, points, family(np.arange(19))(points))
     np.testing.assert_allclose(found, best, rtol=1e-6)
     np.testing.assert_allclose(least, 2, rtol=1e-12)
 
 
 def test_every_dip_is_found_even_at_an_end():
     nodes = np.linspace(1, 14, 30)[:, None]
-    _, found, _ = numerics.dips(lambda rows: np.cos, nodes[:-1] + 1, np.cos(nodes[:-1] + 1))
+    _, found, _ = numerics.local_minima(lambda rows: np.cos, nodes[:-1] + 1, np.cos(nodes[:-1] + 1))
     np.testing.assert_allclose(found, [np.pi, 3 * np.pi, nodes[-2, 0] + 1], rtol=1e-6)
 
 
 def test_nodes_rise_between_their_ends_without_repeats():
-    nodes = numerics.rising_nodes(np.array([[9.0], [3], [0], [3]]), np.ones(1), np.full(1, 5.0))
+    nodes = numerics.sorted_nodes(np.array([[9.0], [3], [0], [3]]), np.ones(1), np.full(1, 5.0))
     np.testing.assert_allclose(nodes.ravel(), [1, 1 + 1e-6, 3, 5 - 5e-6, 5], rtol=1e-12)
 
 
@@ -51,8 +51,17 @@ def test_absent_values_are_alike():
 
 
 def test_spans_are_joined():
-    assert numerics.spans(np.array([5, 9, 0]), np.array([2, 0, 3])).tolist() == [5, 6, 0, 1, 2]
+    assert numerics.concatenated_ranges(np.array([5, 9, 0]), np.array([2, 0, 3])).tolist() == [
+        5,
+        6,
+        0,
+        1,
+        2,
+    ]
 
 
 def test_the_first_least_of_each_group():
-    assert numerics.first_least(np.array([3, 1, 1, 7]), np.array([1, 1, 1, 0])).tolist() == [3, 1]
+    assert numerics.argmin_by_group(np.array([3, 1, 1, 7]), np.array([1, 1, 1, 0])).tolist() == [
+        3,
+        1,
+    ]

@@ -1,29 +1,31 @@
 """How often to replace or repair each asset, at least cost or downtime, within limits."""
 
+from collections.abc import Callable
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from maintopt import hooks as _hooks
+
 # Makes SolverFactory("maintopt.ipopt") known to Pyomo, without importing Pyomo.
 from maintopt import ipopt as ipopt
+from maintopt.version import __version__
 
 if TYPE_CHECKING:
-    from maintopt.analysis.calendar import Calendar, calendar
     from maintopt.analysis.fits import Fits
     from maintopt.analysis.frontier import Frontier, frontier
     from maintopt.analysis.simulation import Simulation, simulate
     from maintopt.analysis.stability import Stability, stability
+    from maintopt.embedding.linear import add_linear_plan
+    from maintopt.embedding.result_from import result_from
+    from maintopt.embedding.smooth import add_plan, build_model
     from maintopt.errors import InputError, MaintoptError, SolverError
     from maintopt.files import read_plan
     from maintopt.files.fitting import fit
+    from maintopt.optimise import solve
     from maintopt.plan import Asset, Limits, Noise, Plan, Robust
     from maintopt.report.html import figures, write_report
-    from maintopt.solving.blocks.linear import add_linear_plan
-    from maintopt.solving.blocks.result_from import result_from
-    from maintopt.solving.blocks.smooth import add_plan, build_model
-    from maintopt.solving.result import Result
-    from maintopt.solving.solve import solve
-
-__version__ = "0.1.0"
+    from maintopt.results.result import Result
+    from maintopt.scheduling import Calendar, calendar
 
 __all__ = [
     "Asset",
@@ -59,7 +61,7 @@ __all__ = [
 # Each name is imported on first use, so that the command starts at once.
 _EXPORTS = {
     "Asset": "maintopt.plan",
-    "Calendar": "maintopt.analysis.calendar",
+    "Calendar": "maintopt.scheduling",
     "Fits": "maintopt.analysis.fits",
     "Frontier": "maintopt.analysis.frontier",
     "InputError": "maintopt.errors",
@@ -67,22 +69,22 @@ _EXPORTS = {
     "MaintoptError": "maintopt.errors",
     "Noise": "maintopt.plan",
     "Plan": "maintopt.plan",
-    "Result": "maintopt.solving.result",
+    "Result": "maintopt.results.result",
     "Robust": "maintopt.plan",
     "Simulation": "maintopt.analysis.simulation",
     "SolverError": "maintopt.errors",
     "Stability": "maintopt.analysis.stability",
-    "add_linear_plan": "maintopt.solving.blocks.linear",
-    "add_plan": "maintopt.solving.blocks.smooth",
-    "build_model": "maintopt.solving.blocks.smooth",
-    "calendar": "maintopt.analysis.calendar",
+    "add_linear_plan": "maintopt.embedding.linear",
+    "add_plan": "maintopt.embedding.smooth",
+    "build_model": "maintopt.embedding.smooth",
+    "calendar": "maintopt.scheduling",
     "figures": "maintopt.report.html",
     "fit": "maintopt.files.fitting",
     "frontier": "maintopt.analysis.frontier",
     "read_plan": "maintopt.files",
-    "result_from": "maintopt.solving.blocks.result_from",
+    "result_from": "maintopt.embedding.result_from",
     "simulate": "maintopt.analysis.simulation",
-    "solve": "maintopt.solving.solve",
+    "solve": "maintopt.optimise",
     "stability": "maintopt.analysis.stability",
     "write_report": "maintopt.report.html",
 }
@@ -97,3 +99,11 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return sorted({*globals(), *_EXPORTS})
+
+
+def _on_first_call(module: str, name: str) -> Callable[..., Any]:
+    return lambda *args, **kwargs: getattr(import_module(module), name)(*args, **kwargs)
+
+
+_hooks.read_records = _on_first_call("maintopt.files.records", "read_records")
+_hooks.notebook_html = _on_first_call("maintopt.report.html.notebook", "notebook_html")

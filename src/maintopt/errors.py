@@ -1,4 +1,36 @@
-"""The errors that maintopt raises on purpose."""
+"""The errors that maintopt raises on purpose, and how their remedies name an option."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Any, Literal, Self
+
+Interface = Literal["python", "command", "plan_file"]
+_INTERFACE: ContextVar[Interface] = ContextVar("interface", default="python")
+
+
+@dataclass(frozen=True)
+class Mistake:
+    """One thing that is wrong with the input. `str(mistake)` is its message.
+
+    Attributes:
+        place: Where it is, such as a file with its line and column, or the name of an option.
+        problem: What is wrong, as a sentence.
+        remedy: What to do about it, as a sentence.
+        key: The key, column or option at fault, if there is one.
+        value: The value at fault, if there is one.
+    """
+
+    place: str
+    problem: str
+    remedy: str = ""
+    key: str | None = None
+    value: Any = None
+
+    def __str__(self) -> str:
+        text = f"{self.problem} {self.remedy}".strip()
+        return f"{self.place}: {text}" if self.place else text
 
 
 class MaintoptError(Exception):
@@ -6,11 +38,27 @@ class MaintoptError(Exception):
 
 
 class InputError(MaintoptError, ValueError):
-    """The input is wrong. `problems` has one line for each mistake, with its place and remedy."""
+    """The input is wrong.
 
-    def __init__(self, *problems: str) -> None:
-        super().__init__(*problems)
-        self.problems = list(problems)
+    Args:
+        *problems: Each mistake, as a `Mistake` or as a finished message.
+
+    Attributes:
+        mistakes: Each mistake as data: its place, key, value and remedy.
+        problems: The message of each mistake.
+    """
+
+    def __init__(self, *problems: Mistake | str) -> None:
+        self.mistakes = [p if isinstance(p, Mistake) else Mistake("", p) for p in problems]
+        self.problems = [str(mistake) for mistake in self.mistakes]
+        super().__init__(*self.problems)
+
+    @classmethod
+    def at(
+        cls, place: str, problem: str, remedy: str = "", key: str | None = None, value: Any = None
+    ) -> Self:
+        """An error with a single `Mistake`, whose attributes are the arguments."""
+        return cls(Mistake(place, problem, remedy, key, value))
 
     def __str__(self) -> str:
         return "\n".join(self.problems)
@@ -22,3 +70,37 @@ class SolverError(MaintoptError, RuntimeError):
 
 class NotConverged(SolverError):
     """IPOPT stopped short of an optimum."""
+
+
+def option(name: str, value: object = None) -> str:
+    """An option, with a value if one is given, as the present user would write it.
+
+    >>> option("failure_code", "CM")
+    'failure_code="CM"'
+    >>> with options_as_in("command"):
+    ...     option("failure_code", "CM")
+    '--failure-code CM'
+    """
+    interface = _INTERFACE.get()
+    if interface == "command":
+        flag = "--" + name.replace("_", "-")
+        if value is None or value is True:
+            return flag
+        bare = str(value) and all(c.isalnum() or c in "-_.,/:" for c in str(value))
+        return f"{flag} {value}" if bare else f'{flag} "{value}"'
+    if value is None:
+        return name
+    written = f'"{value}"' if isinstance(value, str) else str(value)
+    if interface == "python":
+        return f"{name}={written}"
+    return f"{name} = {written.lower() if isinstance(value, bool) else written}"
+
+
+@contextmanager
+def options_as_in(interface: Interface) -> Iterator[None]:
+    """Have `option` write flags, Python arguments or the keys of a plan file, for a while."""
+    token = _INTERFACE.set(interface)
+    try:
+        yield
+    finally:
+        _INTERFACE.reset(token)

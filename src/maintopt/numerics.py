@@ -27,7 +27,7 @@ _MOST_STEPS = 200
 _ROUNDING = 1e-15
 
 
-def quietly() -> np.errstate:
+def ignore_float_errors() -> np.errstate:
     """Let overflow and division by zero give infinities, which are the right limits here."""
     return np.errstate(all="ignore")
 
@@ -38,7 +38,7 @@ def take_rows(record: _Rows, rows: Ints) -> _Rows:
     return replace(columns, **{f.name: getattr(record, f.name)[rows] for f in fields(columns)})
 
 
-def spans(starts: Ints, lengths: Ints) -> Ints:
+def concatenated_ranges(starts: Ints, lengths: Ints) -> Ints:
     """The ranges `start, ..., start + length - 1`, joined."""
     ends = np.cumsum(lengths)
     return np.repeat(starts - ends + lengths, lengths) + np.arange(lengths.sum())
@@ -59,14 +59,16 @@ def distinct_rows(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
     return order[new], place
 
 
-def first_least(values: Floats, groups: Ints) -> Ints:
+def argmin_by_group(values: Floats, groups: Ints) -> Ints:
     """For each distinct group in rising order, the position of its least value."""
     order = np.lexsort((values, groups))
     return order[np.flatnonzero(np.diff(groups[order], prepend=-1))]
 
 
-@quietly()
-def last_safe(family: Family, safe: Floats, unsafe: Floats, tolerance: float = 1e-13) -> Floats:
+@ignore_float_errors()
+def bracketed_root(
+    family: Family, safe: Floats, unsafe: Floats, tolerance: float = 1e-13
+) -> Floats:
     """Where each curve crosses zero, from its `safe` side, on which it is at most zero.
 
     Points are positive. This is Chandrupatla's method, stepping in their logarithm.
@@ -103,8 +105,8 @@ def last_safe(family: Family, safe: Floats, unsafe: Floats, tolerance: float = 1
     return answer
 
 
-@quietly()
-def minimise(
+@ignore_float_errors()
+def brent_minimum(
     family: Family, points: Floats, values: Floats, tolerance: float = 1e-7
 ) -> tuple[Floats, Floats]:
     """The least point and value in each bracket, to a relative `tolerance`, by Brent's method.
@@ -153,8 +155,8 @@ def minimise(
     return answer, least
 
 
-@quietly()
-def dips(
+@ignore_float_errors()
+def local_minima(
     family: Family, nodes: Floats, values: Floats, tolerance: float = 1e-7
 ) -> tuple[Ints, Floats, Floats]:
     """Every local minimum that rising `nodes` reveal: its curve, point and value.
@@ -172,11 +174,11 @@ def dips(
     # Bracketing helps only where the curve is seen to rise again, at a finite distance.
     settled = (points[0] == points[1]) | (points[1] == points[2]) | np.isinf(points[2])
     points[:, settled] = points[1, settled]
-    point, value = minimise(lambda some: family(rows[some]), points, heights, tolerance)
+    point, value = brent_minimum(lambda some: family(rows[some]), points, heights, tolerance)
     return rows, point, value
 
 
-def rising_nodes(nodes: Floats, low: Floats, high: Floats) -> Floats:
+def sorted_nodes(nodes: Floats, low: Floats, high: Floats) -> Floats:
     """Each column of `nodes` from `low` to `high` without repeats, padded with `high`."""
     # A neighbour just inside each end shows whether the curve dips next to it.
     ends = np.stack([low, low * (1 + 1e-6), high * (1 - 1e-6), high])

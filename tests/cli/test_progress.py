@@ -5,7 +5,7 @@ import time
 import pytest
 
 from maintopt.cli import progress as display
-from maintopt.solving.workers import spread
+from maintopt.solvers.parallel.workers import parallel_map
 
 
 class Terminal(io.StringIO):
@@ -32,7 +32,7 @@ def test_long_work_shows_a_spinner_then_a_bar_and_erases_them(monkeypatch):
 
     with display.progress("Solving"):
         until("Solving 0:00:")
-        spread(until, [("Scanning",), ("1/2",)], 2, "Scanning")
+        parallel_map(until, [("Scanning",), ("1/2",)], 2, "Scanning")
     ending = terminal.getvalue().rpartition("Solving")[2]
     show_cursor, erase_line = "\x1b[?25h", "\x1b[2K"
     assert show_cursor in ending
@@ -45,5 +45,5 @@ def test_short_work_and_pipes_show_nothing(stream, quiet, monkeypatch):
     monkeypatch.setattr(display, "QUIET_SECONDS", quiet)
     monkeypatch.setenv("FORCE_COLOR", "1")
     with display.progress("Solving"):
-        spread(time.sleep, [(0.1,), (0.1,)], 2, "Scanning")
+        parallel_map(time.sleep, [(0.1,), (0.1,)], 2, "Scanning")
     assert stderr.getvalue() == ""

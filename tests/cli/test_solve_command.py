@@ -103,7 +103,7 @@ def test_a_failure_is_a_message_and_a_status(monkeypatch, tmp_path, error, out, 
     def fail(*_):
         raise error
 
-    monkeypatch.setattr("maintopt.solving.solve.solve", fail)
+    monkeypatch.setattr("maintopt.optimise.solve", fail)
     run = solve(TWO_UNITS, "--out", tmp_path / out)
     assert (run.exit_code, run.stdout) == (status, "")
     assert message in run.stderr

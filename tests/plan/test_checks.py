@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from maintopt.errors import InputError
-from maintopt.life import LAWS
+from maintopt.lifetime import LAWS
 from maintopt.plan import Limits, Plan
 from maintopt.plan.checks import table_problems
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from maintopt.errors import InputError
-from maintopt.life import LAWS
+from maintopt.lifetime import LAWS
 from maintopt.plan import Asset, Limits, Plan
 
 COSTS = {"preventive_cost": 1, "failure_cost": 5}

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from life import exact
-from life.exact import column, keys_of, life_of
+from lifetime import exact
+from lifetime.exact import column, keys_of, life_of
 
 from maintopt.policies import POLICIES
 from maintopt.policies.imperfect_repair import RepairDepth
@@ -57,7 +57,9 @@ def test_endless_minimal_repair_fails_at_the_final_hazard(life, rate):
 def test_the_first_order_condition_changes_sign_at_the_optimum(policy, life):
     asset = exact.asset_of(policy, life)
     around = exact.optimum(asset)[0] * column([1 - 1e-5, 1 + 1e-5])
-    before, after = policy_of(asset).stationary(life_of(asset), np.divide(*costs(asset)), around)
+    before, after = policy_of(asset).first_order_condition(
+        life_of(asset), np.divide(*costs(asset)), around
+    )
     assert before < 0 < after
 
 

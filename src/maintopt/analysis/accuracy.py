@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from maintopt.analysis.alone import ROUNDING, Optima
-from maintopt.analysis.misjudged import Inputs
-from maintopt.numerics import Floats, Ints, quietly
+from maintopt.analysis.sensitivity import Inputs
+from maintopt.numerics import Floats, Ints, ignore_float_errors
 from maintopt.plan.table import AssetTable
 
 
-@quietly()
+@ignore_float_errors()
 def accuracy(table: AssetTable, objective: str, true: Optima) -> pd.DataFrame:
     """For each input, the wrong values that still lead to an interval in the true band."""
 
@@ -46,7 +46,7 @@ def accuracy(table: AssetTable, objective: str, true: Optima) -> pd.DataFrame:
     return frame.take(order).reset_index(drop=True)
 
 
-@quietly()
+@ignore_float_errors()
 def break_even(table: AssetTable, objective: str, true: Optima) -> pd.DataFrame:
     """For assets that run to failure, the cost or duration of a failure that would change that."""
     key = "failure_cost" if objective == "cost_rate" else "failure_time"

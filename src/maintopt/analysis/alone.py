@@ -5,13 +5,13 @@ from typing import Self
 
 import numpy as np
 
-from maintopt.numerics import Flags, Floats, quietly
-from maintopt.plan.programme import Programme
+from maintopt.numerics import Flags, Floats, ignore_float_errors
 from maintopt.plan.table import AssetTable
-from maintopt.solving.answer import NEGLIGIBLE_SAVING
-from maintopt.solving.bands import bands
-from maintopt.solving.nodes import Nodes
-from maintopt.solving.scan import Scan
+from maintopt.problem.problem import Problem
+from maintopt.results.bands import bands
+from maintopt.solvers.global_search.pricing import PricingSubproblem
+from maintopt.solvers.global_search.scan import Nodes
+from maintopt.solvers.solution import NEGLIGIBLE_SAVING
 
 ROUNDING = 1e-8
 """An interval that is only this share outside a band or a cap is inside it."""
@@ -64,24 +64,24 @@ def _blocks(table: AssetTable) -> list[AssetTable]:
     return [table.take(slice(start, start + _BLOCK)) for start in range(0, len(table), _BLOCK)]
 
 
-@quietly()
-def _best(table: AssetTable, objective: str) -> tuple[Scan, Floats, Flags]:
-    programme = Programme.certain(table, objective)
-    feasible = programme.low <= programme.high
-    scan = Scan(replace(programme, high=np.maximum(programme.low, programme.high)))
+@ignore_float_errors()
+def _best(table: AssetTable, objective: str) -> tuple[PricingSubproblem, Floats, Flags]:
+    problem = Problem.certain(table, objective)
+    feasible = problem.low <= problem.high
+    scan = PricingSubproblem(replace(problem, high=np.maximum(problem.low, problem.high)))
     interval, value = scan.best(np.ones((1, len(table))))
-    last = scan.programme.values(scan.programme.high)[0]
-    idle = np.isinf(programme.high) & (last - value <= NEGLIGIBLE_SAVING * last)
+    last = scan.problem.values(scan.problem.high)[0]
+    idle = np.isinf(problem.high) & (last - value <= NEGLIGIBLE_SAVING * last)
     return scan, np.where(idle, np.inf, interval), feasible
 
 
-@quietly()
+@ignore_float_errors()
 def _with_band(table: AssetTable, objective: str, tolerance: float) -> Floats:
     scan, interval, feasible = _best(table, objective)
     # The band of run to failure is that of the last finite node, if the curve has levelled there.
-    nodes = Nodes(scan.programme).nodes
+    nodes = Nodes(scan.problem).nodes
     farthest = np.where(np.isfinite(nodes), nodes, 0.0).max(axis=0)
     centre = np.where(np.isinf(interval), farthest, interval)
-    value, at_centre = scan.programme.values(np.stack([interval, centre]))[0]
+    value, at_centre = scan.problem.values(np.stack([interval, centre]))[0]
     ends = np.where(at_centre <= value * (1 + tolerance), bands(scan, centre, tolerance), np.inf)
     return np.where(feasible, np.stack([interval, value, *ends]), np.nan)

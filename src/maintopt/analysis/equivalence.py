@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from maintopt.analysis.alone import Optima, finite, within
-from maintopt.analysis.misjudged import LAW_KEYS
-from maintopt.life import LAWS
-from maintopt.numerics import Floats, quietly
-from maintopt.plan.fleet import HUGE, Fleet
-from maintopt.plan.programme import Programme
+from maintopt.analysis.sensitivity import LAW_KEYS
+from maintopt.lifetime import LAWS
+from maintopt.numerics import Floats, ignore_float_errors
 from maintopt.plan.table import AssetTable
+from maintopt.problem.fleet import HUGE, Fleet
+from maintopt.problem.problem import Problem
 
 COMPARED = ("weibull", "gamma", "normal", "lognormal", "cosine")
 _COSINE = COMPARED.index("cosine")
@@ -24,7 +24,7 @@ class Equivalence(NamedTuple):
     verdicts: pd.DataFrame
 
 
-@quietly()
+@ignore_float_errors()
 def equivalence(table: AssetTable, objective: str, tolerance: float) -> Equivalence:
     fleet = Fleet.of(table)
     mean, cv = fleet.each(lambda g: g.life.wear.mean), fleet.each(lambda g: g.life.wear.cv)
@@ -48,7 +48,7 @@ def equivalence(table: AssetTable, objective: str, tolerance: float) -> Equivale
     # By trusted law and true variant.
     chosen = by_asset(optima.interval)[asset].T
     in_band = within(chosen, optima.low, optima.high)
-    loss, allowed = _losses(Programme.certain(variants, objective), chosen, optima.value)
+    loss, allowed = _losses(Problem.certain(variants, objective), chosen, optima.value)
     true, trusted = np.nonzero(possible[asset])
     names = np.array(COMPARED, dtype=object)
     losses = pd.DataFrame(
@@ -91,7 +91,7 @@ def equivalence(table: AssetTable, objective: str, tolerance: float) -> Equivale
     return Equivalence(laws, losses, verdicts)
 
 
-def _losses(true: Programme, chosen: Floats, least: Floats) -> tuple[Floats, Floats]:
+def _losses(true: Problem, chosen: Floats, least: Floats) -> tuple[Floats, Floats]:
     """The share lost at each chosen interval, and whether the true bounds and cap allow it."""
     allowed = within(chosen, np.zeros(true.size), true.high) & ~np.isnan(least)
     value = true.values(np.where(allowed, np.minimum(chosen, true.high), true.low))[0]

@@ -1,15 +1,14 @@
 """Life laws fitted to groups of records, as tables and as JSON."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from maintopt.life.fitting import (
+from maintopt import hooks
+from maintopt.lifetime.fitting import (
     LawFit,
     Lives,
     Unfittable,
@@ -19,7 +18,7 @@ from maintopt.life.fitting import (
     judge_wear_out,
     rank_laws,
 )
-from maintopt.solving.result import plain
+from maintopt.results.serialization import Serializable, plain
 
 FEW_FAILURES = 15
 """With fewer, the records can hardly tell one law from another."""
@@ -80,7 +79,7 @@ def fit_group(
 
 
 @dataclass(frozen=True, eq=False)
-class Fits:
+class Fits(Serializable):
     """The result of `maintopt.fit`. At least one group has a fit."""
 
     groups: Mapping[str | None, GroupFit]
@@ -101,8 +100,7 @@ class Fits:
         return f"<Fits: {self.best.law}, {keys}>"
 
     def _repr_html_(self) -> str:
-        # By name, because reports lie above this layer.
-        return import_module("maintopt.report.html.fit").summary(self)
+        return hooks.notebook_html(self)
 
     @property
     def best(self) -> LawFit:
@@ -142,10 +140,6 @@ class Fits:
                 "warnings": self.warnings,
             }
         )
-
-    def to_json(self) -> str:
-        """Strict JSON: `null` stands for an end of an interval on which there is no bound."""
-        return json.dumps(self.to_dict(), allow_nan=False)
 
 
 def _counts(group: GroupFit) -> dict[str, int]:

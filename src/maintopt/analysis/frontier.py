@@ -1,25 +1,25 @@
 """The least cost of each level of reliability, so that a target can be chosen knowingly."""
 
-import json
 from collections.abc import Iterable
 from dataclasses import dataclass
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from maintopt import hooks
 from maintopt.errors import InputError
+from maintopt.optimise import solve
 from maintopt.plan import Plan
 from maintopt.plan.columns.cells import as_number
-from maintopt.plan.costs import QUANTITIES
 from maintopt.plan.given import require_plan
-from maintopt.plan.programme import Programme
-from maintopt.plan.wording import shown
-from maintopt.solving.choices.search import search_for
-from maintopt.solving.result import Result, Shortfall, plain
-from maintopt.solving.robust.programmes import Question
-from maintopt.solving.solve import solve
+from maintopt.problem.costs import QUANTITIES
+from maintopt.problem.problem import Problem
+from maintopt.results.result import Result, Shortfall
+from maintopt.results.serialization import Serializable, plain
+from maintopt.solvers.discrete.benders import global_search_for
+from maintopt.solvers.robust.robust_problem import RobustProblem
+from maintopt.wording import shown
 
 DEFAULT_POINTS, _MOST_POINTS = 10, 200
 _LAST_SHARE = 0.1
@@ -29,7 +29,7 @@ _COLUMNS = ("target", "status", "reliability", "objective", "increase", "price",
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Frontier:
+class Frontier(Serializable):
     """The result of `maintopt.frontier`. Every point is a cross-checked solve."""
 
     plan: Plan
@@ -51,8 +51,7 @@ class Frontier:
         return f"<Frontier of {len(self.points)} points>"
 
     def _repr_html_(self) -> str:
-        # By name, because reports lie above this layer.
-        return import_module("maintopt.report.html.frontier_summary").summary(self)
+        return hooks.notebook_html(self)
 
     def to_dict(self) -> dict[str, Any]:
         """The frontier in plain Python values, as `to_json` writes it."""
@@ -67,9 +66,6 @@ class Frontier:
             "points": [point | {"intervals": intervals} for point, intervals in rows],
             "diagnosis": plain(self.diagnosis),
         }
-
-    def to_json(self) -> str:
-        return json.dumps(self.to_dict(), allow_nan=False)
 
 
 def frontier(
@@ -139,14 +135,14 @@ def _typical_mission(plan: Plan, method: str) -> float:
 
 def _fewest_failures(plan: Plan) -> float:
     """The least failure rate, in the worst scenario, that the other limits allow."""
-    nominal = Programme.nominal(plan)
+    nominal = Problem.nominal(plan)
     reliability, *others = nominal.limits
     if plan.factors is None:
-        best = search_for(plan.table)(
+        best = global_search_for(plan.table)(
             nominal.aiming("failure_rate", nominal.statistic, tuple(others))
         )
     else:
-        best = Question.of(plan).best_for(reliability, tuple(others)).answer
+        best = RobustProblem.of(plan).best_for(reliability, tuple(others)).answer
     assert best is not None
     return best.value
 

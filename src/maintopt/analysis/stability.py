@@ -1,6 +1,5 @@
 """How far an answer can be trusted, by Volodarsky's two stages: the band, then the inputs."""
 
-import json
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,9 +11,10 @@ from maintopt.analysis.alone import Optima
 from maintopt.analysis.equivalence import equivalence
 from maintopt.plan import Plan, allowed
 from maintopt.plan.given import require_plan
-from maintopt.plan.programme import OBJECTIVES, Programme, shared_limits
-from maintopt.solving.limits import diagnose
-from maintopt.solving.result import Shortfall, plain
+from maintopt.problem.problem import OBJECTIVES, Problem, shared_limits
+from maintopt.results.limits import diagnose
+from maintopt.results.result import Shortfall
+from maintopt.results.serialization import Serializable, plain
 
 __all__ = ["Stability", "stability"]
 
@@ -22,7 +22,7 @@ _TABLES = ("bands", "accuracy", "break_even", "laws", "losses", "equivalence")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Stability:
+class Stability(Serializable):
     """Tables in the plan's order of assets. NaN is an open end, or a figure that does not apply."""
 
     plan: Plan
@@ -69,10 +69,6 @@ class Stability:
             )
         )
 
-    def to_json(self) -> str:
-        """Strict JSON: `null` stands for every absent or infinite figure."""
-        return json.dumps(self.to_dict(), allow_nan=False)
-
 
 def stability(plan: Plan) -> Stability:
     """Each asset's band, the accuracy that its inputs need, and whether its life law matters.
@@ -82,11 +78,11 @@ def stability(plan: Plan) -> Stability:
     """
     require_plan(plan)
     table, objective = plan.table, OBJECTIVES[plan.objective]
-    programme = Programme.certain(table, objective)
-    if (programme.low > programme.high).any():
-        return Stability(plan, "infeasible", diagnosis=diagnose(plan, programme))
+    problem = Problem.certain(table, objective)
+    if (problem.low > problem.high).any():
+        return Stability(plan, "infeasible", diagnosis=diagnose(plan, problem))
     true = Optima.of(table, objective, plan.tolerance)
-    has_objective = programme.costs.priced | (objective == "downtime")
+    has_objective = problem.costs.priced | (objective == "downtime")
     bands = {
         "name": table.names,
         "decision": np.where(np.isnan(table["repair_interval"]), "interval", "age_at_stop"),

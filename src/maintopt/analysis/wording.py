@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from maintopt.plan.wording import first_few, shown
+from maintopt.wording import first_few, shown
 
 _NAMED = 3
 

@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from maintopt import __version__
 from maintopt.cli.calendar import calendar
 from maintopt.cli.example import example
 from maintopt.cli.exits import with_exit_status
@@ -16,6 +15,7 @@ from maintopt.cli.simulate import simulate
 from maintopt.cli.solve import solve
 from maintopt.cli.stability import stability
 from maintopt.cli.streams import answer
+from maintopt.version import __version__
 
 __all__ = ["app", "main"]
 

@@ -36,8 +36,8 @@ def calendar(
 
     Jobs keep clear of blackouts, and share set-ups where that pays.
     """
-    from maintopt.analysis.calendar import calendar as plan_calendar
     from maintopt.report.calendar import extra_sheets, render
+    from maintopt.scheduling import calendar as plan_calendar
 
     settings = {key: _setting(key, flags.pop(key)) for key in _FLAGS}
     steps = Steps(json, out, report)

@@ -20,7 +20,7 @@ def example(name: Name = None) -> None:
     It goes in the current folder, with any records that it needs. No file is ever overwritten.
     """
     from maintopt.files.examples import BLANK_PLAN, BLANK_WORKBOOK, examples, write_example
-    from maintopt.plan.wording import listed
+    from maintopt.wording import listed
 
     if name is None:
         answer(_listing({name: one.summary for name, one in examples().items()}))

@@ -21,7 +21,7 @@ def progress(stage: str) -> Iterator[None]:
     if sys.stderr is None or not sys.stderr.isatty():
         yield
         return
-    from maintopt.solving.workers import watched_by
+    from maintopt.solvers.parallel.workers import watched_by
 
     display = _Display(stage)
     painter = threading.Thread(target=display.paint, daemon=True)

@@ -36,8 +36,8 @@ def simulate(
     The plan is solved, then played out failure by failure at its stated inputs.
     """
     from maintopt.analysis.simulation import simulate as simulate_plan
+    from maintopt.optimise import solve
     from maintopt.report.simulation import extra_sheets, render
-    from maintopt.solving.solve import solve
 
     steps = Steps(json, out)
     with workers_for(flags):

@@ -20,8 +20,8 @@ def solve(
 
     For a plan to try or a blank one to fill in, see `maintopt example`.
     """
+    from maintopt.optimise import solve as solve_plan
     from maintopt.report.sheets import extra_sheets
-    from maintopt.solving.solve import solve as solve_plan
 
     steps = Steps(json, out, report)
     with workers_for(flags):

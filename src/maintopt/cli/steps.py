@@ -106,7 +106,7 @@ class Steps:
 @contextmanager
 def workers_for(flags: dict[str, Any]) -> Iterator[None]:
     """Takes --workers and --scheduler out of `flags`. Enter it first: a reading can be long."""
-    from maintopt.solving.workers import working_on
+    from maintopt.solvers.parallel.workers import working_on
 
     workers, scheduler = flags.pop("workers"), flags.pop("scheduler")
     with without_logs() if scheduler else nullcontext(), working_on(workers, scheduler):

@@ -24,7 +24,7 @@ def answer(text: str) -> None:
 
 def tell(label: str, messages: Iterable[str]) -> None:
     """Write errors or warnings, a line each."""
-    from maintopt.plan.wording import printable
+    from maintopt.wording import printable
 
     with suppress(OSError):
         _write(sys.stderr, "".join(f"{label}: {printable(line)}\n" for line in messages))

@@ -3,7 +3,7 @@
 import io
 from typing import Any
 
-from maintopt.life import LAWS
+from maintopt.lifetime import LAWS
 from maintopt.policies import POLICIES
 
 _GUIDE = (

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from maintopt.errors import InputError
 from maintopt.files.text import label
-from maintopt.plan.wording import closest, listed, shown
+from maintopt.wording import closest, listed, shown
 
 BLANK_PLAN, BLANK_WORKBOOK = "blank-plan", "blank-workbook"
 

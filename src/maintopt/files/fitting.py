@@ -10,8 +10,8 @@ import pandas as pd
 from maintopt.analysis.fits import Fits, fit_group
 from maintopt.errors import InputError
 from maintopt.files.records import read_records
-from maintopt.life.fitting import FITTED_LAWS, Unfittable, check_choices
-from maintopt.plan.wording import remedy, shown
+from maintopt.lifetime.fitting import FITTED_LAWS, Unfittable, check_choices
+from maintopt.wording import remedy, shown
 
 _MOST_REASONS = 10
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from maintopt.errors import InputError
 from maintopt.files.text import label
 from maintopt.files.writers import write_csv, write_workbook
-from maintopt.plan.wording import listed
+from maintopt.wording import listed
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -14,7 +14,6 @@ from maintopt.files.text import label, read_text
 from maintopt.files.toml_lines import Lines, key_lines
 from maintopt.plan.columns.headings import key_of
 from maintopt.plan.columns.options import READING_KEYS, Reading, reading_faults, split_reading
-from maintopt.plan.draft import Draft, draft_entries, draft_table
 from maintopt.plan.keys import KEYS, NUMERIC_KEYS, intended_key
 from maintopt.plan.mistakes import MOST_LISTED
 from maintopt.plan.noise import written
@@ -22,9 +21,10 @@ from maintopt.plan.noise.keys import NOISE_KEYS, ROBUST_KEYS
 from maintopt.plan.noise.written import ScenarioTable
 from maintopt.plan.origins import Entries, Rows
 from maintopt.plan.plan import SETTINGS, Plan, with_changes
+from maintopt.plan.raw_assets import RawAssets, raw_from_entries, raw_from_table
 from maintopt.plan.recorded import with_records_read
 from maintopt.plan.settings import LIMIT_KEYS, Locate, in_python
-from maintopt.plan.wording import printable, remedy, shown
+from maintopt.wording import printable, remedy, shown
 
 _TOP_KEYS = (*SETTINGS, "assets", "asset", "tables")
 # tomllib takes time and memory that grow with the square of a key's parts.
@@ -93,7 +93,7 @@ def _reading(section: object, flags: Reading, locate: Locate) -> Reading:
 
 
 def _finished(
-    draft: Draft,
+    draft: RawAssets,
     document: Mapping[str, Any],
     overrides: Mapping[str, Any],
     locate: Locate,
@@ -187,21 +187,21 @@ def _unknown(key: str) -> str:
 
 def _draft_sections(
     document: Mapping[str, Any], lines: Mapping[str, list[Lines]], path: Path, locate: Locate
-) -> Draft:
+) -> RawAssets:
     assets = document.get("asset", [])
     if not isinstance(assets, list) or not all(isinstance(asset, dict) for asset in assets):
         problem = (
             f"{locate('asset')}: head each asset [[asset]], in double brackets. To name a table, "
             'write assets = "fleet.csv".'
         )
-        return replace(draft_entries([]), problems=(problem,))
+        return replace(raw_from_entries([]), problems=(problem,))
     places = lines.get("asset", [])
     if len(places) != len(assets):
         places = [{}] * len(assets)
-    return draft_entries(assets, Entries(places, label(path))).relative_to(path.parent)
+    return raw_from_entries(assets, Entries(places, label(path))).relative_to(path.parent)
 
 
-def _draft_table(path: Path, reading: Reading) -> Draft:
+def _draft_table(path: Path, reading: Reading) -> RawAssets:
     table = read_table(
         path,
         reading,
@@ -218,6 +218,6 @@ def _draft_table(path: Path, reading: Reading) -> Draft:
     if not len(table.rows) and not table.problems:
         raise InputError(f"{table.place()}: there are only headings. Add a row for each asset.")
     try:
-        return draft_table(table).relative_to(path.parent)
+        return raw_from_table(table).relative_to(path.parent)
     except InputError as error:
         raise InputError(*table.problems, *error.problems) from None

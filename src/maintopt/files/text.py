@@ -7,7 +7,7 @@ from pathlib import Path
 from maintopt.errors import InputError
 from maintopt.files import limits
 from maintopt.plan.columns.options import reading_faults
-from maintopt.plan.wording import printable
+from maintopt.wording import printable
 
 WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _MARKS = {

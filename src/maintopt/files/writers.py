@@ -12,7 +12,7 @@ import numpy as np
 from maintopt.errors import InputError
 from maintopt.files.tables.delimited import FORMULA
 from maintopt.numerics import Floats
-from maintopt.plan.wording import shown
+from maintopt.wording import shown
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,7 +11,7 @@ from maintopt.plan.columns.cells import UNREADABLE, as_number, is_list, not_a_nu
 from maintopt.plan.mistakes import MOST_LISTED
 from maintopt.plan.settings import LARGEST, SMALLEST, Locate
 from maintopt.plan.table import AssetTable
-from maintopt.plan.wording import shown
+from maintopt.wording import shown
 
 KEY = "allowed_intervals"
 

@@ -12,10 +12,10 @@ from maintopt.plan.columns.cells import Cells
 from maintopt.plan.columns.headings import split_heading
 from maintopt.plan.columns.measures import TimeUnit
 from maintopt.plan.columns.sheet import Table
-from maintopt.plan.mistakes import Mistakes
+from maintopt.plan.mistakes import ValidationErrors
 from maintopt.plan.table import AssetTable
-from maintopt.plan.units import HOURS, same_time_unit, time_unit_named
-from maintopt.plan.wording import shown
+from maintopt.units import HOURS, same_time_unit, time_unit_named
+from maintopt.wording import shown
 
 _NUMERAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
 _TWO_WAYS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
@@ -24,7 +24,7 @@ _TWO_WAYS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 def with_column(
     assets: AssetTable,
     cells: Cells,
-    mistakes: Mistakes,
+    mistakes: ValidationErrors,
     source: Table | None = None,
     factor: float = 1.0,
 ) -> AssetTable:
@@ -35,7 +35,11 @@ def with_column(
 
 
 def listed_in_table(
-    assets: AssetTable, table: Table, heading: str, time_unit: TimeUnit | None, mistakes: Mistakes
+    assets: AssetTable,
+    table: Table,
+    heading: str,
+    time_unit: TimeUnit | None,
+    mistakes: ValidationErrors,
 ) -> tuple[AssetTable, TimeUnit | None]:
     """The assets with this column's lists, and the table's unit of time once it is counted in."""
     cells, place = dict(table.columns)[heading], table.rows.heading(heading)

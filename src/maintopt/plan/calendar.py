@@ -9,8 +9,8 @@ from typing import Any
 from maintopt.errors import InputError
 from maintopt.plan.columns.cells import UNREADABLE, as_number, is_list, not_a_number
 from maintopt.plan.settings import Locate
-from maintopt.plan.units import HOURS, time_unit_named
-from maintopt.plan.wording import remedy, shown
+from maintopt.units import HOURS, time_unit_named
+from maintopt.wording import remedy, shown
 
 _LARGEST = 1e15
 

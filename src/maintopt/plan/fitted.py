@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from maintopt.errors import InputError
-from maintopt.life import LAWS
+from maintopt.lifetime import LAWS
 from maintopt.plan.columns.cells import BEST, UNKNOWN, UNSTATED
-from maintopt.plan.draft import Draft
-from maintopt.plan.mistakes import MOST_LISTED, Mistakes
+from maintopt.plan.mistakes import MOST_LISTED, ValidationErrors
+from maintopt.plan.raw_assets import RawAssets
 from maintopt.plan.recorded import OWN_OPTIONS, RecordedLife, RecordFiles, about_some
 from maintopt.plan.settings import Locate
 from maintopt.plan.table import AssetTable
-from maintopt.plan.units import HOURS, time_unit_named
-from maintopt.plan.wording import closest, shown
+from maintopt.units import HOURS, time_unit_named
+from maintopt.wording import closest, shown
 
 if TYPE_CHECKING:
-    from maintopt.life.fitting import LawFit, Lives
+    from maintopt.lifetime.fitting import LawFit, Lives
     from maintopt.plan.recorded import Records
 
 _FOUND_BY_FITTING = ("scale", "location", "mu", "sigma", "mean", "cv", "rate")
@@ -27,16 +27,16 @@ _CHANCE_KEYS = ("chance_rate", "chance_share")
 
 @dataclass
 class Fitted:
-    draft: Draft
+    draft: RawAssets
     time_unit: str
     lives: list[RecordedLife] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     sources: list[Path] = field(default_factory=list)
 
 
-def fit_records(draft: Draft, options: object, time_unit: str, locate: Locate) -> Fitted:
+def fit_records(draft: RawAssets, options: object, time_unit: str, locate: Locate) -> Fitted:
     """The draft with a law in place of each asset's records. `options` are those of [records]."""
-    table, mistakes = draft.table, Mistakes()
+    table, mistakes = draft.table, ValidationErrors()
     named = _given(table, "records")
     for key in ("records_group", *OWN_OPTIONS):
         mistakes.add(_given(table, key) & ~named, key, "it needs records. Add them, or remove it.")
@@ -76,7 +76,7 @@ def _doubts(lives: list[RecordedLife]) -> list[str]:
 
 
 def _could_be_constant(life: RecordedLife) -> bool:
-    from maintopt.life.fitting import judge_wear_out
+    from maintopt.lifetime.fitting import judge_wear_out
 
     if life.fit.fixed_shape or life.fit.law == "exponential":
         return False
@@ -85,7 +85,7 @@ def _could_be_constant(life: RecordedLife) -> bool:
 
 
 def _best_fit(lives: "Lives", shape: float | None) -> "LawFit":
-    from maintopt.life.fitting import Unfittable, rank_laws
+    from maintopt.lifetime.fitting import Unfittable, rank_laws
 
     fits, reasons = rank_laws(lives, shape)
     if not fits:
@@ -126,7 +126,7 @@ class _Fitter:
         return replace(self._table.replace(law=self._law, **self._numbers), texts=kept)
 
     def fit(self, row: int) -> None:
-        from maintopt.life.fitting import Unfittable
+        from maintopt.lifetime.fitting import Unfittable
 
         own = {key: text for key in OWN_OPTIONS if (text := self._text(key, row))}
         if (records := self._files.read(self._text("records", row), own)) is None:
@@ -151,7 +151,7 @@ class _Fitter:
         return self._table.texts[key][row] if key in self._table.texts else ""
 
     def _life(self, row: int, records: "Records") -> RecordedLife:
-        from maintopt.life.fitting import check_choices, fit_law
+        from maintopt.lifetime.fitting import check_choices, fit_law
 
         group, code = self._group(row, records), int(self._table.law[row])
         shape = None if np.isnan(self._table["shape"][row]) else float(self._table["shape"][row])

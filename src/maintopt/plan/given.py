@@ -2,7 +2,7 @@
 
 from maintopt.errors import InputError
 from maintopt.plan.plan import Plan
-from maintopt.plan.wording import shown
+from maintopt.wording import shown
 
 
 def require_plan(plan: object) -> None:

@@ -7,7 +7,7 @@ from datetime import date
 from os import PathLike
 from typing import TYPE_CHECKING
 
-from maintopt.plan.wording import closest
+from maintopt.wording import closest
 
 if TYPE_CHECKING:
     import pandas as pd

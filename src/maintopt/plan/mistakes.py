@@ -24,7 +24,7 @@ class _Kind(NamedTuple):
 
 
 @dataclass
-class Mistakes:
+class ValidationErrors:
     kinds: list[_Kind] = field(default_factory=list)
 
     def __len__(self) -> int:
@@ -37,13 +37,13 @@ class Mistakes:
             listed = {row: text if isinstance(text, str) else text(row) for row in first}
             self.kinds.append(_Kind(key, listed, rows.size))
 
-    def followed_by(self, other: "Mistakes", offset: int = 0) -> "Mistakes":
+    def followed_by(self, other: "ValidationErrors", offset: int = 0) -> "ValidationErrors":
         """Both sets, where the other's rows start at `offset`."""
         moved = [
             kind._replace(listed={row + offset: text for row, text in kind.listed.items()})
             for kind in other.kinds
         ]
-        return Mistakes(self.kinds + moved)
+        return ValidationErrors(self.kinds + moved)
 
     def lines(self, table: AssetTable) -> list[str]:
         found, counts = [], []

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from maintopt.plan.wording import shown
+from maintopt.wording import shown
 
 
 def _joined(*parts: str | None) -> str:

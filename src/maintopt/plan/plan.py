@@ -12,17 +12,17 @@ from maintopt.plan.calendar import CalendarSettings, read_calendar
 from maintopt.plan.checks import draft_problems, name_problems, table_problems, table_warnings
 from maintopt.plan.columns.cells import is_list
 from maintopt.plan.columns.options import Reading, split_reading
-from maintopt.plan.draft import Draft, draft_entries, draft_frame
 from maintopt.plan.fitted import Fitted, fit_records
 from maintopt.plan.keys import Asset
 from maintopt.plan.noise.factors import Design, Factors
 from maintopt.plan.noise.keys import ROBUST_KEYS, Noise, Robust, stated
 from maintopt.plan.noise.reading import read_uncertainty
 from maintopt.plan.noise.written import table_remarks, with_frame_read
+from maintopt.plan.raw_assets import RawAssets, raw_from_entries, raw_from_frame
 from maintopt.plan.recorded import OWN_OPTIONS, RecordedLife, with_records_read
 from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS, Limits, Locate, in_python, read_settings
 from maintopt.plan.table import AssetTable
-from maintopt.plan.wording import remedy, shown
+from maintopt.wording import remedy, shown
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -116,7 +116,7 @@ class Plan:
     @classmethod
     def from_draft(
         cls,
-        draft: Draft | AssetTable,
+        draft: RawAssets | AssetTable,
         settings: Mapping[str, Any],
         locate: Locate,
         sources: Iterable[Path],
@@ -139,7 +139,7 @@ class Plan:
 
     def _fill(
         self,
-        assets: Draft | AssetTable,
+        assets: RawAssets | AssetTable,
         given: Mapping[str, Any],
         locate: Locate,
         sources: Iterable[Path],
@@ -148,11 +148,11 @@ class Plan:
         settings, problems = read_settings(given, locate)
         time_unit, remarks, clashes = table_remarks(settings["time_unit"] or "", assets, given)
         aims = settings["objective"], settings["limits"]
-        if isinstance(assets, Draft):
+        if isinstance(assets, RawAssets):
             fitted = fit_records(assets, given.get("records"), time_unit, locate)
             faults = draft_problems(fitted.draft, *aims)
         else:
-            fitted = Fitted(Draft(assets), time_unit, list(fits))
+            fitted = Fitted(RawAssets(assets), time_unit, list(fits))
             faults = name_problems(assets) + table_problems(assets, *aims)
         as_stated, fits = fitted.draft.table, tuple(fitted.lives)
         table, default, list_problems = allowed.read_default(as_stated, given, locate)
@@ -206,14 +206,14 @@ def _is_empty(noise: object) -> bool:
     return noise is None or (isinstance(noise, Sized) and not len(noise))
 
 
-def _drafted(assets: Any, reading: Reading | None = None) -> Draft | AssetTable:
+def _drafted(assets: Any, reading: Reading | None = None) -> RawAssets | AssetTable:
     if isinstance(assets, AssetTable):
         return assets
     if "pandas" in sys.modules and isinstance(assets, sys.modules["pandas"].DataFrame):
-        return draft_frame(assets, reading)
+        return raw_from_frame(assets, reading)
     if not is_list(assets):
         raise InputError(
             f"assets: {shown(assets)} is not a list of assets. Give a list of Asset or dict, or a "
             "DataFrame. To read a file, use read_plan."
         )
-    return draft_entries(assets)
+    return raw_from_entries(assets)

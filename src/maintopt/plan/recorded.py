@@ -4,14 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from maintopt import hooks
 from maintopt.errors import InputError
 from maintopt.plan.columns.options import Reading
 from maintopt.plan.settings import Locate
-from maintopt.plan.wording import remedy, shown
+from maintopt.wording import remedy, shown
 
 if TYPE_CHECKING:
-    from maintopt.files.records import Records
-    from maintopt.life.fitting import LawFit, Lives
+    from maintopt.lifetime.fitting import LawFit, Lives
+    from maintopt.plan.records import Records
 
 OWN_OPTIONS = ("failure_code", "as_of")
 """The options of [records] that one asset may set for itself."""
@@ -67,14 +68,11 @@ class RecordFiles:
 
     def read(self, source: Any, own: Mapping[str, Any]) -> "Records | None":
         """None if it cannot be read, for reasons that are then among the `problems`."""
-        # The one import that points down the layers: a plan made in Python may name a file too.
-        from maintopt.files.records import read_records
-
         key = (source if isinstance(source, str) else id(source), *own.items())
         if key not in self._read:
             self._read[key] = None
             try:
-                self._read[key] = read_records(source, **{**self._options, **own})
+                self._read[key] = hooks.read_records(source, **{**self._options, **own})
             except InputError as error:
                 self.problems += error.problems
         return self._read[key]
@@ -84,7 +82,7 @@ class RecordFiles:
 
 
 def _read_options(options: object, locate: Locate) -> tuple[dict[str, Any], list[str]]:
-    from maintopt.files.records import RECORDS_KEYS
+    from maintopt.plan.record_options import RECORDS_KEYS
 
     if not isinstance(options, Mapping | None):
         return {}, [

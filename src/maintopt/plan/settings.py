@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from maintopt.plan.columns.cells import UNREADABLE, as_number, not_a_number
-from maintopt.plan.wording import closest, remedy, shown
+from maintopt.wording import closest, remedy, shown
 
 OBJECTIVES = ("cost", "downtime")
 SMALLEST, LARGEST = 1e-100, 1e100

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from maintopt.life import LAWS
+from maintopt.lifetime import LAWS
 from maintopt.numerics import Floats, Ints
 from maintopt.plan.keys import FREE_TEXT_KEYS, NUMERIC_KEYS
 from maintopt.plan.origins import Origin

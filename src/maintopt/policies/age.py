@@ -4,19 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from maintopt.life import Life
+from maintopt.lifetime import Life
 from maintopt.numerics import Flags, Floats
 from maintopt.policies.policy import Curves, Frequencies, Policy
 
 
 @dataclass(frozen=True)
-class Age(Policy):
+class AgeReplacement(Policy):
     """cost rate = (Cp·R + Cf·F) / (U + Tp·R + Tf·F), and θ = F / U."""
 
     preventive_time: Floats
     failure_time: Floats
 
-    single_dip = True
+    unimodal = True
 
     @property
     def instant(self) -> Flags:
@@ -26,7 +26,7 @@ class Age(Policy):
         return failure - preventive - rate * (self.failure_time - self.preventive_time)
 
     def frequencies(self, curves: Curves, interval: Floats) -> Frequencies:
-        failed, uptime = curves.failed(interval), curves.uptime(interval)
+        failed, uptime = curves.cdf(interval), curves.restricted_mean(interval)
         survived = 1 - failed
         cycle = uptime
         if self.preventive_time.any() or self.failure_time.any():
@@ -37,11 +37,11 @@ class Age(Policy):
         mean = life.mean
         return Frequencies(np.zeros_like(mean), 1 / (mean + self.failure_time), 1 / mean)
 
-    def stationary(self, life: Life, ratio: Floats, interval: Floats) -> Floats:
+    def first_order_condition(self, life: Life, ratio: Floats, interval: Floats) -> Floats:
         """With no durations, λ·U − F = γ/(1 − γ)."""
-        hazard, failed = life.hazard(interval), life.failed(interval)
+        hazard, failed = life.hazard(interval), life.cdf(interval)
         return (
-            (1 - ratio) * (hazard * life.uptime(interval) - failed)
+            (1 - ratio) * (hazard * life.restricted_mean(interval) - failed)
             + hazard * (self.preventive_time - ratio * self.failure_time)
             - ratio
         )

@@ -7,13 +7,13 @@ from maintopt.policies.policy import Curves, Frequencies, Policy
 
 
 @dataclass(frozen=True)
-class Block(Policy):
+class BlockReplacement(Policy):
     """cost rate = (Cp + Cf·H) / (T + Tp), and θ = H / T."""
 
     preventive_time: Floats
 
-    ripples = True
+    uses_renewal_function = True
 
     def frequencies(self, curves: Curves, interval: Floats) -> Frequencies:
-        failures, cycle = curves.renewals(interval), interval + self.preventive_time
+        failures, cycle = curves.renewal_function(interval), interval + self.preventive_time
         return Frequencies(1 / cycle, failures / cycle, failures / interval)

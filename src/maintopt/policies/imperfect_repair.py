@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from maintopt.life import Life
-from maintopt.life.law import given_or
+from maintopt.lifetime import Life
+from maintopt.lifetime.distribution import given_or
 from maintopt.numerics import Floats
 from maintopt.policies.policy import Curves, Frequencies, Policy
 
@@ -45,14 +45,14 @@ class ImperfectRepair(_Repairs):
 
     repair_age: Floats
 
-    single_dip = True
+    unimodal = True
 
     @classmethod
     def from_keys(cls, keys: Mapping[str, Floats]) -> Self:
         return cls(_renewal_share(keys), keys["repair_age"])
 
     @property
-    def head_start(self) -> Floats:
+    def virtual_age(self) -> Floats:
         return self.repair_age
 
     @property
@@ -63,7 +63,7 @@ class ImperfectRepair(_Repairs):
     def frequencies(self, curves: Curves, interval: Floats) -> Frequencies:
         return self._between_stops(curves, self.repair_age, interval + self.repair_age)
 
-    def stationary(self, life: Life, ratio: Floats, interval: Floats) -> Floats:
+    def first_order_condition(self, life: Life, ratio: Floats, interval: Floats) -> Floats:
         """λ(x + α)·xp − N = (Cp + n·Cr) / Cf."""
         peak, share = interval + self.repair_age, self.repair_share
         failures = life.cumulative_hazard(peak) - share * life.cumulative_hazard(self.repair_age)

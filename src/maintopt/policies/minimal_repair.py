@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from maintopt.life import Life
+from maintopt.lifetime import Life
 from maintopt.numerics import Flags, Floats
 from maintopt.policies.policy import Curves, Frequencies, Policy
 
@@ -14,7 +14,7 @@ class MinimalRepair(Policy):
     preventive_time: Floats
 
     renews_at_failure = False
-    single_dip = True
+    unimodal = True
 
     @property
     def instant(self) -> Flags:
@@ -24,7 +24,7 @@ class MinimalRepair(Policy):
         failures, cycle = curves.cumulative_hazard(interval), interval + self.preventive_time
         return Frequencies(1 / cycle, failures / cycle, failures / interval)
 
-    def stationary(self, life: Life, ratio: Floats, interval: Floats) -> Floats:
+    def first_order_condition(self, life: Life, ratio: Floats, interval: Floats) -> Floats:
         """λ·(T + Tp) − Λ = γ. For Weibull with no durations, T = η·(γ/(b − 1))^(1/b)."""
         cycle = interval + self.preventive_time
         return life.hazard(interval) * cycle - life.cumulative_hazard(interval) - ratio

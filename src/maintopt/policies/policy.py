@@ -10,8 +10,8 @@ from typing import ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 
-from maintopt.life import Life
-from maintopt.life.law import given_or
+from maintopt.lifetime import Life
+from maintopt.lifetime.distribution import given_or
 from maintopt.numerics import Flags, Floats
 
 DURATION_KEYS = ("preventive_time", "failure_time", "downtime_cost")
@@ -20,10 +20,10 @@ DURATION_KEYS = ("preventive_time", "failure_time", "downtime_cost")
 class Curves(Protocol):
     """F, U, Λ and H. A `Life` gives them exactly, and the NLP as algebra."""
 
-    def failed(self, age: Floats) -> Floats: ...
-    def uptime(self, age: Floats) -> Floats: ...
+    def cdf(self, age: Floats) -> Floats: ...
+    def restricted_mean(self, age: Floats) -> Floats: ...
     def cumulative_hazard(self, age: Floats) -> Floats: ...
-    def renewals(self, age: Floats) -> Floats: ...
+    def renewal_function(self, age: Floats) -> Floats: ...
 
 
 class Frequencies(NamedTuple):
@@ -45,9 +45,9 @@ class Policy(ABC):
     """The plan keys that it uses and some other policy does not."""
     renews_at_failure: ClassVar[bool] = True
     """Whether a failure brings a new unit, or a repair that leaves the hazard as it was."""
-    ripples: ClassVar[bool] = False
+    uses_renewal_function: ClassVar[bool] = False
     """Whether its cost curve may dip again before each multiple of the mean life."""
-    single_dip: ClassVar[bool] = False
+    unimodal: ClassVar[bool] = False
     """Whether it has a `failure_margin`, which proves that a rising hazard gives one dip."""
 
     @classmethod
@@ -74,7 +74,7 @@ class Policy(ABC):
         return True
 
     @property
-    def head_start(self) -> Floats | float:
+    def virtual_age(self) -> Floats | float:
         """The greatest age that a unit reaches, less the interval."""
         return 0.0
 
@@ -90,9 +90,9 @@ class Policy(ABC):
 
     def longest(self, life: Life) -> Floats | float:
         """The greatest interval that has a meaning."""
-        return np.inf if self.renews_at_failure else life.oldest * (1 - 1e-9) - self.head_start
+        return np.inf if self.renews_at_failure else life.oldest * (1 - 1e-9) - self.virtual_age
 
-    def stationary(self, life: Life, ratio: Floats, interval: Floats) -> Floats | None:
+    def first_order_condition(self, life: Life, ratio: Floats, interval: Floats) -> Floats | None:
         """The first-order condition: zero at an optimum, with the sign of the objective's slope.
 
         `ratio` is the weight of a preventive action in the objective over that of a failure. It

@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from maintopt.plan.wording import counted, first_few, listed
 from maintopt.report.figures import Units, number, percent, small_step, stated
 from maintopt.report.policies import WORDS
-from maintopt.solving.result import Result
+from maintopt.results.result import Result
+from maintopt.wording import counted, first_few, listed
 
 FEW = 3
 """Up to this many assets get a sentence each."""

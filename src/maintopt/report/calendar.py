@@ -6,12 +6,12 @@ from typing import TextIO
 import pandas as pd
 from rich.console import RenderableType
 
-from maintopt.analysis.calendar import Calendar
 from maintopt.analysis.wording import some
-from maintopt.plan.wording import counted
 from maintopt.report.figures import Units, number, percent
 from maintopt.report.table import Column
 from maintopt.report.terminal import Page, laid_out
+from maintopt.scheduling import Calendar
+from maintopt.wording import counted
 
 _MOST_ROWS = 60
 

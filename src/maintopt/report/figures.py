@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from maintopt.plan import Plan
-from maintopt.plan.units import one_time_unit
+from maintopt.units import one_time_unit
 
 _SQUARES = ("mse", "asset_mse")
 

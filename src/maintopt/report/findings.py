@@ -6,12 +6,12 @@ from dataclasses import replace
 from pathlib import PurePath
 
 from maintopt.plan.recorded import RecordedLife
-from maintopt.plan.wording import counted, listed
 from maintopt.report.asset_findings import bounds, decisions, due, repairs
 from maintopt.report.figures import Units, number, percent, probability, small_step, stated
-from maintopt.report.latitude_findings import latitude, restriction
+from maintopt.report.near_optimal_findings import near_optimal, restriction
 from maintopt.report.robust_findings import aim, noise_findings, robust_findings
-from maintopt.solving.result import LimitReport, Result, Saving
+from maintopt.results.result import LimitReport, Result, Saving
+from maintopt.wording import counted, listed
 
 _MOST_FITS = 5
 _CHECKS = {
@@ -61,7 +61,7 @@ def findings(result: Result, *, beside_table: bool = False) -> list[str]:
         *_gap(result),
         *decisions(result, units, beside_table),
         *restriction(result, units),
-        *latitude(result, units, beside_table),
+        *near_optimal(result, units, beside_table),
         *_fits(result),
         *robust_findings(result, units),
         *_worth(result, units),

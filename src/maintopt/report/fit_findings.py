@@ -1,9 +1,9 @@
 """What a fit does and does not show, in sentences."""
 
 from maintopt.analysis.fits import CLOSE_AIC, GroupFit
-from maintopt.life.fitting import LawFit
-from maintopt.plan.wording import counted, listed
+from maintopt.lifetime.fitting import LawFit
 from maintopt.report.figures import number, percent, stated
+from maintopt.wording import counted, listed
 
 
 def between(ends: tuple[float | None, float | None]) -> str:

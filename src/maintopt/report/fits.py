@@ -8,12 +8,12 @@ import pandas as pd
 from rich.console import Console, RenderableType
 
 from maintopt.analysis.fits import Fits, GroupFit
-from maintopt.life.fitting import LawFit
-from maintopt.plan.wording import counted
+from maintopt.lifetime.fitting import LawFit
 from maintopt.report.figures import number, percent
 from maintopt.report.fit_findings import between, findings, wear_out_verdict
 from maintopt.report.table import Column
 from maintopt.report.terminal import MOST_ROWS, Page
+from maintopt.wording import counted
 
 LIFE_NAMES = {"mean": "Mean life", "b10": "B10 life"}
 _TIMES = ("scale", "mean", "b10")

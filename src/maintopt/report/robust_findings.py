@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping
 
 from maintopt.plan import Plan
-from maintopt.plan.wording import counted, listed
 from maintopt.report.figures import Units, number, percent, probability
-from maintopt.solving.result import NoiseDiagnosis, RangeCheck, Result, Robustness
+from maintopt.results.result import NoiseDiagnosis, RangeCheck, Result, Robustness
+from maintopt.wording import counted, listed
 
 _MOST_SCENARIOS, _MOST_LEVELS = 6, 12
 _STATISTICS = {

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from maintopt.plan.wording import counted
 from maintopt.report.figures import Units, number, percent, probability
 from maintopt.report.robust_findings import at_levels
 from maintopt.report.table import Column
-from maintopt.solving.result import Result, Robustness
+from maintopt.results.result import Result, Robustness
+from maintopt.wording import counted
 
 _MOST_ROWS = 5
 _FEW_FACTORS = 2

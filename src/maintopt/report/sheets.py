@@ -3,7 +3,7 @@
 import pandas as pd
 
 from maintopt.report.findings import findings, verdict
-from maintopt.solving.result import Result
+from maintopt.results.result import Result
 
 
 def extra_sheets(result: Result) -> dict[str, pd.DataFrame]:

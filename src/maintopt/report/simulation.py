@@ -7,12 +7,12 @@ import pandas as pd
 from rich.console import RenderableType
 
 from maintopt.analysis.simulation import Simulation
-from maintopt.plan.wording import counted
 from maintopt.report.figures import Units, number, percent
 from maintopt.report.findings import findings as plan_findings
 from maintopt.report.findings import verdict
 from maintopt.report.table import Column
 from maintopt.report.terminal import MOST_ROWS, Page, laid_out
+from maintopt.wording import counted
 
 _LABELS = {"cost_rate": "cost", "downtime": "downtime", "failure_rate": "failure rate"}
 _ROWS = {"cost_rate": "Cost", "downtime": "Downtime", "failure_rate": "Failures"}

@@ -9,12 +9,12 @@ import pandas as pd
 from rich.console import RenderableType
 
 from maintopt.analysis.stability import Stability
-from maintopt.plan.wording import counted
 from maintopt.report import stability_findings as words
 from maintopt.report.asset_findings import FEW
 from maintopt.report.figures import Units, number, percent
 from maintopt.report.table import Column
 from maintopt.report.terminal import MOST_ROWS, Page, laid_out
+from maintopt.wording import counted
 
 _ACTIONS = {"run_to_failure": "to failure", "infeasible": "infeasible"}
 

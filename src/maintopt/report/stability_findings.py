@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from maintopt.analysis.stability import Stability
-from maintopt.plan.wording import counted, listed
 from maintopt.report.figures import Units, number, percent
+from maintopt.wording import counted, listed
 
 VERDICTS = {
     "equivalent": "no",

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from maintopt.plan import allowed
 from maintopt.report.figures import Units, number, percent, span
-from maintopt.solving.result import Result
+from maintopt.results.result import Result
 
 
 @dataclass(frozen=True)

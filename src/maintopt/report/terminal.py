@@ -10,11 +10,11 @@ from rich.console import Console, Group, JustifyMethod, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from maintopt.plan.wording import counted, printable
 from maintopt.report.findings import cross_checks, findings, verdict
 from maintopt.report.robust_tables import robust_sections
 from maintopt.report.table import Column, asset_columns
-from maintopt.solving.result import Result
+from maintopt.results.result import Result
+from maintopt.wording import counted, printable
 
 MOST_ROWS = 30
 _WIDEST_PROSE = 100

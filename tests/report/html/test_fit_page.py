@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import maintopt
-from maintopt.life.fitting import Lives, fit_law
+from maintopt.lifetime.fitting import Lives, fit_law
 from maintopt.report.html import figures, write_report
 from maintopt.report.html.fit import document, probability_figure
 

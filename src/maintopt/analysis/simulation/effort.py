@@ -6,7 +6,7 @@ import numpy as np
 
 from maintopt.analysis.simulation.process import MOST_EVENTS, Rules
 from maintopt.numerics import Flags, Floats, Ints
-from maintopt.plan.fleet import Fleet
+from maintopt.problem.fleet import Fleet
 
 FEWEST_CYCLES, FEWEST_RUNS = 200, 100
 MOST_COPIES = 1_000_000

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import special
 
-from maintopt.life import Law, Life
-from maintopt.life.chance import CompetingLife, MixedLife
+from maintopt.lifetime import Distribution, Life
+from maintopt.lifetime.chance import CompetingLife, MixedLife
 from maintopt.numerics import Floats, take_rows
 
 _FAR = 500.0
@@ -27,7 +27,7 @@ def time_to_failure(life: Life, age: Floats, random: np.random.Generator) -> Flo
     return np.where(random.random(size) < special.expit(log_odds), by_chance, by_wear)
 
 
-def _age_at(law: Law, target: Floats, reached: Floats) -> Floats:
+def _age_at(law: Distribution, target: Floats, reached: Floats) -> Floats:
     """`Law.age_at` or, far out in the tail, Newton's method from the age reached."""
     age = law.age_at(np.minimum(target, _FAR))
     if len(far := np.flatnonzero((target > _FAR) & np.isfinite(target))):

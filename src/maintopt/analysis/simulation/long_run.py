@@ -7,7 +7,7 @@ from scipy import special
 
 from maintopt.analysis.simulation.process import Rules, batches, follow
 from maintopt.numerics import Floats, Ints, take_rows
-from maintopt.plan.fleet import Fleet
+from maintopt.problem.fleet import Fleet
 
 QUANTITIES = ("cost_rate", "downtime", "failure_rate")
 

@@ -7,14 +7,14 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from maintopt.analysis.simulation.lifetimes import time_to_failure
-from maintopt.life import Life
-from maintopt.life.law import given_or
+from maintopt.lifetime import Life
+from maintopt.lifetime.distribution import given_or
 from maintopt.numerics import Flags, Floats, Ints, take_rows
-from maintopt.plan.fleet import Fleet, Group
 from maintopt.policies import Policy
-from maintopt.policies.age import Age
+from maintopt.policies.age import AgeReplacement
 from maintopt.policies.fixed_schedule import FixedSchedule
-from maintopt.solving.result import Result
+from maintopt.problem.fleet import Fleet, Group
+from maintopt.results.result import Result
 
 MOST_EVENTS = 5000
 """An asset is left out if one cycle or history is expected to have more events than this."""
@@ -54,7 +54,7 @@ class Rules:
             key: given_or(table[key], 0.0)
             for key in (*times, *costs, "failure_cost", "downtime_cost")
         }
-        age_policy, start_to_start = _under(fleet, Age), _under(fleet, FixedSchedule)
+        age_policy, start_to_start = _under(fleet, AgeReplacement), _under(fleet, FixedSchedule)
         window = interval - np.where(start_to_start, keys["preventive_time"], 0.0)
         renews = fleet.each(lambda g: g.policy.renews_at_failure | _ageless(g)) > 0
         repaired = (policy == "imperfect_repair") & ~idle

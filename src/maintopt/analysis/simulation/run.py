@@ -14,14 +14,14 @@ from maintopt.analysis.simulation.spread import FIGURES, cost_spread
 from maintopt.analysis.simulation.tables import FEW_FAILURES, rate_tables
 from maintopt.analysis.wording import some
 from maintopt.errors import InputError
-from maintopt.life.law import given_or
-from maintopt.numerics import Flags, quietly
+from maintopt.lifetime.distribution import given_or
+from maintopt.numerics import Flags, ignore_float_errors
+from maintopt.optimise import solve
 from maintopt.plan import Plan
-from maintopt.plan.fleet import Fleet
 from maintopt.plan.given import require_plan
-from maintopt.plan.wording import shown
-from maintopt.solving.result import Result
-from maintopt.solving.solve import solve
+from maintopt.problem.fleet import Fleet
+from maintopt.results.result import Result
+from maintopt.wording import shown
 
 
 def simulate(
@@ -59,7 +59,7 @@ def simulate(
     result = solve(plan) if isinstance(plan, Plan) else plan
     if result.status == "infeasible":
         return Simulation(result, seed, confidence)
-    with quietly():
+    with ignore_float_errors():
         return _Study(result, int(seed), float(confidence), max_draws).run(cycles, runs, horizon)
 
 

@@ -1,16 +1,16 @@
 """What `simulate` returns."""
 
-import json
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
-from maintopt.solving.result import Result, plain
+from maintopt.results.result import Result
+from maintopt.results.serialization import Serializable, plain
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulation:
+class Simulation(Serializable):
     """A plan's simulated figures beside its predicted ones. Empty if the plan is infeasible."""
 
     result: Result
@@ -49,7 +49,3 @@ class Simulation:
                 "warnings": result.warnings,
             }
         )
-
-    def to_json(self) -> str:
-        """Strict JSON: `null` stands for every absent or infinite figure."""
-        return json.dumps(self.to_dict(), allow_nan=False)

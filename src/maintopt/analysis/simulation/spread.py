@@ -4,7 +4,7 @@ import numpy as np
 
 from maintopt.analysis.simulation.process import Rules, batches, follow
 from maintopt.numerics import Floats, Ints, take_rows
-from maintopt.plan.fleet import Fleet
+from maintopt.problem.fleet import Fleet
 
 FIGURES = ("mean", "sd", "p05", "p50", "p95")
 

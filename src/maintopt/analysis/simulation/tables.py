@@ -8,7 +8,7 @@ import pandas as pd
 from maintopt.analysis.simulation.long_run import QUANTITIES, Estimates
 from maintopt.analysis.simulation.process import Rules
 from maintopt.numerics import Flags, Floats, Ints
-from maintopt.solving.result import Result
+from maintopt.results.result import Result
 
 FEW_FAILURES = 30
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from maintopt.files.records.options import KINDS
 from maintopt.files.records.sheet import Sheet, as_code, some
 from maintopt.files.records.words import EVENTS, NO_RENEWAL, PREVENTIVE
 from maintopt.numerics import Ints
-from maintopt.plan.wording import counted, shown
+from maintopt.plan.record_options import KINDS
+from maintopt.wording import counted, shown
 
 # Events on one day are taken in this order: a life ends before the next begins.
 FAILURE, PREVENTIVE_WORK, REMOVAL, INSTALL, IGNORED = range(len(KINDS))

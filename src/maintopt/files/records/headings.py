@@ -5,7 +5,7 @@ import unicodedata
 from functools import lru_cache
 
 from maintopt.plan.keys import unit_of
-from maintopt.plan.units import time_unit_named
+from maintopt.units import time_unit_named
 
 _UNIT = (
     "seconds?|minutes?|mins?|hours?|hrs?|h|days?|weeks?|months?|years?|yrs?|cycles?|miles?|mileage|"

@@ -9,7 +9,7 @@ from maintopt.files.records.sheet import Sheet, as_code
 from maintopt.files.records.words import ANSWERS, STATUSES
 from maintopt.numerics import Floats
 from maintopt.plan.columns.cells import UNREADABLE
-from maintopt.plan.units import HOURS, time_unit_named
+from maintopt.units import HOURS, time_unit_named
 
 _OPEN_ENDS = ("*", "-", "–", "—", "∞", "inf", "+inf", "-inf", "infinity", "na", "n/a", "nan")
 

@@ -11,7 +11,7 @@ from maintopt.files.records.sheet import Mask, Sheet, some
 from maintopt.files.records.spans import Spans
 from maintopt.files.records.status import all_failures, failures, status_column
 from maintopt.numerics import Floats
-from maintopt.plan.wording import shown
+from maintopt.wording import shown
 
 _ZERO = "is a failure at age zero, which no law allows. Give its age, or delete the row."
 

@@ -7,9 +7,7 @@ import pandas as pd
 
 from maintopt.errors import InputError
 from maintopt.files.records.headings import meaning, simple
-from maintopt.files.records.options import Options, options_from
 from maintopt.files.records.plain import read_plain
-from maintopt.files.records.result import Records
 from maintopt.files.records.sheet import Sheet, some
 from maintopt.files.records.spans import grouped
 from maintopt.files.records.words import EVENTS, STATUSES
@@ -17,7 +15,9 @@ from maintopt.files.records.work_orders import are_work_orders, read_work_orders
 from maintopt.files.tables import read_table
 from maintopt.plan.columns.headings import key_of
 from maintopt.plan.columns.sheet import Table
-from maintopt.plan.wording import shown
+from maintopt.plan.record_options import Options, options_from
+from maintopt.plan.records import Records
+from maintopt.wording import shown
 
 
 def read_records(source: Path | str | pd.DataFrame, **options: Any) -> Records:

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 from maintopt.errors import InputError
 from maintopt.files.records.dates import iso, read_dates
 from maintopt.files.records.headings import meaning, simple
-from maintopt.files.records.options import Options, flag
 from maintopt.numerics import Floats, Ints
 from maintopt.plan.columns.sheet import Table
 from maintopt.plan.mistakes import MOST_LISTED
-from maintopt.plan.wording import first_few, shown
+from maintopt.plan.record_options import Options, flag
+from maintopt.wording import first_few, shown
 
 Mask = NDArray[np.bool_]
 _NAMED = 6

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from maintopt.files.records.sheet import Sheet
-from maintopt.life.fitting import Lives
+from maintopt.lifetime.fitting import Lives
 from maintopt.numerics import Floats, Ints
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from maintopt.files.records.headings import meaning
 from maintopt.files.records.sheet import Mask, Sheet, as_code, some
 from maintopt.files.records.words import ANSWERS, STATUSES
-from maintopt.plan.wording import shown
+from maintopt.wording import shown
 
 
 def status_column(sheet: Sheet) -> str | None:

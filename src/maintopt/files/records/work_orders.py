@@ -20,7 +20,7 @@ from maintopt.files.records.numbers import converted, holds_dates
 from maintopt.files.records.sheet import Mask, Sheet, some
 from maintopt.files.records.spans import Spans
 from maintopt.numerics import Floats, Ints
-from maintopt.plan.wording import counted, shown
+from maintopt.wording import counted, shown
 
 
 @dataclass(frozen=True)

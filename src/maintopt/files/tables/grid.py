@@ -14,7 +14,7 @@ from maintopt.plan.columns.cells import Cells
 from maintopt.plan.columns.sheet import Table
 from maintopt.plan.mistakes import MOST_LISTED
 from maintopt.plan.origins import Rows
-from maintopt.plan.wording import shown
+from maintopt.wording import shown
 
 
 @dataclass(frozen=True)

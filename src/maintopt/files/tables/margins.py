@@ -11,7 +11,7 @@ from maintopt.numerics import Flags, Floats
 from maintopt.plan.columns.cells import Cells, column_numbers
 from maintopt.plan.mistakes import MOST_LISTED
 from maintopt.plan.origins import Rows
-from maintopt.plan.wording import shown
+from maintopt.wording import shown
 
 _STEMS = ("tota", "sum", "gesamt", "somme")
 _WORD = r"(?:(?:grand|sub|zwischen|gesamt)[ -]?)?(?:total[es]?|totaal|sum|summe|suma|somme|gesamt)"

@@ -12,7 +12,7 @@ from maintopt.files.tables.grid import Grid, data_above
 from maintopt.files.tables.headrow import ROWS_SEARCHED, IsHeading, filled, head_row
 from maintopt.plan.columns.cells import column_names
 from maintopt.plan.origins import Rows
-from maintopt.plan.wording import listed, shown
+from maintopt.wording import listed, shown
 
 
 class Sheet(NamedTuple):

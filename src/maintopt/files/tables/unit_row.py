@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from maintopt.files.tables.headrow import filled
 from maintopt.plan.columns.headings import split_heading
-from maintopt.plan.units import CURRENCY, currency_named, time_unit_named
+from maintopt.units import CURRENCY, currency_named, time_unit_named
 
 _NO_UNIT = re.compile(
     r"[-–—]*|n/?a|none|dimensionless|unitless|text|number|no\.?|#|pcs|each|ea|units?|date|"

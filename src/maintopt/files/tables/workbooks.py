@@ -13,7 +13,7 @@ from maintopt.errors import InputError
 from maintopt.files import limits
 from maintopt.files.tables.error_cells import with_errors_as_text, xls_error_line
 from maintopt.files.tables.sheets import Sheet, no_such_sheet, too_large
-from maintopt.plan.wording import shown
+from maintopt.wording import shown
 
 # Memory for the reading process: enough for any honest file, and little for a tiny one.
 _BASE_MEMORY, _MEMORY_PER_BYTE, _MOST_MEMORY = 400_000_000, 40, 6_000_000_000

@@ -10,7 +10,7 @@ from maintopt.files import limits
 from maintopt.files.tables.error_cells import NO_VALUE
 from maintopt.files.tables.sheet_process import chosen_sheets
 from maintopt.files.tables.sheets import Sheet, SheetBuilder, no_such_sheet, too_large
-from maintopt.plan.wording import shown
+from maintopt.wording import shown
 
 _ROOT = re.compile(r"<(?:\w+:)?Workbook[\s>]")
 _LAST_INDEX = 10**9

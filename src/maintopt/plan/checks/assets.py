@@ -2,21 +2,21 @@
 
 import numpy as np
 
-from maintopt.life import LAWS
+from maintopt.lifetime import LAWS
 from maintopt.plan.checks.lives import check_lives
 from maintopt.plan.checks.policies import check_policies
 from maintopt.plan.checks.proportions import check_proportions
-from maintopt.plan.checks.review import Review
+from maintopt.plan.checks.validator import Validator
 from maintopt.plan.columns.cells import written
 from maintopt.plan.columns.headings import key_of
-from maintopt.plan.draft import Draft, marked_unreadable
 from maintopt.plan.keys import intended_key, plain
-from maintopt.plan.mistakes import Mistakes
+from maintopt.plan.mistakes import ValidationErrors
 from maintopt.plan.origins import Rows
+from maintopt.plan.raw_assets import RawAssets, marked_unreadable
 from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS, Limits
 from maintopt.plan.table import AssetTable
-from maintopt.plan.wording import shown
 from maintopt.policies import POLICIES
+from maintopt.wording import shown
 
 
 def table_problems(table: AssetTable, objective: str | None, limits: Limits) -> list[str]:
@@ -35,7 +35,7 @@ def name_problems(table: AssetTable) -> list[str]:
     return _repeated_names(table).lines(table)
 
 
-def draft_problems(draft: Draft, objective: str | None, limits: Limits) -> list[str]:
+def draft_problems(draft: RawAssets, objective: str | None, limits: Limits) -> list[str]:
     """All that is wrong with assets as they were written."""
     table, problems = draft.table, list(draft.problems)
     mistakes = value_mistakes(table, objective, limits, is_draft=True)
@@ -46,7 +46,7 @@ def draft_problems(draft: Draft, objective: str | None, limits: Limits) -> list[
         if len(fewer) < len(mistakes) or _completes_a_life(table, key):
             table, mistakes = amended, fewer
             problems.append(f"{_heading(table, heading)}: {_not_a_key(heading, key)}")
-    repeats = Mistakes() if _is_numbered(table) else _repeated_names(table)
+    repeats = ValidationErrors() if _is_numbered(table) else _repeated_names(table)
     mistakes = repeats.followed_by(draft.mistakes).followed_by(mistakes)
     return problems + mistakes.lines(table)
 
@@ -68,20 +68,20 @@ def table_warnings(table: AssetTable) -> tuple[str, ...]:
 
 def value_mistakes(
     table: AssetTable, objective: str | None, limits: Limits, *, is_draft: bool
-) -> Mistakes:
-    review = Review(table, is_draft=is_draft)
-    check_lives(review)
-    check_policies(review, objective, limits)
-    timed = review.given("preventive_time") | review.given("failure_time")
+) -> ValidationErrors:
+    validator = Validator(table, is_draft=is_draft)
+    check_lives(validator)
+    check_policies(validator, objective, limits)
+    timed = validator.given("preventive_time") | validator.given("failure_time")
     if limits.downtime is not None and not timed.any():
-        review.mistakes.add(
+        validator.mistakes.add(
             np.arange(len(table)) == 0,
             "failure_time",
             "the downtime limit needs durations, and no asset has any. Add preventive_time and "
             "failure_time, or remove the limit.",
         )
-    check_proportions(review, limits)
-    return review.mistakes
+    check_proportions(validator, limits)
+    return validator.mistakes
 
 
 def _completes_a_life(table: AssetTable, key: str) -> bool:
@@ -96,8 +96,8 @@ def _is_numbered(table: AssetTable) -> bool:
     return not others and isinstance(first, Rows) and "name" not in first.headings
 
 
-def _repeated_names(table: AssetTable) -> Mistakes:
-    names, mistakes = table.names, Mistakes()
+def _repeated_names(table: AssetTable) -> ValidationErrors:
+    names, mistakes = table.names, ValidationErrors()
     if len(set(names.tolist())) < len(names):
         import pandas as pd
 

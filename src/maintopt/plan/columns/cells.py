@@ -16,7 +16,7 @@ from maintopt.numerics import Floats
 from maintopt.plan.columns.numerals import Numerals, is_numeral
 from maintopt.plan.keys import plain
 from maintopt.plan.mistakes import Mask
-from maintopt.plan.wording import shown
+from maintopt.wording import shown
 
 Cells = NDArray[Any]
 

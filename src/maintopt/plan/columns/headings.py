@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from maintopt.errors import InputError
 from maintopt.plan.keys import KEYS, SYNONYMS, unit_of
 from maintopt.plan.origins import Rows
-from maintopt.plan.units import currency_named, time_unit_named
+from maintopt.units import currency_named, time_unit_named
 
 
 def squeezed(words: str) -> str:

@@ -11,14 +11,14 @@ from maintopt.errors import InputError
 from maintopt.numerics import Floats
 from maintopt.plan.columns.headings import split_heading
 from maintopt.plan.columns.sheet import Table
-from maintopt.plan.units import (
+from maintopt.units import (
     HOURS,
     currency_named,
     distinct_currencies,
     same_time_unit,
     time_unit_named,
 )
-from maintopt.plan.wording import listed, shown
+from maintopt.wording import listed, shown
 
 _LIVES = ("scale", "location", "mean", "mu", "sigma")
 _RATES = ("rate", "chance_rate", "max_failure_rate", "downtime_cost")

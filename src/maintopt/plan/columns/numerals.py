@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from maintopt.numerics import Floats
-from maintopt.plan.units import CURRENCY, currency_named
+from maintopt.units import CURRENCY, currency_named
 
 
 def _grammar(decimal: str, group: str) -> str:

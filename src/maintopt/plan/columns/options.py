@@ -6,8 +6,8 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from maintopt.errors import InputError
-from maintopt.plan.units import HOURS, time_unit_named
-from maintopt.plan.wording import listed, shown
+from maintopt.units import HOURS, time_unit_named
+from maintopt.wording import listed, shown
 
 _CHOICES = {
     "decimal": {"point": "point", "comma": "comma", ".": "point", ",": "comma"},

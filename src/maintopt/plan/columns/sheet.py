@@ -13,8 +13,8 @@ from maintopt.plan.columns.numerals import decimal_shown
 from maintopt.plan.columns.options import Reading
 from maintopt.plan.keys import plain
 from maintopt.plan.origins import Rows
-from maintopt.plan.units import distinct_currencies
-from maintopt.plan.wording import listed, shown
+from maintopt.units import distinct_currencies
+from maintopt.wording import listed, shown
 
 if TYPE_CHECKING:
     import pandas as pd

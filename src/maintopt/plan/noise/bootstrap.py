@@ -14,7 +14,7 @@ def refit_moves(
     lives: Sequence[RecordedLife], roster: Roster, samples: int, seed: int, place: str
 ) -> list[Move]:
     """Assets that share their records share one doubt, and a refit's parameters move together."""
-    from maintopt.life.fitting import refits
+    from maintopt.lifetime.fitting import refits
 
     moves = []
     for life, rng in zip(lives, np.random.default_rng(seed).spawn(len(lives)), strict=True):

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from maintopt.numerics import Flags, Floats, Ints, distinct_rows, quietly
+from maintopt.numerics import Flags, Floats, Ints, distinct_rows, ignore_float_errors
 from maintopt.plan.table import AssetTable
 
 
@@ -95,7 +95,7 @@ class Factors:
             }
         )
 
-    @quietly()
+    @ignore_float_errors()
     def _value(self, table: AssetTable, parameter: int, assets: Ints, position: Floats) -> Floats:
         key, levels = self.parameters[parameter], self.levels[parameter]
         last = self.sizes[self.factor[parameter, assets]] - 1
@@ -124,7 +124,7 @@ def _distinct_names(keys: list[str], assets: Floats, shared: Flags) -> list[str]
     return list(names)
 
 
-@quietly()
+@ignore_float_errors()
 def _towards(stated: Floats, levels: Floats, share: float) -> Floats:
     return np.where(np.isfinite(stated), stated + share * (levels - stated), levels)
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from maintopt.life import LAWS
+from maintopt.lifetime import LAWS
 from maintopt.plan.columns.cells import UNREADABLE, as_number, is_list, not_a_number
 from maintopt.plan.keys import NUMERIC_KEYS, intended_key, plain
 from maintopt.plan.noise.written import ScenarioTable
 from maintopt.plan.settings import Locate
-from maintopt.plan.wording import closest, remedy, shown
+from maintopt.wording import closest, remedy, shown
 
 STATISTICS = ("mean", "max", "mse", "asset_mse", "regret", "cvar")
 DESIGNS = ("box", "L9", "L27", "L81", "factorial", "sample", "table", "bootstrap")

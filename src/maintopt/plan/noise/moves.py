@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from maintopt.life import LAWS
-from maintopt.numerics import Flags, Floats, Ints, quietly
+from maintopt.lifetime import LAWS
+from maintopt.numerics import Flags, Floats, Ints, ignore_float_errors
 from maintopt.plan.noise.factors import Factors
 from maintopt.plan.noise.keys import Noise, Refused
 from maintopt.plan.settings import Locate
 from maintopt.plan.table import AssetTable
-from maintopt.plan.wording import closest, shown
+from maintopt.wording import closest, shown
 
 WHOLE_KEYS = {"count": 1, "repairs": 0}
 """The parameters that are whole numbers, each with its least value."""
@@ -120,7 +120,7 @@ def moves_of(
     return moves, problems
 
 
-@quietly()
+@ignore_float_errors()
 def _levels(noise: Noise, stated: Floats) -> Floats:
     if noise.levels is not None:
         values = [list(LAWS).index(x) if isinstance(x, str) else x for x in noise.levels]

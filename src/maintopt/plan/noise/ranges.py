@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maintopt.life import LAWS
+from maintopt.lifetime import LAWS
 from maintopt.numerics import Floats, Ints
 from maintopt.plan.checks import value_mistakes
 from maintopt.plan.noise.factors import Design, Factors
 from maintopt.plan.noise.moves import WHOLE_KEYS, Move
 from maintopt.plan.settings import Limits
 from maintopt.plan.table import AssetTable
-from maintopt.plan.wording import shown
+from maintopt.wording import shown
 
 _TAKES_CV = np.array([("mean", "cv") in law.forms for law in LAWS.values()])
 _CASES_AT_ONCE = 500_000

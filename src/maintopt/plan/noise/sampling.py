@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from maintopt.numerics import Floats, quietly
+from maintopt.numerics import Floats, ignore_float_errors
 from maintopt.plan.noise.keys import Noise, Refused
 from maintopt.plan.noise.moves import Move, Roster
-from maintopt.plan.wording import shown
+from maintopt.wording import shown
 
 DEFAULT_SAMPLES = 128
 
@@ -59,7 +59,7 @@ def _mode(move: Move, roster: Roster) -> Floats:
     return stated[: move.factor_count]
 
 
-@quietly()
+@ignore_float_errors()
 def _triangular(unit: Floats, low: float, mode: Floats | float, high: float) -> Floats:
     rising = low + np.sqrt(unit * (high - low) * (mode - low))
     falling = high - np.sqrt((1 - unit) * (high - low) * (high - mode))

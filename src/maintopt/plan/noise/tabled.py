@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from maintopt.errors import InputError
-from maintopt.life import LAWS
+from maintopt.lifetime import LAWS
 from maintopt.numerics import Flags, Floats, Ints
 from maintopt.plan.columns import cells as read
 from maintopt.plan.columns.cells import UNKNOWN, UNREADABLE, UNSTATED, Cells
@@ -18,7 +18,7 @@ from maintopt.plan.noise.moves import Move, Roster, factors_of
 from maintopt.plan.noise.ranges import Ranges, culprit
 from maintopt.plan.noise.written import ScenarioTable
 from maintopt.plan.settings import LARGEST
-from maintopt.plan.wording import closest, remedy, shown
+from maintopt.wording import closest, remedy, shown
 
 _LABELS = ("scenario", "asset", "weight")
 

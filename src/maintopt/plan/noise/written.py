@@ -10,9 +10,9 @@ from maintopt.plan.columns.headings import ambiguous_alpha, key_of, split_headin
 from maintopt.plan.columns.measures import Measures, agreed_time_unit, measured
 from maintopt.plan.columns.options import Reading
 from maintopt.plan.columns.sheet import Table, frame_table
-from maintopt.plan.draft import Draft
 from maintopt.plan.keys import NUMERIC_KEYS, unit_of
 from maintopt.plan.origins import Rows
+from maintopt.plan.raw_assets import RawAssets
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -81,7 +81,7 @@ def table_remarks(
     )
     if table is not None and hasattr(table, "iloc"):
         table = ScenarioTable.of_frame(table)
-    read: list[Draft | Measures] = [assets] if isinstance(assets, Draft) else []
+    read: list[RawAssets | Measures] = [assets] if isinstance(assets, RawAssets) else []
     read += [table.measures] if isinstance(table, ScenarioTable) else []
     time_unit, clashes = agreed_time_unit(time_unit, (part.time_unit for part in read))
     return time_unit, [warning for part in read for warning in part.warnings], clashes

@@ -7,11 +7,11 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from maintopt.analysis.calendar import Calendar
 from maintopt.analysis.fits import Fits
 from maintopt.errors import InputError
 from maintopt.files.output import check_output, replacing
-from maintopt.solving.result import Result
+from maintopt.results.result import Result
+from maintopt.scheduling import Calendar
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

@@ -4,15 +4,15 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from maintopt.analysis.calendar import Calendar
 from maintopt.analysis.wording import some
-from maintopt.plan.wording import counted
 from maintopt.report.calendar import findings, verdict
 from maintopt.report.figures import number, percent
 from maintopt.report.html.calendar_charts import MOST_ASSETS, charts
 from maintopt.report.html.frame import fragment, render
 from maintopt.report.html.listing import listing
 from maintopt.report.html.versions import versions
+from maintopt.scheduling import Calendar
+from maintopt.wording import counted
 
 _MOST_PRINTED_JOBS, _MOST_NOTEBOOK_JOBS = 400, 20
 _RULES = (

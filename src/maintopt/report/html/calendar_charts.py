@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from maintopt.analysis.calendar import Calendar
 from maintopt.report.html.frame import Chart
 from maintopt.report.html.theme import (
     BLUE,
@@ -17,6 +16,7 @@ from maintopt.report.html.theme import (
     label,
     new_figure,
 )
+from maintopt.scheduling import Calendar
 
 MOST_ASSETS = 240
 _ROWS = 40

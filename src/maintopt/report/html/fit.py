@@ -7,7 +7,6 @@ import numpy as np
 import plotly.graph_objects as go
 
 from maintopt.analysis.fits import Fits, GroupFit
-from maintopt.plan.wording import counted
 from maintopt.report.figures import percent
 from maintopt.report.fit_findings import findings, wear_out_verdict
 from maintopt.report.fits import estimate_columns, plan_lines
@@ -16,6 +15,7 @@ from maintopt.report.html.fit_group import charts, details
 from maintopt.report.html.frame import fragment, render
 from maintopt.report.html.listing import listing
 from maintopt.report.html.versions import versions
+from maintopt.wording import counted
 
 __all__ = ["document", "figures", "probability_figure", "summary"]
 

@@ -4,9 +4,9 @@ import numpy as np
 import plotly.graph_objects as go
 
 from maintopt.analysis.fits import GroupFit
-from maintopt.life.fitting import LawFit, Lives, failed_shares
-from maintopt.life.fitting.families import FAMILIES
-from maintopt.numerics import Floats, quietly
+from maintopt.lifetime.fitting import LawFit, Lives, failed_shares
+from maintopt.lifetime.fitting.families import FAMILIES
+from maintopt.numerics import Floats, ignore_float_errors
 from maintopt.report.figures import Units, number, percent
 from maintopt.report.html.theme import BLUE, GREY, INK, ORANGE, new_figure, with_unit
 
@@ -95,14 +95,14 @@ def _plotting_positions(lives: Lives, fit: LawFit) -> tuple[Floats, Floats]:
     return ages[shown], shares[shown]
 
 
-@quietly()
+@ignore_float_errors()
 def _on_paper(fit: LawFit, shares: Floats) -> Floats:
     """The law's quantile at scale 1, on the same kind of axis as the ages."""
     quantile = FAMILIES[fit.law].age_at(fit.peak.form, -np.log1p(-shares))
     return quantile if fit.law == "normal" else np.log(np.maximum(quantile, 1e-300))
 
 
-@quietly()
+@ignore_float_errors()
 def _hazard(fit: LawFit, ages: Floats) -> Floats:
     form = fit.peak.form
     scale = fit.peak.likelihood.scale(form, fit.peak.level)

@@ -3,7 +3,6 @@
 from typing import Any
 
 from maintopt.analysis.fits import CLOSE_AIC, GroupFit
-from maintopt.plan.wording import counted
 from maintopt.report.figures import number, percent
 from maintopt.report.fit_findings import between, findings, wear_out_verdict
 from maintopt.report.fits import LIFE_NAMES, estimate_columns
@@ -11,6 +10,7 @@ from maintopt.report.html.fit_charts import hazard_figure, probability_figure
 from maintopt.report.html.frame import Chart
 from maintopt.report.html.theme import with_unit
 from maintopt.report.table import Column
+from maintopt.wording import counted
 
 _MEANINGS = {
     "weibull": "A shape above 1 means wear-out. The scale is the age by which 63% fail.",

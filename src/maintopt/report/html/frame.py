@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from maintopt import __version__
-from maintopt.plan.wording import printable
+from maintopt.version import __version__
+from maintopt.wording import printable
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

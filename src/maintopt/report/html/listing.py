@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from maintopt.plan.wording import printable
 from maintopt.report.figures import number
 from maintopt.report.table import Column
+from maintopt.wording import printable
 
 
 def listing(cells: Mapping[tuple[str, str], Any], most_rows: int = 60) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from maintopt.plan.wording import printable
+from maintopt.wording import printable
 
 INK, GREY, RULE = "#1c2733", "#66727f", "#e3e7eb"
 BLUE, ORANGE, GREEN, RED, PURPLE = "#1f62a8", "#c96a0a", "#1b7f55", "#b8312f", "#7a52a3"

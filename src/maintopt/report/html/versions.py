@@ -3,7 +3,7 @@
 from importlib.metadata import version
 from platform import python_version
 
-from maintopt import __version__
+from maintopt.version import __version__
 
 
 def versions(*libraries: str) -> str:

@@ -6,7 +6,7 @@ from maintopt.report.findings import findings, verdict
 from maintopt.report.html.frame import render
 from maintopt.report.html.plan import appendix, assets, decision
 from maintopt.report.robust_tables import robust_sections
-from maintopt.solving.result import Result
+from maintopt.results.result import Result
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

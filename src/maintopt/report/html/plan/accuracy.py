@@ -8,11 +8,11 @@ import pandas as pd
 from maintopt.analysis.accuracy import accuracy
 from maintopt.analysis.alone import Optima
 from maintopt.numerics import Ints
-from maintopt.plan.programme import OBJECTIVES
+from maintopt.problem.problem import OBJECTIVES
 from maintopt.report.figures import number, percent
 from maintopt.report.html import theme
 from maintopt.report.html.frame import Chart
-from maintopt.solving.result import Result
+from maintopt.results.result import Result
 
 _MOST_IN_FULL = 4
 _WIDEST = 4.0

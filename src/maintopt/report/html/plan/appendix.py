@@ -7,11 +7,10 @@ from typing import Self
 
 import numpy as np
 
-from maintopt.life import LAWS
+from maintopt.lifetime import LAWS
 from maintopt.numerics import Ints
 from maintopt.plan import Noise, Plan, allowed
 from maintopt.plan.keys import NUMERIC_KEYS
-from maintopt.plan.wording import counted, first_few
 from maintopt.policies import POLICIES
 from maintopt.report.figures import number, percent, stated
 from maintopt.report.findings import verdict
@@ -20,7 +19,8 @@ from maintopt.report.html.versions import versions
 from maintopt.report.policies import WORDS
 from maintopt.report.robust_findings import aim
 from maintopt.report.table import Column
-from maintopt.solving.result import Result
+from maintopt.results.result import Result
+from maintopt.wording import counted, first_few
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "pyomo", "casadi", "highspy", "plotly")
 _MOST_LISTED = 12

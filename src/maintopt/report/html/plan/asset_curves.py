@@ -9,12 +9,12 @@ import numpy as np
 
 from maintopt.numerics import Curve, Floats, Ints
 from maintopt.plan import Plan, allowed
-from maintopt.plan.fleet import HUGE
-from maintopt.plan.programme import OBJECTIVES, Programme
+from maintopt.problem.fleet import HUGE
+from maintopt.problem.problem import OBJECTIVES, Problem
 from maintopt.report.figures import Units
-from maintopt.solving.bands import own_objective
-from maintopt.solving.result import Result
-from maintopt.solving.robust.programmes import plan_solution
+from maintopt.results.bands import own_objective
+from maintopt.results.result import Result
+from maintopt.solvers.robust.robust_problem import solve_problem
 
 _MOST_NOISY_ASSETS = 2000
 """A band under noise needs the solve's own scenarios, which only solving again can give."""
@@ -54,12 +54,12 @@ def as_solved(plan: Plan) -> bool:
 def asset_curves(result: Result, rows: Ints) -> Iterator[AssetCurve]:
     plan, table = result.plan, result.plan.table
     noisy = plan.factors is not None and as_solved(plan)
-    solved = plan_solution(plan, Programme.nominal(plan)).programme if noisy else None
+    solved = solve_problem(plan, Problem.nominal(plan)).problem if noisy else None
     for at in rows:
         row, only = result.assets.iloc[at], np.array([at])
         objective = OBJECTIVES[plan.objective]
         priced = not math.isnan(row[objective])
-        stated = Programme.certain(table.take(only), objective if priced else "failure_rate")
+        stated = Problem.certain(table.take(only), objective if priced else "failure_rate")
         own = solved.take(only) if solved else stated
         axis, scale = _axis(plan, noisy) if priced else (_failure_axis(plan), 1.0)
         by_depth = not math.isnan(table["repair_interval"][at])
@@ -79,8 +79,8 @@ def asset_curves(result: Result, rows: Ints) -> Iterator[AssetCurve]:
         )
 
 
-def _curve(programme: Programme, scale: float) -> Curve:
-    own = own_objective(programme)(np.arange(1))
+def _curve(problem: Problem, scale: float) -> Curve:
+    own = own_objective(problem)(np.arange(1))
 
     def curve(interval: Floats) -> Floats:
         values = own(np.asarray(interval, dtype=float)[:, None])[:, 0]

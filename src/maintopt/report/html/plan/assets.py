@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from maintopt.numerics import Floats, Ints, quietly
-from maintopt.plan.programme import OBJECTIVES
+from maintopt.numerics import Floats, Ints, ignore_float_errors
+from maintopt.problem.problem import OBJECTIVES
 from maintopt.report.figures import Units, number, percent
 from maintopt.report.policies import WORDS
 from maintopt.report.table import Column
-from maintopt.solving.result import Result
+from maintopt.results.result import Result
 
 FEW = 24
 """Up to this many assets all get a row and a curve."""
@@ -137,7 +137,7 @@ def searchable(result: Result) -> list[dict[str, Any]]:
     ]
 
 
-@quietly()
+@ignore_float_errors()
 def _rounded(values: Floats, digits: int) -> list[float | None]:
     """As `number` rounds them, so that they are short in JSON."""
     places = np.clip(digits - 1 - np.floor(np.log10(np.abs(values))), 0, 300)

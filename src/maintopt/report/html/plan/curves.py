@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from maintopt.numerics import Floats, Ints, quietly
-from maintopt.plan.programme import OBJECTIVES
-from maintopt.plan.wording import counted
+from maintopt.numerics import Floats, Ints, ignore_float_errors
+from maintopt.problem.problem import OBJECTIVES
 from maintopt.report.figures import Units, percent
 from maintopt.report.html import theme
 from maintopt.report.html.frame import Chart
 from maintopt.report.html.plan.asset_curves import AssetCurve, asset_curves
 from maintopt.report.html.plan.assets import between
-from maintopt.solving.result import Result
+from maintopt.results.result import Result
+from maintopt.wording import counted
 
 _POINTS = 200
 _WIDEST_LINEAR = 20
@@ -22,7 +22,7 @@ _WIDEST_LINEAR = 20
 _RED_WASH = "rgba(184,49,47,0.09)"
 
 
-@quietly()
+@ignore_float_errors()
 def cost_curves(result: Result, rows: Ints) -> dict[str, Chart]:
     units = Units.of(result.plan)
     return {

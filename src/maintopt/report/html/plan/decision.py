@@ -8,15 +8,15 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from maintopt.plan import allowed
-from maintopt.plan.programme import OBJECTIVES
-from maintopt.plan.units import HOURS, time_unit_named
-from maintopt.plan.wording import counted, listed
+from maintopt.problem.problem import OBJECTIVES
 from maintopt.report.asset_findings import decisions
 from maintopt.report.figures import Units, number, percent
 from maintopt.report.findings import findings
-from maintopt.report.latitude_findings import latitude
+from maintopt.report.near_optimal_findings import near_optimal
 from maintopt.report.robust_findings import robust_findings
-from maintopt.solving.result import Result
+from maintopt.results.result import Result
+from maintopt.units import HOURS, time_unit_named
+from maintopt.wording import counted, listed
 
 _OWN_LIMITS = ("min_interval", "max_interval", "max_failure_rate")
 
@@ -44,7 +44,12 @@ class Decision:
         units = Units.of(result.plan)
         advice, said = list(decisions(result, units)), findings(result)
         unproven = said[:1] if result.status == "feasible" else []
-        elsewhere = {*advice, *unproven, *latitude(result, units), *robust_findings(result, units)}
+        elsewhere = {
+            *advice,
+            *unproven,
+            *near_optimal(result, units),
+            *robust_findings(result, units),
+        }
         tiles = [
             _outlay(result, units),
             *_against_today(result, units),

@@ -6,7 +6,7 @@ from maintopt.report.figures import Units, percent, probability, stated
 from maintopt.report.html import theme
 from maintopt.report.html.frame import Chart
 from maintopt.report.robust_findings import aim
-from maintopt.solving.result import Result
+from maintopt.results.result import Result
 
 _POINTS = 7
 _MOST_ASSETS, _MOST_HARD_ASSETS = 300, 6

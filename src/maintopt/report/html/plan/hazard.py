@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from maintopt.numerics import Ints, quietly
-from maintopt.plan.fleet import Fleet
+from maintopt.numerics import Ints, ignore_float_errors
+from maintopt.problem.fleet import Fleet
 from maintopt.report.figures import Units
 from maintopt.report.html import theme
 from maintopt.report.html.frame import Chart
-from maintopt.solving.result import Result
+from maintopt.results.result import Result
 
 _MOST_TEETH, _POINTS_A_TOOTH = 12, 40
 _ENDLESS_TEETH = 6
@@ -21,7 +21,7 @@ def saw_teeth(result: Result, rows: Ints) -> dict[str, Chart]:
     return {f"hazard: {result.assets['name'][at]}": _chart(result, at) for at in rows[repaired]}
 
 
-@quietly()
+@ignore_float_errors()
 def _chart(result: Result, at: int) -> Chart:
     row, table, units = result.assets.iloc[at], result.plan.table, Units.of(result.plan)
     depth, interval, stops = row["repair_age"], row["interval"], table["repairs"][at] + 1

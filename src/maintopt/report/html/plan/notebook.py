@@ -5,7 +5,7 @@ import numpy as np
 from maintopt.report.findings import findings, verdict
 from maintopt.report.html.frame import fragment
 from maintopt.report.html.plan.assets import advice
-from maintopt.solving.result import Result
+from maintopt.results.result import Result
 
 _MOST_ROWS = 10
 

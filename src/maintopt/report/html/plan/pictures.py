@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from maintopt.errors import MaintoptError
-from maintopt.plan.wording import counted
 from maintopt.report.figures import Units, percent
 from maintopt.report.html import theme
 from maintopt.report.html.fit_charts import probability_figure
@@ -17,7 +16,8 @@ from maintopt.report.html.plan.frontier import affordable, frontier_charts
 from maintopt.report.html.plan.hazard import saw_teeth
 from maintopt.report.html.plan.scenarios import scenario_charts
 from maintopt.report.robust_findings import aim, robust_findings
-from maintopt.solving.result import Result
+from maintopt.results.result import Result
+from maintopt.wording import counted
 
 _MOST_FITS = 8
 

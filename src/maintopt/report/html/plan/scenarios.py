@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from maintopt.plan.programme import OBJECTIVES
+from maintopt.problem.problem import OBJECTIVES
 from maintopt.report.figures import Units, probability, stated
 from maintopt.report.html import theme
 from maintopt.report.html.frame import Chart
-from maintopt.solving.result import Result
+from maintopt.results.result import Result
 
 _MOST_POINTS = 400
 _PLANS = (

@@ -1,0 +1,218 @@
+"""A checked `Result` from a model that the user solved."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from maintopt.embedding.state import (
+    is_linear,
+    number,
+    numbers,
+    plan_as_modelled,
+    read_intervals,
+)
+from maintopt.errors import SolverError
+from maintopt.model.values import Evaluator
+from maintopt.numerics import Flags, Floats, ignore_float_errors
+from maintopt.plan import Plan
+from maintopt.problem.costs import QUANTITIES, rate_of
+from maintopt.problem.problem import Problem
+from maintopt.results.assembly import infeasible_result, make_result
+from maintopt.results.limits import as_stated, told_apart
+from maintopt.results.result import Result, Shortfall
+from maintopt.solvers.cross_checks import Check
+from maintopt.solvers.domains import FAR, mean_lives
+from maintopt.solvers.global_search.scan import kinks
+from maintopt.solvers.robust.box_points import with_worst_points, worst_ratio
+from maintopt.solvers.robust.robust_problem import solve_problem
+from maintopt.solvers.solution import NEGLIGIBLE_SAVING, OPTIMAL_GAP, Solution
+from maintopt.wording import shown
+
+_METHOD = "model"
+_TOLERANCE = 1e-6
+"""The share by which a solver may pass a limit, and a fitted curve may be off."""
+_LEVEL = 1e-4
+"""A solver stops on a long tail about this near its limit."""
+_MOST_LISTED = 20
+
+
+@ignore_float_errors()
+def result_from(block: Any, plan: Plan) -> Result:
+    """Check a solved block against the exact curves, and report on it as `solve` would.
+
+    The costs and targets are those that the block has now. The status is `optimal` if no plan
+    could do better at those, `feasible` with the `gap` otherwise, and `infeasible` if the
+    intervals break a limit, a cap or a bound.
+
+    Raises:
+        InputError: if the block holds no plan, holds other assets, or has not been solved.
+        SolverError: if the block's expressions disagree with the exact curves.
+    """
+    interval = read_intervals(block, plan)
+    plan = plan_as_modelled(block, plan)
+    nominal = Problem.nominal(plan)
+    problem, best, doubt = solve_problem(plan, nominal)
+    if best is None:
+        return replace(infeasible_result(plan, problem), method=_METHOD)
+    if broken := _broken_bounds(plan, problem, interval):
+        return _infeasible(plan, broken)
+    interval = _back_to_kinks(problem, interval)
+    evaluate = Evaluator()
+    checks = [_rates_check(block, evaluate, plan, nominal, interval)]
+    interval = np.clip(interval, problem.low, problem.high)
+    problem = with_worst_points(plan, problem, interval[None])
+    if broken := _broken_limits(plan, problem, interval):
+        return _infeasible(plan, broken)
+    answer = _answer(plan, problem, best, interval)
+    checks.append(_statistic_check(block, evaluate, problem, answer))
+    if not is_linear(block) and (idle := _idle(problem, interval)).any():
+        endless = np.where(idle, np.inf, interval)
+        problem = with_worst_points(plan, problem, endless[None])
+        if not _broken_limits(plan, problem, endless):
+            answer = _answer(plan, problem, best, endless)
+
+    result = make_result(plan, nominal, problem, answer, _METHOD)
+    if answer.gap > OPTIMAL_GAP:
+        result = _without_latitude(result, ~np.isclose(answer.interval, best.interval, 1e-3, 0))
+    warnings = (*result.warnings, *filter(None, [doubt]))
+    return replace(result, checks=tuple(checks), warnings=warnings)
+
+
+def _back_to_kinks(problem: Problem, interval: Floats) -> Floats:
+    """A solver stops a hair to either side of a kink, and past it the hazard may be infinite."""
+    owner, kink, moved = problem.case_owner, kinks(problem)[0], interval.copy()
+    near = np.isclose(interval[owner], kink, 1e-9, 0)
+    np.minimum.at(moved, owner[near], kink[near])
+    return moved
+
+
+def _answer(plan: Plan, problem: Problem, best: Solution, interval: Floats) -> Solution:
+    """These intervals beside the best. The optimum's prices say nothing about another plan."""
+    answer = best.moved_to(problem, interval)
+    if plan.factors is not None and (plan.robust.statistic, plan.robust.design) == (
+        "regret",
+        "box",
+    ):
+        known = 1.0 if problem.cells.regret_offset.any() else answer.value
+        answer = replace(answer, value=worst_ratio(plan, problem, interval, known))
+    if answer.gap <= OPTIMAL_GAP:
+        return answer
+    return replace(
+        answer,
+        prices=best.prices * np.nan,
+        limit_prices=best.limit_prices * np.nan,
+        separable=False,
+    )
+
+
+def _idle(problem: Problem, interval: Floats) -> Flags:
+    """The assets that may run to failure, and whose interval is at the far end or on the flat."""
+    now, then = problem.values(np.stack([interval, problem.high])).swapaxes(0, 1)
+
+    def every_cell(flags: Flags) -> Flags:
+        return np.bincount(problem.owner, ~flags) == 0
+
+    no_worse = every_cell(then[0] <= now[0] * (1 + NEGLIGIBLE_SAVING))
+    level = every_cell(np.isclose(then[0], now[0], _LEVEL, 0))
+    lives = interval / mean_lives(problem)
+    far, flat = (lives >= 0.9 * FAR) & (no_worse | level), (lives > 1) & no_worse & level
+    return np.isinf(problem.high) & (far | flat)
+
+
+def _without_latitude(result: Result, moved: Flags) -> Result:
+    """Bands surround an optimum, and rounding knows nothing of the host's constraints."""
+    assets = result.assets.assign(round_interval=np.nan, rounding_loss=np.nan)
+    assets.loc[moved, ["band_low", "band_high"]] = np.nan
+    assets.loc[moved, "band"] = None
+    return replace(result, assets=assets, rounding=None)
+
+
+def _rates_check(
+    block: Any, evaluate: Evaluator, plan: Plan, nominal: Problem, interval: Floats
+) -> Check:
+    """Each asset's rates in the model, against the exact ones."""
+    linear, worst = is_linear(block), 0.0
+    tolerance = _TOLERANCE + (numbers(block.asset_error, plan) if linear else 0.0)
+    typical = np.clip(mean_lives(nominal), nominal.low, nominal.high)
+    for quantity in QUANTITIES:
+        exact = rate_of(plan.table, quantity, interval)
+        found = np.array(
+            [evaluate(block.component(f"asset_{quantity}")[n]) for n in plan.table.names]
+        )
+        # A rate near zero has few digits, so it is judged beside one at the mean life.
+        size = exact + 0.01 * rate_of(plan.table, quantity, typical)
+        error = np.where(found == exact, 0.0, np.abs(found - exact) / size)
+        if (wrong := ~(error <= tolerance)).any():
+            at = wrong.argmax()
+            raise SolverError(
+                f"The model's {quantity} of {shown(plan.table.names[at])} at an interval of "
+                f"{interval[at]:.6g} is {found[at]:.9g}, but the exact one is {exact[at]:.9g}. "
+                "Check that the block was made from this plan, that its expressions are "
+                "unchanged, and that the interval is within the variable's domain."
+            )
+        worst = max(worst, float(error.max()))
+    return Check("exact", worst, True, "Each asset's rates in the model, against the exact curves.")
+
+
+def _statistic_check(block: Any, evaluate: Evaluator, problem: Problem, answer: Solution) -> Check:
+    """A worst case or tail rests on variables above it, which meet it only if it is minimised."""
+    statistic, found = problem.statistic, evaluate(block.statistic)
+    exact = statistic.reported(answer.value)
+    error = (exact - found) / (answer.value or 1.0)
+    error = abs(error) if statistic.linear else np.maximum(error, 0.0)
+    stated = number(block.error) if is_linear(block) else 0.0
+    detail = "The model's statistic, against the exact curves."
+    check = Check.within("statistic", error, 2 * _TOLERANCE + 1.1 * stated, detail)
+    if not check.passed:
+        raise SolverError(
+            f"The model's statistic is {found:.9g}, but the exact one at its intervals is "
+            f"{exact:.9g}. Solve the model again if it has changed. A worst case over a box and "
+            "the benchmarks of regret are set when the block is made: for those, make it again "
+            "from a plan with these costs, and with bounds near these intervals."
+        )
+    return check
+
+
+def _infeasible(plan: Plan, broken: list[Shortfall]) -> Result:
+    assets = pd.DataFrame(columns=["name", "policy", "action", "interval", *QUANTITIES])
+    return Result(
+        plan, "infeasible", _METHOD, assets, diagnosis=tuple(broken), warnings=plan.warnings
+    )
+
+
+def _broken_bounds(plan: Plan, problem: Problem, interval: Floats) -> list[Shortfall]:
+    short = interval < problem.low * (1 - _TOLERANCE)
+    long = interval > problem.high * (1 + _TOLERANCE)
+    cases, first = problem.scenarios.cases, problem.first_case
+    longest = np.fmin.reduceat(cases["max_interval"], first)
+    found = []
+    for asset in np.flatnonzero(short | long)[:_MOST_LISTED]:
+        name, cap = plan.table.names[asset], plan.table["max_failure_rate"][asset]
+        end = float((problem.low if short[asset] else problem.high)[asset])
+        key, target = "min_interval" if short[asset] else "max_interval", end
+        if long[asset] and cap > 0 and longest[asset] != end:
+            key, target = "max_failure_rate", float(cap)
+        message = (
+            f"The model gives {shown(name)} an interval of {told_apart(interval[asset], end)}, "
+            f"but its {key} allows {'at least' if short[asset] else 'at most'} {end:.6g}. "
+            "Restore the variable's bounds, or change the plan."
+        )
+        found.append(Shortfall(key, target, None, message, name))
+    return found
+
+
+def _broken_limits(plan: Plan, problem: Problem, interval: Floats) -> list[Shortfall]:
+    worst, found = problem.totals(problem.values(interval))[1:].max(axis=-1), []
+    for limit, total in zip(problem.limits, worst, strict=True):
+        if total > limit.ceiling * (1 + _TOLERANCE):
+            target, reached = getattr(plan.limits, limit.name), float(as_stated(plan, limit, total))
+            message = (
+                f"The model's intervals break the {limit.name} limit of {target:.10g}: they give "
+                f"{told_apart(reached, target)}{' at worst' * (plan.factors is not None)}. Other "
+                "intervals can meet it: check that the solver succeeded with the limit active, "
+                "or tighten the target."
+            )
+            found.append(Shortfall(limit.name, target, None, message))
+    return found

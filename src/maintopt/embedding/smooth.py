@@ -1,0 +1,86 @@
+"""A plan as a Pyomo model of its own, or as a block in someone else's."""
+
+from typing import Any
+
+import numpy as np
+from pyomo.core import Block, ConcreteModel, Objective
+
+from maintopt.errors import InputError
+from maintopt.model.host import costs_by_asset, move_components, require_block_and_plan
+from maintopt.model.public import add_public_block
+from maintopt.plan import Plan, allowed
+from maintopt.problem.problem import Problem
+from maintopt.results.limits import diagnose
+from maintopt.solvers.domains import mean_lives, whole_range
+from maintopt.solvers.global_search.branch_and_price import branch_and_price
+from maintopt.solvers.global_search.pricing import PricingSubproblem
+from maintopt.solvers.robust.box_points import with_worst_points
+from maintopt.solvers.robust.robust_problem import solve_problem
+
+_PROBES = np.array([[0.01], [0.1], [0.3], [0.6], [1], [1.6], [4], [100]])
+"""Mean lives. The box is searched at these intervals too, since a host may go anywhere."""
+
+
+def build_model(plan: Plan) -> Any:
+    """A ConcreteModel with the components of `add_plan`, and an `objective` that minimises."""
+    model = ConcreteModel()
+    size = _add(model, plan, {})
+    model.name = plan.title or "maintenance"
+    model.objective = Objective(expr=model.statistic)
+    model.scaling_factor[model.objective] = len(plan.table) / (size or 1.0)
+    return model
+
+
+def add_plan(
+    block: Any,
+    plan: Plan,
+    *,
+    preventive_cost: Any = None,
+    failure_cost: Any = None,
+    repair_cost: Any = None,
+    downtime_cost: Any = None,
+) -> None:
+    """Add the plan's variables, rates and limits to a Pyomo block. It adds no objective.
+
+    A cost given here replaces the plan's. It is a number, variable or expression for all assets,
+    or a dict or indexed component of them by asset name.
+
+    The intervals start at the plan's global optimum, since an NLP solver finds only a local one.
+
+    Raises:
+        InputError: if the block already uses one of the names. It is then left as it was.
+    """
+    costs = {
+        "preventive_cost": preventive_cost,
+        "failure_cost": failure_cost,
+        "repair_cost": repair_cost,
+        "downtime_cost": downtime_cost,
+    }
+    _add(block, plan, costs)
+
+
+def _add(block: Any, plan: Plan, costs: dict[str, Any]) -> float:
+    """Fill the block, and return the size of its statistic."""
+    require_block_and_plan(block, plan)
+    if allowed.KEY in plan.table.texts:
+        raise InputError(
+            "allowed_intervals: a choice among intervals needs integer variables, which this "
+            "smooth block does not have. Use maintopt.add_linear_plan."
+        )
+    host_costs = costs_by_asset(plan.table.names.tolist(), costs)
+    problem, best, _ = solve_problem(plan, Problem.nominal(plan))
+    problem.require_writable()
+    if (problem.low > problem.high).any():
+        raise InputError(*(shortfall.message for shortfall in diagnose(plan, problem)))
+    # Limits that cannot be met are still written: the host may go on to change them.
+    best = best or branch_and_price(
+        PricingSubproblem(problem.aiming(problem.objective, problem.statistic, ()))
+    )
+    assert best is not None
+    probes = np.clip(_PROBES * mean_lives(problem), problem.low, problem.high)
+    problem = with_worst_points(plan, problem, probes)
+    # Built apart, so that a failure leaves the user's block alone, and that block may be abstract.
+    filled = Block(concrete=True)
+    add_public_block(filled, plan, problem, *whole_range(problem, best.interval), host_costs)
+    move_components(filled, block)
+    return best.value

@@ -1,0 +1,14 @@
+"""The two services that lower layers need from higher ones. `maintopt/__init__.py` attaches them.
+
+Imports only point downwards, yet a `Plan` made in Python may name a file of records, and a notebook
+asks a result itself for its display.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+read_records: Callable[..., Any]
+"""`files.records.read_records`, for the assets of a plan that give their life as `records`."""
+
+notebook_html: Callable[[Any], str]
+"""The HTML with which a notebook shows a result."""

@@ -1,0 +1,58 @@
+"""The share failed by each age, with no law assumed: the points of a probability plot."""
+
+import numpy as np
+
+from maintopt.lifetime.fitting.lives import Lives
+from maintopt.lifetime.fitting.terms import thinned
+from maintopt.numerics import Floats
+
+_MOST_ROWS, _MOST_ROUNDS, _SETTLED = 2000, 5000, 1e-10
+
+
+def failed_shares(lives: Lives) -> tuple[Floats, Floats]:
+    """Ages at which the estimate rises, and its value there.
+
+    It is Kaplan and Meier's, or Turnbull's if there are inspection intervals. If no unit was
+    observed from new, the shares are of those that reached the earliest entry.
+    """
+    if not lives.failures:
+        return np.empty(0), np.empty(0)
+    if (np.isfinite(lives.high) & (lives.low < lives.high)).any():
+        return _turnbull(thinned(lives, _MOST_ROWS))
+    return _kaplan_meier(lives)
+
+
+def _kaplan_meier(lives: Lives) -> tuple[Floats, Floats]:
+    failed = np.isfinite(lives.high) & (lives.count > 0)
+    ages, place = np.unique(lives.low[failed], return_inverse=True)
+    deaths = np.bincount(place, lives.count[failed])
+
+    def passed(age: Floats) -> Floats:
+        return np.bincount(np.searchsorted(ages, age, "right"), lives.count, len(ages) + 1)
+
+    at_risk = np.cumsum(passed(lives.entry) - passed(lives.low))[:-1]
+    return ages, 1 - np.cumprod(1 - deaths / np.maximum(at_risk, deaths))
+
+
+def _turnbull(lives: Lives) -> tuple[Floats, Floats]:
+    low = np.maximum(lives.low, lives.entry)
+    low = np.where(lives.low == lives.high, np.nextafter(lives.high, 0), low)
+    entry = np.minimum(lives.entry, low)
+    # Only a stretch from a lower end to the very next upper end, or entry, can hold any mass.
+    uppers = np.unique(np.r_[lives.high, entry[entry > 0]])
+    ages = uppers[np.unique(np.searchsorted(uppers, low, "right"))]
+    first, stop, seen = (np.searchsorted(ages, age, "right") for age in (low, lives.high, entry))
+    size = len(ages) + 1
+    mass = np.full(len(ages), 1 / len(ages))
+    for _ in range(_MOST_ROUNDS):
+        left = np.r_[np.cumsum(mass[::-1])[::-1], 0.0]
+        within = lives.count / np.maximum(left[first] - left[stop], 1e-300)
+        # Each late entrant stands also for the like units that failed unseen before its entry.
+        unseen = lives.count / np.maximum(left[seen], 1e-300)
+        steps = np.bincount(first, within, size) - np.bincount(stop, within, size)
+        tie_break_weight = np.cumsum(steps - np.bincount(seen, unseen, size))[:-1] + unseen.sum()
+        before, mass = mass, mass * tie_break_weight / (mass @ tie_break_weight)
+        if np.abs(mass - before).max() < _SETTLED:
+            break
+    shown = np.isfinite(ages) & (mass > 1e-7)
+    return ages[shown], np.minimum(np.cumsum(mass), 1.0)[shown]

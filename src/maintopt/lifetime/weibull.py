@@ -1,0 +1,111 @@
+"""The Weibull law, R = exp(−(t/scale)^shape)."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import count
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from maintopt.lifetime.distribution import Distribution, given_or
+from maintopt.numerics import Floats, bracketed_root
+
+_EARLY, _LATE = 0.5, 4.0
+_MANY = 1000
+"""From so many ages, a series over whole arrays is faster than scipy's incomplete gamma."""
+
+
+@dataclass(frozen=True)
+class Weibull(Distribution):
+    shape: Floats
+    scale: Floats
+
+    forms = (("shape", "scale"), ("mean", "cv"), ("mean", "shape"))
+
+    @classmethod
+    def from_keys(cls, keys: Mapping[str, Floats]) -> Self:
+        shape, scale = np.array(keys["shape"]), np.array(keys["scale"])
+        if (by_cv := np.isnan(shape)).any():
+            shape[by_cv] = _shape_for(keys["cv"][by_cv])
+        if np.isnan(scale).any():
+            scale = given_or(scale, keys["mean"] / special.gamma(1 + 1 / shape))
+        return cls(shape, scale)
+
+    @cached_property
+    def mean(self) -> Floats:
+        return self.scale * special.gamma(1 + 1 / self.shape)
+
+    @property
+    def cv(self) -> Floats:
+        return _cv(self.shape)
+
+    @property
+    def final_hazard(self) -> Floats:
+        return np.where(self.shape > 1, np.inf, (self.shape == 1) / self.scale)
+
+    @property
+    def hazard_trend(self) -> Floats:
+        return np.where(self.shape > 1, 1, -1)
+
+    def cumulative_hazard(self, age: Floats) -> Floats:
+        return (age / self.scale) ** self.shape
+
+    def hazard(self, age: Floats) -> Floats:
+        return self.shape / self.scale * (age / self.scale) ** (self.shape - 1)
+
+    def restricted_mean(self, age: Floats) -> Floats:
+        worn = self.cumulative_hazard(age)
+        if worn.size < _MANY:
+            # Λ underflows long before the age does.
+            return np.where(worn < 1e-17, age, self.mean * special.gammainc(1 / self.shape, worn))
+        uptime = age * _share_in_service(1 / self.shape, np.minimum(worn, _EARLY), _EARLY)
+        late = np.nonzero(worn > _EARLY)
+        units = late[-1] if len(self.shape) > 1 else np.zeros_like(late[-1])
+        uptime[late] = self.mean[units] * _share_of_mean(1 / self.shape[units], worn[late])
+        return uptime
+
+    def age_at(self, cumulative_hazard: Floats) -> Floats:
+        return self.scale * cumulative_hazard ** (1 / self.shape)
+
+    def exact_age_at_hazard(self, hazard: Floats) -> Floats:
+        age = self.scale * (hazard * self.scale / self.shape) ** (1 / (self.shape - 1))
+        return np.where(self.shape > 1, age, np.nan)
+
+
+def _share_in_service(power: Floats, worn: Floats, most: float) -> Floats:
+    """U / t = exp(−Λ)·Σ Λᵏ / ((a + 1)…(a + k)) with a = 1 / shape, for Λ up to `most`."""
+    terms = next(k for k in count(1) if most ** (k + 1) < 2e-16 * math.factorial(k + 1))
+    total, divisor = np.ones(worn.shape), np.empty(power.shape)
+    for term in range(terms, 0, -1):
+        total *= worn
+        total /= np.add(power, term, out=divisor)
+        total += 1
+    return total * np.exp(-worn)
+
+
+def _share_of_mean(power: Floats, worn: Floats) -> Floats:
+    """U / mean, which is the regularised incomplete gamma function."""
+    share = np.ones(len(worn))
+    if len(middle := np.flatnonzero(worn <= _LATE)) > _MANY / 5:
+        a, x = power[middle], worn[middle]
+        share[middle] = x**a / special.gamma(1 + a) * _share_in_service(a, x, _LATE)
+        rest = (worn > _LATE) & (worn < 45 + 4 * power)
+    else:
+        rest = worn < 45 + 4 * power
+    share[rest] = special.gammainc(power[rest], worn[rest])
+    return share
+
+
+def _cv(shape: Floats) -> Floats:
+    return np.sqrt(np.expm1(special.gammaln(1 + 2 / shape) - 2 * special.gammaln(1 + 1 / shape)))
+
+
+def _shape_for(cv: Floats) -> Floats:
+    return bracketed_root(
+        lambda rows: lambda shape: np.log(_cv(shape) / cv[rows]),
+        safe=1 + 2 / cv,
+        unsafe=np.maximum(0.5 / cv, 0.02),
+    )

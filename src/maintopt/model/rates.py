@@ -1,0 +1,78 @@
+"""The rates of a problem's cases as Pyomo expressions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyomo.core import Expression, Suffix, Var
+
+from maintopt.model.curves import Share, frequencies_as_algebra, unnamed
+from maintopt.numerics import Flags, Floats, Ints, ignore_float_errors
+from maintopt.problem.fleet import Fleet
+
+
+@dataclass(frozen=True)
+class Domain:
+    """Where each asset's interval may lie in the model, and where it starts."""
+
+    low: Floats
+    high: Floats
+    start: Floats
+    scale: Floats
+    """A typical interval, which the solver sees as 1."""
+    free: Flags
+    """An asset that is not free gets no variable, and stays at its start."""
+
+
+def objects(entries: Any) -> Floats:
+    """A one-dimensional array of Pyomo objects."""
+    return np.fromiter(entries, dtype=object)
+
+
+def add_intervals(block: Any, names: Sequence[Any], domain: Domain) -> Floats:
+    """Add `interval` and `scaling_factor`, and return each asset's variable or fixed value."""
+    free = np.flatnonzero(domain.free)
+    block.interval = Var([names[asset] for asset in free.tolist()])
+    # Local, because some writers refuse an exported suffix that they do not know.
+    block.scaling_factor = Suffix(direction=Suffix.LOCAL)
+    columns = (domain.low, domain.high, domain.start, domain.scale)
+    for variable, (low, high, start, scale) in zip(
+        block.interval.values(), np.column_stack(columns)[free].tolist(), strict=True
+    ):
+        variable.bounds = low, high
+        variable.set_value(start, skip_validation=True)
+        block.scaling_factor[variable] = 1 / scale
+    interval = domain.start.astype(object)
+    interval[free] = objects(block.interval.values())
+    return interval
+
+
+def frequencies(
+    fleet: Fleet, owner: Ints, interval: Floats, domain: Domain, share: Share = unnamed
+) -> tuple[Floats, Ints]:
+    """The three `Frequencies` of each distinct case, and each case's place among those."""
+    free, held = np.flatnonzero(domain.free[owner]), np.flatnonzero(~domain.free[owner])
+    ends = np.stack([domain.low, domain.high])
+    varying, inside = frequencies_as_algebra(fleet.take(free), owner[free], interval, ends, share)
+    place = np.empty(fleet.size, dtype=np.intp)
+    place[free], place[held] = inside, varying.shape[1] + np.arange(len(held))
+    constant = fleet.take(held).frequencies(domain.start[owner[held]])
+    return np.concatenate([varying, constant.astype(object)], axis=1), place
+
+
+@ignore_float_errors()
+def weigh(weights: Floats, frequencies: Floats) -> Floats:
+    """Σ weight × frequency for each column, leaving out the terms whose weight is plainly zero."""
+    total = np.zeros(weights.shape[1], dtype=object)
+    for weight, frequency in zip(weights, frequencies, strict=True):
+        used = np.array([not isinstance(w, int | float) or w != 0 for w in weight.tolist()], bool)
+        total[used] = total[used] + weight[used] * frequency[used]
+    return total
+
+
+def named(block: Any, name: str, index: Any, expressions: Floats) -> Floats:
+    """Add these expressions as one indexed component, and return its members."""
+    component = Expression(index, initialize=dict(zip(index, expressions, strict=True)))
+    block.add_component(name, component)
+    return objects(component.values())

@@ -1,0 +1,254 @@
+"""Assets as the user wrote them, turned into columns but not yet checked."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from maintopt.errors import InputError
+from maintopt.lifetime import LAWS
+from maintopt.numerics import Floats
+from maintopt.plan import allowed
+from maintopt.plan.allowed_column import listed_in_table, with_column
+from maintopt.plan.columns import cells as read
+from maintopt.plan.columns.cells import UNKNOWN, UNREADABLE, UNSTATED, Cells
+from maintopt.plan.columns.headings import keyed
+from maintopt.plan.columns.measures import TimeUnit, measured
+from maintopt.plan.columns.options import Reading
+from maintopt.plan.columns.sheet import Table, frame_table
+from maintopt.plan.keys import (
+    FREE_TEXT_KEYS,
+    KEYS,
+    NUMERIC_KEYS,
+    Asset,
+    intended_key,
+    without_unit,
+)
+from maintopt.plan.mistakes import Mask, ValidationErrors
+from maintopt.plan.origins import Entries, Origin, Rows
+from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS
+from maintopt.plan.table import AssetTable
+from maintopt.policies import POLICIES
+from maintopt.wording import listed, remedy, shown
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_CHOICES: dict[str, Mapping[str, type]] = {"policy": POLICIES, "law": LAWS}
+_MOST_UNKNOWN_KEYS = 100
+"""Each costs a pass over all the assets."""
+
+
+@dataclass(frozen=True)
+class RawAssets:
+    """A table in which whatever could not be read is marked, with the mistakes found so far."""
+
+    table: AssetTable
+    mistakes: ValidationErrors = field(default_factory=ValidationErrors)
+    problems: tuple[str, ...] = ()
+    """The mistakes that belong to no one asset."""
+    warnings: tuple[str, ...] = ()
+    time_unit: TimeUnit | None = None
+    """The unit that the headings of a table state."""
+
+    def followed_by(self, other: "RawAssets") -> "RawAssets":
+        return RawAssets(
+            self.table.followed_by(other.table),
+            self.mistakes.followed_by(other.mistakes, offset=len(self.table)),
+            self.problems + other.problems,
+            self.warnings + other.warnings,
+            self.time_unit or other.time_unit,
+        )
+
+    def relative_to(self, folder: Path) -> "RawAssets":
+        """With the paths of `records` taken from the folder of the file that names them."""
+        if (records := self.table.texts.get("records")) is None:
+            return self
+        paths = {name: name and str(folder / name) for name in set(records)}
+        moved = np.fromiter(map(paths.get, records), object, len(records))
+        return replace(self, table=self.table.replace(records=moved))
+
+
+def marked_unreadable(table: AssetTable, key: str, where: Mask) -> AssetTable:
+    """The table with `key` taken as written in these rows, though its value is not known."""
+    if key in _CHOICES:
+        return table.replace(**{key: np.where(where, UNKNOWN, getattr(table, key))})
+    if key in NUMERIC_KEYS:
+        return table.replace(**{key: np.where(where, UNREADABLE, table[key])})
+    return table
+
+
+def raw_from_frame(frame: "pd.DataFrame", reading: Reading | None = None) -> RawAssets:
+    """Read a DataFrame, in which NaN is an empty cell. An index called "name" gives the names."""
+    return raw_from_table(frame_table(frame, reading or Reading(), "name"))
+
+
+def raw_from_table(table: Table) -> RawAssets:
+    """Read a table of assets. Raises InputError if its headings or numbers are ambiguous."""
+    times = Counter(heading for heading, _ in table.columns)
+    if repeated := [heading for heading in times if times[heading] > 1]:
+        raise InputError(
+            *(f"{table.rows.heading(h)}: there is more than one. Keep only one." for h in repeated)
+        )
+    cells = dict(table.columns)
+    headings = keyed(list(cells), table.rows, table.reading.alpha)
+    remarks = _remarks(headings, cells)
+    warnings = [
+        f"{table.rows.heading(headings.pop(key))}: {why}, so it is only carried to the output."
+        for key, why in remarks.items()
+    ]
+    rows = replace(table.rows, headings=headings)
+    known = {key: cells[heading] for key, heading in headings.items()}
+    extra = {h: column.copy() for h, column in cells.items() if h not in headings.values()}
+    numeric = {heading: key for key, heading in headings.items() if key in NUMERIC_KEYS}
+    measures = measured(table, numeric)
+    numbers = {key: measures.numbers[heading] for heading, key in numeric.items()}
+
+    mistakes = ValidationErrors()
+    if "name" in known:
+        names = read.column_names(known["name"])
+        mistakes.add(names == "", "name", "the name is missing. Give each asset its own.")
+    else:
+        names = np.fromiter(map(str, range(1, len(rows) + 1)), dtype=object, count=len(rows))
+    assets, time_unit = _table(names, known, numbers, extra, rows, mistakes), measures.time_unit
+    if heading := headings.get(allowed.KEY):
+        assets, time_unit = listed_in_table(assets, table, heading, time_unit, mistakes)
+    return RawAssets(
+        assets,
+        mistakes,
+        tuple(table.problems),
+        (*table.warnings, *warnings, *measures.warnings),
+        time_unit,
+    )
+
+
+def _remarks(headings: Mapping[str, str], cells: Mapping[str, Cells]) -> dict[str, str]:
+    """The keys whose column plainly holds something else, each with the reason."""
+    remarks = {}
+    if "location" in headings and (places := cells[headings["location"]]).dtype == object:
+        words = set(read.column_names(places)) - {""}
+        if words and all(word[0].isalpha() for word in words):
+            remarks["location"] = "it holds places, and not the age before which nothing wears out"
+    if {"mean", "shape", "scale"} <= headings.keys() and without_unit(headings["mean"]) != "mean":
+        mean, shape, scale = (read.written(cells[headings[k]]) for k in ("mean", "shape", "scale"))
+        if mean.any() and (shape & scale)[mean].all():
+            remarks["mean"] = "shape and scale already give the law"
+    return remarks
+
+
+def raw_from_entries(assets: Iterable[object], origin: Entries | None = None) -> RawAssets:
+    """Read assets given one by one. Here text is never a number, and an unknown key is an error."""
+    entries = [_entry(asset, position) for position, asset in enumerate(assets, 1)]
+    size, mistakes = len(entries), ValidationErrors()
+    words = dict.fromkeys(["name", *(key for entry in entries for key in entry)])
+    known = {
+        key: np.fromiter((entry.get(key) for entry in entries), dtype=object, count=size)
+        for key in words
+        if key in KEYS
+    }
+    numbers = {
+        key: np.array([np.nan if value is None else read.as_number(value) for value in known[key]])
+        for key in NUMERIC_KEYS
+        if key in known
+    }
+
+    misspelt: dict[str, Mask] = {}
+    for word in [word for word in words if word not in KEYS][:_MOST_UNKNOWN_KEYS]:
+        where, key = np.array([word in entry for entry in entries]), intended_key(word)
+        mistakes.add(where, word, f"{shown(word)} is not an asset key. {_way_out(word)}")
+        if key:
+            lacking = np.array([key not in entry for entry in entries])
+            misspelt[key] = misspelt.get(key, False) | (where & lacking)
+
+    names = _entry_names(known["name"], misspelt.get("name", np.zeros(size, bool)), mistakes)
+    table = _table(names, known, numbers, {}, origin or Entries([{}] * size), mistakes)
+    if allowed.KEY in known:
+        table = with_column(table, known[allowed.KEY], mistakes)
+    for key, where in misspelt.items():
+        table = marked_unreadable(table, key, where)
+    return RawAssets(table, mistakes)
+
+
+def _way_out(word: str) -> str:
+    if word in LIMIT_KEYS:
+        return "It limits the whole plan: move it under [limits]."
+    if word in (*DEFAULTS, "assets"):
+        return "It is set for the whole plan: move it above the first section."
+    if key := intended_key(word):
+        return f'Did you mean "{key}"?'
+    return f"The keys are {listed(KEYS, 'and')}."
+
+
+def _entry(asset: object, position: int) -> dict[str, Any]:
+    keys = vars(asset) if isinstance(asset, Asset) else asset
+    if not isinstance(keys, Mapping):
+        raise InputError(f"asset {position}: {shown(asset)} is not an asset. Use Asset or a dict.")
+    return {str(key): value for key, value in keys.items() if value is not None}
+
+
+def _entry_names(cells: Cells, misspelt: Mask, mistakes: ValidationErrors) -> NDArray[np.object_]:
+    names = np.array([cell.strip() if isinstance(cell, str) else "" for cell in cells], object)
+    other = np.array([not isinstance(cell, str | None) for cell in cells], bool)
+    mistakes.add(other, "name", lambda row: f"{shown(cells[row])} is not text. Put it in quotes.")
+    mistakes.add(
+        (names == "") & ~other & ~misspelt, "name", "the name is missing. Give each asset its own."
+    )
+    return names
+
+
+def _table(
+    names: NDArray[np.object_],
+    known: Mapping[str, Cells],
+    numbers: Mapping[str, Floats],
+    extra: dict[str, Cells],
+    origin: Origin,
+    mistakes: ValidationErrors,
+) -> AssetTable:
+    for key in (key for key in numbers if key in known):
+        _note_unreadable(key, known[key], numbers[key], origin, mistakes)
+    present = {key: column for key, column in numbers.items() if not np.isnan(column).all()}
+    policy, law = (_codes(key, known.get(key), len(names), mistakes) for key in _CHOICES)
+    policy[policy == UNSTATED] = list(POLICIES).index("age")
+    for default, signs in (("weibull", ("shape", "scale", "cv")), ("exponential", ("rate",))):
+        for key in (key for key in signs if key in present):
+            law[(law == UNSTATED) & ~np.isnan(present[key])] = list(LAWS).index(default)
+    texts = {key: read.column_texts(known[key]) for key in FREE_TEXT_KEYS if key in known}
+    texts = {key: column for key, column in texts.items() if any(map(_is_given, column))}
+    return AssetTable(names, policy, law, present, extra, (origin,), np.arange(len(names)), texts)
+
+
+def _is_given(cell: object) -> bool:
+    return not isinstance(cell, str) or cell != ""
+
+
+def _note_unreadable(
+    key: str, cells: Cells, numbers: Floats, origin: Origin, mistakes: ValidationErrors
+) -> None:
+    def describe(row: int) -> str:
+        if key == "location" and isinstance(cells[row], str) and cells[row][:1].isalpha():
+            return (
+                f"{shown(cells[row])} is not a number. `location` is the age before which nothing "
+                'wears out. For the place where an asset stands, use a column such as "site".'
+            )
+        return (read.not_a_numeral if isinstance(origin, Rows) else read.not_a_number)(cells[row])
+
+    mistakes.add(numbers == UNREADABLE, key, describe)
+
+
+def _codes(
+    key: str, cells: Cells | None, size: int, mistakes: ValidationErrors
+) -> NDArray[np.int8]:
+    if cells is None:
+        return np.full(size, UNSTATED, dtype=np.int8)
+    codes = read.column_codes(cells, [*_CHOICES[key], *["best"] * (key == "law")])
+    codes[codes == len(_CHOICES[key])] = read.BEST
+    mistakes.add(
+        codes == UNKNOWN,
+        key,
+        lambda row: f"{shown(cells[row])} is not a {key}. {remedy(cells[row], _CHOICES[key])}",
+    )
+    return codes

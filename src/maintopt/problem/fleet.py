@@ -1,0 +1,176 @@
+"""A table of assets as arrays that can be evaluated: grouped by policy and law."""
+
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from maintopt.lifetime import LAWS, Life, chance_kind, make_life
+from maintopt.lifetime.hazard_cap import age_at_cap, peak_hazard
+from maintopt.numerics import Floats, Ints, ignore_float_errors, take_rows
+from maintopt.plan.table import AssetTable
+from maintopt.policies import POLICIES, Policy
+from maintopt.policies.imperfect_repair import RepairDepth
+
+HUGE = 1e150
+"""Stands for an infinite rate, so that a zero weight on it gives zero."""
+SHORTEST_SHARE = 1e-12
+"""The shortest interval considered, as a share of the mean life."""
+_WORTH_KEEPING = 20_000
+
+
+@dataclass(frozen=True)
+class Group:
+    """The rows of a fleet that share a policy and a kind of life."""
+
+    rows: Ints
+    policy: Policy
+    life: Life
+
+    def frequencies(self, interval: Floats) -> Floats:
+        endless = np.isinf(interval)
+        if not endless.any():
+            return np.stack(self.policy.frequencies(self.life, interval))
+        limits = self.policy.without_prevention(self.life)
+        if endless.all():
+            return np.stack([np.broadcast_to(limit, interval.shape) for limit in limits])
+        stand_in = np.where(endless, self.life.mean, interval)
+        found = np.stack(self.policy.frequencies(self.life, stand_in))
+        for row, limit in zip(found, limits, strict=True):
+            np.copyto(row, limit, where=endless)
+        return found
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """Single units under their policies. An interval's last axis has one entry a row."""
+
+    groups: tuple[Group, ...]
+    size: int
+
+    @classmethod
+    def of(cls, table: AssetTable) -> Self:
+        by_depth = ~np.isnan(table["repair_interval"])
+        chance = chance_kind(table["chance_rate"], table["chance_share"])
+        kind = ((table.policy.astype(np.intp) * len(LAWS) + table.law) * 3 + chance) * 2 + by_depth
+        groups = []
+        for one in np.flatnonzero(np.bincount(kind)):
+            rows = np.flatnonzero(kind == one)
+            keys, first = _Keys(table, rows), rows[0]
+            policy = list(POLICIES.values())[table.policy[first]]
+            life = make_life(list(LAWS.values())[table.law[first]], keys)
+            groups.append(
+                Group(rows, (RepairDepth if by_depth[first] else policy).from_keys(keys), life)
+            )
+        return cls(tuple(groups), len(table))
+
+    @cached_property
+    def _places(self) -> tuple[Ints, Ints]:
+        """Each row's group, and its position there."""
+        group, position = np.empty((2, self.size), dtype=np.intp)
+        for number, one in enumerate(self.groups):
+            group[one.rows], position[one.rows] = number, np.arange(len(one.rows))
+        return group, position
+
+    @property
+    def group_numbers(self) -> Ints:
+        return self._places[0]
+
+    @cached_property
+    def _recent(self) -> deque[tuple[Floats, Floats]]:
+        return deque(maxlen=2)
+
+    def take(self, rows: Ints) -> Self:
+        """Only these rows, which may repeat."""
+        if len(self.groups) == 1 and len(rows):
+            (old,) = self.groups
+            only = Group(np.arange(len(rows)), take_rows(old.policy, rows), old.life.take(rows))
+            return type(self)((only,), len(rows))
+        group, position = (part[rows] for part in self._places)
+        groups = []
+        for number in np.flatnonzero(np.bincount(group)):
+            old, kept = self.groups[number], np.flatnonzero(group == number)
+            inside = position[kept]
+            groups.append(Group(kept, take_rows(old.policy, inside), old.life.take(inside)))
+        return type(self)(tuple(groups), len(rows))
+
+    @ignore_float_errors()
+    def each(self, value: Callable[[Group], Floats | float]) -> Floats:
+        """A column of what each group says of its rows."""
+        column = np.empty(self.size)
+        for group in self.groups:
+            column[group.rows if len(self.groups) > 1 else ...] = value(group)
+        return column
+
+    def mean_lives(self) -> Floats:
+        return self.each(lambda group: group.life.mean)
+
+    def frequencies(self, interval: Floats) -> Floats:
+        """The three `Frequencies`, on a new first axis. An infinite interval is run to failure."""
+        if interval.ndim > 1 or self.size < _WORTH_KEEPING or np.isinf(interval).all():
+            return self._frequencies(interval)
+        # An answer is looked at many times on its way to a result, and changed in few places.
+        for asked, known in reversed(tuple(self._recent)):
+            if not len(changed := np.flatnonzero(asked != interval)):
+                return known
+            if len(changed) < self.size / 10:
+                found = known.copy()
+                found[:, changed] = self.take(changed)._frequencies(interval[changed])
+                break
+        else:
+            found = self._frequencies(interval)
+        found.flags.writeable = False
+        self._recent.append((interval.copy(), found))
+        return found
+
+    @ignore_float_errors()
+    def _frequencies(self, interval: Floats) -> Floats:
+        if len(self.groups) == 1:
+            result = self.groups[0].frequencies(interval)
+        else:
+            result = np.empty((3, *interval.shape))
+            for group in self.groups:
+                result[..., group.rows] = group.frequencies(interval[..., group.rows])
+        return np.fmin(result, HUGE, out=result)
+
+    def peak_hazard(self, interval: Floats) -> Floats:
+        """The highest hazard that each row meets."""
+        return self.each(lambda g: peak_hazard(g.life, interval[g.rows] + g.policy.virtual_age))
+
+    def longest_within(self, cap: Floats) -> Floats:
+        """The longest interval that keeps the hazard within `cap` (NaN for no cap)."""
+
+        def longest(group: Group) -> Floats:
+            age = np.full(len(group.rows), np.inf)
+            if len(capped := np.flatnonzero(~np.isnan(cap[group.rows]))):
+                age[capped] = age_at_cap(group.life.take(capped), cap[group.rows[capped]])
+            return np.minimum(age - group.policy.virtual_age, group.policy.longest(group.life))
+
+        return self.each(longest)
+
+    def bounds(self, table: AssetTable) -> tuple[Floats, Floats]:
+        """The shortest and longest interval of each row. Where they cross, none is allowed."""
+        high = np.fmin(self.longest_within(table["max_failure_rate"]), table["max_interval"])
+        floor = np.fmin(SHORTEST_SHARE * self.mean_lives(), table["max_interval"])
+        low = np.where(table["min_interval"] > 0, table["min_interval"], floor)
+        return np.maximum(low, self.each(lambda group: group.policy.shortest)), high
+
+
+class _Keys(Mapping[str, Floats]):
+    """Some rows of a table's columns, cut out only when asked for."""
+
+    def __init__(self, table: AssetTable, rows: Ints) -> None:
+        self._table, self._rows = table, rows
+
+    def __getitem__(self, key: str) -> Floats:
+        column = self._table[key]
+        return column if len(self._rows) == len(column) else column[self._rows]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._table.numbers)
+
+    def __len__(self) -> int:
+        return len(self._table.numbers)

@@ -1,0 +1,74 @@
+"""From points of the factors to `Scenarios`."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from maintopt.numerics import Floats, Ints, concatenated_ranges, distinct_rows
+from maintopt.plan.noise.factors import Factors
+from maintopt.plan.table import AssetTable
+from maintopt.problem.scenarios import Scenarios
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`Scenarios` with each case given by its coordinates."""
+
+    coordinates: Floats
+    """By parameter and case."""
+    sizes: Ints
+    owner: Ints
+    cell: Ints
+    weight: Floats
+
+    @classmethod
+    def of_points(cls, coordinates: Floats, weight: Floats) -> Self:
+        """One scenario for each point. `coordinates` are by point, parameter and asset."""
+        owner, cases, place = _distinct_cases(coordinates)
+        return cls(cases, np.ones_like(owner), owner, place, weight)
+
+    @classmethod
+    def of_envelope(cls, coordinates: Floats) -> Self:
+        """One scenario in which each asset takes the worst of these points for itself.
+
+        It stands for every mix of them, so a few points cover what would take countless scenarios.
+        """
+        owner, cases, _ = _distinct_cases(coordinates)
+        assets = np.arange(coordinates.shape[-1])
+        return cls(cases, np.bincount(owner), assets, assets[None], np.zeros(1))
+
+    def without_scenarios(self) -> Self:
+        """The same cases, which then only bound the intervals."""
+        return type(self)(self.coordinates, self.sizes, self.owner, self.cell[:0], self.weight[:0])
+
+    @classmethod
+    def joined(cls, parts: list[Self]) -> Self:
+        """The scenarios of all the parts, in order."""
+        sizes, owner = (np.concatenate([getattr(p, n) for p in parts]) for n in ("sizes", "owner"))
+        order = np.argsort(owner, kind="stable")
+        place = np.argsort(order)
+        offsets = np.cumsum([0] + [len(part.owner) for part in parts[:-1]])
+        cases = concatenated_ranges((np.cumsum(sizes) - sizes)[order], sizes[order])
+        return cls(
+            np.concatenate([part.coordinates for part in parts], axis=1)[:, cases],
+            sizes[order],
+            owner[order],
+            np.concatenate([place[p.cell + at] for p, at in zip(parts, offsets, strict=True)]),
+            np.concatenate([part.weight for part in parts]),
+        )
+
+    def scenarios(self, table: AssetTable, factors: Factors) -> Scenarios:
+        cases = factors.cases(table, np.repeat(self.owner, self.sizes), self.coordinates)
+        return Scenarios(cases, self.sizes, self.owner, self.cell, self.weight)
+
+
+def _distinct_cases(coordinates: Floats) -> tuple[Ints, Floats, Ints]:
+    """Each distinct case's asset and coordinates, and which of them each point gives each asset."""
+    points, parameters, size = coordinates.shape
+    assets, flat = (
+        np.tile(np.arange(size), points),
+        coordinates.swapaxes(0, 1).reshape(parameters, -1),
+    )
+    first, place = distinct_rows(assets, *flat)
+    return assets[first], flat[:, first], place.reshape(points, size)

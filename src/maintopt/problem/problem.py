@@ -1,0 +1,262 @@
+"""The optimisation problem that a plan states, as arrays: what every method solves."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from maintopt.errors import InputError
+from maintopt.numerics import Floats, Ints, concatenated_ranges, ignore_float_errors, take_rows
+from maintopt.plan import Limits, Plan
+from maintopt.plan.table import AssetTable
+from maintopt.problem.costs import Costs, weigh
+from maintopt.problem.fleet import HUGE, Fleet
+from maintopt.problem.scenarios import Scenarios
+from maintopt.problem.statistics import Statistic
+
+OBJECTIVES = {"cost": "cost_rate", "downtime": "downtime"}
+MOST_TERMS = 400_000
+"""At 6 to 8 kB each, so many fit in 4 GB."""
+LIMIT_TOLERANCE = 1e-9
+"""A limit holds if its total is no more than this share above the ceiling."""
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A ceiling on the sum of one quantity over the assets, in every scenario."""
+
+    name: str
+    quantity: str
+    ceiling: float
+
+
+def shared_limits(limits: Limits) -> tuple[Limit, ...]:
+    found = []
+    if limits.reliability is not None and limits.mission_time is not None:
+        ceiling = -float(np.log(limits.reliability)) / limits.mission_time
+        found.append(Limit("reliability", "failure_rate", ceiling))
+    if limits.downtime is not None:
+        found.append(Limit("downtime", "downtime", limits.downtime))
+    if limits.budget is not None:
+        found.append(Limit("budget", "spend_rate", limits.budget))
+    return tuple(found)
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The objective and each limited quantity of some cells, as functions of the interval."""
+
+    fleet: Fleet
+    """One row a case."""
+    sizes: Ints
+    weights: Floats
+    """By quantity, frequency and case. The objective is the first quantity."""
+    tie_break_weight: Floats
+    """Adds pull / interval to a case's objective: with no costs, the longest interval is best."""
+    regret_offset: Floats
+    """Is taken off a case's objective before the worst of its cell is chosen."""
+    squared: bool
+
+    @cached_property
+    def starts(self) -> Ints:
+        return np.cumsum(self.sizes) - self.sizes
+
+    @property
+    def single(self) -> bool:
+        """Whether each cell is just one case."""
+        return len(self.sizes) == self.fleet.size
+
+    def take(self, cells: Ints) -> Self:
+        cases = cells if self.single else concatenated_ranges(self.starts[cells], self.sizes[cells])
+        return type(self)(
+            self.fleet.take(cases),
+            self.sizes[cells],
+            self.weights[..., cases],
+            self.tie_break_weight[cases],
+            self.regret_offset[cases],
+            self.squared,
+        )
+
+    @ignore_float_errors()
+    def case_values(self, interval: Floats) -> Floats:
+        """The quantities on a new first axis, at one interval for each case."""
+        frequencies = self.fleet.frequencies(interval)
+        values = np.stack([weigh(weights, frequencies) for weights in self.weights])
+        if self.tie_break_weight.any():
+            values[0] += self.tie_break_weight / interval
+        np.minimum(values, HUGE, out=values)
+        if self.squared:
+            values[0] = np.minimum(values[0] ** 2, HUGE)
+        return values
+
+    def values(self, interval: Floats) -> Floats:
+        """The quantities on a new first axis, at one interval for each cell."""
+        values = self.case_values(
+            interval if self.single else np.repeat(interval, self.sizes, axis=-1)
+        )
+        if self.regret_offset.any():
+            values[0] -= self.regret_offset
+        return values if self.single else np.maximum.reduceat(values, self.starts, axis=-1)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Minimise a statistic of the scenarios' objectives, with each limit held in each scenario."""
+
+    scenarios: Scenarios
+    cells: Cells
+    costs: Costs
+    """One row a case."""
+    objective: str
+    statistic: Statistic
+    limits: tuple[Limit, ...]
+    low: Floats
+    high: Floats
+    """Each asset's longest interval. It is infinite where the asset may run to failure."""
+
+    @classmethod
+    def nominal(cls, plan: Plan) -> Self:
+        return cls.certain(plan.table, OBJECTIVES[plan.objective], shared_limits(plan.limits))
+
+    @classmethod
+    def certain(cls, table: AssetTable, objective: str, limits: tuple[Limit, ...] = ()) -> Self:
+        """With every input exactly as in the table."""
+        scenarios = Scenarios.nominal(table)
+        return cls.of(scenarios, objective, Statistic(scenarios.weight), limits)
+
+    @classmethod
+    def of(
+        cls, scenarios: Scenarios, objective: str, statistic: Statistic, limits: tuple[Limit, ...]
+    ) -> Self:
+        fleet = Fleet.of(scenarios.cases)
+        costs = Costs.of(scenarios.cases, fleet)
+        cells = _cells(fleet, scenarios.sizes, costs, objective, limits, statistic)
+        low, high = fleet.bounds(scenarios.cases)
+        if fleet.size > (size := scenarios.cell.shape[1]):
+            first = cells.starts[np.searchsorted(scenarios.owner, np.arange(size))]
+            low, high = np.maximum.reduceat(low, first), np.minimum.reduceat(high, first)
+        return cls(scenarios, cells, costs, objective, statistic, limits, low, high)
+
+    def aiming(self, objective: str, statistic: Statistic, limits: tuple[Limit, ...]) -> Self:
+        """Another question about the same assets and scenarios."""
+        cells = _cells(self.cells.fleet, self.cells.sizes, self.costs, objective, limits, statistic)
+        return replace(self, cells=cells, objective=objective, statistic=statistic, limits=limits)
+
+    def cells_of(self, assets: Ints) -> Ints:
+        if len(self.owner) == self.size:
+            return assets
+        starts = np.searchsorted(self.owner, assets)
+        return concatenated_ranges(
+            starts, np.searchsorted(self.owner, assets, side="right") - starts
+        )
+
+    def take(self, assets: Ints) -> Self:
+        """Only these assets, in rising order. The limits stay as they are."""
+        cells, old = self.cells_of(assets), self.scenarios
+        cases = (
+            cells
+            if self.cells.single
+            else concatenated_ranges(self.cells.starts[cells], old.sizes[cells])
+        )
+        if len(self.owner) == self.size:
+            owner = np.arange(len(assets))
+            cell = np.tile(owner, (len(old.cell), 1))
+        else:
+            owner = np.searchsorted(assets, old.owner[cells])
+            cell = np.searchsorted(cells, old.cell[:, assets])
+        scenarios = Scenarios(old.cases.take(cases), old.sizes[cells], owner, cell, old.weight)
+        return replace(
+            self,
+            scenarios=scenarios,
+            cells=self.cells.take(cells),
+            costs=take_rows(self.costs, cases),
+            low=self.low[assets],
+            high=self.high[assets],
+        )
+
+    @property
+    def size(self) -> int:
+        """The number of assets."""
+        return len(self.low)
+
+    @property
+    def terms(self) -> int:
+        """Roughly how many nonlinear terms its NLP has."""
+        statistic, scenarios = self.statistic, len(self.scenarios.weight)
+        rows = scenarios if statistic.averages and not statistic.linear else 0
+        return max(self.cells.fleet.size, rows * self.size // 4)
+
+    def require_writable(self) -> None:
+        if self.terms > MOST_TERMS:
+            raise InputError(
+                f"method: the Pyomo model would have about {self.terms:,} terms, and at most "
+                f"{MOST_TERMS:,} fit in memory. Use the method direct, which builds no model."
+            )
+
+    @property
+    def owner(self) -> Ints:
+        return self.scenarios.owner
+
+    @cached_property
+    def case_owner(self) -> Ints:
+        return np.repeat(self.owner, self.cells.sizes)
+
+    @cached_property
+    def first_case(self) -> Ints:
+        """Where each asset's cases start."""
+        counts = np.bincount(self.case_owner, minlength=self.size)
+        return np.cumsum(counts) - counts
+
+    @cached_property
+    def cache(self) -> dict[str, Any]:
+        """Costly work that solvers keep for the next question about this very problem."""
+        return {}
+
+    @property
+    def quantities(self) -> list[str]:
+        """The objective, then what each limit caps: the order of `values`."""
+        return [self.objective, *(limit.quantity for limit in self.limits)]
+
+    @cached_property
+    def ceilings(self) -> Floats:
+        return np.array([limit.ceiling for limit in self.limits])
+
+    def values(self, interval: Floats) -> Floats:
+        """By quantity and cell, at one interval for each asset."""
+        return self.cells.values(interval[..., self.owner])
+
+    def totals(self, values: Floats) -> Floats:
+        """Sums of cells' `values` over the assets, with scenarios on the last axis."""
+        return values[..., self.scenarios.cell].sum(axis=-1)
+
+    def cell_weights(self, weights: Floats) -> Floats:
+        """The weight that falls on each cell when the scenarios have these."""
+        used = np.flatnonzero(weights)
+        cells = self.scenarios.cell[used].ravel()
+        return np.bincount(cells, np.repeat(weights[used], self.size), len(self.owner))
+
+    def excess(self, totals: Floats) -> Floats:
+        """The share by which each limit is passed in its worst scenario; negative if it holds."""
+        return totals[1:].max(axis=-1) / self.ceilings - 1
+
+    def holds(self, totals: Floats) -> bool:
+        return bool((self.excess(totals) <= LIMIT_TOLERANCE).all())
+
+
+def _cells(
+    fleet: Fleet,
+    sizes: Ints,
+    costs: Costs,
+    objective: str,
+    limits: tuple[Limit, ...],
+    statistic: Statistic,
+) -> Cells:
+    quantities = [objective, *(limit.quantity for limit in limits)]
+    weights = np.stack([costs.weights(quantity) for quantity in quantities])
+    # Beside assets with costs, the pull must decide its own asset's interval and nothing else.
+    strength = 1e-40 if costs.priced.any() else 1.0
+    tie_break_weight = strength * (~costs.priced & (objective == "cost_rate"))
+    return Cells(
+        fleet, sizes, weights, tie_break_weight, np.zeros(fleet.size), statistic.squares_assets
+    )

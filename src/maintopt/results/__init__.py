@@ -1,0 +1,1 @@
+"""`Result`, and what is derived from a solution: bands, rounding, savings and diagnoses."""

@@ -1,0 +1,48 @@
+"""The one way from an answer to JSON."""
+
+import json
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+class Serializable(ABC):
+    """An answer that can be written as JSON."""
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """Return the answer in plain Python values, as `to_json` writes it."""
+
+    def to_json(self) -> str:
+        """Return the answer as strict JSON, with `null` for an absent or infinite figure."""
+        return json.dumps(self.to_dict(), allow_nan=False)
+
+
+def plain(value: Any) -> Any:
+    """Dataclasses, frames and arrays as dictionaries and lists, with None for NaN and infinity."""
+    if isinstance(value, pd.DataFrame):
+        columns = [_plain_column(value[name]) for name in value.columns]
+        return [dict(zip(value.columns, row, strict=True)) for row in zip(*columns, strict=True)]
+    if hasattr(value, "__dataclass_fields__"):
+        return {name: plain(getattr(value, name)) for name in value.__dataclass_fields__}
+    if isinstance(value, dict):
+        return {key: plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [plain(entry) for entry in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float):
+        return value if np.isfinite(value) else None
+    if value is None or isinstance(value, str | int):
+        return value
+    return None if pd.isna(value) else str(value)
+
+
+def _plain_column(column: pd.Series) -> list[Any]:
+    if column.dtype != float:
+        return [entry if type(entry) is str else plain(entry) for entry in column.tolist()]
+    entries = column.to_numpy(dtype=object)
+    entries[~np.isfinite(column.to_numpy())] = None
+    return entries.tolist()

@@ -1,0 +1,115 @@
+"""What a calendar reads from the assets: hours, set-up groups and the state of repairs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from maintopt.analysis.wording import some
+from maintopt.errors import InputError
+from maintopt.lifetime.distribution import given_or
+from maintopt.numerics import Flags, Floats, Ints
+from maintopt.plan import Plan
+from maintopt.plan.calendar import CalendarSettings
+from maintopt.policies import POLICIES
+from maintopt.scheduling.periods import Periods
+from maintopt.scheduling.prices import REPAIRED, REPLACED, Cases
+from maintopt.scheduling.stretches import Stretches
+from maintopt.wording import remedy, shown
+
+
+@dataclass
+class Inputs:
+    """Each method notes what it had to assume."""
+
+    plan: Plan
+    settings: CalendarSettings
+    planned: Flags
+    """Whether each asset has preventive jobs at all."""
+    warnings: list[str] = field(default_factory=list)
+    assumed: list[str] = field(default_factory=list)
+
+    def warn(self, assets: Flags, message: str) -> None:
+        if assets.any():
+            self.warnings.append(message.replace("{}", some(self.plan.table.names[assets])))
+
+    def hours(self) -> Floats:
+        table = self.plan.table
+        missing = np.isnan(table["crew_hours"]) & self.planned
+        if self.settings.crew_hours is not None:
+            self.warn(missing, "There is no crew_hours for {}, so a job takes 1 hour a unit.")
+        elif missing.any():
+            self.assumed.append("A job with no crew_hours takes 1 hour a unit.")
+        return given_or(table["crew_hours"], 1.0) * given_or(table["count"], 1.0)
+
+    def groups(self) -> tuple[Ints, Floats]:
+        """Each asset's group, and each group's set-up cost. Group 0 is for assets with none."""
+        table, cost = self.plan.table, self.settings.setup_cost
+        labels = table.texts.get("setup_group", np.full(len(table), "")).astype(str)
+        names, group = np.unique(np.append("", labels), return_inverse=True)
+        known = names[1:].tolist()
+        if isinstance(cost, Mapping):
+            for name in (name for name in cost if name not in known):
+                way_out = remedy(name, known) if known else "Give the assets a setup_group."
+                raise InputError(f"calendar.setup_cost: {shown(name)} is not a group. {way_out}")
+            if len(free := np.array([name for name in known if name not in cost], dtype=object)):
+                self.assumed.append(f"There is no set-up cost for {some(free)}.")
+            return group[1:], np.array([0.0, *(cost.get(name, 0.0) for name in known)])
+        if cost and not known:
+            self.assumed.append("No asset has a setup_group, so all of them share one set-up.")
+            return np.ones(len(table), dtype=np.intp), np.array([0.0, cost])
+        if cost is None and known:
+            self.assumed.append("There is no set-up cost.")
+        if cost and ((labels == "") & self.planned).any():
+            self.assumed.append("An asset with no setup_group needs no set-up.")
+        return group[1:], np.append(0.0, np.full(len(known), cost or 0.0))
+
+    def repairs(self) -> tuple[Floats, Floats]:
+        """Each asset's repairs between replacements, and how many of them are done."""
+        table = self.plan.table
+        repaired = table.policy == list(POLICIES).index("imperfect_repair")
+        repairs = np.where(repaired, given_or(table["repairs"], np.inf), 0.0)
+        done, rows = np.full(len(table), np.nan), {n: row for row, n in enumerate(table.names)}
+        for name, count in (self.settings.repairs_done or {}).items():
+            if name not in rows or not repaired[rows[name]]:
+                raise InputError(
+                    f"calendar.repairs_done: {shown(name)} is not an asset under imperfect "
+                    "repair. Correct the name, or remove it."
+                )
+            if count > repairs[rows[name]]:
+                raise InputError(
+                    f"calendar.repairs_done: {shown(name)} has had {count:g} repairs, and its "
+                    f"cycle has {repairs[rows[name]]:g}. Give that number to replace it next."
+                )
+            done[rows[name]] = count
+        self.warn(
+            np.isnan(done) & (repairs > 0) & np.isfinite(repairs) & (table["current_age"] > 0),
+            "There is no repairs_done for {}, so no repair is counted since the last replacement.",
+        )
+        return np.where(self.planned, repairs, 0.0), given_or(done, 0.0) * self.planned
+
+    def check_periods(
+        self, nominal: Cases, stretches: Stretches, periods: Periods, with_path: Ints
+    ) -> None:
+        """Refuse assets whose bounds no dates can keep, and warn of too short an interval."""
+        table, step = self.plan.table, periods.horizon / len(periods)
+        kind = np.where(nominal.costs.repair_share > 0, REPAIRED, REPLACED)
+        assets = np.arange(len(table))
+        low, high, due = (
+            part[kind, assets] for part in (stretches.shortest, stretches.longest, stretches.due)
+        )
+        low = np.where(low > 1e-6 * step, low, 0.0)
+        if len(stuck := np.setdiff1d(assets, with_path)):
+            raise InputError(
+                *(
+                    f"{table.place(int(row))}: its jobs must be {low[row]:.4g} to "
+                    f"{high[row]:.4g} apart, and periods of {step:.4g} cannot date them so from "
+                    "its current age. Use a shorter period, or wider bounds."
+                    for row in stuck[:10]
+                )
+            )
+        self.warn(
+            self.planned & (due < step * (1 - 1e-6)),
+            "The interval of {} is shorter than a period, which holds only one job of an asset. "
+            "A shorter period would cost less.",
+        )

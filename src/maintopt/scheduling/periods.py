@@ -1,0 +1,164 @@
+"""The periods of a calendar: their dates, the use that they bring, and the crew's hours."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from maintopt.errors import InputError
+from maintopt.numerics import Flags, Floats
+from maintopt.plan.calendar import CalendarSettings, split_length
+from maintopt.units import HOURS, time_unit_named
+from maintopt.wording import shown
+
+MOST_PERIODS = 1000
+_MONTHS = {"months": 1, "years": 12}
+_HOUR = pd.Timedelta(hours=1)
+
+
+@dataclass(frozen=True)
+class Periods:
+    edges: pd.DatetimeIndex
+    """Where each period starts, and where the last one ends."""
+    dates: pd.DatetimeIndex
+    """The date of a job in each period: its first moment outside a blackout."""
+    use: Floats
+    """From the start to each of `edges`, in the plan's time unit."""
+    times: Floats
+    """The same to each of `dates`, and then to the horizon."""
+    crew: Floats
+    """Hours, which are infinite where there is no limit."""
+    closed: Flags
+    assumed: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self.dates)
+
+    @property
+    def horizon(self) -> float:
+        return float(self.use[-1])
+
+    def written(self, moments: pd.DatetimeIndex) -> list[str]:
+        """As ISO dates, with the time of day only if some period needs it."""
+        whole_days = (self.edges == self.edges.normalize()).all()
+        return list(moments.strftime("%Y-%m-%d" if whole_days else "%Y-%m-%d %H:%M"))
+
+
+def lay_out(settings: CalendarSettings, time_unit: str, shortest: float) -> Periods:
+    """`shortest` is the plan's shortest interval, which a default period must suit."""
+    assumed = []
+    unit = time_unit_named(time_unit) or time_unit.strip()
+    if not unit and settings.use_per_period is None:
+        unit = "h"
+        assumed.append("The plan has no time_unit, so its times are taken as hours.")
+    if unit not in HOURS and settings.use_per_period is None:
+        raise InputError(
+            f"calendar.use_per_period: times in {shown(unit)} give no dates. Say how much use "
+            "there is in a period, with use_per_period in [calendar] or --use-per-period."
+        )
+    if settings.start is None:
+        assumed.append("The start is today.")
+    start = pd.Timestamp(settings.start or date.today())
+    period = settings.period
+    if period is None:
+        period = "1 week"
+        # A figure for each period would change its meaning with the period.
+        if settings.crew_hours is None and settings.use_per_period is None:
+            hours = shortest * HOURS[unit]
+            period = "1 week" if hours >= 336 else "1 day" if hours >= 48 else "1 hour"
+        assumed.append(f"A period is {period}.")
+    amount, kind = _length("period", period, unit, settings)
+    hours = amount * HOURS[kind]
+    months = int(amount * _MONTHS[kind]) if kind in _MONTHS and not amount % 1 else 0
+    count = _count(settings, unit, hours, months, assumed)
+    if hours < 1 / 60 or count * hours > 60 * HOURS["years"]:
+        raise InputError(
+            f"calendar.period: {count} periods of {shown(period)} cannot be dated. Use periods "
+            "of a minute or more, and a horizon of at most 60 years."
+        )
+
+    steps = np.arange(count + 1)
+    if months:
+        edges = pd.DatetimeIndex(
+            [start + pd.DateOffset(months=months * n) for n in range(count + 1)]
+        )
+    else:
+        edges = (start + pd.to_timedelta(steps * hours, unit="h")).round("s")
+    clock = ((edges - start) / _HOUR).to_numpy()
+    if settings.use_per_period is not None:
+        use = steps * settings.use_per_period
+    else:
+        use = (steps * hours if unit in _MONTHS or not months else clock) / HOURS[unit]
+        if unit == "h":
+            assumed.append("Assets age round the clock. If they do not, give use_per_period.")
+    first, share = _open_parts(settings, start, clock)
+    if settings.crew_hours is None:
+        assumed.append("The crew's hours have no limit.")
+    crew = np.full(count, np.inf if settings.crew_hours is None else settings.crew_hours)
+    closed = (share == 0) | (crew == 0)
+    crew[closed] = 0.0
+    if not isinstance(settings.crew_hours, tuple):
+        crew *= share
+    dates = (start + pd.to_timedelta(first, unit="h")).round("s")
+    times = np.append(np.interp(first, clock, use), use[-1])
+    return Periods(edges, dates, use, times, crew, closed, tuple(assumed))
+
+
+def _length(
+    key: str, given: str | float, unit: str, settings: CalendarSettings
+) -> tuple[float, str]:
+    if isinstance(given, str):
+        return split_length(given)
+    if settings.use_per_period is not None:
+        raise InputError(
+            f"calendar.{key}: {shown(given)} is ambiguous beside use_per_period. Add a unit, as "
+            'in "4 weeks".'
+        )
+    return given, unit
+
+
+def _count(
+    settings: CalendarSettings, unit: str, hours: float, months: int, assumed: list[str]
+) -> int:
+    listed = len(settings.crew_hours) if isinstance(settings.crew_hours, tuple) else 0
+    if settings.horizon is None:
+        count = listed or (12 if months else 52)
+        assumed.append(f"The horizon is {count} periods.")
+    else:
+        amount, kind = _length("horizon", settings.horizon, unit, settings)
+        if (exact := amount * HOURS[kind] / hours) < 0.9:
+            raise InputError(
+                f"calendar.horizon: {amount:g} {kind} is less than one period. Give a longer "
+                'one with its unit, as in "52 weeks".'
+            )
+        count = round(min(exact, 1e18))
+        if abs(count - exact) > 1e-6:
+            assumed.append(f"The horizon is rounded to {count} whole periods.")
+    if count > MOST_PERIODS:
+        raise InputError(
+            f"calendar.horizon: it has {count:,} periods, and at most {MOST_PERIODS:,} are "
+            "allowed. Use a shorter horizon or a longer period."
+        )
+    if listed and listed != count:
+        raise InputError(
+            f"calendar.crew_hours: there are {listed} numbers for {count} periods. Give one "
+            "number, or one for each period."
+        )
+    return count
+
+
+def _open_parts(
+    settings: CalendarSettings, start: pd.Timestamp, clock: Floats
+) -> tuple[Floats, Floats]:
+    """Each period's first hour outside the blackouts, and the share of it that is outside."""
+    begins, ends = clock[:-1], clock[1:]
+    first, lost, reached = begins.copy(), np.zeros(len(begins)), -np.inf
+    for days in sorted(settings.blackouts or ()):
+        since, last = (24.0 * (day - start.date()).days for day in days)
+        since = max(since, reached)
+        reached = max(last + 24, reached)
+        lost += np.clip(reached, begins, ends) - np.clip(since, begins, ends)
+        first[(since <= first) & (first < reached)] = reached
+    shut = first >= ends
+    return np.where(shut, begins, first), np.where(shut, 0.0, 1 - lost / (ends - begins))

@@ -1,0 +1,232 @@
+"""Cross-checks: other routes to the same answer, each of which must agree with it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from maintopt.errors import NotConverged
+from maintopt.numerics import Floats, Ints, ignore_float_errors, take_rows
+from maintopt.problem.costs import rate_of, weigh
+from maintopt.problem.fleet import HUGE, Group
+from maintopt.problem.problem import Problem
+from maintopt.solvers.global_search.pricing import PricingSubproblem
+from maintopt.solvers.global_search.scan import Lagrangian, kinks
+from maintopt.solvers.grid_search import fits_grid, grid_size, three_level_search
+from maintopt.solvers.solution import NEGLIGIBLE_SAVING, OPTIMAL_GAP, Solution
+
+_SAMPLED_CASES = 200
+_IPOPT_SAMPLE = 12
+_ROOTS_CHECKED = 10_000
+_INTERVAL_TOLERANCE = 1e-3
+_VALUE_TOLERANCE = 1e-6
+_GRID_POINTS = 240
+
+
+@dataclass(frozen=True)
+class Check:
+    """One comparison. `difference` is relative, and `detail` says what was compared."""
+
+    against: str
+    difference: float
+    passed: bool
+    detail: str
+
+    @classmethod
+    def within(cls, against: str, difference: float, tolerance: float, detail: str) -> "Check":
+        return cls(against, float(difference), bool(difference <= tolerance), detail)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Some assets, spread through the plan, to be judged one by one at the answer's prices."""
+
+    problem: Problem
+    answer: Solution
+    whole: bool
+
+    @classmethod
+    def of(cls, problem: Problem, answer: Solution, cases: int = _SAMPLED_CASES) -> "Sample":
+        count = max(2, cases * problem.size // problem.cells.fleet.size)
+        if count >= problem.size:
+            return cls(problem, answer, True)
+        assets = np.linspace(0, problem.size - 1, count).astype(np.intp)
+        prices = answer.prices[:, problem.cells_of(assets)]
+        part = replace(answer, interval=answer.interval[assets], prices=prices)
+        return cls(problem.take(assets), part, False)
+
+    @property
+    def which(self) -> str:
+        return "each asset" if self.whole else f"a sample of {self.problem.size} assets"
+
+    def priced(self, interval: Floats) -> Floats:
+        return Lagrangian(self.problem, self.answer.prices).of_values(self.problem.values(interval))
+
+
+def exact_model(error: float) -> Check:
+    detail = "The NLP's objective, against the exact curves at the same intervals."
+    return Check.within("exact", error, _VALUE_TOLERANCE, detail)
+
+
+def exact_afresh(sample: Sample) -> Check:
+    """Work the rates out again from the plan's own numbers, with nothing tabulated or kept."""
+    problem = sample.problem
+    interval, table = sample.answer.interval[problem.case_owner], problem.scenarios.cases
+    fresh = rate_of(table, problem.objective, interval)
+    kept = weigh(problem.cells.weights[0], problem.cells.fleet.frequencies(interval))
+    detail = f"The rates of {sample.which}, worked out afresh with exact curves."
+    return Check.within("exact", _relative(np.abs(fresh - kept), fresh).max(), 1e-7, detail)
+
+
+def against_direct(answer: Solution, direct: Solution, problem: Problem) -> Check:
+    """IPOPT's answer may be no worse than the direct method's, nor better than its bound."""
+    if direct.separable:
+        sample = Sample(problem, direct, True)
+        ours, theirs = sample.priced(np.stack([answer.interval, direct.interval]))
+        difference = _relative(np.abs(ours - theirs), theirs).max()
+    else:
+        apart = max(answer.value - direct.value, direct.bound - answer.value, 0.0)
+        difference = apart / (direct.value or 1.0)
+    detail = "IPOPT's objective, against that of the direct method and its lower bound."
+    return Check.within("direct", difference, _VALUE_TOLERANCE, detail)
+
+
+def against_ipopt(problem: Problem, answer: Solution) -> Check | None:
+    """IPOPT on a few assets of a large fleet, with prices in place of the limits."""
+    from maintopt.solvers.nlp import solve_nlp
+
+    sample = Sample.of(problem, answer, _IPOPT_SAMPLE)
+    unlimited = tuple(replace(limit, ceiling=np.inf) for limit in problem.limits)
+    part, interval = replace(sample.problem, limits=unlimited), sample.answer.interval
+    if not answer.separable:
+        interval, _ = PricingSubproblem(part).best(sample.answer.prices)
+    try:
+        run = solve_nlp(part, replace(sample.answer, interval=interval, separable=True))
+    except NotConverged:
+        return None
+    if run is None:
+        return None
+    ours, theirs = sample.priced(np.stack([interval, run.answer.interval]))
+    difference = _relative(np.abs(ours - theirs), theirs).max()
+    detail = f"The objective of {sample.which}, against IPOPT's on the Pyomo NLP."
+    return Check.within("ipopt", difference, _VALUE_TOLERANCE, detail)
+
+
+@ignore_float_errors()
+def dense_grid(sample: Sample) -> Check:
+    """No point of a grid that shares no node with the scan may beat what the scan found."""
+    problem, answer = sample.problem, sample.answer
+    if answer.separable:
+        centre, ours = answer.interval, sample.priced(answer.interval)
+    else:
+        centre, ours = PricingSubproblem(problem).best(answer.prices)
+    fleet = problem.cells.fleet
+    mean = fleet.mean_lives()[problem.first_case]
+    centre = np.where(np.isfinite(centre), centre, mean)
+    steps = np.linspace(-1, 1, _GRID_POINTS // 2)[:, None]
+    points = np.concatenate([centre * 1e4 ** (steps**3), mean * 2.01 * (1.01 + steps)])
+    points = np.vstack([np.clip(points, problem.low, problem.high), problem.high])
+    saving = _relative(ours - sample.priced(points).min(axis=0), ours).max()
+    what = "the objective" if answer.separable else "the priced objective"
+    detail = f"What the best of {_GRID_POINTS} other intervals saves on {what} of {sample.which}."
+    return Check.within("grid", max(saving, 0.0), 1.1 * NEGLIGIBLE_SAVING, detail)
+
+
+def three_level(problem: Problem, answer: Solution) -> Check | None:
+    """The published search may stall, but it must not find anything below our bound."""
+    plain = not problem.limits and len(problem.scenarios.weight) == 1
+    if plain or not fits_grid(problem) or grid_size(problem) > 2e4:
+        return None
+    interval = three_level_search(problem)
+    totals = problem.totals(problem.values(interval))
+    if not problem.holds(totals):
+        return None
+    value = float(problem.statistic.value(totals[0]))
+    ours = answer.value if answer.gap <= OPTIMAL_GAP else answer.bound
+    detail = "What the three-level grid search saves on the whole plan."
+    return Check.within(
+        "three_level_grid", max(1 - value / (ours or 1.0), 0) * (ours > 0), 3e-6, detail
+    )
+
+
+@ignore_float_errors()
+def closed_forms(problem: Problem, answer: Solution, sample: Sample) -> list[Check]:
+    checks = []
+    if answer.separable and problem.cells.fleet.size == problem.size:
+        checks += _first_order(Sample.of(problem, answer, _ROOTS_CHECKED))
+    interval = sample.answer.interval[sample.problem.case_owner]
+    misses = [_renewal_errors(group, interval) for group in sample.problem.cells.fleet.groups]
+    if sum(map(len, misses)):
+        detail = "The renewal function, against its closed form."
+        worst = np.concatenate(misses).max()
+        checks.append(Check.within("closed_form", worst, _VALUE_TOLERANCE, detail))
+    return checks + _at_caps(problem, answer)
+
+
+def _first_order(sample: Sample) -> list[Check]:
+    problem, answer = sample.problem, sample.answer
+    interval = answer.interval
+    near = (np.abs(kinks(problem) / interval - 1) < 2 * _INTERVAL_TOLERANCE).any(axis=0)
+    inside = (interval > problem.low * 1.002) & (interval < problem.high / 1.002) & ~near
+    preventive, corrective, _ = problem.cells.weights[0]
+    ratio = preventive / corrective
+    usable = inside & np.isfinite(ratio) & (ratio > 0)
+    errors = np.full(problem.size, np.nan)
+    for group in problem.cells.fleet.groups:
+        some = np.flatnonzero(usable[group.rows])
+        errors[group.rows[some]] = _distance_to_root(group, some, ratio, interval)
+    # A curve too flat to show its lowest point in double precision is not held to the root.
+    far = np.flatnonzero(errors > _INTERVAL_TOLERANCE)
+    heights = Lagrangian(problem, answer.prices)(far)(interval[far] * [[0.99], [1], [1.01]])
+    errors[far[np.ptp(heights, axis=0) < 1e-10 * heights[1]]] = np.nan
+    if not (count := np.count_nonzero(~np.isnan(errors))):
+        return []
+    detail = f"{count:,} of the intervals, against the root of the first-order condition."
+    return [Check.within("closed_form", np.nanmax(errors), _INTERVAL_TOLERANCE, detail)]
+
+
+def _at_caps(problem: Problem, answer: Solution) -> list[Check]:
+    cases = problem.scenarios.cases
+    if "max_failure_rate" not in cases.numbers:
+        return []
+    cap = cases["max_failure_rate"]
+    by_case = problem.cells.fleet.each(
+        lambda g: g.life.exact_age_at_hazard(cap[g.rows]) - g.policy.virtual_age
+    )
+    by_case = np.where(cases["max_interval"] < by_case, np.nan, by_case)
+    exact = np.minimum.reduceat(by_case, problem.first_case)
+    held = np.isfinite(exact) & (answer.interval == problem.high) & np.isfinite(answer.interval)
+    if not held.any():
+        return []
+    mean = problem.cells.fleet.mean_lives()[problem.first_case]
+    error = (np.abs(answer.interval - exact) / (exact + 1e-3 * mean))[held & (exact < 1e9 * mean)]
+    detail = "The intervals that a cap sets, against the closed form for the age at that cap."
+    return [Check.within("closed_form", error.max(initial=0), _VALUE_TOLERANCE, detail)]
+
+
+def _distance_to_root(group: Group, inside: Ints, ratio: Floats, interval: Floats) -> Floats:
+    """One Newton step on the first-order condition, as a share of the interval."""
+    rows, nudge = group.rows[inside], 1e-5
+    points = interval[rows] * np.array([[1.0], [1 + nudge]])
+    policy, life = take_rows(group.policy, inside), group.life.take(inside)
+    condition = policy.first_order_condition(life, ratio[rows], points)
+    if condition is None:
+        return np.full(len(rows), np.nan)
+    return np.abs(nudge * condition[0] / (condition[1] - condition[0]))
+
+
+def _renewal_errors(group: Group, interval: Floats) -> Floats:
+    inside = np.flatnonzero(np.isfinite(interval[group.rows]))
+    if not group.policy.uses_renewal_function or not len(inside):
+        return np.zeros(0)
+    life, age = group.life.take(inside), interval[group.rows[inside]]
+    exact = life.exact_renewal_function(age)
+    return (
+        np.zeros(0)
+        if exact is None
+        else np.abs(life.renewal_function(age) - exact) / (exact + 1e-5)
+    )
+
+
+@ignore_float_errors()
+def _relative(difference: Floats, size: Floats) -> Floats:
+    return np.where((difference == 0) | (size >= HUGE), 0.0, difference / np.abs(size))

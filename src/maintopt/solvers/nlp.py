@@ -1,0 +1,130 @@
+"""The IPOPT method: solve the Pyomo NLP inside the basin that the scan found."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from pyomo.core import ConcreteModel, Objective, Param
+from pyomo.opt import SolverFactory, check_optimal_termination
+
+from maintopt.errors import NotConverged
+from maintopt.ipopt.collector import collector_paused
+from maintopt.model.block import add_limits, add_statistic, add_totals
+from maintopt.model.caps import add_caps
+from maintopt.model.rates import Domain, add_intervals, frequencies
+from maintopt.numerics import Floats
+from maintopt.problem.problem import LIMIT_TOLERANCE, Problem
+from maintopt.solvers.domains import basin, past_caps
+from maintopt.solvers.global_search.scan import Lagrangian
+from maintopt.solvers.solution import OPTIMAL_GAP, Solution
+
+_MOST_ROWS = 100
+"""Scenarios with a row of their own, for each limit. The rest are checked afterwards."""
+_OPTIONS = {"tol": 1e-10, "acceptable_tol": 1e-7, "max_iter": 300, "mu_init": 1e-4}
+
+
+@dataclass(frozen=True)
+class IpoptRun:
+    answer: Solution
+    model_error: float
+    """The relative difference between the NLP's objective and the exact one, at the answer."""
+    iterations: int
+    seconds: float
+    """Spent inside IPOPT."""
+
+
+@collector_paused()
+def solve_nlp(problem: Problem, found: Solution) -> IpoptRun | None:
+    """IPOPT's answer near the one `found`; None if no interval is left to choose."""
+    domain = basin(problem, found)
+    if not domain.free.any():
+        return None
+    try:
+        run = _run(problem, found, domain)
+        if found.separable or run.answer.value <= found.value * (1 + OPTIMAL_GAP / 10):
+            return run
+    except NotConverged:
+        pass
+    # Where limits hold an asset on a concave stretch, a neighbouring optimum can be very near.
+    low = np.maximum(domain.low, found.interval * (1 - 2e-3))
+    high = np.minimum(domain.high, found.interval * (1 + 2e-3))
+    start = np.where(domain.free, np.clip(found.interval, low, high), found.interval)
+    return _run(problem, found, replace(domain, low=low, high=high, start=start))
+
+
+def _run(problem: Problem, found: Solution, domain: Domain) -> IpoptRun:
+    model = _model(problem, found, domain)
+    iterations, seconds = 0, 0.0
+    for _ in range(4):
+        results = SolverFactory("maintopt.ipopt").solve(model, options=_OPTIONS)
+        if not check_optimal_termination(results):
+            raise NotConverged(
+                f"IPOPT stopped without an optimum ({results.solver.termination_condition}). "
+                "Try --method direct."
+            )
+        iterations += results.solver.iterations
+        seconds += results.solver.ipopt_seconds
+        interval = _intervals(model, domain, found)
+        values = problem.values(interval)
+        if problem.holds(totals := problem.totals(values)):
+            answer = replace(
+                found, interval=interval, value=float(problem.statistic.value(totals[0]))
+            )
+            if found.separable:
+                exact, size = (_normalised(problem, found) * values).sum(), float(problem.size)
+            else:
+                exact, size = problem.statistic.reported(answer.value), answer.value or 1.0
+            error = abs(results.problem.upper_bound - exact) / size
+            return IpoptRun(answer, float(error), iterations, seconds)
+        # The algebra is a hair off the exact curves: aim inside the limit by as much.
+        for ceiling, excess in zip(model.ceiling.values(), problem.excess(totals), strict=True):
+            ceiling.value *= 1 - 1.5 * max(float(excess), 0.0)
+    raise NotConverged("IPOPT's answer does not keep the limits. Try --method direct.")
+
+
+def _model(problem: Problem, found: Solution, domain: Domain) -> Any:
+    model = ConcreteModel()
+    domain, capped = past_caps(problem, domain, found.interval)
+    interval = add_intervals(model, range(problem.size), domain)
+    ends, cap = np.stack([domain.low, domain.high]), problem.scenarios.cases["max_failure_rate"]
+    add_caps(
+        model, problem.cells.fleet.take(capped), interval[capped], ends[:, capped], cap[capped]
+    )
+    rates = frequencies(problem.cells.fleet, problem.case_owner, interval, domain)
+    totals = add_totals(model, problem, problem.cells.weights, interval, rates, domain.start)
+    if np.isfinite(problem.ceilings).all():
+        # Aim just inside each limit, unless the best plan only just meets it.
+        excess = problem.excess(problem.totals(problem.values(found.interval)))
+        aims = problem.ceilings * (1 + np.maximum(excess + LIMIT_TOLERANCE / 2, -LIMIT_TOLERANCE))
+        by_number = dict(enumerate(aims.tolist()))
+        model.ceiling = Param(list(by_number), initialize=by_number, mutable=True)
+        add_limits(totals, list(model.ceiling.values()), _MOST_ROWS)
+    if found.separable:
+        prices = _normalised(problem, found)
+        model.objective = Objective(expr=sum(map(lambda t, p: t.weighted(p), totals, prices)))
+        model.scaling_factor[model.objective] = 1.0
+    else:
+        add_statistic(totals[0], _MOST_ROWS)
+        model.objective = Objective(expr=model.statistic)
+        totals[0].scale(found.value, model.objective)
+    return model
+
+
+def _normalised(problem: Problem, found: Solution) -> Floats:
+    """Prices that make each asset count as 1.
+
+    Where assets are independent this moves no optimum, and a cheap one is solved as well as a dear.
+    """
+    size = np.abs(Lagrangian(problem, found.prices).of_values(problem.values(found.interval)))
+    return found.prices / np.where(size > 0, size, 1.0)[problem.owner]
+
+
+def _intervals(model: Any, domain: Domain, found: Solution) -> Floats:
+    interval = domain.start.copy()
+    interval[domain.free] = [variable.value for variable in model.interval.values()]
+    # An interior-point method stops just short of a bound that binds.
+    reach = 1e-3 if found.separable else 1e-6
+    for bound in (domain.low, domain.high):
+        on_bound = domain.free & (bound == found.interval) & np.isclose(interval, bound, reach, 0)
+        interval[on_bound] = bound[on_bound]
+    return interval

@@ -1,0 +1,1 @@
+"""Plans with noise: scenario problems, the whole box, and what they mean to the user."""

@@ -1,0 +1,200 @@
+"""The worst point of the box: anywhere between each factor's lowest and highest level.
+
+A total is a sum over assets, so once the shared factors are fixed each asset is searched alone, and
+the work grows with the number of assets instead of the number of corners. The search starts from
+the best points of a grid, and then follows each parameter across its whole range in turn.
+"""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from itertools import islice, product
+
+import numpy as np
+
+from maintopt.numerics import (
+    Curve,
+    Floats,
+    Ints,
+    argmin_by_group,
+    concatenated_ranges,
+    ignore_float_errors,
+    local_minima,
+)
+from maintopt.plan.noise.factors import Factors
+from maintopt.plan.table import AssetTable
+from maintopt.problem.costs import COST_KEYS, rate_of
+from maintopt.problem.fleet import Fleet
+
+Height = Callable[[AssetTable, Ints], Floats]
+"""What is to be made worst, for some cases and the assets that they belong to."""
+
+MONEY_KEYS = (*COST_KEYS, "downtime_cost")
+BOUND_KEYS = ("min_interval", "max_interval", "max_failure_rate")
+_LINE = np.array([0, 1e-4, *np.arange(1, 8) / 8, 1 - 1e-4, 1])
+_MOST_GRID_POINTS, _MOST_SHARED_POINTS, _INNER_POINTS = 256, 32, 12
+_MOST_SWEEPS = 10
+_BLOCK = 2**17
+
+
+@dataclass(frozen=True)
+class Box:
+    table: AssetTable
+    factors: Factors
+
+    def worst_rate(self, quantity: str, interval: Floats) -> tuple[Floats, Floats]:
+        """The coordinates at which a quantity's total is highest, and each asset's rate there."""
+        in_money = quantity in ("cost_rate", "spend_rate")
+        return self.worst(
+            lambda cases, assets: rate_of(cases, quantity, interval[assets]),
+            rising=("count", *MONEY_KEYS * in_money),
+            idle=(*BOUND_KEYS, *MONEY_KEYS * (not in_money)),
+        )
+
+    def tightest(self) -> Floats:
+        """The points at which each asset's shortest interval is highest, and its longest lowest."""
+        ends = [
+            lambda cases, _: Fleet.of(cases).bounds(cases)[0],
+            lambda cases, _: 1 / np.maximum(Fleet.of(cases).bounds(cases)[1], 1e-140),
+        ]
+        idle = ("count", *MONEY_KEYS)
+        return np.stack([self.worst(end, idle=idle, apart=True)[0] for end in ends])
+
+    @ignore_float_errors()
+    def worst(
+        self,
+        height: Height,
+        rising: Collection[str] = (),
+        idle: Collection[str] = (),
+        apart: bool = False,
+    ) -> tuple[Floats, Floats]:
+        """The coordinates at which the sum of `height` is greatest, and each asset's height there.
+
+        The height is known to rise with the `rising` keys, and not to depend on the `idle` ones.
+        With `apart`, a shared factor may take a different value for each asset.
+        """
+        factors = self.factors
+        top = factors.coordinates(factors.sizes - 1.0)
+        top[[key in idle for key in factors.parameters]] = np.nan
+        searched = [n for n, key in enumerate(factors.parameters) if key not in (*rising, *idle)]
+        search = _Search(self, height, top, searched, apart)
+        (coordinates, heights), *others = map(search.climb, search.starts())
+        for other, higher in others:
+            better = higher.sum() > heights.sum() if search.shared else higher > heights
+            coordinates, heights = (
+                np.where(better, other, coordinates),
+                np.where(better, higher, heights),
+            )
+        return coordinates, heights
+
+
+class _Search:
+    def __init__(
+        self, box: Box, height: Height, top: Floats, searched: list[int], apart: bool
+    ) -> None:
+        self._box, self._height, self._top, self._searched = box, height, top, searched
+        factors = box.factors
+        self._assets = np.arange(len(box.table))
+        own = np.where(factors.factor >= 0, self._assets, -1)
+        self._lines = own if apart else factors.factor
+        """By parameter and asset. Assets with the same number move together."""
+        self._stepped = np.array([key == "law" for key in factors.parameters])
+        used = np.unique(factors.factor[searched])
+        used = used[used >= 0]
+        self.shared = [] if apart else used[factors.shared[used]].tolist()
+
+    def _heights(self, assets: Ints, coordinates: Floats) -> Floats:
+        """At points given by point, parameter and asset."""
+        box, found = self._box, []
+        blocks = min(len(coordinates), -(-len(coordinates) * len(assets) // _BLOCK))
+        for part in np.array_split(coordinates, blocks):
+            repeated = np.tile(assets, len(part))
+            cases = box.factors.cases(box.table, repeated, np.hstack(list(part)))
+            found.append(self._height(cases, repeated).reshape(len(part), -1))
+        return np.concatenate(found)
+
+    def _at(self, parameter: int, share: Floats, top: Floats) -> Floats:
+        return np.round(share * top) if self._stepped[parameter] else share * top
+
+    def starts(self) -> list[Floats]:
+        """The best two grid points of each asset, and the best at other shared levels."""
+        factors = self._box.factors
+        together = np.isin(factors.factor, self.shared)
+        own = [n for n in self._searched if ((factors.factor[n] >= 0) & ~together[n]).any()]
+        steps = [int(np.nanmax(self._top[n])) + 1 if self._stepped[n] else 3 for n in own]
+        shares = _grid(steps, _MOST_GRID_POINTS)
+        points = np.tile(self._top, (len(shares), 1, 1))
+        for parameter, share in zip(own, shares.T, strict=True):
+            points[:, parameter] = self._at(parameter, share[:, None], self._top[parameter])
+        found = []
+        sizes = [3 if factors.continuous[f] else int(factors.sizes[f]) for f in self.shared]
+        for levels in _grid(sizes, _MOST_SHARED_POINTS):
+            for factor, share in zip(self.shared, levels, strict=True):
+                position = share * (factors.sizes[factor] - 1)
+                whole = position if factors.continuous[factor] else round(position)
+                points[:, factors.factor == factor] = whole
+            heights = self._heights(self._assets, points)
+            best = np.argsort(-heights, axis=0, kind="stable")[:2, None]
+            found.append((heights.max(axis=0).sum(), np.take_along_axis(points, best, axis=0)))
+        first, *rest = (pair for _, pair in sorted(found, key=lambda entry: -entry[0]))
+        return [*first, *(pair[0] for pair in rest[:2])]
+
+    def climb(self, start: Floats) -> tuple[Floats, Floats]:
+        coordinates = start.copy()
+        heights, settled = self._heights(self._assets, coordinates[None])[0], 0
+        for parameter in self._searched * _MOST_SWEEPS:
+            if settled == len(self._searched):
+                break
+            settled = 1 if self._follow(parameter, coordinates, heights) else settled + 1
+        return coordinates, heights
+
+    def _follow(self, parameter: int, coordinates: Floats, heights: Floats) -> bool:
+        """Move this parameter's factors to their worst, in place. Say whether any moved."""
+        moved = np.flatnonzero(self._lines[parameter] >= 0)
+        moved = moved[np.argsort(self._lines[parameter, moved], kind="stable")]
+        _, starts, counts = np.unique(
+            self._lines[parameter, moved], return_index=True, return_counts=True
+        )
+
+        def at(lines: Ints, place: Floats) -> tuple[Ints, Floats]:
+            """The assets on these lines, and their coordinates at places from 1 to 2."""
+            assets = moved[concatenated_ranges(starts[lines], counts[lines])]
+            share = np.repeat(np.atleast_2d(place) - 1, counts[lines], axis=-1)
+            points = np.tile(coordinates[:, assets], (len(share), 1, 1))
+            points[:, parameter] = self._at(parameter, share, self._top[parameter, assets])
+            return assets, points
+
+        def depth(lines: Ints) -> Curve:
+            first = np.cumsum(counts[lines]) - counts[lines]
+            return lambda place: (
+                -np.add.reduceat(self._heights(*at(lines, place)), first, axis=-1).reshape(
+                    place.shape
+                )
+            )
+
+        every = np.arange(len(starts))
+        nodes = np.tile(1 + _LINE[:, None], len(every))
+        depths = depth(every)(nodes)
+        if self._stepped[parameter]:
+            place, lowest = nodes[depths.argmin(axis=0), every], depths.min(axis=0)
+        else:
+            lines, places, lows = local_minima(depth, nodes, depths, 1e-7)
+            place, lowest = places[best := argmin_by_group(lows, lines)], lows[best]
+        now = np.add.reduceat(heights[moved], starts)
+        if not len(better := np.flatnonzero(-lowest > now + 1e-11 * np.abs(now))):
+            return False
+        assets, points = at(better, place[better])
+        coordinates[:, assets], heights[assets] = points[0], self._heights(assets, points)[0]
+        return True
+
+
+def _grid(steps: list[int], most: int) -> Floats:
+    """Points of the unit cube: a full grid if it is small, else corners; and some inside."""
+    if not steps:
+        return np.zeros((1, 0))
+    random = np.random.default_rng(0)
+    for sizes in (steps, [2] * len(steps)):
+        grid = list(islice(product(*(np.linspace(0, 1, size) for size in sizes)), most + 1))
+        if len(grid) <= most:
+            break
+    points = np.array(grid) if len(grid) <= most else random.integers(0, 2, (most, len(steps)))
+    return np.vstack([points, random.random((_INNER_POINTS * (len(steps) > 1), len(steps)))])

@@ -1,0 +1,67 @@
+"""Intervals that a method found, with the evidence for them."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from maintopt.numerics import Floats
+from maintopt.problem.problem import Problem
+
+NEGLIGIBLE_SAVING = 1e-6
+"""Preventive work that saves a smaller share of an asset's objective is not worth planning."""
+OPTIMAL_GAP = 1e-6
+
+
+@dataclass(frozen=True)
+class Solution:
+    interval: Floats
+    """Infinite where the asset runs to failure."""
+    value: float
+    """Of the statistic."""
+    bound: float
+    """No plan within the limits has a lower value."""
+    prices: Floats
+    """By quantity and cell: at these the assets can be judged one by one."""
+    limit_prices: Floats
+    """What the value falls by for each limit, as its ceiling rises by a share of itself."""
+    separable: bool
+    """Whether every asset has the interval that it would have alone."""
+
+    @property
+    def gap(self) -> float:
+        """The share of the value that a better plan could save, at most."""
+        return max(0.0, 1 - self.bound / self.value) if self.value > 0 else 0.0
+
+    def moved_to(self, problem: Problem, interval: Floats) -> Self:
+        value = problem.statistic.value(problem.totals(problem.values(interval))[0])
+        return replace(self, interval=interval, value=float(value))
+
+
+class SolvedProblem(NamedTuple):
+    problem: Problem
+    answer: Solution | None
+    """None if the limits cannot be met."""
+    doubt: str = ""
+
+
+def drop_negligible_prevention(problem: Problem, answer: Solution) -> Solution:
+    """Run to failure the assets whose upkeep saves next to nothing, if the limits allow."""
+    idle = np.isinf(problem.high) & np.isfinite(answer.interval)
+    if not idle.any():
+        return answer
+    now, then = problem.values(answer.interval), problem.values(problem.high)
+    before, after = (np.bincount(problem.owner, answer.prices[0] * v[0]) for v in (now, then))
+    idle &= after - before <= NEGLIGIBLE_SAVING * np.abs(after)
+    riskier = np.bincount(problem.owner, (then[1:] > now[1:] * (1 + 1e-10)).any(axis=0)) > 0
+    for dropped in (idle, idle & ~riskier):
+        if not dropped.any():
+            break
+        totals = problem.totals(np.where(dropped[problem.owner], then, now))
+        value = float(problem.statistic.value(totals[0]))
+        if problem.holds(totals) and value <= answer.value * (1 + 2 * NEGLIGIBLE_SAVING):
+            # The rule is part of the problem, so what it costs is no part of the gap.
+            bound = answer.bound + max(0.0, value - answer.value)
+            interval = np.where(dropped, np.inf, answer.interval)
+            return replace(answer, interval=interval, value=value, bound=bound)
+    return answer

@@ -1,0 +1,129 @@
+import mpmath as mp
+import numpy as np
+import pytest
+from lifetime.exact import column, life_of
+
+LAWS = [
+    *({"law": "weibull", "shape": b, "scale": s} for b, s in [(0.5, 1e-3), (2.5, 7), (40, 1e9)]),
+    *({"law": "gamma", "shape": b, "scale": s} for b, s in [(0.5, 1e9), (3.3, 2), (40, 1e-3)]),
+    *({"law": "normal", "mu": m, "sigma": s} for m, s in [(1e9, 5e7), (1, 0.5), (-1e-3, 1e-3)]),
+    *({"law": "lognormal", "mu": m, "sigma": s} for m, s in [(-7, 0.05), (20, 1.5)]),
+    {"law": "exponential", "rate": 1e-9},
+    {"law": "cosine", "mean": 1e-3},
+]
+WORN = [1e-12, 1e-4, 0.1, 1, 5, 12]
+
+
+def label(asset):
+    return "-".join(map(str, asset.values()))
+
+
+def survival(asset, age):
+    a = {key: mp.mpf(value) for key, value in asset.items() if key != "law"}
+    t = max(mp.mpf(age) - a.get("location", 0), 0)
+    wear = {
+        "weibull": lambda: mp.exp(-((t / a["scale"]) ** a["shape"])),
+        "gamma": lambda: mp.gammainc(a["shape"], t / a["scale"], regularized=True),
+        "normal": lambda: mp.ncdf((a["mu"] - t) / a["sigma"]) / mp.ncdf(a["mu"] / a["sigma"]),
+        "lognormal": lambda: mp.ncdf((a["mu"] - mp.log(t)) / a["sigma"]) if t else mp.mpf(1),
+        "exponential": lambda: mp.exp(-a["rate"] * t),
+        "cosine": lambda: mp.cos(t / a["mean"]) if t < mp.pi / 2 * a["mean"] else mp.mpf(0),
+    }[asset["law"]]()
+    chance = mp.exp(-a.get("chance_rate", 0) * age)
+    if "chance_share" in a:
+        return a["chance_share"] * chance + (1 - a["chance_share"]) * wear
+    return chance * wear
+
+
+def integrals(asset, ages):
+    """The integrals of R and t·R up to each age, by Gauss's rule in log age."""
+    nodes, weights = np.polynomial.legendre.leggauss(24)
+    half = np.diff(np.log(ages)) / 2
+    t = ages[:-1] * np.exp(half * (1 + nodes[:, None]))
+    alive = np.vectorize(lambda age: float(survival(asset, age)))(t)
+    return [
+        np.cumsum(np.append(ages[0] ** n / n, half * (weights @ (t**n * alive)))) for n in (1, 2)
+    ]
+
+
+def panels(life):
+    worn = [1e-12, 1e-8, 1e-5, 1e-3, 0.05, 0.5, 2, 6, 15, 40, 80]
+    edges = life.wear.age_at(column(worn)).ravel()
+    return np.unique(np.append(edges[-1] * np.geomspace(1e-16, 1, 5), edges))
+
+
+@mp.workdps(60)
+def check_curves(asset, ages, rtol=1e-9):
+    life = life_of(asset)
+    worn = [-mp.log(survival(asset, age)) for age in ages]
+    step = 1 + mp.mpf(10) ** -22
+    hazard = [
+        (-mp.log(survival(asset, age * step)) - total) / (age * (step - 1))
+        for age, total in zip(ages, worn, strict=True)
+    ]
+    failed = [-mp.expm1(-total) for total in worn]
+    for curve, values in [
+        (life.cumulative_hazard, worn),
+        (life.hazard, hazard),
+        (life.cdf, failed),
+    ]:
+        np.testing.assert_allclose(curve(column(ages)), column(values), rtol=rtol)
+    return worn
+
+
+@pytest.mark.parametrize("asset", LAWS, ids=label)
+def test_curves_and_their_inverse_in_both_tails(asset):
+    ages = life_of(asset).wear.age_at(column(WORN)).ravel().tolist()
+    np.testing.assert_allclose(column(check_curves(asset, ages)), column(WORN), rtol=1e-7)
+    if asset["law"] != "cosine":
+        check_curves(asset, [3 * ages[-1], 1e3 * ages[-1]])
+
+
+@pytest.mark.parametrize("asset", LAWS, ids=label)
+def test_uptime_and_moments(asset):
+    life = life_of(asset)
+    ages = panels(life)
+    uptime, moment = integrals(asset, ages)
+    np.testing.assert_allclose(life.restricted_mean(column(ages)).ravel(), uptime, rtol=1e-9)
+    np.testing.assert_allclose(life.mean, uptime[-1], rtol=1e-9)
+    np.testing.assert_allclose(life.wear.cv**2, 2 * moment[-1] / uptime[-1] ** 2 - 1, rtol=1e-8)
+
+
+@pytest.mark.parametrize("law", ["weibull", "gamma", "normal", "lognormal"])
+@pytest.mark.parametrize("cv", [0.03, 0.4, 0.95])
+def test_mean_and_cv_are_the_true_moments(law, cv):
+    life = life_of({"law": law, "mean": 250, "cv": cv})
+    asset = {"law": law} | {key: value.item() for key, value in vars(life.wear).items()}
+    uptime, moment = (total[-1] for total in integrals(asset, panels(life)))
+    assert (uptime, np.sqrt(2 * moment / uptime**2 - 1)) == pytest.approx((250, cv), rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("given", "same"),
+    [
+        ({"law": "weibull", "shape": 2}, {"scale": 12 / np.sqrt(np.pi)}),
+        ({"law": "gamma", "shape": 4}, {"scale": 1.5}),
+        ({"law": "exponential"}, {"rate": 1 / 6}),
+    ],
+)
+def test_a_mean_sets_the_scale(given, same):
+    found = life_of(given | {"mean": 6}).survival(column([4]))
+    assert found.item() == pytest.approx(float(survival(given | same, 4)), rel=1e-12)
+
+
+@pytest.mark.parametrize("asset", [LAWS[i] for i in (1, 2, 4, 7, 9, 11, 12)], ids=label)
+@pytest.mark.parametrize("kind", ["shifted", "competing", "mixed"])
+def test_location_and_chance_failures(asset, kind):
+    plain = life_of(asset)
+    mean, after = plain.mean.item(), panels(plain)
+    asset = asset | {"location": 0.4 * mean}
+    if kind != "shifted":
+        asset["chance_rate"] = 0.3 / mean
+    if kind == "mixed":
+        asset["chance_share"] = 0.2
+    check_curves(asset, [mean * x for x in (1e-12, 0.3, 1.1, 1.4, 1.45, 1.9)])
+    early, late = np.geomspace(1e-14, 0.4, 6), np.geomspace(2, 200, 5)
+    ages = np.unique(np.concatenate([mean * early, 0.4 * mean + after[2:], mean * late]))
+    life, uptime = life_of(asset), integrals(asset, ages)[0]
+    np.testing.assert_allclose(life.restricted_mean(column(ages)).ravel(), uptime, rtol=1e-9)
+    np.testing.assert_allclose(life.mean, uptime[-1], rtol=1e-9)
