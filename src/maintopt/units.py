@@ -47,7 +47,22 @@ def one_time_unit(text: str) -> str | None:
 
 
 def same_time_unit(one: str, other: str) -> bool:
-    return (time_unit_named(one) or one.lower()) == (time_unit_named(other) or other.lower())
+    """Whether two spellings name one unit. Unknown units are the same if they are spelt alike."""
+    return len({time_unit_named(text) or text.strip().lower() for text in (one, other)}) == 1
+
+
+def convert_time(amount: float, source: str, target: str) -> float | None:
+    """An amount of time in another unit, or None if the two units have no fixed ratio.
+
+    Units may be spelt in any known way. An amount of 1.0 gives the factor between them.
+
+    >>> convert_time(2.0, "Weeks", "d"), convert_time(5.0, "km", "KM"), convert_time(1.0, "km", "h")
+    (14.0, 5.0, None)
+    """
+    if same_time_unit(source, target):
+        return amount
+    old, new = (HOURS.get(time_unit_named(unit) or "") for unit in (source, target))
+    return amount * old / new if old and new else None
 
 
 _CODES = (
