@@ -9,7 +9,7 @@ import typer
 
 from maintopt.cli.streams import tell
 from maintopt.cli.wording import naming_flags
-from maintopt.errors import InputError, MaintoptError
+from maintopt.errors import InputError, MaintoptError, options_as_in
 
 P = ParamSpec("P")
 
@@ -25,7 +25,8 @@ def with_exit_status(command: Callable[P, None]) -> Callable[P, None]:
     @wraps(command)
     def guarded(*args: P.args, **kwargs: P.kwargs) -> None:
         try:
-            command(*args, **kwargs)
+            with options_as_in("command"):
+                command(*args, **kwargs)
         except typer.Exit:
             raise
         except (Exception, KeyboardInterrupt) as error:
