@@ -153,3 +153,14 @@ def test_the_documented_plan_is_valid():
     toml, table = (re.search(f"```{kind}\n(.*?)```", page, re.S)[1] for kind in ("toml", "csv"))
     saved("fleet.csv", table)
     assert read_plan(saved("p.toml", toml)).table.names.tolist() == ["pump", "00417", "Fan, east"]
+
+
+def test_options_of_records_are_merged_into_the_section():
+    Path("r.csv").write_text("x1,x2,how\n1,10,bad\n2,20,bad\n3,30,fine\n")
+    Path("p.toml").write_text(
+        '[records]\ntime_column = "x1"\nfailure_code = "bad"\n[[asset]]\nrecords = "r.csv"\n'
+        'name = "a"\nshape = 1\npreventive_cost = 1\nfailure_cost = 5\n'
+    )
+    plan = read_plan("p.toml", time_column="x2", status_column="how")
+    # With a shape of 1, the scale is the total time on test over the number of failures.
+    assert plan.table["scale"][0] == pytest.approx(60 / 2)

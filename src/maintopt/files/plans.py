@@ -22,6 +22,7 @@ from maintopt.plan.noise.written import ScenarioTable
 from maintopt.plan.origins import Entries, Rows
 from maintopt.plan.plan import SETTINGS, Plan, with_changes
 from maintopt.plan.raw_assets import RawAssets, raw_from_entries, raw_from_table
+from maintopt.plan.record_options import RECORDS_KEYS
 from maintopt.plan.recorded import with_records_read
 from maintopt.plan.settings import LIMIT_KEYS, Locate, in_python
 from maintopt.wording import printable, remedy, shown
@@ -102,7 +103,11 @@ def _finished(
     reading: Reading,
 ) -> Plan:
     """The plan, with its table of scenarios read in. `folder` is that of the plan file."""
-    settings = with_changes(document, overrides)
+    of_records = {key: overrides[key] for key in overrides if key in RECORDS_KEYS}
+    others = {key: overrides[key] for key in overrides if key not in RECORDS_KEYS}
+    settings = with_changes(document, others)
+    if isinstance(settings["records"], Mapping):
+        settings["records"] = {**settings["records"], **of_records}
     robust = settings["robust"]
     name = robust.get("scenarios") if isinstance(robust, dict) else None
     if isinstance(name, os.PathLike) or (isinstance(name, str) and name.strip()):
