@@ -62,6 +62,8 @@ def make_result(
         saving=saving,
         robustness=robustness,
         warnings=tuple(warnings),
+        # The copy leaves the solvers' caches behind.
+        _problem=None if plan.factors is None else replace(problem),
         **totals,  # type: ignore[arg-type]
     )
 

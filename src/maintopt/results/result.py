@@ -8,6 +8,7 @@ import pandas as pd
 from maintopt import hooks
 from maintopt.plan import Plan
 from maintopt.problem.costs import QUANTITIES
+from maintopt.problem.problem import Problem
 from maintopt.results.serialization import Serializable, plain
 from maintopt.solvers.cross_checks import Check
 
@@ -154,6 +155,8 @@ class Result(Serializable):
     warnings: tuple[str, ...] = ()
     solver: dict[str, float] = field(default_factory=dict)
     """IPOPT's `iterations` and `seconds`, if it gave the answer."""
+    _problem: Problem | None = field(default=None, kw_only=True)
+    """With noise, the scenarios that were solved, from which a report draws its curves."""
 
     def __repr__(self) -> str:
         return f"<Result: {self.status}, objective {self.objective}, {len(self.assets):,} assets>"
