@@ -6,8 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from maintopt.ipopt.model import read_model
-from maintopt.ipopt.tape import FUNCTIONS
-from maintopt.ipopt.terms import Terms
+from maintopt.ipopt.terms import FUNCTIONS, Terms
 
 
 @pytest.fixture
@@ -77,7 +76,7 @@ def test_arithmetic(m, build):
     assert_matches_differences(m, build(m))
 
 
-def test_rows_that_share_terms_and_shapes(m):
+def test_rows_that_share_terms_and_tapes(m):
     shared = pyo.exp(2 * m.x) / m.y
     swapped = pyo.exp(3 * m.y) / m.x
     repeated = pyo.exp(3 * m.y) / m.y
@@ -126,7 +125,7 @@ def test_shared_subexpressions_are_walked_once(m):
     assert [len(tape) for tape in terms.groups] == [3 * 60 + 1]
 
 
-def test_terms_that_differ_in_numbers_and_variables_share_a_shape(m):
+def test_terms_that_differ_in_numbers_and_variables_share_a_tape(m):
     terms = Terms()
     terms.add_row(pyo.exp(2 * m.x) + 3 * pyo.exp(m.p * m.y) - pyo.exp(0.5 * m.z) + m.x)
     assert [group.numbers for group in terms.groups.values()] == [[2, 2.5, 0.5]]

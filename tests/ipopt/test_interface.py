@@ -16,7 +16,7 @@ import pytest
 from pytest import approx  # noqa: PT013
 
 from maintopt import InputError
-from maintopt.ipopt import shapes
+from maintopt.ipopt import derivatives
 from maintopt.ipopt.problem import ScaledProblem
 
 Condition = pyo.TerminationCondition
@@ -179,7 +179,7 @@ def test_ctrl_c_that_a_library_disguises_still_stops_the_solve(monkeypatch):
         except KeyboardInterrupt:
             raise RuntimeError("wrong arguments") from None
 
-    before_each_call(monkeypatch, shapes.Batch, "__init__", disguise)
+    before_each_call(monkeypatch, derivatives.Batch, "__init__", disguise)
     with handling_ctrl_c(), pytest.raises(KeyboardInterrupt):
         solve(disc())
 

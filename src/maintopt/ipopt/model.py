@@ -1,7 +1,7 @@
 """Read a Pyomo block into arrays. Row 0 is the objective, and the constraints follow."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,10 +9,9 @@ from pyomo.core import Block, Constraint, Objective, Suffix
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
 
-from maintopt.errors import InputError
-from maintopt.ipopt.collector import collector_paused
-from maintopt.ipopt.derivatives import Derivatives
-from maintopt.ipopt.shapes import Floats
+from maintopt.errors import InputError, Mistake
+from maintopt.ipopt.derivatives import Derivatives, Floats
+from maintopt.ipopt.runtime import collector_paused
 from maintopt.ipopt.terms import Terms
 
 # How far inside its bounds a variable starts when the model gives it no usable value.
@@ -21,7 +20,7 @@ _COLD_START_MARGIN = 0.01
 
 @dataclass(frozen=True)
 class Model:
-    """A nonlinear programme in the user's units. A scale is NaN where the user gave none."""
+    """A nonlinear program in the user's units. A scale is NaN where the user gave none."""
 
     variables: list[Any]
     objective: Any | None
@@ -86,40 +85,48 @@ def _add_row(terms: Terms, component: Any, expression: Any) -> None:
     try:
         terms.add_row(expression)
     except InputError as error:
-        raise InputError(f"{_describe(component)}: {error}") from None
+        raise InputError(replace(error.mistakes[0], place=_describe(component))) from None
 
 
 def _check_components(block: Any) -> None:
     if not isinstance(block, BlockData):
-        raise InputError(
-            f"Expected a model or one block from pyomo.environ, not {type(block).__name__}."
+        raise InputError.at(
+            "", f"Expected a model or one block from pyomo.environ, not {type(block).__name__}."
         )
     if not block.parent_component().is_constructed():
-        raise InputError(f'The model "{block.name}" is abstract. Call create_instance() first.')
-    problems = [
-        f"{_describe(component)}: IPOPT cannot take this kind of component. "
-        "Transform it into constraints, or deactivate it."
+        raise InputError.at(
+            "", f'The model "{block.name}" is abstract.', "Call create_instance() first."
+        )
+    mistakes = [
+        Mistake(
+            _describe(component),
+            "IPOPT cannot take this kind of component.",
+            "Transform it into constraints, or deactivate it.",
+        )
         for ctype in block.collect_ctypes(active=True) - {Block, Constraint, Objective, Suffix}
         if issubclass(ctype, ActiveComponent)
         for component in block.component_objects(ctype, active=True)
     ]
-    if problems:
-        raise InputError(*sorted(problems))
+    if mistakes:
+        raise InputError(*sorted(mistakes, key=str))
 
 
 def _only_objective(block: Any) -> Any | None:
     objectives = list(block.component_data_objects(Objective, active=True))
     if len(objectives) > 1:
-        raise InputError(f"Several objectives are active: {_names(objectives)}. Keep one active.")
+        raise InputError.at(
+            "", f"Several objectives are active: {_names(objectives)}.", "Keep one active."
+        )
     return objectives[0] if objectives else None
 
 
 def _check_continuous(variables: list[Any]) -> None:
     discrete = [variable for variable in variables if not variable.is_continuous()]
     if discrete:
-        raise InputError(
-            f"IPOPT cannot take integer variables: {_names(discrete)}. "
-            "Fix them, relax their domain, or use a mixed-integer solver."
+        raise InputError.at(
+            "",
+            f"IPOPT cannot take integer variables: {_names(discrete)}.",
+            "Fix them, relax their domain, or use a mixed-integer solver.",
         )
 
 
@@ -166,9 +173,12 @@ def _scales(components: list[Any], factors: dict[int, Any]) -> Floats:
         factor = factors.get(id(component), factors.get(id(component.parent_component())))
         if factor is not None:
             if not 0 < factor < math.inf:
-                raise InputError(
-                    f'The scaling factor of "{component.name}" is {factor}. '
-                    "Make it positive and finite."
+                raise InputError.at(
+                    "",
+                    f'The scaling factor of "{component.name}" is {factor}.',
+                    "Make it positive and finite.",
+                    "scaling_factor",
+                    factor,
                 )
             scales[index] = factor
     return scales

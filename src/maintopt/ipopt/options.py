@@ -11,7 +11,7 @@ from typing import Any
 import cyipopt
 
 from maintopt.errors import InputError
-from maintopt.ipopt.log import Log
+from maintopt.ipopt.runtime import Log
 
 Setting = str | int | float
 
@@ -34,7 +34,7 @@ DEFAULTS: dict[str, Setting] = {
 }
 
 
-def parsed(options: Mapping[str, Any] | str | None) -> dict[str, Any]:
+def parse_options(options: Mapping[str, Any] | str | None) -> dict[str, Any]:
     """Options from a mapping, or from text like "tol=1e-6 max_iter=50". None means not set."""
     if not isinstance(options, str):
         return {name: given for name, given in (options or {}).items() if given is not None}
@@ -43,19 +43,25 @@ def parsed(options: Mapping[str, Any] | str | None) -> dict[str, Any]:
         if len(words) == 1 and options.lstrip()[0] in "'\"":  # some shells leave the quotes on
             words = shlex.split(words[0])
         return dict(word.split("=", 1) for word in words)
-    raise InputError(f'Cannot read the options "{options}". Write them as name=value name=value.')
+    raise InputError.at(
+        "",
+        f'Cannot read the options "{options}".',
+        "Write them as name=value name=value.",
+        "options",
+        options,
+    )
 
 
-def checked(options: Mapping[str, Any]) -> dict[str, Setting]:
+def check_options(options: Mapping[str, Any]) -> dict[str, Setting]:
     """Give each value the type that IPOPT wants for it, or list the options that it refuses."""
-    settings, problems = {}, []
+    settings, mistakes = {}, []
     for name, given in options.items():
         try:
             settings[name] = _accepted(name, _as_text(given))
         except InputError as error:
-            problems += error.problems
-    if problems:
-        raise InputError(*problems)
+            mistakes += error.mistakes
+    if mistakes:
+        raise InputError(*mistakes)
     return settings
 
 
@@ -67,7 +73,11 @@ def _as_text(given: Any) -> str:
 
 @lru_cache(maxsize=256)
 def _accepted(name: str, text: str) -> Setting:
-    """IPOPT cannot be asked an option's type, and prints its refusals: try each type in private."""
+    """The value, in the type that IPOPT accepts for this option.
+
+    IPOPT cannot be asked for an option's type, and it prints its refusals. So each type is tried on
+    a dummy problem whose log is captured.
+    """
     candidates: list[Setting] = [text]
     with suppress(ValueError):
         number = float(text)
@@ -86,7 +96,8 @@ def _accepted(name: str, text: str) -> Setting:
                 probe.add_option(name, candidate)
                 return candidate
     if "It is not a valid option" in complaints.getvalue():
-        raise InputError(f'"{name}" is not an IPOPT option. Check it against IPOPT\'s manual.')
-    raise InputError(
-        f'IPOPT refuses {text} for the option "{name}". Its manual lists the values allowed.'
-    )
+        problem, remedy = f'"{name}" is not an IPOPT option.', "Check it against IPOPT's manual."
+    else:
+        problem = f'IPOPT refuses {text} for the option "{name}".'
+        remedy = "Its manual lists the values allowed."
+    raise InputError.at("", problem, remedy, name, text)

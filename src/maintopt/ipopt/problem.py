@@ -1,14 +1,18 @@
 """The scaled minimisation that IPOPT sees, in the form that cyipopt calls."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from cyipopt import CyIpoptEvaluationError
 
+from maintopt.ipopt.derivatives import Floats, Indices
 from maintopt.ipopt.model import Model
-from maintopt.ipopt.shapes import Floats, Indices
+from maintopt.ipopt.runtime import Interruption, Log
 
 
 class ScaledProblem:
-    """A model without its pinned variables (equal bounds) and the rows that they make constant.
+    """A model without the variables whose bounds are equal, and the rows that they make constant.
 
     Both would leave an interior-point method no interior. IPOPT's variables are `y`, the scaled
     free ones; the model's are `x`. `objective_scale` may be changed between solves.
@@ -107,3 +111,45 @@ class ScaledProblem:
 def _require_finite(entries: Floats) -> None:
     if not np.isfinite(entries).all():
         raise CyIpoptEvaluationError
+
+
+class Callbacks:
+    """The object whose methods cyipopt calls by name.
+
+    They raise nothing but cyipopt's own evaluation error. Any other exception is recorded as an
+    interruption, after which they all fail, and that stops IPOPT.
+    """
+
+    def __init__(self, problem: ScaledProblem, log: Log, interruption: Interruption) -> None:
+        self.iterations = 0
+        self._log = log
+        self._interruption = interruption
+        self.objective = _guarded(problem.objective, interruption)
+        self.gradient = _guarded(problem.gradient, interruption)
+        self.constraints = _guarded(problem.constraints, interruption)
+        self.jacobian = _guarded(problem.jacobian, interruption)
+        self.hessian = _guarded(problem.hessian, interruption)
+        self.jacobianstructure = problem.jacobianstructure
+        self.hessianstructure = problem.hessianstructure
+
+    def intermediate(self, _mode: int, iteration: int, *_progress: Any) -> bool:
+        self.iterations = iteration
+        try:
+            self._log.relay()
+        except BaseException as error:
+            self._interruption.record(error)
+        return self._interruption.error is None
+
+
+def _guarded(evaluate: Callable[..., Any], interruption: Interruption) -> Callable[..., Any]:
+    def callback(*arguments: Any) -> Any:
+        if interruption.error is None:
+            try:
+                return evaluate(*arguments)
+            except CyIpoptEvaluationError:
+                raise
+            except BaseException as error:
+                interruption.record(error)
+        raise CyIpoptEvaluationError
+
+    return callback

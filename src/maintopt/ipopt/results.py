@@ -14,7 +14,7 @@ from maintopt.ipopt import run
 from maintopt.ipopt.model import Model
 from maintopt.ipopt.run import Outcome
 
-_ENDINGS = {
+_STATUSES = {
     run.SOLVED: (SolverStatus.ok, Condition.optimal),
     run.ACCEPTABLE: (SolverStatus.ok, Condition.optimal),
     run.SQUARE_SOLVED: (SolverStatus.ok, Condition.optimal),
@@ -27,32 +27,32 @@ _ENDINGS = {
     run.WALL_LIMIT: (SolverStatus.warning, Condition.maxTimeLimit),
     run.RESTORATION_FAILED: (SolverStatus.error, Condition.solverFailure),
     run.STEP_FAILED: (SolverStatus.error, Condition.solverFailure),
-    run.TOO_FEW_FREEDOMS: (SolverStatus.error, Condition.invalidProblem),
+    run.TOO_FEW_DEGREES: (SolverStatus.error, Condition.invalidProblem),
     run.INVALID_PROBLEM: (SolverStatus.error, Condition.invalidProblem),
     run.INVALID_OPTION: (SolverStatus.error, Condition.error),
     run.INVALID_NUMBER: (SolverStatus.error, Condition.error),
 }
-_OTHER_ENDING = (SolverStatus.error, Condition.internalSolverError)
+_OTHER_STATUS = (SolverStatus.error, Condition.internalSolverError)
 _SUFFIXES = ("dual", "ipopt_zL_out", "ipopt_zU_out")
 
 
-def report_no_turn() -> SolverResults:
+def timed_out_waiting() -> SolverResults:
     """Describe a solve whose time ran out before it began."""
     results = SolverResults()
     solver = results.solver
-    solver.status, solver.termination_condition = _ENDINGS[run.WALL_LIMIT]
+    solver.status, solver.termination_condition = _STATUSES[run.WALL_LIMIT]
     solver.message = "Time limit exceeded while waiting for another thread's solve."
     solver.return_code, solver.iterations, solver.ipopt_seconds = run.WALL_LIMIT, 0, 0.0
     return results
 
 
-def report(
+def solver_results(
     block: Any, model: Model, outcome: Outcome, *, load: bool, suffixes: Sequence[str]
 ) -> SolverResults:
     """Describe the solve. Unless it ended in error, load its last point or attach it."""
     results = SolverResults()
     solver, problem = results.solver, results.problem
-    solver.status, solver.termination_condition = _ENDINGS.get(outcome.code, _OTHER_ENDING)
+    solver.status, solver.termination_condition = _STATUSES.get(outcome.code, _OTHER_STATUS)
     solver.message = outcome.message
     solver.return_code = outcome.code
     solver.iterations = outcome.iterations

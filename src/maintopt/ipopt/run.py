@@ -10,26 +10,25 @@ from typing import Any
 import cyipopt
 import numpy as np
 
-from maintopt.ipopt.callbacks import Callbacks
-from maintopt.ipopt.interrupts import Interruption
-from maintopt.ipopt.log import Log
+from maintopt.ipopt.derivatives import Floats
 from maintopt.ipopt.model import Model
 from maintopt.ipopt.options import DEFAULTS, Setting
-from maintopt.ipopt.problem import ScaledProblem
-from maintopt.ipopt.shapes import Floats
+from maintopt.ipopt.problem import Callbacks, ScaledProblem
+from maintopt.ipopt.runtime import Interruption, Log
 
 # IPOPT's return codes.
 SOLVED, ACCEPTABLE, INFEASIBLE, TINY_STEP, DIVERGING, STOPPED, SQUARE_SOLVED = range(7)
 ITERATION_LIMIT, RESTORATION_FAILED, STEP_FAILED, CPU_LIMIT, WALL_LIMIT = range(-1, -6, -1)
-TOO_FEW_FREEDOMS, INVALID_PROBLEM, INVALID_OPTION, INVALID_NUMBER = range(-10, -14, -1)
+TOO_FEW_DEGREES, INVALID_PROBLEM, INVALID_OPTION, INVALID_NUMBER = range(-10, -14, -1)
 _CONVERGED = (SOLVED, ACCEPTABLE)
 _STALLED = (TINY_STEP, RESTORATION_FAILED, STEP_FAILED)
 
 _SMALL_OBJECTIVE = 0.1
 _STEEP_OBJECTIVE = 100.0
-_MISJUDGED_SCALE = 10.0
+# A scale that is wrong by more than this factor is corrected, and the model solved again.
+_RESCALE_FACTOR = 10.0
 # Near the minimum of x**4 the objective looks tiny at every scale.
-_MOST_REFINEMENTS = 3
+_MAX_REFINEMENTS = 3
 _REFINEMENT_ITERATIONS = 100
 _SAME_POINT = 1e-2
 _NO_LIMIT = 1e20
@@ -63,7 +62,7 @@ def run(
         settings = {**DEFAULTS, **options}
         if not np.isnan(model.row_scales[0]):
             settings.setdefault("nlp_scaling_method", "none")
-        outcome = _without_ipopt(problem, float(settings["tol"]))
+        outcome = _presolve(problem, float(settings["tol"]))
         if outcome is not None:
             log.write(f"IPOPT was not called. {outcome.message}\n")
             return outcome
@@ -73,7 +72,7 @@ def run(
         return solve(model.start, settings)
 
 
-def _without_ipopt(problem: ScaledProblem, tolerance: float) -> Outcome | None:
+def _presolve(problem: ScaledProblem, tolerance: float) -> Outcome | None:
     """The outcome, if the bounds and the constant rows alone decide it."""
     model = problem.model
     values, _ = model.derivatives.values_and_jacobian(model.start)
@@ -103,15 +102,15 @@ def _solve_choosing_scale(
 ) -> Outcome:
     """Scale the objective by its size at the start, and solve again while that proves misleading.
 
-    A tiny objective would look converged anywhere. So would any other, once scaled down to suit a
-    start on a cliff.
+    IPOPT's tolerances are absolute, so a tiny objective would look converged anywhere. So would an
+    ordinary one that was scaled down because it is very steep at the starting point.
     """
     start = problem.model.start
     value, slope, curvature = problem.objective_sizes(problem.scaled(start))
     problem.objective_scale = _scale_for(np.max([value, slope, curvature]), slope)
     outcome = solve(start, settings)
     refinements = 0
-    while refinements < _MOST_REFINEMENTS and (scale := _better_scale(problem, outcome)):
+    while refinements < _MAX_REFINEMENTS and (scale := _better_scale(problem, outcome)):
         is_refinement = problem.objective_scale >= 1
         refinements += is_refinement
         problem.objective_scale = scale
@@ -138,8 +137,8 @@ def _better_scale(problem: ScaledProblem, outcome: Outcome) -> float | None:
     value, slope, curvature = problem.objective_sizes(problem.scaled(outcome.x))
     suited = _scale_for(np.max([value, slope, curvature]), max(slope, curvature))
     used = problem.objective_scale
-    too_lax = suited > _MISJUDGED_SCALE * used
-    too_strict = outcome.code in _STALLED and used > _MISJUDGED_SCALE * max(suited, 1.0)
+    too_lax = suited > _RESCALE_FACTOR * used
+    too_strict = outcome.code in _STALLED and used > _RESCALE_FACTOR * max(suited, 1.0)
     return suited if too_lax or too_strict else None
 
 
@@ -205,7 +204,7 @@ def _outcome(
     if info is not None:
         duals[problem.rows] = -info["mult_g"] * problem.row_scales / problem.objective_factor
 
-    # IPOPT never saw the pinned variables: their multipliers are the Lagrangian's slopes.
+    # IPOPT never saw variables with equal bounds. Their multipliers are the Lagrangian's slopes.
     weights = np.concatenate([[1.0], -duals[1:]])[derivatives.jacobian_rows]
     parts = np.where(weights == 0, 0.0, weights * jacobian)
     slopes = np.bincount(derivatives.jacobian_columns, parts, x.size)

@@ -17,7 +17,7 @@ from pyomo.common.errors import ApplicationError
 from pyomo.opt import OptSolver, SolverFactory, SolverResults
 
 from maintopt.errors import InputError
-from maintopt.ipopt.interrupts import Interruption
+from maintopt.ipopt.runtime import Interruption, open_log
 
 __all__ = ["IpoptSolver"]
 
@@ -49,9 +49,9 @@ class IpoptSolver(OptSolver):
             self.set_options(options)
 
     def set_options(self, options: Mapping[str, Any] | str) -> None:
-        from maintopt.ipopt.options import parsed
+        from maintopt.ipopt.options import parse_options
 
-        self.options.update(parsed(options))
+        self.options.update(parse_options(options))
 
     def available(self, exception_flag: bool = False) -> bool:
         for package in ("casadi", "cyipopt"):
@@ -89,39 +89,58 @@ class IpoptSolver(OptSolver):
     ) -> SolverResults:
         """Solve a model or block, starting from its variables' values.
 
-        Check the results with `check_optimal_termination`: the last point is loaded after a limit
-        or infeasibility too, though not after an error. `results.solver` also has `iterations`
-        and `ipopt_seconds`. The last four arguments have no effect.
+        Args:
+            model: A concrete Pyomo model, or one block of it.
+            tee: Whether to write IPOPT's log to `sys.stdout` as the solve proceeds.
+            logfile: A file for IPOPT's log.
+            options: IPOPT's options for this call, as a mapping or as "name=value name=value".
+            options_string: More options as text, which override `options`.
+            timelimit: Seconds from this call, including any wait for another thread's solve.
+            load_solutions: If False, the model is left alone and the results hold the solution.
+            suffixes: Multipliers to keep in `model.solutions`, besides those that it declares.
+            report_timing: Whether to print the time spent in IPOPT and in all.
+            warmstart: Accepted for compatibility with Pyomo's solvers, and ignored.
+            symbolic_solver_labels: Likewise ignored.
+            keepfiles: Likewise ignored.
+            file_determinism: Likewise ignored.
+
+        Returns:
+            Pyomo's results, with `solver.iterations` and `solver.ipopt_seconds` added. Check them
+            with `check_optimal_termination`: the last point is also loaded after a limit or
+            infeasibility, though not after an error.
+
+        Raises:
+            InputError: If an option is wrong, or the model has something that IPOPT cannot take.
+            ApplicationError: If CasADi or cyipopt cannot be imported.
         """
         self.available(exception_flag=True)
-        from maintopt.ipopt.log import open_log
         from maintopt.ipopt.model import read_model
-        from maintopt.ipopt.options import checked, parsed
-        from maintopt.ipopt.results import report, report_no_turn
+        from maintopt.ipopt.options import check_options, parse_options
+        from maintopt.ipopt.results import solver_results, timed_out_waiting
         from maintopt.ipopt.run import run
 
         began = time.perf_counter()
-        given = parsed(self.options) | parsed(options) | parsed(options_string)
+        given = parse_options(self.options) | parse_options(options) | parse_options(options_string)
         limit_option = given.pop("timelimit", None)  # where `pyomo solve` puts it
         deadline = began + _seconds(limit_option if timelimit is None else timelimit)
         output_file = given.pop("output_file", None)
         interruption = Interruption()
 
-        def take_turn() -> SolverResults:
+        def read_and_solve() -> SolverResults:
             with interruption.deferred():
-                settings = checked(given)
-            programme = read_model(model)
+                settings = check_options(given)
+            nlp = read_model(model)
             with open_log(tee, logfile, output_file) as log:
-                outcome = run(programme, settings, deadline, log, interruption)
+                outcome = run(nlp, settings, deadline, log, interruption)
             with interruption.deferred():  # never leave half a solution on the model
-                return report(
-                    model, programme, outcome, load=load_solutions, suffixes=suffixes or ()
+                return solver_results(
+                    model, nlp, outcome, load=load_solutions, suffixes=suffixes or ()
                 )
 
         with interruption.watching_signals():
-            results = _in_turn(take_turn, deadline, interruption)
+            results = _under_lock(read_and_solve, deadline, interruption)
         if results is None:
-            results = report_no_turn()
+            results = timed_out_waiting()
         results.solver.name = NAME
         results.solver.time = results.solver.wallclock_time = seconds = time.perf_counter() - began
         if report_timing:
@@ -134,10 +153,16 @@ def _seconds(timelimit: Any) -> float:
     with suppress(TypeError, ValueError):
         if (seconds := math.inf if timelimit is None else float(timelimit)) > 0:
             return seconds
-    raise InputError(f"timelimit is {timelimit}. Give a positive number of seconds.")
+    raise InputError.at(
+        "",
+        f"timelimit is {timelimit}.",
+        "Give a positive number of seconds.",
+        "timelimit",
+        timelimit,
+    )
 
 
-def _in_turn(
+def _under_lock(
     work: Callable[[], SolverResults], deadline: float, interruption: Interruption
 ) -> SolverResults | None:
     """Do the work under the lock, or return None if the lock is not free by the deadline."""
@@ -145,7 +170,7 @@ def _in_turn(
     try:
         while not held:
             left = deadline - time.perf_counter()
-            with interruption.deferred():  # nothing may come between taking it and noting so
+            with interruption.deferred():  # so that Ctrl-C cannot leave the lock held for ever
                 held = _LOCK.acquire(timeout=min(max(left, 0), _WAIT_SECONDS))
             if not held and left <= 0:
                 return None
