@@ -84,7 +84,9 @@ def alive(pid):
 def test_workers_give_the_serial_result_although_one_is_killed(fleet, where, tmp_path, monkeypatch):
     plan, serial = fleet
     monkeypatch.setattr(
-        workers, "parcel", lambda task, some: serialize_task(chores.signed, (tmp_path, task, *some))
+        workers,
+        "serialize_task",
+        lambda task, some: serialize_task(chores.signed, (tmp_path, task, *some)),
     )
     result = solve(plan, "direct", **where)
     assert result.to_json() == serial.to_json()
