@@ -119,7 +119,7 @@ def test_each_policy_with_a_crew_a_blackout_and_set_ups(policy, crew, setup):
 
 
 def test_a_small_core_of_arcs_grows_until_the_optimum_is_proven(monkeypatch):
-    monkeypatch.setattr(search, "SMALL", 4)
+    monkeypatch.setattr(search, "CORE_SIZE", 4)
     monkeypatch.setattr(search, "_ROUNDS", 1)
     monkeypatch.setattr(search, "_STEPS", 3)
     assets = [asset("age"), asset("imperfect_repair")]

@@ -1,4 +1,21 @@
-"""From intervals to dates: the period of every preventive job, within the crew's hours."""
+"""From intervals to dates: the period of every preventive job, within the crew's hours.
+
+Each asset's possible calendars are the paths through a directed acyclic graph, so that one asset
+alone is a shortest path problem. The crew's hours, set-ups and limits couple the assets.
+
+    run         `calendar`, which goes through the steps below
+    periods     the dates, the use that each period brings, and the crew's hours
+    inputs      what is read from the assets, with defaults
+    prices      what it costs to do a job before or after its ideal date
+    network     the graph: the allowed times between jobs, and shortest paths
+    problem     the choice of one path for each asset, and the exact value of a choice
+    search      the order in which the next three are used
+    lagrangian  a lower bound, by Lagrangian relaxation
+    heuristic   good calendars, by local search
+    milp        the exact model, with its equations
+    schedule    the chosen dates, worked out afresh and cross-checked
+    result      `Calendar` and its tables
+"""
 
 from maintopt.scheduling.result import Calendar
 from maintopt.scheduling.run import calendar

@@ -6,21 +6,21 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from maintopt.analysis.wording import some
-from maintopt.errors import InputError
+from maintopt.errors import InputError, Mistake
 from maintopt.lifetime.distribution import given_or
 from maintopt.numerics import Flags, Floats, Ints
 from maintopt.plan import Plan
 from maintopt.plan.calendar import CalendarSettings
 from maintopt.policies import POLICIES
+from maintopt.scheduling.network import StretchLengths
 from maintopt.scheduling.periods import Periods
 from maintopt.scheduling.prices import REPAIRED, REPLACED, Cases
-from maintopt.scheduling.stretches import Stretches
 from maintopt.wording import remedy, shown
 
 
 @dataclass
-class Inputs:
-    """Each method notes what it had to assume."""
+class AssetInputs:
+    """Reads the assets, and collects the warnings and the defaults that it had to assume."""
 
     plan: Plan
     settings: CalendarSettings
@@ -30,10 +30,12 @@ class Inputs:
     assumed: list[str] = field(default_factory=list)
 
     def warn(self, assets: Flags, message: str) -> None:
+        """If any of these assets is flagged, warn with their names in place of `{}`."""
         if assets.any():
             self.warnings.append(message.replace("{}", some(self.plan.table.names[assets])))
 
     def hours(self) -> Floats:
+        """The crew's hours for one job on all the units of each asset."""
         table = self.plan.table
         missing = np.isnan(table["crew_hours"]) & self.planned
         if self.settings.crew_hours is not None:
@@ -51,7 +53,13 @@ class Inputs:
         if isinstance(cost, Mapping):
             for name in (name for name in cost if name not in known):
                 way_out = remedy(name, known) if known else "Give the assets a setup_group."
-                raise InputError(f"calendar.setup_cost: {shown(name)} is not a group. {way_out}")
+                raise InputError.at(
+                    "calendar.setup_cost",
+                    f"{shown(name)} is not a group.",
+                    way_out,
+                    "setup_cost",
+                    name,
+                )
             if len(free := np.array([name for name in known if name not in cost], dtype=object)):
                 self.assumed.append(f"There is no set-up cost for {some(free)}.")
             return group[1:], np.array([0.0, *(cost.get(name, 0.0) for name in known)])
@@ -70,16 +78,15 @@ class Inputs:
         repaired = table.policy == list(POLICIES).index("imperfect_repair")
         repairs = np.where(repaired, given_or(table["repairs"], np.inf), 0.0)
         done, rows = np.full(len(table), np.nan), {n: row for row, n in enumerate(table.names)}
+        place, key = "calendar.repairs_done", "repairs_done"
         for name, count in (self.settings.repairs_done or {}).items():
             if name not in rows or not repaired[rows[name]]:
-                raise InputError(
-                    f"calendar.repairs_done: {shown(name)} is not an asset under imperfect "
-                    "repair. Correct the name, or remove it."
-                )
-            if count > repairs[rows[name]]:
-                raise InputError(
-                    f"calendar.repairs_done: {shown(name)} has had {count:g} repairs, and its "
-                    f"cycle has {repairs[rows[name]]:g}. Give that number to replace it next."
+                problem = f"{shown(name)} is not an asset under imperfect repair."
+                raise InputError.at(place, problem, "Correct the name, or remove it.", key, name)
+            if count > (cycle := repairs[rows[name]]):
+                problem = f"{shown(name)} has had {count:g} repairs, and its cycle has {cycle:g}."
+                raise InputError.at(
+                    place, problem, f"Give {cycle:g} if its next job is a replacement.", key, count
                 )
             done[rows[name]] = count
         self.warn(
@@ -89,7 +96,7 @@ class Inputs:
         return np.where(self.planned, repairs, 0.0), given_or(done, 0.0) * self.planned
 
     def check_periods(
-        self, nominal: Cases, stretches: Stretches, periods: Periods, with_path: Ints
+        self, nominal: Cases, stretches: StretchLengths, periods: Periods, with_path: Ints
     ) -> None:
         """Refuse assets whose bounds no dates can keep, and warn of too short an interval."""
         table, step = self.plan.table, periods.horizon / len(periods)
@@ -102,14 +109,19 @@ class Inputs:
         if len(stuck := np.setdiff1d(assets, with_path)):
             raise InputError(
                 *(
-                    f"{table.place(int(row))}: its jobs must be {low[row]:.4g} to "
-                    f"{high[row]:.4g} apart, and periods of {step:.4g} cannot date them so from "
-                    "its current age. Use a shorter period, or wider bounds."
+                    Mistake(
+                        table.place(int(row)),
+                        f"its jobs must be {low[row]:.4g} to {high[row]:.4g} apart, which periods "
+                        f"of {step:.4g} do not allow from its current age.",
+                        "Use a shorter period, or wider bounds.",
+                        "period",
+                        self.settings.period,
+                    )
                     for row in stuck[:10]
                 )
             )
         self.warn(
             self.planned & (due < step * (1 - 1e-6)),
-            "The interval of {} is shorter than a period, which holds only one job of an asset. "
-            "A shorter period would cost less.",
+            "The interval of {} is shorter than a period, and an asset has at most one job in "
+            "each. A shorter period would cost less.",
         )

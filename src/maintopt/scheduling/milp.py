@@ -1,4 +1,29 @@
-"""The calendar as a Pyomo MILP over some of the arcs, solved by HiGHS."""
+"""The calendar as a mixed-integer linear program over some of the arcs, solved by HiGHS.
+
+    minimise    θ + Σₜ oₜ
+    subject to  Σ x leaving n = Σ x entering n, or 1 if n is today     `flow`
+                yᵢₜ = Σ x of asset i that end in a job in period t     `jobs_end_arcs`
+                yᵢₜ ≤ z_gt, where g is the group of asset i            `jobs_need_setups`
+                Σᵢ hᵢ·yᵢₜ ≤ Hₜ + oₜ                                    `crew`
+                Σ hᵢ·yᵢₜ over group g ≤ Hₜ·z_gt                        `crew_needs_setups`
+                c₀ + Σₐ cₐ·xₐ + c_s·Σ S_g·z_gt ≤ θ for each cut c      `cuts`
+                l₀ + Σₐ lₐ·xₐ + l_s·Σ S_g·z_gt ≤ 0 for each limit l    `limits`
+
+| Symbol | Name | Meaning |
+| --- | --- | --- |
+| xₐ | `arc` | From 0 to 1: whether arc a is taken. It is whole whenever y is |
+| yᵢₜ | `job` | Binary: whether asset i has a job in period t |
+| z_gt | `setup` | Binary: whether group g is set up in period t |
+| oₜ | `overtime` | Hours beyond the crew's. It is 0 unless the least overtime is being sought |
+| θ | `statistic` | The plan's statistic. A single cut takes its place in the objective |
+| hᵢ | `Resources.hours` | The hours of one job on asset i |
+| Hₜ | `Resources.crew` | The crew's hours in period t |
+| S_g | `Resources.setup_cost` | The cost of one set-up of group g |
+| c, l | `Cut` | A constant, a coefficient for each arc, and one for the spend on set-ups |
+
+A job that is due and is left until the horizon counts in y and z, in one more period that has no
+limit on the crew.
+"""
 
 from collections import defaultdict
 from threading import Event, Thread
@@ -21,13 +46,12 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
 
 from maintopt.errors import SolverError
 from maintopt.numerics import Ints
-from maintopt.scheduling.evaluator import LIMIT_TOLERANCE, Plane
-from maintopt.scheduling.problem import SchedulingProblem
+from maintopt.scheduling.problem import LIMIT_TOLERANCE, Cut, SchedulingProblem
 
-_SIZE = 1e4
+_SCALED_SIZE = 1e4
 """What the objective and each ceiling are scaled to, to stand clear of HiGHS's tolerances."""
-_STEEPEST = 1e9
-"""Prices are cut off here, which only relaxes the model: every calendar is judged exactly."""
+_MAX_COEFFICIENT = 1e9
+"""Prices are cut off here, which only relaxes the model: every calendar is evaluated exactly."""
 _STATUS = highspy.HighsModelStatus
 
 
@@ -35,36 +59,35 @@ def solve_milp(
     problem: SchedulingProblem, arcs: Ints, gap: float, deadline: float
 ) -> tuple[Ints | None, float]:
     """The best path found among these arcs, and a bound on the best, infinite if there is none."""
-    size = problem.value if problem.best is not None else problem.bound
-    scale = _SIZE / (size if size > 0 else 1.0)
-    model = _model(problem, arcs, scale)
-    if problem.best is not None:
-        _start(model, problem, problem.best, scale)
-    solved, bound = _run(model, problem.best is not None, gap, deadline)
+    size = problem.value if problem.incumbent is not None else problem.bound
+    scale = _SCALED_SIZE / (size if size > 0 else 1.0)
+    model = _build_model(problem, arcs, scale)
+    if problem.incumbent is not None:
+        _set_start(model, problem, problem.incumbent, scale)
+    solved, bound = _run(model, problem.incumbent is not None, gap, deadline)
     path = np.array([arc for arc, taken in model.arc.items() if solved and taken.value > 0.5])
     return path if solved else None, bound / scale
 
 
-def _model(problem: SchedulingProblem, arcs: Ints, scale: float) -> Any:
-    work, network = problem.work, problem.work.network
+def _build_model(problem: SchedulingProblem, arcs: Ints, scale: float) -> Any:
+    resources, network = problem.resources, problem.resources.network
     entering, leaving, ending = defaultdict(list), defaultdict(list), defaultdict(list)
     model = ConcreteModel("calendar")
-    # Once the jobs are whole, only one path joins them, so arcs need not be.
     model.arc = Var(arcs.tolist(), bounds=(0, 1))
-    columns = (network.asset, network.tail, network.head, network.period, network.stops)
-    for arc, asset, tail, head, period, stops in zip(
+    columns = (network.asset, network.tail, network.head, network.period, network.needs_setup)
+    for arc, asset, tail, head, period, needs_setup in zip(
         model.arc.values(), *(column[arcs].tolist() for column in columns), strict=True
     ):
         leaving[tail].append(arc)
         entering[head].append(arc)
-        if stops:
+        if needs_setup:
             ending[asset, period].append(arc)
-    group = work.group.tolist()
-    shared = [(asset, period) for asset, period in ending if work.setup_cost[group[asset]]]
+    group = resources.group.tolist()
+    shared = [(asset, period) for asset, period in ending if resources.setup_cost[group[asset]]]
     model.job = Var(list(ending), within=Binary)
     model.setup = Var(sorted({(group[asset], period) for asset, period in shared}), within=Binary)
-    model.overtime = Var(range(len(work.crew)), bounds=(0, None if problem.overtime else 0))
-    model.height = Var(within=NonNegativeReals)
+    model.overtime = Var(range(len(resources.crew)), bounds=(0, None if problem.overtime else 0))
+    model.statistic = Var(within=NonNegativeReals)
 
     sources = set(network.sources.tolist())
     model.flow = Constraint(
@@ -81,56 +104,62 @@ def _model(problem: SchedulingProblem, arcs: Ints, scale: float) -> Any:
     )
     load = defaultdict(list)
     for (asset, period), job in model.job.items():
-        load[period].append(float(work.hours[asset]) * job)
+        load[period].append(float(resources.hours[asset]) * job)
     model.crew = Constraint(
-        np.flatnonzero(np.isfinite(work.crew)).tolist(),
-        rule=lambda m, p: quicksum(load[p]) - m.overtime[p] <= float(work.crew[p]),
+        np.flatnonzero(np.isfinite(resources.crew)).tolist(),
+        rule=lambda m, p: quicksum(load[p]) - m.overtime[p] <= float(resources.crew[p]),
     )
 
-    # Whole jobs imply this, but it stops a fraction of a set-up from serving a whole crew.
+    # A valid inequality, without which a fraction of a set-up could serve a whole crew in the LP.
     work_of = defaultdict(list)
     for asset, period in shared:
-        if not problem.overtime and period < len(work.crew) and np.isfinite(work.crew[period]):
+        if (
+            not problem.overtime
+            and period < len(resources.crew)
+            and np.isfinite(resources.crew[period])
+        ):
             work_of[group[asset], period].append(
-                float(work.hours[asset]) * model.job[asset, period]
+                float(resources.hours[asset]) * model.job[asset, period]
             )
     model.crew_needs_setups = Constraint(
         list(work_of),
-        rule=lambda m, g, p: quicksum(work_of[g, p]) - float(work.crew[p]) * m.setup[g, p] <= 1e-7,
+        rule=lambda m, g, p: (
+            quicksum(work_of[g, p]) - float(resources.crew[p]) * m.setup[g, p] <= 1e-7
+        ),
     )
 
-    def linear(plane: Plane, factor: float) -> Any:
-        prices = np.minimum(factor * plane.arcs[arcs], _STEEPEST).tolist()
-        setups = (factor * plane.setup * work.setup_cost).tolist()
+    def linear(cut: Cut, factor: float) -> Any:
+        prices = np.minimum(factor * cut.arcs[arcs], _MAX_COEFFICIENT).tolist()
+        setups = (factor * cut.setup * resources.setup_cost).tolist()
         return (
             quicksum(price * arc for price, arc in zip(prices, model.arc.values(), strict=True))
             + quicksum(setups[g] * setup for (g, _), setup in model.setup.items())
-            + float(factor * plane.constant)
+            + float(factor * cut.constant)
         )
 
-    model.limits, model.planes = ConstraintList(), ConstraintList()
+    model.limits, model.cuts = ConstraintList(), ConstraintList()
     for limit in problem.limits:
-        model.limits.add(linear(limit, _SIZE) <= 0.9 * _SIZE * LIMIT_TOLERANCE)
-    statistic = linear(problem.planes[0], scale) if len(problem.planes) == 1 else model.height
-    for plane in problem.planes * (len(problem.planes) > 1):
-        model.planes.add(linear(plane, scale) <= model.height)
-    model.objective = Objective(expr=statistic + scale * quicksum(model.overtime.values()))
+        model.limits.add(linear(limit, _SCALED_SIZE) <= 0.9 * _SCALED_SIZE * LIMIT_TOLERANCE)
+    objective = linear(problem.cuts[0], scale) if len(problem.cuts) == 1 else model.statistic
+    for cut in problem.cuts * (len(problem.cuts) > 1):
+        model.cuts.add(linear(cut, scale) <= model.statistic)
+    model.objective = Objective(expr=objective + scale * quicksum(model.overtime.values()))
     return model
 
 
-def _start(model: Any, problem: SchedulingProblem, path: Ints, scale: float) -> None:
-    work, network = problem.work, problem.work.network
+def _set_start(model: Any, problem: SchedulingProblem, path: Ints, scale: float) -> None:
+    resources, network = problem.resources, problem.resources.network
     for variable in model.component_data_objects(Var):
         variable.set_value(0, skip_validation=True)
     for arc in path.tolist():
         model.arc[arc].value = 1
-        if network.stops[arc]:
+        if network.needs_setup[arc]:
             model.job[int(network.asset[arc]), int(network.period[arc])].value = 1
-    stops, setups = work.stops(path), work.setups(path).sum()
+    jobs, setups = resources.jobs_per_setup(path), resources.setup_spend(path).sum()
     for place, setup in model.setup.items():
-        setup.value = int(stops[place] > 0)
-    model.overtime.set_values(dict(enumerate(work.overtime(path).tolist())))
-    model.height.value = max(0.0, *(scale * plane.at(path, setups) for plane in problem.planes))
+        setup.value = int(jobs[place] > 0)
+    model.overtime.set_values(dict(enumerate(resources.overtime(path).tolist())))
+    model.statistic.value = max(0.0, *(scale * cut.at(path, setups) for cut in problem.cuts))
 
 
 def _run(model: Any, started: bool, gap: float, deadline: float) -> tuple[bool, float]:

@@ -1,4 +1,9 @@
-"""Each asset's possible calendars, as paths from today through its jobs to the horizon."""
+"""Each asset's possible calendars, as the paths through a directed acyclic graph.
+
+A node is today, the horizon, or a job in some period. For an asset that is repaired between
+replacements, it also says how many repairs have been done. An arc is a *stretch*: the time from
+today or from one job until the next job or the horizon.
+"""
 
 from dataclasses import dataclass, fields
 from functools import cached_property, partial
@@ -8,32 +13,179 @@ from typing import Self
 import numpy as np
 
 from maintopt.errors import InputError
-from maintopt.numerics import Flags, Floats, Ints
-from maintopt.scheduling.prices import REPAIRED, REPLACED, TODAY
-from maintopt.scheduling.stretches import ROUNDING, Stretches
+from maintopt.numerics import Flags, Floats, Ints, ignore_float_errors
+from maintopt.plan import allowed as allowed_intervals
+from maintopt.problem.problem import Problem
+from maintopt.scheduling.periods import Periods
+from maintopt.scheduling.prices import REPAIRED, REPLACED, TODAY, Cases
+from maintopt.solvers.solution import Solution
 
-MOST_ARCS = 5_000_000
+_MAX_ARCS = 5_000_000
+_ROUNDING = 1e-9
+_WAITS = np.geomspace(0.05, 50, 60)
+"""Longer waits that are tried for a unit past its interval, as shares of that interval."""
+
+
+@dataclass(frozen=True)
+class StretchLengths:
+    """How long each stretch may be, and how long it would ideally be.
+
+    Unless stated otherwise, an array is indexed by how the stretch begins and then by asset.
+
+    Attributes:
+        due: The length at the optimal interval. It is negative for a unit that is overdue today.
+        shortest: The least length that the asset's bounds allow.
+        longest: The greatest length that they allow.
+        choices: With the choice as first index, the only lengths that `allowed_intervals` permits,
+            or NaN where any will do.
+        lengths: A list of every distinct time from today or a job to a later job or the horizon.
+        ending: By beginning, length and asset, the ideal full length of a stretch that has already
+            lasted so long. It prices the last stretch, which the horizon cuts short.
+        index: By first period (with today last) and last period, the position in `lengths`.
+    """
+
+    due: Floats
+    shortest: Floats
+    longest: Floats
+    choices: Floats
+    lengths: Floats
+    ending: Floats
+    index: Ints
+
+    @classmethod
+    @ignore_float_errors()
+    def of(
+        cls, nominal: Cases, cases: Cases, problem: Problem, answer: Solution, periods: Periods
+    ) -> Self:
+        _refuse_impossible_ages(cases)
+        no_jobs = np.isinf(answer.interval)
+        ideal_age = np.where(no_jobs, periods.horizon, answer.interval + nominal.virtual_age)
+        due = np.where(no_jobs, periods.horizon, ideal_age - nominal.starts)
+        low, high = (end + cases.virtual_age for end in cases.fleet.bounds(cases.table))
+        first = problem.first_case
+        shortest = np.maximum.reduceat(low * (1 - _ROUNDING) - cases.starts, first, axis=1)
+        longest = np.minimum.reduceat(high * (1 + _ROUNDING) - cases.starts, first, axis=1)
+        # A repair_interval is the user's own choice, so it is kept to within a period.
+        given = ~np.isnan(nominal.table["repair_interval"]) & ~no_jobs
+        tolerance = np.diff(periods.use).max() * (1 - 1e-6)
+        shortest = np.where(given, due - tolerance, shortest)
+        longest = np.where(given, np.minimum(longest, due + tolerance), longest)
+        shortest[:, no_jobs] = np.inf
+
+        between = np.maximum(periods.times - np.append(periods.times[:-1], 0.0)[:, None], 0.0)
+        _, one, index = np.unique(
+            np.round(between / periods.horizon, 12), return_index=True, return_inverse=True
+        )
+        lengths = between.ravel()[one]
+        planned = np.maximum(np.minimum(np.maximum(due, shortest * ~given), longest), 0.0)
+        planned[:, no_jobs] = periods.horizon
+        ending = np.maximum(lengths[:, None], planned[:, None])
+        waits = np.minimum(planned[:, None] + ideal_age * _WAITS[:, None], longest[:, None])
+        for kind, (now, later) in enumerate(zip(ending, np.maximum(waits, 0.0), strict=True)):
+            # Past a local maximum of its cost, an overdue unit may do better to wait.
+            price = _weighted_prices(cases, problem, answer, kind, np.vstack([now, later]))
+            best, past = price[: len(now)], (now > due[kind]) & ~given & ~no_jobs
+            for wait, cost in zip(later, price[len(now) :], strict=True):
+                better = past & (wait > lengths[:, None]) & (cost < best - 1e-7 * np.abs(best))
+                now[:], best = np.where(better, wait, now), np.where(better, cost, best)
+
+        choices = _allowed_lengths(nominal, due, shortest, longest)
+        # A listed interval that the horizon cuts short runs on to the next one that is allowed.
+        reached = np.maximum(lengths[:, None] - tolerance / 2, planned[:, None] * (1 - 1e-6))
+        following = np.full(ending.shape, np.nan)
+        for choice in choices[::-1, :, None]:
+            following = np.where(choice >= reached, choice, following)
+        listed = ~np.isnan(choices[:, :, None]).all(axis=0)
+        ending = np.where(listed, np.fmax(lengths[:, None], following), ending)
+        return cls(due, shortest, longest, choices, lengths, ending, index.reshape(between.shape))
+
+    @property
+    def ideal(self) -> Floats:
+        return self.ending[:, 0]
+
+    @property
+    def past_limit(self) -> Flags:
+        """Whether an asset is already beyond its cap or its longest interval."""
+        return self.longest[TODAY] < 0
+
+    @cached_property
+    def slots(self) -> Floats:
+        """The length to price, by beginning, end (a job or the horizon), length and asset."""
+        return np.stack(np.broadcast_arrays(self.lengths[:, None], self.ending), axis=1)
+
+    def prices(self, cases: Cases, owner: Ints, quantity: str) -> Floats:
+        """The price of every slot (flattened, in rows) for each case (in columns)."""
+        start, ideal = cases.starts[:, None, None], self.ideal[:, None, None, owner]
+        return cases.price(quantity, start, self.slots[..., owner], ideal).reshape(-1, len(owner))
+
+
+def _allowed_lengths(nominal: Cases, due: Floats, shortest: Floats, longest: Floats) -> Floats:
+    """Each allowed interval within the bounds, as the length of a stretch, in rising order."""
+    if allowed_intervals.KEY not in nominal.table.texts:
+        return np.empty((0, *due.shape))
+    intervals = allowed_intervals.as_matrix(nominal.table.texts[allowed_intervals.KEY])
+    lengths = (intervals + nominal.virtual_age)[:, None] - nominal.starts
+    # A unit that has missed its interval need not wait for the next one on the list.
+    kept = (lengths >= np.maximum(shortest, 0.0)) & (lengths <= longest) & (due >= 0)
+    return np.where(kept, lengths, np.nan)
+
+
+def _weighted_prices(
+    cases: Cases, problem: Problem, answer: Solution, kind: int, length: Floats
+) -> Floats:
+    """The price of each length by asset, with scenarios and limits weighted by their duals."""
+    owner, sizes = problem.case_owner, problem.cells.sizes
+    length = length[:, owner]
+    total = np.zeros(length.shape)
+    for quantity, weights in zip(problem.quantities, answer.prices, strict=True):
+        if weights.any():
+            price = cases.price(quantity, cases.starts[kind], length, length[0])
+            total += np.repeat(weights / sizes, sizes) * price
+    return np.add.reduceat(total, problem.first_case, axis=1)
+
+
+def _refuse_impossible_ages(cases: Cases) -> None:
+    oldest = cases.fleet.each(lambda group: group.life.oldest)
+    # Under the other policies the age is the time since the last job, whatever has failed since.
+    own_age = cases.fleet.each(lambda g: float(g.policy.uses_renewal_function)) == 0
+    if len(rows := np.flatnonzero(own_age & (cases.starts[TODAY] >= oldest))):
+        row, age = int(rows[0]), float(cases.starts[TODAY, rows[0]])
+        raise InputError.at(
+            cases.table.place(row, "current_age"),
+            f"under its law no unit reaches the age {age:g}; the oldest is {oldest[row]:g}.",
+            "Correct the age or the law.",
+            "current_age",
+            age,
+        )
 
 
 @dataclass(frozen=True)
 class Network:
-    """One entry an arc: a stretch that ends in a job or at the horizon. Sorted by period and head.
+    """The graphs of all the assets, as arrays with one entry for each arc.
 
-    A node is a job in a period, and under imperfect repair its place in the cycle of repairs too.
+    Arcs are sorted by period and then by head, which is a topological order.
+
+    Attributes:
+        asset: The asset whose graph the arc is in.
+        tail: The node that it leaves.
+        head: The node that it enters.
+        period: The period of the job that ends it. One past the last stands for the horizon.
+        begins: How its stretch begins: `TODAY`, `REPLACED` or `REPAIRED`.
+        slot: Its row in `StretchLengths.prices`.
+        job: Whether it ends in a job rather than at the horizon.
+        repair: Whether that job is a repair rather than a replacement.
+        needs_setup: Whether it ends in a job, or leaves one that is due until the horizon.
     """
 
     asset: Ints
     tail: Ints
     head: Ints
     period: Ints
-    """Of the job that ends it. One past the last period stands for the horizon."""
     begins: Ints
     slot: Ints
-    """Its position in `Stretches.prices`."""
     job: Flags
     repair: Flags
-    stops: Flags
-    """Whether it needs its group's set-up: a job, or one that is due and left for the horizon."""
+    needs_setup: Flags
 
     def __len__(self) -> int:
         return len(self.asset)
@@ -71,8 +223,8 @@ class Network:
             distance[heads] = np.minimum.reduceat(distance[tails] + cost[part], firsts)
         return distance
 
-    def cheapest(self, cost: Floats) -> Ints:
-        """The arcs of every asset's cheapest path."""
+    def shortest_paths(self, cost: Floats) -> Ints:
+        """The arcs of every asset's shortest path, by dynamic programming over the periods."""
         distance = self._distances(cost)
         tight = np.flatnonzero(distance[self.tail] + cost == distance[self.head])
         into = np.full(self.nodes, -1)
@@ -83,32 +235,34 @@ class Network:
             found.append(earlier[earlier >= 0])
         return np.sort(np.concatenate(found))
 
-    def through(self, cost: Floats) -> Floats:
-        """For each arc, the cost of its asset's cheapest path that uses it."""
+    def cost_through(self, cost: Floats) -> Floats:
+        """For each arc, the cost of its asset's shortest path that uses it."""
         onward = np.full(self.nodes, np.inf)
         onward[self.sinks] = 0.0
         for part, tails, _, _ in reversed(self._layers):
             np.minimum.at(onward, tails, cost[part] + onward[self.head[part]])
         return self._distances(cost)[self.tail] + cost + onward[self.head]
 
-    def usable(self, allowed: Flags) -> Flags:
+    def on_whole_paths(self, allowed: Flags) -> Flags:
         """The allowed arcs that lie on a whole path of allowed arcs."""
-        return np.isfinite(self.through(np.where(allowed, 0.0, np.inf)))
+        return np.isfinite(self.cost_through(np.where(allowed, 0.0, np.inf)))
 
 
-def build_network(stretches: Stretches, closed: Flags, repairs: Floats, done: Floats) -> Network:
+def build_network(
+    stretches: StretchLengths, closed: Flags, repairs: Floats, done: Floats
+) -> Network:
     """Every arc that the assets' own bounds and allowed intervals permit.
 
-    `repairs` is the number between replacements, and `done` how many of those are behind.
+    `repairs` is each asset's number of repairs between replacements, and `done` is how many of
+    those it has had so far.
     """
-    count = len(stretches.place) - 1
+    count = len(stretches.index) - 1
     # A cycle that cannot end within the horizon needs no count of its repairs.
     endless = repairs - done >= count
     states = np.where(endless, 1, np.minimum(repairs + 1, count)).astype(np.intp)
     owner = np.repeat(np.arange(len(states)), states)
     state = np.arange(len(owner)) - np.repeat(np.cumsum(states) - states, states)
-    if (size := len(owner) * (count + 1) * (count + 2) // 2) > 4 * MOST_ARCS:
-        raise too_large(size)
+    check_size(len(owner) * (count + 1) * (count + 2) // 2)
 
     # State s is reached by the jobs numbered s + 1, s + 1 + (repairs + 1), and so on.
     repair = endless[owner] | ((done[owner] + state + 1) % (repairs[owner] + 1) != 0)
@@ -120,8 +274,8 @@ def build_network(stretches: Stretches, closed: Flags, repairs: Floats, done: Fl
     parts = []
     for since, until, rows, begins, reached in (today, later):
         assets, job = owner[rows], (until < count)[:, None]
-        place = stretches.place[since, until]
-        length = stretches.lengths[place, None]
+        index = stretches.index[since, until]
+        length = stretches.lengths[index, None]
         allowed = length <= stretches.longest[begins, assets]
         allowed |= job & (begins == TODAY) & stretches.past_limit[assets]
         allowed &= ~job | (length >= stretches.shortest[begins, assets])
@@ -132,12 +286,11 @@ def build_network(stretches: Stretches, closed: Flags, repairs: Floats, done: Fl
             # The nearest date may be in a blackout, and then the nearest outside it serves too.
             within, workable = allowed[:, listed], ~np.append(closed, False)[until, None]
             allowed[:, listed] = near(within) | near(within & workable)
-        if allowed.sum() > MOST_ARCS:
-            raise too_large(int(allowed.sum()))
+        check_size(int(allowed.sum()), _MAX_ARCS)
         pair, column = np.nonzero(allowed)
-        asset, kind, place, job = assets[column], begins[column], place[pair], job[pair, 0]
-        length = stretches.lengths[place]
-        late = length > stretches.due[kind, asset] + ROUNDING * stretches.lengths[-1]
+        asset, kind, index, job = assets[column], begins[column], index[pair], job[pair, 0]
+        length = stretches.lengths[index]
+        late = length > stretches.due[kind, asset] + _ROUNDING * stretches.lengths[-1]
         parts.append(
             (
                 asset,
@@ -145,16 +298,16 @@ def build_network(stretches: Stretches, closed: Flags, repairs: Floats, done: Fl
                 np.where(job, reached[column], first[asset]) * (count + 2) + until[pair],
                 until[pair],
                 kind,
-                (kind * 2 + ~job) * len(stretches.lengths) + place,
+                (kind * 2 + ~job) * len(stretches.lengths) + index,
                 job,
                 job & repair[reached[column]],
-                job | (late & (stretches.ending[kind, place, asset] <= length)),
+                job | (late & (stretches.ending[kind, index, asset] <= length)),
             )
         )
     columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
     order = np.lexsort((columns[2], columns[3]))
     network = Network(*(column[order] for column in columns))
-    return network.take(np.flatnonzero(network.usable(np.ones(len(network), dtype=bool))))
+    return network.take(np.flatnonzero(network.on_whole_paths(np.ones(len(network), dtype=bool))))
 
 
 def _nearest(choices: Floats, length: Floats, since: Ints, candidates: Flags) -> Flags:
@@ -163,12 +316,16 @@ def _nearest(choices: Floats, length: Floats, since: Ints, candidates: Flags) ->
     found = np.zeros(candidates.shape, dtype=bool)
     for choice in choices:
         miss = np.where(candidates, np.abs(length - choice), np.inf)
-        found |= miss <= np.minimum.reduceat(miss, firsts)[leaving] + ROUNDING * choice
+        found |= miss <= np.minimum.reduceat(miss, firsts)[leaving] + _ROUNDING * choice
     return found & candidates
 
 
-def too_large(size: int) -> InputError:
-    return InputError(
-        f"calendar: it would have about {size:,} prices, which is too many to hold. Use a longer "
-        "period, a shorter horizon or fewer scenarios, or plan each crew's assets apart."
-    )
+def check_size(prices: int, most: int = 4 * _MAX_ARCS) -> None:
+    """Refuse a calendar that would need more prices than memory can be expected to hold."""
+    if prices > most:
+        raise InputError.at(
+            "calendar",
+            f"there would be about {prices:,} possible dates to price, which is too many to hold.",
+            "Use a longer period, a shorter horizon or fewer scenarios, or make a separate "
+            "calendar for each crew's assets.",
+        )

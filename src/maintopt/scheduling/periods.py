@@ -6,29 +6,36 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from maintopt.errors import InputError
+from maintopt.errors import InputError, option
 from maintopt.numerics import Flags, Floats
 from maintopt.plan.calendar import CalendarSettings, split_length
-from maintopt.units import HOURS, time_unit_named
+from maintopt.units import convert_time, time_unit_named
 from maintopt.wording import shown
 
-MOST_PERIODS = 1000
+MAX_PERIODS = 1000
 _MONTHS = {"months": 1, "years": 12}
 _HOUR = pd.Timedelta(hours=1)
 
 
 @dataclass(frozen=True)
 class Periods:
+    """The periods of a calendar.
+
+    Attributes:
+        edges: Where each period starts, and where the last one ends.
+        dates: The date of a job in each period, which is its first moment outside a blackout.
+        use: How much an asset ages from the start to each of `edges`, in the plan's time unit.
+        times: The same to each of `dates`, and then to the horizon.
+        crew: The crew's hours in each period, which are infinite where there is no limit.
+        closed: Whether no job can be done in each period.
+        assumed: The defaults that stood in for settings, as sentences.
+    """
+
     edges: pd.DatetimeIndex
-    """Where each period starts, and where the last one ends."""
     dates: pd.DatetimeIndex
-    """The date of a job in each period: its first moment outside a blackout."""
     use: Floats
-    """From the start to each of `edges`, in the plan's time unit."""
     times: Floats
-    """The same to each of `dates`, and then to the horizon."""
     crew: Floats
-    """Hours, which are infinite where there is no limit."""
     closed: Flags
     assumed: tuple[str, ...]
 
@@ -45,17 +52,20 @@ class Periods:
         return list(moments.strftime("%Y-%m-%d" if whole_days else "%Y-%m-%d %H:%M"))
 
 
-def lay_out(settings: CalendarSettings, time_unit: str, shortest: float) -> Periods:
-    """`shortest` is the plan's shortest interval, which a default period must suit."""
+def make_periods(settings: CalendarSettings, time_unit: str, shortest: float) -> Periods:
+    """Lay out the periods. A default period is chosen to suit the `shortest` interval."""
     assumed = []
     unit = time_unit_named(time_unit) or time_unit.strip()
     if not unit and settings.use_per_period is None:
         unit = "h"
         assumed.append("The plan has no time_unit, so its times are taken as hours.")
-    if unit not in HOURS and settings.use_per_period is None:
-        raise InputError(
-            f"calendar.use_per_period: times in {shown(unit)} give no dates. Say how much use "
-            "there is in a period, with use_per_period in [calendar] or --use-per-period."
+    if not _in_hours(1, unit) and settings.use_per_period is None:
+        raise _wrong(
+            "use_per_period",
+            None,
+            f"times in {shown(unit)} cannot be turned into dates.",
+            f"Say how much use there is in a period, with {option('use_per_period')} or with that "
+            "key under [calendar].",
         )
     if settings.start is None:
         assumed.append("The start is today.")
@@ -65,17 +75,19 @@ def lay_out(settings: CalendarSettings, time_unit: str, shortest: float) -> Peri
         period = "1 week"
         # A figure for each period would change its meaning with the period.
         if settings.crew_hours is None and settings.use_per_period is None:
-            hours = shortest * HOURS[unit]
+            hours = _in_hours(shortest, unit)
             period = "1 week" if hours >= 336 else "1 day" if hours >= 48 else "1 hour"
         assumed.append(f"A period is {period}.")
-    amount, kind = _length("period", period, unit, settings)
-    hours = amount * HOURS[kind]
+    amount, kind = _amount_and_unit("period", period, unit, settings)
+    hours = _in_hours(amount, kind)
     months = int(amount * _MONTHS[kind]) if kind in _MONTHS and not amount % 1 else 0
-    count = _count(settings, unit, hours, months, assumed)
-    if hours < 1 / 60 or count * hours > 60 * HOURS["years"]:
-        raise InputError(
-            f"calendar.period: {count} periods of {shown(period)} cannot be dated. Use periods "
-            "of a minute or more, and a horizon of at most 60 years."
+    count = _count_periods(settings, unit, hours, months, assumed)
+    if hours < 1 / 60 or count * hours > _in_hours(60, "years"):
+        raise _wrong(
+            "period",
+            period,
+            f"{count} periods of {shown(period)} cannot be dated.",
+            "Use periods of a minute or more, and a horizon of at most 60 years.",
         )
 
     steps = np.arange(count + 1)
@@ -89,7 +101,7 @@ def lay_out(settings: CalendarSettings, time_unit: str, shortest: float) -> Peri
     if settings.use_per_period is not None:
         use = steps * settings.use_per_period
     else:
-        use = (steps * hours if unit in _MONTHS or not months else clock) / HOURS[unit]
+        use = (steps * hours if unit in _MONTHS or not months else clock) / _in_hours(1, unit)
         if unit == "h":
             assumed.append("Assets age round the clock. If they do not, give use_per_period.")
     first, share = _open_parts(settings, start, clock)
@@ -105,20 +117,27 @@ def lay_out(settings: CalendarSettings, time_unit: str, shortest: float) -> Peri
     return Periods(edges, dates, use, times, crew, closed, tuple(assumed))
 
 
-def _length(
+def _in_hours(amount: float, unit: str) -> float:
+    """An amount of time in hours, or 0 if its unit is not one of clock time."""
+    return convert_time(amount, unit, "h") or 0.0
+
+
+def _wrong(key: str, value: object, problem: str, remedy: str) -> InputError:
+    return InputError.at(f"calendar.{key}", problem, remedy, key, value)
+
+
+def _amount_and_unit(
     key: str, given: str | float, unit: str, settings: CalendarSettings
 ) -> tuple[float, str]:
     if isinstance(given, str):
         return split_length(given)
     if settings.use_per_period is not None:
-        raise InputError(
-            f"calendar.{key}: {shown(given)} is ambiguous beside use_per_period. Add a unit, as "
-            'in "4 weeks".'
-        )
+        problem = f"with use_per_period, {shown(given)} could be either use or clock time."
+        raise _wrong(key, given, problem, 'Add a unit, as in "4 weeks".')
     return given, unit
 
 
-def _count(
+def _count_periods(
     settings: CalendarSettings, unit: str, hours: float, months: int, assumed: list[str]
 ) -> int:
     listed = len(settings.crew_hours) if isinstance(settings.crew_hours, tuple) else 0
@@ -126,24 +145,28 @@ def _count(
         count = listed or (12 if months else 52)
         assumed.append(f"The horizon is {count} periods.")
     else:
-        amount, kind = _length("horizon", settings.horizon, unit, settings)
-        if (exact := amount * HOURS[kind] / hours) < 0.9:
-            raise InputError(
-                f"calendar.horizon: {amount:g} {kind} is less than one period. Give a longer "
-                'one with its unit, as in "52 weeks".'
+        amount, kind = _amount_and_unit("horizon", settings.horizon, unit, settings)
+        if (exact := _in_hours(amount, kind) / hours) < 0.9:
+            raise _wrong(
+                "horizon",
+                settings.horizon,
+                f"{amount:g} {kind} is less than one period.",
+                'Give a longer one with its unit, as in "52 weeks".',
             )
         count = round(min(exact, 1e18))
         if abs(count - exact) > 1e-6:
             assumed.append(f"The horizon is rounded to {count} whole periods.")
-    if count > MOST_PERIODS:
-        raise InputError(
-            f"calendar.horizon: it has {count:,} periods, and at most {MOST_PERIODS:,} are "
-            "allowed. Use a shorter horizon or a longer period."
+    if count > MAX_PERIODS:
+        raise _wrong(
+            "horizon",
+            settings.horizon,
+            f"it has {count:,} periods, and at most {MAX_PERIODS:,} are allowed.",
+            "Use a shorter horizon or a longer period.",
         )
     if listed and listed != count:
-        raise InputError(
-            f"calendar.crew_hours: there are {listed} numbers for {count} periods. Give one "
-            "number, or one for each period."
+        problem = f"there are {listed} numbers for {count} periods."
+        raise _wrong(
+            "crew_hours", settings.crew_hours, problem, "Give one number, or one for each period."
         )
     return count
 

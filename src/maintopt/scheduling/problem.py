@@ -1,31 +1,57 @@
-"""The choice of one path for each asset, as the relaxation, the heuristic and the MILP see it."""
+"""The choice of one path for each asset, as the relaxation, the heuristic and the MILP see it.
+
+Here a `path` is a whole calendar: the arcs of the paths of all the assets, in one array.
+"""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from maintopt.numerics import Flags, Floats, Ints
-from maintopt.scheduling.evaluator import LIMIT_TOLERANCE, Plane
-from maintopt.scheduling.network import Network
+from maintopt.numerics import Flags, Floats, Ints, argmin_by_group
+from maintopt.problem.problem import Problem
+from maintopt.problem.statistics import Regret, WorstCase
+from maintopt.scheduling.network import Network, StretchLengths
+from maintopt.scheduling.prices import Cases
+from maintopt.solvers.solution import Solution
 
 HOURS_TOLERANCE = 1e-6
+LIMIT_TOLERANCE = 1e-7
+"""A limit holds if its rate is no more than this share above the ceiling."""
 
 
 @dataclass(frozen=True)
-class Work:
-    """What jobs take, and what there is. A *path* is the arcs that all the assets take."""
+class Cut:
+    """A cutting cut: a linear function of the chosen arcs and the money spent on set-ups."""
+
+    constant: float
+    arcs: Floats
+    setup: float = 0.0
+
+    def at(self, path: Ints, setups: float) -> float:
+        return float(self.constant + self.arcs[path].sum() + self.setup * setups)
+
+
+@dataclass(frozen=True)
+class Resources:
+    """What the assets share: the crew's hours and the set-ups.
+
+    Attributes:
+        network: The arcs that use them.
+        hours: The hours of one job on each asset.
+        crew: The hours available in each period.
+        closed: Whether each period is in a blackout.
+        group: The set-up group of each asset. Group 0 needs no set-up.
+        setup_cost: The cost of one set-up of each group.
+    """
 
     network: Network
     hours: Floats
-    """Of one job on each asset."""
     crew: Floats
     closed: Flags
     group: Ints
-    """Of each asset. Group 0 has no set-up."""
     setup_cost: Floats
-    """By group."""
 
     @cached_property
     def arc_hours(self) -> Floats:
@@ -42,6 +68,9 @@ class Work:
         parts = np.split(order, np.cumsum(np.bincount(self.network.asset))[:-1])
         return [(arcs, self.network.take(arcs)) for arcs in parts]
 
+    def covers_every_asset(self, arcs: Ints | Flags) -> bool:
+        return len(np.unique(self.network.asset[arcs])) == len(self.hours)
+
     def load(self, path: Ints) -> Floats:
         periods = len(self.crew)
         return np.bincount(self.network.period[path], self.arc_hours[path], periods + 1)[:-1]
@@ -50,57 +79,191 @@ class Work:
         over = self.load(path) - self.crew
         return np.where(over > HOURS_TOLERANCE, over, 0.0)
 
-    def stops(self, path: Ints) -> Floats:
-        """By group and period, the horizon included, the jobs that share a set-up."""
-        path = path[self.network.stops[path]]
-        stops = np.zeros((len(self.setup_cost), len(self.crew) + 1))
-        np.add.at(stops, (self.group[self.network.asset[path]], self.network.period[path]), 1.0)
-        return stops
+    def jobs_per_setup(self, path: Ints) -> Floats:
+        """By group and period, the horizon included, the number of jobs that share a set-up."""
+        path = path[self.network.needs_setup[path]]
+        jobs = np.zeros((len(self.setup_cost), len(self.crew) + 1))
+        np.add.at(jobs, (self.group[self.network.asset[path]], self.network.period[path]), 1.0)
+        return jobs
 
-    def setups(self, path: Ints) -> Floats:
+    def setup_spend(self, path: Ints) -> Floats:
         """The money spent on set-ups in each period, and at the horizon."""
-        return self.setup_cost @ (self.stops(path) > 0)
+        return self.setup_cost @ (self.jobs_per_setup(path) > 0)
 
 
 @dataclass
 class SchedulingProblem:
-    """Minimise the highest of `planes`, with each of `limits` at most zero.
+    """Minimise the highest of `cuts`, with each of `limits` at most zero.
 
-    Both lists grow as calendars are offered, so the linear model is always a relaxation.
+    Both lists grow as calendars are evaluated, as in the cutting-cut method of Kelley (1960), so
+    the linear model is always a relaxation of the true one.
+
+    Attributes:
+        resources: The crew and the set-ups.
+        allowed: Whether each arc may be used.
+        objective: Gives the exact objective and its cut, from a path and its spend on set-ups.
+        limit_cuts: Gives a cut for each shared limit, from the same.
+        limits: The cuts of the shared limits that are known so far.
+        cuts: The cuts of the objective that are known so far.
+        overtime: Whether the crew may work overtime, whose hours then add to the objective.
+        incumbent: The best feasible path so far.
+        value: The objective of the incumbent.
+        bound: A lower bound on the objective of any feasible path.
     """
 
-    work: Work
+    resources: Resources
     allowed: Flags
-    objective: Callable[[Ints, float], tuple[float, Plane]]
-    excess: Callable[[Ints, float], list[Plane]]
-    limits: list[Plane]
+    objective: Callable[[Ints, float], tuple[float, Cut]]
+    limit_cuts: Callable[[Ints, float], list[Cut]]
+    limits: list[Cut]
+    cuts: list[Cut]
     overtime: bool = False
-    """Whether the crew may work overtime, whose hours then add to the objective."""
-    planes: list[Plane] = field(default_factory=list)
-    best: Ints | None = None
+    incumbent: Ints | None = None
     value: float = np.inf
     bound: float = 0.0
 
     @property
     def gap(self) -> float:
-        if self.best is None:
+        if self.incumbent is None:
             return 1.0
         return max(0.0, 1 - self.bound / self.value) if self.value > 0 else 0.0
 
-    def offer(self, path: Ints) -> bool:
-        """Judge a calendar, and keep it if it is the best. Say whether that taught anything."""
-        work, known = self.work, len(self.planes) + len(self.limits)
-        setups, over = float(work.setups(path).sum()), float(work.overtime(path).sum())
-        value, plane = self.objective(path, setups)
-        if all(old.at(path, setups) < value - 1e-9 * abs(value) for old in self.planes):
-            self.planes.append(plane)
+    def evaluate(self, path: Ints) -> bool:
+        """Evaluate a calendar exactly and keep it if it is the best. True if that added a cut."""
+        resources, known = self.resources, len(self.cuts) + len(self.limits)
+        setups, over = (
+            float(resources.setup_spend(path).sum()),
+            float(resources.overtime(path).sum()),
+        )
+        value, cut = self.objective(path, setups)
+        if all(old.at(path, setups) < value - 1e-9 * abs(value) for old in self.cuts):
+            self.cuts.append(cut)
         holds = all(limit.at(path, setups) <= LIMIT_TOLERANCE for limit in self.limits)
-        for limit in self.excess(path, setups):
+        for limit in self.limit_cuts(path, setups):
             if (excess := limit.at(path, setups)) > LIMIT_TOLERANCE:
                 holds = False
                 if all(abs(old.at(path, setups) - excess) > 1e-10 for old in self.limits):
                     self.limits.append(limit)
         holds = holds and bool(self.allowed[path].all()) and (self.overtime or not over)
         if holds and value + over < self.value:
-            self.best, self.value = path, value + over
-        return len(self.planes) + len(self.limits) > known
+            self.incumbent, self.value = path, value + over
+        return len(self.cuts) + len(self.limits) > known
+
+
+class ScheduleEvaluator:
+    """Works out a calendar's objective and limits in every scenario, with a cut for each.
+
+    A quantity's rate under a calendar is its long-run rate at the optimal intervals, plus the
+    prices of the calendar's stretches divided by the horizon. The plan's limits and its statistic
+    apply to those rates as they do to the long-run ones. Quantity 0 is the objective.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        answer: Solution,
+        cases: Cases,
+        stretches: StretchLengths,
+        network: Network,
+        horizon: float,
+    ) -> None:
+        self.limits, self._statistic = problem.limits, problem.statistic
+        self.quantities = problem.quantities
+        self._stretches, self._network, self._horizon = stretches, network, horizon
+        self._assets = problem.size
+        in_money = {"cost_rate": bool(cases.costs.priced.any()), "spend_rate": True}
+        self.setup_rates = [in_money.get(name, False) / horizon for name in self.quantities]
+        """What a unit of money spent on set-ups adds to each quantity."""
+        self._owner, self._cell = problem.case_owner, problem.scenarios.cell
+        self._cell_of = np.repeat(np.arange(len(problem.owner)), problem.cells.sizes)
+        self._rates, self._prices = self._tables(cases, self._owner)
+        self._regret_offset = problem.cells.regret_offset / (answer.value or 1.0)
+        """Under regret, how far a case's own optimum is above that of its cell's first case."""
+
+    def _tables(self, cases: Cases, owner: Ints) -> tuple[Floats, Floats]:
+        prices = [self._stretches.prices(cases, owner, name) for name in self.quantities]
+        rates = [cases.rate(name) for name in self.quantities]
+        return np.stack(rates), np.stack(prices) / self._horizon
+
+    def add_scenario(self, cases: Cases) -> None:
+        """Add one more case for each asset, which counts in the limits and the statistic `max`."""
+        assets = np.arange(self._assets)
+        rates, prices = self._tables(cases, assets)
+        cells = self._cell_of[-1] + 1 + assets
+        self._rates = np.concatenate([self._rates, rates], axis=-1)
+        self._prices = np.concatenate([self._prices, prices], axis=-1)
+        self._owner, self._cell_of = np.append(self._owner, assets), np.append(self._cell_of, cells)
+        self._cell = np.vstack([self._cell, cells])
+        self._regret_offset = np.append(self._regret_offset, np.zeros(self._assets))
+        if type(self._statistic) is WorstCase:
+            self._statistic = WorstCase(np.zeros(len(self._cell)))
+
+    def _values(self, quantity: int, path: Ints) -> Floats:
+        uses = np.zeros((self._prices.shape[1], self._assets))
+        np.add.at(uses, (self._network.slot[path], self._network.asset[path]), 1.0)
+        return self._rates[quantity] + (self._prices[quantity] * uses[:, self._owner]).sum(axis=0)
+
+    def _worst_cases(self, values: Floats) -> Ints:
+        """By scenario and asset, the worst case of the cell."""
+        return argmin_by_group(-values, self._cell_of)[self._cell]
+
+    def _cut(self, quantity: int, weights: Floats, setup: float) -> Cut:
+        used = np.flatnonzero(weights)
+        by_asset = np.zeros((self._assets, self._prices.shape[1]))
+        np.add.at(by_asset, self._owner[used], (self._prices[quantity][:, used] * weights[used]).T)
+        arcs = by_asset[self._network.asset, self._network.slot]
+        return Cut(weights @ self._rates[quantity], arcs, setup * self.setup_rates[quantity])
+
+    def _case_weights(self, cases: Ints, slopes: Floats) -> Floats:
+        """The weight on each case, given the weight of each scenario in `slopes`."""
+        return np.bincount(cases.ravel(), np.repeat(slopes, self._assets), len(self._owner))
+
+    def objective(self, path: Ints, setups: float) -> tuple[float, Cut]:
+        """The statistic of a calendar, and a cut that equals it there and is nowhere above it."""
+        statistic, values = self._statistic, self._values(0, path)
+        shared, counted = setups * self.setup_rates[0], len(statistic.weight)
+        cases = self._worst_cases(values)[:counted]
+        if isinstance(statistic, Regret):
+            value, weights, setup = self._regret(statistic, values, shared)
+        elif statistic.squares_assets:
+            weights = self._case_weights(cases, statistic.weight)
+            value, weights, setup = (
+                weights @ values**2 + shared**2,
+                2 * weights * values,
+                2 * shared,
+            )
+        else:
+            totals = values[cases].sum(axis=1) + shared
+            value, slopes = float(statistic.value(totals)), statistic.slopes(totals)
+            weights, setup = self._case_weights(cases, slopes), slopes.sum()
+        cut = self._cut(0, weights, setup)
+        constant = cut.constant + value - cut.at(path, setups)
+        return float(value), replace(cut, constant=constant)
+
+    def _regret(
+        self, statistic: Regret, values: Floats, shared: float
+    ) -> tuple[float, Floats, float]:
+        """The worst ratio over all combinations of cases, by the method of Dinkelbach (1967)."""
+        ratio = 1.0
+        for _ in range(50):
+            cases = self._worst_cases(values - ratio * self._regret_offset)[
+                : len(statistic.benchmark)
+            ]
+            optima = statistic.benchmark + self._regret_offset[cases].sum(axis=1)
+            ratios = (values[cases].sum(axis=1) + shared) / optima
+            if ratio == ratios[worst := ratios.argmax()]:
+                break
+            ratio = ratios[worst]
+        weights = np.bincount(cases[worst], minlength=len(values)) / optima[worst]
+        return ratio, weights, 1 / optima[worst]
+
+    def limit_cuts(self, path: Ints, setups: float) -> list[Cut]:
+        """For each limit, a cut for its relative limit_cuts in this calendar's worst scenario."""
+        cuts = []
+        for quantity, limit in enumerate(self.limits, 1):
+            cases = self._worst_cases(values := self._values(quantity, path))
+            worst = cases[values[cases].sum(axis=1).argmax()]
+            weights = np.bincount(worst, minlength=len(values)) / limit.ceiling
+            cut = self._cut(quantity, weights, 1 / limit.ceiling)
+            cuts.append(replace(cut, constant=cut.constant - 1))
+        return cuts

@@ -1,37 +1,77 @@
-"""What `calendar` returns."""
+"""What `calendar` returns, and its tables."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from maintopt import hooks
-from maintopt.plan import Plan
+from maintopt.analysis.wording import some
+from maintopt.errors import InputError
+from maintopt.numerics import Ints
+from maintopt.plan import Limits, Plan, allowed
+from maintopt.problem.problem import Problem
+from maintopt.results.columns import as_planned, asset_frame
 from maintopt.results.serialization import Serializable, plain
+from maintopt.scheduling.network import StretchLengths
+from maintopt.scheduling.periods import Periods
+from maintopt.scheduling.prices import TODAY, Cases
+from maintopt.scheduling.problem import Resources, SchedulingProblem
+from maintopt.scheduling.schedule import Schedule
+from maintopt.wording import listed
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Calendar(Serializable):
-    """Dated jobs. If the status is `infeasible` there are none, and `diagnosis` says why."""
+    """The date of every preventive job in the horizon, and what keeping to those dates costs.
+
+    If the status is `infeasible` there are no jobs, the figures are None, and `diagnosis` says why.
+    The tables are at the stated parameters, and suppose that every job is done as dated.
+
+    Attributes:
+        plan: The plan that was dated.
+        status: `optimal`, `feasible` (within `gap` of the best) or `infeasible`.
+        objective: The plan's statistic under this calendar, set-ups included.
+        ideal: The same with every job on its ideal date, and no set-ups.
+        bound: No calendar has a lower objective than this.
+        gap: The greatest share of the whole objective that a better calendar could save.
+        extra_gap: The same saving as a share of `objective` less `ideal`, which is the part that
+            dates can change.
+        extra_cost: The money spent above the ideal over the horizon: `moving_cost` plus
+            `setup_cost`. Under the statistics `mean`, `max` and `cvar` it is the rise in that
+            statistic; otherwise it is at the stated parameters. None if no asset has costs.
+        moving_cost: The expected cost of doing jobs before or after their ideal dates.
+        setup_cost: The cost of all set-ups, including those of jobs left until the horizon.
+        extra_downtime: The expected downtime that moving the jobs adds, in the plan's time unit.
+        jobs: One row for each job, by date: `date`, `period`, `name`, `action` (`replace` or
+            `repair`), `count`, `setup_group`, `crew_hours`, `age`, `shift` from the ideal date,
+            `spend`, `moving_cost` and `overdue`.
+        periods: One row for each period: `period`, `start`, `blackout`, `jobs`, `crew_load`,
+            `crew_hours`, `expected_failures`, `spend` (set-ups included), `setup_cost` and
+            `failure_cost`.
+        assets: One row for each asset, with its `action`, `interval`, `current_age`, number of
+            `jobs`, `first_date`, `moving_cost` and `expected_failures`. It is `overdue` if it is
+            past its interval today, `past_limit` if it is also past its cap or `max_interval`, and
+            `deferred` if a job falls due and is left until the horizon.
+        limits: One row for each shared limit: `name`, `target`, and its long-run `value` in the
+            worst scenario. Reliability also has `horizon_average` and `horizon_lowest`, from the
+            failures that are expected on these dates.
+        overtime: If the crew cannot do the work, one row for each period that is short of hours:
+            `period`, `start`, `blackout`, `crew_load`, `crew_hours`, `overtime` and `assets`.
+        diagnosis: If the status is `infeasible`, the reasons.
+        assumptions: The defaults that stand in for settings that were not given.
+        warnings: What to check before relying on these dates.
+    """
 
     plan: Plan
     status: str
-    """`optimal`, `feasible` (within `gap` of the best) or `infeasible`."""
     objective: float | None = None
-    """The plan's statistic under this calendar, set-ups included."""
     ideal: float | None = None
-    """The same with every job on its ideal date, and no set-ups."""
     bound: float | None = None
-    """No calendar has a lower objective."""
     gap: float | None = None
-    """The share of the whole objective that a better calendar could save, at most."""
     extra_gap: float | None = None
-    """The same saving as a share of only the part above the ideal."""
     extra_cost: float | None = None
-    """Money above the ideal over the horizon: moves and set-ups.
-
-    Under the statistics mean, max and cvar it is that statistic's; else at the stated parameters.
-    """
     moving_cost: float | None = None
     setup_cost: float | None = None
     extra_downtime: float | None = None
@@ -39,12 +79,9 @@ class Calendar(Serializable):
     periods: pd.DataFrame = field(default_factory=pd.DataFrame)
     assets: pd.DataFrame = field(default_factory=pd.DataFrame)
     limits: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """Each shared limit's target, and its value in the worst scenario."""
     overtime: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """If the crew cannot do the work: the periods that are short, and by how many hours."""
     diagnosis: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
-    """The defaults that stand in for settings that were not given."""
     warnings: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
@@ -54,6 +91,177 @@ class Calendar(Serializable):
         return hooks.notebook_html(self)
 
     def to_dict(self) -> dict[str, Any]:
-        """The calendar in plain Python values, as `to_json` writes it."""
+        """Return the calendar in plain Python values, as `to_json` writes it."""
         own = {name: value for name, value in vars(self).items() if name != "plan"}
         return plain({"title": self.plan.title, "time_unit": self.plan.time_unit, **own})
+
+
+def calendar_tables(
+    plan: Plan,
+    nominal: Cases,
+    stretches: StretchLengths,
+    periods: Periods,
+    resources: Resources,
+    path: Ints,
+    schedule: Schedule,
+) -> dict[str, Any]:
+    """The fields of `Calendar` that say what is done, and what it costs."""
+    table, costs, arcs = plan.table, nominal.costs, schedule.arcs
+    asset, job, count = arcs.asset, arcs.job, len(periods)
+    dates = np.array([*periods.written(periods.dates), None], dtype=object)
+    money = np.where(costs.priced, 1.0, np.nan)
+    moving, downtime = (
+        schedule.nominal_prices(nominal, name) for name in ("cost_rate", "downtime")
+    )
+    stop = np.where(arcs.repair, costs.repair_cost[asset], costs.preventive_cost[asset])
+    spend = costs.count[asset] * (stop + (costs.downtime_cost * costs.preventive_time)[asset]) * job
+    failures = schedule.failures(nominal, periods.use)
+    overdue = stretches.past_limit | (stretches.due[TODAY] < -1e-6 * nominal.starts[TODAY])
+    first, setups = arcs.begins == TODAY, resources.setup_spend(path)
+
+    jobs = pd.DataFrame(
+        {
+            "date": dates[arcs.period],
+            "period": arcs.period + 1,
+            "name": table.names[asset],
+            "action": np.where(arcs.repair, "repair", "replace").astype(object),
+            "count": costs.count[asset].astype(np.int64),
+            "setup_group": table.texts.get("setup_group", np.full(len(table), "", object))[asset],
+            "crew_hours": resources.hours[asset],
+            "age": nominal.starts[arcs.begins, asset] + schedule.length,
+            "shift": schedule.length - schedule.ideal,
+            "spend": spend * money[asset],
+            "moving_cost": moving * money[asset],
+            "overdue": first & overdue[asset],
+        }
+    )
+    known = 1.0 if costs.priced.any() else np.nan
+    by_period = pd.DataFrame(
+        {
+            "period": np.arange(count) + 1,
+            "start": periods.written(periods.edges[:-1]),
+            "blackout": periods.closed,
+            "jobs": np.bincount(arcs.period[job], minlength=count),
+            "crew_load": resources.load(path),
+            "crew_hours": np.where(np.isinf(resources.crew), np.nan, resources.crew),
+            "expected_failures": failures @ costs.count[asset],
+            "spend": known * np.bincount(arcs.period, spend, count + 1)[:-1] + setups[:-1],
+            "setup_cost": setups[:-1],
+            "failure_cost": known * failures @ costs.weights("cost_rate")[1][asset],
+        }
+    )
+    planned = np.isfinite(nominal.interval)
+    by_asset = {
+        "action": np.where(planned, "preventive", "run_to_failure").astype(object),
+        "interval": as_planned(plan, nominal.interval),
+        "current_age": nominal.starts[TODAY],
+        "overdue": overdue,
+        "past_limit": stretches.past_limit,
+        "jobs": np.bincount(asset[job], minlength=len(table)),
+        "first_date": dates[arcs.period[first]],
+        "deferred": arcs.needs_setup[~job],
+        "moving_cost": np.bincount(asset, moving) * money,
+        "expected_failures": np.bincount(asset, failures.sum(axis=0)) * costs.count,
+    }
+    moved = float(moving[costs.priced[asset]].sum()) if costs.priced.any() else None
+    return {
+        "jobs": jobs[job].sort_values("period", kind="stable", ignore_index=True),
+        "periods": by_period,
+        "assets": asset_frame(plan, by_asset),
+        "moving_cost": moved,
+        "setup_cost": float(setups.sum()),
+        "extra_cost": None if moved is None else moved + float(setups.sum()),
+        "extra_downtime": float(downtime.sum()),
+    }
+
+
+def limits_table(
+    rows: list[tuple[str, float, float]], limits: Limits, periods: Periods, by_period: pd.DataFrame
+) -> tuple[pd.DataFrame, list[str]]:
+    """`Calendar.limits`, and a warning if reliability misses its target within the horizon.
+
+    Today's ages and late jobs can put a mission's reliability below its long-run value.
+    """
+    table = pd.DataFrame(rows, columns=["name", "target", "value"])
+    table[["horizon_average", "horizon_lowest"]] = np.nan
+    if limits.reliability is None or not (mission := limits.mission_time):
+        return table, []
+    failed = np.append(0.0, by_period["expected_failures"].cumsum())
+    window = min(mission, periods.horizon)
+    starts = np.minimum(periods.use[:-1], periods.horizon - window)
+    before, after = np.interp([starts, starts + window], periods.use, failed)
+    rates = (after - before) / window
+    average, lowest = (
+        np.exp(-mission * failed[-1] / periods.horizon),
+        np.exp(-mission * rates.max()),
+    )
+    table.loc[table["name"] == "reliability", ["horizon_average", "horizon_lowest"]] = (
+        average,
+        lowest,
+    )
+    if lowest >= limits.reliability * (1 - 1e-6):
+        return table, []
+    day = by_period["start"][rates.argmax()]
+    return table, [
+        f"The reliability limit of {limits.reliability:.12g} holds only as a long-run rate. With "
+        f"today's ages and these dates, reliability averages {average:.6g} over the horizon, "
+        f"and falls to {lowest:.6g} for a mission from {day}. To limit an "
+        "asset's hazard on every date, give it a max_failure_rate."
+    ]
+
+
+def infeasible_calendar(
+    plan: Plan, problem: Problem, periods: Periods, least: SchedulingProblem
+) -> Calendar:
+    """Say why there is no calendar, from the solved problem of the `least` overtime."""
+    if least.incumbent is None and not problem.limits:
+        raise InputError.at(
+            "calendar",
+            "whichever of these periods its jobs are in, some asset's cost is infinite.",
+            "Use a shorter period.",
+            "period",
+        )
+    if least.incumbent is None:
+        names = listed([limit.name for limit in problem.limits], "and")
+        reason = (
+            f"No dates in these periods keep the {names} within target, however large the crew. "
+            "Use a shorter period or a longer horizon, or ease the limit."
+        )
+        return Calendar(plan, "infeasible", diagnosis=(reason,))
+    short = _overtime_table(plan, periods, least.resources, least.incumbent)
+    total = short["overtime"].sum()
+    reasons = [
+        f"The crew cannot do the work. The least overtime is {total:.6g} hours."
+        if least.gap <= 1e-4
+        else f"The crew cannot do the work. It can with {total:.6g} hours of overtime, and "
+        f"cannot with less than {max(total - least.value + least.bound, 0):.6g}."
+    ]
+    reasons += [
+        f"Period {row.period}, from {row.start}, is {'a blackout and ' * row.blackout}"
+        f"{row.overtime:.6g} hours short, with jobs on {some(np.array(row.assets, dtype=object))}."
+        for row in short.itertuples()
+    ]
+    if allowed.restricted(plan.table).any():
+        reasons.append(
+            "Jobs keep to allowed_intervals, counted from each current_age, so they cannot be "
+            "spread freely. Allow more intervals, or use min_interval and max_interval instead."
+        )
+    return Calendar(plan, "infeasible", overtime=short, diagnosis=tuple(reasons))
+
+
+def _overtime_table(plan: Plan, periods: Periods, resources: Resources, path: Ints) -> pd.DataFrame:
+    """The periods in which this calendar needs more than the crew can give."""
+    network, over = resources.network, resources.overtime(path)
+    short = np.union1d(np.flatnonzero(over), network.period[path[resources.in_blackout[path]]])
+    names = plan.table.names[network.asset[path]]
+    return pd.DataFrame(
+        {
+            "period": short + 1,
+            "start": periods.written(periods.edges[short]),
+            "blackout": periods.closed[short],
+            "crew_load": resources.load(path)[short],
+            "crew_hours": resources.crew[short],
+            "overtime": over[short],
+            "assets": [names[network.period[path] == period].tolist() for period in short],
+        }
+    )

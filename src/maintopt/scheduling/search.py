@@ -1,106 +1,124 @@
-"""The best calendar, in order of priority: no overtime, overdue assets first, least statistic."""
+"""Find the best calendar, by lexicographic optimisation.
 
-from dataclasses import dataclass, replace
+The priorities are: no overtime; then the least delay of assets that are already past their limits;
+then the least statistic. Each is minimised in the same three steps, until the gap is small enough:
+
+1. Lagrangian relaxation gives a lower bound, and a reduced cost for each arc.
+2. Local search gives good calendars.
+3. HiGHS solves a core problem: the MILP over the arcs of least reduced cost. Reduced-cost fixing
+   removes the arcs that cannot improve on the incumbent, and the core doubles until it holds all
+   the others.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
 from time import monotonic
 
 import numpy as np
 
-from maintopt.errors import SolverError
+from maintopt.errors import SolverError, option
 from maintopt.numerics import Flags, Floats, Ints
-from maintopt.scheduling.evaluator import Plane, ScheduleEvaluator
-from maintopt.scheduling.heuristic import RawAssets
+from maintopt.scheduling.heuristic import LocalSearch
+from maintopt.scheduling.lagrangian import LagrangianRelaxation
 from maintopt.scheduling.milp import solve_milp
 from maintopt.scheduling.prices import TODAY
-from maintopt.scheduling.problem import SchedulingProblem, Work
-from maintopt.scheduling.relaxation import Relaxation
+from maintopt.scheduling.problem import (
+    HOURS_TOLERANCE,
+    Cut,
+    Resources,
+    ScheduleEvaluator,
+    SchedulingProblem,
+)
 from maintopt.solvers.solution import OPTIMAL_GAP
 
-SMALL = 8000
-"""So many arcs go to HiGHS whole. Of more, it first gets the most promising."""
-_ROUNDS, _STEPS, _MOVES_AN_ASSET = 7, 200, 100
-_BLACKOUT_FINE = 1e-3
+CORE_SIZE = 8000
+"""The arcs in the first core problem. A calendar with no more than this counts as small."""
+_ROUNDS, _STEPS, _MOVES_PER_ASSET = 7, 200, 100
+_BLACKOUT_PENALTY = 1e-3
 """Added to the overtime for each job in a blackout, even one that takes no hours."""
 
 
-@dataclass(frozen=True)
-class Found:
-    problem: SchedulingProblem
-    """Its `overtime` is set if the work cannot be done; its `best` is None if nothing helps."""
-    soonest: bool = True
-    """Whether it is proven that the assets past their limits cannot be done sooner."""
-
-
 def best_calendar(
-    work: Work,
-    judge: ScheduleEvaluator,
+    resources: Resources,
+    evaluator: ScheduleEvaluator,
     past_limit: Flags,
     limit_prices: Floats,
     gap: float,
     deadline: float,
-) -> Found:
-    network = work.network
+) -> tuple[SchedulingProblem, bool]:
+    """The solved problem, and whether the assets `past_limit` are proven to be done soonest.
+
+    If the crew cannot do the work, the problem is that of the least overtime, and has `overtime`
+    set. It has no incumbent if no amount of overtime would help.
+    """
+    network = resources.network
     everything = np.ones(len(network), dtype=bool)
     nothing = np.zeros(0, dtype=np.intp)
-    limits = judge.excess(nothing, 0.0)
-    fits = work.arc_hours <= np.append(work.crew, np.inf)[network.period] + 1e-6
-    allowed = network.usable(~work.in_blackout & fits)
-    main = SchedulingProblem(work, allowed, judge.objective, judge.excess, limits)
-    main.planes.append(judge.objective(nothing, 0.0)[1])
-    if len(np.unique(network.asset[allowed])) == len(work.hours):
-        relaxation = Relaxation(main, limit_prices)
+    limits = evaluator.limit_cuts(nothing, 0.0)
+    fits = (
+        resources.arc_hours <= np.append(resources.crew, np.inf)[network.period] + HOURS_TOLERANCE
+    )
+    allowed = network.on_whole_paths(~resources.in_blackout & fits)
+    cuts = [evaluator.objective(nothing, 0.0)[1]]
+    main = SchedulingProblem(
+        resources, allowed, evaluator.objective, evaluator.limit_cuts, limits, cuts
+    )
+    if resources.covers_every_asset(allowed):
+        relaxation = LagrangianRelaxation(main, limit_prices)
         relaxation.improve(0, deadline)
-        RawAssets(main, relaxation, 0).build(monotonic())
+        LocalSearch(main, relaxation, 0).construct(monotonic())
 
-    def aside(arcs: Floats, allowed: Flags, overtime: bool) -> SchedulingProblem:
-        plane = Plane(0.0, arcs)
+    def auxiliary(arcs: Floats, allowed: Flags, overtime: bool) -> SchedulingProblem:
+        """The same constraints with another objective, which has this cost for each arc."""
+        cut = Cut(0.0, arcs)
         return SchedulingProblem(
-            work,
+            resources,
             allowed,
-            lambda path, _: (plane.at(path, 0.0), plane),
-            judge.excess,
+            lambda path, _: (cut.at(path, 0.0), cut),
+            evaluator.limit_cuts,
             limits,
+            [cut],
             overtime,
-            [plane],
         )
 
-    if (start := main.best) is None:
-        least = aside(_BLACKOUT_FINE * work.in_blackout, everything, overtime=True)
+    if (start := main.incumbent) is None:
+        least = auxiliary(_BLACKOUT_PENALTY * resources.in_blackout, everything, overtime=True)
         _minimise(least, np.zeros(0), gap, deadline)
-        if least.bound > 1e-6 and (least.best is not None or np.isinf(least.bound)):
-            return Found(least)
-        if least.best is None or least.value > 0:
+        if least.bound > 1e-6 and (least.incumbent is not None or np.isinf(least.bound)):
+            return least, True
+        if least.incumbent is None or least.value > 0:
             raise _undecided(least)
-        main.offer(start := least.best)
+        main.evaluate(start := least.incumbent)
     if not past_limit.any():
         _minimise(main, limit_prices, gap, deadline)
-        return Found(main)
+        return main, True
 
     first = (network.begins == TODAY) & past_limit[network.asset]
-    earliest = np.full(len(past_limit), len(work.crew))
+    earliest = np.full(len(past_limit), len(resources.crew))
     np.minimum.at(earliest, network.asset[first & allowed], network.period[first & allowed])
     delay = np.where(first, network.period - earliest[network.asset], 0.0)
-    soonest = aside(delay, allowed, overtime=False)
-    soonest.offer(start)
-    _minimise(soonest, np.zeros(0), 0.0, (2 * monotonic() + deadline) / 3, whole=True)
-    assert soonest.best is not None
-    limits.append(Plane(-1.0, delay / (soonest.value + 0.5)))
-    main = replace(main, allowed=network.usable(allowed & (delay <= soonest.value)))
-    main.best, main.value = None, np.inf
-    main.offer(soonest.best)
-    _minimise(main, limit_prices, gap, deadline, kept=first)
-    return Found(main, soonest.bound > soonest.value - 0.99)
+    soonest = auxiliary(delay, allowed, overtime=False)
+    soonest.evaluate(start)
+    _minimise(soonest, np.zeros(0), 0.0, (2 * monotonic() + deadline) / 3, integral=True)
+    assert soonest.incumbent is not None
+    limits.append(Cut(-1.0, delay / (soonest.value + 0.5)))
+    allowed = network.on_whole_paths(allowed & (delay <= soonest.value))
+    main = replace(main, allowed=allowed, incumbent=None, value=np.inf)
+    main.evaluate(soonest.incumbent)
+    _minimise(main, limit_prices, gap, deadline, fixed=first)
+    return main, soonest.bound > soonest.value - 0.99
 
 
 def _undecided(least: SchedulingProblem) -> SolverError:
-    if least.best is None:
+    if least.incumbent is None:
         nearest = "None of those tried keeps the shared limits"
-    elif hours := least.work.overtime(least.best).sum():
+    elif hours := least.resources.overtime(least.incumbent).sum():
         nearest = f"The nearest needs {hours:.4g} hours of overtime"
     else:
         nearest = "The nearest has a job in a blackout"
     return SolverError(
         f"Within the time limit no calendar was found, nor shown to be impossible. {nearest}. "
-        "Raise time_limit, or use a longer period or a shorter horizon."
+        f"Raise {option('time_limit')}, or use a longer period or a shorter horizon."
     )
 
 
@@ -109,54 +127,68 @@ def _minimise(
     limit_prices: Floats,
     gap: float,
     deadline: float,
-    whole: bool = False,
-    kept: Flags | None = None,
+    integral: bool = False,
+    fixed: Flags | None = None,
 ) -> None:
-    """Until the gap or the deadline. Drafts keep the best calendar's choice among arcs `kept`."""
+    """Improve the incumbent and the bound until the gap or the deadline is reached.
+
+    `integral` says that the objective takes only whole values, so that a gap below 1 is closed.
+    Among the arcs in `fixed`, local search keeps to those of the incumbent.
+    """
     gap = max(gap, OPTIMAL_GAP / 2)
 
-    def settled() -> bool:
-        return problem.gap <= gap or (whole and problem.bound > problem.value - 0.99)
+    def converged() -> bool:
+        return problem.gap <= gap or (integral and problem.bound > problem.value - 0.99)
 
-    small = problem.allowed.sum() <= SMALL
+    small = problem.allowed.sum() <= CORE_SIZE
     began = monotonic()
-    drafted, annealed = (began + share * (deadline - began) for share in (0.25, 0.9))
-    relaxation = Relaxation(problem, limit_prices)
+    construct_by, improve_by = (began + share * (deadline - began) for share in (0.25, 0.9))
+    relaxation = LagrangianRelaxation(problem, limit_prices)
     for seed in range(1 if small else _ROUNDS):
-        relaxation.improve(0 if settled() else _STEPS // (5 if small else 1), drafted)
-        if settled():
+        relaxation.improve(0 if converged() else _STEPS // (5 if small else 1), construct_by)
+        if converged():
             return
-        RawAssets(problem, relaxation, seed, kept).build(drafted)
-        if settled() or monotonic() > drafted:
+        LocalSearch(problem, relaxation, seed, fixed).construct(construct_by)
+        if converged() or monotonic() > construct_by:
             break
-    if not small and not settled():
-        moves = _MOVES_AN_ASSET * len(problem.work.hours)
-        RawAssets(problem, relaxation, 0, kept).anneal(moves, annealed, settled)
-    if settled():
-        return
+    if not small and not converged():
+        moves = _MOVES_PER_ASSET * len(problem.resources.hours)
+        LocalSearch(problem, relaxation, 0, fixed).large_neighbourhood_search(
+            moves, improve_by, converged
+        )
+    if not converged():
+        _solve_core_problems(problem, relaxation, gap, deadline, converged)
 
-    floor, penalties, most = relaxation.bound, relaxation.penalties(), SMALL
-    # Among arcs that look alike, those that lead to the horizon come first.
-    order = np.lexsort((problem.work.network.job, penalties))
-    while not settled() and monotonic() < deadline:
-        # A calendar with an arc that is left out costs at least `floor` plus that arc's penalty.
-        useful = np.isfinite(penalties) & (floor + penalties <= problem.value * (1 + 1e-9))
-        chosen = np.zeros(len(useful), dtype=bool)
-        chosen[order[:most]] = True
-        chosen &= useful
-        complete = not (useful & ~chosen).any()
-        if problem.best is not None:
-            chosen[problem.best] = True
-        outside = floor + penalties[~chosen].min(initial=np.inf)
-        arcs: Ints = np.flatnonzero(problem.work.network.usable(chosen))
+
+def _solve_core_problems(
+    problem: SchedulingProblem,
+    relaxation: LagrangianRelaxation,
+    gap: float,
+    deadline: float,
+    converged: Callable[[], bool],
+) -> None:
+    floor, reduced_costs, size = relaxation.bound, relaxation.reduced_costs(), CORE_SIZE
+    # Among arcs of equal reduced cost, those that lead to the horizon come first.
+    order = np.lexsort((problem.resources.network.job, reduced_costs))
+    while not converged() and monotonic() < deadline:
+        # A calendar that uses an arc costs at least `floor` plus that arc's reduced cost.
+        useful = np.isfinite(reduced_costs) & (floor + reduced_costs <= problem.value * (1 + 1e-9))
+        core = np.zeros(len(useful), dtype=bool)
+        core[order[:size]] = True
+        core &= useful
+        complete = not (useful & ~core).any()
+        if problem.incumbent is not None:
+            core[problem.incumbent] = True
+        outside = floor + reduced_costs[~core].min(initial=np.inf)
+        arcs: Ints = np.flatnonzero(problem.resources.network.on_whole_paths(core))
         path, bound = None, np.inf
-        if len(np.unique(problem.work.network.asset[arcs])) == len(problem.work.hours):
+        if problem.resources.covers_every_asset(arcs):
             path, bound = solve_milp(problem, arcs, gap * (0.9 if complete else 0.3), deadline)
-        if np.isinf(bound) and bound > 0 and problem.best is not None:
-            # The best calendar is on the edge of a limit, where HiGHS is the stricter judge.
+        if np.isinf(bound) and bound > 0 and problem.incumbent is not None:
+            # The incumbent is on the edge of a limit, where HiGHS's tolerance is tighter than ours.
             bound = problem.value
         problem.bound = max(problem.bound, min(bound, outside))
-        if path is None or not problem.offer(path):
+        if path is None or not problem.evaluate(path):
             if complete:
                 return
-            most *= 2
+            size *= 2

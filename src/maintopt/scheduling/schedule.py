@@ -1,0 +1,191 @@
+"""A chosen calendar, worked out afresh from its dates and the exact curves, and cross-checked."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from maintopt.errors import SolverError
+from maintopt.lifetime import Life
+from maintopt.numerics import Floats, Ints, concatenated_ranges, ignore_float_errors
+from maintopt.plan import Plan
+from maintopt.plan.table import AssetTable
+from maintopt.policies.age import AgeReplacement
+from maintopt.problem.problem import Problem
+from maintopt.results.limits import as_stated
+from maintopt.scheduling.network import Network, StretchLengths
+from maintopt.scheduling.periods import Periods
+from maintopt.scheduling.prices import TODAY, Cases, failures_by, survival_from
+from maintopt.scheduling.problem import LIMIT_TOLERANCE, Resources, ScheduleEvaluator
+from maintopt.solvers.robust.box import BOUND_KEYS, Box
+
+_NODES = np.linspace(0, 1, 97)[:, None] ** 2
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The chosen stretches, sorted by asset and then by date.
+
+    Attributes:
+        arcs: The arc of each.
+        since: When each begins, in the plan's time unit from the start.
+        until: When each ends.
+        length: Its length. An asset's last one runs on to the job that would follow the horizon.
+        ideal: The length that it would ideally have.
+        horizon: The end of the calendar.
+    """
+
+    arcs: Network
+    since: Floats
+    until: Floats
+    length: Floats
+    ideal: Floats
+    horizon: float
+
+    @classmethod
+    def of(cls, network: Network, path: Ints, stretches: StretchLengths, periods: Periods) -> Self:
+        arcs = network.take(path[np.lexsort((network.period[path], network.asset[path]))])
+        until = periods.times[arcs.period]
+        since = np.where(arcs.begins == TODAY, 0.0, np.roll(until, 1))
+        ending = stretches.ending[arcs.begins, arcs.slot % len(stretches.lengths), arcs.asset]
+        length = np.where(arcs.job, until - since, ending)
+        ideal = stretches.ideal[arcs.begins, arcs.asset]
+        return cls(arcs, since, until, length, ideal, periods.horizon)
+
+    def prices(self, cases: Cases, assets: Ints, quantity: str) -> Floats:
+        """Prices by stretch and case, for cases of these assets. Short columns end in zeros."""
+        counts = np.bincount(self.arcs.asset)
+        steps = np.arange(counts.max())[:, None]
+        used = steps < counts[assets]
+        rows = (np.cumsum(counts) - counts)[assets] + steps * used
+        start = np.take_along_axis(cases.starts, self.arcs.begins[rows], axis=0)
+        return np.where(used, cases.price(quantity, start, self.length[rows], self.ideal[rows]), 0)
+
+    def rates(self, cases: Cases, assets: Ints, quantity: str) -> Floats:
+        """Each case's rate under the calendar, without set-ups."""
+        return cases.rate(quantity) + self.prices(cases, assets, quantity).sum(0) / self.horizon
+
+    def nominal_prices(self, nominal: Cases, quantity: str) -> Floats:
+        """The price of each stretch at the stated parameters."""
+        counts = np.bincount(self.arcs.asset)
+        prices = self.prices(nominal, np.arange(len(counts)), quantity)
+        return prices[concatenated_ranges(0 * counts, counts), self.arcs.asset]
+
+    def failures(self, nominal: Cases, use: Floats) -> Floats:
+        """By period and stretch, the failures of one unit if every job is done as dated."""
+        start = nominal.starts[self.arcs.begins, self.arcs.asset]
+        lasted = np.clip(use[:, None], self.since, self.until) - self.since
+        total = np.empty(lasted.shape)
+        for group in nominal.fleet.take(self.arcs.asset).groups:
+            rows = group.rows
+            total[:, rows] = failures_by(group, start[rows] + lasted[:, rows])
+            if isinstance(group.policy, AgeReplacement) and len(
+                aged := np.flatnonzero(start[rows] > 0)
+            ):
+                rows = rows[aged]
+                total[:, rows] = _renewals_from(group.life.take(aged), start[rows], lasted[:, rows])
+        return np.diff(total, axis=0)
+
+
+def _renewals_from(life: Life, start: Floats, times: Floats) -> Floats:
+    """The first failure of a unit aged `start`, and those of the new units that follow it."""
+    nodes = _NODES * times[-1]
+    chances = -np.diff(survival_from(life, start, nodes), axis=0)
+    middles = (nodes[1:] + nodes[:-1]) / 2
+    later = [
+        (chances * life.renewal_function(np.maximum(time - middles, 0.0))).sum(0) for time in times
+    ]
+    return 1 - survival_from(life, start, times) + np.array(later)
+
+
+@dataclass(frozen=True)
+class LimitCheck:
+    """Checks a schedule against the shared limits, over the whole box if the design is `box`."""
+
+    plan: Plan
+    problem: Problem
+    cases: Cases
+    interval: Floats
+    evaluator: ScheduleEvaluator
+
+    def limits(
+        self, schedule: Schedule, setups: float, value: float
+    ) -> list[tuple[str, float, float]] | None:
+        """Each limit's name, target and worst value.
+
+        Returns None if some point of the box breaks a limit or, under the statistic `max`, is worse
+        than `value`. That point is then added to the evaluator's scenarios, for another search.
+        """
+        plan, evaluator, rows, all_hold = self.plan, self.evaluator, [], True
+        if plan.robust.statistic == "max":
+            all_hold = self._in_box(schedule, 0, setups, value * (1 + 1e-6))[1]
+        for quantity, limit in enumerate(evaluator.limits, 1):
+            most = limit.ceiling * (1 + 1.01 * LIMIT_TOLERANCE)
+            rates = schedule.rates(self.cases, self.problem.case_owner, limit.quantity)
+            cells = np.maximum.reduceat(rates, self.problem.cells.starts)
+            worst = self.problem.totals(cells).max() + setups * evaluator.setup_rates[quantity]
+            if worst > most:
+                raise SolverError(f"A cross-check disagrees: the calendar breaks the {limit.name}.")
+            highest, holds = self._in_box(schedule, quantity, setups, most)
+            worst, all_hold = max(worst, highest), all_hold and holds
+            stated = float(as_stated(plan, limit, worst))
+            rows.append((limit.name, getattr(plan.limits, limit.name), stated))
+        return rows if all_hold else None
+
+    def _in_box(
+        self, schedule: Schedule, quantity: int, setups: float, most: float
+    ) -> tuple[float, bool]:
+        """A quantity's highest total in the box, and whether that is at most `most`."""
+        table, factors = self.plan.table, self.plan.factors
+        if factors is None or self.plan.robust.design != "box":
+            return -np.inf, True
+        height = partial(self._rates, schedule, self.evaluator.quantities[quantity])
+        point, rates = Box(table, factors).worst(height, idle=BOUND_KEYS)
+        total = float(rates.sum() + setups * self.evaluator.setup_rates[quantity])
+        if total > most:
+            worst = factors.cases(table, np.arange(len(table)), point)
+            self.evaluator.add_scenario(Cases.of(worst, self.interval, self.cases.tie_break_weight))
+        return total, total <= most
+
+    def _rates(self, schedule: Schedule, quantity: str, cases: AssetTable, assets: Ints) -> Floats:
+        priced = Cases.of(cases, self.interval[assets], self.cases.tie_break_weight)
+        return schedule.rates(priced, assets, quantity)
+
+
+def check_dates(
+    schedule: Schedule, stretches: StretchLengths, resources: Resources, path: Ints
+) -> None:
+    """Raise SolverError unless the dates keep to the crew's hours and the assets' bounds."""
+    arcs, lasted, tolerance = (
+        schedule.arcs,
+        schedule.until - schedule.since,
+        1e-9 * schedule.horizon,
+    )
+    excused = (arcs.begins == TODAY) & stretches.past_limit[arcs.asset]
+    faults = {
+        "the crew's hours": resources.overtime(path) > 0,
+        "a blackout": resources.in_blackout[path],
+        "a longest interval": ~excused
+        & (lasted > stretches.longest[arcs.begins, arcs.asset] + tolerance),
+        "a shortest interval": arcs.job
+        & (lasted < stretches.shortest[arcs.begins, arcs.asset] - tolerance),
+    }
+    for name, broken in faults.items():
+        if broken.any():
+            raise SolverError(f"A cross-check disagrees: the calendar breaks {name}.")
+
+
+@ignore_float_errors()
+def check_prices(nominal: Cases) -> None:
+    """Raise SolverError unless a stretch from new has the failures that its policy says."""
+    checked = np.isfinite(nominal.interval) & (nominal.costs.repair_share == 0)
+    length = np.where(checked, nominal.interval + nominal.virtual_age, 0.0)
+    jobs, failures, _, _ = nominal.events(0.0 * length, length)
+    preventive, corrective, _ = nominal.frequencies
+    miss = failures / (jobs + failures) - corrective / (preventive + corrective)
+    if len(rows := np.flatnonzero(checked & (np.abs(miss) > 1e-5))):
+        raise SolverError(
+            f"A cross-check disagrees: the calendar's prices do not describe the policy of "
+            f"{nominal.table.place(int(rows[0]))}."
+        )
