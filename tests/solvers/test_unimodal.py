@@ -8,7 +8,7 @@ from scipy import special
 from maintopt import Noise, Plan, solve
 from maintopt.lifetime.weibull import Weibull
 from maintopt.problem.problem import Problem
-from maintopt.results.bands import ranges_within_limits
+from maintopt.results.near_optimal import ranges_within_limits
 from maintopt.solvers.global_search import chunks, unimodal
 from maintopt.solvers.global_search.pricing import PricingSubproblem
 

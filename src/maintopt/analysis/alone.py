@@ -8,7 +8,7 @@ import numpy as np
 from maintopt.numerics import Flags, Floats, ignore_float_errors
 from maintopt.plan.table import AssetTable
 from maintopt.problem.problem import Problem
-from maintopt.results.bands import bands
+from maintopt.results.near_optimal import bands
 from maintopt.solvers.global_search.pricing import PricingSubproblem
 from maintopt.solvers.global_search.scan import Nodes
 from maintopt.solvers.solution import NEGLIGIBLE_SAVING

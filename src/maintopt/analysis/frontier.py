@@ -1,4 +1,8 @@
-"""The least cost of each level of reliability, so that a target can be chosen knowingly."""
+"""The trade-off between cost and reliability, by the ε-constraint method (Haimes et al., 1971).
+
+The plan is solved once for each of several reliability targets. Each solution is a point of the
+Pareto frontier, and the shadow price of its target is the frontier's slope there.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -25,26 +29,47 @@ DEFAULT_POINTS, _MOST_POINTS = 10, 200
 _LAST_SHARE = 0.1
 """The last target leaves this share of the failures that shorter intervals could prevent."""
 _ANY_RELIABILITY = 1e-100
+"""A target that never binds, but makes the result state its worst-case reliability."""
 _COLUMNS = ("target", "status", "reliability", "objective", "increase", "price", "gap")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Frontier(Serializable):
-    """The result of `maintopt.frontier`. Every point is a cross-checked solve."""
+    """The least cost of each level of reliability. Every point is a cross-checked solve.
+
+    `points` has these columns:
+
+    | Column | Meaning |
+    | --- | --- |
+    | `target` | The reliability asked for. It is NaN in the first row, which has no target |
+    | `status` | As in a `Result`. If it is `infeasible`, the figures are NaN |
+    | `reliability` | The reliability achieved; with noise, in the worst scenario |
+    | `objective`, `gap` | As in a `Result` |
+    | `increase` | The share by which the objective is above that of the first row |
+    | `price` | The shadow price of the target: the rise in the objective per unit of reliability |
+    | `cost_rate`, `downtime`, `failure_rate`, `spend_rate` | The totals at the stated inputs |
+
+    Attributes:
+        plan: The plan that was analysed.
+        mission_time: The time over which reliability is measured.
+        points: One row for each target, from the cheapest to the most reliable.
+        intervals: One row for each point and one column for each asset. NaN is run to failure,
+            or a point that is infeasible.
+        best_attainable: The highest reliability that any intervals can give.
+        diagnosis: If the plan is infeasible even with no target, the limits that cannot be met.
+            There are then no points.
+    """
 
     plan: Plan
     mission_time: float
     points: pd.DataFrame
-    """One row a target, from the cheapest. The first has no target: it is the plan without one."""
     intervals: pd.DataFrame
-    """One row a point and one column an asset. NaN is run to failure."""
     best_attainable: float | None = None
-    """The reliability that no intervals can pass."""
     diagnosis: tuple[Shortfall, ...] = ()
-    """Why there are no points: the plan is infeasible even with no target."""
 
     @property
     def status(self) -> str:
+        """`answered`, or `infeasible` if there is a `diagnosis`."""
         return "infeasible" if self.diagnosis else "answered"
 
     def __repr__(self) -> str:
@@ -54,7 +79,7 @@ class Frontier(Serializable):
         return hooks.notebook_html(self)
 
     def to_dict(self) -> dict[str, Any]:
-        """The frontier in plain Python values, as `to_json` writes it."""
+        """Return the frontier in plain Python values, as `to_json` writes it."""
         rows = zip(plain(self.points), plain(self.intervals.to_numpy()), strict=True)
         return {
             "status": self.status,
@@ -76,35 +101,52 @@ def frontier(
     mission_time: float | None = None,
     method: str = "direct",
 ) -> Frontier:
-    """Solve the plan for a range of reliability targets. Its other limits and its noise stay.
+    """Solve the plan for a range of reliability targets, keeping its other limits and its noise.
 
-    Without `targets`, about `points` of them run from the cheapest plan's reliability most of the
-    way to the best attainable, and the plan's own target is among them. Without a `mission_time`
-    here or in the plan, a power of ten is taken that most missions survive.
+    Args:
+        plan: The assets and their limits.
+        targets: The reliabilities to solve for, each between 0 and 1. By default they are round
+            values that run from the reliability of the cheapest intervals most of the way to the
+            best attainable, and include the plan's own target.
+        points: About how many points to find if there are no `targets`, from 2 to 200.
+        mission_time: The time over which reliability is measured. By default it is the plan's or,
+            if the plan has none, a power of ten that most missions survive.
+        method: The method of each solve, as in `solve`.
+
+    Returns:
+        The points of the frontier, and the intervals at each.
+
+    Raises:
+        InputError: If `plan` is not a `Plan`, or an argument is out of range.
+        SolverError: If the solver fails or a cross-check disagrees.
     """
     require_plan(plan)
     if isinstance(points, bool) or points not in range(2, _MOST_POINTS + 1):
-        raise InputError(f"points: {shown(points)} is out of range. Give 2 to {_MOST_POINTS}.")
+        raise _bad_argument("points", points, "is out of range", f"Give 2 to {_MOST_POINTS}.")
     mission_time = plan.limits.mission_time if mission_time is None else mission_time
     own = plan.limits.reliability if mission_time == plan.limits.mission_time else None
     if mission_time is None:
         mission_time = _typical_mission(plan, method)
 
-    def aiming(target: float) -> Plan:
+    def with_target(target: float) -> Plan:
         return plan.replace(reliability=target, mission_time=mission_time)
 
-    asked = None if targets is None else [aiming(_target(target)) for target in targets]
-    cheapest = solve(aiming(_ANY_RELIABILITY), method)
+    asked = None if targets is None else [with_target(_target(target)) for target in targets]
+    cheapest = solve(with_target(_ANY_RELIABILITY), method)
     names = plan.table.names
     if cheapest.status == "infeasible":
         empty = pd.DataFrame(columns=[*_COLUMNS, *QUANTITIES]), pd.DataFrame(columns=names)
         if any(shortfall.limit == "reliability" for shortfall in cheapest.diagnosis):
-            raise InputError(f"mission_time: no plan survives {shown(mission_time)}. Shorten it.")
+            problem = "is too long to survive, whatever the intervals"
+            raise _bad_argument("mission_time", mission_time, problem, "Shorten it.")
         return Frontier(plan, mission_time, *empty, diagnosis=cheapest.diagnosis)
     fewest = _fewest_failures(cheapest.plan) * mission_time
     if asked is None:
         most = -np.log(cheapest.limits[0].value)
-        asked = [aiming(x) for x in {*_spaced(most, fewest, points - 1), *filter(None, [own])}]
+        asked = [
+            with_target(x)
+            for x in {*_spaced_targets(most, fewest, points - 1), *filter(None, [own])}
+        ]
 
     rows, intervals = [_row(cheapest, cheapest) | {"target": np.nan}], [_intervals(cheapest)]
     for one in sorted(asked, key=lambda one: one.limits.reliability or 0.0):
@@ -120,15 +162,19 @@ def frontier(
     )
 
 
+def _bad_argument(name: str, value: object, problem: str, remedy: str) -> InputError:
+    return InputError.at(name, f"{shown(value)} {problem}.", remedy, key=name, value=value)
+
+
 def _target(given: float) -> float:
     if not 0 < as_number(given) < 1:
-        raise InputError(
-            f"targets: {shown(given)} is out of range. Give one between 0 and 1: 0.98 for 98%."
-        )
+        remedy = "Give one between 0 and 1: 0.98 for 98%."
+        raise _bad_argument("targets", given, "is out of range", remedy)
     return given
 
 
 def _typical_mission(plan: Plan, method: str) -> float:
+    """The largest power of ten in which at most 0.2 failures are expected."""
     rate = solve(plan.replace(noise=()), method).failure_rate
     return float(10 ** np.floor(np.log10(0.2 / rate))) if rate and np.isfinite(rate) else 1.0
 
@@ -147,8 +193,8 @@ def _fewest_failures(plan: Plan) -> float:
     return best.value
 
 
-def _spaced(most: float, fewest: float, count: int) -> list[float]:
-    """Round targets between those that go with these numbers of failures in a mission."""
+def _spaced_targets(most: float, fewest: float, count: int) -> list[float]:
+    """Round reliabilities between those of the `most` and the `fewest` failures in a mission."""
     if most - fewest <= 1e-6 * most:
         return []
     shares = np.geomspace(1, _LAST_SHARE, count + 1)

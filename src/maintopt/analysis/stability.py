@@ -1,4 +1,8 @@
-"""How far an answer can be trusted, by Volodarsky's two stages: the band, then the inputs."""
+"""How far the intervals can be trusted when the inputs are inexact (Volodarsky, 2014).
+
+The first stage finds each asset's near-optimal band. The second finds how far each input, and the
+choice of life law, can be wrong before the interval that follows from it leaves that band.
+"""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -16,32 +20,52 @@ from maintopt.results.limits import diagnose
 from maintopt.results.result import Shortfall
 from maintopt.results.serialization import Serializable, plain
 
-__all__ = ["Stability", "stability"]
-
 _TABLES = ("bands", "accuracy", "break_even", "laws", "losses", "equivalence")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Stability(Serializable):
-    """Tables in the plan's order of assets. NaN is an open end, or a figure that does not apply."""
+    """Each asset's near-optimal band, and how sensitive its interval is to each input.
+
+    Every table is in the plan's order of assets, and begins with the asset's `name`. NaN stands for
+    a range with no end on that side, or for a figure that does not apply.
+
+    Attributes:
+        plan: The plan that was analysed.
+        status: `answered`, or `infeasible` with empty tables.
+        bands: Each asset's optimum on its own (`action`, `interval`, `objective`) and its band
+            (`band_low`, `band_high`). `decision` is `interval`, or `age_at_stop` for an asset
+            with a `repair_interval`.
+        accuracy: One row for each asset and `input`, the most demanding input first. Estimates from
+            `low` to `high` lead to an interval in the band of the `stated` value. `low_factor` and
+            `high_factor` are the same as multiples of `stated`, unless the input is `additive`.
+            `margin` is the error allowed on the tighter side: 0.3 is a factor of 1.3.
+        break_even: For each asset that runs to failure, the `break_even` value from which the
+            cost or duration of a failure (`input`) would make preventive work pay, and its `factor`
+            over the `stated` value. `by_standing_idle` is true if the saving would come only from
+            keeping the unit stopped.
+        laws: The optimum (`action`, `interval`) and band (`band_low`, `band_high`) under each `law`
+            with the asset's mean life and coefficient of variation.
+        losses: The share of the objective lost (`loss`) by using the optimum of the `trusted` law
+            when another is `true`, whether the true bounds and cap permit that interval
+            (`allowed`), and whether it is in the true band (`in_band`).
+        equivalence: Each asset's `mean` life and `cv`, the range in every law's band (`common_low`,
+            `common_high`), the `worst_loss`, and a `verdict`. That is `equivalent` if each law's
+            optimum is in every band, `common_range` if some other interval is, `law_matters` if
+            none is, or `not_compared` if fewer than two laws can have this cv.
+        notes: The parts of the plan that this analysis leaves aside.
+        diagnosis: If infeasible, the assets whose bounds and cap leave no interval.
+    """
 
     plan: Plan
     status: str
-    """`answered`, or `infeasible` with empty tables."""
     bands: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """Each asset's best interval on its own, and its band."""
     accuracy: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """How far each input may be misjudged. An asset's most demanding input comes first."""
     break_even: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """Where preventive work starts to pay, for the assets that run to failure."""
     laws: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """The optimum and band under each law of the same mean and cv."""
     losses: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """The share of the objective lost by trusting one law when another is true."""
     equivalence: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """For each asset, whether the law matters, and the range that suits every law."""
     notes: tuple[str, ...] = ()
-    """What the plan has that this analysis leaves aside."""
     diagnosis: tuple[Shortfall, ...] = ()
 
     def __repr__(self) -> str:
@@ -49,32 +73,41 @@ class Stability(Serializable):
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
+        """The six tables, by the names of their attributes."""
         return {name: getattr(self, name) for name in _TABLES}
 
     def to_dict(self) -> dict[str, Any]:
-        """The analysis in plain Python values, as `to_json` writes it."""
-        return dict(
-            plain(
-                {
-                    "status": self.status,
-                    "title": self.plan.title,
-                    "time_unit": self.plan.time_unit,
-                    "minimised": self.plan.objective,
-                    "tolerance": self.plan.tolerance,
-                    **self.tables,
-                    "notes": self.notes,
-                    "diagnosis": self.diagnosis,
-                    "warnings": self.plan.warnings,
-                }
-            )
+        """Return the analysis in plain Python values, as `to_json` writes it."""
+        return plain(
+            {
+                "status": self.status,
+                "title": self.plan.title,
+                "time_unit": self.plan.time_unit,
+                "minimised": self.plan.objective,
+                "tolerance": self.plan.tolerance,
+                **self.tables,
+                "notes": self.notes,
+                "diagnosis": self.diagnosis,
+                "warnings": self.plan.warnings,
+            }
         )
 
 
 def stability(plan: Plan) -> Stability:
-    """Each asset's band, the accuracy that its inputs need, and whether its life law matters.
+    """Find how accurate each asset's inputs must be, and whether its life law matters.
 
-    Each asset is judged alone, at its stated inputs, within its own bounds and cap. If those leave
-    an asset no interval, the status is `infeasible`.
+    Each asset is judged alone, at its stated inputs, within its own bounds and cap. Shared limits,
+    noise and allowed intervals are left aside.
+
+    Args:
+        plan: The assets. Its `tolerance` sets the width of the near-optimal bands.
+
+    Returns:
+        The tables of the analysis. Their status is `infeasible` if the bounds and cap of some
+        asset leave it no interval.
+
+    Raises:
+        InputError: If `plan` is not a `Plan`.
     """
     require_plan(plan)
     table, objective = plan.table, OBJECTIVES[plan.objective]

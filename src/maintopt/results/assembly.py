@@ -1,4 +1,4 @@
-"""From an answer, or the lack of one, to a `Result`."""
+"""Builds the `Result` from a solver's solution, or from the finding that there is none."""
 
 from dataclasses import replace
 
@@ -11,11 +11,10 @@ from maintopt.problem.costs import QUANTITIES
 from maintopt.problem.fleet import SHORTEST_SHARE
 from maintopt.problem.problem import Problem
 from maintopt.results import columns
-from maintopt.results.limits import diagnose, limit_reports, stranded_as_crossed
+from maintopt.results.limits import diagnose, limit_reports, with_allowed_intervals_in_bounds
 from maintopt.results.near_optimal import near_optimal_columns
-from maintopt.results.noise_diagnosis import diagnose_noise
 from maintopt.results.result import Result
-from maintopt.results.robustness import compare
+from maintopt.results.robustness import compare_with_nominal, diagnose_noise
 from maintopt.solvers.discrete.benders import global_search_for
 from maintopt.solvers.discrete.candidates import pinned
 from maintopt.solvers.global_search.pricing import PricingSubproblem
@@ -23,28 +22,43 @@ from maintopt.solvers.solution import OPTIMAL_GAP, Solution
 
 
 def make_result(
-    plan: Plan, nominal: Problem, problem: Problem, answer: Solution, method: str
+    plan: Plan,
+    nominal: Problem,
+    problem: Problem,
+    answer: Solution,
+    method: str,
+    free: Solution | None = None,
 ) -> Result:
+    """The result of a feasible plan, without its cross-checks.
+
+    `nominal` is the problem at the stated inputs, and `problem` the one that was solved. If the
+    plan has allowed intervals, `free` is the solution without them.
+    """
     interval = answer.interval
     found = columns.decision_columns(plan, nominal, interval)
+    if free is not None:
+        first = {key: found[key] for key in ("action", "interval")}
+        found = first | {"free_interval": columns.as_planned(plan, free.interval)} | found
     limits = limit_reports(plan, problem, answer)
     binding = any(limit.binding for limit in limits) or bool((answer.limit_prices > 0).any())
-    listed = allowed.restricted(plan.table)
-    # Between choices, a limit can decide the answer and still have slack.
-    binding |= bool(limits and listed.any() and not answer.separable)
+    restricted = allowed.restricted(plan.table)
+    # Among allowed intervals, a limit can decide the answer and still have slack.
+    binding |= bool(limits and restricted.any() and not answer.separable)
     near_optimal, rounding = near_optimal_columns(plan, PricingSubproblem(problem), answer, binding)
     found |= near_optimal
     today, saving = columns.today_columns(plan, nominal, interval, found[nominal.objective])
     found |= columns.bound_columns(plan, problem, answer)
-    if "binding" in found and listed.any():
-        found["binding"] = np.where(listed, np.array(None), found["binding"])
-        found["binding_price"] = np.where(listed, np.nan, found["binding_price"])
+    if "binding" in found and restricted.any():
+        found["binding"] = np.where(restricted, np.array(None), found["binding"])
+        found["binding_price"] = np.where(restricted, np.nan, found["binding_price"])
     found |= columns.repair_columns(plan, nominal, interval) | today
     warnings = [*plan.warnings, *_warnings(plan, nominal, interval, found["failure_rate"])]
     robustness = None
     if plan.factors is not None:
-        robustness, plain = compare(plan, _as_allowed(plan, nominal), interval)
-        found["nominal_interval"] = columns.as_planned(plan, plain)
+        robustness, nominal_interval = compare_with_nominal(
+            plan, _as_allowed(plan, nominal), interval
+        )
+        found["nominal_interval"] = columns.as_planned(plan, nominal_interval)
         warnings += [check.warning for check in robustness.whole_range if check.warning]
     totals = {quantity: _total(found[quantity]) for quantity in QUANTITIES}
     mission_time, failure_rate = plan.limits.mission_time, found["failure_rate"].sum()
@@ -55,6 +69,7 @@ def make_result(
         method,
         columns.asset_frame(plan, found),
         objective=problem.statistic.reported(answer.value) if has_objective else None,
+        free_objective=problem.statistic.reported(free.value) if free and has_objective else None,
         gap=answer.gap,
         reliability=float(np.exp(-mission_time * failure_rate)) if mission_time else None,
         limits=limits,
@@ -69,8 +84,9 @@ def make_result(
 
 
 def infeasible_result(plan: Plan, problem: Problem) -> Result:
+    """The result that says why no intervals meet the plan's limits."""
     empty = {name: np.zeros(0) for name in ("name", "policy", "action", "interval", *QUANTITIES)}
-    noisy, problem = plan.factors is not None, stranded_as_crossed(plan, problem)
+    noisy, problem = plan.factors is not None, with_allowed_intervals_in_bounds(plan, problem)
     shortfalls, noise = diagnose_noise(plan, problem) if noisy else (diagnose(plan, problem), None)
     return Result(
         plan,
@@ -85,11 +101,11 @@ def infeasible_result(plan: Plan, problem: Problem) -> Result:
 
 def _as_allowed(plan: Plan, nominal: Problem) -> Problem:
     """The problem without noise, bounded so that its optimum keeps to any allowed intervals."""
-    if not (listed := allowed.restricted(plan.table)).any():
+    if not (restricted := allowed.restricted(plan.table)).any():
         return nominal
     if (best := global_search_for(plan.table)(nominal)) is None:
         return replace(nominal, high=nominal.low / 2)
-    return pinned(nominal, np.where(listed, best.interval, np.nan))
+    return pinned(nominal, np.where(restricted, best.interval, np.nan))
 
 
 def _total(rates: Floats) -> float | None:
@@ -98,6 +114,7 @@ def _total(rates: Floats) -> float | None:
 
 
 def _warnings(plan: Plan, nominal: Problem, interval: Floats, failure_rate: Floats) -> list[str]:
+    """Warnings about intervals that are optimal in the model but of no use in practice."""
     mean = nominal.cells.fleet.mean_lives()
     doubts = {
         "runs to failure at no long-run cost, because under repair its hazard falls to zero with "
@@ -111,10 +128,10 @@ def _warnings(plan: Plan, nominal: Problem, interval: Floats, failure_rate: Floa
             (interval <= 1.01 * SHORTEST_SHARE * mean) & np.isnan(plan.table["min_interval"])
         ),
     }
-    return [f"{some_names(plan, which)} {doubt}" for doubt, which in doubts.items() if which.any()]
+    return [f"{_first_name(plan, which)} {doubt}" for doubt, which in doubts.items() if which.any()]
 
 
-def some_names(plan: Plan, which: Flags) -> str:
+def _first_name(plan: Plan, which: Flags) -> str:
     """The first of these assets, and how many more there are."""
     more = int(which.sum()) - 1
     return f'"{plan.table.names[which.argmax()]}"' + (f" (like {more:,} more)" if more else "")

@@ -1,4 +1,4 @@
-"""Limits in the user's units: slack and price where they hold, and what fails where they cannot."""
+"""Limits in the user's units: their slack and shadow prices, or why they cannot be met."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -20,7 +20,7 @@ from maintopt.solvers.discrete.candidates import CandidateIntervals
 from maintopt.solvers.solution import Solution
 
 BestFor = Callable[[Limit, tuple[Limit, ...]], Solution | None]
-"""The intervals that do best for one limit at its worst, while keeping some others."""
+"""Finds the intervals that are best for one limit in its worst scenario, within some others."""
 
 _MOST_LISTED = 20
 
@@ -33,6 +33,7 @@ def as_stated(plan: Plan, limit: Limit, total: Floats | float) -> Floats:
 
 
 def limit_reports(plan: Plan, problem: Problem, answer: Solution) -> tuple[LimitReport, ...]:
+    """Each shared limit's value, slack and shadow price, in its worst scenario."""
     if not problem.limits:
         return ()
     worst = problem.totals(problem.values(answer.interval))[1:].max(axis=-1)
@@ -40,27 +41,30 @@ def limit_reports(plan: Plan, problem: Problem, answer: Solution) -> tuple[Limit
     for limit, total, price in zip(problem.limits, worst, answer.limit_prices, strict=True):
         target, value = getattr(plan.limits, limit.name), float(as_stated(plan, limit, total))
         binding = bool(total >= limit.ceiling * (1 - 1e-6))
+        # The solver's price is for a relative change of the ceiling, not a unit of the target.
         if limit.name == "reliability":
             slack, unit = value - target, -target * np.log(target)
         else:
             slack, unit = target - value, target
-        cost = float(price / unit) if binding and np.isfinite(price) else None
-        reports.append(LimitReport(limit.name, target, value, max(slack, 0.0), binding, cost))
+        shadow_price = float(price / unit) if binding and np.isfinite(price) else None
+        reports.append(
+            LimitReport(limit.name, target, value, max(slack, 0.0), binding, shadow_price)
+        )
     return tuple(reports)
 
 
 def diagnose(
     plan: Plan, problem: Problem, best_for: BestFor | None = None
 ) -> tuple[Shortfall, ...]:
-    """Why no plan meets the limits."""
+    """Why no intervals meet the limits. The assets' own bounds and caps are looked at first."""
     if (problem.low > problem.high).any():
         return _asset_shortfalls(plan, problem)
     return _shared_shortfalls(plan, problem.limits, best_for or partial(_best_for, plan, problem))
 
 
 @ignore_float_errors()
-def stranded_as_crossed(plan: Plan, problem: Problem) -> Problem:
-    """With crossed bounds for each asset that can take none of its allowed intervals."""
+def with_allowed_intervals_in_bounds(plan: Plan, problem: Problem) -> Problem:
+    """The problem with low above high for each asset that can take no allowed interval."""
     if allowed.KEY not in plan.table.texts:
         return problem
     lists = allowed.as_matrix(plan.table.texts[allowed.KEY])
@@ -74,12 +78,12 @@ def stranded_as_crossed(plan: Plan, problem: Problem) -> Problem:
 def _shared_shortfalls(
     plan: Plan, limits: tuple[Limit, ...], best_for: BestFor
 ) -> tuple[Shortfall, ...]:
-    """The limits that cannot be met alone; failing that, in pairs; failing that, all together."""
-    for company in range(len(limits)):
+    """The smallest conflicting sets of limits: single ones first, then pairs, and so on."""
+    for others_kept in range(len(limits)):
         found = tuple(
             _shortfall(plan, limit, best.value, kept)
             for limit in limits
-            for kept in combinations([other for other in limits if other is not limit], company)
+            for kept in combinations([other for other in limits if other is not limit], others_kept)
             if (best := best_for(limit, kept)) and best.value > limit.ceiling
         )
         if found:
@@ -107,14 +111,14 @@ def _shortfall(plan: Plan, limit: Limit, total: float, kept: tuple[Limit, ...]) 
 
 
 def told_apart(value: float, other: float) -> str:
-    """`value` with four digits, or as many as it takes to differ from `other`."""
+    """`value` written with four digits, or as many as it takes to differ from `other`."""
     digits = next((n for n in range(4, 12) if f"{value:.{n}g}" != f"{other:.{n}g}"), 12)
     return f"{value:.{digits}g}"
 
 
 @ignore_float_errors()
 def _asset_shortfalls(plan: Plan, problem: Problem) -> tuple[Shortfall, ...]:
-    """For the assets whose own bounds and cap leave no interval."""
+    """A shortfall for each of the first few assets whose own bounds and cap leave no interval."""
     assets = np.flatnonzero(problem.low > problem.high)
     part = problem.take(assets[:_MOST_LISTED])
     fleet, cases, low = part.cells.fleet, part.scenarios.cases, part.low[part.case_owner]
@@ -159,5 +163,7 @@ def _asset_shortfalls(plan: Plan, problem: Problem) -> tuple[Shortfall, ...]:
         )
         found.append(Shortfall("max_failure_rate", cap, best, message, name))
     if more := len(assets) - len(found):
-        found[-1] = replace(found[-1], message=f"{found[-1].message} So it is with {more:,} more.")
+        found[-1] = replace(
+            found[-1], message=f"{found[-1].message} The same holds for {more:,} more."
+        )
     return tuple(found)

@@ -1,52 +1,82 @@
-"""The result's columns on how freely each interval may be chosen: band, safe range, round value."""
+"""How freely each interval may be chosen around its optimum.
+
+- The near-optimal band is the connected range of intervals in which the asset's own objective is
+  within the tolerance of its value at the chosen interval (Volodarsky, 2014).
+- The safe range is the connected range that keeps every shared limit, with the other assets held.
+- The round interval is a value in the band that a planner would use: 500, not 493.05.
+
+Both ranges are sublevel sets of a curve. They are found directly where the curve is known to be
+unimodal, and otherwise from its values on the scan's nodes.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 
-from maintopt.ipopt.collector import collector_paused
-from maintopt.numerics import Flags, Floats, ignore_float_errors
+from maintopt.ipopt.runtime import collector_paused
+from maintopt.numerics import (
+    Curve,
+    Family,
+    Flags,
+    Floats,
+    Ints,
+    bracketed_root,
+    brent_minimum,
+    concatenated_ranges,
+    ignore_float_errors,
+)
 from maintopt.plan import Plan, allowed
-from maintopt.problem.problem import Problem
-from maintopt.results.bands import bands, is_plain, own_objective, own_values, ranges_within_limits
+from maintopt.problem.problem import LIMIT_TOLERANCE, Problem
+from maintopt.problem.statistics import Regret
 from maintopt.results.columns import Columns, as_planned
 from maintopt.results.result import Rounding
-from maintopt.results.rounding import round_intervals
 from maintopt.solvers.discrete.candidates import within_bounds
+from maintopt.solvers.global_search import unimodal
+from maintopt.solvers.global_search.chunks import Chunk
 from maintopt.solvers.global_search.pricing import PricingSubproblem
+from maintopt.solvers.global_search.scan import Lagrangian, Nodes
 from maintopt.solvers.robust.box import Box
+from maintopt.solvers.robust.regret import own_optima
 from maintopt.solvers.solution import Solution
+
+_PRECISION = 1e-9
+_ROUNDING_STEPS = (100, 50, 10, 5, 1, 0.1, 0.01)
+"""From coarse to fine, in hundredths of the place value of the interval's leading digit."""
+_MOST_REPAIR_PASSES = 6
 
 
 @ignore_float_errors()
 def near_optimal_columns(
     plan: Plan, scan: PricingSubproblem, answer: Solution, binding: bool
 ) -> tuple[Columns, Rounding]:
+    """The bands, the round intervals and, if a shared limit is `binding`, the safe ranges."""
     problem, interval = scan.problem, answer.interval
-    listed = allowed.restricted(plan.table)
-    band = np.stack([interval] * 2) if listed.all() else bands(scan, interval, plan.tolerance)
-    if listed.any():
+    restricted = allowed.restricted(plan.table)
+    band = np.stack([interval] * 2) if restricted.all() else bands(scan, interval, plan.tolerance)
+    if restricted.any():
         choices = within_bounds(problem, allowed.as_matrix(plan.table.texts[allowed.KEY]))
-        band = np.where(listed, _band_of_choices(plan, problem, choices, interval), band)
+        band = np.where(restricted, _band_of_choices(plan, problem, choices, interval), band)
     # A given repair_interval is not to be rounded, nor is an allowed interval.
-    free = np.where(np.isnan(plan.table["repair_interval"]) & ~listed, band, interval)
-    rounded = round_intervals(problem, interval, free, lambda at: _safe_in_box(plan, problem, at))
-    rounded = np.where(listed, interval, rounded)
-    exact, rough = own_values(scan, interval, rounded)
+    free = np.where(np.isnan(plan.table["repair_interval"]) & ~restricted, band, interval)
+    rounded = _round_intervals(plan, problem, interval, free)
+    rounded = np.where(restricted, interval, rounded)
+    at_optimum, at_rounded = _own_objective_at(scan, interval, rounded)
     low, high = as_planned(plan, band)
     columns = {
-        "band": _pairs(low, high),
+        "band": _band_pairs(low, high),
         "band_low": low,
         "band_high": high,
         "round_interval": as_planned(plan, rounded),
-        "rounding_loss": np.where(np.isfinite(interval), rough / exact - 1, np.nan),
+        "rounding_loss": np.where(np.isfinite(interval), at_rounded / at_optimum - 1, np.nan),
     }
     if binding:
         safe = ranges_within_limits(scan, interval)
-        if listed.any():
+        if restricted.any():
             inside = (choices >= safe[0]) & (choices <= safe[1])
-            safe = np.where(listed, _ends(choices, inside, interval), safe)
+            safe = np.where(restricted, _ends(choices, inside, interval), safe)
         columns["safe_low"], columns["safe_high"] = as_planned(plan, safe)
-    if is_plain(problem):
-        value = float(rough.sum())
+    if _is_additive(problem):
+        value = float(at_rounded.sum())
     else:
         value = float(problem.statistic.value(problem.totals(problem.values(rounded))[0]))
     loss = max(value / answer.value - 1, 0.0) if answer.value else 0.0
@@ -54,12 +84,12 @@ def near_optimal_columns(
 
 
 def _band_of_choices(plan: Plan, problem: Problem, choices: Floats, interval: Floats) -> Floats:
-    """The ends of the run of choices around each interval that are within the tolerance."""
+    """The band among allowed intervals: the adjacent choices that are within the tolerance."""
     objective = own_objective(problem)(np.arange(problem.size))
     heights = objective(np.vstack([interval, np.where(np.isnan(choices), interval, choices)]))
-    dear = heights[1:] > heights[0] * (1 + plan.tolerance)
-    below = np.where(dear & (choices < interval), choices, 0.0).max(axis=0)
-    above = np.fmin.reduce(np.where(dear & (choices > interval), choices, np.nan), axis=0)
+    too_costly = heights[1:] > heights[0] * (1 + plan.tolerance)
+    below = np.where(too_costly & (choices < interval), choices, 0.0).max(axis=0)
+    above = np.fmin.reduce(np.where(too_costly & (choices > interval), choices, np.nan), axis=0)
     return _ends(choices, (choices > below) & ~(choices >= above), interval)
 
 
@@ -72,7 +102,7 @@ def _ends(choices: Floats, inside: Flags, interval: Floats) -> Floats:
 
 
 @collector_paused()
-def _pairs(low: Floats, high: Floats) -> Floats:
+def _band_pairs(low: Floats, high: Floats) -> Floats:
     """(low, high) for each asset, with None for an open end; None for run to failure."""
     ends = high.astype(object)
     ends[np.isnan(high)] = None
@@ -81,8 +111,274 @@ def _pairs(low: Floats, high: Floats) -> Floats:
     return pairs
 
 
+def bands(scan: PricingSubproblem, interval: Floats, tolerance: float) -> Floats:
+    """The two ends of each near-optimal band: NaN for run to failure, infinite for no end."""
+    return scan.ask(
+        _bands_of_chunk, lambda part: (interval[part.assets], tolerance), "Finding bands"
+    )
+
+
+def _bands_of_chunk(chunk: Chunk, interval: Floats, tolerance: float) -> Floats:
+    if not chunk.unimodal:
+        return _scanned_bands(chunk.nodes, interval, tolerance)
+    problem = chunk.problem
+    ends = unimodal.range_below(problem, 0, interval, tolerance=tolerance)
+    if len(rest := _unresolved(ends, interval)):
+        ends[:, rest] = _scanned_bands(Nodes(problem.take(rest)), interval[rest], tolerance)
+    return ends
+
+
+def _unresolved(ends: Floats, interval: Floats) -> Ints:
+    """The assets whose range the unimodal search did not find."""
+    return np.flatnonzero(np.isnan(ends).any(axis=0) & np.isfinite(interval))
+
+
+def _scanned_bands(scan: Nodes, interval: Floats, tolerance: float) -> Floats:
+    problem = scan.problem
+    family = own_objective(problem)
+    every = family(np.arange(problem.size))
+    if problem.statistic.linear and problem.cells.single:
+        weights = problem.cell_weights(problem.statistic.weight)
+        heights = Lagrangian(problem, weights[None]).of_values(scan.values[:1])
+    else:
+        heights = _in_blocks(every, scan)
+    return _sublevel_range(family, scan.nodes, heights, interval, every(interval) * (1 + tolerance))
+
+
+def _is_additive(problem: Problem) -> bool:
+    """Whether the objective is the sum of one curve for each asset."""
+    return problem.cells.fleet.size == problem.size and problem.statistic.linear
+
+
+def _own_objective_at(scan: PricingSubproblem, first: Floats, second: Floats) -> Floats:
+    """`own_objective` at two intervals for each asset."""
+    if _is_additive(problem := scan.problem):
+        return np.stack([problem.values(first)[0], problem.values(second)[0]])
+    both = np.stack([first, second])
+    return scan.ask(_own_objective_of_chunk, lambda part: (both[:, part.assets],), "Rounding")
+
+
+def _own_objective_of_chunk(chunk: Chunk, intervals: Floats) -> Floats:
+    return own_objective(chunk.problem)(np.arange(chunk.problem.size))(intervals)
+
+
+@ignore_float_errors()
+def ranges_within_limits(scan: PricingSubproblem, interval: Floats) -> Floats:
+    """The two ends of each asset's safe range."""
+    problem = scan.problem
+    values, ceilings = problem.values(interval), problem.ceilings[:, None]
+    room = np.maximum(ceilings * (1 + LIMIT_TOLERANCE) - problem.totals(values)[1:], 0.0)
+    # A cell may rise by the least room in any scenario that it is part of.
+    allowed = np.full(values[1:].shape, np.inf)
+    for by_cell, by_scenario in zip(allowed, room, strict=True):
+        np.minimum.at(by_cell, problem.scenarios.cell, by_scenario[:, None])
+    allowed += values[1:]
+    return scan.ask(
+        _ranges_of_chunk,
+        lambda part: (interval[part.assets], allowed[:, part.cells]),
+        "Finding safe ranges",
+    )
+
+
+def _ranges_of_chunk(chunk: Chunk, interval: Floats, allowed: Floats) -> Floats:
+    if not chunk.unimodal:
+        return _scanned_ranges(chunk.nodes, interval, allowed)
+    problem = chunk.problem
+    low, high = np.stack(
+        [unimodal.range_below(problem, k, interval, level) for k, level in enumerate(allowed, 1)],
+        axis=1,
+    )
+    ends = np.stack([low.max(axis=0), high.min(axis=0)])
+    if len(rest := _unresolved(ends, interval)):
+        ends[:, rest] = _scanned_ranges(Nodes(problem.take(rest)), interval[rest], allowed[:, rest])
+    return ends
+
+
+@ignore_float_errors()
+def _scanned_ranges(scan: Nodes, interval: Floats, allowed: Floats) -> Floats:
+    problem = scan.problem
+    ceilings = problem.ceilings[:, None]
+    counts = np.bincount(problem.owner)
+    starts = np.cumsum(counts) - counts
+
+    def excess(cell_values: Floats, cells: Ints | slice, first: Ints) -> Floats:
+        over = np.moveaxis(cell_values[1:], 0, -2) - allowed[:, cells]
+        return np.maximum.reduceat((over / ceilings).max(axis=-2), first, axis=-1)
+
+    def family(assets: Ints) -> Curve:
+        sizes = counts[assets]
+        chosen = concatenated_ranges(starts[assets], sizes)
+        cells, first = problem.cells.take(chosen), np.cumsum(sizes) - sizes
+        return lambda at: excess(cells.values(np.repeat(at, sizes, axis=-1)), chosen, first)
+
+    heights = excess(scan.values, slice(None), starts)
+    return _sublevel_range(family, scan.nodes, heights, interval, np.zeros(problem.size))
+
+
+def own_objective(problem: Problem) -> Family:
+    """Each asset's objective alone: with noise, the plan's statistic over the asset's own cases.
+
+    For regret it is the largest ratio to the case's own optimum, so that a tolerance of 5% means
+    5% more cost and not 5% more regret.
+    """
+    statistic, cells = problem.statistic, problem.cells
+    counts = np.bincount(problem.case_owner)
+    cases = replace(
+        cells, sizes=np.ones(cells.fleet.size, dtype=np.intp), weights=cells.weights[:1]
+    )
+    weight = np.repeat(problem.cell_weights(statistic.weight), cells.sizes)
+    in_scenario = np.zeros(len(cells.sizes), dtype=bool)
+    in_scenario[problem.scenarios.cell] = True
+    counted = np.repeat(in_scenario, cells.sizes)
+    optimum = None
+    if isinstance(statistic, Regret):
+        optimum = own_optima(problem.scenarios.cases, problem.objective)[0]
+
+    def family(assets: Ints) -> Curve:
+        # Assets with fewer cases than the most are padded with cases that do not count.
+        steps = np.arange(counts[assets].max(initial=1))
+        chosen = problem.first_case[assets, None] + np.minimum(steps, counts[assets, None] - 1)
+        used = (steps < counts[assets, None]) & counted[chosen]
+        some, own = cases.take(chosen.ravel()), replace(statistic, weight=weight[chosen] * used)
+        if optimum is not None:
+            own = replace(own, benchmark=np.maximum(optimum[chosen], 1e-150))  # type: ignore[call-arg]
+
+        def curve(interval: Floats) -> Floats:
+            values = some.case_values(np.repeat(interval, len(steps), axis=-1))[0]
+            return own.value(values.reshape(*interval.shape, len(steps)) * used)
+
+        return curve
+
+    return family
+
+
+def _in_blocks(curve: Curve, scan: Nodes) -> Floats:
+    """The curve at every node, evaluated a few nodes at a time to bound the memory."""
+    blocks = min(len(scan.nodes), 1 + len(scan.nodes) * scan.problem.cells.fleet.size // 2**18)
+    return np.concatenate([curve(part) for part in np.array_split(scan.nodes, blocks)])
+
+
+@ignore_float_errors()
+def _sublevel_range(
+    family: Family, nodes: Floats, heights: Floats, interval: Floats, level: Floats
+) -> Floats:
+    """The nearest points on either side of each interval at which its curve exceeds `level`."""
+    ends = np.stack([nodes[0], nodes[-1]])
+    above = heights > level
+    peaks, peak_assets = _hidden_peaks(family, nodes, heights, level)
+    below_unsafe = np.where(above & (nodes < interval), nodes, 0.0).max(axis=0)
+    above_unsafe = np.where(above & (nodes > interval), np.minimum(nodes, 1e140), np.inf).min(
+        axis=0
+    )
+    before = peaks < interval[peak_assets]
+    np.maximum.at(below_unsafe, peak_assets[before], peaks[before])
+    np.minimum.at(above_unsafe, peak_assets[~before], peaks[~before])
+    unsafe = np.stack([below_unsafe, above_unsafe])
+    safe = np.stack(
+        [
+            np.minimum(np.where(nodes > unsafe[0], nodes, np.inf).min(axis=0), interval),
+            np.maximum(np.where(nodes < unsafe[1], nodes, 0.0).max(axis=0), interval),
+        ]
+    )
+    side, assets = np.nonzero((unsafe > 0) & np.isfinite(unsafe) & np.isfinite(interval))
+
+    def excess(rows: Ints) -> Curve:
+        curve, own = family(assets[rows]), level[assets[rows]]
+        return lambda at: curve(at) - own
+
+    ends[side, assets] = bracketed_root(
+        excess, safe[side, assets], unsafe[side, assets], _PRECISION
+    )
+    return np.where(np.isfinite(interval), ends, np.nan)
+
+
+def _hidden_peaks(
+    family: Family, nodes: Floats, heights: Floats, level: Floats
+) -> tuple[Floats, Ints]:
+    """The peaks between two nodes that pass `level` although no node near them does."""
+    middle = heights[1:-1]
+    rise = middle - np.minimum(heights[:-2], heights[2:])
+    near = (middle >= np.maximum(heights[:-2], heights[2:])) & np.isfinite(nodes[2:])
+    node, assets = np.nonzero(near & (middle <= level) & (middle + rise > level))
+    around = node + np.arange(3)[:, None]
+
+    def negated(rows: Ints) -> Curve:
+        curve = family(assets[rows])
+        return lambda at: -curve(at)
+
+    peaks, least = brent_minimum(negated, nodes[around, assets], -heights[around, assets], 1e-5)
+    passing = -least > level[assets]
+    return peaks[passing], assets[passing]
+
+
+@ignore_float_errors()
+def _round_intervals(plan: Plan, problem: Problem, interval: Floats, band: Floats) -> Floats:
+    """The roundest intervals that together keep every limit.
+
+    They stay within halfway to the ends of each band, which costs about a quarter of the tolerance.
+    """
+    room = np.sqrt(interval * np.minimum(band, 4 * interval))
+    for coarsest in range(len(_ROUNDING_STEPS) if problem.limits else 1):
+        choices, rank = _round_neighbours(interval, room, _ROUNDING_STEPS[coarsest:])
+        nearer = np.abs(choices[1] - interval) < np.abs(choices[0] - interval)
+        up = np.where(rank[0] == rank[1], nearer, rank[1] < rank[0])
+        if not problem.limits:
+            return np.where(up, choices[1], choices[0])
+        rounded = _within_limits(problem, choices, up)
+        if rounded is not None and _safe_in_box(plan, problem, rounded):
+            return rounded
+    return interval
+
+
+def _round_neighbours(
+    interval: Floats, room: Floats, steps: tuple[float, ...]
+) -> tuple[Floats, Floats]:
+    """The roundest number in the room below and above each interval, and the rank of its step."""
+    choices, rank = np.stack([interval, interval]), np.full((2, len(interval)), len(steps))
+    # Dividing by a power of ten gives the float that prints as the round number; 0.1 × 3 does not.
+    exponent = np.floor(np.log10(interval)) - 4
+    times, over = 10 ** np.maximum(exponent, 0), 10 ** np.maximum(-exponent, 0)
+    units = interval * over / times
+    for side, towards in enumerate((np.floor, np.ceil)):
+        todo = np.flatnonzero(np.isfinite(interval))
+        for number, step in enumerate(steps):
+            size = round(100 * step)
+            whole = towards(units[todo] / size + (1e-9 if side == 0 else -1e-9)) * size
+            value = whole * times[todo] / over[todo]
+            fits = (value >= room[0][todo]) & (value <= room[1][todo])
+            done = todo[fits]
+            choices[side][done], rank[side][done] = value[fits], number
+            todo = todo[~fits]
+    return choices, rank
+
+
+def _within_limits(problem: Problem, choices: Floats, up: Floats) -> Floats | None:
+    """Greedy repair: round the other way the assets that mend a broken limit most cheaply.
+
+    Returns None if some limit is still broken after a few passes.
+    """
+    both, up = problem.values(choices), up.copy()
+    mean = problem.cell_weights(np.ones(len(problem.scenarios.weight)))
+    cost_of_up = np.bincount(problem.owner, mean * (both[0, 1] - both[0, 0]))
+    for _ in range(_MOST_REPAIR_PASSES):
+        totals = problem.totals(np.where(up[problem.owner], both[:, 1], both[:, 0]))
+        if (excess := problem.excess(totals)).max() <= 0:
+            return np.where(up, choices[1], choices[0])
+        quantity = 1 + excess.argmax()
+        cells, flip = problem.scenarios.cell[totals[quantity].argmax()], np.where(up, -1, 1)
+        relief = flip * (both[quantity, 0, cells] - both[quantity, 1, cells])
+        helpful = np.flatnonzero(relief > 0)
+        helpful = helpful[np.argsort((flip * cost_of_up / relief)[helpful], kind="stable")]
+        needed = excess.max() * problem.ceilings[quantity - 1]
+        up[helpful[: np.searchsorted(relief[helpful].cumsum(), needed) + 1]] ^= True
+    return None
+
+
 def _safe_in_box(plan: Plan, problem: Problem, interval: Floats) -> bool:
-    """The problem holds only the points that are worst near the answer."""
+    """Whether the limits hold over the whole uncertainty box.
+
+    The problem has only the points that are worst near the optimum, and rounding may move those.
+    """
     if plan.factors is None or plan.robust.design != "box":
         return True
     box = Box(plan.table, plan.factors)

@@ -1,4 +1,9 @@
-"""The robust plan beside the nominal one: scenario by scenario, factor by factor, over the box."""
+"""What the noise does to an answer.
+
+If the plan is feasible, the robust intervals are compared with the nominal ones, which ignore the
+noise. If it is not, the diagnosis says at which levels a limit fails, how much of the noise could
+be borne, and which input is most worth measuring.
+"""
 
 from dataclasses import replace
 
@@ -6,44 +11,50 @@ import numpy as np
 import pandas as pd
 
 from maintopt.lifetime import LAWS
-from maintopt.numerics import Floats, ignore_float_errors
+from maintopt.numerics import Floats, Ints, ignore_float_errors
 from maintopt.plan import Plan
+from maintopt.plan.table import AssetTable
 from maintopt.problem.costs import rate_of
 from maintopt.problem.fleet import HUGE, Fleet
-from maintopt.problem.problem import Problem
-from maintopt.results.limits import as_stated, told_apart
-from maintopt.results.result import PlanFigures, RangeCheck, Robustness
+from maintopt.problem.problem import LIMIT_TOLERANCE, Problem
+from maintopt.results.limits import as_stated, diagnose, told_apart
+from maintopt.results.result import NoiseDiagnosis, PlanFigures, RangeCheck, Robustness, Shortfall
 from maintopt.solvers.global_search.branch_and_price import branch_and_price
 from maintopt.solvers.global_search.pricing import PricingSubproblem
-from maintopt.solvers.robust.box import Box
+from maintopt.solvers.robust.box import Box, Height
 from maintopt.solvers.robust.robust_problem import RobustProblem
 
 _MOST_FACTORS = 60
 """Beyond this many, a scenario's levels are not listed."""
 _BROKEN = 1 + 1e-7
+"""A limit counts as broken above this multiple of its ceiling."""
 _UNORDERED_DESIGNS = ("table", "bootstrap")
+"""These give scenarios with no range from low to high between them."""
 
 
 @ignore_float_errors()
-def compare(plan: Plan, nominal: Problem, interval: Floats) -> tuple[Robustness, Floats]:
-    """The comparison, and the nominal plan's intervals (NaN if it is infeasible)."""
-    question = replace(RobustProblem.of(plan), statistic="mean")
-    box, design = question.box, question.design
-    plain = branch_and_price(PricingSubproblem(nominal))
-    plans = {"robust": interval} | ({"nominal": plain.interval} if plain else {})
+def compare_with_nominal(
+    plan: Plan, nominal: Problem, interval: Floats
+) -> tuple[Robustness, Floats]:
+    """The comparison, and the nominal intervals (NaN if there are none within the limits)."""
+    robust = replace(RobustProblem.of(plan), statistic="mean")
+    box, design = robust.box, robust.design
+    intervals_of = {"robust": interval}
+    if nominal_solution := branch_and_price(PricingSubproblem(nominal)):
+        intervals_of["nominal"] = nominal_solution.interval
     positions, weight = design.positions, design.weight
     names = list(design.names) or [str(number) for number in range(1, len(weight) + 1)]
-    if question.whole_box:
-        worst = _worst_points(plan, question, plans)
+    if robust.whole_box:
+        worst = _worst_points(plan, robust, intervals_of)
         positions, names = np.vstack([positions, *worst.values()]), [*names, *worst]
         weight = np.append(weight, np.zeros(len(worst)))
-    problem = question.problem(question.points(positions, weight))
+    problem = robust.problem(robust.points(positions, weight))
     cases = problem.scenarios.cases
     low, high = problem.cells.fleet.bounds(cases)
 
-    table = {"scenario": names, "weight": weight, **levels(box, positions)}
+    table = {"scenario": names, "weight": weight, **_levels(box, positions)}
     figures = {}
-    for which, chosen in plans.items():
+    for which, chosen in intervals_of.items():
         totals, of_case = problem.totals(problem.values(chosen)), chosen[problem.owner]
         found = {problem.objective: np.where(totals[0] >= HUGE, np.inf, totals[0])}
         broken = problem.totals((of_case > high * _BROKEN) | (of_case * _BROKEN < low)) > 0
@@ -61,22 +72,22 @@ def compare(plan: Plan, nominal: Problem, interval: Floats) -> tuple[Robustness,
             worst_reliability=float(found["reliability"].min()) if "reliability" in found else None,
             broken_in=tuple(names[scenario] for scenario in np.flatnonzero(broken)),
         )
-    ours, theirs = figures["robust"], figures.get("nominal")
-    checked = not question.whole_box and plan.robust.design not in _UNORDERED_DESIGNS
+    least = figures["nominal"].at_nominal if nominal_solution else None
+    checked = not robust.whole_box and plan.robust.design not in _UNORDERED_DESIGNS
     robustness = Robustness(
         plan.robust.statistic,
         plan.robust.design,
-        ours,
-        theirs,
-        ours.at_nominal / theirs.at_nominal - 1 if theirs and theirs.at_nominal else None,
+        figures["robust"],
+        figures.get("nominal"),
+        figures["robust"].at_nominal / least - 1 if least else None,
         pd.DataFrame(table),
-        _effects(plan, question, interval),
-        _range_checks(plan, question, interval) if checked else (),
+        _factor_effects(plan, robust, interval),
+        _range_checks(plan, robust, interval) if checked else (),
     )
-    return robustness, plain.interval if plain else np.full(len(interval), np.nan)
+    return robustness, intervals_of.get("nominal", np.full(len(interval), np.nan))
 
 
-def levels(box: Box, positions: Floats) -> dict[str, Floats]:
+def _levels(box: Box, positions: Floats) -> dict[str, Floats]:
     """Each moved parameter at these positions; nothing if there are too many to read."""
     if len(box.factors) > _MOST_FACTORS:
         return {}
@@ -87,19 +98,20 @@ def levels(box: Box, positions: Floats) -> dict[str, Floats]:
     }
 
 
-def moved_levels(box: Box, positions: Floats) -> dict[str, float | str]:
-    """The `levels` of one point, without the factors that it leaves as stated."""
-    found, positions = levels(box, positions).items(), positions[box.factors.uses[0]]
+def _moved_levels(box: Box, positions: Floats) -> dict[str, float | str]:
+    """The `_levels` of one point, without the factors that it leaves as stated."""
+    found, positions = _levels(box, positions).items(), positions[box.factors.uses[0]]
     return {name: v.item() for (name, v), at in zip(found, positions, strict=False) if at == at}
 
 
 def _worst_points(
-    plan: Plan, question: RobustProblem, plans: dict[str, Floats]
+    plan: Plan, robust: RobustProblem, intervals_of: dict[str, Floats]
 ) -> dict[str, Floats]:
-    box, points = question.box, {}
-    aims = {plan.objective: question.objective} | {x.name: x.quantity for x in question.limits}
-    for which, interval in plans.items():
-        for name, quantity in aims.items():
+    """The worst point of the box for the objective and each limit, for each set of intervals."""
+    box, points = robust.box, {}
+    quantities = {plan.objective: robust.objective} | {x.name: x.quantity for x in robust.limits}
+    for which, interval in intervals_of.items():
+        for name, quantity in quantities.items():
             point, _ = box.worst_rate(quantity, interval)
             points[f"worst {name} ({which})"] = box.factors.positions(point)
     if "max_failure_rate" in plan.table.numbers:
@@ -107,11 +119,11 @@ def _worst_points(
     return points
 
 
-def _range_checks(plan: Plan, question: RobustProblem, interval: Floats) -> tuple[RangeCheck, ...]:
+def _range_checks(plan: Plan, robust: RobustProblem, interval: Floats) -> tuple[RangeCheck, ...]:
     """Each limit at the worst point of the box, which a sampled design need not contain."""
-    box, checks = question.box, []
+    box, checks = robust.box, []
     advice = 'Use design = "box" to be safe over the whole range.'
-    for limit in question.limits:
+    for limit in robust.limits:
         point, rates = box.worst_rate(limit.quantity, interval)
         target, worst = getattr(plan.limits, limit.name), float(as_stated(plan, limit, rates.sum()))
         holds = bool(rates.sum() <= limit.ceiling * _BROKEN)
@@ -120,7 +132,7 @@ def _range_checks(plan: Plan, question: RobustProblem, interval: Floats) -> tupl
             f"{plan.robust.design}, but between the same low and high levels it can reach "
             f"{told_apart(worst, target)}. {advice}"
         )
-        at = moved_levels(box, box.factors.positions(point))
+        at = _moved_levels(box, box.factors.positions(point))
         checks.append(RangeCheck(limit.name, holds, worst, at, "" if holds else message))
     if "max_failure_rate" in plan.table.numbers:
         cases = box.factors.cases(box.table, np.arange(len(interval)), box.tightest()[1])
@@ -135,11 +147,11 @@ def _range_checks(plan: Plan, question: RobustProblem, interval: Floats) -> tupl
     return tuple(checks)
 
 
-def _effects(plan: Plan, question: RobustProblem, interval: Floats) -> pd.DataFrame:
-    """How far each factor alone swings the objective and the failure rate, largest first."""
-    table, factors = question.box.table, question.box.factors
+def _factor_effects(plan: Plan, robust: RobustProblem, interval: Floats) -> pd.DataFrame:
+    """One-at-a-time sensitivity: each factor's swing of the objective and the failure rate."""
+    table, factors = robust.box.table, robust.box.factors
     steps = np.arange(factors.sizes.max())[:, None]
-    quantities = (question.objective, "failure_rate")
+    quantities = (robust.objective, "failure_rate")
     totals = np.zeros((len(quantities), len(steps), len(factors)))
     for parameter, factor in enumerate(factors.factor):
         moved = np.flatnonzero(factor >= 0)
@@ -163,3 +175,94 @@ def _effects(plan: Plan, question: RobustProblem, interval: Floats) -> pd.DataFr
         }
     )
     return frame.sort_values("effect", ascending=False, kind="stable", ignore_index=True)
+
+
+@ignore_float_errors()
+def diagnose_noise(plan: Plan, problem: Problem) -> tuple[tuple[Shortfall, ...], NoiseDiagnosis]:
+    """The limits that cannot be met, and how the noise contributes to the first of them."""
+    robust = RobustProblem.of(plan)
+    box, factors = robust.box, robust.box.factors
+    shortfalls = diagnose(plan, problem, lambda limit, kept: robust.best_for(limit, kept).answer)
+    first, positions = shortfalls[0], robust.design.positions
+    limit = next((limit for limit in robust.limits if limit.name == first.limit), None)
+    if limit is None:
+        asset = int((problem.low > problem.high).argmax())
+        height = _own_limit_violation(asset, problem.low[asset])
+        worst = box.tightest()[1] if robust.whole_box else None
+    else:
+        kept = tuple(other for other in robust.limits if other.name in first.together_with)
+        best = robust.best_for(limit, kept).answer
+        assert best is not None
+        height = _rate(limit.quantity, best.interval)
+        worst = box.worst_rate(limit.quantity, best.interval)[0] if robust.whole_box else None
+    if worst is not None:
+        positions = factors.positions(worst)[None]
+
+    totals, without = _totals_without_each(robust, positions, height)
+    point = positions[totals.argmax()]
+    matters = np.abs(without[totals.argmax()] - totals.max()) > 1e-9 * abs(totals.max())
+    remaining = without.max(axis=0)
+    helps = remaining.min() < totals.max() - 1e-9 * abs(totals.max())
+    return shortfalls, NoiseDiagnosis(
+        levels=_moved_levels(box, np.where(matters, point, np.nan)),
+        bearable_share=_bearable_share(robust),
+        measure=factors.names(box.table)[remaining.argmin()] if helps else None,
+        best_if_measured=float(as_stated(plan, limit, remaining.min()))
+        if limit and helps
+        else None,
+    )
+
+
+def _rate(quantity: str, interval: Floats) -> Height:
+    return lambda cases, assets: rate_of(cases, quantity, interval[assets])
+
+
+def _own_limit_violation(asset: int, shortest: float) -> Height:
+    """One asset's hazard at its shortest interval over its cap or, with no cap, low over high."""
+
+    def height(cases: AssetTable, assets: Ints) -> Floats:
+        fleet, ages = Fleet.of(cases), np.full(len(assets), shortest)
+        peak = fleet.peak_hazard(ages) / cases["max_failure_rate"]
+        crossing = np.divide(*fleet.bounds(cases))
+        return (assets == asset) * np.minimum(np.where(np.isnan(peak), crossing, peak), 1e100)
+
+    return height
+
+
+def _totals_without_each(
+    robust: RobustProblem, positions: Floats, height: Height
+) -> tuple[Floats, Floats]:
+    """Each scenario's total, and by scenario and factor what it is with that factor as stated."""
+    table, factors = robust.box.table, robust.box.factors
+    layout = robust.points(positions, np.zeros(len(positions)))
+    owner, coordinates = layout.owner, layout.coordinates
+    heights = height(factors.cases(table, owner, coordinates), owner)
+    change = np.zeros((len(factors), len(positions)))
+    for parameter, factor in enumerate(factors.factor):
+        together = factors.factor[:, owner] == factor[owner]
+        stated = factors.cases(table, owner, np.where(together, np.nan, coordinates))
+        gain = (together.argmax(axis=0) == parameter) * (height(stated, owner) - heights)
+        np.add.at(change, factor[factor >= 0], gain[layout.cell[:, factor >= 0]].T)
+    totals = heights[layout.cell].sum(axis=1)
+    return totals, totals[:, None] + change.T
+
+
+def _bearable_share(robust: RobustProblem) -> float | None:
+    """The largest share of the noise under which the limits can be met, by bisection."""
+    table, factors = robust.box.table, robust.box.factors
+
+    def feasible(share: float) -> bool:
+        less = replace(robust, box=Box(table, factors.scaled(table, share)), statistic="mean")
+        if not robust.limits:
+            return less.solve().answer is not None
+        first, *others = robust.limits
+        best = less.best_for(first, tuple(others)).answer
+        return best is not None and best.value <= first.ceiling * (1 + LIMIT_TOLERANCE)
+
+    if not feasible(0.0):
+        return None
+    low, high = 0, 1000
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if feasible(middle / 1000) else (low, middle)
+    return low / 1000

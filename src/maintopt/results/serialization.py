@@ -21,7 +21,7 @@ class Serializable(ABC):
 
 
 def plain(value: Any) -> Any:
-    """Dataclasses, frames and arrays as dictionaries and lists, with None for NaN and infinity."""
+    """Turn dataclasses, tables and arrays into dictionaries and lists, and NaN or ±∞ into None."""
     if isinstance(value, pd.DataFrame):
         columns = [_plain_column(value[name]) for name in value.columns]
         return [dict(zip(value.columns, row, strict=True)) for row in zip(*columns, strict=True)]
