@@ -1,1 +1,1 @@
-"""Questions about a solved plan."""
+"""Further questions about a plan: its stability, its frontier and its simulation; fitted lives."""

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from maintopt import hooks
-from maintopt.errors import InputError
+from maintopt.errors import InputError, option
 from maintopt.optimise import solve
 from maintopt.plan import Plan
 from maintopt.plan.columns.cells import as_number
@@ -163,7 +163,7 @@ def frontier(
 
 
 def _bad_argument(name: str, value: object, problem: str, remedy: str) -> InputError:
-    return InputError.at(name, f"{shown(value)} {problem}.", remedy, key=name, value=value)
+    return InputError.at(option(name), f"{shown(value)} {problem}.", remedy, key=name, value=value)
 
 
 def _target(given: float) -> float:

@@ -1,6 +1,5 @@
-"""A Monte Carlo of a plan, which draws lifetimes and shares no rate formula with the optimiser."""
+"""Monte Carlo simulation of the chosen intervals. It shares no rate formula with the optimiser."""
 
-from maintopt.analysis.simulation.run import simulate
-from maintopt.analysis.simulation.simulation import Simulation
+from maintopt.analysis.simulation.run import Simulation, simulate
 
 __all__ = ["Simulation", "simulate"]

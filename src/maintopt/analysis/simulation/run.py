@@ -1,19 +1,25 @@
-"""One simulation: solve if need be, share out the work, follow the units, and say what was cut."""
+"""`simulate` and its result, with notes on whatever had to be cut short or left out."""
 
 import math
+from dataclasses import dataclass, field
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from maintopt.analysis.simulation import effort
-from maintopt.analysis.simulation.long_run import Estimates, estimate
+from maintopt.analysis.simulation.estimators import (
+    COST_STATISTICS,
+    FEW_FAILURES,
+    Estimates,
+    cost_spread,
+    estimate_rates,
+    rate_tables,
+)
 from maintopt.analysis.simulation.process import MOST_EVENTS, Rules
-from maintopt.analysis.simulation.simulation import Simulation
-from maintopt.analysis.simulation.spread import FIGURES, cost_spread
-from maintopt.analysis.simulation.tables import FEW_FAILURES, rate_tables
 from maintopt.analysis.wording import some
-from maintopt.errors import InputError
+from maintopt.errors import InputError, Mistake, option
 from maintopt.lifetime.distribution import given_or
 from maintopt.numerics import Flags, ignore_float_errors
 from maintopt.optimise import solve
@@ -21,7 +27,76 @@ from maintopt.plan import Plan
 from maintopt.plan.given import require_plan
 from maintopt.problem.fleet import Fleet
 from maintopt.results.result import Result
+from maintopt.results.serialization import Serializable, plain
 from maintopt.wording import shown
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation(Serializable):
+    """Simulated rates beside the predicted ones, and the spread of cost up to a horizon.
+
+    `rates` has the columns below. `totals` has those from `quantity` to `within`, and the number
+    of `assets` that each total covers.
+
+    | Column | Meaning |
+    | --- | --- |
+    | `name`, `policy`, `action`, `interval` | As in the result |
+    | `quantity` | `cost_rate`, `downtime` or `failure_rate`, for the asset's whole `count` |
+    | `predicted`, `simulated` | The optimiser's figure, and the simulation's estimate |
+    | `low`, `high` | The confidence interval of the estimate |
+    | `difference` | `simulated` / `predicted` − 1 |
+    | `exact` | Whether the optimiser's formula is exact for this asset, or an approximation |
+    | `within` | Whether the prediction is in the confidence interval |
+    | `cycles`, `failures` | How many of each the estimate rests on |
+    | `few_failures` | Whether that is under 30 failures, too few for a close estimate |
+
+    Attributes:
+        result: The result whose intervals were simulated. If it is infeasible, the tables are
+            empty.
+        seed: The seed of the random numbers.
+        confidence: The level of the confidence intervals.
+        horizon: The time over which cost was added up, with every unit new at the start.
+        runs: The number of independent histories that were followed up to the horizon.
+        rates: One row for each asset and quantity.
+        totals: One row for each quantity, summed over the assets that have a simulated figure.
+        spread: One row for each asset, with its `name` and the `mean`, standard deviation (`sd`)
+            and percentiles (`p05`, `p50`, `p95`) of its cost up to the horizon.
+        total_spread: The same statistics of the total cost, and the number of `assets` in it.
+        notes: What was cut short or left out, and which estimates rest on too few failures.
+    """
+
+    result: Result
+    seed: int
+    confidence: float
+    horizon: float | None = None
+    runs: int = 0
+    rates: pd.DataFrame = field(default_factory=pd.DataFrame)
+    totals: pd.DataFrame = field(default_factory=pd.DataFrame)
+    spread: pd.DataFrame = field(default_factory=pd.DataFrame)
+    total_spread: dict[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    @property
+    def status(self) -> str:
+        """The status of the result that was simulated."""
+        return self.result.status
+
+    def __repr__(self) -> str:
+        return f"<Simulation: {self.status}, seed {self.seed}, {len(self.spread):,} assets>"
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the simulation in plain Python values, as `to_json` writes it."""
+        result = self.result
+        return plain(
+            {
+                "status": self.status,
+                "title": result.plan.title,
+                "time_unit": result.plan.time_unit,
+                **{name: value for name, value in vars(self).items() if name != "result"},
+                "diagnosis": result.diagnosis,
+                "warnings": result.warnings,
+            }
+        )
 
 
 def simulate(
@@ -34,28 +109,40 @@ def simulate(
     confidence: float = 0.95,
     max_draws: int = 10_000_000,
 ) -> Simulation:
-    """Simulate a result's intervals at the stated inputs. A plan is solved first.
+    """Test the chosen intervals by Monte Carlo simulation, at the stated inputs.
 
-    Long-run rates come from `cycles` independent cycles of each asset, and the spread of cost
-    from `runs` histories up to `horizon`. Each of the two draws about `max_draws` lifetimes at
-    most, and `notes` says what that cut. An infeasible plan gives empty tables.
+    Args:
+        plan: A result, or a plan, which is then solved first.
+        seed: The seed of the random numbers. The same seed and settings give the same figures.
+        horizon: The time over which cost is added up. By default it is about ten intervals (or
+            mean lives, if shorter) of the median asset.
+        runs: The number of histories to follow up to the horizon, from 100 to 1,000,000.
+        cycles: The number of renewal cycles of each asset from which its long-run rates are
+            estimated, from 200 to 1,000,000.
+        confidence: The level of the confidence intervals, between 0 and 1.
+        max_draws: Roughly the most lifetimes to draw for the rates, and as many again for the
+            histories. If that cuts the cycles or the runs, the `notes` say so.
+
+    Returns:
+        The simulated figures beside the predicted ones. The tables are empty if the plan is
+        infeasible.
 
     Raises:
-        InputError: if `plan` is neither, or a setting is out of range.
-        SolverError: as `solve` does.
+        InputError: If `plan` is neither a `Plan` nor a `Result`, or an argument is out of range.
+        SolverError: If a plan is given and `solve` fails on it.
     """
     if not isinstance(plan, Result):
         require_plan(plan)
-    problems = [
-        *_whole("seed", seed, 0, 2**64 - 1),
-        *_between("horizon", 1 if horizon is None else horizon, math.inf, "a time above 0"),
-        *_whole("runs", runs, effort.FEWEST_RUNS, effort.MOST_COPIES),
-        *_whole("cycles", cycles, effort.FEWEST_CYCLES, effort.MOST_COPIES),
-        *_between("confidence", confidence, 1, "a share between 0 and 1, such as 0.95"),
-        *_whole("max_draws", max_draws, 10_000, 10**12),
+    mistakes = [
+        *_check_whole("seed", seed, 0, 2**64 - 1),
+        *_check_positive("horizon", 1 if horizon is None else horizon, math.inf, "a time above 0"),
+        *_check_whole("runs", runs, effort.FEWEST_RUNS, effort.MOST_COPIES),
+        *_check_whole("cycles", cycles, effort.FEWEST_CYCLES, effort.MOST_COPIES),
+        *_check_positive("confidence", confidence, 1, "a share between 0 and 1, such as 0.95"),
+        *_check_whole("max_draws", max_draws, 10_000, 10**12),
     ]
-    if problems:
-        raise InputError(*problems)
+    if mistakes:
+        raise InputError(*mistakes)
     result = solve(plan) if isinstance(plan, Plan) else plan
     if result.status == "infeasible":
         return Simulation(result, seed, confidence)
@@ -63,19 +150,25 @@ def simulate(
         return _Study(result, int(seed), float(confidence), max_draws).run(cycles, runs, horizon)
 
 
-def _whole(name: str, value: object, least: int, most: int) -> list[str]:
+def _check_whole(name: str, value: object, least: int, most: int) -> list[Mistake]:
     if isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most:
         return []
-    return [f"{name}: {shown(value)} will not do. Give a whole number from {least:,} to {most:,}."]
+    return [_not_valid(name, value, f"a whole number from {least:,} to {most:,}")]
 
 
-def _between(name: str, value: object, high: float, wanted: str) -> list[str]:
-    if isinstance(value, Real) and not isinstance(value, bool) and 0 < float(value) < high:
+def _check_positive(name: str, value: object, below: float, wanted: str) -> list[Mistake]:
+    if isinstance(value, Real) and not isinstance(value, bool) and 0 < float(value) < below:
         return []
-    return [f"{name}: {shown(value)} will not do. Give {wanted}."]
+    return [_not_valid(name, value, wanted)]
+
+
+def _not_valid(name: str, value: object, wanted: str) -> Mistake:
+    return Mistake(option(name), f"{shown(value)} is not valid.", f"Give {wanted}.", name, value)
 
 
 class _Study:
+    """One simulation in progress, which collects its notes as it goes."""
+
     def __init__(self, result: Result, seed: int, confidence: float, draws: int) -> None:
         self.result, self.seed, self.confidence, self.draws = result, seed, confidence, draws
         self.fleet = Fleet.of(result.plan.table)
@@ -85,6 +178,7 @@ class _Study:
         failure_rate = result.assets["failure_rate"].to_numpy(float) / self.count
         self.work = effort.Workload(self.fleet, self.rules, failure_rate)
         self.notes: list[str] = []
+        self.max_draws = option("max_draws")
 
     def run(self, cycles: int, runs: int, horizon: float | None) -> Simulation:
         if self.result.plan.factors is not None:
@@ -101,21 +195,31 @@ class _Study:
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
         events = self.work.cycle_events()
         cycles = effort.share_cycles(events, wanted, self.draws)
-        unit, seen = estimate(self.fleet, self.rules, cycles, events, random)
+        unit, seen = estimate_rates(self.fleet, self.rules, cycles, events, random)
         scale = np.stack([np.where(self.priced, self.count, np.nan), self.count, self.count])
         found = Estimates(*(scale * part for part in unit))
 
-        lost, endless = np.isnan(unit.rate[0]), np.isinf(self.rules.window) & ~self.rules.renews
-        busy = lost & ~endless & ((cycles > 0) | ~(events <= MOST_EVENTS))
+        left_out, never_renewed = (
+            np.isnan(unit.rate[0]),
+            np.isinf(self.rules.window) & ~self.rules.renews,
+        )
+        too_long = left_out & ~never_renewed & ((cycles > 0) | ~(events <= MOST_EVENTS))
         opening = "The long-run rates and their totals leave out {}: "
-        self._note(endless, opening + "a unit that is never renewed has no cycles to average.")
-        self._note(busy, opening + f"a cycle has more than {MOST_EVENTS:,} events.")
-        self._note(lost & ~endless & ~busy, opening + "raise max_draws to include more.")
-        if (cut := ~lost & (cycles < wanted)).any():
-            fewest = cycles[cut].min()
-            self._note(cut, f"To keep to max_draws, {{}} had fewer cycles: {fewest:,} at least.")
         self._note(
-            ~lost & (seen < FEW_FAILURES),
+            never_renewed, opening + "a unit that is never renewed has no cycles to average."
+        )
+        self._note(too_long, opening + f"a cycle has more than {MOST_EVENTS:,} events.")
+        self._note(
+            left_out & ~never_renewed & ~too_long,
+            opening + f"raise {self.max_draws} to include more.",
+        )
+        if (cut := ~left_out & (cycles < wanted)).any():
+            fewest = cycles[cut].min()
+            self._note(
+                cut, f"To keep to {self.max_draws}, {{}} had fewer cycles: {fewest:,} at least."
+            )
+        self._note(
+            ~left_out & (seen < FEW_FAILURES),
             f"Fewer than {FEW_FAILURES} failures were seen for {{}}, too few for a close estimate. "
             "The confidence intervals are widened to allow for that; more cycles narrow them.",
         )
@@ -137,24 +241,25 @@ class _Study:
             events=events,
         )
         known = ~np.isnan(figures[0])
-        lost = self.priced & ~known
-        busy = lost & ((units > 0) | ~(events <= MOST_EVENTS))
+        left_out = self.priced & ~known
+        too_long = left_out & ((units > 0) | ~(events <= MOST_EVENTS))
         opening = "The cost over the horizon leaves out {}: "
         self._note(~self.priced, "With no costs given for {}, only the other rates are simulated.")
-        self._note(busy, opening + f"over {MOST_EVENTS:,} events a run. Try a shorter horizon.")
-        self._note(lost & ~busy, opening + "raise max_draws to include more.")
+        self._note(too_long, opening + f"over {MOST_EVENTS:,} events a run. Try a shorter horizon.")
+        self._note(left_out & ~too_long, opening + f"raise {self.max_draws} to include more.")
         if 0 < runs < wanted:
-            self.notes.append(f"To keep to max_draws, the runs were cut to {runs:,}.")
+            self.notes.append(f"To keep to {self.max_draws}, the runs were cut to {runs:,}.")
         self._note(
             known & (units < count),
             "For {}, the cost over the horizon is scaled up from some of the units, so its "
             "percentiles are approximate.",
         )
         names = self.result.assets["name"].to_numpy()
-        frame = pd.DataFrame({"name": names, **dict(zip(FIGURES, figures, strict=True))})
-        summary = dict(zip(FIGURES, total.tolist(), strict=True))
+        frame = pd.DataFrame({"name": names, **dict(zip(COST_STATISTICS, figures, strict=True))})
+        summary = dict(zip(COST_STATISTICS, total.tolist(), strict=True))
         return runs, frame, {**summary, "assets": int(known.sum())}
 
     def _note(self, concerned: Flags, sentence: str) -> None:
+        """Add the sentence, with the assets' names in place of `{}`, if it concerns any."""
         if len(names := self.result.plan.table.names[concerned]):
             self.notes.append(sentence.format(some(names)))
