@@ -1,4 +1,4 @@
-"""Pieces of messages."""
+"""Small functions that quote values, list words and suggest spellings in messages."""
 
 from collections.abc import Callable, Iterable, Sequence
 from difflib import get_close_matches
@@ -47,7 +47,13 @@ def first_few(
     return listed([*map(word, items[:most]), *more], last)
 
 
+def some_names(names: Sequence[Any] | np.ndarray) -> str:
+    """The first three names in quotes, and how many more there are."""
+    return first_few(names, 3, shown)
+
+
 def counted(count: int, noun: str) -> str:
+    """A count with its noun, as in: 1 asset, or 1,200 assets."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
@@ -62,7 +68,7 @@ def closest(word: str, choices: Iterable[str]) -> str | None:
 
 
 def remedy(word: object, choices: Iterable[str]) -> str:
-    """The way out of a wrong choice: the likely one, or else all of them."""
+    """The remedy for a wrong choice. It names the likely one, or else all of them."""
     choices = list(choices)
     if isinstance(word, str) and (guess := closest(word, choices)):
         return f'Did you mean "{guess}"?'

@@ -122,14 +122,14 @@ def test_a_real_asset_is_not_taken_for_a_total_or_a_footer():
 @pytest.mark.parametrize(
     ("text", "flag", "options", "scale"),
     [
-        (HEAD + 'a,2,"1,250",1,5', "--decimal", {"decimal": "point"}, 1250),
-        (HEAD + 'a,2,"1,250",1,5', "--decimal", {"decimal": ","}, 1.25),
-        ((HEAD + "a,2,1.250,1,5").replace(",", ";"), "--decimal", {"decimal": "comma"}, 1250),
-        ("alpha,beta,cp,cf\n9,2,1,5", "--alpha", {"alpha": "scale"}, 9),
-        ("alpha,beta,cp,cf\n9,2,1,5", "--alpha", {"alpha": "shape"}, 2),
+        (HEAD + 'a,2,"1,250",1,5', "decimal=", {"decimal": "point"}, 1250),
+        (HEAD + 'a,2,"1,250",1,5', "decimal=", {"decimal": ","}, 1.25),
+        ((HEAD + "a,2,1.250,1,5").replace(",", ";"), "decimal=", {"decimal": "comma"}, 1250),
+        ("alpha,beta,cp,cf\n9,2,1,5", "alpha=", {"alpha": "scale"}, 9),
+        ("alpha,beta,cp,cf\n9,2,1,5", "alpha=", {"alpha": "shape"}, 2),
         (
             "beta,eta (days),cp,cf,max_interval_h\n2,9,1,5,99",
-            "--convert-to",
+            "convert_to",
             {"convert_to": "h"},
             216,
         ),
@@ -152,7 +152,7 @@ def test_a_point_between_commas_is_a_decimal_point():
 def test_units_in_headings():
     assert read_plan(saved(EUROPEAN)).time_unit == "h"
     assert read_plan("f.csv", time_unit="hours").time_unit == "hours"
-    assert "--convert-to" in refusal("f.csv", time_unit="days")
+    assert "convert_to" in refusal("f.csv", time_unit="days")
     text = "beta,eta (h),cp,cf,chance_rate (1/day),chance_share (%)\n2,9,1,5,48,5\n2,9,1,5,24,7%"
     table = read_plan(saved(text), convert_to="h").table
     assert table["chance_rate"].tolist() == [2, 1]

@@ -144,7 +144,7 @@ def test_cells_of_a_table(tmp_path):
     cells = ("4; 13; 26", "4 13 26", '"4, 13, 26"', '"4,13,26"', "", "6.5")
     assert read("Allowed intervals", *cells) == [(4, 13, 26)] * 4 + ["", (6.5,)]
     assert read("allowed_intervals (weeks)", "1; 2", convert_to="days") == [(7, 14)]
-    with pytest.raises(InputError, match="--convert-to"):
+    with pytest.raises(InputError, match="convert_to"):
         read("allowed_intervals (weeks)", "1; 2")
     for cell, fault in (('"4,13"', "ambiguous"), ("4; x", "not a number"), ("0 4", "above 0")):
         with pytest.raises(InputError, match=f"line 2.*{fault}"):

@@ -1,35 +1,39 @@
 """`allowed_intervals`: the only intervals at which an asset may be maintained."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from maintopt.errors import InputError, Mistake, option
 from maintopt.numerics import Floats
-from maintopt.plan.columns.cells import UNREADABLE, as_number, is_list, not_a_number
-from maintopt.plan.mistakes import MOST_LISTED
-from maintopt.plan.settings import LARGEST, SMALLEST, Locate
+from maintopt.plan.columns.cells import Cells, InvalidValue, is_list
+from maintopt.plan.columns.headings import TimeUnit, split_heading
+from maintopt.plan.columns.sheet import Table
+from maintopt.plan.mistakes import MOST_LISTED, ValidationErrors
+from maintopt.plan.settings import LARGEST, SMALLEST, Locate, read_number, read_section
 from maintopt.plan.table import AssetTable
+from maintopt.units import convert_time, same_time_unit, time_unit_named
 from maintopt.wording import shown
 
 KEY = "allowed_intervals"
+_NUMERAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
+_TWO_WAYS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
 def read_list(value: object) -> tuple[float, ...]:
-    """A list of intervals in rising order. Raises ValueError, with the remedy, for all else."""
+    """A list of intervals in rising order. Raises InvalidValue for anything else."""
     if not is_list(value):
-        raise ValueError(f"{shown(value)} is not a list. Write it as in [4, 13, 26].")
+        raise InvalidValue(f"{shown(value)} is not a list.", "Write it as in [4, 13, 26].")
     if not (entries := list(value)):
-        raise ValueError("the list is empty. Give at least one interval, or leave it out.")
-    for entry in entries:
-        if (number := as_number(entry)) == UNREADABLE:
-            raise ValueError(not_a_number(entry))
-        if not SMALLEST <= number <= LARGEST:
-            raise ValueError(
-                f"{shown(entry)} is out of range. Each interval must be finite and above 0."
-            )
-    return tuple(sorted({float(entry) for entry in entries}))
+        raise InvalidValue("the list is empty.", "Give at least one interval, or leave it out.")
+    usable = {
+        read_number(entry, lambda x: SMALLEST <= x <= LARGEST, "finite and above 0")
+        for entry in entries
+    }
+    return tuple(sorted(usable))
 
 
 def restricted(table: AssetTable) -> NDArray[np.bool_]:
@@ -37,7 +41,7 @@ def restricted(table: AssetTable) -> NDArray[np.bool_]:
     return table.texts[KEY] != "" if KEY in table.texts else np.zeros(len(table), bool)
 
 
-def with_lists(table: AssetTable, lists: NDArray[np.object_]) -> AssetTable:
+def _with_lists(table: AssetTable, lists: NDArray[np.object_]) -> AssetTable:
     """The table with these tuples, of which "" stands for none."""
     texts = {key: column for key, column in table.texts.items() if key != KEY}
     texts |= {KEY: lists} if (lists != "").any() else {}
@@ -46,31 +50,21 @@ def with_lists(table: AssetTable, lists: NDArray[np.object_]) -> AssetTable:
 
 def read_default(
     table: AssetTable, settings: Mapping[str, object], locate: Locate
-) -> tuple[AssetTable, tuple[float, ...] | None, list[str]]:
-    """The table with the plan's own list filled in, that list, and the mistakes."""
-    if settings.get(KEY) is None:
-        return table, None, _clashes(table)
-    try:
-        default = read_list(settings[KEY])
-    except ValueError as error:
-        return table, None, [f"{locate(KEY)}: {error}", *_clashes(table)]
-    return _with_default(table, default), default, _clashes(table)
+) -> tuple[AssetTable, tuple[float, ...] | None, list[Mistake]]:
+    """The table with the plan's own list filled in, that list, and the mistakes.
 
-
-def _with_default(table: AssetTable, default: tuple[float, ...]) -> AssetTable:
-    """The table with `default` for each asset that has no list, and an interval to choose."""
-    lists = table.texts.get(KEY, np.full(len(table), "", dtype=object)).copy()
-    lists[~restricted(table) & np.isnan(table["repair_interval"])] = np.fromiter([default], object)
-    return with_lists(table, lists)
-
-
-def _clashes(table: AssetTable) -> list[str]:
-    """The assets that have a list, but no interval to choose."""
-    rows = np.flatnonzero(restricted(table) & ~np.isnan(table["repair_interval"]))
-    return [
-        f"{table.place(row, KEY)}: repair_interval already fixes the interval. Remove one of them."
-        for row in rows[:MOST_LISTED].tolist()
-    ]
+    The plan's list goes to each asset that has none of its own, and has an interval to choose.
+    """
+    valid, mistakes = read_section({KEY: settings.get(KEY)}, {KEY: read_list}, "", locate)
+    fixed = ~np.isnan(table["repair_interval"])
+    for row in np.flatnonzero(restricted(table) & fixed)[:MOST_LISTED].tolist():
+        problem = "repair_interval already fixes the interval."
+        mistakes.append(Mistake(table.place(row, KEY), problem, "Remove one of them.", KEY))
+    if (default := valid.get(KEY)) is not None:
+        lists = table.texts.get(KEY, np.full(len(table), "", dtype=object)).copy()
+        lists[~restricted(table) & ~fixed] = np.fromiter([default], object)
+        table = _with_lists(table, lists)
+    return table, default, mistakes
 
 
 def as_matrix(lists: NDArray[np.object_]) -> Floats:
@@ -82,3 +76,86 @@ def as_matrix(lists: NDArray[np.object_]) -> Floats:
     for column, intervals in enumerate(distinct):
         matrix[: len(intervals), column] = tuple(intervals)
     return matrix[:, place]
+
+
+def with_column(
+    assets: AssetTable,
+    cells: Cells,
+    mistakes: ValidationErrors,
+    source: Table | None = None,
+    factor: float = 1.0,
+) -> AssetTable:
+    """The assets with these lists, times `factor`. Text is read only from a `source` table."""
+    lists, faults = _read_column(cells, source, factor)
+    mistakes.add(faults != "", KEY, lambda row: faults[row])
+    return _with_lists(assets, lists)
+
+
+def listed_in_table(
+    assets: AssetTable,
+    table: Table,
+    heading: str,
+    time_unit: TimeUnit | None,
+    mistakes: ValidationErrors,
+) -> tuple[AssetTable, TimeUnit | None]:
+    """The assets with this column's lists, and the table's unit of time once it is counted in."""
+    cells, place = dict(table.columns)[heading], table.rows.heading(heading)
+    if (unit := split_heading(heading)[1]) is None:
+        return with_column(assets, cells, mistakes, table), time_unit
+    common = time_unit or TimeUnit(table.reading.convert_to or time_unit_named(unit) or unit, place)
+    factor = convert_time(1.0, unit, common.name)
+    if factor is None or not (table.reading.convert_to or same_time_unit(unit, common.name)):
+        raise InputError.at(
+            place,
+            f"it is in {shown(unit)}, but the table is in {shown(common.name)}.",
+            f"Convert the column, or add {option('convert_to')} with a unit of time.",
+            KEY,
+        )
+    assets = with_column(assets, cells, mistakes, table, factor)
+    return assets, common if restricted(assets).any() else time_unit
+
+
+def _read_cell(cell: object, decimal: str | None) -> tuple[float, ...]:
+    """As `read_list`, for a cell such as "4; 13; 26". `decimal` is the mark, if it is known."""
+    if not isinstance(cell, str):
+        return read_list(cell if isinstance(cell, Iterable) else [cell])
+    words = [word for word in re.split(r"[;|\s]+|,\s", cell.strip(" []()")) if word]
+    if len(words) == 1 and cell.count(",") > 1 and not re.search(r",0|,\d{3}\b", cell):
+        words = words[0].split(",")
+    return read_list([_number(word, decimal) for word in words])
+
+
+def _number(word: str, decimal: str | None) -> float:
+    foreign = "." if decimal == "comma" else ","
+    if foreign in word or (decimal is None and _TWO_WAYS.fullmatch(word)):
+        raise InvalidValue(
+            f"{shown(word)} is ambiguous.",
+            "Separate intervals as in 4; 13; 26, with no thousands separator. If that is a decimal "
+            f"mark, add {option('decimal', 'comma')} or {option('decimal', 'point')}.",
+        )
+    if not _NUMERAL.fullmatch(digits := word.replace(",", ".")):
+        raise InvalidValue(f"{shown(word)} is not a number.", "Write the cell as in 4; 13; 26.")
+    return float(digits)
+
+
+def _read_column(
+    cells: Cells, source: Table | None, factor: float
+) -> tuple[NDArray[np.object_], NDArray[np.object_]]:
+    """Each asset's tuple, and what is wrong with its cell. Both are "" where there is none."""
+    import pandas as pd
+
+    try:
+        place, distinct = pd.factorize(cells)
+    except TypeError:  # Lists cannot be hashed.
+        place, distinct = np.where(pd.isna(cells), -1, np.arange(len(cells))), cells
+    # An empty cell has the place -1, which is the spare last entry.
+    lists, faults = np.full((2, len(distinct) + 1), "", dtype=object)
+    for number, cell in enumerate(distinct):
+        if source and isinstance(cell, str) and not cell.strip():
+            continue
+        try:
+            found = _read_cell(cell, source.reading.decimal) if source else read_list(cell)
+            lists[number] = tuple(factor * interval for interval in found)
+        except InvalidValue as error:
+            faults[number] = error
+    return lists[place], faults[place]

@@ -1,42 +1,50 @@
 """Assets whose life is given as `records`: fit each law, and write it into the table."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from maintopt.errors import InputError
+from maintopt import hooks
+from maintopt.errors import InputError, Mistake, options_as_in
 from maintopt.lifetime import LAWS
 from maintopt.plan.columns.cells import BEST, UNKNOWN, UNSTATED
+from maintopt.plan.columns.options import Reading
 from maintopt.plan.mistakes import MOST_LISTED, ValidationErrors
 from maintopt.plan.raw_assets import RawAssets
-from maintopt.plan.recorded import OWN_OPTIONS, RecordedLife, RecordFiles, about_some
-from maintopt.plan.settings import Locate
+from maintopt.plan.records import OWN_OPTIONS, RECORDS_KEYS, RecordedLife, Records, one_warning
+from maintopt.plan.settings import Locate, read_section
 from maintopt.plan.table import AssetTable
-from maintopt.units import HOURS, time_unit_named
+from maintopt.units import convert_time, same_time_unit, time_unit_named
 from maintopt.wording import closest, shown
 
 if TYPE_CHECKING:
     from maintopt.lifetime.fitting import LawFit, Lives
-    from maintopt.plan.recorded import Records
 
-_FOUND_BY_FITTING = ("scale", "location", "mu", "sigma", "mean", "cv", "rate")
-_CHANCE_KEYS = ("chance_rate", "chance_share")
+_LIFE_MODIFIERS = ("location", "chance_rate", "chance_share")
+_SHARED_READING = ("encoding", "delimiter", "decimal", "date_order")
+"""Records are read as the plan's other tables are in these respects, unless [records] differs."""
+_RECORDS_ASSET_KEYS = ("records", "records_group", *OWN_OPTIONS)
 
 
 @dataclass
 class Fitted:
-    draft: RawAssets
+    """The assets once their records are fitted, and what was learnt on the way."""
+
+    assets: RawAssets
     time_unit: str
     lives: list[RecordedLife] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     sources: list[Path] = field(default_factory=list)
 
 
-def fit_records(draft: RawAssets, options: object, time_unit: str, locate: Locate) -> Fitted:
-    """The draft with a law in place of each asset's records. `options` are those of [records]."""
-    table, mistakes = draft.table, ValidationErrors()
+def fit_records(
+    raw: RawAssets, options: object, reading: Reading, time_unit: str, locate: Locate
+) -> Fitted:
+    """The assets with a law in place of their records. `options` are those of [records]."""
+    table, mistakes = raw.table, ValidationErrors()
     named = _given(table, "records")
     for key in ("records_group", *OWN_OPTIONS):
         mistakes.add(_given(table, key) & ~named, key, "it needs records. Add them, or remove it.")
@@ -44,35 +52,57 @@ def fit_records(draft: RawAssets, options: object, time_unit: str, locate: Locat
         (table.law == BEST) & ~named, "law", '"best" needs records. Add them, or name a law.'
     )
     if not named.any() and not mistakes:
-        return Fitted(draft, time_unit)
-    for key in (*_FOUND_BY_FITTING, *_CHANCE_KEYS):
+        return Fitted(raw, time_unit)
+    parameters = [key for law in LAWS.values() for form in law.forms for key in form]
+    for key in dict.fromkeys(key for key in (*parameters, *_LIFE_MODIFIERS) if key != "shape"):
         text = f"{key} contradicts records, from which the whole life is fitted. Give one of them."
         mistakes.add(named & ~np.isnan(table[key]), key, text)
         named &= np.isnan(table[key])
-    files = RecordFiles(options, locate)
-    fitter = _Fitter(Fitted(draft, time_unit), files)
-    for row in np.flatnonzero(named & (table.law != UNKNOWN) & ~_bad_shape(table)):
-        fitter.fit(int(row))
-    problems = list(dict.fromkeys(files.problems + fitter.problems))[:MOST_LISTED]
-    found, read = fitter.found, files.all_read()
-    found.sources = [source for records in read for source in records.sources]
-    of_files = [warning for records in read for warning in records.warnings]
-    found.warnings = [*of_files, *found.warnings, *_doubts(found.lives)]
-    found.draft = replace(
-        draft,
+    fitter = _Fitter(Fitted(raw, time_unit), *_read_options(options, reading, locate))
+    # The checks on values report a shape that no law can have.
+    impossible_shape = (table["shape"] <= 0) | (table["shape"] == np.inf)
+    # Most options of records can be given to a plan only as keys under [records].
+    with options_as_in("plan_file"):
+        for row in np.flatnonzero(named & (table.law != UNKNOWN) & ~impossible_shape):
+            fitter.fit(int(row))
+    problems = list({str(problem): problem for problem in fitter.problems}.values())[:MOST_LISTED]
+    found, files = fitter.found, [records for records in fitter.files.values() if records]
+    found.sources = [source for records in files for source in records.sources]
+    found.warnings[:0] = [warning for records in files for warning in records.warnings]
+    found.warnings += one_warning(
+        [life for life in found.lives if _could_be_constant(life)],
+        "a constant failure rate could explain these records, so preventive work may gain "
+        "nothing. `maintopt fit` gives the evidence.",
+    )
+    found.assets = replace(
+        raw,
         table=fitter.table(),
-        mistakes=draft.mistakes.followed_by(mistakes),
-        problems=(*draft.problems, *problems),
+        mistakes=raw.mistakes.followed_by(mistakes),
+        problems=(*raw.problems, *problems),  # type: ignore[arg-type]  # TRANSITIONAL
     )
     return found
 
 
-def _doubts(lives: list[RecordedLife]) -> list[str]:
-    return about_some(
-        [life for life in lives if _could_be_constant(life)],
-        "a constant failure rate could explain these records, so preventive work may gain "
-        "nothing. `maintopt fit` gives the evidence.",
-    )
+def _read_options(
+    options: object, reading: Reading, locate: Locate
+) -> tuple[dict[str, Any], list[Mistake]]:
+    """The known keys of [records]. Their values are checked when a file is read."""
+    if not isinstance(options, Mapping | None):
+        problem = "a file of records belongs to an asset."
+        advice = "Move it under an [[asset]]. The section [records] holds options, such as as_of."
+        return {}, [Mistake(locate("records"), problem, advice, "records", options)]
+    shared = {key: getattr(reading, key) for key in _SHARED_READING}
+    given = {
+        key: value for key, value in {**shared, **(options or {})}.items() if value is not None
+    }
+    return read_section(given, dict.fromkeys(RECORDS_KEYS, lambda value: value), "records", locate)
+
+
+def _with_section(mistake: Mistake) -> Mistake:
+    """The mistake, with a remedy that also says where to write any option that it names."""
+    if mistake.key in RECORDS_KEYS or any(f" {key} = " in str(mistake) for key in RECORDS_KEYS):
+        return replace(mistake, remedy=f"{mistake.remedy} Options go under [records].".strip())
+    return mistake
 
 
 def _could_be_constant(life: RecordedLife) -> bool:
@@ -93,11 +123,6 @@ def _best_fit(lives: "Lives", shape: float | None) -> "LawFit":
     return fits[0]
 
 
-def _bad_shape(table: AssetTable) -> np.ndarray:
-    """The shapes that no law has, which the checks on values report."""
-    return (table["shape"] <= 0) | (table["shape"] == np.inf)
-
-
 def _given(table: AssetTable, key: str) -> np.ndarray:
     if key not in table.texts:
         return np.zeros(len(table), dtype=bool)
@@ -105,12 +130,12 @@ def _given(table: AssetTable, key: str) -> np.ndarray:
 
 
 class _Fitter:
-    """Fits each group of records once, however many assets share it."""
+    """Reads each file and fits each group of records once, however many assets share it."""
 
-    def __init__(self, found: Fitted, files: RecordFiles) -> None:
-        self.found, self._table = found, found.draft.table
-        self._files = files
-        self.problems: list[str] = []
+    def __init__(self, found: Fitted, options: dict[str, Any], problems: list[Mistake]) -> None:
+        self.found, self._table = found, found.assets.table
+        self._options, self.problems = options, problems
+        self.files: dict[tuple[Any, ...], Records | None] = {}
         self._lives: dict[tuple[Any, ...], RecordedLife] = {}
         self._ages: dict[int, dict[str, float]] = {}
         self._law = np.where(_given(self._table, "records"), UNKNOWN, self._table.law)
@@ -118,27 +143,24 @@ class _Fitter:
         self._numbers: dict[str, np.ndarray] = {}
 
     def table(self) -> AssetTable:
-        kept = {
-            key: column
-            for key, column in self._table.texts.items()
-            if key not in ("records", "records_group", *OWN_OPTIONS)
-        }
+        texts = self._table.texts
+        kept = {key: column for key, column in texts.items() if key not in _RECORDS_ASSET_KEYS}
         return replace(self._table.replace(law=self._law, **self._numbers), texts=kept)
 
     def fit(self, row: int) -> None:
         from maintopt.lifetime.fitting import Unfittable
 
-        own = {key: text for key in OWN_OPTIONS if (text := self._text(key, row))}
-        if (records := self._files.read(self._text("records", row), own)) is None:
+        if (records := self._read(row)) is None:
             return
         try:
             life = self._life(row, records)
         except Unfittable as fault:
             place = self._table.place(row, "records")
-            self.problems.append(f"{place}: {records.file or 'the DataFrame'}: {fault}")
+            problem = f"{records.file or 'the DataFrame'}: {fault}"
+            self.problems.append(Mistake(place, problem, key="records"))
             return
         except InputError as error:
-            self.problems += error.problems
+            self.problems += error.mistakes
             return
         life.assets.append(self._table.names[row])
         self._law[row] = list(LAWS).index(life.fit.law)
@@ -150,7 +172,20 @@ class _Fitter:
     def _text(self, key: str, row: int) -> Any:
         return self._table.texts[key][row] if key in self._table.texts else ""
 
-    def _life(self, row: int, records: "Records") -> RecordedLife:
+    def _read(self, row: int) -> Records | None:
+        """An asset's records, or None if they cannot be read. The reasons go to `problems`."""
+        source = self._text("records", row)
+        own = {key: text for key in OWN_OPTIONS if (text := self._text(key, row))}
+        key = (source if isinstance(source, str) else id(source), *own.items())
+        if key not in self.files:
+            self.files[key] = None
+            try:
+                self.files[key] = hooks.read_records(source, **self._options | own)
+            except InputError as error:
+                self.problems += map(_with_section, error.mistakes)
+        return self.files[key]
+
+    def _life(self, row: int, records: Records) -> RecordedLife:
         from maintopt.lifetime.fitting import check_choices, fit_law
 
         group, code = self._group(row, records), int(self._table.law[row])
@@ -159,7 +194,10 @@ class _Fitter:
         try:
             check_choices("weibull" if law == "best" else law, shape, 0.95)
         except InputError as error:
-            raise InputError(f"{self._table.place(row, 'law')}: {error}") from None
+            place = self._table.place(row, "law")
+            raise InputError(
+                *(replace(mistake, place=place) for mistake in error.mistakes)
+            ) from None
         if (key := (id(records), group, law, shape)) not in self._lives:
             lives, factor = records.groups[group], self._factor(row, records)
             lives = replace(
@@ -170,13 +208,16 @@ class _Fitter:
             self.found.lives.append(self._lives[key])
         return self._lives[key]
 
-    def _group(self, row: int, records: "Records") -> str | None:
+    def _group(self, row: int, records: Records) -> str | None:
         wanted = self._text("records_group", row)
         if None in records.groups:
             if wanted:
-                raise InputError(
-                    f"{self._table.place(row, 'records_group')}: the records are not in groups. "
-                    'Name the column that holds them, as in by = "model" under [records].'
+                raise InputError.at(
+                    self._table.place(row, "records_group"),
+                    "the records are not in groups.",
+                    'Name the column that holds them, as in by = "model" under [records].',
+                    "records_group",
+                    wanted,
                 )
             return None
         if (group := wanted or self._table.names[row]) not in records.groups:
@@ -184,31 +225,34 @@ class _Fitter:
             # A search of all the groups is too slow to make for mistakes that are never listed.
             if len(self.problems) < MOST_LISTED:
                 guess = closest(group, map(str, records.groups)) or guess
-            raise InputError(
-                f"{self._table.place(row, 'records_group')}: {records.file} has no group "
-                f"{shown(group)}. Name one, as in records_group = {shown(guess)}."
+            raise InputError.at(
+                self._table.place(row, "records_group"),
+                f"{records.file} has no group {shown(group)}.",
+                f"Name one, as in records_group = {shown(guess)}.",
+                "records_group",
+                group,
             )
         return str(group)
 
-    def _factor(self, row: int, records: "Records") -> float:
-        """What turns the records' times into the plan's."""
+    def _factor(self, row: int, records: Records) -> float:
+        """The factor that converts the records' times to the plan's unit."""
         if not records.time_unit:
             return 1.0
         self.found.time_unit = self.found.time_unit or records.time_unit
         units = (records.time_unit, self.found.time_unit)
-        theirs, ours = (time_unit_named(unit) or unit.strip().lower() for unit in units)
-        if theirs == ours:
+        if same_time_unit(*units):
             return 1.0
         differ = f"{records.file} is in {shown(units[0])}, and the plan in {shown(units[1])}"
-        if theirs in HOURS and ours in HOURS:
-            factor = HOURS[theirs] / HOURS[ours]
+        if (factor := convert_time(1.0, *units)) is not None:
             note = (
                 f"{differ}. Its times were multiplied by {factor:.6g}, as for use round the clock."
             )
         elif all(map(time_unit_named, units)):
-            raise InputError(
-                f"{self._table.place(row, 'records')}: {differ}. Set time_unit to the first, and "
-                "give every time in it."
+            raise InputError.at(
+                self._table.place(row, "records"),
+                f"{differ}.",
+                f"Set time_unit to {shown(units[0])}, and give every time in that unit.",
+                "records",
             )
         else:
             factor, note = 1.0, f"{differ}. They were taken to be the same unit."
@@ -216,7 +260,7 @@ class _Fitter:
             self.found.warnings.append(note)
         return factor
 
-    def _age(self, row: int, records: "Records") -> dict[str, float]:
+    def _age(self, row: int, records: Records) -> dict[str, float]:
         """The current age of an asset that has none stated, if the work orders name it."""
         ages = records.current_ages
         if ages is None or not np.isnan(self._table["current_age"][row]):

@@ -1,25 +1,25 @@
 """A plan: assets, limits and an objective that have passed every check."""
 
-import sys
 from collections.abc import Iterable, Mapping, Sized
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from maintopt.errors import InputError
+from maintopt.errors import InputError, Mistake
 from maintopt.plan import allowed
 from maintopt.plan.calendar import CalendarSettings, read_calendar
 from maintopt.plan.checks import draft_problems, name_problems, table_problems, table_warnings
 from maintopt.plan.columns.cells import is_list
+from maintopt.plan.columns.headings import agreed_time_unit
 from maintopt.plan.columns.options import Reading, split_reading
+from maintopt.plan.columns.sheet import is_frame
 from maintopt.plan.fitted import Fitted, fit_records
 from maintopt.plan.keys import Asset
 from maintopt.plan.noise.factors import Design, Factors
 from maintopt.plan.noise.keys import ROBUST_KEYS, Noise, Robust, stated
-from maintopt.plan.noise.reading import read_uncertainty
-from maintopt.plan.noise.written import table_remarks, with_frame_read
+from maintopt.plan.noise.uncertainty import Uncertainty
 from maintopt.plan.raw_assets import RawAssets, raw_from_entries, raw_from_frame
-from maintopt.plan.recorded import OWN_OPTIONS, RecordedLife, with_records_read
+from maintopt.plan.records import OWN_OPTIONS, RecordedLife
 from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS, Limits, Locate, in_python, read_settings
 from maintopt.plan.table import AssetTable
 from maintopt.wording import remedy, shown
@@ -39,8 +39,34 @@ class Plan:
     >>> plan.replace(reliability=0.99).limits.reliability
     0.99
 
+    Args:
+        assets: A list of `Asset` or of dicts with the same keys, or a DataFrame with a row for each
+            asset.
+        limits: The limits that the assets share, as `Limits` or a dict.
+        title: A label for the output.
+        time_unit: The unit of every time and rate, such as "h" or "km". If it is empty, it is taken
+            from the headings of a table or from the records.
+        objective: What to minimise per unit of time: "cost" or "downtime".
+        tolerance: The near-optimal band of an asset holds the intervals whose objective is within
+            this share of the best. Above 0 and at most 1.
+        allowed_intervals: The only intervals allowed, for the assets with no list of their own.
+        noise: The uncertain parameters, as a list of `Noise` or of dicts.
+        robust: How the noise becomes scenarios and one objective, as `Robust` or a dict.
+        records: How to read the assets' `records`: a dict of the options of `fit`, such as
+            `{"by": "model"}`.
+        calendar: The settings of the function `calendar`, as a dict with its keyword arguments,
+            such as `{"start": "2027-01-04", "crew_hours": 40}`.
+
+    Attributes:
+        table: The assets as columns. `table.to_frame()` gives them as a DataFrame.
+        fits: The laws that were fitted to the assets' records. Their parameters are in `table`.
+        warnings: Doubts about the input that do not stop it from being solved.
+        sources: The files that the plan was read from.
+
+    The other arguments, except `records`, are attributes too, in their checked form.
+
     Raises:
-        InputError: with every mistake that was found.
+        InputError: With every mistake that was found.
     """
 
     table: AssetTable
@@ -50,9 +76,8 @@ class Plan:
     objective: str
     tolerance: float
     allowed_intervals: tuple[float, ...] | None
-    """For the assets with no list of their own. `table` has the list that each ends up with."""
     _stated: AssetTable
-    """The table before that."""
+    """The table before the plan's `allowed_intervals` were filled in."""
     robust: Robust
     noise: tuple[Noise, ...]
     factors: Factors | None
@@ -61,10 +86,8 @@ class Plan:
     """The scenarios. For `box`, only those over which averages are taken."""
     calendar: CalendarSettings | None
     fits: tuple[RecordedLife, ...]
-    """The laws that were fitted to assets' records. Their parameters are in `table`."""
     warnings: tuple[str, ...]
     sources: tuple[Path, ...]
-    """The files that it was read from."""
 
     def __init__(
         self,
@@ -93,7 +116,7 @@ class Plan:
             "records": records,
             "calendar": calendar,
         }
-        self._fill(_drafted(assets), settings, in_python, ())
+        self._fill(_as_columns(assets), settings)
 
     def __repr__(self) -> str:
         limits = [f"{key} {value:g}" for key, value in vars(self.limits).items() if value]
@@ -105,87 +128,129 @@ class Plan:
 
     @classmethod
     def from_frame(cls, frame: "pd.DataFrame", **settings: Any) -> Self:
-        """A plan from a DataFrame whose columns are asset keys. Settings are as for `replace`.
+        """Make a plan from a DataFrame with a row for each asset.
 
-        They may include the keys of `Reading`, such as decimal="comma".
+        Args:
+            frame: Its columns are asset keys, or their usual synonyms. NaN is an empty cell. Other
+                columns are carried to the output.
+            **settings: Those that `replace` takes, and the options for reading a table, such as
+                `decimal="comma"` or `convert_to="h"`.
+
+        Returns:
+            The checked plan.
+
+        Raises:
+            InputError: With every mistake that was found.
         """
         reading, settings = split_reading(settings)
-        given = with_records_read(with_frame_read(with_changes({}, settings), reading), reading)
-        return cls.from_draft(_drafted(frame, reading), given, in_python, ())
+        given = with_changes({}, settings)
+        return cls.__new__(cls)._fill(_as_columns(frame, reading), given, reading=reading)
 
     @classmethod
-    def from_draft(
-        cls,
-        draft: RawAssets | AssetTable,
-        settings: Mapping[str, Any],
-        locate: Locate,
-        sources: Iterable[Path],
+    def from_draft(  # TRANSITIONAL
+        cls, raw: RawAssets, settings: Mapping[str, Any], locate: Locate, sources: Iterable[Path]
     ) -> Self:
-        """For readers of files, which know the place of each setting."""
-        plan = cls.__new__(cls)
-        plan._fill(draft, settings, locate, sources)
-        return plan
+        return cls.__new__(cls)._fill(raw, settings, locate, sources)
 
     def replace(self, **changes: Any) -> Self:
-        """A checked copy with other `assets`, settings, or single limits or robust keys.
+        """Make a copy with some things changed, and check it.
 
-        None removes a limit, and `noise=()` gives the nominal plan.
+        Args:
+            **changes: Arguments of `Plan`, or single keys of `Limits` or `Robust`, such as
+                `budget=0.4`. None removes a limit, and `noise=()` gives the plan without noise.
+
+        Returns:
+            The new plan. This one is unchanged.
+
+        Raises:
+            InputError: With every mistake that was found.
         """
-        assets = _drafted(changes.pop("assets", self._stated))
+        assets = _as_columns(changes.pop("assets", self._stated))
         current = {key: getattr(self, key) for key in SETTINGS if key != "records"}
-        plan = type(self).__new__(type(self))
-        plan._fill(assets, with_changes(current, changes), in_python, self.sources, self.fits)
-        return plan
+        plan, given = type(self).__new__(type(self)), with_changes(current, changes)
+        return plan._fill(assets, given, sources=self.sources, fits=self.fits)
 
     def _fill(
         self,
         assets: RawAssets | AssetTable,
         given: Mapping[str, Any],
-        locate: Locate,
-        sources: Iterable[Path],
+        locate: Locate = in_python,
+        sources: Iterable[Path] = (),
+        reading: Reading | None = None,
         fits: Iterable[RecordedLife] = (),
-    ) -> None:
-        settings, problems = read_settings(given, locate)
-        time_unit, remarks, clashes = table_remarks(settings["time_unit"] or "", assets, given)
-        aims = settings["objective"], settings["limits"]
+    ) -> Self:
+        """Run every check, gathering all the mistakes, and then set the attributes."""
+        reading = reading or Reading()
+        settings, setting_problems = read_settings(given, locate)
+        objective, limits = settings["objective"], settings["limits"]
+        uncertainty = Uncertainty(given, locate, reading)
+        raw = assets if isinstance(assets, RawAssets) else RawAssets(assets)
+        time_unit, unit_problems = agreed_time_unit(
+            settings["time_unit"] or "", (raw.time_unit, uncertainty.measures.time_unit)
+        )
         if isinstance(assets, RawAssets):
-            fitted = fit_records(assets, given.get("records"), time_unit, locate)
-            faults = draft_problems(fitted.draft, *aims)
+            fitted = fit_records(raw, given.get("records"), reading, time_unit, locate)
+            asset_problems = draft_problems(fitted.assets, objective, limits)
         else:
-            fitted = Fitted(RawAssets(assets), time_unit, list(fits))
-            faults = name_problems(assets) + table_problems(assets, *aims)
-        as_stated, fits = fitted.draft.table, tuple(fitted.lives)
+            fitted = Fitted(raw, time_unit, list(fits))
+            asset_problems = name_problems(assets) + table_problems(assets, objective, limits)
+        as_stated = fitted.assets.table
         table, default, list_problems = allowed.read_default(as_stated, given, locate)
-        doubt = read_uncertainty(given, table, fits, aims[0], locate, sound=not faults)
+        uncertainty.apply_to(table, fitted.lives, objective, valid=not asset_problems)
         calendar, calendar_problems = read_calendar(given.get("calendar"), locate)
 
-        problems += clashes + list_problems + faults + doubt.problems + calendar_problems
-        if not len(table) and not fitted.draft.problems:
-            problems.append(f"{locate('assets')}: there are none. Give at least one asset.")
+        problems: list[Mistake | str] = [*setting_problems, *unit_problems, *list_problems]
+        problems += [*asset_problems, *uncertainty.problems, *calendar_problems]
+        if not len(table) and not fitted.assets.problems:
+            advice = "Give at least one asset."
+            problems.append(Mistake(locate("assets"), "there are none.", advice, "assets"))
         if problems:
             raise InputError(*problems)
+        warnings = (*table_warnings(table), *raw.warnings, *uncertainty.measures.warnings)
         vars(self).update(
             settings,
             time_unit=fitted.time_unit,
             table=table,
             _stated=as_stated,
             allowed_intervals=default,
-            robust=doubt.robust,
-            noise=doubt.noise,
-            factors=doubt.factors,
-            design=doubt.design,
+            robust=uncertainty.robust,
+            noise=tuple(uncertainty.noise.values()),
+            factors=uncertainty.factors,
+            design=uncertainty.design,
             calendar=calendar,
-            fits=fits,
-            warnings=(*table_warnings(table), *remarks, *fitted.warnings, *doubt.warnings),
+            fits=tuple(fitted.lives),
+            warnings=(*warnings, *fitted.warnings, *uncertainty.warnings),
             sources=(*sources, *fitted.sources),
         )
+        return self
+
+
+def checked_plan(
+    assets: RawAssets,
+    settings: Mapping[str, Any],
+    locate: Locate,
+    sources: Iterable[Path],
+    reading: Reading,
+) -> Plan:
+    """A plan from a file, whose reader knows the place of each setting and how tables are read."""
+    return Plan.__new__(Plan)._fill(assets, settings, locate, sources, reading)
+
+
+def require_plan(plan: object) -> None:
+    """Check that a public function was given a plan, and not its file or its table."""
+    if not isinstance(plan, Plan):
+        what = shown(plan) if isinstance(plan, str) else f"this {type(plan).__name__}"
+        advice = "To read a file, use read_plan; for a DataFrame, Plan.from_frame."
+        raise InputError.at("plan", f"{what} is not a Plan.", advice, "plan", plan)
 
 
 def with_changes(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """Settings with some changed. A key of a section may be changed by itself, as in budget=0.4."""
     known = (*SETTINGS, *LIMIT_KEYS, *ROBUST_KEYS, *OWN_OPTIONS)
     if unknown := [key for key in changes if key not in known]:
-        raise InputError(*(f"{shown(k)} is not a setting. {remedy(k, known)}" for k in unknown))
+        raise InputError(
+            *(Mistake("", f"{shown(k)} is not a setting.", remedy(k, known), k) for k in unknown)
+        )
     changed = {**settings, **{key: changes[key] for key in changes if key in SETTINGS}}
     if "noise" in changes and _is_empty(changes["noise"]):
         changed["robust"] = changes.get("robust")
@@ -206,14 +271,17 @@ def _is_empty(noise: object) -> bool:
     return noise is None or (isinstance(noise, Sized) and not len(noise))
 
 
-def _drafted(assets: Any, reading: Reading | None = None) -> RawAssets | AssetTable:
+def _as_columns(assets: Any, reading: Reading | None = None) -> RawAssets | AssetTable:
     if isinstance(assets, AssetTable):
         return assets
-    if "pandas" in sys.modules and isinstance(assets, sys.modules["pandas"].DataFrame):
+    if is_frame(assets):
         return raw_from_frame(assets, reading)
     if not is_list(assets):
-        raise InputError(
-            f"assets: {shown(assets)} is not a list of assets. Give a list of Asset or dict, or a "
-            "DataFrame. To read a file, use read_plan."
+        raise InputError.at(
+            "assets",
+            f"{shown(assets)} is not a list of assets.",
+            "Give a list of Asset or dict, or a DataFrame. To read a file, use read_plan.",
+            "assets",
+            assets,
         )
     return raw_from_entries(assets)

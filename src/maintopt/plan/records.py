@@ -1,23 +1,129 @@
-"""What a file of records says."""
+"""Failure records as a plan sees them: their options, contents and fitted laws."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-import pandas as pd
+from maintopt.errors import InputError, Mistake, option
+from maintopt.plan.columns.options import READING_KEYS, Reading, split_reading
+from maintopt.wording import remedy, shown
 
-from maintopt.lifetime.fitting import Lives
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from maintopt.lifetime.fitting import LawFit, Lives
+
+ROLES = ("time", "status", "count", "entry", "start", "end", "asset", "date", "event")
+KINDS = ("failure", "preventive", "removal", "install", "ignore")
+
+RECORDS_KEYS = (
+    "as_of",
+    "by",
+    *(f"{kind}_code" for kind in KINDS),
+    *(f"{role}_column" for role in ROLES),
+    "ignore_column",
+    *READING_KEYS,
+)
+OWN_OPTIONS = ("failure_code", "as_of")
+"""The options of [records] that one asset may set for itself."""
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the user said about a file of records."""
+
+    reading: Reading
+    as_of: Any
+    columns: dict[str, str]
+    """The heading given for each role, and for "by"."""
+    ignored: list[str]
+    codes: dict[str, list[str]]
+    """The codes given for each kind of event."""
+
+
+def options_from(given: Mapping[str, Any]) -> Options:
+    """Check and sort the options of a file of records. An option left at None is absent."""
+    if unknown := [key for key in given if key not in RECORDS_KEYS]:
+        raise InputError(
+            *(
+                Mistake(
+                    "", f"{shown(key)} is not an option of records.", remedy(key, RECORDS_KEYS), key
+                )
+                for key in unknown
+            )
+        )
+    given = {key: value for key, value in given.items() if value is not None}
+    keys = {role: f"{role}_column" for role in ROLES} | {"by": "by"}
+    return Options(
+        split_reading(given)[0],
+        given.get("as_of"),
+        {role: str(given[key]) for role, key in keys.items() if key in given},
+        _items(given.get("ignore_column", [])),
+        {kind: _items(given[f"{kind}_code"]) for kind in KINDS if f"{kind}_code" in given},
+    )
+
+
+def flag(role: str) -> str:
+    """The option that names the column of a role, as the user would write it."""
+    return option("by" if role == "by" else f"{role}_column")
+
+
+def _items(value: Any) -> list[str]:
+    items = value if isinstance(value, list | tuple | set) else str(value).split(",")
+    return [str(item).strip() for item in items]
 
 
 @dataclass(frozen=True)
 class Records:
-    groups: dict[str | None, Lives]
-    """The lives of each group, by name. Without `by` there is one, under None."""
+    """What a file of failure records says.
+
+    Attributes:
+        groups: The lives of each group, by name. Without `by` there is one group, under None.
+        file: The file as messages name it. It is empty for a DataFrame.
+        sources: The paths of the files that were read.
+        time_unit: The unit of the times, if the records show it.
+        warnings: Doubts about the records.
+        notes: How the records were read.
+        current_ages: For work orders, a row for each unit in service, with the columns asset,
+            group, since and current_age.
+    """
+
+    groups: "dict[str | None, Lives]"
     file: str
-    """The file as messages name it. Empty for a DataFrame."""
     sources: tuple[Path, ...]
     time_unit: str | None
     warnings: list[str]
     notes: list[str]
-    """How the records were read."""
-    current_ages: pd.DataFrame | None = None
-    """For work orders, each unit in service: its asset, group, since and current_age."""
+    current_ages: "pd.DataFrame | None" = None
+
+
+@dataclass(frozen=True, eq=False)
+class RecordedLife:
+    """A law fitted to one group of records, and the assets that have it."""
+
+    assets: list[str]
+    file: str
+    group: str | None
+    lives: "Lives"
+    fit: "LawFit"
+
+    @property
+    def source(self) -> str:
+        """The records, as a sentence names them."""
+        file = self.file or "the DataFrame"
+        return file if self.group is None else f"the group {shown(self.group)} of {file}"
+
+    def figures(self) -> dict[str, Any]:
+        """What the result's JSON says of it."""
+        return {
+            **{key: getattr(self, key) for key in ("assets", "file", "group")},
+            **{key: getattr(self.fit, key) for key in ("law", "parameters", "log_likelihood")},
+            **{key: int(getattr(self.lives, key)) for key in ("failures", "suspensions")},
+        }
+
+
+def one_warning(lives: list[RecordedLife], doubt: str) -> list[str]:
+    """A single warning that names the first of these fits and counts the rest, if there are any."""
+    more = f" (like {len(lives) - 1:,} more)" if len(lives) > 1 else ""
+    return [f"{life.source}{more}: {doubt}" for life in lives[:1]]

@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-from maintopt.plan.columns.cells import UNREADABLE, as_number, not_a_number
+from maintopt.errors import Mistake
+from maintopt.plan.columns.cells import UNREADABLE, InvalidValue, as_number, not_a_number
 from maintopt.wording import closest, remedy, shown
 
 OBJECTIVES = ("cost", "downtime")
@@ -25,85 +26,141 @@ def in_python(setting: str) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class Limits:
-    """Limits on all the assets together; None for no limit. `Plan` checks the values."""
+    """Limits on all the assets together. None means no limit. `Plan` checks the values.
+
+    Args:
+        reliability: The least long-run probability that the assets, in series, get through a
+            mission without a failure. It is above 0 and below 1, and needs `mission_time`.
+        mission_time: The length of that mission, in the plan's unit of time.
+        downtime: The most that the assets' downtime fractions may add up to.
+        budget: The most that may be spent on preventive work per unit of time.
+    """
 
     reliability: float | None = None
-    """The least probability that the assets, in series, get through `mission_time`."""
     mission_time: float | None = None
     downtime: float | None = None
-    """The most that the assets' downtime fractions may add up to."""
     budget: float | None = None
-    """The most preventive spending in a unit of time."""
 
 
 LIMIT_KEYS = tuple(field.name for field in fields(Limits))
 DEFAULTS: dict[str, Any] = {"title": "", "time_unit": "", "objective": "cost", "tolerance": 0.05}
 
 
-def read_settings(given: Mapping[str, Any], locate: Locate) -> tuple[dict[str, Any], list[str]]:
+def read_section(
+    given: Mapping[str, Any],
+    readers: Mapping[str, Callable[[Any], Any]],
+    section: str,
+    locate: Locate,
+    unknown: Callable[[str], InvalidValue] | None = None,
+) -> tuple[dict[str, Any], list[Mistake]]:
+    """The valid values of one section of a plan, and the mistakes in the others.
+
+    Each key has a reader, which returns the value in its standard form or raises InvalidValue.
+    A value of None is left out. `unknown` words the mistake of a key that has no reader.
+    """
+    valid, mistakes = {}, []
+    for key, value in given.items():
+        try:
+            if key not in readers:
+                if unknown:
+                    raise unknown(key)
+                raise InvalidValue(
+                    f"{shown(key)} is not a key of [{section}].", remedy(key, readers)
+                )
+            if value is not None:
+                valid[key] = readers[key](value)
+        except InvalidValue as fault:
+            mistakes.append(fault.at(locate(f"{section}.{key}" if section else key), key, value))
+    return valid, mistakes
+
+
+def read_number(value: object, within: Callable[[float], bool], allowed: str) -> float:
+    """A number for which `within` holds. `allowed` completes the sentence "It must be ..."."""
+    if (number := as_number(value)) == UNREADABLE:
+        raise not_a_number(value)
+    if not within(number):
+        raise InvalidValue(f"{shown(value)} is out of range.", f"It must be {allowed}.")
+    return number
+
+
+def read_settings(given: Mapping[str, Any], locate: Locate) -> tuple[dict[str, Any], list[Mistake]]:
     """Every setting, `limits` included, and the mistakes in them. A wrong one comes out as None."""
-    settings = {
-        key: default if given.get(key) is None else given[key] for key, default in DEFAULTS.items()
+    stated = {
+        key: value if given.get(key) is None else given[key] for key, value in DEFAULTS.items()
     }
-    problems = []
-    for key, value in settings.items():
-        if fault := _fault(key, value):
-            problems.append(f"{locate(key)}: {fault}")
-            settings[key] = None
-        elif key == "tolerance":
-            settings[key] = float(value)
-    settings["limits"], limit_problems = _read_limits(given.get("limits"), locate)
-    return settings, problems + limit_problems
+    settings, mistakes = read_section(stated, _SETTING_READERS, "", locate)
+    settings["limits"], limit_mistakes = _read_limits(given.get("limits"), locate)
+    return dict.fromkeys(DEFAULTS) | settings, mistakes + limit_mistakes
 
 
-def _read_limits(limits: object, locate: Locate) -> tuple[Limits, list[str]]:
+def _read_limits(limits: object, locate: Locate) -> tuple[Limits, list[Mistake]]:
     given = vars(limits) if isinstance(limits, Limits) else {} if limits is None else limits
     if not isinstance(given, Mapping):
-        return Limits(), [
-            f"{locate('limits')}: {shown(limits)} is not a set of limits. Write a [limits] "
-            "section or, in Python, use Limits or a dict."
-        ]
-    good, meant, problems = {}, set(), []
-    for key, value in given.items():
-        if key not in LIMIT_KEYS:
-            fault: str | None = f"{shown(key)} is not a limit. {remedy(key, LIMIT_KEYS)}"
-        elif value is None:
-            continue
-        else:
-            fault = _fault(key, value)
-        meant.add(closest(str(key), LIMIT_KEYS))
-        if fault:
-            problems.append(f"{locate(f'limits.{key}')}: {fault}")
-        else:
-            good[key] = float(value)
-    if "reliability" in meant and "mission_time" not in meant:
-        problems.append(
-            f"{locate('limits.reliability')}: a reliability needs mission_time. Add the length "
-            "of time that the assets must get through."
-        )
-    if "mission_time" in meant and "reliability" not in meant:
-        problems.append(
-            f"{locate('limits.mission_time')}: it has no effect without reliability. Add the "
-            "target, or remove mission_time."
-        )
-    return Limits(**good), problems
+        problem = f"{shown(limits)} is not a set of limits."
+        advice = "Write a [limits] section or, in Python, use Limits or a dict."
+        return Limits(), [Mistake(locate("limits"), problem, advice, "limits", limits)]
+    valid, mistakes = read_section(given, _LIMIT_READERS, "limits", locate, _not_a_limit)
+    # A misspelt key counts as given, so that its partner is not reported as well.
+    meant = {
+        closest(str(k), LIMIT_KEYS) for k in given if given[k] is not None or k not in LIMIT_KEYS
+    }
+    for key, partner, problem, advice in _PAIRED_LIMITS:
+        if key in meant and partner not in meant:
+            mistakes.append(Mistake(locate(f"limits.{key}"), problem, advice, key, given.get(key)))
+    return Limits(**valid), mistakes
 
 
-def _fault(key: str, value: object) -> str | None:
-    if key in ("title", "time_unit"):
-        return None if isinstance(value, str) else f"{shown(value)} is not text. Put it in quotes."
-    if key == "objective":
-        if isinstance(value, str) and value in OBJECTIVES:
-            return None
-        return f"{shown(value)} is not an objective. {remedy(value, OBJECTIVES)}"
-    if (number := as_number(value)) == UNREADABLE:
-        return not_a_number(value)
-    if key == "reliability" and not 0 < number < 1:
-        return f"{shown(value)} is out of range. It must be above 0 and below 1: 0.98 for 98%."
-    if key == "tolerance" and not 0 < number <= 1:
-        return f"{shown(value)} is out of range. It must be above 0 and at most 1: 0.05 for 5%."
-    if number <= 0:
-        return f"{shown(value)} is out of range. It must be above 0; for no limit, leave it out."
+def _not_a_limit(key: str) -> InvalidValue:
+    return InvalidValue(f"{shown(key)} is not a limit.", remedy(key, LIMIT_KEYS))
+
+
+def _text(value: object) -> str:
+    if not isinstance(value, str):
+        raise InvalidValue(f"{shown(value)} is not text.", "Put it in quotes.")
+    return value
+
+
+def _objective(value: object) -> str:
+    if not isinstance(value, str) or value not in OBJECTIVES:
+        raise InvalidValue(f"{shown(value)} is not an objective.", remedy(value, OBJECTIVES))
+    return value
+
+
+def _positive(value: object) -> float:
+    number = read_number(value, lambda x: x > 0, "above 0; for no limit, leave it out")
     if not SMALLEST <= number <= LARGEST:
-        return f"{shown(value)} is too extreme to use. Keep it between {SMALLEST} and {LARGEST}."
-    return None
+        raise InvalidValue(
+            f"{shown(value)} is too extreme to use.", f"Keep it between {SMALLEST} and {LARGEST}."
+        )
+    return number
+
+
+def _tolerance(value: object) -> float:
+    return _positive(read_number(value, lambda x: 0 < x <= 1, "above 0 and at most 1: 0.05 for 5%"))
+
+
+def _reliability(value: object) -> float:
+    return _positive(read_number(value, lambda x: 0 < x < 1, "above 0 and below 1: 0.98 for 98%"))
+
+
+_SETTING_READERS = {
+    "title": _text,
+    "time_unit": _text,
+    "objective": _objective,
+    "tolerance": _tolerance,
+}
+_LIMIT_READERS = dict.fromkeys(LIMIT_KEYS, _positive) | {"reliability": _reliability}
+_PAIRED_LIMITS = (
+    (
+        "reliability",
+        "mission_time",
+        "a reliability needs mission_time.",
+        "Add the length of time that the assets must get through.",
+    ),
+    (
+        "mission_time",
+        "reliability",
+        "it has no effect without reliability.",
+        "Add the target, or remove mission_time.",
+    ),
+)

@@ -9,8 +9,7 @@ from scipy import stats
 
 from maintopt.files import read_plan
 from maintopt.plan import Noise, Plan, Robust
-from maintopt.plan.noise.grids import orthogonal_array
-from maintopt.plan.noise.sampling import unit_points
+from maintopt.plan.noise.designs import orthogonal_array, unit_points
 
 CASES = sorted((Path(__file__).parents[3] / "instances" / "published").glob("*.toml"))
 UNIT = {"shape": 2.5, "scale": 1000, "preventive_cost": 100, "failure_cost": 900}

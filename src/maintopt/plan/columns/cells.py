@@ -1,4 +1,4 @@
-"""From what users write to numbers, names and codes."""
+"""Turns the values and cells that users write into numbers, names and codes."""
 
 import os
 import re
@@ -12,10 +12,10 @@ from typing import Any, TypeGuard
 import numpy as np
 from numpy.typing import NDArray
 
-from maintopt.numerics import Floats
+from maintopt.errors import Mistake, option
+from maintopt.numerics import Flags, Floats
 from maintopt.plan.columns.numerals import Numerals, is_numeral
 from maintopt.plan.keys import plain
-from maintopt.plan.mistakes import Mask
 from maintopt.wording import shown
 
 Cells = NDArray[Any]
@@ -28,6 +28,17 @@ UNKNOWN = -1
 UNSTATED = -2
 # The code of law = "best", which a fit to the records settles.
 BEST = -3
+
+
+class InvalidValue(ValueError):
+    """What is wrong with a value, and the remedy. The code that catches it knows the place."""
+
+    def __init__(self, problem: str, remedy: str = "") -> None:
+        super().__init__(f"{problem} {remedy}".strip())
+        self.problem, self.remedy = problem, remedy
+
+    def at(self, place: str, key: str | None = None, value: object = None) -> Mistake:
+        return Mistake(place, self.problem, self.remedy, key, value)
 
 
 def is_list(value: object) -> TypeGuard[Iterable[Any]]:
@@ -45,34 +56,36 @@ def as_number(value: object) -> float:
     return UNREADABLE if number != number else number
 
 
-def not_a_number(value: object) -> str:
-    """Why `value` was refused, and the way out."""
+def not_a_number(value: object) -> Any:  # TRANSITIONAL: InvalidValue
+    """Why a value of a plan file or of Python is not a number."""
     if isinstance(value, str) and np.isfinite(_parsed(value)):
-        return f"{shown(value)} is text, not a number. Remove the quotation marks."
+        return InvalidValue(f"{shown(value)} is text, not a number.", "Remove the quotation marks.")
     if isinstance(value, str) and any(map(str.isdigit, value)):
-        return (
-            f"{shown(value)} is not a number. Write it like 1250.5: with a decimal point, and "
-            "no unit or thousands separator."
+        return InvalidValue(
+            f"{shown(value)} is not a number.",
+            "Write it like 1250.5: with a decimal point, and no unit or thousands separator.",
         )
-    return f"{shown(value)} is not a finite number. Give one, or leave it out if it does not apply."
+    return InvalidValue(
+        f"{shown(value)} is not a finite number.", "Give one, or leave it out if it does not apply."
+    )
 
 
-def not_a_numeral(cell: object) -> str:
-    """Why a table's cell was refused, and the way out."""
+def not_a_numeral(cell: object) -> Any:  # TRANSITIONAL: InvalidValue
+    """Why the cell of a table is not a number."""
     if isinstance(cell, str) and cell.startswith(("#", "Err:")):
-        return (
-            f"{shown(cell)} is an error or a formula without a value. Mend the cell in the "
-            "spreadsheet, and save the file from there."
+        return InvalidValue(
+            f"{shown(cell)} is an error or a formula without a value.",
+            "Mend the cell in the spreadsheet, and save the file from there.",
         )
     if isinstance(cell, str) and is_numeral(cell) and re.search("[.,]", cell):
-        return (
-            f"{shown(cell)} does not fit the decimal mark of the table. Use one mark throughout, "
-            "and check any --decimal."
+        return InvalidValue(
+            f"{shown(cell)} does not fit the decimal mark of the table.",
+            f"Use one mark throughout, and check the option {option('decimal')} if you set it.",
         )
     return not_a_number(cell)
 
 
-def written(cells: Cells) -> Mask:
+def written(cells: Cells) -> Flags:
     """Which cells of a table's column hold something."""
     import pandas as pd
 
@@ -145,7 +158,7 @@ def column_codes(cells: Cells, choices: Collection[str]) -> NDArray[np.int8]:
     return np.array(found, np.int8)[positions]
 
 
-def _is_text(cells: Cells) -> Mask:
+def _is_text(cells: Cells) -> Flags:
     if cells.dtype != object:
         return np.full(len(cells), cells.dtype.kind == "U")
     if _all_text(cells):

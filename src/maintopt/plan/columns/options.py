@@ -1,4 +1,4 @@
-"""What a user may say to settle a table that could be read in more than one way."""
+"""The options that settle how to read a table which could be read in more than one way."""
 
 import codecs
 from collections.abc import Mapping
@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from maintopt.errors import InputError
+from maintopt.plan.columns.cells import InvalidValue
 from maintopt.units import HOURS, time_unit_named
 from maintopt.wording import listed, shown
 
@@ -21,28 +22,37 @@ _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "pipe":
 class Reading:
     """How to read tables. What is left at None is worked out from the table, or asked for.
 
+    Args:
+        sheet: The sheet of a workbook: its name, or its number counted from 1.
+        encoding: The encoding of a text file, such as "cp1250".
+        delimiter: The mark between cells, or its name, such as "semicolon".
+        decimal: The decimal mark: "point" or "comma".
+        date_order: The order of day and month in dates: "dmy" or "mdy".
+        alpha: What a column headed alpha holds: "scale" or "shape".
+        convert_to: The unit of time to which columns with a unit in their heading are converted.
+
     >>> Reading(decimal=",", delimiter="semicolon") == Reading(decimal="comma", delimiter=";")
     True
     """
 
     sheet: str | int | None = None
-    """Its name, or its number from 1."""
     encoding: str | None = None
     delimiter: str | None = None
     decimal: str | None = None
-    """Either "point" or "comma"."""
     date_order: str | None = None
-    """Either "dmy" or "mdy"."""
     alpha: str | None = None
-    """What a column headed alpha holds: "scale" or "shape"."""
     convert_to: str | None = None
-    """The unit of time to which columns with a unit in their heading are converted."""
 
     def __post_init__(self) -> None:
         given = {key: value for key, value in vars(self).items() if value is not None}
         if faults := reading_faults(given):
-            raise InputError(*(f"option {shown(key)}: {fault}" for key, fault in faults.items()))
-        vars(self).update({key: _usual(key, value) for key, value in given.items()})
+            raise InputError(
+                *(
+                    fault.at(f"option {shown(key)}", key, given[key])
+                    for key, fault in faults.items()
+                )
+            )
+        vars(self).update({key: _standard_spelling(key, value) for key, value in given.items()})
 
 
 READING_KEYS = tuple(field.name for field in fields(Reading))
@@ -54,17 +64,17 @@ def split_reading(options: Mapping[str, Any]) -> tuple[Reading, dict[str, Any]]:
     return reading, {key: value for key, value in options.items() if key not in READING_KEYS}
 
 
-def reading_faults(given: Mapping[str, Any]) -> dict[str, str]:
+def reading_faults(given: Mapping[str, Any]) -> dict[str, Any]:  # TRANSITIONAL: InvalidValue
     """What is wrong with each value that cannot be used."""
     return {
-        key: f"{shown(value)} cannot be used. Give {_wanted(key)}."
+        key: InvalidValue(f"{shown(value)} cannot be used.", f"Give {_wanted(key)}.")
         for key, value in given.items()
-        if _usual(key, value) is None
+        if _standard_spelling(key, value) is None
     }
 
 
-def _usual(key: str, value: object) -> str | int | None:
-    """The one spelling that readers see; None if the value makes no sense."""
+def _standard_spelling(key: str, value: object) -> str | int | None:
+    """The standard spelling of an option's value, or None if the value cannot be used."""
     if key == "sheet" and type(value) is int:
         return value
     if not isinstance(value, str) or not value:

@@ -1,12 +1,13 @@
 """A user's table with its headings found, whether it came from a file or a DataFrame."""
 
-from collections.abc import Iterable, Mapping
+import sys
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 import numpy as np
 
-from maintopt.errors import InputError
+from maintopt.errors import InputError, option
 from maintopt.numerics import Floats
 from maintopt.plan.columns.cells import Cells, NumberColumn
 from maintopt.plan.columns.numerals import decimal_shown
@@ -22,10 +23,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    """The columns of a table, and where its rows came from."""
+
     columns: list[tuple[str, Cells]] = field(repr=False)
     """Each heading with its cells: text, or the numbers and dates of a workbook or DataFrame."""
     rows: Rows = field(repr=False)
-    problems: list[str] = field(default_factory=list)
+    problems: Sequence[Any] = ()  # TRANSITIONAL: Mistake | str
     """Mistakes in the layout. The rows and columns that have them are left out."""
     warnings: list[str] = field(default_factory=list)
     reading: Reading = field(default_factory=Reading)
@@ -33,7 +36,9 @@ class Table:
     """Whether the source shows that 1.250 is one and a quarter, as commas between cells do."""
 
     def numbers(self, headings: Iterable[str]) -> dict[str, Floats]:
-        """These columns under one decimal convention: NaN where empty, or else UNREADABLE.
+        """These columns as numbers, all read with one decimal mark.
+
+        An empty cell becomes NaN, and one that holds no number becomes UNREADABLE.
 
         Raises:
             InputError: if nothing shows which mark is the decimal one, and it matters; or if
@@ -43,18 +48,19 @@ class Table:
         columns = {heading: NumberColumn(cells[heading]) for heading in headings}
         numerals = [column.numerals for column in columns.values()]
         if len(found := distinct_currencies({c for n in numerals for c in n.currencies})) > 1:
-            raise InputError(
-                f"{self.place()}: the cells are in different currencies, {listed(found, 'and')}. "
-                "Give them all in one."
+            raise InputError.at(
+                self.place(),
+                f"the cells are in different currencies, {listed(found, 'and')}.",
+                "Give them all in one.",
             )
-        decimal = self.reading.decimal or decimal_shown(numerals) or self._unshown(columns)
+        decimal = self.reading.decimal or decimal_shown(numerals) or self._assumed_decimal(columns)
         return {heading: column.values(decimal) for heading, column in columns.items()}
 
     def place(self) -> str:
         """The whole table, as a message names it."""
         return self.rows.source or "the table"
 
-    def _unshown(self, columns: Mapping[str, NumberColumn]) -> str:
+    def _assumed_decimal(self, columns: Mapping[str, NumberColumn]) -> str:
         """The decimal mark of columns in which no cell shows it."""
         for mark in ".,":
             for heading, column in columns.items():
@@ -65,13 +71,21 @@ class Table:
                 row, digits = int(column.text_rows[found[0]]), found[1]
                 small, large = digits.replace(",", "."), digits.replace(mark, "")
                 point, comma = (small, large) if mark == "." else (large, small)
-                raise InputError(
-                    f"{self.rows.place(row, '', heading)}: {shown(column.cells[row])} is "
-                    "ambiguous, since no other number shows whether that is a decimal mark or a "
-                    f"thousands separator. Add --decimal point for {point}, or --decimal comma "
-                    f"for {comma}."
+                raise InputError.at(
+                    self.rows.place(row, "", heading),
+                    f"{shown(column.cells[row])} is ambiguous, since no other number shows "
+                    "whether that is a decimal mark or a thousands separator.",
+                    f"Add {option('decimal', 'point')} for {point}, or "
+                    f"{option('decimal', 'comma')} for {comma}.",
+                    key="decimal",
+                    value=column.cells[row],
                 )
         return "point"
+
+
+def is_frame(value: object) -> "TypeGuard[pd.DataFrame]":
+    """Whether this is a DataFrame, found without importing pandas."""
+    return "pandas" in sys.modules and isinstance(value, sys.modules["pandas"].DataFrame)
 
 
 def frame_table(frame: "pd.DataFrame", reading: Reading, label: str | None = None) -> Table:

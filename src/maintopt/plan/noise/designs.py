@@ -1,19 +1,31 @@
-"""The scenarios that each design makes of a plan's noise, or why it cannot."""
+"""The designs that turn a plan's noise into scenarios. Their points are by scenario and factor."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from maintopt.errors import InputError
-from maintopt.numerics import Floats, Ints
-from maintopt.plan.noise import grids
+from maintopt.errors import InputError, Mistake
+from maintopt.numerics import Floats, Ints, ignore_float_errors
+from maintopt.plan.columns.cells import InvalidValue
 from maintopt.plan.noise.factors import Design, Factors
-from maintopt.plan.noise.grids import ARRAYS, MOST_CASES, MOST_SCENARIOS, column_count
-from maintopt.plan.noise.keys import Noise, Refused, Robust
-from maintopt.plan.noise.moves import Move, Roster
-from maintopt.plan.noise.sampling import DEFAULT_SAMPLES, drawn, unit_points
+from maintopt.plan.noise.keys import Noise, Robust
+from maintopt.plan.noise.perturbations import AssetLookup, Perturbation
 from maintopt.plan.settings import Locate
+from maintopt.wording import shown
+
+ARRAYS = {"L9": 2, "L27": 3, "L81": 4}
+"""Each orthogonal array's number of base-3 digits."""
+
+DEFAULT_SAMPLES = 128
+MOST_SCENARIOS = 200_000
+MOST_CASES = 20_000_000
+"""Scenarios times assets."""
+
+_BOX_SCENARIOS, _BOX_CASES = 2187, 5_000_000
+_SAMPLE_SCENARIOS, _SAMPLE_CASES = 243, 2_000_000
+_SHUFFLED_SCENARIOS = (729, 243, 81, 27)
 
 
 def most_scenarios(assets: int) -> int:
@@ -23,63 +35,72 @@ def most_scenarios(assets: int) -> int:
 def sample_size(robust: Robust, assets: int, locate: Locate) -> int:
     samples = robust.samples or DEFAULT_SAMPLES
     if samples > (most := most_scenarios(assets)):
-        raise InputError(
-            f"{locate('robust.samples')}: {samples:,} samples are too many, as this plan may have "
-            f"{most:,} scenarios. Set fewer samples"
-            + ("." if robust.design == "bootstrap" else ', or use design "box".')
+        or_box = "" if robust.design == "bootstrap" else ', or use design "box"'
+        raise InputError.at(
+            locate("robust.samples"),
+            f"{samples:,} samples are too many, as this plan may have {most:,} scenarios.",
+            f"Set fewer samples{or_box}.",
+            "samples",
+            samples,
         )
     return samples
 
 
 @dataclass(frozen=True)
-class Designer:
+class DesignBuilder:
+    """Lays out the design that `robust` names, or says why it cannot hold the noise."""
+
     robust: Robust
     entries: Mapping[int, Noise]
-    moves: Mapping[int, Move]
+    perturbations: Mapping[int, Perturbation]
     """Like `entries`, by the entry's number."""
     factors: Factors
-    roster: Roster
+    lookup: AssetLookup
     locate: Locate
 
     def design(self) -> Design:
         """Raises InputError if the design cannot hold the noise."""
         match self.robust.design:
             case "box":
-                points = grids.box_points(self.factors, self.robust.seed)
+                points = box_points(self.factors, self.robust.seed)
             case "factorial":
                 points = self._factorial()
             case "sample" | "bootstrap":
                 points = self._sample()
             case name:
-                points = grids.orthogonal_array(name)[:, self._columns(name) - 1].astype(float)
+                points = orthogonal_array(name)[:, self._columns(name) - 1].astype(float)
         return Design(points, np.full(len(points), 1 / len(points)))
 
     def _factorial(self) -> Floats:
-        count = grids.combinations(self.factors.sizes)
-        if count > (most := most_scenarios(len(self.roster.table))):
+        count = combinations(self.factors.sizes)
+        if count > (most := most_scenarios(len(self.lookup.table))):
             needed = f"{count:,}" if count < np.inf else "over 10^18"
-            raise InputError(
-                f"{self.locate('robust.design')}: the factorial of {len(self.factors):,} factors "
-                f"has {needed} scenarios, and this plan may have {most:,}. "
-                f"{self._instead(len(self.factors))}"
+            raise InputError.at(
+                self.locate("robust.design"),
+                f"the factorial of {len(self.factors):,} factors has {needed} scenarios, and this "
+                f"plan may have {most:,}.",
+                f"Use {self._larger_design(len(self.factors))}.",
+                "design",
+                "factorial",
             )
-        return grids.factorial(self.factors.sizes).astype(float)
+        return factorial(self.factors.sizes).astype(float)
 
     def _sample(self) -> Floats:
-        samples = sample_size(self.robust, len(self.roster.table), self.locate)
-        drawn_count = sum(move.factor_count for move in self.moves.values())
+        samples = sample_size(self.robust, len(self.lookup.table), self.locate)
+        drawn_count = sum(perturbation.factor_count for perturbation in self.perturbations.values())
         # The factors after those of the noise are fits, and scenario k takes refit k of each.
         points = np.tile(np.arange(samples, dtype=float)[:, None], len(self.factors))
         if drawn_count:
             points[:, :drawn_count] = unit_points(samples, drawn_count, self.robust.seed)
         start, problems = 0, []
-        for number, move in self.moves.items():
-            own = points[:, start : start + move.factor_count]
-            start += move.factor_count
+        for number, perturbation in self.perturbations.items():
+            own = points[:, start : start + perturbation.factor_count]
+            start += perturbation.factor_count
             try:
-                own[:] = drawn(self.entries[number], move, self.roster, own)
-            except Refused as fault:
-                problems.append(f"{self.locate(f'noise.{number}.distribution')}: {fault}")
+                own[:] = _draw_positions(self.entries[number], perturbation, self.lookup, own)
+            except InvalidValue as fault:
+                place = self.locate(f"noise.{number}.distribution")
+                problems.append(fault.at(place, "distribution", self.entries[number].distribution))
         if problems:
             raise InputError(*problems)
         return points
@@ -87,49 +108,182 @@ class Designer:
     def _columns(self, name: str) -> Ints:
         """Each factor's column of an orthogonal array, counted from 1."""
         width, problems = column_count(name), []
-        wishes = [self.entries[number].column or 0 for number in self.moves]
-        needed = max(len(self.factors), *wishes)
+        wishes = [self.entries[number].column or 0 for number in self.perturbations]
+        larger = self._larger_design(max(len(self.factors), *wishes))
         if len(self.factors) > width:
-            problems.append(
-                f"{self.locate('robust.design')}: {name} has {width} columns, and the noise has "
-                f"{len(self.factors):,} factors. {self._instead(needed)}"
+            problem = (
+                f"{name} has {width} columns, and the noise has {len(self.factors):,} factors."
             )
+            place = self.locate("robust.design")
+            problems.append(Mistake(place, problem, f"Use {larger}.", "design", name))
         taken: dict[int, int] = {}
-        for (number, move), column in zip(self.moves.items(), wishes, strict=True):
-            if len(move.levels) != 3:
-                problems.append(
-                    f"{move.place}: {name} needs three levels, not {len(move.levels)}. Give "
-                    f"three. {self._instead(needed).replace('Use', 'Or use')}"
-                )
+        for (number, perturbation), column in zip(self.perturbations.items(), wishes, strict=True):
+            if len(perturbation.levels) != 3:
+                problem = f"{name} needs three levels, not {len(perturbation.levels)}."
+                advice = f"Give three. Or use {larger}."
+                problems.append(Mistake(perturbation.place, problem, advice, "levels"))
             if not column or len(self.factors) > width:
                 continue
-            place = self.locate(f"noise.{number}.column")
-            if move.factor_count > 1:
-                problems.append(
-                    f"{place}: one column cannot hold {move.factor_count:,} factors, one for each "
-                    "asset. Remove column, write an entry for each asset, or set shared = true."
-                )
+            if perturbation.factor_count > 1:
+                count = perturbation.factor_count
+                problem = f"one column cannot hold {count:,} factors, one for each asset."
+                advice = "Remove column, write an entry for each asset, or set shared = true."
             elif column > width:
-                problems.append(
-                    f"{place}: {name} has no column {column}, only 1 to {width}. "
-                    f"{self._instead(needed)}"
-                )
+                problem = f"{name} has no column {column}, only 1 to {width}."
+                advice = f"Use {larger}."
             elif taken.setdefault(column, number) != number:
-                problems.append(
-                    f"{place}: column {column} is already taken at "
-                    f"{self.locate(f'noise.{taken[column]}.column')}. Give each factor its own."
-                )
+                earlier = self.locate(f"noise.{taken[column]}.column")
+                problem = f"column {column} is already taken at {earlier}."
+                advice = "Give each factor its own."
+            else:
+                continue
+            place = self.locate(f"noise.{number}.column")
+            problems.append(Mistake(place, problem, advice, "column", column))
         if problems:
             raise InputError(*problems)
-        columns = np.repeat(wishes, [move.factor_count for move in self.moves.values()])
+        columns = np.repeat(
+            wishes, [perturbation.factor_count for perturbation in self.perturbations.values()]
+        )
         free = np.setdiff1d(np.arange(1, width + 1), columns)
         columns[columns == 0] = free[: np.count_nonzero(columns == 0)]
         return columns
 
-    def _instead(self, columns: int) -> str:
-        """A design that would serve."""
+    def _larger_design(self, columns: int) -> str:
+        """The designs that have room for so many columns, as a remedy names them."""
         if (self.factors.sizes == 3).all():
             for name in ARRAYS:
                 if columns <= column_count(name):
-                    return f'Use design "{name}" or "box".'
-        return 'Use design "box".'
+                    return f'design "{name}" or "box"'
+        return 'design "box"'
+
+
+def orthogonal_array(name: str) -> Ints:
+    """One of Taguchi's three-level orthogonal arrays, with levels 0 to 2.
+
+    Rows are the points of GF(3)ⁿ. Each digit makes a column alone, and one added to every
+    combination of the digits before it.
+
+    >>> orthogonal_array("L9")[5]
+    array([1, 2, 0, 1])
+    """
+    digits = ARRAYS[name]
+    numbers = np.concatenate([3**digit + np.arange(3**digit) for digit in range(digits)])
+    coefficients = numbers // 3 ** np.arange(digits)[:, None] % 3
+    return factorial(np.full(digits, 3)) @ coefficients % 3
+
+
+def column_count(name: str) -> int:
+    return int(3 ** ARRAYS[name]) // 2
+
+
+def combinations(sizes: Ints) -> float:
+    """How many points a full factorial has; infinite if there are over 2⁶⁰."""
+    return math.prod(sizes.tolist()) if np.log2(sizes).sum() < 60 else math.inf
+
+
+def factorial(sizes: Ints) -> Ints:
+    """Every combination of levels, the last factor fastest."""
+    total = math.prod(sizes.tolist())
+    return np.arange(total)[:, None] // (total // np.cumprod(sizes)) % sizes
+
+
+def box_points(factors: Factors, seed: int) -> Floats:
+    """The points over which `box` averages: the full factorial, or a balanced sample of it."""
+    assets, rng = factors.factor.shape[1], np.random.default_rng(seed)
+    if combinations(factors.sizes) <= min(_BOX_SCENARIOS, _BOX_CASES / assets):
+        return factorial(factors.sizes).astype(float)
+
+    own = (factors.factor >= 0) & ~factors.shared[factors.factor]
+    own_sizes = np.where(own, factors.sizes[factors.factor], 1)
+    counts = np.unique(np.minimum(own_sizes.prod(axis=0, dtype=float), _BOX_SCENARIOS + 1))
+    runs = math.lcm(*counts.astype(int).tolist())
+    fewest = combinations(factors.sizes[factors.shared]) * runs
+    if fewest > min(_BOX_SCENARIOS, MOST_CASES / assets):
+        return _shuffled(factors.sizes, assets, rng)
+    repeats = min(round(_SAMPLE_SCENARIOS / fewest), int(_SAMPLE_CASES / (fewest * assets)))
+    return _factorial_for_each_asset(factors, own_sizes, runs * max(repeats, 1), rng)
+
+
+def _factorial_for_each_asset(
+    factors: Factors, own_sizes: Ints, runs: int, rng: np.random.Generator
+) -> Floats:
+    """Every combination of the shared factors, with each asset's own factorial in random order."""
+    common = factorial(factors.sizes[factors.shared])
+    points = np.empty((len(common), runs, len(factors)))
+    points[..., factors.shared] = common[:, None]
+    shape = (len(common), runs, own_sizes.shape[1])
+    order = rng.permuted(np.broadcast_to(np.arange(runs)[:, None], shape), axis=1)
+    for factor, sizes in zip(factors.factor, own_sizes, strict=True):
+        order, digit = np.divmod(order, sizes)
+        points[..., factor[sizes > 1]] = digit[..., sizes > 1]
+    return points.reshape(-1, len(factors))
+
+
+def _shuffled(sizes: Ints, assets: int, rng: np.random.Generator) -> Floats:
+    """A Latin hypercube on levels: each factor takes its levels equally often, in random order."""
+    fitting = (count for count in _SHUFFLED_SCENARIOS if count * assets <= MOST_CASES)
+    count = next(fitting, _SHUFFLED_SCENARIOS[-1])
+    return rng.permuted(np.floor((np.arange(count)[:, None] + 0.5) / count * sizes), axis=0)
+
+
+def unit_points(samples: int, dimensions: int, seed: int) -> Floats:
+    """Scrambled Sobol (1967) points, or a Latin hypercube if there are too many dimensions."""
+    from scipy.stats import qmc
+
+    rng = np.random.default_rng(seed)
+    if dimensions <= qmc.Sobol.MAXDIM:
+        sobol = qmc.Sobol(dimensions, rng=rng)
+        points: Floats = sobol.random_base2((samples - 1).bit_length())[:samples]
+        return points
+    # scipy's own hypercube shuffles its dimensions one by one.
+    points = rng.random((samples, dimensions)) + np.arange(samples)[:, None]
+    return rng.permuted(points, axis=0, out=points) / samples
+
+
+def _draw_positions(
+    noise: Noise, perturbation: Perturbation, lookup: AssetLookup, unit: Floats
+) -> Floats:
+    """The positions of a perturbation's factors, from numbers that are uniform between 0 and 1."""
+    if not perturbation.continuous:
+        return np.floor(unit * len(perturbation.levels))
+    if noise.distribution == "normal":
+        if noise.spread is None:
+            raise InvalidValue(
+                '"normal" needs a spread.', 'Give one, or use "uniform" or "triangular".'
+            )
+        from scipy.special import ndtri
+
+        return np.asarray(1 + ndtri(np.clip(unit, 1e-12, 1 - 1e-12)) / 2)
+
+    # Under a spread, values are linear in positions, which can stand in for them.
+    levels = np.arange(3.0) if noise.levels is None else perturbation.levels[:, 0]
+    low, high = levels[0], levels[-1]
+    if noise.distribution == "triangular":
+        mode = 1.0 if noise.levels is None else _mode(perturbation, lookup)
+        values = _triangular(unit, low, mode, high)
+    else:
+        values = low + unit * (high - low)
+    return np.interp(values, levels, np.arange(len(levels)))
+
+
+def _mode(perturbation: Perturbation, lookup: AssetLookup) -> Floats:
+    stated = lookup.stated(perturbation.parameter)[perturbation.assets]
+    peaks = f'"triangular" peaks at the stated {perturbation.parameter}'
+    if (outside := (stated < perturbation.levels[0]) | (stated > perturbation.levels[-1])).any():
+        raise InvalidValue(
+            f"{peaks}, but for {lookup.describe(perturbation.assets[outside])} that is "
+            f"{shown(stated[outside][0])}, outside the levels.",
+            'Widen them, or use "uniform".',
+        )
+    if perturbation.shared and (stated != stated[0]).any():
+        raise InvalidValue(
+            f"{peaks}, which these assets do not share.", 'Give a spread, or use "uniform".'
+        )
+    return stated[: perturbation.factor_count]
+
+
+@ignore_float_errors()
+def _triangular(unit: Floats, low: float, mode: Floats | float, high: float) -> Floats:
+    rising = low + np.sqrt(unit * (high - low) * (mode - low))
+    falling = high - np.sqrt((1 - unit) * (high - low) * (high - mode))
+    return np.where(unit * (high - low) < mode - low, rising, falling)

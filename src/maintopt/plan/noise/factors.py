@@ -1,4 +1,4 @@
-"""The uncertain inputs of a plan, as arrays."""
+"""The uncertain inputs of a plan as the factors of a designed experiment, held in arrays."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -66,6 +66,7 @@ class Factors:
         return factor[first], parameter[first], asset[first]
 
     def use_names(self, table: AssetTable) -> list[str]:
+        """A distinct name for each of `uses`, such as `pump.scale`."""
         factor, parameter, asset = self.uses
         keys = [self.parameters[number] for number in parameter]
         return _distinct_names(keys, table.names[asset], self.shared[factor])
@@ -75,6 +76,7 @@ class Factors:
         return np.where(self.factor >= 0, positions[..., self.factor], np.nan)
 
     def positions(self, coordinates: Floats) -> Floats:
+        """The inverse of `coordinates`."""
         return coordinates[..., *self._first_use]
 
     def values(self, table: AssetTable, positions: Floats) -> Floats:
@@ -131,11 +133,11 @@ def _towards(stated: Floats, levels: Floats, share: float) -> Floats:
 
 @dataclass(frozen=True)
 class Design:
-    """Scenarios as points of the factors."""
+    """A set of weighted scenarios, each of which gives every factor a position."""
 
     positions: Floats
     """By scenario and factor."""
     weight: Floats
     """By scenario; they sum to 1."""
     names: tuple[str, ...] = ()
-    """Of the scenarios, if the user gave any."""
+    """The names of the scenarios, if the user gave any."""

@@ -1,70 +1,85 @@
 """The keys of [robust] and [[noise]], and the checks that need no assets."""
 
-import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
+from functools import partial
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
+from maintopt.errors import Mistake
 from maintopt.lifetime import LAWS
-from maintopt.plan.columns.cells import UNREADABLE, as_number, is_list, not_a_number
+from maintopt.plan.columns.cells import InvalidValue, is_list
 from maintopt.plan.keys import NUMERIC_KEYS, intended_key, plain
-from maintopt.plan.noise.written import ScenarioTable
-from maintopt.plan.settings import Locate
+from maintopt.plan.settings import Locate, read_number, read_section
 from maintopt.wording import closest, remedy, shown
 
 STATISTICS = ("mean", "max", "mse", "asset_mse", "regret", "cvar")
 DESIGNS = ("box", "L9", "L27", "L81", "factorial", "sample", "table", "bootstrap")
 DISTRIBUTIONS = ("uniform", "triangular", "normal")
 _ONLY_REPORTED = ("current_interval", "current_age", "crew_hours")
-PARAMETERS = ("law", *(key for key in NUMERIC_KEYS if key not in _ONLY_REPORTED))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Noise:
-    """Doubt about one parameter. Give `spread` or `levels`. `Plan` checks the values."""
+    """Uncertainty in one parameter. Give `spread` or `levels`. `Plan` checks the values.
+
+    Args:
+        parameter: A numeric asset key, such as "scale", or "law".
+        spread: The share by which the parameter may lie below or above its stated value: 0.2 for
+            20% either way. This makes three levels: low, stated and high.
+        levels: Two or more values in any order, or the names of laws, in place of `spread`.
+        assets: The names of the assets concerned. None means every asset that has the parameter.
+        shared: Whether one factor moves all these assets together. Otherwise each has its own.
+        column: The column of an orthogonal array, counted from 1, for noise that makes a single
+            factor. None means the next free column.
+        distribution: How the "sample" design draws the parameter: "uniform" between the lowest
+            and highest levels, "triangular" over that range with its peak at the stated value, or
+            "normal" with `spread` as two standard deviations.
+    """
 
     parameter: str
-    """A numeric asset key, or `law`."""
     spread: float | None = None
-    """Low and high are the stated value less and plus this share of it."""
     levels: Sequence[float] | Sequence[str] | None = None
     assets: Sequence[str] | None = None
-    """Names; None for every asset that has the parameter."""
     shared: bool = False
-    """Whether one factor moves all the assets, instead of one for each."""
     column: int | None = None
-    """Of an orthogonal array, counted from 1."""
     distribution: str = "uniform"
-    """For the `sample` design."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Robust:
-    """How noise becomes scenarios, and those one objective. `Plan` checks the values."""
+    """How noise becomes scenarios, and the scenarios one objective. `Plan` checks the values.
+
+    Args:
+        statistic: What to minimise over the scenarios: "mean" (or "sum"), "max", "mse",
+            "asset_mse", "regret" or "cvar".
+        design: How the noise becomes scenarios. "box" is every point between the lowest and highest
+            levels; "L9", "L27" and "L81" are Taguchi's orthogonal arrays; "factorial" is every
+            combination of levels; "sample" is quasi-random draws; "bootstrap" is refits of the
+            assets' records; and "table" is the rows of `scenarios`.
+        tail: The worst share of the scenarios, which "cvar" averages. Above 0 and at most 1.
+        samples: The number of draws for "sample" and "bootstrap". None means 128.
+        seed: The seed for "sample", "bootstrap" and the averages over a large "box".
+        scenarios: A DataFrame of your own scenarios, in place of noise. It implies the "table"
+            design.
+    """
 
     statistic: str = "mean"
     design: str = "box"
     tail: float = 0.1
-    """The worst share of the scenarios, which `cvar` averages."""
     samples: int | None = None
     seed: int = 0
     scenarios: Any = None
-    """A DataFrame of scenarios, which implies the `table` design."""
 
 
 NOISE_KEYS = tuple(field.name for field in fields(Noise))
 ROBUST_KEYS = tuple(field.name for field in fields(Robust))
 
 
-class Refused(ValueError):
-    """What is wrong with a value, and the way out. Whoever catches it knows the place."""
-
-
 def stated(robust: object) -> Any:
-    """A `Robust` as the keys that a user would write for it. None is no keys."""
+    """A `Robust` as the keys that a user would write for it. None gives no keys."""
     if not isinstance(robust, Robust):
         return {} if robust is None else robust
     keys = {"scenarios": robust.scenarios} if robust.scenarios is not None else {}
@@ -75,91 +90,98 @@ def stated(robust: object) -> Any:
     return keys if robust.design in implied else keys | {"design": robust.design}
 
 
-def read_robust(robust: object, locate: Locate) -> tuple[Robust, list[str]]:
-    """The settings and their mistakes. A wrong one comes out as its default."""
+def read_robust(
+    robust: object, locate: Locate, read_table: Callable[[Any], Any]
+) -> tuple[Robust, list[Mistake]]:
+    """The settings and their mistakes. A wrong setting comes out as its default.
+
+    `read_table` is the reader of the key `scenarios`.
+    """
     if not isinstance(given := stated(robust), Mapping):
-        return Robust(), [
-            f"{locate('robust')}: this is not a set of robust settings. Write one [robust] "
-            "section or, in Python, use Robust or a dict."
-        ]
-    good, problems = _read_keys(given, ROBUST_KEYS, "robust", locate)
+        problem = "this is not a set of robust settings."
+        advice = "Write one [robust] section or, in Python, use Robust or a dict."
+        return Robust(), [Mistake(locate("robust"), problem, advice, "robust", robust)]
+    readers = _ROBUST_READERS | {"scenarios": read_table}
+    valid, mistakes = read_section(given, readers, "robust", locate, partial(_unknown, ROBUST_KEYS))
     if given.get("scenarios") is not None:
-        if good.setdefault("design", "table") != "table":
-            problems.append(
-                f"{locate('robust.design')}: {shown(good['design'])} would ignore the table of "
-                'scenarios. Use "table", or replace scenarios with [[noise]].'
-            )
-        good["design"] = "table"
-    elif good.get("design") == "table":
-        problems.append(
-            f'{locate("robust.design")}: "table" needs a table. Add scenarios = "scenarios.csv" '
-            'or, for [[noise]], use "box".'
-        )
-    return Robust(**good), problems
+        if (design := valid.get("design", "table")) != "table":
+            problem = f"{shown(design)} would ignore the table of scenarios."
+            advice = 'Use "table", or replace scenarios with [[noise]].'
+            mistakes.append(Mistake(locate("robust.design"), problem, advice, "design", design))
+        valid["design"] = "table"
+    elif valid.get("design") == "table":
+        problem = '"table" needs a table.'
+        advice = 'Add scenarios = "scenarios.csv" or, for [[noise]], use "box".'
+        mistakes.append(Mistake(locate("robust.design"), problem, advice, "design", "table"))
+    return Robust(**valid), mistakes
 
 
-def read_noise(noise: Any, locate: Locate) -> tuple[dict[int, Noise], list[str]]:
+def read_noise(noise: Any, locate: Locate) -> tuple[dict[int, Noise], list[Mistake]]:
     """The entries that have no mistake, by their numbers from 1, and the mistakes of the rest."""
     if noise is not None and not is_list(noise):
-        return {}, [
-            f"{locate('noise')}: this is not a list of noise. Head each entry [[noise]], in "
-            "double brackets or, in Python, give a list of Noise or dict."
-        ]
-    entries, problems = {}, []
+        problem = "this is not a list of noise."
+        advice = (
+            "Head each entry [[noise]], in double brackets or, in Python, give a list of Noise or "
+            "dict."
+        )
+        return {}, [Mistake(locate("noise"), problem, advice, "noise", noise)]
+    entries, mistakes = {}, []
     for number, entry in enumerate(() if noise is None else noise, 1):
         section, given = f"noise.{number}", vars(entry) if isinstance(entry, Noise) else entry
         if not isinstance(given, Mapping):
-            problems.append(f"{locate(section)}: {shown(entry)} is not noise. Use Noise or a dict.")
+            problem, advice = f"{shown(entry)} is not noise.", "Use Noise or a dict."
+            mistakes.append(Mistake(locate(section), problem, advice, "noise", entry))
             continue
-        good, faults = _read_keys(given, NOISE_KEYS, section, locate)
-        faults += [f"{locate(section + key)}: {text}" for key, text in _conflicts(given, good)]
-        problems += faults
+        readers = _NOISE_READERS | {"levels": partial(_levels, given.get("parameter"))}
+        valid, faults = read_section(given, readers, section, locate, partial(_unknown, NOISE_KEYS))
+        faults += [
+            Mistake(locate(f"{section}.{key}" if key else section), problem, advice, key)
+            for key, problem, advice in _conflicts(given, valid.get("parameter"))
+        ]
+        mistakes += faults
         if not faults:
-            entries[number] = Noise(**good)
-    return entries, problems
+            entries[number] = Noise(**valid)
+    return entries, mistakes
 
 
-def _conflicts(given: Mapping[str, Any], good: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
+def _conflicts(
+    given: Mapping[str, Any], parameter: object
+) -> Iterable[tuple[str | None, str, str]]:
+    """The key, problem and remedy for keys of an entry that are missing or exclude each other."""
     meant = {closest(str(key), NOISE_KEYS) for key, value in given.items() if value is not None}
     if "parameter" not in meant:
-        yield "", 'parameter is missing. Name the asset key in doubt, as in parameter = "scale".'
+        yield None, "parameter is missing.", 'Name the uncertain key, as in parameter = "scale".'
     if {"spread", "levels"} <= meant:
-        yield ".levels", "levels contradicts spread. Give one of them."
-    elif good.get("parameter") == "law" and "levels" not in meant:
-        yield ".spread", 'a law has no spread. Give levels, as in levels = ["weibull", "gamma"].'
+        yield "levels", "levels contradicts spread.", "Give one of them."
+    elif parameter == "law" and "levels" not in meant:
+        yield "spread", "a law has no spread.", 'Give levels, as in levels = ["weibull", "gamma"].'
     elif not {"spread", "levels"} & meant:
-        yield "", "spread or levels is missing. Give one, as in spread = 0.2 for 20% either way."
+        yield (
+            None,
+            "spread or levels is missing.",
+            "Give one, as in spread = 0.2 for 20% either way.",
+        )
 
 
-def _read_keys(
-    given: Mapping[str, Any], keys: Sequence[str], section: str, locate: Locate
-) -> tuple[dict[str, Any], list[str]]:
-    good: dict[str, Any] = {}
-    problems = []
-    for key, value in given.items():
-        try:
-            if key not in keys:
-                raise Refused(f"{shown(key)} is not a key of this section. {_way_out(key, keys)}")
-            if key == "levels" and value is not None:
-                good[key] = _levels(value, given.get("parameter"))
-            elif value is not None:
-                good[key] = _READERS[key](value)
-        except Refused as fault:
-            problems.append(f"{locate(f'{section}.{key}')}: {fault}")
-    return good, problems
-
-
-def _way_out(key: str, keys: Sequence[str]) -> str:
+def _unknown(keys: Sequence[str], key: str) -> InvalidValue:
+    problem = f"{shown(key)} is not a key of this section."
     if key in ROBUST_KEYS:
-        return "Move it under [robust]."
-    return "Move it under a [[noise]]." if key in NOISE_KEYS else remedy(key, keys)
+        return InvalidValue(problem, "Move it under [robust].")
+    if key in NOISE_KEYS:
+        return InvalidValue(problem, "Move it under a [[noise]].")
+    return InvalidValue(problem, remedy(key, keys))
+
+
+def _parameters() -> tuple[str, ...]:
+    """The asset keys that noise may move."""
+    return ("law", *(key for key in NUMERIC_KEYS if key not in _ONLY_REPORTED))
 
 
 def _choice(value: object, choices: Iterable[str], noun: str) -> str:
     for choice in choices:
         if isinstance(value, str) and plain(value) == plain(choice):
             return choice
-    raise Refused(f"{shown(value)} is not a {noun}. {remedy(value, choices)}")
+    raise InvalidValue(f"{shown(value)} is not a {noun}.", remedy(value, choices))
 
 
 def _statistic(value: object) -> str:
@@ -171,74 +193,66 @@ def read_parameter(value: object) -> str:
     """The asset key that noise is to move."""
     if isinstance(value, str):
         if plain(value) in _ONLY_REPORTED:
-            raise Refused(f"{shown(value)} has no effect on the best interval. Remove its noise.")
-        if plain(value) not in PARAMETERS and (key := intended_key(value)) in PARAMETERS:
-            raise Refused(f'{shown(value)} is not a parameter. Did you mean "{key}"?')
-    return _choice(value, PARAMETERS, "parameter")
-
-
-def _number(value: object, within: Callable[[float], bool], words: str) -> float:
-    if (number := as_number(value)) == UNREADABLE:
-        raise Refused(not_a_number(value))
-    if not within(number):
-        raise Refused(f"{shown(value)} is out of range. It must be {words}.")
-    return number
+            raise InvalidValue(
+                f"{shown(value)} has no effect on the best interval.", "Remove its noise."
+            )
+        if plain(value) not in _parameters() and (key := intended_key(value)) in _parameters():
+            raise InvalidValue(f"{shown(value)} is not a parameter.", f'Did you mean "{key}"?')
+    return _choice(value, _parameters(), "parameter")
 
 
 def _whole(value: object, least: int) -> int:
-    number = _number(value, lambda x: x >= least and x % 1 == 0, f"a whole number, {least} or more")
+    number = read_number(
+        value, lambda x: x >= least and x % 1 == 0, f"a whole number, {least} or more"
+    )
     return int(value if isinstance(value, Integral) else number)
 
 
-def _levels(value: Any, parameter: object) -> tuple[Any, ...]:
+def _levels(parameter: object, value: Any) -> tuple[Any, ...]:
     if not is_list(value) or len(levels := list(value)) < 2:
-        raise Refused("this must list two or more values, as in levels = [700, 1000, 1200].")
-    key = closest(parameter, PARAMETERS) if isinstance(parameter, str) else None
+        raise InvalidValue(
+            "this must list two or more values.", "Write it as in levels = [700, 1000, 1200]."
+        )
+    key = closest(parameter, _parameters()) if isinstance(parameter, str) else None
     if key == "law" or (key is None and all(isinstance(level, str) for level in levels)):
         return tuple(_choice(level, LAWS, "law") for level in levels)
     return tuple(
-        sorted(_number(x, lambda x: x < np.inf or key == "repairs", "finite") for x in levels)
+        sorted(read_number(x, lambda x: x < np.inf or key == "repairs", "finite") for x in levels)
     )
 
 
 def _names(value: Any) -> tuple[str, ...]:
     names = list(value) if is_list(value) else [value]
     if not names:
-        raise Refused("the list is empty. Name some assets, or leave it out for all of them.")
+        raise InvalidValue(
+            "the list is empty.", "Name some assets, or leave it out for all of them."
+        )
     for name in names:
         if not isinstance(name, str):
-            raise Refused(f"{shown(name)} is not text. Put each name in quotes.")
+            raise InvalidValue(f"{shown(name)} is not text.", "Put each name in quotes.")
     return tuple(name.strip() for name in names)
 
 
 def _flag(value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
-        raise Refused(f"{shown(value)} is not true or false. Write one of them, without quotes.")
+        raise InvalidValue(
+            f"{shown(value)} is not true or false.", "Write one of them, without quotes."
+        )
     return bool(value)
 
 
-def _scenarios(value: object) -> ScenarioTable:
-    if isinstance(value, ScenarioTable):
-        return value
-    if "pandas" in sys.modules and isinstance(value, sys.modules["pandas"].DataFrame):
-        return ScenarioTable.of_frame(value)
-    raise Refused(
-        f"{shown(value)} is not a table. In a plan file, name one, as in scenarios = "
-        '"scenarios.csv". In Python, give a DataFrame, or use read_plan.'
-    )
-
-
-_READERS: dict[str, Callable[[Any], Any]] = {
+_ROBUST_READERS: dict[str, Callable[[Any], Any]] = {
     "statistic": _statistic,
     "design": lambda value: _choice(value, DESIGNS, "design"),
-    "tail": lambda value: _number(
+    "tail": lambda value: read_number(
         value, lambda x: 0 < x <= 1, "above 0 and at most 1: 0.1 for 10%"
     ),
     "samples": lambda value: _whole(value, 2),
     "seed": lambda value: _whole(value, 0),
-    "scenarios": _scenarios,
+}
+_NOISE_READERS: dict[str, Callable[[Any], Any]] = {
     "parameter": read_parameter,
-    "spread": lambda value: _number(value, lambda x: 0 <= x < np.inf, "0 or more: 0.2 for 20%"),
+    "spread": lambda value: read_number(value, lambda x: 0 <= x < np.inf, "0 or more: 0.2 for 20%"),
     "assets": _names,
     "shared": _flag,
     "column": lambda value: _whole(value, 1),

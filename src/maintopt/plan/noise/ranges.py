@@ -6,20 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from maintopt.errors import Mistake
 from maintopt.lifetime import LAWS
 from maintopt.numerics import Floats, Ints
 from maintopt.plan.checks import value_mistakes
 from maintopt.plan.noise.factors import Design, Factors
-from maintopt.plan.noise.moves import WHOLE_KEYS, Move
+from maintopt.plan.noise.perturbations import WHOLE_KEYS, Perturbation
 from maintopt.plan.settings import Limits
 from maintopt.plan.table import AssetTable
 from maintopt.wording import shown
 
-_TAKES_CV = np.array([("mean", "cv") in law.forms for law in LAWS.values()])
 _CASES_AT_ONCE = 500_000
 
 
-class Fault(NamedTuple):
+class RangeFault(NamedTuple):
+    """A value of one asset that is out of range at one point of the factors."""
+
     point: int
     asset: int
     key: str
@@ -27,27 +29,33 @@ class Fault(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Ranges:
-    """Holds a table that is sound as stated to the same checks under its factors."""
+class RangeChecker:
+    """Repeats the checks on values, which the table passes as stated, under its noise."""
 
     table: AssetTable
     factors: Factors
     objective: str | None
 
-    def box_problems(self, moves: Sequence[Move]) -> list[str]:
+    def box_problems(self, perturbations: Sequence[Perturbation]) -> list[Mistake]:
         """Mistakes anywhere between the lowest levels and the highest."""
         problems, parameters = [], self.factors.parameters
-        for move in moves:
-            alone = np.full((len(move.levels), len(parameters), 1), np.nan)
-            alone[:, parameters.index(move.parameter), 0] = np.arange(len(move.levels))
-            if fault := next(self._faults(alone, move.assets), None):
-                problems.append(self.worded(fault, move, "this noise", "Narrow the noise."))
+        for perturbation in perturbations:
+            alone = np.full((len(perturbation.levels), len(parameters), 1), np.nan)
+            alone[:, parameters.index(perturbation.parameter), 0] = np.arange(
+                len(perturbation.levels)
+            )
+            if fault := next(self._faults(alone, perturbation.assets), None):
+                problems.append(
+                    self._mistake(fault, perturbation, "this noise", "Narrow the noise.")
+                )
         if problems or len(parameters) == 1:
             return problems
         faults = self._faults(self._corners(), np.arange(len(self.table)))
-        return self.blamed(faults, moves, "with the other noise, this", "Narrow the noise.")
+        return self.first_mistakes(
+            faults, perturbations, "with the other noise, this", "Narrow the noise."
+        )
 
-    def design_faults(self, design: Design, *, whole: bool) -> Iterator[Fault]:
+    def design_faults(self, design: Design, *, whole: bool) -> Iterator[RangeFault]:
         """Faults by scenario. `whole` says whether counts must be whole numbers there."""
         assets = np.arange(len(self.table))
         step = max(1, _CASES_AT_ONCE // len(assets))
@@ -56,21 +64,28 @@ class Ranges:
             for fault in self._faults(points, assets, whole=whole):
                 yield fault._replace(point=start + fault.point)
 
-    def blamed(
-        self, faults: Iterator[Fault], moves: Sequence[Move], cause: str, way_out: str
-    ) -> list[str]:
-        """The first fault of each move that has one."""
-        problems: dict[str, str] = {}
+    def first_mistakes(
+        self,
+        faults: Iterator[RangeFault],
+        perturbations: Sequence[Perturbation],
+        cause: str,
+        advice: str,
+    ) -> list[Mistake]:
+        """The first fault of each perturbation that causes one, as a mistake."""
+        problems: dict[str, Mistake] = {}
         for fault in faults:
-            move = culprit(fault, moves)
-            problems.setdefault(move.place, self.worded(fault, move, cause, way_out))
+            perturbation = responsible(fault, perturbations)
+            problems.setdefault(
+                perturbation.place, self._mistake(fault, perturbation, cause, advice)
+            )
         return list(problems.values())
 
-    def worded(self, fault: Fault, move: Move, cause: str, way_out: str) -> str:
-        return (
-            f"{move.place}: {cause} goes too far for asset {shown(self.table.names[fault.asset])}. "
-            f"{way_out} At {fault.key}, {fault.text}"
-        )
+    def _mistake(
+        self, fault: RangeFault, perturbation: Perturbation, cause: str, advice: str
+    ) -> Mistake:
+        name = shown(self.table.names[fault.asset])
+        problem = f"{cause} goes too far for asset {name}. At {fault.key}, {fault.text}"
+        return Mistake(perturbation.place, problem, advice, perturbation.parameter)
 
     def _corners(self) -> Floats:
         """Under each law, corners that put every two parameters at all four pairs of extremes."""
@@ -86,7 +101,7 @@ class Ranges:
         corners[:, law] = np.minimum(levels[:, None], last[law])
         return corners
 
-    def _faults(self, points: Floats, assets: Ints, *, whole: bool = True) -> Iterator[Fault]:
+    def _faults(self, points: Floats, assets: Ints, *, whole: bool = True) -> Iterator[RangeFault]:
         """`points` holds coordinates by point, parameter and entry of `assets`."""
         points = np.broadcast_to(points, (*points.shape[:2], len(assets)))
         step = max(1, _CASES_AT_ONCE // len(assets))
@@ -101,20 +116,24 @@ class Ranges:
             for kind in found.kinds:
                 for case, text in kind.listed.items():
                     point, asset = divmod(case, len(assets))
-                    yield Fault(start + point, int(assets[asset]), kind.key or "", text)
+                    yield RangeFault(start + point, int(assets[asset]), kind.key or "", text)
 
 
-def culprit(fault: Fault, moves: Sequence[Move]) -> Move:
-    """The move of the key at fault or, if that stands still, of the law or any other key."""
+def responsible(fault: RangeFault, perturbations: Sequence[Perturbation]) -> Perturbation:
+    """The perturbation of the key at fault; failing that, of the law; failing that, of any key."""
     return min(
-        (move for move in moves if fault.asset in move.assets),
-        key=lambda move: (move.parameter != fault.key, move.parameter != "law"),
+        (perturbation for perturbation in perturbations if fault.asset in perturbation.assets),
+        key=lambda perturbation: (
+            perturbation.parameter != fault.key,
+            perturbation.parameter != "law",
+        ),
     )
 
 
 def _as_written(cases: AssetTable, whole: bool) -> AssetTable:
-    """Without what noise may do but a user may not: an unused cv, a fraction of a count."""
-    changes = {"cv": np.where(_TAKES_CV[cases.law], cases["cv"], np.nan)}
+    """Remove what noise may produce but a user may not write: an unused cv, a fractional count."""
+    takes_cv = np.array([("mean", "cv") in law.forms for law in LAWS.values()])
+    changes = {"cv": np.where(takes_cv[cases.law], cases["cv"], np.nan)}
     for key, least in () if whole else WHOLE_KEYS.items():
         changes[key] = np.where(cases[key] >= least, np.floor(cases[key]), cases[key])
     return cases.replace(**{key: changes[key] for key in changes if key in cases.numbers})
