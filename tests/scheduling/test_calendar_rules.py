@@ -1,4 +1,4 @@
-"""Allowed intervals, dips in reliability and undecided searches, on cases worked by hand."""
+"""Allowed intervals, falls in reliability and undecided searches, on cases worked by hand."""
 
 import re
 from dataclasses import dataclass

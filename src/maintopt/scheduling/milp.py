@@ -26,11 +26,9 @@ limit on the crew.
 """
 
 from collections import defaultdict
-from threading import Event, Thread
 from time import monotonic
 from typing import Any
 
-import highspy
 import numpy as np
 from pyomo.core import (
     Binary,
@@ -42,31 +40,33 @@ from pyomo.core import (
     Var,
     quicksum,
 )
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
 
-from maintopt.errors import SolverError
 from maintopt.numerics import Ints
 from maintopt.scheduling.problem import LIMIT_TOLERANCE, Cut, SchedulingProblem
+from maintopt.solvers.highs import solve_model
 
 _SCALED_SIZE = 1e4
 """What the objective and each ceiling are scaled to, to stand clear of HiGHS's tolerances."""
 _MAX_COEFFICIENT = 1e9
 """Prices are cut off here, which only relaxes the model: every calendar is evaluated exactly."""
-_STATUS = highspy.HighsModelStatus
 
 
 def solve_milp(
     problem: SchedulingProblem, arcs: Ints, gap: float, deadline: float
 ) -> tuple[Ints | None, float]:
     """The best path found among these arcs, and a bound on the best, infinite if there is none."""
-    size = problem.value if problem.incumbent is not None else problem.bound
+    warm_start = problem.incumbent is not None
+    size = problem.value if warm_start else problem.bound
     scale = _SCALED_SIZE / (size if size > 0 else 1.0)
     model = _build_model(problem, arcs, scale)
     if problem.incumbent is not None:
         _set_start(model, problem, problem.incumbent, scale)
-    solved, bound = _run(model, problem.incumbent is not None, gap, deadline)
-    path = np.array([arc for arc, taken in model.arc.items() if solved and taken.value > 0.5])
-    return path if solved else None, bound / scale
+    seconds = max(deadline - monotonic(), 0.05)
+    found = solve_model(model, "find a calendar", seconds, {"mip_rel_gap": gap}, warm_start)
+    if found.values is None:
+        return None, found.bound / scale
+    path = np.array([arc for arc, taken in model.arc.items() if taken.value > 0.5])
+    return path, found.bound / scale
 
 
 def _build_model(problem: SchedulingProblem, arcs: Ints, scale: float) -> Any:
@@ -160,66 +160,3 @@ def _set_start(model: Any, problem: SchedulingProblem, path: Ints, scale: float)
         setup.value = int(jobs[place] > 0)
     model.overtime.set_values(dict(enumerate(resources.overtime(path).tolist())))
     model.statistic.value = max(0.0, *(scale * cut.at(path, setups) for cut in problem.cuts))
-
-
-def _run(model: Any, started: bool, gap: float, deadline: float) -> tuple[bool, float]:
-    """Load the best solution into the model. Say whether there is one, and give the bound."""
-    form = LinearStandardFormCompiler().write(model)
-    # The form is A·x ≤ b, with two rows for an equality; HiGHS needs one.
-    equal = np.array([row.constraint.equality for row in form.rows])
-    rows = np.flatnonzero(~equal | [row.bound_type > 0 for row in form.rows])
-    matrix, ceilings = form.A.tocsr()[rows].tocsc(), np.asarray(form.rhs, dtype=float)[rows]
-    whole = [variable.is_binary() for variable in form.columns]
-    lp = highspy.HighsLp()
-    lp.num_row_, lp.num_col_ = matrix.shape
-    lp.col_cost_, lp.offset_ = form.c.toarray()[0], float(form.c_offset[0])
-    lp.col_lower_ = np.zeros(lp.num_col_)
-    lp.col_upper_ = [np.inf if variable.ub is None else variable.ub for variable in form.columns]
-    lp.row_lower_, lp.row_upper_ = np.where(equal[rows], ceilings, -np.inf), ceilings
-    lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
-    lp.a_matrix_.value_ = matrix.data
-    lp.integrality_ = [highspy.HighsVarType(int(one)) for one in whole]
-
-    highs = highspy.Highs()
-    highs.silent()
-    highs.passModel(lp)
-    highs.setOptionValue("mip_rel_gap", gap)
-    highs.setOptionValue("time_limit", max(deadline - monotonic(), 0.05))
-    if started:
-        start = highspy.HighsSolution()
-        start.col_value = [variable.value for variable in form.columns]
-        highs.setSolution(start)
-    _run_until_interrupted(highs)
-
-    status, info = highs.getModelStatus(), highs.getInfo()
-    if status in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible):
-        return False, np.inf
-    if status not in (_STATUS.kOptimal, _STATUS.kTimeLimit):
-        raise SolverError(f"HiGHS failed on the calendar: {highs.modelStatusToString(status)}.")
-    if solved := info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
-        for variable, value in zip(form.columns, highs.getSolution().col_value, strict=True):
-            variable.set_value(value, skip_validation=True)
-    if any(whole):
-        return solved, info.mip_dual_bound
-    return solved, info.objective_function_value if status == _STATUS.kOptimal else -np.inf
-
-
-def _run_until_interrupted(highs: Any) -> None:
-    """Python sees Ctrl-C only while its main thread is outside HiGHS."""
-    finished = Event()
-
-    def run() -> None:
-        try:
-            highs.run()
-            highspy.Highs.resetGlobalScheduler(False)
-        finally:
-            finished.set()
-
-    highs.HandleUserInterrupt = True
-    Thread(target=run).start()
-    try:
-        while not finished.wait(0.1):
-            pass
-    except KeyboardInterrupt:
-        highs.cancelSolve()
-        raise
