@@ -9,7 +9,7 @@ import numpy as np
 from maintopt.errors import InputError, SolverError, option
 from maintopt.plan import Plan
 from maintopt.plan.calendar import CalendarSettings, read_calendar
-from maintopt.plan.plan import require_plan
+from maintopt.plan.given import require_plan
 from maintopt.plan.settings import in_python
 from maintopt.problem.problem import Problem
 from maintopt.results.assembly import infeasible_result
