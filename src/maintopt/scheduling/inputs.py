@@ -122,6 +122,6 @@ class AssetInputs:
             )
         self.warn(
             self.planned & (due < step * (1 - 1e-6)),
-            "The interval of {} is shorter than a period, and an asset has at most one job in "
-            "each. A shorter period would cost less.",
+            "The interval of {} is shorter than a period, which holds only one job of an asset. "
+            "A shorter period would cost less.",
         )

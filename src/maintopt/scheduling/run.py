@@ -89,9 +89,7 @@ def calendar(plan: Plan, **settings: Any) -> Calendar:
     inputs = AssetInputs(
         plan, given, np.isfinite(interval), [*plan.warnings, *filter(None, [solver_warning])]
     )
-    inputs.warn(
-        np.isnan(table["current_age"]), "There is no current_age for {}, so each is taken as new."
-    )
+    inputs.warn(np.isnan(table["current_age"]), "There is no current_age for {}: taken as new.")
     nominal = Cases.of(table, interval)
     check_prices(nominal)
     cases = Cases(
