@@ -1,4 +1,4 @@
-"""Units of time and money, as tables spell them."""
+"""Units of time and money: how tables spell them, and how times convert between them."""
 
 import re
 
@@ -42,7 +42,7 @@ def time_unit_named(text: str) -> str | None:
 
 
 def one_time_unit(text: str) -> str | None:
-    """One of a unit as a rate is spoken, as "an hour" for "hrs"; None if it has no such words."""
+    """The words that follow a rate, such as "an hour" for "hrs"; None if the unit has none."""
     return _ONE.get(time_unit_named(text) or "")
 
 
@@ -93,5 +93,5 @@ def currency_named(text: str) -> str | None:
 
 
 def distinct_currencies(names: set[str]) -> list[str]:
-    """The names, less a sign such as $ that one of the others spells out."""
+    """The different currencies among these. A sign such as $ does not count beside USD."""
     return sorted(name for name in names if names.isdisjoint(_SHARED.get(name, "").split()))

@@ -8,6 +8,7 @@ import pytest
 from maintopt.errors import InputError
 from maintopt.lifetime import LAWS
 from maintopt.plan import Asset, Limits, Plan
+from maintopt.plan.noise.scenario_table import ScenarioTable
 
 COSTS = {"preventive_cost": 1, "failure_cost": 5}
 PUMP = Asset(name="pump", shape=2.5, scale=1000, **COSTS)
@@ -135,3 +136,37 @@ def test_wrong_settings(settings, words):
 def test_no_assets(assets):
     (found,) = problems(assets)
     assert found.startswith("asset")
+
+
+@pytest.mark.parametrize(
+    ("settings", "place", "key", "value"),
+    [
+        ({"tolerance": 5}, "tolerance", "tolerance", 5),
+        ({"limits": {"budget": -1}}, "limits.budget", "budget", -1),
+        ({"allowed_intervals": [4, 0]}, "allowed_intervals", "allowed_intervals", [4, 0]),
+        ({"calendar": {"period": "soon"}}, "calendar.period", "period", "soon"),
+        ({"robust": {"tail": 2}}, "robust.tail", "tail", 2),
+        ({"noise": [{"parameter": "scale", "spread": -1}]}, 'noise 1, key "spread"', "spread", -1),
+        (
+            {"robust": {"scenarios": pd.DataFrame({"scale": [9, "x"]})}},
+            'scenarios, row 1, column "scale"',
+            "scale",
+            "x",
+        ),
+    ],
+)
+def test_a_mistake_gives_its_place_key_value_and_remedy(settings, place, key, value):
+    with pytest.raises(InputError) as caught:
+        Plan([PUMP], **settings)
+    (mistake,) = caught.value.mistakes
+    assert (mistake.place, mistake.key, mistake.value) == (place, key, value)
+    assert mistake.problem
+    assert mistake.remedy
+
+
+def test_a_frame_of_scenarios_is_parsed_once_and_gives_its_unit(monkeypatch):
+    parsed, parse = [], ScenarioTable.of_table
+    monkeypatch.setattr(ScenarioTable, "of_table", lambda t: parsed.append(t) or parse(t))
+    plan = Plan([PUMP], robust={"scenarios": pd.DataFrame({"scale (h)": [900, 1100]})})
+    assert plan.replace(title="Line").time_unit == plan.time_unit == "h"
+    assert len(parsed) == 1

@@ -234,13 +234,11 @@ def agreed_time_unit(stated: str, claims: Iterable[TimeUnit | None]) -> tuple[st
     for name, place in filter(None, claims):
         stated = stated or name
         if not same_time_unit(stated, name):
-            problems.append(
-                Mistake(
-                    place,
-                    f"the table is read in {shown(name)}, but the plan's time unit is "
-                    f"{shown(stated)}.",
-                    f"To convert the table, add {option('convert_to', stated)}.",
-                    key="convert_to",
-                )
+            problem = (
+                f"the table is read in {shown(name)}, but the plan's time unit is {shown(stated)}."
             )
+            advice = "Give the table and the plan the same unit."
+            if convert_time(1.0, name, stated):
+                advice = f"To convert the table, add {option('convert_to', stated)}."
+            problems.append(Mistake(place, problem, advice, "time_unit", stated))
     return stated, problems
