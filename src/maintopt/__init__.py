@@ -21,8 +21,11 @@ if TYPE_CHECKING:
     from maintopt.errors import InputError, MaintoptError, SolverError
     from maintopt.files import read_plan
     from maintopt.files.fitting import fit
+    from maintopt.lifetime import Distribution
     from maintopt.optimise import solve
     from maintopt.plan import Asset, Limits, Noise, Plan, Robust
+    from maintopt.plan.registry import register_law, register_policy
+    from maintopt.policies import Frequencies, Policy, Process, Words
     from maintopt.report.html import figures, write_report
     from maintopt.results.result import Result
     from maintopt.scheduling import Calendar, calendar
@@ -30,18 +33,23 @@ if TYPE_CHECKING:
 __all__ = [
     "Asset",
     "Calendar",
+    "Distribution",
     "Fits",
+    "Frequencies",
     "Frontier",
     "InputError",
     "Limits",
     "MaintoptError",
     "Noise",
     "Plan",
+    "Policy",
+    "Process",
     "Result",
     "Robust",
     "Simulation",
     "SolverError",
     "Stability",
+    "Words",
     "__version__",
     "add_linear_plan",
     "add_plan",
@@ -51,6 +59,8 @@ __all__ = [
     "fit",
     "frontier",
     "read_plan",
+    "register_law",
+    "register_policy",
     "result_from",
     "simulate",
     "solve",
@@ -62,18 +72,23 @@ __all__ = [
 _EXPORTS = {
     "Asset": "maintopt.plan",
     "Calendar": "maintopt.scheduling",
+    "Distribution": "maintopt.lifetime",
     "Fits": "maintopt.analysis.fits",
+    "Frequencies": "maintopt.policies",
     "Frontier": "maintopt.analysis.frontier",
     "InputError": "maintopt.errors",
     "Limits": "maintopt.plan",
     "MaintoptError": "maintopt.errors",
     "Noise": "maintopt.plan",
     "Plan": "maintopt.plan",
+    "Policy": "maintopt.policies",
+    "Process": "maintopt.policies",
     "Result": "maintopt.results.result",
     "Robust": "maintopt.plan",
     "Simulation": "maintopt.analysis.simulation",
     "SolverError": "maintopt.errors",
     "Stability": "maintopt.analysis.stability",
+    "Words": "maintopt.policies",
     "add_linear_plan": "maintopt.embedding.linear",
     "add_plan": "maintopt.embedding.smooth",
     "build_model": "maintopt.embedding.smooth",
@@ -82,6 +97,8 @@ _EXPORTS = {
     "fit": "maintopt.files.fitting",
     "frontier": "maintopt.analysis.frontier",
     "read_plan": "maintopt.files",
+    "register_law": "maintopt.plan.registry",
+    "register_policy": "maintopt.plan.registry",
     "result_from": "maintopt.embedding.result_from",
     "simulate": "maintopt.analysis.simulation",
     "solve": "maintopt.optimise",

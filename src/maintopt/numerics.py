@@ -23,7 +23,7 @@ Family = Callable[[Ints], Curve]
 
 _Rows = TypeVar("_Rows")
 _GOLDEN = 0.3819660112501051
-_MOST_STEPS = 200
+_MAX_ITERATIONS = 200
 _ROUNDING = 1e-15
 
 
@@ -78,7 +78,7 @@ def bracketed_root(
     new, old = answer.copy(), unsafe.astype(float)
     f_new, f_old = curve(new), curve(old)
     share = np.full(len(rows), 0.5)
-    for _ in range(_MOST_STEPS):
+    for _ in range(_MAX_ITERATIONS):
         width = np.log(old / new)
         answer[rows] = np.where(f_new <= 0, new, old)
         busy = np.abs(width) > 2 * tolerance
@@ -119,7 +119,7 @@ def brent_minimum(
     answer, least, rows = best.copy(), f_best.copy(), np.arange(len(best))
     curve = None
     step = earlier = right - left
-    for _ in range(_MOST_STEPS):
+    for _ in range(_MAX_ITERATIONS):
         answer[rows], least[rows] = best, f_best
         near = tolerance * best
         busy = np.maximum(best - left, right - best) > 2 * near
@@ -142,7 +142,7 @@ def brent_minimum(
         step = np.where(cramped | (np.abs(step) < near), np.copysign(near, wider), step)
         trial = np.where(busy, best + step, best)
         f_trial = curve(trial)
-        # Rounding noise on a flat stretch must not pull the bracket away from a real dip.
+        # Rounding noise on a flat stretch must not pull the bracket away from a real minimum.
         better = f_trial < f_best - _ROUNDING * np.abs(f_best)
         loser, f_loser = np.where(better, best, trial), np.where(better, f_best, f_trial)
         best, f_best = np.where(better, trial, best), np.where(better, f_trial, f_best)
@@ -180,7 +180,7 @@ def local_minima(
 
 def sorted_nodes(nodes: Floats, low: Floats, high: Floats) -> Floats:
     """Each column of `nodes` from `low` to `high` without repeats, padded with `high`."""
-    # A neighbour just inside each end shows whether the curve dips next to it.
+    # A neighbour just inside each end shows whether there is a minimum next to it.
     ends = np.stack([low, low * (1 + 1e-6), high * (1 - 1e-6), high])
     nodes = np.sort(np.clip(np.concatenate([ends, nodes]), low, high), axis=0)
     repeat = nodes[1:] <= nodes[:-1] * (1 + 1e-12)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
+from maintopt.lifetime import LAWS
 from maintopt.lifetime.fitting import (
     FITTED_LAWS,
     Lives,
@@ -15,7 +16,6 @@ from maintopt.lifetime.fitting import (
     rank_laws,
     refits,
 )
-from maintopt.plan.checks.lives import NORMAL_MU_OVER_SIGMA, USABLE
 
 INF = np.inf
 KINDS = ("censored", "inspected", "truncated")
@@ -198,9 +198,9 @@ def test_refits_of_thin_records_are_usable_in_a_plan(law):
     lives = lives_of([5, 9], [5, INF])
     drawn = refits(lives, fit_law(lives, law), 300, np.random.default_rng(0))
     assert all(values.shape == (300,) and np.isfinite(values).all() for values in drawn.values())
-    ranges = USABLE.get(law, {})
+    ranges = LAWS[law].computable
     if law == "normal":
-        drawn, ranges = {"ratio": drawn["mu"] / drawn["sigma"]}, {"ratio": NORMAL_MU_OVER_SIGMA}
+        drawn, ranges = {"ratio": drawn["mu"] / drawn["sigma"]}, {"ratio": (-30, 10_000)}
     for key, (low, high) in ranges.items():
         assert low <= drawn[key].min() < drawn[key].max() <= high
 

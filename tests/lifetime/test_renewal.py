@@ -7,7 +7,7 @@ from lifetime import exact
 from lifetime.exact import column, life_of
 from scipy import special
 
-from maintopt.lifetime import LAWS, make_life, shapes
+from maintopt.lifetime import LAWS, make_life, renewal
 
 AGES = [0.01, 0.2, 0.7, 1.1, 2.3, 6, 30]
 
@@ -86,7 +86,7 @@ def test_a_unit_keeps_its_bits_alone_in_a_fleet_and_in_another_process():
     np.testing.assert_array_equal(life.take(rows).renewal_function(ages), whole[:, rows])
     np.testing.assert_array_equal(pickle.loads(sent).renewal_function(ages), whole[:, rows])
     assert len(sent) < len(pickle.dumps(life)) / 4
-    shapes._band.cache_clear()
+    renewal._band.cache_clear()
     alone = fleet_of("weibull", shape=shape[22], scale=2)
     np.testing.assert_array_equal(alone.renewal_function(ages), whole[:, [22]])
 

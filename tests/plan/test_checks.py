@@ -174,4 +174,4 @@ def test_perturbed_tables_can_be_checked_again(bad):
     table = Plan([PUMP]).table.take([0, 0])
     assert table_problems(table, "cost", Limits()) == []
     (found,) = table_problems(table.replace(scale=[5, bad]), "cost", Limits())
-    assert found.startswith(f'asset "pump", key "scale": {bad} is')
+    assert str(found).startswith(f'asset "pump", key "scale": {bad} is')

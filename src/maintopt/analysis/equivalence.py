@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from maintopt.analysis.alone import Optima, finite, within
-from maintopt.analysis.sensitivity import LAW_KEYS
-from maintopt.lifetime import LAWS
+from maintopt.lifetime import LAWS, law_keys
 from maintopt.numerics import Floats, ignore_float_errors
 from maintopt.plan.table import AssetTable
 from maintopt.problem.fleet import HUGE, Fleet
@@ -34,7 +33,7 @@ def equivalence(table: AssetTable, objective: str, tolerance: float) -> Equivale
 
     # A variant is one asset under one law.
     asset, law = np.nonzero(possible)
-    keys: dict[str, Floats | float] = dict.fromkeys(LAW_KEYS, np.nan)
+    keys: dict[str, Floats | float] = dict.fromkeys(law_keys(), np.nan)
     keys |= {"mean": mean[asset], "cv": np.where(law == _COSINE, np.nan, cv[asset])}
     codes = np.array([list(LAWS).index(name) for name in COMPARED])
     variants = table.take(asset).replace(law=codes[law], **keys)

@@ -10,16 +10,25 @@ from maintopt.analysis.alone import best_intervals
 from maintopt.lifetime import LAWS
 from maintopt.lifetime.distribution import given_or
 from maintopt.numerics import Curve, Flags, Floats, Ints, bracketed_root, ignore_float_errors
-from maintopt.plan.checks.lives import NORMAL_MU_OVER_SIGMA, USABLE
 from maintopt.plan.table import AssetTable
-from maintopt.problem.costs import COST_KEYS, Costs
+from maintopt.policies import COST_KEYS, POLICIES
 from maintopt.problem.fleet import Fleet
 
 DURATION_KEYS = ("preventive_time", "failure_time")
 MONEY_KEYS = (*COST_KEYS, "downtime_cost")
-LAW_KEYS = tuple(dict.fromkeys(key for law in LAWS.values() for form in law.forms for key in form))
-LIFE_KEYS = (*LAW_KEYS, "location", "chance_rate", "chance_share")
-INPUTS = ("cost_ratio", *MONEY_KEYS, *DURATION_KEYS, *LIFE_KEYS, "repair_age")
+
+
+def life_keys() -> tuple[str, ...]:
+    wear = dict.fromkeys(key for law in LAWS.values() for key in law.estimated_keys())
+    return (*wear, "location", "chance_rate", "chance_share")
+
+
+def input_keys() -> tuple[str, ...]:
+    own = dict.fromkeys(key for policy in POLICIES.values() for key in policy.estimated_keys)
+    return ("cost_ratio", *MONEY_KEYS, *DURATION_KEYS, *life_keys(), *own)
+
+
+LIFE_KEYS, INPUTS = life_keys(), input_keys()  # TRANSITIONAL: frozen at import.
 
 _ERRORS = np.array([1.05, 1.12, 1.25, 1.5, 2, 3, 5, 10, 30, 100, 1e3, 1e4, 1e6])
 """The factors tried in turn. An input that may be out by the last has an open end."""
@@ -37,7 +46,7 @@ class Inputs:
     objective: str
     asset: Ints
     key: Ints
-    """Positions in `INPUTS`."""
+    """Positions in `input_keys()`."""
     stated: Floats
     unit: Floats
     """The size of a shift, for an input that may be zero or negative; otherwise NaN."""
@@ -47,28 +56,28 @@ class Inputs:
 
     @classmethod
     @ignore_float_errors()
-    def of(cls, table: AssetTable, objective: str, keys: tuple[str, ...] = INPUTS) -> Self:
+    def of(cls, table: AssetTable, objective: str, keys: tuple[str, ...] = ()) -> Self:
         """Those of `keys` that each asset has and that bear on the objective."""
         fleet = Fleet.of(table)
-        preventive, failure, _ = Costs.of(table, fleet).weights("cost_rate")
+        preventive, failure, _ = fleet.costs.weights("cost_rate")
         ratio = np.where(preventive * failure > 0, preventive / failure, np.nan)
         life = fleet.mean_lives()
         parts = []
-        for key in keys:
+        for key in keys or input_keys():
             stated = ratio if key == "cost_ratio" else table[key]
             counts = objective == "cost_rate" or key not in ("cost_ratio", *MONEY_KEYS)
             asset = np.flatnonzero(~np.isnan(stated) & counts)
             own = table.take(asset)
-            shifts = (stated[asset] == 0) | (key == "mu")
+            shifts = (stated[asset] <= 0) | (key == "mu")
             unit = np.where(shifts, _unit(own, key, life[asset]), np.nan)
-            logarithmic = _follows(own, "lognormal") & (key == "mu")
-            code = np.full(len(asset), INPUTS.index(key))
+            logarithmic = np.array([key in law.logarithmic for law in LAWS.values()])[own.law]
+            code = np.full(len(asset), input_keys().index(key))
             parts.append((asset, code, stated[asset], unit, logarithmic, *_valid_range(own, key)))
         return cls(table, objective, *map(np.concatenate, zip(*parts, strict=True)))
 
     @property
     def names(self) -> Floats:
-        return np.array(INPUTS, dtype=object)[self.key]
+        return np.array(input_keys(), dtype=object)[self.key]
 
     def values(self, pairs: Ints, error: Floats, way: Floats) -> Floats:
         """The inputs when out by a factor `error` of at least 1, upwards (1) or downwards (−1)."""
@@ -81,8 +90,9 @@ class Inputs:
     def chosen(self, pairs: Ints, values: Floats) -> Floats:
         """The intervals chosen by someone who believes these values."""
         table, key = self.table.take(self.asset[pairs]), self.key[pairs]
+        names = input_keys()
         columns = {
-            INPUTS[code]: np.where(key == code, values, table[INPUTS[code]])
+            names[code]: np.where(key == code, values, table[names[code]])
             for code in np.unique(key[key > 0])
         }
         table = table.replace(**columns)
@@ -126,10 +136,6 @@ def _dearer_stops(table: AssetTable, factor: Floats) -> AssetTable:
     )
 
 
-def _follows(table: AssetTable, law: str) -> Flags:
-    return np.equal(table.law, list(LAWS).index(law))
-
-
 def _unit(table: AssetTable, key: str, life: Floats) -> Floats:
     """A natural size for the input, which does not depend on the plan's units."""
     money = np.fmax.reduce([table[cost] for cost in COST_KEYS])
@@ -146,12 +152,8 @@ def _unit(table: AssetTable, key: str, life: Floats) -> Floats:
 def _valid_range(table: AssetTable, key: str) -> Floats:
     """The least and greatest value that a plan may give the key, by row."""
     ends = np.repeat([[0.0], [1 - 1e-9 if key == "chance_share" else np.inf]], len(table), axis=1)
-    for name, law in LAWS.items():
-        if usable := law.cv_range if key == "cv" else USABLE.get(name, {}).get(key):
-            ends[:, _follows(table, name)] = np.array(usable)[:, None]
-    normal, mu = _follows(table, "normal"), table["mu"]
-    if key == "mu":
-        ends[:, normal] = np.outer(NORMAL_MU_OVER_SIGMA, table["sigma"][normal])
-    if key == "sigma":
-        ends[0, normal] = np.maximum(*(mu[normal] / ratio for ratio in NORMAL_MU_OVER_SIGMA))
+    for code, law in enumerate(LAWS.values()):
+        if (own := law.valid_range(key, table)) is not None:
+            for end, limit in zip(ends, own, strict=True):
+                np.copyto(end, limit, where=table.law == code)
     return ends

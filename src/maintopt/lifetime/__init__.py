@@ -1,12 +1,10 @@
 """Life laws, chance failures and the renewal function, over arrays of units."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from maintopt.lifetime.chance import CompetingLife, MixedLife
 from maintopt.lifetime.cosine import Cosine
-from maintopt.lifetime.distribution import Distribution, given_or
+from maintopt.lifetime.distribution import Distribution, Keys, given_or
 from maintopt.lifetime.exponential import Exponential
 from maintopt.lifetime.gamma import Gamma
 from maintopt.lifetime.life import Life
@@ -15,7 +13,7 @@ from maintopt.lifetime.normal import Normal
 from maintopt.lifetime.weibull import Weibull
 from maintopt.numerics import Floats, Ints, ignore_float_errors
 
-__all__ = ["LAWS", "Law", "Life", "chance_kind", "make_life"]
+__all__ = ["LAWS", "Law", "Life", "chance_kind", "law_keys", "make_life"]
 
 LAWS: dict[str, type[Distribution]] = {
     "weibull": Weibull,
@@ -27,13 +25,19 @@ LAWS: dict[str, type[Distribution]] = {
 }
 
 
+def law_keys() -> tuple[str, ...]:
+    """The keys of all the laws."""
+    forms = (form for law in LAWS.values() for form in law.key_sets())
+    return tuple(dict.fromkeys(key for form in forms for key in form))
+
+
 def chance_kind(rate: Floats, share: Floats) -> Ints:
     """0 for wear alone, 1 for competing chance failures, 2 for a mixture."""
     return np.where(share > 0, 2, (rate > 0) & np.isnan(share))
 
 
 @ignore_float_errors()
-def make_life(law: type[Distribution], keys: Mapping[str, Floats]) -> Life:
+def make_life(law: type[Distribution], keys: Keys) -> Life:
     """The lives of units that share a law and a `chance_kind`, from their plan keys."""
     wear, location = law.from_keys(keys), given_or(keys["location"], 0.0)
     rate, share = keys["chance_rate"], keys["chance_share"]

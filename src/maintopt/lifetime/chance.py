@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import special
 
-from maintopt.lifetime.distribution import Distribution
+from maintopt.lifetime.distribution import Distribution, rounded_ratio
 from maintopt.lifetime.life import Life
-from maintopt.numerics import Floats, Ints, ignore_float_errors, take_rows
+from maintopt.numerics import Flags, Floats, Ints, ignore_float_errors
 
 _NODES, _WEIGHTS = (part[5:] for part in np.polynomial.legendre.leggauss(10))
 # Panel edges, as logarithms of each cause's cumulative hazard. Between neighbours both survival
@@ -19,10 +19,21 @@ _WEAR_EDGES = np.array([-30, -22, -16, -11, -7, -4, -2, -0.5, 1, 2.3, 3.7])
 
 
 @dataclass(frozen=True)
-class CompetingLife(Life):
-    """Every unit can fail by chance or by wear: R = exp(−chance_rate·t) · R_wear."""
-
+class _WithChance(Life):
     chance_rate: Floats
+
+    @property
+    def wear_only(self) -> Flags:
+        return np.zeros(len(self.location), dtype=bool)
+
+    def _in_units_of(self, scale: Floats) -> dict[str, Any]:
+        rate = rounded_ratio(self.chance_rate * scale)
+        return super()._in_units_of(scale) | {"chance_rate": rate}
+
+
+@dataclass(frozen=True)
+class CompetingLife(_WithChance):
+    """Every unit can fail by chance or by wear: R = exp(−chance_rate·t) · R_wear."""
 
     @cached_property
     def mean(self) -> Floats:
@@ -30,10 +41,10 @@ class CompetingLife(Life):
 
     @property
     def _panels(self) -> "_Panels":
-        if "uptime" not in self._tables:
+        if "panels" not in self._tables:
             with ignore_float_errors():
-                self._tables["uptime"] = _Panels.of(self.wear, self.chance_rate)
-        panels: _Panels = self._tables["uptime"]
+                self._tables["panels"] = _Panels.of(self.wear, self.chance_rate)
+        panels: _Panels = self._tables["panels"]
         return panels
 
     @property
@@ -51,6 +62,10 @@ class CompetingLife(Life):
         after = self._panels.integral(self.wear, self.chance_rate, self._wear_age(age))
         return self._after_location(after, age)
 
+    def draw_remaining_life(self, age: Floats, random: np.random.Generator) -> Floats:
+        by_wear = super().draw_remaining_life(age, random)
+        return np.minimum(by_wear, random.standard_exponential(len(age)) / self.chance_rate)
+
     def _after_location(self, after: Floats, age: Floats) -> Floats:
         """U, given the part `after` the location of a unit that reaches it."""
         rate = self.chance_rate
@@ -59,10 +74,9 @@ class CompetingLife(Life):
 
 
 @dataclass(frozen=True)
-class MixedLife(Life):
+class MixedLife(_WithChance):
     """Some units fail by chance and the rest by wear: R = p·exp(−c·t) + (1 − p)·R_wear."""
 
-    chance_rate: Floats
     chance_share: Floats
 
     @cached_property
@@ -105,6 +119,14 @@ class MixedLife(Life):
             -np.expm1(-self.chance_rate * age) / self.chance_rate, super().restricted_mean(age)
         )
 
+    def draw_remaining_life(self, age: Floats, random: np.random.Generator) -> Floats:
+        by_wear = super().draw_remaining_life(age, random)
+        by_chance = random.standard_exponential(len(age)) / self.chance_rate
+        # Bayes' rule: the age reached is evidence of which kind of unit this is.
+        log_odds = special.logit(self.chance_share) - self.chance_rate * age
+        log_odds += super().cumulative_hazard(age)
+        return np.where(random.random(len(age)) < special.expit(log_odds), by_chance, by_wear)
+
 
 @dataclass(frozen=True)
 class _Panels:
@@ -133,7 +155,7 @@ class _Panels:
         total = self.totals[panel, units] + _gauss(wear, rate, self.edges[panel, units], inside)
         if (young := age < self.edges[0]).any():
             rows = np.nonzero(young)[-1]
-            total[young] = _before_chance(take_rows(wear, rows), rate[rows], age[young])
+            total[young] = _before_chance(wear.take(rows), rate[rows], age[young])
         return total
 
 

@@ -1,12 +1,11 @@
 """The cosine law, R = cos(t/mean): for a unit that wears out, with only its mean life known."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from maintopt.lifetime.distribution import Distribution
+from maintopt.lifetime.distribution import Distribution, Keys
 from maintopt.numerics import Floats
 
 _END = np.pi / 2
@@ -19,8 +18,11 @@ class Cosine(Distribution):
     forms = (("mean",),)
 
     @classmethod
-    def from_keys(cls, keys: Mapping[str, Floats]) -> Self:
+    def from_keys(cls, keys: Keys) -> Self:
         return cls(np.array(keys["mean"]))
+
+    def standardised(self) -> tuple[Self, Floats]:
+        return type(self)(np.ones_like(self.scale)), self.scale
 
     @property
     def mean(self) -> Floats:

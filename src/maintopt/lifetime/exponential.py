@@ -1,12 +1,11 @@
 """The exponential law, R = exp(−rate·t): no ageing."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from maintopt.lifetime.distribution import Distribution, given_or
+from maintopt.lifetime.distribution import Distribution, Keys, given_or
 from maintopt.numerics import Floats
 
 
@@ -17,8 +16,15 @@ class Exponential(Distribution):
     forms = (("rate",), ("mean",))
 
     @classmethod
-    def from_keys(cls, keys: Mapping[str, Floats]) -> Self:
+    def from_keys(cls, keys: Keys) -> Self:
         return cls(given_or(keys["rate"], 1 / keys["mean"]))
+
+    @classmethod
+    def typical_life(cls, keys: Keys) -> Floats:
+        return np.fmax(keys["mean"], 1 / keys["rate"])
+
+    def standardised(self) -> tuple[Self, Floats]:
+        return type(self)(np.ones_like(self.rate)), 1 / self.rate
 
     @property
     def mean(self) -> Floats:

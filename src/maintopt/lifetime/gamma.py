@@ -1,13 +1,12 @@
 """The gamma law, R = Q(shape, t/scale), for any real shape."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from scipy import special
 
-from maintopt.lifetime.distribution import Distribution, given_or
+from maintopt.lifetime.distribution import Distribution, Keys, ShapeAxis, given_or
 from maintopt.numerics import Floats
 
 _UNDERFLOW = 1e-200
@@ -20,11 +19,26 @@ class Gamma(Distribution):
 
     forms = (("shape", "scale"), ("mean", "cv"), ("mean", "shape"))
     cv_range = (0.002, 5.0)
+    computable = {"shape": (0.04, 250_000.0)}
+    shape_axis = ShapeAxis(
+        lambda law: np.log(law.shape),
+        lambda at: Gamma(np.exp(at), np.ones_like(at)),
+        low=-1.5,
+        high=8.25,
+        band=3 / 16,
+    )
 
     @classmethod
-    def from_keys(cls, keys: Mapping[str, Floats]) -> Self:
+    def from_keys(cls, keys: Keys) -> Self:
         shape = given_or(keys["shape"], keys["cv"] ** -2)
         return cls(shape, given_or(keys["scale"], keys["mean"] / shape))
+
+    @classmethod
+    def typical_life(cls, keys: Keys) -> Floats:
+        return np.fmax(keys["mean"], keys["scale"] * np.fmax(keys["shape"], 1))
+
+    def standardised(self) -> tuple[Self, Floats]:
+        return type(self)(self.shape, np.ones_like(self.scale)), self.scale
 
     @property
     def mean(self) -> Floats:

@@ -33,7 +33,7 @@ def age_at_cap(life: Life, cap: Floats) -> Floats:
     limit = cap * (1 + 1e-14)
     unsafe = np.where(hazard > limit, nodes, np.inf).min(axis=0)
     rows, peak, depth = local_minima(
-        _falling(life), nodes, np.where(nodes <= unsafe, -hazard, -np.inf)
+        _negated_hazard(life), nodes, np.where(nodes <= unsafe, -hazard, -np.inf)
     )
     np.minimum.at(unsafe, rows, np.where(-depth > limit[rows], peak, np.inf))
 
@@ -50,13 +50,13 @@ def age_at_cap(life: Life, cap: Floats) -> Floats:
 def peak_hazard(life: Life, age: Floats) -> Floats:
     """The highest hazard that a unit meets up to this age, which may be infinite."""
     nodes = _nodes(life, age)
-    rows, _, depth = local_minima(_falling(life), nodes, -life.hazard(nodes))
+    rows, _, depth = local_minima(_negated_hazard(life), nodes, -life.hazard(nodes))
     peak = life.hazard(np.zeros_like(age))
     np.maximum.at(peak, rows, -depth)
     return peak
 
 
-def _falling(life: Life) -> Family:
+def _negated_hazard(life: Life) -> Family:
     def family(rows: Ints) -> Curve:
         some = life.take(rows)
         return lambda age: -some.hazard(age)

@@ -1,14 +1,19 @@
 """The life of a unit: a wear-out law after a failure-free period."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from maintopt.lifetime.distribution import Distribution
+from maintopt.lifetime.distribution import Distribution, rounded_ratio
 from maintopt.lifetime.renewal import RenewalFunction
-from maintopt.numerics import Floats, Ints, distinct_rows, ignore_float_errors, take_rows
+from maintopt.numerics import Flags, Floats, Ints, distinct_rows, ignore_float_errors
+
+_CERTAIN_FAILURE = 1e30
+_LEAST_SURVIVAL = 1e-5
+_FAR = 500.0
+"""Near this cumulative hazard survival underflows, and an inverse that uses it fails."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +31,7 @@ class Life:
     def take(self, rows: Ints) -> Self:
         """Only these units, which may repeat."""
         return type(self)(
-            take_rows(self.wear, rows),
+            self.wear.take(rows),
             *(column[rows] for column in self._own_columns),
             _tables={name: table.take(rows) for name, table in self._tables.items()},
         )
@@ -39,6 +44,19 @@ class Life:
         """One unit for each distinct life, and each unit's place among those."""
         wear = [getattr(self.wear, f.name) for f in fields(self.wear)]
         return distinct_rows(*wear, *self._own_columns)
+
+    def standardised(self) -> Self:
+        """The same lives with the wear-out law at scale 1."""
+        wear, scale = self.wear.standardised()
+        return replace(self, wear=wear, _tables={}, **self._in_units_of(scale))
+
+    def _in_units_of(self, scale: Floats) -> dict[str, Any]:
+        return {"location": rounded_ratio(self.location / scale)}
+
+    @property
+    def wear_only(self) -> Flags:
+        """Which units have neither a location nor chance failures."""
+        return self.location == 0
 
     @cached_property
     def mean(self) -> Floats:
@@ -91,14 +109,41 @@ class Life:
     @ignore_float_errors()
     def restricted_mean(self, age: Floats) -> Floats:
         """U: the expected time in service up to a failure or `age`."""
-        uptime = self.wear.restricted_mean(self._wear_age(age))
-        return np.minimum(age, self.location) + uptime if self._delayed else uptime
+        in_service = self.wear.restricted_mean(self._wear_age(age))
+        return np.minimum(age, self.location) + in_service if self._delayed else in_service
 
     def renewal_function(self, age: Floats) -> Floats:
         """H: the expected failures up to `age` when each failure brings a new unit."""
-        if "renewals" not in self._tables:
-            self._tables["renewals"] = RenewalFunction.of(self)
-        return self._tables["renewals"](self, age)
+        if "renewal_function" not in self._tables:
+            self._tables["renewal_function"] = RenewalFunction.of(self)
+        return self._tables["renewal_function"](self, age)
+
+    def minimal_repairs(self, age: Floats) -> Floats:
+        """Λ, kept finite so that two values can be subtracted."""
+        return np.fmin(self.cumulative_hazard(age), _CERTAIN_FAILURE)
+
+    @ignore_float_errors()
+    def conditional_survival(self, age: Floats, longer: Floats) -> Floats:
+        """The chance that a unit of this age lasts so much longer."""
+        worn = self.cumulative_hazard(age + longer) - self.cumulative_hazard(age)
+        return np.exp(-np.where(longer > 0, np.fmin(worn, np.inf), 0.0))
+
+    @ignore_float_errors()
+    def conditional_restricted_mean(self, age: Floats, longer: Floats) -> Floats:
+        """The expected time in service of a unit of this age, up to a failure or so much longer."""
+        alive = self.survival(age)
+        mean = (self.restricted_mean(age + longer) - self.restricted_mean(age)) / alive
+        rare = alive < _LEAST_SURVIVAL
+        if len(rows := np.flatnonzero(rare.reshape(-1, rare.shape[-1]).any(axis=0))):
+            # That difference is lost in rounding, so integrate, on nodes that crowd towards today.
+            old, age, longer = self.take(rows), age[..., rows], longer[..., rows]
+            nodes, weights = np.polynomial.legendre.leggauss(64)
+            total = sum(
+                2 * weight * share**3 * longer * old.conditional_survival(age, longer * share**4)
+                for share, weight in zip((nodes + 1) / 2, weights, strict=True)
+            )
+            mean[..., rows] = np.where(rare[..., rows], total, mean[..., rows])
+        return mean
 
     def exact_age_at_hazard(self, hazard: Floats) -> Floats:
         """The age at which λ has this value, where there is a closed form; else NaN."""
@@ -114,3 +159,16 @@ class Life:
         """The times after `location` at which wear-out is just noticeable, and all but certain."""
         start, end = self.wear.age_at(np.array([[1e-3], [18.0]]))
         return np.maximum(start, 1e-4 * self.wear.mean), end
+
+    def draw_remaining_life(self, age: Floats, random: np.random.Generator) -> Floats:
+        """A random time to failure for each unit, given that it has reached this age."""
+        reached = self._wear_age(age)
+        worn = self.wear.cumulative_hazard(reached) if reached.any() else np.zeros(len(age))
+        target = worn + random.standard_exponential(len(age))
+        fatal = self.wear.age_at(np.minimum(target, _FAR))
+        if len(far := np.flatnonzero((target > _FAR) & np.isfinite(target))):
+            old, guess = self.wear.take(far), reached[far]
+            for _ in range(4):  # Newton's method.
+                guess = guess + (target[far] - old.cumulative_hazard(guess)) / old.hazard(guess)
+            fatal[far] = guess
+        return np.maximum(self.location + fatal - age, 0.0)

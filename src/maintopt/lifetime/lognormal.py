@@ -1,15 +1,15 @@
 """The lognormal law, R = Φ((mu − ln t)/sigma). Its hazard rises, then falls to zero."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from scipy import special
 
-from maintopt.lifetime.distribution import Distribution, given_or
+from maintopt.lifetime.distribution import Distribution, Keys, ShapeAxis, given_or, rounded_ratio
 from maintopt.lifetime.normal import standard_hazard
 from maintopt.numerics import Floats
+from maintopt.validation import FINITE
 
 
 @dataclass(frozen=True)
@@ -18,11 +18,28 @@ class Lognormal(Distribution):
     sigma: Floats
 
     forms = (("mu", "sigma"), ("mean", "cv"))
+    ranges = {"mu": FINITE}
+    computable = {"mu": (-200.0, 200.0), "sigma": (0.001, 10.0)}
+    logarithmic = ("mu",)
+    shape_axis = ShapeAxis(
+        lambda law: np.log(law.sigma),
+        lambda at: Lognormal(np.zeros_like(at), np.exp(at)),
+        low=-4.125,
+        high=0.5625,
+        band=3 / 32,
+    )
 
     @classmethod
-    def from_keys(cls, keys: Mapping[str, Floats]) -> Self:
+    def from_keys(cls, keys: Keys) -> Self:
         sigma = given_or(keys["sigma"], np.sqrt(np.log1p(keys["cv"] ** 2)))
         return cls(given_or(keys["mu"], np.log(keys["mean"]) - sigma**2 / 2), sigma)
+
+    @classmethod
+    def typical_life(cls, keys: Keys) -> Floats:
+        return np.fmax(keys["mean"], np.exp(keys["mu"]))
+
+    def standardised(self) -> tuple[Self, Floats]:
+        return type(self)(np.zeros_like(self.mu), rounded_ratio(self.sigma)), np.exp(self.mu)
 
     @property
     def mean(self) -> Floats:

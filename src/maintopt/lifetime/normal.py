@@ -1,16 +1,17 @@
-"""The normal law cut off at zero, R = Φ((mu − t)/sigma) / Φ(mu/sigma)."""
+"""The normal law truncated at zero, R = Φ((mu − t)/sigma) / Φ(mu/sigma)."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from scipy import special
 
-from maintopt.lifetime.distribution import Distribution
-from maintopt.numerics import Floats, bracketed_root
+from maintopt.lifetime.distribution import Distribution, Keys, ShapeAxis, rounded_ratio
+from maintopt.numerics import Flags, Floats, bracketed_root
+from maintopt.validation import FINITE, Validator
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)
+_MU_OVER_SIGMA = (-30.0, 10_000.0)
 
 
 def standard_hazard(z: Floats) -> Floats:
@@ -25,15 +26,50 @@ class Normal(Distribution):
 
     forms = (("mu", "sigma"), ("mean", "cv"))
     cv_range = (0.002, 0.998)
+    ranges = {"mu": FINITE}
+    shape_axis = ShapeAxis(
+        lambda law: np.arcsinh(law.mu / law.sigma),
+        lambda at: Normal(np.sinh(at), np.ones_like(at)),
+        low=-3.75,
+        high=4.875,
+        band=3 / 32,
+    )
 
     @classmethod
-    def from_keys(cls, keys: Mapping[str, Floats]) -> Self:
+    def from_keys(cls, keys: Keys) -> Self:
         mu, sigma = np.array(keys["mu"]), np.array(keys["sigma"])
         if (by_moments := np.isnan(mu)).any():
             cut = _cut_for(keys["cv"][by_moments])
             sigma[by_moments] = keys["mean"][by_moments] / (standard_hazard(cut) - cut)
             mu[by_moments] = -cut * sigma[by_moments]
         return cls(mu, sigma)
+
+    @classmethod
+    def validate(cls, validator: Validator, rows: Flags, name: str) -> None:
+        super().validate(validator, rows, name)
+        (low, high), ratio = _MU_OVER_SIGMA, validator["mu"] / validator["sigma"]
+        validator.refuse(
+            rows & ((ratio < low) | (ratio > high)),
+            "mu",
+            f"is out of range for the {name} law.",
+            f"It must be from {low:g} to {high:g} times sigma.",
+        )
+
+    @classmethod
+    def valid_range(cls, key: str, keys: Keys) -> tuple[Floats | float, Floats | float] | None:
+        low, high = _MU_OVER_SIGMA
+        if key == "mu":
+            return low * keys["sigma"], high * keys["sigma"]
+        if key == "sigma":
+            return np.maximum(keys["mu"] / low, keys["mu"] / high), np.inf
+        return super().valid_range(key, keys)
+
+    @classmethod
+    def typical_life(cls, keys: Keys) -> Floats:
+        return np.fmax(keys["mean"], np.maximum(keys["mu"], keys["sigma"]))
+
+    def standardised(self) -> tuple[Self, Floats]:
+        return type(self)(rounded_ratio(self.mu / self.sigma), np.ones_like(self.mu)), self.sigma
 
     @property
     def _cut(self) -> Floats:

@@ -1,7 +1,6 @@
 """The Weibull law, R = exp(−(t/scale)^shape)."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
@@ -10,12 +9,12 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from maintopt.lifetime.distribution import Distribution, given_or
+from maintopt.lifetime.distribution import Distribution, Keys, ShapeAxis, given_or
 from maintopt.numerics import Floats, bracketed_root
 
 _EARLY, _LATE = 0.5, 4.0
 _MANY = 1000
-"""From so many ages, a series over whole arrays is faster than scipy's incomplete gamma."""
+"""From this many ages, a series over whole arrays is faster than scipy's incomplete gamma."""
 
 
 @dataclass(frozen=True)
@@ -24,15 +23,26 @@ class Weibull(Distribution):
     scale: Floats
 
     forms = (("shape", "scale"), ("mean", "cv"), ("mean", "shape"))
+    computable = {"shape": (0.05, 1000.0)}
+    shape_axis = ShapeAxis(
+        lambda law: np.log(law.shape),
+        lambda at: Weibull(np.exp(at), np.ones_like(at)),
+        low=-1.25,
+        high=4.375,
+        band=5 / 32,
+    )
 
     @classmethod
-    def from_keys(cls, keys: Mapping[str, Floats]) -> Self:
+    def from_keys(cls, keys: Keys) -> Self:
         shape, scale = np.array(keys["shape"]), np.array(keys["scale"])
         if (by_cv := np.isnan(shape)).any():
             shape[by_cv] = _shape_for(keys["cv"][by_cv])
         if np.isnan(scale).any():
             scale = given_or(scale, keys["mean"] / special.gamma(1 + 1 / shape))
         return cls(shape, scale)
+
+    def standardised(self) -> tuple[Self, Floats]:
+        return type(self)(self.shape, np.ones_like(self.scale)), self.scale
 
     @cached_property
     def mean(self) -> Floats:
@@ -61,11 +71,11 @@ class Weibull(Distribution):
         if worn.size < _MANY:
             # Λ underflows long before the age does.
             return np.where(worn < 1e-17, age, self.mean * special.gammainc(1 / self.shape, worn))
-        uptime = age * _share_in_service(1 / self.shape, np.minimum(worn, _EARLY), _EARLY)
+        in_service = age * _share_in_service(1 / self.shape, np.minimum(worn, _EARLY), _EARLY)
         late = np.nonzero(worn > _EARLY)
         units = late[-1] if len(self.shape) > 1 else np.zeros_like(late[-1])
-        uptime[late] = self.mean[units] * _share_of_mean(1 / self.shape[units], worn[late])
-        return uptime
+        in_service[late] = self.mean[units] * _share_of_mean(1 / self.shape[units], worn[late])
+        return in_service
 
     def age_at(self, cumulative_hazard: Floats) -> Floats:
         return self.scale * cumulative_hazard ** (1 / self.shape)

@@ -7,13 +7,14 @@ from pyomo.core import Block, Constraint, Expression, is_fixed
 from maintopt.model.statistics import statistic_algebra
 from maintopt.model.totals import Totals
 from maintopt.numerics import Floats, Ints
+from maintopt.policies import Costs
 from maintopt.problem.problem import Problem
 
 
 def add_totals(
     block: Any,
     problem: Problem,
-    weights: Floats,
+    costs: Costs,
     interval: Floats,
     frequencies: tuple[Floats, Ints],
     start: Floats,
@@ -21,7 +22,7 @@ def add_totals(
     """The objective's `Totals`, then each limit's. Adds the block `robust` for what they need."""
     block.robust = Block()
     return [
-        Totals(block, problem, quantity, weights[quantity], interval, frequencies, values)
+        Totals(block, problem, quantity, costs, interval, frequencies, values)
         for quantity, values in enumerate(problem.values(start))
     ]
 

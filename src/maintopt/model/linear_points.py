@@ -7,7 +7,7 @@ import numpy as np
 
 from maintopt.errors import InputError
 from maintopt.numerics import Floats, ignore_float_errors
-from maintopt.problem.costs import QUANTITIES, weigh
+from maintopt.policies import QUANTITIES
 from maintopt.problem.problem import Problem
 
 _PROBES = np.linspace(0, 1, 33)[1:-1, None]
@@ -48,8 +48,9 @@ class Curves:
 
     @ignore_float_errors()
     def at(self, interval: Floats) -> Points:
-        frequencies = self.nominal.cells.fleet.frequencies(interval[:, None])
-        rates = [weigh(self.nominal.costs.weights(name), frequencies) for name in QUANTITIES]
+        fleet = self.nominal.cells.fleet
+        frequencies = fleet.frequencies(interval[:, None])
+        rates = [fleet.rate(name, frequencies) for name in QUANTITIES]
         cells = self.problem.values(interval[:, None]).swapaxes(0, 1)
         return Points(interval, cells, np.hstack(rates))
 

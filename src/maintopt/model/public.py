@@ -22,11 +22,11 @@ from maintopt.errors import InputError
 from maintopt.model.block import add_limits, add_statistic, add_totals
 from maintopt.model.curves import Share, estimate_pieces
 from maintopt.model.host import HostCosts
-from maintopt.model.rates import Domain, add_intervals, frequencies, named, objects, weigh
+from maintopt.model.rates import Domain, add_intervals, frequencies, named, objects
 from maintopt.model.totals import total
 from maintopt.numerics import Floats, Ints, ignore_float_errors
 from maintopt.plan import Limits, Plan
-from maintopt.problem.costs import COST_KEYS, QUANTITIES, Costs
+from maintopt.policies import COST_KEYS, QUANTITIES, Costs
 from maintopt.problem.fleet import Fleet
 from maintopt.problem.problem import MOST_TERMS, Problem
 
@@ -76,21 +76,20 @@ def add_public_block(
         return objects(parts.add(len(parts), expression) for expression in expressions)
 
     interval = _pausing_at_kinks(interval, reach, share)
-    stated = Costs.of(plan.table, fleet)
+    stated = fleet.costs
     symbols = _add_costs(block, names, stated, host_costs)
 
     costs = _in_cases(problem.costs, problem.case_owner, stated, symbols)
-    weights = np.stack([costs.weights(name).astype(object) for name in problem.quantities])
     distinct, place = frequencies(problem.cells.fleet, problem.case_owner, interval, domain, share)
-    totals = add_totals(block, problem, weights, interval, (distinct, place), domain.start)
+    totals = add_totals(block, problem, costs, interval, (distinct, place), domain.start)
     add_limits(totals, _add_targets(block, plan.limits))
     add_statistic(totals[0])
 
     if problem.scenarios.cases is not plan.table:
         distinct, place = frequencies(fleet, np.arange(len(names)), interval, domain, share)
-    nominal = replace(stated, **symbols)
+    nominal = replace(fleet, costs=replace(stated, **symbols))
     for quantity in QUANTITIES:
-        rates = weigh(nominal.weights(quantity), distinct[:, place])
+        rates = nominal.rate(quantity, distinct[:, place])
         members = named(block, f"asset_{quantity}", block.assets, rates)
         block.add_component(quantity, Expression(expr=total(members)))
     if plan.limits.mission_time is not None:

@@ -8,7 +8,7 @@ import numpy as np
 from pyomo.core import Expression, Suffix, Var
 
 from maintopt.model.curves import Share, frequencies_as_algebra, unnamed
-from maintopt.numerics import Flags, Floats, Ints, ignore_float_errors
+from maintopt.numerics import Flags, Floats, Ints
 from maintopt.problem.fleet import Fleet
 
 
@@ -59,16 +59,6 @@ def frequencies(
     place[free], place[held] = inside, varying.shape[1] + np.arange(len(held))
     constant = fleet.take(held).frequencies(domain.start[owner[held]])
     return np.concatenate([varying, constant.astype(object)], axis=1), place
-
-
-@ignore_float_errors()
-def weigh(weights: Floats, frequencies: Floats) -> Floats:
-    """Σ weight × frequency for each column, leaving out the terms whose weight is plainly zero."""
-    total = np.zeros(weights.shape[1], dtype=object)
-    for weight, frequency in zip(weights, frequencies, strict=True):
-        used = np.array([not isinstance(w, int | float) or w != 0 for w in weight.tolist()], bool)
-        total[used] = total[used] + weight[used] * frequency[used]
-    return total
 
 
 def named(block: Any, name: str, index: Any, expressions: Floats) -> Floats:

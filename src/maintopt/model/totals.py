@@ -1,13 +1,14 @@
 """Each scenario's total of the objective, or of a limited quantity, as a Pyomo expression."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from pyomo.core import ConstraintList, VarList
 from pyomo.core.expr import SumExpression
 
-from maintopt.model.rates import weigh
 from maintopt.numerics import Floats, Ints, distinct_rows, ignore_float_errors
+from maintopt.policies import Costs
 from maintopt.problem.problem import Problem
 
 
@@ -26,26 +27,28 @@ class Totals:
         block: Any,
         problem: Problem,
         quantity: int,
-        weights: Floats,
+        costs: Costs,
         interval: Floats,
         frequencies: tuple[Floats, Ints],
         start: Floats,
     ) -> None:
-        """`weights` may hold Pyomo parameters. `start` is each cell's value at the first point."""
+        """`costs` may hold Pyomo parameters. `start` is each cell's value at the first point."""
         self.block, self.problem = block, problem
         self.start = problem.totals(start)
         cells, owner, (distinct, place) = problem.cells, problem.case_owner, frequencies
         regret_offset = cells.regret_offset * (quantity == 0)
-        first, kind = distinct_rows(place, owner, *cells.weights[quantity], regret_offset)
-        cases = weigh(weights[:, first], distinct[:, place[first]])
+        name, fleet = problem.quantities[quantity], cells.fleet
+        differences = fleet.costs.weights(name) if fleet.linear_rates else [np.arange(fleet.size)]
+        first, kind = distinct_rows(place, owner, *differences, regret_offset)
+        cases = replace(fleet, costs=costs).take(first).rate(name, distinct[:, place[first]])
         if quantity == 0:
-            pulled, allowed = (
+            tied, offset = (
                 np.flatnonzero(cells.tie_break_weight[first]),
                 np.flatnonzero(regret_offset[first]),
             )
-            cases[pulled] += cells.tie_break_weight[first[pulled]] / interval[owner[first[pulled]]]
+            cases[tied] += cells.tie_break_weight[first[tied]] / interval[owner[first[tied]]]
             cases = cases**2 if cells.squared else cases
-            cases[allowed] -= regret_offset[first[allowed]]
+            cases[offset] -= regret_offset[first[offset]]
         self._cases, self._case_kind, self._cell_start = cases, kind, start
         least = np.minimum.reduceat(kind, cells.starts)
         self._unbuilt = np.maximum.reduceat(kind, cells.starts) > least

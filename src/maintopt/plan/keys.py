@@ -65,11 +65,12 @@ class Asset:
         return f"Asset({', '.join(given)})"
 
 
-KEYS = tuple(field.name for field in fields(Asset))
+KEYS = [field.name for field in fields(Asset)]
+"""This list and `NUMERIC_KEYS` grow when a law or a policy is registered."""
 FREE_TEXT_KEYS = ("records", "records_group", "failure_code", "as_of", "setup_group")
 """Those that `AssetTable.texts` holds."""
 TEXT_KEYS = ("name", "policy", "law", "allowed_intervals", *FREE_TEXT_KEYS)
-NUMERIC_KEYS = tuple(key for key in KEYS if key not in TEXT_KEYS)
+NUMERIC_KEYS = [key for key in KEYS if key not in TEXT_KEYS]
 
 _SYNONYMS = {
     # In order of preference.

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from maintopt.errors import InputError
-from maintopt.lifetime import LAWS
+from maintopt.lifetime import LAWS, scipy_law
+from maintopt.lifetime.distribution import given_or
 from maintopt.numerics import Floats
 from maintopt.plan import allowed
 from maintopt.plan.allowed_column import listed_in_table, with_column
@@ -30,15 +31,18 @@ from maintopt.plan.keys import (
 )
 from maintopt.plan.mistakes import Mask, ValidationErrors
 from maintopt.plan.origins import Entries, Origin, Rows
+from maintopt.plan.registry import register_law
 from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS
 from maintopt.plan.table import AssetTable
-from maintopt.policies import POLICIES
+from maintopt.policies import DEFAULT_POLICY, POLICIES
 from maintopt.wording import listed, remedy, shown
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _CHOICES: dict[str, Mapping[str, type]] = {"policy": POLICIES, "law": LAWS}
+_REFUSED = "(refused)"
+"""Stands for a law whose mistake has been noted."""
 _MOST_UNKNOWN_KEYS = 100
 """Each costs a pass over all the assets."""
 
@@ -210,15 +214,47 @@ def _table(
 ) -> AssetTable:
     for key in (key for key in numbers if key in known):
         _note_unreadable(key, known[key], numbers[key], origin, mistakes)
+    known, numbers = _with_scipy_laws(known, numbers, mistakes)
     present = {key: column for key, column in numbers.items() if not np.isnan(column).all()}
     policy, law = (_codes(key, known.get(key), len(names), mistakes) for key in _CHOICES)
-    policy[policy == UNSTATED] = list(POLICIES).index("age")
+    policy[policy == UNSTATED] = list(POLICIES).index(DEFAULT_POLICY)
     for default, signs in (("weibull", ("shape", "scale", "cv")), ("exponential", ("rate",))):
         for key in (key for key in signs if key in present):
             law[(law == UNSTATED) & ~np.isnan(present[key])] = list(LAWS).index(default)
     texts = {key: read.column_texts(known[key]) for key in FREE_TEXT_KEYS if key in known}
     texts = {key: column for key, column in texts.items() if any(map(_is_given, column))}
     return AssetTable(names, policy, law, present, extra, (origin,), np.arange(len(names)), texts)
+
+
+def _with_scipy_laws(
+    known: Mapping[str, Cells], numbers: Mapping[str, Floats], mistakes: ValidationErrors
+) -> tuple[Mapping[str, Cells], Mapping[str, Floats]]:
+    """With each frozen scipy distribution in `law` turned into the name of a law and its keys."""
+    laws = known.get("law")
+    if laws is None or laws.dtype != object or set(map(type, laws)) <= {str, float, type(None)}:
+        return known, numbers
+    laws, size, own = laws.copy(), len(laws), dict[str, Floats]()
+    faults: dict[int, str] = {}
+    for row in (row for row, cell in enumerate(laws) if scipy_law.is_frozen_scipy(cell)):
+        try:
+            law, keys = scipy_law.law_of(laws[row])
+        except ValueError as error:
+            faults[row], laws[row] = f"the distribution {error}", _REFUSED
+            continue
+        if (name := law.__name__.lower()) not in LAWS:
+            register_law(name, law)
+        laws[row] = name
+        for key, value in keys.items():
+            own.setdefault(key, np.full(size, np.nan))[row] = value
+    failed = np.isin(np.arange(size), list(faults))
+    mistakes.add(failed, "law", faults.__getitem__, "Give each asset one valid distribution.")
+    merged = dict(numbers)
+    for key, column in own.items():
+        stated = numbers.get(key, np.full(size, np.nan))
+        twice = ~np.isnan(stated) & ~np.isnan(column)
+        mistakes.add(twice, key, f"the distribution already gives the {key}.", "Remove the key.")
+        merged[key] = given_or(column, stated)
+    return {**known, "law": laws}, merged
 
 
 def _is_given(cell: object) -> bool:
@@ -247,7 +283,7 @@ def _codes(
     codes = read.column_codes(cells, [*_CHOICES[key], *["best"] * (key == "law")])
     codes[codes == len(_CHOICES[key])] = read.BEST
     mistakes.add(
-        codes == UNKNOWN,
+        (codes == UNKNOWN) & (cells != _REFUSED),
         key,
         lambda row: f"{shown(cells[row])} is not a {key}. {remedy(cells[row], _CHOICES[key])}",
     )

@@ -58,6 +58,14 @@ class AssetTable:
             raise KeyError(key)
         return np.broadcast_to(np.nan, len(self))
 
+    @property
+    def given_interval(self) -> Floats:
+        """The interval of the assets whose policy solves for something else; NaN for the others."""
+        given = np.broadcast_to(np.nan, len(self))
+        for key in {policy.given_interval_key for policy in POLICIES.values()} & set(self.numbers):
+            given = np.fmin(given, self[str(key)])
+        return given
+
     def take(self, rows: Ints | NDArray[np.bool_] | list[int] | slice) -> Self:
         """Only these assets, which may repeat."""
         return type(self)(

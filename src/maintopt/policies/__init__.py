@@ -5,9 +5,22 @@ from maintopt.policies.block import BlockReplacement
 from maintopt.policies.fixed_schedule import FixedSchedule
 from maintopt.policies.imperfect_repair import ImperfectRepair
 from maintopt.policies.minimal_repair import MinimalRepair
-from maintopt.policies.policy import Curves, Frequencies, Policy
+from maintopt.policies.policy import Curves, Policy, Process, Words
+from maintopt.policies.rates import COST_KEYS, QUANTITIES, Costs, Frequencies, Rates
 
-__all__ = ["POLICIES", "Curves", "Frequencies", "Policy"]
+__all__ = [
+    "COST_KEYS",
+    "DEFAULT_POLICY",
+    "POLICIES",
+    "QUANTITIES",
+    "Costs",
+    "Curves",
+    "Frequencies",
+    "Policy",
+    "Process",
+    "Rates",
+    "Words",
+]
 
 POLICIES: dict[str, type[Policy]] = {
     "age": AgeReplacement,
@@ -16,3 +29,4 @@ POLICIES: dict[str, type[Policy]] = {
     "fixed_schedule": FixedSchedule,
     "imperfect_repair": ImperfectRepair,
 }
+DEFAULT_POLICY = "age"

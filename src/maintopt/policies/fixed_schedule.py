@@ -1,15 +1,33 @@
-"""Bazovsky's approximation: the failure rate of age replacement, and one action every T."""
+"""Overhauls on a fixed schedule."""
 
 from dataclasses import dataclass
 
 from maintopt.lifetime import Life
 from maintopt.numerics import Floats
-from maintopt.policies.policy import Curves, Frequencies, Policy
+from maintopt.policies.policy import Curves, Policy, Process, Words
+from maintopt.policies.rates import Frequencies
 
 
 @dataclass(frozen=True)
 class FixedSchedule(Policy):
-    """cost rate = Cf·θ + Cp / T, and θ = F / U."""
+    """One overhaul every T, with the failure rate of age replacement (Bazovsky, 1961).
+
+        cost rate = Cp / T + Cf·θ
+        θ         = F(T) / U(T)
+
+    | Symbol | Name |
+    | --- | --- |
+    | Cp, Cf | `preventive_cost` and `failure_cost`, each with its `downtime_cost` |
+    | F | The `cdf` of the life |
+    | U | The `restricted_mean` life: the integral of 1 − F from 0 to T |
+    """
+
+    words = Words(
+        "Overhaul {name} every {time}.",
+        "Overhaul on schedule",
+        "an overhaul is paid for once in each interval, and failures come as under age "
+        "replacement (Bazovsky's approximation)",
+    )
 
     def frequencies(self, curves: Curves, interval: Floats) -> Frequencies:
         failure_rate = curves.cdf(interval) / curves.restricted_mean(interval)
@@ -17,6 +35,9 @@ class FixedSchedule(Policy):
 
     def first_order_condition(self, life: Life, ratio: Floats, interval: Floats) -> Floats:
         """R·(λ·U − F)·(T/U)² = γ."""
-        uptime = life.restricted_mean(interval)
-        ageing = life.hazard(interval) * uptime - life.cdf(interval)
-        return life.survival(interval) * ageing * (interval / uptime) ** 2 - ratio
+        in_service = life.restricted_mean(interval)
+        ageing = life.hazard(interval) * in_service - life.cdf(interval)
+        return life.survival(interval) * ageing * (interval / in_service) ** 2 - ratio
+
+    def process(self, interval: Floats) -> Process:
+        return Process(interval, includes_job=True)

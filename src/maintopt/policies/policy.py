@@ -1,24 +1,24 @@
-"""What every policy provides: how often it acts, as arithmetic on four curves.
-
-The same lines run on arrays of numbers and on arrays of Pyomo expressions; only the curves differ.
-"""
+"""The base of every policy. A policy owns its keys, rates, simulation, calendar price and words."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
-from typing import ClassVar, NamedTuple, Protocol, Self
+from collections.abc import Callable, Mapping
+from dataclasses import MISSING, dataclass, fields
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 
 from maintopt.lifetime import Life
-from maintopt.lifetime.distribution import given_or
+from maintopt.lifetime.distribution import Keys, given_or
 from maintopt.numerics import Flags, Floats
+from maintopt.policies.rates import COST_KEYS, QUANTITIES, Costs, Frequencies, weighted
+from maintopt.validation import NOT_NEGATIVE, Range, Validator
 
-DURATION_KEYS = ("preventive_time", "failure_time", "downtime_cost")
+_COSTS = ("preventive_cost", "failure_cost")
+_DURATIONS = ("preventive_time", "failure_time")
 
 
 class Curves(Protocol):
-    """F, U, Λ and H. A `Life` gives them exactly, and the NLP as algebra."""
+    """F, U, Λ and H. A `Life` gives them as numbers, and the Pyomo model as expressions."""
 
     def cdf(self, age: Floats) -> Floats: ...
     def restricted_mean(self, age: Floats) -> Floats: ...
@@ -26,61 +26,217 @@ class Curves(Protocol):
     def renewal_function(self, age: Floats) -> Floats: ...
 
 
-class Frequencies(NamedTuple):
-    """Long-run events for one unit. Every cost and downtime is linear in the first two."""
+class Words(NamedTuple):
+    """A policy in words.
 
-    preventive: Floats
-    """Preventive actions in a unit of calendar time."""
-    corrective: Floats
-    """Failures in a unit of calendar time."""
-    failure_rate: Floats
-    """θ: failures in a unit of operating time."""
+    Attributes:
+        advice: A sentence with the fields `{name}` for the asset and `{time}` for its interval.
+        action: The advice in a few words, for a cell of a table.
+        assumption: Completes the sentence "Under this policy, ...".
+    """
+
+    advice: str
+    action: str
+    assumption: str
+
+
+class Process(NamedTuple):
+    """The sequence of events under a policy, which the simulation plays out.
+
+    Attributes:
+        interval: The time between preventive jobs.
+        restarts_at_failure: Whether a failure restarts the wait for the next job.
+        includes_job: Whether the interval runs from the start of one job to that of the next.
+        repairs: The number of preventive repairs between replacements.
+        repair_age: The age to which such a repair sets the unit back.
+    """
+
+    interval: Floats
+    restarts_at_failure: Flags | bool = False
+    includes_job: Flags | bool = False
+    repairs: Floats | float = 0.0
+    repair_age: Floats | float = 0.0
+
+
+class Events(NamedTuple):
+    """What is expected to happen from now up to the next preventive job."""
+
+    jobs: Floats
+    failures: Floats
+    operating_time: Floats
+    calendar_time: Floats
+
+
+class Aim(NamedTuple):
+    """What a plan asks for, as far as that decides which keys an asset needs."""
+
+    objective: str | None
+    """None if it could not be read."""
+    has_budget: bool
+    has_limits: bool
+
+
+class Comparison(NamedTuple):
+    """A column of the result with the least cost that an asset would have with other keys."""
+
+    column: str
+    changes: Mapping[str, float]
+    applies: Callable[[Keys], Flags]
+    words: str
+    """Opens the sentence that says so, where that would be cheaper."""
 
 
 @dataclass(frozen=True)
 class Policy(ABC):
-    """A policy for many units: each field is an array with one entry a unit."""
+    """A maintenance policy for many units at once.
 
-    own_keys: ClassVar[tuple[str, ...]] = DURATION_KEYS
-    """The plan keys that it uses and some other policy does not."""
+    A subclass is a frozen dataclass with one field for each asset key that its frequencies need.
+    A field holds an array with one entry for each unit. It must define `frequencies` and `words`;
+    everything else has a default. The methods that give frequencies and rates may use only
+    arithmetic, because the same lines run on numbers and on Pyomo expressions.
+
+    By the renewal-reward theorem, the rates of n like units are by default:
+
+        cost rate = n·[(Cp + d·Tp)·p + (Cf + d·Tf)·f]      downtime     = n·(Tp·p + Tf·f)
+        spend     = n·(Cp + d·Tp)·p                        failure rate = n·θ
+
+    | Symbol | Name | Meaning |
+    | --- | --- | --- |
+    | T | `interval` | The decision |
+    | p, f, θ | `Frequencies` | Jobs and failures in calendar time; failures in operating time |
+    | Cp, Cf | `preventive_cost`, `failure_cost` | The cost of a job and of a failure |
+    | Tp, Tf | `preventive_time`, `failure_time` | Their durations |
+    | d | `downtime_cost` | The cost of a unit of time out of service |
+    | n | `count` | The number of like units |
+    | R, F, U, Λ, H | `Curves` | Survival, `cdf`, `restricted_mean`, `cumulative_hazard`, renewals |
+
+    Attributes:
+        words: What the output says of it.
+        ranges: The keys that it uses and some other policy does not, each with its range. A field
+            that is not named here is taken to be positive.
+        time_keys: Those of them that are times, and so must be in proportion to the life.
+        estimated_keys: Those of them, besides costs and durations, whose errors a sensitivity
+            analysis should try.
+        renews_at_failure: Whether a failure brings a new unit, or leaves the hazard as it was.
+        uses_renewal_function: Whether its frequencies use H, and so may have a local minimum
+            before each multiple of the mean life.
+        unimodal: Whether it has a `failure_margin`, which proves that there is one minimum under a
+            rising hazard. Newton's method then replaces the scan.
+        given_interval_key: A key that fixes the interval, so that something else is the decision.
+        decision_name: What that decision is called in the output.
+        decision_note: A sentence that explains it.
+        comparisons: Other settings whose cost the result shows beside the plan's.
+    """
+
+    words: ClassVar[Words]
+    ranges: ClassVar[Mapping[str, Range]] = dict.fromkeys(
+        (*_DURATIONS, "downtime_cost"), NOT_NEGATIVE
+    )
+    time_keys: ClassVar[tuple[str, ...]] = _DURATIONS
+    estimated_keys: ClassVar[tuple[str, ...]] = ()
     renews_at_failure: ClassVar[bool] = True
-    """Whether a failure brings a new unit, or a repair that leaves the hazard as it was."""
     uses_renewal_function: ClassVar[bool] = False
-    """Whether its cost curve may dip again before each multiple of the mean life."""
     unimodal: ClassVar[bool] = False
-    """Whether it has a `failure_margin`, which proves that a rising hazard gives one dip."""
+    given_interval_key: ClassVar[str | None] = None
+    decision_name: ClassVar[str] = "interval"
+    decision_note: ClassVar[str] = ""
+    comparisons: ClassVar[tuple[Comparison, ...]] = ()
+
+    # The keys and their checks.
 
     @classmethod
-    def from_keys(cls, keys: Mapping[str, Floats]) -> Self:
-        """Build it from plan keys, which are NaN where absent."""
-        return cls(*(given_or(keys[f.name], 0.0) for f in fields(cls)))
+    def own_keys(cls) -> tuple[str, ...]:
+        """Return the keys that it uses and some other policy does not."""
+        return tuple(dict.fromkeys([*cls.ranges, *(field.name for field in fields(cls))]))
+
+    @classmethod
+    def from_keys(cls, keys: Keys) -> Self:
+        """Return the policy of the units with these `keys`. An absent key is its default, or 0."""
+        return cls(
+            **{
+                field.name: given_or(
+                    keys[field.name], 0.0 if field.default is MISSING else field.default
+                )
+                for field in fields(cls)
+            }
+        )
+
+    @classmethod
+    def with_given_interval(cls) -> type["Policy"]:
+        """Return the form of the policy for the assets that have its `given_interval_key`."""
+        return cls
+
+    @classmethod
+    def validate(cls, validator: Validator, rows: Flags, aim: Aim) -> None:
+        """Check that the assets have the keys that the policy needs for the plan's aim.
+
+        Args:
+            validator: The keys of all the assets, which collects the mistakes.
+            rows: The assets that have this policy.
+            aim: The plan's objective, and whether it has limits.
+        """
+        for field in fields(cls):
+            if field.default is MISSING and field.name not in Policy.ranges:
+                validator.require(rows, field.name, "The asset's policy needs it.")
+        costed = has_costs(validator)
+        if aim.objective == "cost":
+            _validate_least_cost(validator, rows)
+        elif aim.objective == "downtime":
+            _validate_least_downtime(validator, rows, costed)
+        validator.refuse(
+            rows & ~validator.given("preventive_time") & ~validator.given("failure_time"),
+            "downtime_cost",
+            "would be ignored without a duration.",
+            "Add preventive_time or failure_time, or remove it.",
+        )
+        if aim.has_budget and aim.objective == "downtime":
+            require_costs_for_budget(validator, rows & ~costed)
+
+    # The rates.
 
     @abstractmethod
     def frequencies(self, curves: Curves, interval: Floats) -> Frequencies:
-        """How often it acts at a finite interval."""
+        """Return how often one unit with these `curves` is maintained and fails at `interval`."""
 
     def without_prevention(self, life: Life) -> Frequencies:
-        """The limit of `frequencies` as the interval grows: running to failure."""
+        """Return the limit of `frequencies` as the interval grows: `life` run to failure."""
         rate = 1 / life.mean if self.renews_at_failure else life.final_hazard
         return Frequencies(np.zeros_like(rate), rate, rate)
 
-    def failure_margin(self, preventive: Floats, failure: Floats, rate: Floats | float) -> Floats:
-        """k, where a `rate` of these weights has slope preventive frequency × (k·λ − rate)."""
-        return failure
+    def cost_rate(self, frequencies: Frequencies, costs: Costs) -> Floats:
+        """Return the cost in a unit of time, at these `frequencies` and `costs`."""
+        failures = weighted(costs.per_failure, frequencies.corrective)
+        return self.spend_rate(frequencies, costs) + failures
+
+    def spend_rate(self, frequencies: Frequencies, costs: Costs) -> Floats:
+        """Return the preventive spending in a unit of time, at these `frequencies` and `costs`."""
+        return weighted(costs.per_job, frequencies.preventive)
+
+    def downtime(self, frequencies: Frequencies, costs: Costs) -> Floats:
+        """Return the share of time out of service, at these `frequencies` and `costs`."""
+        per_job, per_failure, _ = costs.weights("downtime")
+        planned = weighted(per_job, frequencies.preventive)
+        return planned + weighted(per_failure, frequencies.corrective)
+
+    def failure_rate(self, frequencies: Frequencies, costs: Costs) -> Floats:
+        """Return the failures in a unit of operating time, at these `frequencies` and `costs`."""
+        return costs.count * frequencies.failure_rate
 
     @property
-    def instant(self) -> Flags | bool:
-        """Whether its frequencies take no account of durations."""
-        return True
-
-    @property
-    def virtual_age(self) -> Floats | float:
-        """The greatest age that a unit reaches, less the interval."""
-        return 0.0
+    def linear_rates(self) -> bool:
+        """Whether all four rates are the default ones, which `Costs.weights` describes."""
+        return all(getattr(type(self), name) is getattr(Policy, name) for name in QUANTITIES)
 
     @property
     def repair_share(self) -> Floats | float:
-        """The share of preventive actions that cost `repair_cost` instead of `preventive_cost`."""
+        """The share of preventive jobs that cost `repair_cost` instead of `preventive_cost`."""
+        return 0.0
+
+    # What the solvers may rely on.
+
+    @property
+    def virtual_age(self) -> Floats | float:
+        """The age that a unit keeps after a job: the greatest age it reaches, less the interval."""
         return 0.0
 
     @property
@@ -89,13 +245,130 @@ class Policy(ABC):
         return 0.0
 
     def longest(self, life: Life) -> Floats | float:
-        """The greatest interval that has a meaning."""
+        """Return the greatest interval that has a meaning for this `life`."""
         return np.inf if self.renews_at_failure else life.oldest * (1 - 1e-9) - self.virtual_age
 
-    def first_order_condition(self, life: Life, ratio: Floats, interval: Floats) -> Floats | None:
-        """The first-order condition: zero at an optimum, with the sign of the objective's slope.
+    @property
+    def instant(self) -> Flags | bool:
+        """Whether its frequencies take no account of durations."""
+        return True
 
-        `ratio` is the weight of a preventive action in the objective over that of a failure. It
-        uses the hazard, which `frequencies` does not, so it checks an answer independently.
+    def failure_margin(self, preventive: Floats, failure: Floats, rate: Floats | float) -> Floats:
+        """Return k: the slope of `rate` = `preventive`·p + `failure`·f is p·(k·λ − rate)."""
+        return failure
+
+    def first_order_condition(self, life: Life, ratio: Floats, interval: Floats) -> Floats | None:
+        """The closed form that cross-checks an answer. It uses λ, which `frequencies` does not.
+
+        Args:
+            life: The units' lives.
+            ratio: γ, the weight of a job in the objective over that of a failure.
+            interval: The intervals to check.
+
+        Returns:
+            A function that is zero at an optimum and has the sign of the slope; None if unknown.
         """
         return None
+
+    # The simulation and the calendar.
+
+    def process(self, interval: Floats) -> Process:
+        """Return the events that follow from the decision `interval`."""
+        return Process(interval)
+
+    def failures_by(self, life: Life, age: Floats) -> Floats:
+        """Return the expected failures of a new unit with this `life` up to `age`, with no job."""
+        jobs, failures, _ = self.frequencies(life, age)
+        return np.where(age > 0, failures / jobs, 0.0)
+
+    def events_until_job(self, life: Life, age: Floats, wait: Floats) -> Events:
+        """Return what befalls a unit of this `life` and `age` if its job comes after `wait`.
+
+        The calendar prices a job's date from these.
+        """
+        failures = self.failures_by(life, age + wait) - self.failures_by(life, age)
+        return Events(np.ones(wait.shape), failures, wait, wait)
+
+    # The result.
+
+    def result_columns(self, life: Life, interval: Floats) -> dict[str, Floats]:
+        """Return its own columns of the result, for this `life` at the decision `interval`."""
+        return {}
+
+    def decision(self, columns: Keys) -> Floats:
+        """Return the decision that gave these `columns` of a result."""
+        return columns["interval"]
+
+    @classmethod
+    def describe(
+        cls,
+        name: str,
+        figures: Mapping[str, Any],
+        time: Callable[[float], str],
+        percent: Callable[[float], str],
+    ) -> str:
+        """Say more about one asset than `words.advice` does.
+
+        Args:
+            name: The asset's name, in quotation marks.
+            figures: The asset's keys, and its row of the result.
+            time: Writes a time with its unit.
+            percent: Writes a share as a percentage.
+
+        Returns:
+            Whole sentences, or "" if there is no more to say.
+        """
+        return ""
+
+
+def has_costs(validator: Validator) -> Flags:
+    return np.logical_or.reduce([validator.given(key) for key in COST_KEYS])
+
+
+def require_costs_for_budget(validator: Validator, rows: Flags) -> None:
+    validator.require(rows, "preventive_cost", "A budget needs the costs of every asset.")
+
+
+def refuse_free_jobs(validator: Validator, rows: Flags, key: str) -> None:
+    validator.refuse(
+        rows & _zero_or_absent(validator, "min_interval"),
+        key,
+        "makes preventive action free, so no interval is too short.",
+        "Give a value above 0, or set min_interval above 0.",
+    )
+
+
+def _zero_or_absent(validator: Validator, key: str) -> Flags:
+    return (validator[key] == 0) | ~validator.given(key)
+
+
+def _validate_least_cost(validator: Validator, rows: Flags) -> None:
+    only_timed = validator.given("preventive_time") & validator.given("failure_time")
+    only_timed &= ~validator.given("preventive_cost") & ~validator.given("failure_cost")
+    for key in _COSTS:
+        validator.require(
+            rows,
+            key,
+            lambda row: (
+                "Least cost needs preventive_cost and failure_cost."
+                + (' For least downtime, set the objective to "downtime".' * int(only_timed[row]))
+            ),
+        )
+    no_loss = _zero_or_absent(validator, "downtime_cost")
+    no_loss |= _zero_or_absent(validator, "preventive_time")
+    free = rows & no_loss & (validator["preventive_cost"] == 0)
+    refuse_free_jobs(validator, free, "preventive_cost")
+
+
+def _validate_least_downtime(validator: Validator, rows: Flags, costed: Flags) -> None:
+    for key in _DURATIONS:
+        validator.require(rows, key, "Least downtime needs preventive_time and failure_time.")
+    refuse_free_jobs(validator, rows & (validator["preventive_time"] == 0), "preventive_time")
+    for key in _COSTS:
+        validator.require(rows & costed, key, "Give both costs or, for least downtime, neither.")
+    validator.refuse(
+        rows & ~costed,
+        "downtime_cost",
+        "would be ignored without costs.",
+        "Add preventive_cost and failure_cost, or remove it.",
+    )

@@ -1,10 +1,10 @@
 """A table of assets as arrays that can be evaluated: grouped by policy and law."""
 
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,14 +12,13 @@ from maintopt.lifetime import LAWS, Life, chance_kind, make_life
 from maintopt.lifetime.hazard_cap import age_at_cap, peak_hazard
 from maintopt.numerics import Floats, Ints, ignore_float_errors, take_rows
 from maintopt.plan.table import AssetTable
-from maintopt.policies import POLICIES, Policy
-from maintopt.policies.imperfect_repair import RepairDepth
+from maintopt.policies import POLICIES, QUANTITIES, Costs, Frequencies, Policy, Process, Rates
 
 HUGE = 1e150
 """Stands for an infinite rate, so that a zero weight on it gives zero."""
 SHORTEST_SHARE = 1e-12
 """The shortest interval considered, as a share of the mean life."""
-_WORTH_KEEPING = 20_000
+_WORTH_CACHING = 20_000
 
 
 @dataclass(frozen=True)
@@ -46,26 +45,28 @@ class Group:
 
 @dataclass(frozen=True)
 class Fleet:
-    """Single units under their policies. An interval's last axis has one entry a row."""
+    """Assets under their policies. An interval's last axis has one entry a row."""
 
     groups: tuple[Group, ...]
     size: int
+    costs: Costs
 
     @classmethod
     def of(cls, table: AssetTable) -> Self:
-        by_depth = ~np.isnan(table["repair_interval"])
+        fixed = ~np.isnan(table.given_interval)
         chance = chance_kind(table["chance_rate"], table["chance_share"])
-        kind = ((table.policy.astype(np.intp) * len(LAWS) + table.law) * 3 + chance) * 2 + by_depth
-        groups = []
+        kind = ((table.policy.astype(np.intp) * len(LAWS) + table.law) * 3 + chance) * 2 + fixed
+        groups, repair_share = [], np.empty(len(table))
         for one in np.flatnonzero(np.bincount(kind)):
             rows = np.flatnonzero(kind == one)
             keys, first = _Keys(table, rows), rows[0]
-            policy = list(POLICIES.values())[table.policy[first]]
-            life = make_life(list(LAWS.values())[table.law[first]], keys)
+            form = list(POLICIES.values())[table.policy[first]]
+            policy = (form.with_given_interval() if fixed[first] else form).from_keys(keys)
             groups.append(
-                Group(rows, (RepairDepth if by_depth[first] else policy).from_keys(keys), life)
+                Group(rows, policy, make_life(list(LAWS.values())[table.law[first]], keys))
             )
-        return cls(tuple(groups), len(table))
+            repair_share[rows] = policy.repair_share
+        return cls(tuple(groups), len(table), Costs.from_keys(table, repair_share))
 
     @cached_property
     def _places(self) -> tuple[Ints, Ints]:
@@ -88,14 +89,14 @@ class Fleet:
         if len(self.groups) == 1 and len(rows):
             (old,) = self.groups
             only = Group(np.arange(len(rows)), take_rows(old.policy, rows), old.life.take(rows))
-            return type(self)((only,), len(rows))
+            return type(self)((only,), len(rows), take_rows(self.costs, rows))
         group, position = (part[rows] for part in self._places)
         groups = []
         for number in np.flatnonzero(np.bincount(group)):
             old, kept = self.groups[number], np.flatnonzero(group == number)
             inside = position[kept]
             groups.append(Group(kept, take_rows(old.policy, inside), old.life.take(inside)))
-        return type(self)(tuple(groups), len(rows))
+        return type(self)(tuple(groups), len(rows), take_rows(self.costs, rows))
 
     @ignore_float_errors()
     def each(self, value: Callable[[Group], Floats | float]) -> Floats:
@@ -108,11 +109,34 @@ class Fleet:
     def mean_lives(self) -> Floats:
         return self.each(lambda group: group.life.mean)
 
+    @cached_property
+    def linear_rates(self) -> bool:
+        """Whether every rate is a weighted sum of the frequencies, as `Costs.weights` gives it."""
+        return all(group.policy.linear_rates for group in self.groups)
+
+    @ignore_float_errors()
+    def rates(self, interval: Floats) -> Rates:
+        """Each row's rates at its interval. They are infinite where failures grow without bound."""
+        frequencies = self.frequencies(interval)
+        if (endless := frequencies >= HUGE).any():
+            frequencies = np.where(endless, np.inf, frequencies)
+        return Rates(*(self.rate(quantity, frequencies) for quantity in QUANTITIES))
+
+    def rate(self, quantity: str, frequencies: Floats) -> Floats:
+        """One of the `Rates` of each row, from frequencies as numbers or Pyomo expressions."""
+        if len(self.groups) == 1 or (self.groups and self.linear_rates):
+            return getattr(self.groups[0].policy, quantity)(Frequencies(*frequencies), self.costs)
+        rate = np.empty(frequencies.shape[1:], dtype=frequencies.dtype)
+        for group in self.groups:
+            own = Frequencies(*frequencies[..., group.rows]), take_rows(self.costs, group.rows)
+            rate[..., group.rows] = getattr(group.policy, quantity)(*own)
+        return rate
+
     def frequencies(self, interval: Floats) -> Floats:
         """The three `Frequencies`, on a new first axis. An infinite interval is run to failure."""
-        if interval.ndim > 1 or self.size < _WORTH_KEEPING or np.isinf(interval).all():
+        if interval.ndim > 1 or self.size < _WORTH_CACHING or np.isinf(interval).all():
             return self._frequencies(interval)
-        # An answer is looked at many times on its way to a result, and changed in few places.
+        # A solution is evaluated many times on its way to a result, and changed in few places.
         for asked, known in reversed(tuple(self._recent)):
             if not len(changed := np.flatnonzero(asked != interval)):
                 return known
@@ -135,6 +159,22 @@ class Fleet:
             for group in self.groups:
                 result[..., group.rows] = group.frequencies(interval[..., group.rows])
         return np.fmin(result, HUGE, out=result)
+
+    def processes(self, interval: Floats) -> Process:
+        """Each row's `Policy.process`, with every field a column."""
+        columns = np.empty((len(Process._fields), self.size))
+        for group in self.groups:
+            for column, own in zip(
+                columns, group.policy.process(interval[group.rows]), strict=True
+            ):
+                column[group.rows] = own
+        between, restarts, includes_job, repairs, repair_age = columns
+        return Process(between, restarts > 0, includes_job > 0, repairs, repair_age)
+
+    def decisions(self, columns: Mapping[str, Any]) -> Floats:
+        """The decisions that gave these columns of a result; infinite for run to failure."""
+        found = self.each(lambda group: group.policy.decision(_Keys(columns, group.rows)))
+        return np.where(np.isnan(found), np.inf, found)
 
     def peak_hazard(self, interval: Floats) -> Floats:
         """The highest hazard that each row meets."""
@@ -159,18 +199,20 @@ class Fleet:
         return np.maximum(low, self.each(lambda group: group.policy.shortest)), high
 
 
-class _Keys(Mapping[str, Floats]):
+@ignore_float_errors()
+def rate_of(table: AssetTable, quantity: str, interval: Floats) -> Floats:
+    """One of the `Rates` for each row of a table, at its interval. It is at most `HUGE`."""
+    fleet = Fleet.of(table)
+    return np.minimum(fleet.rate(quantity, fleet.frequencies(interval)), HUGE)
+
+
+@dataclass(frozen=True)
+class _Keys:
     """Some rows of a table's columns, cut out only when asked for."""
 
-    def __init__(self, table: AssetTable, rows: Ints) -> None:
-        self._table, self._rows = table, rows
+    table: Any
+    rows: Ints
 
     def __getitem__(self, key: str) -> Floats:
-        column = self._table[key]
-        return column if len(self._rows) == len(column) else column[self._rows]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._table.numbers)
-
-    def __len__(self) -> int:
-        return len(self._table.numbers)
+        column = np.asarray(self.table[key])
+        return column if len(self.rows) == len(column) else column[self.rows]

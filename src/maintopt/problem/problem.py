@@ -6,18 +6,18 @@ from typing import Any, Self
 
 import numpy as np
 
-from maintopt.errors import InputError
-from maintopt.numerics import Floats, Ints, concatenated_ranges, ignore_float_errors, take_rows
+from maintopt.errors import InputError, option
+from maintopt.numerics import Floats, Ints, concatenated_ranges, ignore_float_errors
 from maintopt.plan import Limits, Plan
 from maintopt.plan.table import AssetTable
-from maintopt.problem.costs import Costs, weigh
+from maintopt.policies import Costs
 from maintopt.problem.fleet import HUGE, Fleet
 from maintopt.problem.scenarios import Scenarios
 from maintopt.problem.statistics import Statistic
 
 OBJECTIVES = {"cost": "cost_rate", "downtime": "downtime"}
 MOST_TERMS = 400_000
-"""At 6 to 8 kB each, so many fit in 4 GB."""
+"""At 6 to 8 kB each, this many fit in 4 GB."""
 LIMIT_TOLERANCE = 1e-9
 """A limit holds if its total is no more than this share above the ceiling."""
 
@@ -50,10 +50,10 @@ class Cells:
     fleet: Fleet
     """One row a case."""
     sizes: Ints
-    weights: Floats
-    """By quantity, frequency and case. The objective is the first quantity."""
+    quantities: tuple[str, ...]
+    """Names from `Rates`. The objective is the first."""
     tie_break_weight: Floats
-    """Adds pull / interval to a case's objective: with no costs, the longest interval is best."""
+    """The objective gains this over the interval, so that with no costs the longest is best."""
     regret_offset: Floats
     """Is taken off a case's objective before the worst of its cell is chosen."""
     squared: bool
@@ -72,7 +72,7 @@ class Cells:
         return type(self)(
             self.fleet.take(cases),
             self.sizes[cells],
-            self.weights[..., cases],
+            self.quantities,
             self.tie_break_weight[cases],
             self.regret_offset[cases],
             self.squared,
@@ -82,7 +82,7 @@ class Cells:
     def case_values(self, interval: Floats) -> Floats:
         """The quantities on a new first axis, at one interval for each case."""
         frequencies = self.fleet.frequencies(interval)
-        values = np.stack([weigh(weights, frequencies) for weights in self.weights])
+        values = np.stack([self.fleet.rate(quantity, frequencies) for quantity in self.quantities])
         if self.tie_break_weight.any():
             values[0] += self.tie_break_weight / interval
         np.minimum(values, HUGE, out=values)
@@ -106,8 +106,6 @@ class Problem:
 
     scenarios: Scenarios
     cells: Cells
-    costs: Costs
-    """One row a case."""
     objective: str
     statistic: Statistic
     limits: tuple[Limit, ...]
@@ -130,17 +128,16 @@ class Problem:
         cls, scenarios: Scenarios, objective: str, statistic: Statistic, limits: tuple[Limit, ...]
     ) -> Self:
         fleet = Fleet.of(scenarios.cases)
-        costs = Costs.of(scenarios.cases, fleet)
-        cells = _cells(fleet, scenarios.sizes, costs, objective, limits, statistic)
+        cells = _cells(fleet, scenarios.sizes, objective, limits, statistic)
         low, high = fleet.bounds(scenarios.cases)
         if fleet.size > (size := scenarios.cell.shape[1]):
             first = cells.starts[np.searchsorted(scenarios.owner, np.arange(size))]
             low, high = np.maximum.reduceat(low, first), np.minimum.reduceat(high, first)
-        return cls(scenarios, cells, costs, objective, statistic, limits, low, high)
+        return cls(scenarios, cells, objective, statistic, limits, low, high)
 
     def aiming(self, objective: str, statistic: Statistic, limits: tuple[Limit, ...]) -> Self:
-        """Another question about the same assets and scenarios."""
-        cells = _cells(self.cells.fleet, self.cells.sizes, self.costs, objective, limits, statistic)
+        """Another objective and other limits for the same assets and scenarios."""
+        cells = _cells(self.cells.fleet, self.cells.sizes, objective, limits, statistic)
         return replace(self, cells=cells, objective=objective, statistic=statistic, limits=limits)
 
     def cells_of(self, assets: Ints) -> Ints:
@@ -170,7 +167,6 @@ class Problem:
             self,
             scenarios=scenarios,
             cells=self.cells.take(cells),
-            costs=take_rows(self.costs, cases),
             low=self.low[assets],
             high=self.high[assets],
         )
@@ -189,10 +185,18 @@ class Problem:
 
     def require_writable(self) -> None:
         if self.terms > MOST_TERMS:
-            raise InputError(
-                f"method: the Pyomo model would have about {self.terms:,} terms, and at most "
-                f"{MOST_TERMS:,} fit in memory. Use the method direct, which builds no model."
+            raise InputError.at(
+                option("method"),
+                f"the Pyomo model would have about {self.terms:,} terms, and at most "
+                f"{MOST_TERMS:,} fit in memory.",
+                f"Use {option('method', 'direct')}, which builds no model.",
+                "method",
             )
+
+    @property
+    def costs(self) -> Costs:
+        """One row a case."""
+        return self.cells.fleet.costs
 
     @property
     def owner(self) -> Ints:
@@ -210,7 +214,7 @@ class Problem:
 
     @cached_property
     def cache(self) -> dict[str, Any]:
-        """Costly work that solvers keep for the next question about this very problem."""
+        """Costly work that solvers keep for the next time that they are given this very problem."""
         return {}
 
     @property
@@ -247,16 +251,14 @@ class Problem:
 def _cells(
     fleet: Fleet,
     sizes: Ints,
-    costs: Costs,
     objective: str,
     limits: tuple[Limit, ...],
     statistic: Statistic,
 ) -> Cells:
-    quantities = [objective, *(limit.quantity for limit in limits)]
-    weights = np.stack([costs.weights(quantity) for quantity in quantities])
-    # Beside assets with costs, the pull must decide its own asset's interval and nothing else.
+    quantities, costs = (objective, *(limit.quantity for limit in limits)), fleet.costs
+    # Beside assets with costs, the tie-break must decide its own asset's interval and nothing else.
     strength = 1e-40 if costs.priced.any() else 1.0
     tie_break_weight = strength * (~costs.priced & (objective == "cost_rate"))
     return Cells(
-        fleet, sizes, weights, tie_break_weight, np.zeros(fleet.size), statistic.squares_assets
+        fleet, sizes, quantities, tie_break_weight, np.zeros(fleet.size), statistic.squares_assets
     )

@@ -24,7 +24,7 @@ class Statistic:
     """Whether the weights matter, or only the worst scenario."""
 
     def slopes(self, totals: Floats) -> Floats:
-        """The slopes of a plane that touches the statistic from below at these totals."""
+        """A subgradient of the statistic at these totals."""
         return self.weight
 
     def value(self, totals: Floats) -> Floats:
@@ -57,7 +57,7 @@ class MeanSquare(Statistic):
 
 @dataclass(frozen=True)
 class CVaR(Statistic):
-    """`cvar`: the mean of the worst `share` of the totals. One on the edge counts in part."""
+    """`cvar`, conditional value at risk: the mean of the worst `share` of the totals."""
 
     share: float
 

@@ -1,5 +1,6 @@
 """The result's table: one row an asset, at the stated parameters."""
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,7 @@ import pandas as pd
 
 from maintopt.numerics import Floats, ignore_float_errors
 from maintopt.plan import Plan
-from maintopt.policies import POLICIES
-from maintopt.problem.costs import QUANTITIES, weigh
-from maintopt.problem.fleet import HUGE
+from maintopt.policies import POLICIES, QUANTITIES
 from maintopt.problem.problem import Problem
 from maintopt.results.result import Saving
 from maintopt.solvers.global_search.pricing import PricingSubproblem
@@ -24,17 +23,10 @@ _NUDGE = 1e-6
 
 def rates(nominal: Problem, interval: Floats, quantities: tuple[str, ...] = QUANTITIES) -> Columns:
     """Each asset's rates for its whole count: NaN for money where it has no costs."""
-    frequencies, costs = nominal.cells.fleet.frequencies(interval), nominal.costs
-    found, endless = {}, frequencies >= HUGE
-    for quantity in quantities:
-        weights = (
-            nominal.cells.weights[0] if quantity == nominal.objective else costs.weights(quantity)
-        )
-        rate = weigh(weights, frequencies)
-        if endless.any():
-            rate[weigh(weights, endless) > 0] = np.inf
-        in_money = quantity in ("cost_rate", "spend_rate")
-        found[quantity] = np.where(costs.priced, rate, np.nan) if in_money else rate
+    every = nominal.cells.fleet.rates(interval)
+    found = {quantity: getattr(every, quantity) for quantity in quantities}
+    for quantity in {"cost_rate", "spend_rate"}.intersection(quantities):
+        found[quantity] = np.where(nominal.costs.priced, found[quantity], np.nan)
     return found
 
 
@@ -48,8 +40,8 @@ def asset_frame(plan: Plan, columns: Columns) -> pd.DataFrame:
 
 
 def as_planned(plan: Plan, interval: Floats) -> Floats:
-    """Intervals as the user means them: NaN for run to failure; `repair_interval` as given."""
-    given = plan.table["repair_interval"]
+    """Intervals as the user means them: NaN for run to failure; a given interval as given."""
+    given = plan.table.given_interval
     return np.where(np.isfinite(interval), np.where(np.isnan(given), interval, given), np.nan)
 
 
@@ -108,38 +100,23 @@ def bound_columns(plan: Plan, problem: Problem, answer: Solution) -> Columns:
 
 
 @ignore_float_errors()
-def repair_columns(plan: Plan, nominal: Problem, interval: Floats) -> Columns:
-    """For imperfect repair: the whole cycle, and the least cost with no repairs at all."""
-    table = plan.table
-    rows = np.flatnonzero(table.policy == list(POLICIES).index("imperfect_repair"))
-    if not len(rows):
-        return {}
-    part, chosen = table.take(rows), np.where(np.isinf(interval), np.nan, interval)[rows]
-    by_depth = np.isnan(part["repair_age"])
-    depth = np.where(by_depth, chosen - part["repair_interval"], part["repair_age"])
-    peak = np.where(by_depth, chosen, chosen + depth)
-    stops = np.where(np.isnan(part["repairs"]), np.inf, part["repairs"] + 1)
-    fleet = nominal.cells.fleet.take(rows)
-    after, before = (
-        fleet.each(lambda g, age=age: g.life.cumulative_hazard(age[g.rows]))  # type: ignore[misc]
-        for age in (depth, peak)
-    )
-    failures = after + np.where(before > after, stops * (before - after), before - after)
+def policy_columns(plan: Plan, nominal: Problem, interval: Floats) -> Columns:
+    """The columns that each policy adds, with NaN for the assets of other policies."""
+    table, chosen = plan.table, np.where(np.isinf(interval), np.nan, interval)
+    columns: Columns = defaultdict(lambda: np.full(len(table), np.nan))
+    for group in nominal.cells.fleet.groups:
+        for name, values in group.policy.result_columns(group.life, chosen[group.rows]).items():
+            columns[name][group.rows] = values
+    for code, policy in enumerate(POLICIES.values()):
+        for comparison in policy.comparisons if (table.policy == code).any() else ():
+            column = columns[comparison.column]
+            if len(rows := np.flatnonzero((table.policy == code) & comparison.applies(table))):
+                alone = Problem.certain(table.take(rows).replace(**comparison.changes), "cost_rate")
+                column[rows] = PricingSubproblem(alone).best(np.ones((1, len(rows))))[1]
+    return dict(columns)
 
-    renewed = np.full(len(rows), np.nan)
-    if len(able := np.flatnonzero((stops > 1) & (part["preventive_cost"] > 0))):
-        alone = Problem.certain(part.take(able).replace(repairs=0), "cost_rate")
-        renewed[able] = PricingSubproblem(alone).best(np.ones((1, len(able))))[1]
-    found = {
-        "repair_age": depth,
-        "replacement_age": depth + stops * (peak - depth),
-        "failure_free_cycle": np.exp(-failures),
-        "cost_rate_without_repairs": renewed,
-    }
-    columns = {name: np.full(len(table), np.nan) for name in found}
-    for name, values in found.items():
-        columns[name][rows] = values
-    return columns
+
+repair_columns = policy_columns  # TRANSITIONAL
 
 
 @ignore_float_errors()
@@ -153,7 +130,7 @@ def today_columns(
         due = interval + nominal.cells.fleet.each(lambda group: group.policy.virtual_age)
         due_in = np.where(np.isinf(due), np.nan, due - table["current_age"])
         columns |= {"due_in": np.maximum(due_in, 0.0), "overdue": due_in < 0}
-    known = ~np.isnan(table["current_interval"]) & np.isnan(table["repair_interval"])
+    known = ~np.isnan(table["current_interval"]) & np.isnan(table.given_interval)
     if not (known := known & ~np.isnan(planned)).any():
         return columns, None
     today = np.where(known, table["current_interval"], interval)

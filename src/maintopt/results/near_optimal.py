@@ -224,7 +224,7 @@ def own_objective(problem: Problem) -> Family:
     statistic, cells = problem.statistic, problem.cells
     counts = np.bincount(problem.case_owner)
     cases = replace(
-        cells, sizes=np.ones(cells.fleet.size, dtype=np.intp), weights=cells.weights[:1]
+        cells, sizes=np.ones(cells.fleet.size, dtype=np.intp), quantities=cells.quantities[:1]
     )
     weight = np.repeat(problem.cell_weights(statistic.weight), cells.sizes)
     in_scenario = np.zeros(len(cells.sizes), dtype=bool)

@@ -15,15 +15,11 @@ from maintopt.lifetime import Life
 from maintopt.lifetime.distribution import given_or
 from maintopt.numerics import Floats, ignore_float_errors
 from maintopt.plan.table import AssetTable
-from maintopt.policies.age import AgeReplacement
-from maintopt.policies.fixed_schedule import FixedSchedule
-from maintopt.problem.costs import Costs, weigh
+from maintopt.policies import Costs
 from maintopt.problem.fleet import Fleet, Group
 
 TODAY, REPLACED, REPAIRED = range(3)
 """How a stretch begins."""
-_CERTAIN_FAILURE = 1e30
-_LEAST_SURVIVAL = 1e-5
 
 
 @dataclass(frozen=True)
@@ -40,14 +36,12 @@ class Cases:
     @classmethod
     def of(cls, table: AssetTable, interval: Floats, tie_break_weight: float = 0.0) -> Self:
         fleet = Fleet.of(table)
-        return cls(table, fleet, Costs.of(table, fleet), interval, tie_break_weight)
+        return cls(table, fleet, fleet.costs, interval, tie_break_weight)
 
     @cached_property
     def starts(self) -> Floats:
         """The age at which a stretch begins, by how it begins."""
-        table = self.table
-        by_depth = np.where(np.isinf(self.interval), 0, self.interval - table["repair_interval"])
-        depth = given_or(np.fmax(table["repair_age"], by_depth), 0.0)
+        table, depth = self.table, np.asarray(self.fleet.processes(self.interval).repair_age)
         return np.stack([given_or(table["current_age"], 0.0), np.zeros(len(depth)), depth])
 
     @cached_property
@@ -61,9 +55,7 @@ class Cases:
     def rate(self, quantity: str) -> Floats:
         """The long-run rate at the plan's interval."""
         tie_break_weight = self.tie_break_weight * (~self.costs.priced & (quantity == "cost_rate"))
-        return (
-            weigh(self.costs.weights(quantity), self.frequencies) + tie_break_weight / self.interval
-        )
+        return self.fleet.rate(quantity, self.frequencies) + tie_break_weight / self.interval
 
     @ignore_float_errors()
     def price(self, quantity: str, start: Floats, length: Floats, ideal: Floats) -> Floats:
@@ -74,60 +66,41 @@ class Cases:
                 self.events(start, length), self.events(start, ideal), strict=True
             )
         )
-        per_stop, per_failure, per_count = self.costs.weights(quantity)
+        per_stop, per_failure, per_count = weights = self._marginal_rates(quantity)
         covered = uptime if quantity == "failure_rate" else time
+        rate = self.rate(quantity)
+        if not self.fleet.linear_rates:
+            # Only the part of the rate that the events drive depends on the dates.
+            rate = rate - self.fleet.rate(quantity, self.frequencies)
+            rate += (np.stack(weights) * self.frequencies).sum(axis=0)
         price = per_stop * stops + (per_failure + per_count) * failures
-        return np.where(np.isinf(self.interval), 0.0, price - self.rate(quantity) * covered)
+        return np.where(np.isinf(self.interval), 0.0, price - rate * covered)
 
+    def _marginal_rates(self, quantity: str) -> tuple[Floats, ...]:
+        """The derivative of a quantity by each frequency, at the plan's interval."""
+        if self.fleet.linear_rates:
+            return self.costs.weights(quantity)
+        steps = 1e-6 * np.eye(3)[:, :, None] * self.frequencies.max(axis=0)
+        here = self.fleet.rate(quantity, self.frequencies)
+        moved = (self.fleet.rate(quantity, self.frequencies + step) for step in steps)
+        return tuple((rate - here) / steps[0, 0] for rate in moved)
+
+    @ignore_float_errors()
     def events(self, start: Floats, length: Floats) -> Floats:
         """The expected jobs, failures, operating time and whole time of stretches."""
         start, length = np.broadcast_arrays(start, length)
         found = np.empty((4, *length.shape))
         for group in self.fleet.groups:
-            found[..., group.rows] = _events(group, start[..., group.rows], length[..., group.rows])
+            found[..., group.rows] = group.policy.events_until_job(
+                group.life, start[..., group.rows], length[..., group.rows]
+            )
         return found
 
 
 @ignore_float_errors()
 def failures_by(group: Group, age: Floats) -> Floats:
     """The expected failures up to this time since the unit was new, if no job intervenes."""
-    life = group.life
-    if isinstance(group.policy, FixedSchedule):
-        return np.where(age > 0, age * life.cdf(age) / life.restricted_mean(age), 0.0)
-    if group.policy.renews_at_failure:
-        return life.renewal_function(age)
-    return np.fmin(life.cumulative_hazard(age), _CERTAIN_FAILURE)
+    return group.policy.failures_by(group.life, age)  # TRANSITIONAL
 
 
-@ignore_float_errors()
-def survival_from(life: Life, start: Floats, length: Floats) -> Floats:
-    """The chance that a unit aged `start` lasts so much longer."""
-    worn = life.cumulative_hazard(start + length) - life.cumulative_hazard(start)
-    return np.exp(-np.where(length > 0, np.fmin(worn, np.inf), 0.0))
-
-
-def _events(group: Group, start: Floats, length: Floats) -> Floats:
-    """`Cases.events` for one group, leaving out what no date can change."""
-    policy, life = group.policy, group.life
-    if not isinstance(policy, AgeReplacement):
-        failures = failures_by(group, start + length) - failures_by(group, start)
-        return np.stack([np.ones(length.shape), failures, length, length])
-    survived, uptime = survival_from(life, start, length), _uptime_from(life, start, length)
-    down = policy.preventive_time * survived + policy.failure_time * (1 - survived)
-    return np.stack([survived, 1 - survived, uptime, uptime + down])
-
-
-def _uptime_from(life: Life, start: Floats, length: Floats) -> Floats:
-    alive = life.survival(start)
-    uptime = (life.restricted_mean(start + length) - life.restricted_mean(start)) / alive
-    rare = alive < _LEAST_SURVIVAL
-    if len(old := np.flatnonzero(rare.reshape(-1, rare.shape[-1]).any(axis=0))):
-        # That difference is lost in rounding, so integrate, on nodes that crowd towards today.
-        life, start, length = life.take(old), start[..., old], length[..., old]
-        nodes, weights = np.polynomial.legendre.leggauss(64)
-        total = sum(
-            2 * weight * share**3 * length * survival_from(life, start, length * share**4)
-            for share, weight in zip((nodes + 1) / 2, weights, strict=True)
-        )
-        uptime[..., old] = np.where(rare[..., old], total, uptime[..., old])
-    return uptime
+survival_from = Life.conditional_survival  # TRANSITIONAL

@@ -188,5 +188,5 @@ def _tie_break_weight(nominal: Cases) -> float:
     """The cost given to a job that has none: just enough that it is not done needlessly."""
     if not nominal.costs.priced.any():
         return 1.0
-    costs = nominal.costs.weights("cost_rate")[:2]
+    costs = np.stack([nominal.costs.per_job, nominal.costs.per_failure])
     return 1e-4 * float(costs[costs > 0].min()) if costs.any() else 1.0

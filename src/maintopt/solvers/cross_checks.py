@@ -6,8 +6,7 @@ import numpy as np
 
 from maintopt.errors import NotConverged
 from maintopt.numerics import Floats, Ints, ignore_float_errors, take_rows
-from maintopt.problem.costs import rate_of, weigh
-from maintopt.problem.fleet import HUGE, Group
+from maintopt.problem.fleet import HUGE, Group, rate_of
 from maintopt.problem.problem import Problem
 from maintopt.solvers.global_search.pricing import PricingSubproblem
 from maintopt.solvers.global_search.scan import Lagrangian, kinks
@@ -72,7 +71,8 @@ def exact_afresh(sample: Sample) -> Check:
     problem = sample.problem
     interval, table = sample.answer.interval[problem.case_owner], problem.scenarios.cases
     fresh = rate_of(table, problem.objective, interval)
-    kept = weigh(problem.cells.weights[0], problem.cells.fleet.frequencies(interval))
+    fleet = problem.cells.fleet
+    kept = fleet.rate(problem.objective, fleet.frequencies(interval))
     detail = f"The rates of {sample.which}, worked out afresh with exact curves."
     return Check.within("exact", _relative(np.abs(fresh - kept), fresh).max(), 1e-7, detail)
 
@@ -167,12 +167,12 @@ def _first_order(sample: Sample) -> list[Check]:
     interval = answer.interval
     near = (np.abs(kinks(problem) / interval - 1) < 2 * _INTERVAL_TOLERANCE).any(axis=0)
     inside = (interval > problem.low * 1.002) & (interval < problem.high / 1.002) & ~near
-    preventive, corrective, _ = problem.cells.weights[0]
+    preventive, corrective, _ = problem.costs.weights(problem.objective)
     ratio = preventive / corrective
     usable = inside & np.isfinite(ratio) & (ratio > 0)
     errors = np.full(problem.size, np.nan)
     for group in problem.cells.fleet.groups:
-        some = np.flatnonzero(usable[group.rows])
+        some = np.flatnonzero(usable[group.rows] & group.policy.linear_rates)
         errors[group.rows[some]] = _distance_to_root(group, some, ratio, interval)
     # A curve too flat to show its lowest point in double precision is not held to the root.
     far = np.flatnonzero(errors > _INTERVAL_TOLERANCE)

@@ -91,7 +91,7 @@ def _model(problem: Problem, found: Solution, domain: Domain) -> Any:
         model, problem.cells.fleet.take(capped), interval[capped], ends[:, capped], cap[capped]
     )
     rates = frequencies(problem.cells.fleet, problem.case_owner, interval, domain)
-    totals = add_totals(model, problem, problem.cells.weights, interval, rates, domain.start)
+    totals = add_totals(model, problem, problem.costs, interval, rates, domain.start)
     if np.isfinite(problem.ceilings).all():
         # Aim just inside each limit, unless the best plan only just meets it.
         excess = problem.excess(problem.totals(problem.values(found.interval)))

@@ -6,13 +6,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from maintopt.analysis.simulation.lifetimes import time_to_failure
 from maintopt.lifetime import Life
-from maintopt.lifetime.distribution import given_or
 from maintopt.numerics import Flags, Floats, Ints, take_rows
-from maintopt.policies import Policy
-from maintopt.policies.age import AgeReplacement
-from maintopt.policies.fixed_schedule import FixedSchedule
 from maintopt.problem.fleet import Fleet, Group
 from maintopt.results.result import Result
 
@@ -46,32 +41,25 @@ class Rules:
 
     @classmethod
     def of(cls, result: Result, fleet: Fleet) -> Self:
-        table, assets = result.plan.table, result.assets
-        policy, interval = assets["policy"].to_numpy(), assets["interval"].to_numpy(float)
-        idle = np.isnan(interval)
-        times, costs = ("preventive_time", "failure_time"), ("preventive_cost", "repair_cost")
-        keys = {
-            key: given_or(table[key], 0.0)
-            for key in (*times, *costs, "failure_cost", "downtime_cost")
-        }
-        age_policy, start_to_start = _under(fleet, AgeReplacement), _under(fleet, FixedSchedule)
-        window = interval - np.where(start_to_start, keys["preventive_time"], 0.0)
+        decision, costs = fleet.decisions(result.assets), fleet.costs
+        process, idle = fleet.processes(decision), np.isinf(decision)
+        window = process.interval - np.where(process.includes_job, costs.preventive_time, 0.0)
         renews = fleet.each(lambda g: g.policy.renews_at_failure | _ageless(g)) > 0
-        repaired = (policy == "imperfect_repair") & ~idle
         return cls(
             window=np.where(idle, np.inf, np.maximum(window, 0.0)),
             renews=renews,
-            age_policy=age_policy,
-            by_age=age_policy | (idle & renews),
-            start_to_start=start_to_start,
-            repairs=np.where(repaired, given_or(table["repairs"], np.inf), 0.0),
-            repair_age=np.where(repaired, assets["repair_age"] if repaired.any() else 0.0, 0.0),
-            **keys,
+            age_policy=np.asarray(process.restarts_at_failure),
+            by_age=process.restarts_at_failure | (idle & renews),
+            start_to_start=np.asarray(process.includes_job),
+            repairs=np.where(idle, 0.0, process.repairs),
+            repair_age=np.where(idle, 0.0, process.repair_age),
+            preventive_time=costs.preventive_time,
+            failure_time=costs.failure_time,
+            preventive_cost=costs.preventive_cost,
+            repair_cost=costs.repair_cost,
+            failure_cost=costs.failure_cost,
+            downtime_cost=costs.downtime_cost,
         )
-
-
-def _under(fleet: Fleet, policy: type[Policy]) -> Flags:
-    return fleet.each(lambda group: float(isinstance(group.policy, policy))) > 0
 
 
 def _ageless(group: Group) -> Flags:
@@ -119,7 +107,7 @@ def follow(
     age = np.where(np.isinf(rules.repairs) & (horizon is None), rules.repair_age, 0.0)
     clock, due, stops = age.copy(), rules.repair_age + rules.window, np.zeros(len(lanes))
     for _ in range(_MOST_STEPS):
-        lasts = time_to_failure(life, age, random)
+        lasts = life.draw_remaining_life(age, random)
         failed = clock + lasts < due
         start = np.where(failed, clock + lasts, due)
         pause = np.where(failed, rules.failure_time, rules.preventive_time)

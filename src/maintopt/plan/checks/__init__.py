@@ -5,7 +5,7 @@ from maintopt.plan.checks.assets import (
     name_problems,
     table_problems,
     table_warnings,
-    value_mistakes,
 )
+from maintopt.plan.checks.values import value_mistakes
 
 __all__ = ["draft_problems", "name_problems", "table_problems", "table_warnings", "value_mistakes"]

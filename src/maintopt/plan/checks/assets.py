@@ -2,15 +2,13 @@
 
 import numpy as np
 
-from maintopt.lifetime import LAWS
-from maintopt.plan.checks.lives import check_lives
-from maintopt.plan.checks.policies import check_policies
-from maintopt.plan.checks.proportions import check_proportions
-from maintopt.plan.checks.validator import Validator
+from maintopt.errors import Mistake
+from maintopt.lifetime import LAWS, law_keys
+from maintopt.plan.checks.values import value_mistakes
 from maintopt.plan.columns.cells import written
 from maintopt.plan.columns.headings import key_of
 from maintopt.plan.keys import intended_key, plain
-from maintopt.plan.mistakes import ValidationErrors
+from maintopt.plan.mistakes import ValidationErrors, located
 from maintopt.plan.origins import Rows
 from maintopt.plan.raw_assets import RawAssets, marked_unreadable
 from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS, Limits
@@ -19,7 +17,7 @@ from maintopt.policies import POLICIES
 from maintopt.wording import shown
 
 
-def table_problems(table: AssetTable, objective: str | None, limits: Limits) -> list[str]:
+def table_problems(table: AssetTable, objective: str | None, limits: Limits) -> list[Mistake | str]:
     """What is wrong with the table's values, one line for each mistake. Names may repeat."""
     mistakes = value_mistakes(table, objective, limits, is_draft=False)
     for key, codes, choices in (("law", table.law, LAWS), ("policy", table.policy, POLICIES)):
@@ -28,14 +26,14 @@ def table_problems(table: AssetTable, objective: str | None, limits: Limits) -> 
             key,
             f"the code is not that of a {key}. Use 0 to {len(choices) - 1}.",
         )
-    return mistakes.lines(table)
+    return [*located(mistakes, table)]
 
 
-def name_problems(table: AssetTable) -> list[str]:
-    return _repeated_names(table).lines(table)
+def name_problems(table: AssetTable) -> list[Mistake | str]:
+    return [*located(_repeated_names(table), table)]
 
 
-def draft_problems(draft: RawAssets, objective: str | None, limits: Limits) -> list[str]:
+def draft_problems(draft: RawAssets, objective: str | None, limits: Limits) -> list[Mistake | str]:
     """All that is wrong with assets as they were written."""
     table, problems = draft.table, list(draft.problems)
     mistakes = value_mistakes(table, objective, limits, is_draft=True)
@@ -48,7 +46,7 @@ def draft_problems(draft: RawAssets, objective: str | None, limits: Limits) -> l
             problems.append(f"{_heading(table, heading)}: {_not_a_key(heading, key)}")
     repeats = ValidationErrors() if _is_numbered(table) else _repeated_names(table)
     mistakes = repeats.followed_by(draft.mistakes).followed_by(mistakes)
-    return problems + mistakes.lines(table)
+    return [*problems, *located(mistakes, table)]
 
 
 def table_warnings(table: AssetTable) -> tuple[str, ...]:
@@ -66,28 +64,9 @@ def table_warnings(table: AssetTable) -> tuple[str, ...]:
     return tuple(f"{_heading(table, heading)}: {doubt}" for heading, doubt in doubts.items())
 
 
-def value_mistakes(
-    table: AssetTable, objective: str | None, limits: Limits, *, is_draft: bool
-) -> ValidationErrors:
-    validator = Validator(table, is_draft=is_draft)
-    check_lives(validator)
-    check_policies(validator, objective, limits)
-    timed = validator.given("preventive_time") | validator.given("failure_time")
-    if limits.downtime is not None and not timed.any():
-        validator.mistakes.add(
-            np.arange(len(table)) == 0,
-            "failure_time",
-            "the downtime limit needs durations, and no asset has any. Add preventive_time and "
-            "failure_time, or remove the limit.",
-        )
-    check_proportions(validator, limits)
-    return validator.mistakes
-
-
 def _completes_a_life(table: AssetTable, key: str) -> bool:
     """Whether `key` may be half of a law for rows that have none: alone it clears up nothing."""
-    in_a_form = any(key in form for law in LAWS.values() for form in law.forms)
-    return in_a_form and bool((table.law < 0).all())
+    return key in law_keys() and bool((table.law < 0).all())
 
 
 def _is_numbered(table: AssetTable) -> bool:

@@ -116,7 +116,7 @@ class RangeChecker:
             for kind in found.kinds:
                 for case, text in kind.listed.items():
                     point, asset = divmod(case, len(assets))
-                    yield RangeFault(start + point, int(assets[asset]), kind.key or "", text)
+                    yield RangeFault(start + point, int(assets[asset]), kind.key or "", str(text))
 
 
 def responsible(fault: RangeFault, perturbations: Sequence[Perturbation]) -> Perturbation:

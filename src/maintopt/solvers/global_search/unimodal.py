@@ -35,12 +35,12 @@ def is_unimodal(problem: Problem) -> Flags:
     if cells.fleet.size != problem.size or cells.squared or not problem.statistic.linear:
         return found
     for group in cells.fleet.groups:
-        if group.policy.unimodal:
+        if group.policy.unimodal and group.policy.linear_rates:
             trend, instant = group.life.hazard_trend, group.policy.instant
             # With no ageing, and stops that take no time and renew the unit, a rate only falls.
             falls = (trend < 0) & instant & (group.policy.virtual_age == 0)
             # θ counts failures in operating time, and is of this form only if that is all the time.
-            limits_failures = cells.weights[:, 2].any()
+            limits_failures = "failure_rate" in cells.quantities
             found[group.rows] = ((trend > 0) | falls) & (instant | (not limits_failures))
     return (
         found
@@ -118,10 +118,13 @@ class _Rates:
 
 def best(problem: Problem, prices: Floats) -> Floats:
     """Each asset's best interval at these prices and its priced value, as two rows."""
-    weights = sum(price * part for price, part in zip(prices, problem.cells.weights, strict=True))
+    weights = np.zeros((3, problem.size))
+    for price, quantity in zip(prices, problem.quantities, strict=True):
+        for total, weight in zip(weights, problem.costs.weights(quantity), strict=True):
+            total += price * weight
     found = np.empty((2, problem.size))
     for group in problem.cells.fleet.groups:
-        found[:, group.rows] = _least(_Rates.of(problem, group, np.asarray(weights)))
+        found[:, group.rows] = _least(_Rates.of(problem, group, weights))
     return found
 
 
@@ -136,8 +139,9 @@ def range_below(
     or, with none given, within `tolerance` of its value there.
     """
     ends = np.empty((2, problem.size))
+    weights = np.stack(problem.costs.weights(problem.quantities[quantity]))
     for group in problem.cells.fleet.groups:
-        rates = _Rates.of(problem, group, problem.cells.weights[quantity])
+        rates = _Rates.of(problem, group, weights)
         own = None if level is None else level[group.rows]
         ends[:, group.rows] = _ends(rates, interval[group.rows], own, tolerance)
     return ends

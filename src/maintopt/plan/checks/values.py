@@ -1,0 +1,223 @@
+"""Checks on the assets' values. Each law and each policy checks its own keys."""
+
+import numpy as np
+
+from maintopt.lifetime import LAWS, Distribution, law_keys
+from maintopt.lifetime.distribution import given_or
+from maintopt.numerics import Flags, Floats, ignore_float_errors
+from maintopt.plan.columns.cells import UNREADABLE, UNSTATED
+from maintopt.plan.settings import Limits
+from maintopt.plan.table import AssetTable
+from maintopt.policies import COST_KEYS, POLICIES
+from maintopt.policies.policy import Aim
+from maintopt.validation import NOT_NEGATIVE, POSITIVE, Range, ValidationErrors, Validator
+from maintopt.wording import listed, shown
+
+_RANGES = {
+    # Floats skip whole numbers not far above the greatest count, and HiGHS fails on huge hours.
+    "count": Range(lambda x: (x >= 1) & (x == np.floor(x)), "a whole number, 1 or more", most=1e15),
+    "crew_hours": Range(NOT_NEGATIVE.contains, NOT_NEGATIVE.words, most=1e9),
+    "chance_share": Range(lambda x: (x >= 0) & (x < 1), "0 or more and below 1: 0.25 for 25%"),
+    **dict.fromkeys(
+        ("location", "chance_rate", "min_interval", "current_age", *COST_KEYS), NOT_NEGATIVE
+    ),
+    **dict.fromkeys(("shape", "scale", "sigma", "mean", "cv", "rate"), POSITIVE),
+}
+"""Of the keys that laws and policies share. A key that nobody gives a range must be positive."""
+_MOST_COST_RATIO = 1e15
+_MOST_LIVES = 1e6
+
+
+@ignore_float_errors()
+def value_mistakes(
+    table: AssetTable, objective: str | None, limits: Limits, *, is_draft: bool
+) -> ValidationErrors:
+    """`objective` is None if it could not be read. A draft's unreadable values are not repeated."""
+    validator = Validator(table.numbers, len(table))
+    declared = [law.ranges for law in LAWS.values()] + [own.ranges for own in POLICIES.values()]
+    ranges = {key: allowed for own in declared[::-1] for key, allowed in own.items()} | _RANGES
+    for key, column in table.numbers.items():
+        if is_draft:
+            validator.set_aside(column == UNREADABLE, key)
+        validator.check_range(key, ranges.get(key, POSITIVE))
+    _check_lives(validator, table)
+    _check_policies(validator, table, Aim(objective, limits.budget is not None, limits != Limits()))
+    validator.refuse(
+        validator["min_interval"] > validator["max_interval"],
+        "min_interval",
+        lambda row: f"is above max_interval, {shown(validator['max_interval'][row])}.",
+        "Check whether the two are swapped.",
+    )
+    timed = validator.given("preventive_time") | validator.given("failure_time")
+    if limits.downtime is not None and not timed.any():
+        validator.errors.add(
+            np.arange(len(table)) == 0,
+            "failure_time",
+            "the downtime limit needs durations, and no asset has any.",
+            "Add preventive_time and failure_time, or remove the limit.",
+        )
+    _check_proportions(validator, table, limits)
+    return validator.errors
+
+
+def _check_lives(validator: Validator, table: AssetTable) -> None:
+    _check_unstated_laws(validator, table.law == UNSTATED)
+    for code, (name, law) in enumerate(LAWS.items()):
+        if (rows := table.law == code).any():
+            _check_form(validator, name, rows)
+            law.validate(validator, rows, name)
+            if law.mean is Distribution.mean:
+                _check_derived_mean(validator, name, rows)
+    mixed = validator.valid("chance_share")
+    validator.require(
+        mixed, "chance_rate", "chance_share needs the rate at which that share fails."
+    )
+    validator.refuse(
+        mixed & (validator["chance_rate"] == 0),
+        "chance_rate",
+        "is out of range.",
+        "With chance_share it must be above 0; or remove chance_share.",
+    )
+
+
+def _check_unstated_laws(validator: Validator, rows: Flags) -> None:
+    """For the rows whose law was not written, and does not follow from their keys."""
+    if not rows.any():
+        return
+    # These keys would have settled the law, had they been spelt correctly.
+    for key in ("shape", "scale", "cv", "rate"):
+        rows &= ~validator.given(key)
+    bell = rows & (validator.given("mu") | validator.given("sigma"))
+    mean = rows & ~bell & validator.given("mean")
+    validator.errors.add(
+        bell,
+        "law",
+        "mu and sigma need a law.",
+        'Set law to "normal" if they describe the life, or to "lognormal" if they describe its '
+        "logarithm.",
+    )
+    validator.errors.add(
+        mean,
+        "law",
+        "a mean alone does not say how the unit ages.",
+        'Set law to "cosine" if it wears out, or to "exponential" if it does not; or add shape or '
+        "cv.",
+    )
+    validator.errors.add(
+        rows & ~bell & ~mean,
+        "shape",
+        "no life is given.",
+        "Give shape and scale for a Weibull law, or another law with its keys.",
+    )
+
+
+def _check_form(validator: Validator, name: str, rows: Flags) -> None:
+    """Hold each row to the form of the law with which it shares the most keys."""
+    forms, keys = LAWS[name].key_sets(), law_keys()
+    nearest, most = np.zeros(len(rows), np.int8), np.zeros(len(rows), np.int8)
+    for position, form in enumerate(forms):
+        shared = sum(validator.given(key).view(np.int8) for key in form)
+        nearest[shared > most] = position
+        most = np.maximum(most, shared)
+    takes = f"The {name} law takes {', or '.join(listed(form, 'and') for form in forms)}."
+
+    wanted = {key: np.zeros_like(rows) for key in keys}
+    for position, form in enumerate(forms):
+        for key in form:
+            wanted[key] |= rows & (nearest == position)
+    misled = np.zeros_like(rows)
+    for key in keys:
+        surplus = rows & validator.given(key) & ~wanted[key]
+        misled |= surplus
+        own = any(key in form for form in forms)
+        validator.refuse(
+            surplus, key, "is one key too many." if own else "would be ignored.", takes
+        )
+    # A wrong key was most likely meant for the missing one, and one message covers both.
+    for key in keys:
+        validator.require(wanted[key] & ~misled, key, takes)
+
+
+def _check_derived_mean(validator: Validator, name: str, rows: Flags) -> None:
+    """A user's law need not know for which parameters its mean is finite."""
+    law = LAWS[name]
+    complete = [[validator.valid(key) for key in form] for form in law.key_sets()]
+    rows = rows & np.logical_or.reduce([np.logical_and.reduce(form) for form in complete])
+    if rows.any():
+        keys = {key: validator[key][rows] for key in law_keys()}
+        mean, wrong = law.from_keys(keys).mean, np.zeros_like(rows)
+        wrong[rows] = ~((mean > 1e-100) & (mean < 1e100))
+        validator.errors.add(
+            wrong,
+            "law",
+            f"with these parameters, the {name} law has no finite mean life that can be computed.",
+            "Check the parameters.",
+        )
+
+
+def _check_policies(validator: Validator, table: AssetTable, aim: Aim) -> None:
+    # With a key of another policy, it may be the policy that is wrong: ask for nothing more.
+    stray = np.zeros(len(table), dtype=bool)
+    for key in table.numbers:
+        stray |= _refuse_ignored(validator, table, key)
+    for code, (name, policy) in enumerate(POLICIES.items()):
+        if not (rows := table.policy == code).any():
+            continue
+        if aim.objective == "downtime" and "preventive_time" not in policy.own_keys():
+            validator.errors.add(
+                rows,
+                "policy",
+                f'"{name}" has no durations, so its downtime cannot be minimised.',
+                'Use objective = "cost", or another policy.',
+            )
+        else:
+            policy.validate(validator, rows & ~stray, aim)
+
+
+def _refuse_ignored(validator: Validator, table: AssetTable, key: str) -> Flags | bool:
+    """Refuse a key in the rows whose policy would ignore it, and return those rows."""
+    names = list(POLICIES)
+    users = [name for name, policy in POLICIES.items() if key in policy.own_keys()]
+    if not users or key in ("preventive_cost", "failure_cost", "count"):
+        return False
+    ignored = validator.valid(key) & (table.policy >= 0)
+    for name in users:
+        ignored &= table.policy != names.index(name)
+    validator.refuse(
+        ignored,
+        key,
+        lambda row: f"would be ignored by the {names[table.policy[row]]} policy.",
+        f"Remove it, or set policy to {listed(users)}.",
+    )
+    return ignored
+
+
+def _check_proportions(validator: Validator, table: AssetTable, limits: Limits) -> None:
+    """Refuse values that are in range one by one, but absurd beside each other."""
+    pairs = [("preventive_cost", "failure_cost")]
+    if limits != Limits():
+        # Limits are priced on sums of costs, in which so small a part is lost to rounding.
+        pairs.append(("failure_cost", "preventive_cost"))
+    for key, other in pairs:
+        validator.refuse(
+            (validator[other] > 0) & (validator[key] > _MOST_COST_RATIO * validator[other]),
+            key,
+            f"is more than {_MOST_COST_RATIO:g} times {other}, which is too extreme.",
+            "Check both costs; one that is negligible may be 0.",
+        )
+    for key in dict.fromkeys(key for policy in POLICIES.values() for key in policy.time_keys):
+        if validator.given(key).any():
+            validator.refuse(
+                validator[key] > _MOST_LIVES * _typical_life(validator, table),
+                key,
+                "is over a million times the asset's life.",
+                "Give every time in the same unit.",
+            )
+
+
+def _typical_life(validator: Validator, table: AssetTable) -> Floats:
+    life = np.full(len(table), np.nan)
+    for code, law in enumerate(LAWS.values()):
+        if (rows := table.law == code).any():
+            life[rows] = law.typical_life(validator)[rows]
+    return life + given_or(validator["location"], 0.0)

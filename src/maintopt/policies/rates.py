@@ -1,0 +1,103 @@
+"""The records in which a policy states how often it acts, what that costs, and what it comes to."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from maintopt.lifetime.distribution import Keys, given_or
+from maintopt.numerics import Flags, Floats
+
+COST_KEYS = ("preventive_cost", "failure_cost", "repair_cost")
+
+
+class Frequencies(NamedTuple):
+    """The long-run events of one unit.
+
+    Attributes:
+        preventive: Preventive jobs in a unit of calendar time.
+        corrective: Failures in a unit of calendar time.
+        failure_rate: θ, the failures in a unit of operating time.
+    """
+
+    preventive: Floats
+    corrective: Floats
+    failure_rate: Floats
+
+
+class Rates(NamedTuple):
+    """The long-run rates of some assets, each for its whole `count`."""
+
+    cost_rate: Floats
+    downtime: Floats
+    failure_rate: Floats
+    spend_rate: Floats
+
+
+QUANTITIES = Rates._fields
+
+
+@dataclass(frozen=True)
+class Costs:
+    """What each event costs in money and time: one entry for each asset, and 0 for an absent key.
+
+    In a Pyomo model the amounts of money are arrays of parameters or expressions.
+    """
+
+    preventive_cost: Floats
+    failure_cost: Floats
+    repair_cost: Floats
+    preventive_time: Floats
+    failure_time: Floats
+    downtime_cost: Floats
+    count: Floats
+    repair_share: Floats
+    """The share of the preventive jobs that cost `repair_cost` instead of `preventive_cost`."""
+    priced: Flags
+    """Whether the asset has costs at all."""
+
+    @classmethod
+    def from_keys(cls, keys: Keys, repair_share: Floats) -> Self:
+        amounts = (*COST_KEYS, "preventive_time", "failure_time", "downtime_cost")
+        return cls(
+            **{key: given_or(keys[key], 0.0) for key in amounts},
+            count=given_or(keys["count"], 1.0),
+            repair_share=repair_share,
+            priced=~np.isnan(keys["failure_cost"]),
+        )
+
+    @cached_property
+    def per_job(self) -> Floats:
+        """The cost of one job on every unit of the asset, with the time that it loses."""
+        job = (1 - self.repair_share) * self.preventive_cost + self.repair_share * self.repair_cost
+        return self.count * (job + self.downtime_cost * self.preventive_time)
+
+    @cached_property
+    def per_failure(self) -> Floats:
+        """The cost of one failure of every unit of the asset, with the time that it loses."""
+        return self.count * (self.failure_cost + self.downtime_cost * self.failure_time)
+
+    def weights(self, quantity: str) -> Frequencies:
+        """The coefficient of each frequency in a quantity, under a policy with `linear_rates`."""
+        nothing = np.zeros(len(self.count))
+        if quantity == "failure_rate":
+            return Frequencies(nothing, nothing, self.count)
+        if quantity == "downtime":
+            times = self.count * self.preventive_time, self.count * self.failure_time
+            return Frequencies(*times, nothing)
+        corrective = nothing if quantity == "spend_rate" else self.per_failure
+        return Frequencies(self.per_job, corrective, nothing)
+
+
+def weighted(weight: Floats, frequency: Floats) -> Floats:
+    """weight × frequency, which is 0 for a weight of 0 even where the frequency is infinite.
+
+    In a Pyomo model this also leaves out the terms that do not count.
+    """
+    if weight.dtype != object and frequency.dtype != object:
+        return weight * frequency if weight.all() else np.where(weight, weight * frequency, 0.0)
+    used = np.array([not isinstance(w, int | float) or w != 0 for w in weight.tolist()], bool)
+    product = np.zeros(len(weight), dtype=object)
+    product[used] = weight[used] * frequency[used]
+    return product
