@@ -26,10 +26,12 @@ from maintopt.plan.plan import SETTINGS
 from maintopt.plan.settings import LIMIT_KEYS
 
 ROOT = Path(__file__).parents[1]
-PAGES = ["README.md", *sorted(f"docs/{page.name}" for page in ROOT.glob("docs/*.md"))]
+MANUAL = sorted(page.relative_to(ROOT).as_posix() for page in ROOT.glob("docs/**/*.md"))
+PAGES = ["README.md", "CONTRIBUTING.md", *MANUAL]
 # Commands that are not run here, and what runs them instead.
 ELSEWHERE = {
     r"python3 -m venv |pip install |python -m pytest -n auto$": ".ci/run, but for extras",
+    r"ruff |mypy |lint-imports|mkdocs build": ".ci/run",
     r"conda install |(source|\.) \.venv/": "nothing: they set up the user's own shell",
     r"python -m benchmarks": "tests/test_benchmarks.py",
     r"dask |maintopt .* --scheduler ": "tests/solvers/test_parallel.py",
@@ -172,9 +174,25 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(read(target)), link
 
 
+@pytest.mark.parametrize("page", PAGES)
+def test_the_files_that_a_page_names_exist(page):
+    named = re.findall(r"`((?:benchmarks|docs|instances|models|src|tests)/[\w./-]+)`", read(page))
+    assert [path for path in named if not (ROOT / path).exists()] == []
+
+
+def test_the_api_page_has_every_public_name():
+    documented = set(re.findall(r"(?m)^::: maintopt\.(\w+)$", read("docs/reference/api.md")))
+    assert documented == set(maintopt.__all__) - {"__version__"}
+
+
+def test_the_home_page_links_to_every_other():
+    linked = {f"docs/{page}" for page in re.findall(r"\]\(([\w/-]+\.md)", read("docs/index.md"))}
+    assert linked == set(MANUAL) - {"docs/index.md"}
+
+
 def test_the_readme_lists_every_page():
     rows = "\n".join(line for line in read("README.md").splitlines() if line.startswith("|"))
-    assert set(re.findall(r"\]\((docs/[\w-]+\.md)", rows)) == set(PAGES[1:])
+    assert set(re.findall(r"\]\((docs/[\w/-]+\.md)", rows)) == set(MANUAL)
 
 
 @pytest.mark.parametrize(

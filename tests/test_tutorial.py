@@ -1,8 +1,9 @@
-"""The tutorial's commands run, and its figures agree with SciPy's fit and a plain search."""
+"""The figures in the engineer's walk-throughs agree with SciPy's fit and a plain search."""
 
 import json
 import re
 import shlex
+import shutil
 import tomllib
 from pathlib import Path
 
@@ -15,7 +16,8 @@ from typer.testing import CliRunner
 from maintopt.cli import app
 
 ROOT = Path(__file__).parents[1]
-TEXT = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
+FITTING = (ROOT / "docs/engineer/fitting.md").read_text(encoding="utf-8")
+WORK_LIST = (ROOT / "docs/engineer/work-list.md").read_text(encoding="utf-8")
 
 
 @pytest.fixture
@@ -23,7 +25,7 @@ def run(monkeypatch):
     monkeypatch.chdir(ROOT)
 
     def run(start):
-        (command,) = re.findall(rf"^maintopt ({start}.*)$", TEXT, re.MULTILINE)
+        (command,) = re.findall(rf"^maintopt ({start}.*)$", FITTING, re.MULTILINE)
         result = CliRunner().invoke(app, [*shlex.split(command), "--json"])
         assert result.exit_code == 0, result.output
         return json.loads(result.stdout)
@@ -33,6 +35,10 @@ def run(monkeypatch):
 
 def best_age(lives, preventive, failure):
     shape, _, scale = stats.weibull_min.fit(lives, floc=0)
+    return best_weibull_age(shape, scale, preventive, failure)
+
+
+def best_weibull_age(shape, scale, preventive, failure):
     ages = np.linspace(0, scale, 20_001)
     alive = np.exp(-((ages / scale) ** shape))
     cost = failure - (failure - preventive) * alive[1:]
@@ -45,7 +51,7 @@ def test_from_bearing_lives(run):
     best = best_age(np.loadtxt("instances/records/bearings.csv", skiprows=1), 100, 1000)
     (asset,) = run("solve instances/bearings")["assets"]
     assert asset["interval"] == pytest.approx(best, rel=1e-3)
-    assert f"at {best:.1f} million" in TEXT
+    assert f"at {best:.1f} million" in FITTING
 
 
 def test_from_work_orders(run):
@@ -58,14 +64,48 @@ def test_from_work_orders(run):
 
     (fit,) = run("fit instances/records/fan-orders")["fits"]
     assert (fit["failures"], fit["suspensions"]) == (failed.sum(), (~failed).sum()) == (22, 13)
-    assert f"at {best:.0f} days" in TEXT
+    assert f"at {best:.0f} days" in FITTING
     (asset,) = run("solve instances/fans")["assets"]
     assert 300 < asset["interval"] < 0.95 * best
 
 
 def test_the_plans_shown_are_the_plans_solved():
-    shown = re.findall(r"```toml\n(.*?)```", TEXT, re.DOTALL)
+    shown = re.findall(r"```toml\n(.*?)```", FITTING, re.DOTALL)
     for name, text in zip(["bearings", "fans"], shown, strict=True):
         plan = tomllib.loads((ROOT / f"instances/{name}.toml").read_text(encoding="utf-8"))
         del plan["title"]
         assert tomllib.loads(text) == plan
+
+
+def register():
+    return pd.read_excel(ROOT / "instances/register.xlsx", header=2)
+
+
+def test_the_register_shown_is_the_workbook():
+    lines = [line.strip("| ").split(" | ") for line in re.findall(r"(?m)^\| \w.*", WORK_LIST)]
+    assets = register()
+    assert lines[0] == list(assets)
+    assert [[*line[:2], *map(float, line[2:])] for line in lines[1:]] == assets.to_numpy().tolist()
+
+
+def test_from_the_register_to_the_work_list(tmp_path, monkeypatch):
+    """The plan file of the last step, which must give the dates that the flags gave."""
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(ROOT / "instances/register.xlsx", tmp_path)
+    Path("hall.toml").write_text(re.search(r"```toml\n(.*?)```", WORK_LIST, re.DOTALL)[1])
+    done = CliRunner().invoke(app, ["calendar", "hall.toml", "--out", "work-list.xlsx"])
+    assert done.exit_code == 0, done.output
+    jobs = pd.read_excel("work-list.xlsx", sheet_name="jobs")
+
+    shown = re.findall(r"(?m)^\S+ +(\d{4}-\d\d-\d\d) ", WORK_LIST)
+    assert jobs["date"].dt.strftime("%Y-%m-%d").tolist() == shown
+    assert jobs.groupby("date")["crew_hours"].sum().max() <= 14
+    assert not jobs["date"].between("2027-03-22", "2027-04-04").any()
+    assert set(jobs["name"]) == set(register()["Tag"]) - {"C-501"}
+
+    assets = register().set_index("Tag")[["Beta", "Eta (days)", "PM cost", "CM cost"]]
+    for job in jobs.itertuples():
+        best = best_weibull_age(*assets.loc[job.name])
+        assert job.age > best if job.overdue else abs(job.age - best) < 7
+        printed = re.search(rf"(?m)^{job.name} .*age +([\d.]+)", WORK_LIST)[1]
+        assert float(printed) == pytest.approx(best, rel=1e-3)

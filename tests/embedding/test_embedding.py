@@ -47,7 +47,7 @@ def test_it_adds_only_documented_components(request):
     block = pyo.ConcreteModel()
     before = set(vars(block))
     maintopt.add_plan(block, pump(limits, noise, {"statistic": "cvar"}, preventive_time=1))
-    page = (request.config.rootpath / "docs/pyomo.md").read_text(encoding="utf-8")
+    page = (request.config.rootpath / "docs/analyst/pyomo.md").read_text(encoding="utf-8")
     added = set(vars(block)) - before
     assert added == set(block.component_map())
     assert [name for name in added if f"`{name}`" not in page and f"`{name}[" not in page] == []

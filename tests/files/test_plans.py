@@ -149,7 +149,7 @@ def test_a_bad_file_gets_one_clear_message(name, content, words):
 
 
 def test_the_documented_plan_is_valid():
-    page = (Path(__file__).parents[2] / "docs" / "plans.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/reference/plans.md").read_text(encoding="utf-8")
     toml, table = (re.search(f"```{kind}\n(.*?)```", page, re.S)[1] for kind in ("toml", "csv"))
     saved("fleet.csv", table)
     assert read_plan(saved("p.toml", toml)).table.names.tolist() == ["pump", "00417", "Fan, east"]
