@@ -1,4 +1,4 @@
-"""Measure maintopt, its peers and the floor in one run, and print the table."""
+"""Measure maintopt, other libraries and a bare NumPy baseline in one run, and print the table."""
 
 import json
 import sys

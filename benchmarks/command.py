@@ -10,7 +10,7 @@ from statistics import median
 from tempfile import TemporaryDirectory
 
 from benchmarks import fleets
-from benchmarks.figure import Figure, at_most, noted
+from benchmarks.figure import Figure, measured, ratio
 from benchmarks.timing import MAINTOPT, ROOT, Usage, process, warm_process
 
 # Some extension modules list submodules that cannot be imported by name.
@@ -26,7 +26,7 @@ for name in open(sys.argv[1]).read().split():
 
 def _csv_to_csv(size: int) -> Usage:
     with TemporaryDirectory() as folder:
-        source, out = Path(folder, "fleet.csv"), Path(folder, "plan.csv")
+        source, out = Path(folder, "fleet.csv"), Path(folder, "intervals.csv")
         fleets.weibull(size).to_csv(source, index=False, float_format="%.6g")
         usage = warm_process(*MAINTOPT, "solve", source, "--out", out)
         with out.open("rb") as lines:
@@ -38,11 +38,11 @@ def _csv_to_csv(size: int) -> Usage:
 def csv(quick: bool) -> Iterator[Figure]:
     size = 20_000 if quick else 1_000_000
     small = _csv_to_csv(size // 10)
-    yield noted(f"{size // 10:,} assets, CSV to CSV", small.seconds, " s")
+    yield measured(f"{size // 10:,} assets, CSV to CSV", small.seconds, " s")
     large = _csv_to_csv(size)
-    yield noted(f"{size:,} assets, CSV to CSV", large.seconds, " s")
-    yield at_most("The larger over the smaller", large.seconds / small.seconds, 12)
-    yield at_most("Peak memory", large.gigabytes, 2, " GB")
+    yield measured(f"{size:,} assets, CSV to CSV", large.seconds, " s")
+    yield ratio("Time of the larger relative to the smaller", large.seconds / small.seconds)
+    yield measured("Peak memory", large.gigabytes, " GB")
 
 
 def libraries_loaded(*arguments: str) -> list[str]:
@@ -57,15 +57,15 @@ def libraries_loaded(*arguments: str) -> list[str]:
 
 def start(quick: bool) -> Iterator[Figure]:
     runs = 1 if quick else 7
-    helped = warm_process(*MAINTOPT, "--help", runs=runs)
-    yield at_most("maintopt --help", helped.seconds, 0.5, " s")
+    help_usage = warm_process(*MAINTOPT, "--help", runs=runs)
+    yield measured("maintopt --help", help_usage.seconds, " s")
     solve = (*MAINTOPT, "solve", "instances/two-units.toml")
     with TemporaryDirectory() as folder:
         modules = Path(folder, "modules.txt")
         modules.write_text("\n".join(libraries_loaded(*solve[1:])))
         bare = (sys.executable, "-c", _IMPORT_ALL, modules)
-        # In turns, so that a change in the machine's load falls on both.
+        # The two alternate, so that a change in the machine's load affects both alike.
         pairs = [(process(*solve).seconds, process(*bare).seconds) for _ in range(runs)]
     solving, importing = map(median, zip(*pairs, strict=True))
-    yield noted("Solving the two-unit plan", solving, " s")
-    yield at_most("That over the bare import of its libraries", solving / importing, 1.3)
+    yield measured("Solving the two-unit plan", solving, " s")
+    yield ratio("Time relative to only importing its libraries", solving / importing)

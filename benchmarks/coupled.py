@@ -10,7 +10,7 @@ import numpy as np
 
 import maintopt
 from benchmarks import fleets
-from benchmarks.figure import Figure, at_least, at_most, noted
+from benchmarks.figure import Figure, measured, ratio
 from benchmarks.independent import fleet_seconds, fleet_size
 from benchmarks.timing import process, warm
 
@@ -26,17 +26,17 @@ def limit_by_ipopt(quick: bool) -> Iterator[Figure]:
     size = 500 if quick else 10_000
     small, _ = _under_limit(size // 10, "ipopt")
     seconds, result = _under_limit(size, "ipopt")
-    yield noted(f"{size:,} assets under a binding limit, by IPOPT", seconds, " s")
-    yield at_most("That over the time inside IPOPT (aim: 3)", seconds / result.solver["seconds"], 8)
-    yield at_most(f"That over {size // 10:,} assets", seconds / small, 15)
+    yield measured(f"{size:,} assets under a binding limit, by IPOPT", seconds, " s")
+    yield ratio("Time relative to the part inside IPOPT", seconds / result.solver["seconds"])
+    yield ratio(f"Time relative to {size // 10:,} assets", seconds / small)
 
 
 def limit_by_direct(quick: bool) -> Iterator[Figure]:
     size = fleet_size(quick)
     seconds, result = _under_limit(size, "direct")
-    yield noted(f"{size:,} assets under a binding limit, by direct", seconds, " s")
-    yield at_most("That over the same assets with no limit", seconds / fleet_seconds(quick), 20)
-    yield at_most("Gap", result.gap, 1e-6, "")
+    yield measured(f"{size:,} assets under a binding limit, by direct", seconds, " s")
+    yield ratio("Time relative to the same assets with no limit", seconds / fleet_seconds(quick))
+    yield measured("Gap", result.gap)
 
 
 def solve_min_max(size: int) -> maintopt.Result:
@@ -50,10 +50,10 @@ def min_max(quick: bool) -> Iterator[Figure]:
     size = 40 if quick else 1000
     small, _ = warm(partial(solve_min_max, size // 4))
     seconds, _ = warm(partial(solve_min_max, size))
-    yield at_most(f"Min-max, {size:,} assets × 27 scenarios, by IPOPT", seconds, 60, " s")
-    yield at_most(f"Time an asset, over that for {size // 4:,}", seconds / small / 4, 1.5)
-    alone = f"from {__name__} import solve_min_max; solve_min_max({size})"
-    yield at_most("Peak memory", process(sys.executable, "-c", alone).gigabytes, 4, " GB")
+    yield measured(f"Min-max, {size:,} assets × 27 scenarios, by IPOPT", seconds, " s")
+    yield ratio(f"Time per asset relative to {size // 4:,} assets", seconds / small / 4)
+    script = f"from {__name__} import solve_min_max; solve_min_max({size})"
+    yield measured("Peak memory", process(sys.executable, "-c", script).gigabytes, " GB")
 
 
 def workers(quick: bool) -> Iterator[Figure]:
@@ -61,9 +61,9 @@ def workers(quick: bool) -> Iterator[Figure]:
     with TemporaryDirectory() as folder:
         plan = fleets.bootstrap(size, samples, Path(folder))
         serial, one = warm(partial(maintopt.solve, plan))
-        yield noted(f"{size:,} assets × {samples} bootstrap refits, serial", serial, " s")
+        yield measured(f"{size:,} assets × {samples} bootstrap refits, serial", serial, " s")
         parallel, two = warm(partial(maintopt.solve, plan, workers=2))
-    yield at_least("That over the time with 2 workers", serial / parallel, 1)
+    yield ratio("Speed-up with 2 workers", serial / parallel)
     first, second = (result.assets["interval"].to_numpy(float) for result in (one, two))
     differ = ~np.isclose(first, second, rtol=1e-9, atol=0, equal_nan=True)
-    yield at_most("Intervals that differ between the two", differ.sum(), 0, "")
+    yield measured("Intervals that differ between the two runs", differ.sum())

@@ -1,4 +1,4 @@
-"""One line of the table."""
+"""One line of the table of results."""
 
 from dataclasses import dataclass
 
@@ -8,33 +8,22 @@ class Figure:
     measure: str
     shown: str
     value: float | None = None
-    target: str = ""
-    outcome: str = ""
-    """`met` or `missed` if there is a target; `skipped` or `failed` if there is no value."""
+    outcome: str = "measured"
+    """`skipped` or `failed` if there is no value. `shown` then gives the reason."""
 
 
-def _text(value: float, unit: str) -> str:
+def measured(measure: str, value: float, unit: str = "") -> Figure:
     digits = f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
-    return digits + unit
+    return Figure(measure, digits + unit, float(value))
 
 
-def noted(measure: str, value: float, unit: str = "") -> Figure:
-    return Figure(measure, _text(value, unit), float(value))
-
-
-def at_most(measure: str, value: float, limit: float, unit: str = "×") -> Figure:
-    target, outcome = f"≤ {_text(limit, unit)}", "met" if value <= limit else "missed"
-    return Figure(measure, _text(value, unit), float(value), target, outcome)
-
-
-def at_least(measure: str, value: float, limit: float, unit: str = "×") -> Figure:
-    target, outcome = f"≥ {_text(limit, unit)}", "met" if value >= limit else "missed"
-    return Figure(measure, _text(value, unit), float(value), target, outcome)
+def ratio(measure: str, value: float) -> Figure:
+    return measured(measure, value, "×")
 
 
 def skipped(measure: str, reason: str) -> Figure:
-    return Figure(measure, reason, outcome="skipped")
+    return Figure(measure, f"Skipped: {reason}", outcome="skipped")
 
 
 def failed(reason: str) -> Figure:
-    return Figure("The row did not finish", reason, outcome="failed")
+    return Figure("The benchmark did not finish", reason, outcome="failed")

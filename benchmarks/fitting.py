@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from benchmarks.figure import Figure, noted
+from benchmarks.figure import Figure, ratio
 from maintopt.lifetime.fitting import Lives, fit_law, refits
 
 SHAPE = 2.0
@@ -43,7 +43,7 @@ def fitting(quick: bool) -> Iterator[Figure]:
     trials, rows = (10, 100_000) if quick else (400, 2_000_000)
     rng = np.random.default_rng(1)
     for count in (3, 5, 10, 30):
-        ratio, bootstrap = coverage(count, trials, rng)
-        shown = f"{ratio:.0%} by likelihood ratio, {bootstrap:.0%} by bootstrap"
-        yield Figure(f"95% intervals that hold the shape, {count} failures", shown, float(ratio))
-    yield noted(f"A fit to {rows:,} lives over a sort of them", sorts_per_fit(rows, rng), "×")
+        by_ratio, by_bootstrap = coverage(count, trials, rng)
+        shown = f"{by_ratio:.0%} by likelihood ratio, {by_bootstrap:.0%} by bootstrap"
+        yield Figure(f"95% intervals that hold the shape, {count} failures", shown, float(by_ratio))
+    yield ratio(f"Time to fit {rows:,} lives relative to sorting them", sorts_per_fit(rows, rng))

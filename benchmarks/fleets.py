@@ -18,7 +18,7 @@ def _log_uniform(share: np.ndarray, low: float, high: float) -> np.ndarray:
 def weibull(
     size: int, shapes: tuple[float, float] = (1.1, 6), ratios: tuple[float, float] = (1.5, 100)
 ) -> pd.DataFrame:
-    """Under age replacement. Where shape and cost ratio are both low, it is best not to act."""
+    """Assets under age replacement. Those with a low shape and cost ratio run to failure."""
     shape, scale, cost, ratio = np.random.default_rng(0).random((size, 4)).T
     preventive = _log_uniform(cost, 10, 10_000)
     columns = {
@@ -43,7 +43,7 @@ def mixed(size: int) -> pd.DataFrame:
 
 
 def limited(size: int) -> maintopt.Plan:
-    """With a reliability limit that allows 30% fewer failures than the cheapest plan has."""
+    """With a reliability limit that allows 30% fewer failures than the cheapest intervals have."""
     assets = weibull(size)
     free = maintopt.solve(maintopt.Plan.from_frame(assets), method="direct")
     mission = 0.05 / free.failure_rate

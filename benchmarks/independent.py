@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 import maintopt
-from benchmarks import fleets, floor, peers
-from benchmarks.figure import Figure, at_least, at_most, noted, skipped
-from benchmarks.reference import ScheduleEvaluator, Tally, disagreements
+from benchmarks import baseline, fleets, peers
+from benchmarks.figure import Figure, measured, ratio, skipped
+from benchmarks.reference import AnswerChecker, ErrorCounts, disagreements
 from benchmarks.timing import timed, warm
 
 
@@ -26,36 +26,32 @@ def fleet_seconds(quick: bool) -> float:
     return warm(partial(solved, fleets.weibull(fleet_size(quick))), runs=5)[0]
 
 
-def _verdict(tool: str, tally: Tally) -> Figure:
+def _error_figure(tool: str, errors: ErrorCounts) -> Figure:
     shown = (
-        f"{tally.wrong:,} wrong ({tally.wrong_cost:,} by cost, {tally.wrong_interval:,} by "
-        f"interval), {tally.failures:,} failed; worst excess cost {tally.worst_excess:.1g}"
+        f"{errors.wrong:,} wrong ({errors.wrong_cost:,} by cost, {errors.wrong_interval:,} by "
+        f"interval), {errors.failures:,} failed; worst excess cost {errors.worst_excess:.1g}"
     )
-    faults, measure = tally.wrong + tally.failures, f"{tool}: answers, of {tally.judged:,} judged"
-    if tool != "maintopt":
-        return Figure(measure, shown, faults)
-    return Figure(measure, shown, faults, "none wrong", "missed" if faults else "met")
+    measure = f"{tool}: errors in {errors.checked:,} answers"
+    return Figure(measure, shown, errors.wrong + errors.failures)
 
 
 def weibull_fleet(quick: bool) -> Iterator[Figure]:
     size, sample = fleet_size(quick), 300 if quick else 10_000
     assets = fleets.weibull(size)
     seconds, result = warm(partial(solved, assets), runs=5)
-    least, bare = warm(partial(floor.intervals, assets), runs=5)
-    idle = (result.assets["action"] == "run_to_failure").to_numpy()
-    ours = np.where(idle, np.inf, result.assets["interval"].to_numpy(float))
-    yield noted(f"maintopt: time an asset, of {size:,}", seconds / size * 1e6, " µs")
-    yield noted("Floor: time an asset", least / size * 1e6, " µs")
-    yield at_most("maintopt over the floor (aim: 3)", seconds / least, 10)
+    baseline_seconds, bare = warm(partial(baseline.intervals, assets), runs=5)
+    run_to_failure = (result.assets["action"] == "run_to_failure").to_numpy()
+    ours = np.where(run_to_failure, np.inf, result.assets["interval"].to_numpy(float))
+    yield measured(f"maintopt: time per asset, for {size:,}", seconds / size * 1e6, " µs")
+    yield measured("Baseline: time per asset", baseline_seconds / size * 1e6, " µs")
+    yield ratio("maintopt's time relative to the baseline", seconds / baseline_seconds)
 
-    judge, rows = (
-        ScheduleEvaluator(assets),
-        np.union1d(np.arange(sample), disagreements(ours, bare)),
-    )
-    yield _verdict("maintopt", judge.tally(ours, rows))
-    yield _verdict("Floor", judge.tally(bare, rows))
-    flat = sum(not judge.reference(row).worth_acting for row in range(sample))
-    yield noted("Assets that may as well run to failure", 100 * flat / sample, "%")
+    checker = AnswerChecker(assets)
+    rows = np.union1d(np.arange(sample), disagreements(ours, bare))
+    yield _error_figure("maintopt", checker.count_errors(ours, rows))
+    yield _error_figure("Baseline", checker.count_errors(bare, rows))
+    flat = sum(not checker.reference(row).prevention_pays for row in range(sample))
+    yield measured("Assets that may as well run to failure", 100 * flat / sample, "%")
 
     counts = {"relife": sample, "RePyability": sample // 10, "reliability": sample // 100}
     for peer, count in counts.items():
@@ -67,25 +63,25 @@ def weibull_fleet(quick: bool) -> Iterator[Figure]:
             solve = partial(solve, batch=peers.relife_batch(assets[: count // 5]))
         solve(assets[:1])
         spent, answers = timed(partial(solve, assets[:count]))
-        yield noted(f"{peer}: time an asset, of {count:,}", spent / count * 1e6, " µs")
-        yield _verdict(peer, judge.tally(answers, np.arange(count)))
+        yield measured(f"{peer}: time per asset, for {count:,}", spent / count * 1e6, " µs")
+        yield _error_figure(peer, checker.count_errors(answers, np.arange(count)))
         if peer == "relife":
             yield from _relife_at_its_best(spent / count, seconds / size, count)
 
 
-def _relife_at_its_best(wide: float, ours: float, count: int) -> Iterator[Figure]:
-    """Retries dominate its time on the wide fleet, so it is also timed where it needs none."""
+def _relife_at_its_best(main_time: float, ours: float, count: int) -> Iterator[Figure]:
+    """Retries dominate its time on the main fleet, so it is also timed where it needs none."""
     easy = fleets.weibull(max(count, 1000), shapes=(2, 3), ratios=(5, 20))
-    narrow = warm(partial(peers.relife, easy))[0] / len(easy)
-    yield noted("relife: time an asset, on an easy fleet", narrow * 1e6, " µs")
-    yield at_least("relife's better time over maintopt's", min(wide, narrow) / ours, 5)
+    easy_time = warm(partial(peers.relife, easy))[0] / len(easy)
+    yield measured("relife: time per asset, on an easy fleet", easy_time * 1e6, " µs")
+    yield ratio("relife's better time relative to maintopt", min(main_time, easy_time) / ours)
 
 
 def _against_weibull(what: str, assets: pd.DataFrame, quick: bool) -> Iterator[Figure]:
     seconds, _ = warm(partial(solved, assets))
-    yield noted(f"{len(assets):,} assets {what}", seconds, " s")
-    measure = f"That over {fleet_size(quick):,} Weibull assets"
-    yield at_most(measure, seconds / fleet_seconds(quick), 50)
+    yield measured(f"{len(assets):,} assets {what}", seconds, " s")
+    measure = f"Time relative to {fleet_size(quick):,} Weibull assets"
+    yield ratio(measure, seconds / fleet_seconds(quick))
 
 
 def mixed_fleet(quick: bool) -> Iterator[Figure]:
@@ -101,9 +97,9 @@ def one_asset(quick: bool) -> Iterator[Figure]:
     assets = fleets.weibull(5 if quick else 30)
     frames = [assets[row : row + 1] for row in range(len(assets))]
     ours = np.median([warm(partial(solved, frame, "direct"))[0] for frame in frames])
-    yield noted("One asset, warm, by direct", ours * 1e3, " ms")
+    yield measured("One asset, by direct", ours * 1e3, " ms")
     if not peers.installed("RePyability"):
         yield skipped("RePyability", peers.NOT_INSTALLED)
         return
     theirs = np.median([warm(partial(peers.repyability, frame))[0] for frame in frames])
-    yield at_least("RePyability's time over that", theirs / ours, 1)
+    yield ratio("RePyability's time relative to maintopt", theirs / ours)

@@ -57,7 +57,7 @@ def relife_batch(pilot: pd.DataFrame) -> int:
     return min((1000, 100, 20), key=lambda batch: timed(lambda: relife(pilot, batch))[0])
 
 
-def _singly(solve: Callable[[float, float], float], assets: pd.DataFrame) -> np.ndarray:
+def _one_at_a_time(solve: Callable[[float, float], float], assets: pd.DataFrame) -> np.ndarray:
     """`solve` takes a shape and a cost ratio, and gives the interval in units of the scale."""
     shape, ratio = assets["shape"].to_numpy(), _ratios(assets)
     answers = in_batches(
@@ -76,7 +76,7 @@ def repyability(assets: pd.DataFrame) -> np.ndarray:
         unit.set_costs_planned_and_unplanned(1.0, ratio)
         return unit.find_optimal_replacement() / _LARGE_SCALE
 
-    return _singly(solve, assets)
+    return _one_at_a_time(solve, assets)
 
 
 def reliability(assets: pd.DataFrame) -> np.ndarray:
@@ -88,4 +88,4 @@ def reliability(assets: pd.DataFrame) -> np.ndarray:
     def solve(shape: float, ratio: float) -> float:
         return optimal_replacement_time(1.0, ratio, _LARGE_SCALE, shape, **quiet).ORT / _LARGE_SCALE
 
-    return _singly(solve, assets)
+    return _one_at_a_time(solve, assets)

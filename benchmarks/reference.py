@@ -1,4 +1,4 @@
-"""Age replacement of a Weibull asset to 30 digits, and the judging of answers against it.
+"""Age replacement of a Weibull asset to 30 digits, and the checking of answers against it.
 
 An answer is an interval, `inf` to run to failure, or NaN where the tool gave none.
 """
@@ -22,16 +22,18 @@ class Reference:
 
     def _cycle(self, age: float) -> tuple[float, float]:
         """The chance that a cycle ends in failure, and its mean length."""
-        hazard, power = (age / self.scale) ** self.shape, 1 / self.shape
-        if hazard > 200:  # Survival is far below the working precision.
+        cumulative_hazard, power = (age / self.scale) ** self.shape, 1 / self.shape
+        if cumulative_hazard > 200:  # Survival is far below the working precision.
             return mp.one, self.scale * mp.gamma(1 + power)
-        return -mp.expm1(-hazard), self.scale * power * mp.gammainc(power, 0, hazard)
+        return -mp.expm1(-cumulative_hazard), self.scale * power * mp.gammainc(
+            power, 0, cumulative_hazard
+        )
 
     def cost(self, interval: float) -> float:
         failed, length = self._cycle(mp.mpf(interval))
         return (self.preventive * (1 - failed) + self.failure * failed) / length
 
-    def _slope(self, log_age: float) -> float:
+    def _first_order_condition(self, log_age: float) -> float:
         """Has the sign of the cost's derivative, and rises with age."""
         age = self.scale * mp.exp(log_age)
         failed, length = self._cycle(age)
@@ -43,11 +45,13 @@ class Reference:
         if self.shape <= 1 or self.failure <= self.preventive:
             return mp.inf
         low, high = -1, 1
-        while self._slope(low) > 0:
+        while self._first_order_condition(low) > 0:
             low *= 2
-        while self._slope(high) < 0:
+        while self._first_order_condition(high) < 0:
             high *= 2
-        root = mp.findroot(self._slope, (low, high), solver="pegasus", tol=1e-24, maxsteps=200)
+        root = mp.findroot(
+            self._first_order_condition, (low, high), solver="pegasus", tol=1e-24, maxsteps=200
+        )
         return self.scale * mp.exp(root)
 
     @cached_property
@@ -55,14 +59,14 @@ class Reference:
         return self.cost(self.interval)
 
     @cached_property
-    def worth_acting(self) -> bool:
-        """If not, the curve is so flat that only an answer's cost can be judged."""
+    def prevention_pays(self) -> bool:
+        """If not, the curve is so flat that only an answer's cost can be checked."""
         return self.cost(mp.inf) > self.least_cost * (1 + 2 * COST_TOLERANCE)
 
 
 @dataclass
-class Tally:
-    judged: int = 0
+class ErrorCounts:
+    checked: int = 0
     failures: int = 0
     """Assets with no answer, or with one that is not above zero."""
     wrong: int = 0
@@ -72,8 +76,8 @@ class Tally:
     worst_excess: float = 0.0
 
 
-class ScheduleEvaluator:
-    """Solves each asset of a fleet at most once, however many tools it judges."""
+class AnswerChecker:
+    """Solves each asset of a fleet at most once, however many tools' answers it checks."""
 
     def __init__(self, assets: pd.DataFrame) -> None:
         self._inputs = assets[["shape", "scale", "preventive_cost", "failure_cost"]].to_numpy(float)
@@ -84,21 +88,24 @@ class ScheduleEvaluator:
             self._known[row] = Reference(*self._inputs[row].tolist())
         return self._known[row]
 
-    def tally(self, intervals: np.ndarray, rows: np.ndarray) -> Tally:
-        tally = Tally(judged=len(rows))
+    def count_errors(self, intervals: np.ndarray, rows: np.ndarray) -> ErrorCounts:
+        counts = ErrorCounts(checked=len(rows))
         for row in rows.tolist():
-            answer, truth = float(intervals[row]), self.reference(row)
+            answer, reference = float(intervals[row]), self.reference(row)
             if not answer > 0:
-                tally.failures += 1
+                counts.failures += 1
                 continue
-            excess = float(truth.cost(answer) / truth.least_cost - 1)
-            dear = excess > COST_TOLERANCE
-            far = truth.worth_acting and abs(answer / truth.interval - 1) > INTERVAL_TOLERANCE
-            tally.wrong += dear or far
-            tally.wrong_cost += dear
-            tally.wrong_interval += far
-            tally.worst_excess = max(tally.worst_excess, excess)
-        return tally
+            excess = float(reference.cost(answer) / reference.least_cost - 1)
+            too_costly = excess > COST_TOLERANCE
+            too_far = (
+                reference.prevention_pays
+                and abs(answer / reference.interval - 1) > INTERVAL_TOLERANCE
+            )
+            counts.wrong += too_costly or too_far
+            counts.wrong_cost += too_costly
+            counts.wrong_interval += too_far
+            counts.worst_excess = max(counts.worst_excess, excess)
+        return counts
 
 
 def disagreements(first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The rows of the table. Each runs in a process of its own, so that it can fail alone."""
+"""The benchmarks by name. Each runs in its own process, so that one failure stops no other."""
 
 import json
 import os
@@ -24,11 +24,11 @@ ROWS = {
     "min-max": "coupled:min_max",
     "start": "command:start",
     "workers": "coupled:workers",
-    "calendar": "calendar_plan:calendar",
+    "calendar": "calendars:calendar",
     "fitting": "fitting:fitting",
-    "records": "limits:records",
+    "records": "records:records",
 }
-_MARK = "figure: "
+_PREFIX = "figure: "
 
 
 def measure(name: str, quick: bool, timeout: float) -> list[Figure]:
@@ -36,7 +36,7 @@ def measure(name: str, quick: bool, timeout: float) -> list[Figure]:
 
 
 def figures_of(command: Sequence[str], timeout: float) -> list[Figure]:
-    """The figures that a process announces, and then the reason if it does not finish."""
+    """The figures that a process prints, followed by the reason if it does not finish."""
     pipe, reason = subprocess.PIPE, None
     with subprocess.Popen(
         command, cwd=ROOT, stdout=pipe, stderr=pipe, text=True, start_new_session=True
@@ -52,14 +52,15 @@ def figures_of(command: Sequence[str], timeout: float) -> list[Figure]:
         out, errors = child.communicate()
     if child.returncode and not reason:
         reason = f"exit status {child.returncode}: {last_line(errors)}"
-    lines = (line.removeprefix(_MARK) for line in out.splitlines() if line.startswith(_MARK))
+    lines = (line.removeprefix(_PREFIX) for line in out.splitlines() if line.startswith(_PREFIX))
     return [Figure(**json.loads(line)) for line in lines] + ([failed(reason)] if reason else [])
 
 
-def announce(figure: Figure) -> None:
-    print(_MARK + json.dumps(asdict(figure), allow_nan=False), flush=True)
+def print_figure(figure: Figure) -> None:
+    """Pass a figure to the parent process at once, so that it survives a later failure."""
+    print(_PREFIX + json.dumps(asdict(figure), allow_nan=False), flush=True)
 
 
 if __name__ == "__main__":
     for found in resolve_name(f"benchmarks.{ROWS[sys.argv[1]]}")(quick="--quick" in sys.argv):
-        announce(found)
+        print_figure(found)

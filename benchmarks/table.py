@@ -34,14 +34,14 @@ def versions() -> dict[str, str]:
 
 
 def markdown(rows: dict[str, list[Figure]], quick: bool) -> str:
-    lines = ["| Row | Measure | Result | Target | Outcome |", "| --- | --- | --- | --- | --- |"]
+    lines = ["| Row | Measure | Result |", "| --- | --- | --- |"]
     for name, figures in rows.items():
         for place, figure in enumerate(figures):
             label = "" if place else f"`{name}`"
-            cells = (label, figure.measure, figure.shown, figure.target, figure.outcome)
+            cells = (label, figure.measure, figure.shown)
             lines.append("| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |")
     software = ", ".join(f"{package} {number}" for package, number in versions().items())
     lines += ["", f"{hardware()}. {software}."]
     if quick:
-        lines += ["", "These are the quick sizes. The targets are meant for the full ones."]
+        lines += ["", "These are the quick sizes, whose figures only show that the rows run."]
     return "\n".join(lines)

@@ -13,8 +13,8 @@ from typing import TypeVar
 T = TypeVar("T")
 ROOT = Path(__file__).resolve().parent.parent
 MAINTOPT = (sys.executable, "-m", "maintopt")
-_LONG = 20.0
-"""After so many seconds, warming up and noise no longer matter, so a call is not repeated."""
+_LONG_CALL = 20.0
+"""A call that takes more seconds than this is run once: warm-up and noise no longer matter."""
 
 
 def timed(call: Callable[[], T]) -> tuple[float, T]:
@@ -25,7 +25,7 @@ def timed(call: Callable[[], T]) -> tuple[float, T]:
 
 def warm_runs(call: Callable[[], T], runs: int = 3) -> list[tuple[float, T]]:
     first = timed(call)
-    return [first] if first[0] > _LONG else [timed(call) for _ in range(runs)]
+    return [first] if first[0] > _LONG_CALL else [timed(call) for _ in range(runs)]
 
 
 def warm(call: Callable[[], T], runs: int = 3) -> tuple[float, T]:

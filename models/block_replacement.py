@@ -22,17 +22,17 @@ lamps = maintopt.Asset(
     failure_cost=30,
 )
 model = pyo.ConcreteModel()
-model.upkeep = pyo.Block()
-maintopt.add_plan(model.upkeep, maintopt.Plan([lamps]))
+model.maintenance = pyo.Block()
+maintopt.add_plan(model.maintenance, maintopt.Plan([lamps]))
 
 # Each round of replacements needs the lift once, however many lamps there are.
-every = model.upkeep.interval["lamps"]
-model.total = pyo.Objective(expr=model.upkeep.cost_rate + LIFT_HIRE / every)
+every = model.maintenance.interval["lamps"]
+model.total = pyo.Objective(expr=model.maintenance.cost_rate + LIFT_HIRE / every)
 pyo.assert_optimal_termination(pyo.SolverFactory("maintopt.ipopt").solve(model))
 
 interval, cost_rate = pyo.value(every), pyo.value(model.total)
 # A gamma law of shape 2 has its renewal function in closed form.
-renewals = interval / 8000 - (1 - math.exp(-interval / 2000)) / 4
-closed_form = (200 * (2 + 30 * renewals) + LIFT_HIRE) / interval
+renewal_function = interval / 8000 - (1 - math.exp(-interval / 2000)) / 4
+closed_form = (200 * (2 + 30 * renewal_function) + LIFT_HIRE) / interval
 print(f"Replace all the lamps every {interval:.0f} h")
 print(f"That costs {cost_rate:.6f} an hour (closed form {closed_form:.6f})")

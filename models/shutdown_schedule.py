@@ -44,9 +44,9 @@ model = pyo.ConcreteModel("shutdown schedule")
 
 # The block brings the binaries chosen[asset, interval], the reliability limit in every scenario,
 # and `statistic`, the cost a week in the worst scenario.
-model.upkeep = pyo.Block()
-maintopt.add_linear_plan(model.upkeep, plan, intervals=candidates)
-chosen = model.upkeep.chosen
+model.maintenance = pyo.Block()
+maintopt.add_linear_plan(model.maintenance, plan, intervals=candidates)
+chosen = model.maintenance.chosen
 
 model.cycle = pyo.Var(CYCLES, within=pyo.Binary)
 model.one_cycle = pyo.Constraint(expr=sum(model.cycle.values()) == 1)
@@ -65,7 +65,7 @@ model.crew = pyo.Constraint(
 
 # Shutdowns cost the same in every scenario, so adding them keeps the objective a min-max.
 model.worst_cost = pyo.Objective(
-    expr=model.upkeep.statistic + sum(SHUTDOWN_COST / c * model.cycle[c] for c in CYCLES)
+    expr=model.maintenance.statistic + sum(SHUTDOWN_COST / c * model.cycle[c] for c in CYCLES)
 )
 
 pyo.assert_optimal_termination(pyo.SolverFactory("highs").solve(model))

@@ -2,14 +2,14 @@
 
 import math
 import sys
+from pkgutil import resolve_name
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks import command, fleets, floor, peers, rows, table, timing
-from benchmarks.figure import at_least, at_most
-from benchmarks.reference import Reference, ScheduleEvaluator, disagreements
+from benchmarks import baseline, command, figure, fleets, peers, rows, table, timing
+from benchmarks.reference import AnswerChecker, Reference, disagreements
 
 
 def rayleigh_ratio(age):
@@ -33,23 +33,23 @@ def test_the_reference_meets_a_closed_form(age):
 
 def test_wrong_answers_and_failures_are_counted():
     answers = np.array([500, 500.01, 503, 600, np.inf, np.nan, -500])
-    tally = ScheduleEvaluator(alike(7, 2, rayleigh_ratio(0.5))).tally(answers, np.arange(7))
-    assert (tally.wrong, tally.wrong_cost, tally.wrong_interval, tally.failures) == (3, 3, 2, 2)
+    errors = AnswerChecker(alike(7, 2, rayleigh_ratio(0.5))).count_errors(answers, np.arange(7))
+    assert (errors.wrong, errors.wrong_cost, errors.wrong_interval, errors.failures) == (3, 3, 2, 2)
 
 
 @pytest.mark.parametrize("shape", [0.8, 1.1])
 def test_a_flat_curve_is_judged_by_cost_alone(shape):
-    tally = ScheduleEvaluator(alike(3, shape, 1.5)).tally(
+    errors = AnswerChecker(alike(3, shape, 1.5)).count_errors(
         np.array([np.inf, 1e5, 1000]), np.arange(3)
     )
-    assert (tally.wrong, tally.wrong_interval) == (1, 0)
+    assert (errors.wrong, errors.wrong_interval) == (1, 0)
 
 
-def test_the_floor_is_right_across_the_fleet():
+def test_the_baseline_is_right_across_the_fleet():
     assets = pd.concat([fleets.weibull(20), alike(1, 1.1, 1.5), alike(1, 6, 1.5)])
-    judge = ScheduleEvaluator(assets)
-    expected = [float(judge.reference(row).interval) for row in range(len(assets))]
-    assert floor.intervals(assets) == pytest.approx(expected, rel=1e-7)
+    checker = AnswerChecker(assets)
+    expected = [float(checker.reference(row).interval) for row in range(len(assets))]
+    assert baseline.intervals(assets) == pytest.approx(expected, rel=1e-7)
 
 
 def test_a_missing_answer_is_a_disagreement():
@@ -66,14 +66,29 @@ def test_a_peer_loses_only_the_asset_on_which_it_raises():
     np.testing.assert_array_equal(peers.in_batches(solve, 7, 5), [0, 2, 4, np.nan, 8, 10, 12])
 
 
-def test_the_table_says_which_targets_are_met():
-    text = table.markdown({"row": [at_most("a", 11, 10), at_least("b", 11, 10)]}, quick=False)
-    assert "| `row` | a | 11× | ≤ 10× | missed |" in text
-    assert "| b | 11× | ≥ 10× | met |" in text
+def test_the_table_has_a_line_for_each_figure():
+    figures = [
+        figure.ratio("a", 11),
+        figure.measured("b", 1234.5, " s"),
+        figure.skipped("c", "x|y"),
+    ]
+    assert table.markdown({"row": figures}, quick=False).splitlines()[2:5] == [
+        "| `row` | a | 11× |",
+        "|  | b | 1,234 s |",
+        r"|  | c | Skipped: x\|y |",
+    ]
+
+
+@pytest.mark.parametrize("name", rows.ROWS)
+def test_every_row_imports_and_is_documented(name):
+    assert callable(resolve_name(f"benchmarks.{rows.ROWS[name]}"))
+    assert f"`{name}`" in (timing.ROOT / "docs/performance.md").read_text(encoding="utf-8")
 
 
 def test_a_row_that_raises_keeps_its_figures():
-    script = "from benchmarks import figure, rows; rows.announce(figure.noted('a', 2)); 1 / 0"
+    script = (
+        "from benchmarks import figure, rows; rows.print_figure(figure.measured('a', 2)); 1 / 0"
+    )
     kept, last = rows.figures_of([sys.executable, "-c", script], timeout=60)
     assert (kept.value, last.outcome) == (2, "failed")
     assert "ZeroDivisionError" in last.shown

@@ -3,7 +3,6 @@
 import json
 import re
 import shlex
-import shutil
 import tomllib
 from pathlib import Path
 
@@ -78,7 +77,7 @@ def test_the_plans_shown_are_the_plans_solved():
 
 
 def register():
-    return pd.read_excel(ROOT / "instances/register.xlsx", header=2)
+    return pd.read_excel(ROOT / "instances/excel/register.xlsx", header=2)
 
 
 def test_the_register_shown_is_the_workbook():
@@ -89,13 +88,13 @@ def test_the_register_shown_is_the_workbook():
 
 
 def test_from_the_register_to_the_work_list(tmp_path, monkeypatch):
-    """The plan file of the last step, which must give the dates that the flags gave."""
+    """The plan file of the last step must give the dates that the flags gave."""
     monkeypatch.chdir(tmp_path)
-    shutil.copy(ROOT / "instances/register.xlsx", tmp_path)
-    Path("hall.toml").write_text(re.search(r"```toml\n(.*?)```", WORK_LIST, re.DOTALL)[1])
-    done = CliRunner().invoke(app, ["calendar", "hall.toml", "--out", "work-list.xlsx"])
+    plan = ROOT / "instances/register.toml"
+    assert re.search(r"```toml\n(.*?)```", WORK_LIST, re.DOTALL)[1] in plan.read_text("utf-8")
+    done = CliRunner().invoke(app, ["calendar", str(plan), "--out", "work-list.xlsx"])
     assert done.exit_code == 0, done.output
-    jobs = pd.read_excel("work-list.xlsx", sheet_name="jobs")
+    jobs = pd.read_excel("work-list.xlsx", sheet_name="jobs", parse_dates=["date"])
 
     shown = re.findall(r"(?m)^\S+ +(\d{4}-\d\d-\d\d) ", WORK_LIST)
     assert jobs["date"].dt.strftime("%Y-%m-%d").tolist() == shown

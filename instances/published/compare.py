@@ -26,7 +26,7 @@ def printed(name: str) -> list[dict[str, str]]:
 
 def two_units() -> Iterator[str]:
     layout = "{:<20} {:>10} {:>14}  {}"
-    yield "Two units in series: intervals in hours (see docs/robust.md)"
+    yield "Two units in series, from the two-unit thesis: hours (docs/reference/published.md)"
     yield layout.format("Plan", "Published", "Ours", "Difference")
     for row in printed("two-units.csv"):
         result = maintopt.solve(maintopt.read_plan(HERE / f"{row['plan']}.toml"))
@@ -38,7 +38,7 @@ def two_units() -> Iterator[str]:
 
 def stability_of_minimal_repair() -> Iterator[str]:
     layout = "{:<6} {:<22} {:>14} {:>18}"
-    yield "Minimal repair, Weibull shape b, within 5% (published: read from a graph)"
+    yield "Minimal repair, Weibull shape b, within 5% (Volodarsky, read from a graph)"
     yield layout.format("Shape", "Range", "Published", "Ours")
     for row in printed("stability.csv"):
         unit = maintopt.Asset(
@@ -62,7 +62,7 @@ def stability_of_minimal_repair() -> Iterator[str]:
 
 def equivalent_laws() -> Iterator[str]:
     layout = "{:<18} {:>5}  {:<15} {:<18} {}"
-    yield "Age replacement under laws of like spread: band's start, optimum, band's end"
+    yield "Age replacement under three laws (Volodarsky): band's start, optimum, band's end"
     yield layout.format("Law", "Cp/Cf", "Published", "Ours", "Difference")
     rows, keys = printed("law-equivalence.csv"), ("shape", "mean", "mu", "sigma")
     assets = [
@@ -100,7 +100,7 @@ def age_at_unit_cap(law: str, shape: float) -> float:
 
 def cap_formulas() -> Iterator[str]:
     layout = "{:<16} {:>9} {:>7}  {}"
-    yield "The age at which the hazard reaches a cap of 1, for a mean life of 1"
+    yield "The age at which the hazard reaches a cap of 1, for a mean life of 1 (Volodarsky)"
     yield layout.format("Law", "Published", "Ours", "Difference")
     rows = [
         (

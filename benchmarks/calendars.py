@@ -1,4 +1,4 @@
-"""Date a year's jobs on synthetic assets, with a crew that binds and shared set-ups.
+"""Date a year's jobs on synthetic assets, with a fully loaded crew and shared set-ups.
 
 A job costs 200 to 1,500. A set-up of 100 is the usual case, and one of 500 is much harder.
 """
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import maintopt
-from benchmarks.figure import Figure, noted
+from benchmarks.figure import Figure, measured, ratio
 from benchmarks.timing import timed, warm
 
 GROUPS = 10
@@ -36,17 +36,26 @@ def fleet(size: int) -> maintopt.Plan:
 
 def calendar(quick: bool) -> Iterator[Figure]:
     size, year = 12 if quick else 200, {"period": "1 week", "horizon": "52 weeks"}
-    dated = partial(maintopt.calendar, fleet(size), start="2027-01-04", **year)
-    unlimited, free = warm(dated)
+    make_calendar = partial(maintopt.calendar, fleet(size), start="2027-01-04", **year)
+    unlimited, free = warm(make_calendar)
     # A small fleet's mean load is less than its longest job.
     crew = max(round(free.periods["crew_load"].mean()), 24)
     for setup in (100,) if quick else (100, 500):
         seconds, found = timed(
-            partial(dated, crew_hours=crew, setup_cost=setup, blackouts=["2027-08-02..2027-08-15"])
+            partial(
+                make_calendar,
+                crew_hours=crew,
+                setup_cost=setup,
+                blackouts=["2027-08-02..2027-08-15"],
+            )
         )
         used = found.periods["crew_load"].sum() / found.periods["crew_hours"].sum()
-        yield noted(f"{size} assets, a crew {used:.0%} loaded, set-ups of {setup}", seconds, " s")
-        yield noted("That over the time with no crew limit", seconds / unlimited, "×")
-        yield noted("Cost above the ideal", 100 * (found.objective / found.ideal - 1), "%")
-        yield noted("Gap, of the whole cost", 100 * found.gap, "%")
-        yield noted("Gap, of the cost above the ideal", 100 * found.extra_gap, "%")
+        yield measured(
+            f"{size} assets, a crew {used:.0%} loaded, set-ups of {setup}", seconds, " s"
+        )
+        yield ratio("Time relative to no crew limit and no set-ups", seconds / unlimited)
+        yield measured(
+            "Cost above that of the ideal dates", 100 * (found.objective / found.ideal - 1), "%"
+        )
+        yield measured("Gap, as a share of the whole cost", 100 * found.gap, "%")
+        yield measured("Gap, as a share of that extra cost", 100 * found.extra_gap, "%")

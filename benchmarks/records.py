@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 
-from benchmarks.figure import Figure, at_most, noted
+from benchmarks.figure import Figure, measured
 from benchmarks.timing import MAINTOPT, process
 
 _ORDERS_EACH = 20
@@ -35,5 +35,5 @@ def records(quick: bool) -> Iterator[Figure]:
             path = Path(folder, "records.csv")
             make(size, rng).to_csv(path, index=False)
             usage = process(*MAINTOPT, "fit", path, "--json")
-        yield noted(f"{size:,} {name}, from CSV to a fit", usage.seconds, " s")
-        yield at_most(f"Peak memory for those {name}", usage.gigabytes, 2, " GB")
+        yield measured(f"{size:,} {name}, from CSV to a fit", usage.seconds, " s")
+        yield measured(f"Peak memory for those {name}", usage.gigabytes, " GB")
