@@ -10,7 +10,7 @@ import pytest
 import xlsxwriter
 
 from maintopt.errors import InputError
-from maintopt.files import limits, read_plan, write_table
+from maintopt.files import read_plan, size_limits, write_table
 from maintopt.files.tables import read_table
 from maintopt.plan import Plan
 from maintopt.plan.columns.options import Reading
@@ -245,11 +245,11 @@ def test_limits(monkeypatch):
         ods(row.replace("row>", 'row table:number-rows-repeated="9000">', 1))
     )
     for limit, path in [
-        ("MOST_UNPACKED_BYTES", "far.xlsx"),
-        ("MOST_ROWS", saved(CLEAN)),
-        ("MOST_BYTES", "f.csv"),
+        ("MAX_UNPACKED_BYTES", "far.xlsx"),
+        ("MAX_ROWS", saved(CLEAN)),
+        ("MAX_BYTES", "f.csv"),
     ]:
-        monkeypatch.setattr(limits, limit, 2)
+        monkeypatch.setattr(size_limits, limit, 2)
         assert "limit" in refusal(path)
 
 

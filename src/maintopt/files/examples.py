@@ -1,7 +1,7 @@
 """The bundled examples: list them, and copy one with the files that it needs."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,50 +16,59 @@ BLANK_PLAN, BLANK_WORKBOOK = "blank-plan", "blank-workbook"
 @dataclass(frozen=True)
 class Example:
     summary: str
-    files: Mapping[str, bytes]
-    """Contents by relative path. The first is the plan."""
+    files: Mapping[str, Callable[[], bytes]]
+    """For each relative path, a function that gives the contents. The first file is the plan."""
     command: str = "solve"
 
 
 def examples() -> dict[str, Example]:
-    from maintopt.files.blank_workbook import blank_workbook
-
+    """Each example by its name."""
     folder = _folder()
     paths = sorted([*folder.glob("*.toml"), *folder.glob("*.csv")], key=lambda path: path.stem)
     return {
         **{path.stem: _plan(path) if path.suffix == ".toml" else _table(path) for path in paths},
         BLANK_PLAN: _plan(folder / "blank" / "plan.toml"),
         BLANK_WORKBOOK: Example(
-            "A blank workbook, with a row for each asset.", {"assets.xlsx": blank_workbook()}
+            "A blank workbook, with a row for each asset.", {"assets.xlsx": _blank_workbook}
         ),
     }
 
 
 def write_example(name: str, folder: Path) -> tuple[str, Example]:
-    """Write all of an example's files or none. One that is there already is never replaced.
+    """Write all of an example's files or none, and give the example with its proper name.
 
-    Gives its proper name too.
+    An existing file is never replaced.
     """
     name, example = _named(name)
-    plan, *needed = example.files
+    contents = {file: make() for file, make in example.files.items()}
+    plan, *needed = contents
     try:
         # Records that an earlier copy left can serve again.
-        new = [plan, *(file for file in needed if not _holds(folder / file, example.files[file]))]
+        new = [plan, *(file for file in needed if not _holds(folder / file, contents[file]))]
         with ExitStack() as undo:
             for file in new:
-                _create(folder / file, example.files[file], undo)
+                _create(folder / file, contents[file], undo)
             undo.pop_all()
     except FileExistsError as error:
-        raise InputError(
-            f"{label(Path(error.filename))}: this exists already, so nothing was written. Rename "
-            "it, or go to another folder."
+        raise InputError.at(
+            label(Path(error.filename)),
+            "this exists already, so nothing was written.",
+            "Rename it, or go to another folder.",
         ) from None
     except OSError as error:
-        raise InputError(
-            f"{label(Path(error.filename or plan))}: it cannot be written ({error.strerror}). Go "
-            "to another folder."
+        raise InputError.at(
+            label(Path(error.filename or plan)),
+            f"it cannot be written ({error.strerror}).",
+            "Go to another folder.",
         ) from None
     return name, example
+
+
+def _blank_workbook() -> bytes:
+    # Imported late, since it loads the laws and policies, which a listing does not need.
+    from maintopt.files.blank_workbook import blank_workbook
+
+    return blank_workbook()
 
 
 def _holds(path: Path, content: bytes) -> bool:
@@ -84,11 +93,16 @@ def _named(name: str) -> tuple[str, Example]:
     guess = closest(word, known)
     guesses = [guess] if guess else [one for one in known if word in one.split("-")]
     hint = f"Did you mean {listed(map(shown, guesses))}? " if guesses else ""
-    raise InputError(f"there is no example {shown(name)}. {hint}`maintopt example` lists them.")
+    raise InputError.at(
+        "",
+        f"there is no example {shown(name)}.",
+        f"{hint}`maintopt example` lists them.",
+        value=name,
+    )
 
 
 def _folder() -> Path:
-    """A wheel holds instances/ in the package, and a clone at its root."""
+    """The folder instances/, which is inside an installed package and at the root of a clone."""
     package = Path(__file__).resolve().parents[1]
     return (
         packed if (packed := package / "instances").is_dir() else package.parents[1] / "instances"
@@ -96,7 +110,7 @@ def _folder() -> Path:
 
 
 def _plan(path: Path) -> Example:
-    """Its first line, a comment, says what it shows."""
+    """The example of a plan file, whose first line is a comment that says what it shows."""
     text = path.read_text(encoding="utf-8")
     plan = tomllib.loads(text)
     named = [
@@ -104,14 +118,13 @@ def _plan(path: Path) -> Example:
         plan.get("robust", {}).get("scenarios"),
         *(asset.get("records") for asset in plan.get("asset", [])),
     ]
-    files = {name: (path.parent / name).read_bytes() for name in (path.name, *named) if name}
+    files = {name: (path.parent / name).read_bytes for name in (path.name, *named) if name}
     summary = text.splitlines()[0].removeprefix("#").strip()
     return Example(summary, files, "calendar" if "calendar" in plan else "solve")
 
 
 def _table(path: Path) -> Example:
-    content = path.read_bytes()
-    assets = len(content.splitlines()) - 1
+    assets = len(path.read_bytes().splitlines()) - 1
     return Example(
-        f"A CSV table of {assets} assets, which needs no plan file.", {path.name: content}
+        f"A CSV table of {assets} assets, which needs no plan file.", {path.name: path.read_bytes}
     )

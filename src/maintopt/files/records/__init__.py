@@ -1,4 +1,13 @@
-"""Read failure records and work-order histories as lives that a law can be fitted to."""
+"""Read failure records and work orders as lives to which a law can be fitted.
+
+A layout is one way of setting records out in a table. `life_data` reads the layouts with a row
+for each life, and `work_orders` reads histories of events. To add a layout:
+
+1. Put its headings and words in `vocabulary`.
+2. Write a function from a `RecordTable` (see `table`) to `RowLives`, or to None if the table has
+   another layout. `status` and `dates` read those kinds of column for every layout.
+3. List the function in `reading.LAYOUTS`.
+"""
 
 from maintopt.files.records.reading import read_records
 from maintopt.plan.record_options import RECORDS_KEYS

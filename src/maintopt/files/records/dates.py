@@ -33,11 +33,11 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/. ]+(\d\d?)[-/. ]+(\d\d?)\.?|(\d{4})(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 _SERIAL = re.compile(r"(\d{5})(?:[.,]\d*)?")
-_LONGEST = 100
+_MAX_LENGTH = 100
 """No date is so long, and the search for a clock slows with the square of the length."""
 _SERIAL_ZERO = date(1899, 12, 30).toordinal()
 _YEARS = range(1901, 2200)
-"""Days outside these are placeholders, such as 9999-12-31, or slips of the finger."""
+"""Days outside these are placeholders, such as 9999-12-31, or typing mistakes."""
 
 
 @dataclass(frozen=True)
@@ -58,12 +58,12 @@ def read_dates(cells: NDArray[Any], order: str | None = None) -> Dates:
     """Read cells that share one `order`, "dmy" or "mdy". Without it, the cells must settle it."""
     positions, distinct = pd.factorize(cells)
     written = pd.Series([*distinct, ""], dtype=object).astype(str).str.strip().str.lower()
-    written = written.str[:_LONGEST]
+    written = written.str[:_MAX_LENGTH]
     spelling, texts = pd.factorize(written.str.replace(_CLOCK, "", regex=True))
     positions = spelling[positions]
 
-    # However long the table, it names few days.
-    both = np.array([_readings(text) for text in texts])
+    # Each distinct text is parsed once, since even a long table has few distinct days.
+    both = np.array([_day_in_both_orders(text) for text in texts])
     dmy, mdy = both.T
     if order is None:
         order = _evident_order(list(texts), dmy, mdy)
@@ -92,7 +92,7 @@ def _may_start_with_year(texts: list[str]) -> NDArray[np.bool_]:
     return np.array([bool(re.fullmatch(r"\d\d-(0\d|1[0-2])-\d\d", text)) for text in texts])
 
 
-def _readings(text: str) -> tuple[float, float]:
+def _day_in_both_orders(text: str) -> tuple[float, float]:
     """The day if days come before months, and the day if they come after."""
     text = _WEEKDAY.sub("", text)
     if match := _YEAR_LAST.fullmatch(text):

@@ -1,4 +1,15 @@
-"""From a table to `Records`, whichever its layout."""
+"""Read a file of records by the first layout that recognises it."""
+
+import numpy as np
+from maintopt.lifetime.fitting import Lives
+from maintopt.files.records.life_data import read_ages, read_start_and_end, read_two_lists
+
+from maintopt.errors import InputError, Mistake, option
+from maintopt.numerics import Flags
+from maintopt.units import convert_time, same_time_unit
+from maintopt.wording import first_few, listed
+from maintopt.files.records.vocabulary import ANSWERS, EVENTS, NO_RENEWAL_WORDS, PREVENTIVE_WORDS, STATUSES, as_code, meaning, normalised, same_unit, time_unit
+from maintopt.files.records.table import RecordTable, RowLives, column_option, quoted
 
 from pathlib import Path
 from typing import Any
@@ -6,12 +17,7 @@ from typing import Any
 import pandas as pd
 
 from maintopt.errors import InputError
-from maintopt.files.records.headings import meaning, simple
-from maintopt.files.records.plain import read_plain
-from maintopt.files.records.sheet import Sheet, some
-from maintopt.files.records.spans import grouped
-from maintopt.files.records.words import EVENTS, STATUSES
-from maintopt.files.records.work_orders import are_work_orders, read_work_orders
+from maintopt.files.records.work_orders import read_work_orders
 from maintopt.files.tables import read_table
 from maintopt.plan.columns.headings import key_of
 from maintopt.plan.columns.sheet import Table
@@ -20,66 +26,150 @@ from maintopt.plan.records import Records
 from maintopt.wording import shown
 
 
-def read_records(source: Path | str | pd.DataFrame, **options: Any) -> Records:
-    """The lives in a file or DataFrame. `options` are those in `RECORDS_KEYS`.
+LAYOUTS = (read_work_orders, read_two_lists, read_start_and_end, read_ages)
+"""The readers of the layouts, in the order in which they are tried.
 
-    >>> lives = read_records(pd.DataFrame({"hours": [70, 90], "status": ["F", "S"]})).groups[None]
-    >>> lives.failures, lives.suspensions
-    (1, 1)
+Each takes a `RecordTable` and gives its `RowLives`. If the table has another layout, the reader
+claims no column and gives None.
+"""
+
+
+def read_records(source: Path | str | pd.DataFrame, **options: Any) -> Records:
+    """Read failure records or work orders as the lives to which a law can be fitted.
+
+    Args:
+        source: The path of a text file or workbook, or a DataFrame.
+        **options: How to read it, where the table itself does not say. They are the keys of a
+            plan's `[records]`, listed in `RECORDS_KEYS`. One that is None is ignored.
+
+    Keyword Args:
+        as_of (str | date): The day on which the records end. By default, their latest date.
+        by (str): The heading of a column of groups, each of which gets its own lives.
+        failure_code (str | list[str]): The statuses or event types that mean a failure.
+        preventive_code (str | list[str]): The event types of a preventive replacement.
+        install_code (str | list[str]): The event types of an installation.
+        removal_code (str | list[str]): The event types of a removal without replacement.
+        ignore_code (str | list[str]): The event types that renew nothing.
+        time_column (str): The heading of the ages at failure or suspension.
+        status_column (str): The heading of the column that says whether each unit failed.
+        count_column (str): The heading of the number of units in each row.
+        entry_column (str): The heading of the ages at which observation began.
+        start_column (str): The heading of the last inspection before a failure, or of the
+            date on which a life began.
+        end_column (str): The heading of the inspection that found a failure, or of the date on
+            which a life ended.
+        asset_column (str): The heading of the assets of work orders.
+        date_column (str): The heading of the dates of work orders.
+        event_column (str): The heading of the types of work orders.
+        ignore_column (str | list[str]): The headings of columns to set aside.
+        sheet (str | int): The name of a workbook's sheet, or its number from 1.
+        encoding (str): The encoding of a text file, such as "cp1250".
+        delimiter (str): The mark between cells, or "comma", "semicolon" or "tab".
+        decimal (str): The decimal mark: "point" or "comma".
+        date_order (str): "dmy" or "mdy", which settles a date such as 03/04/2025.
+        convert_to (str): The unit of time to which ages are converted, such as "h".
+
+    Returns:
+        The lives of each group, with their unit of time, notes on how the table was read and
+        any warnings. For work orders, also the current age of each asset.
+
+    Raises:
+        InputError: With every mistake that was found, or if the table can be read in two ways.
+
+    Examples:
+        >>> frame = pd.DataFrame({"hours": [70, 90], "status": ["F", "S"]})
+        >>> lives = read_records(frame).groups[None]
+        >>> lives.failures, lives.suspensions
+        (1, 1)
     """
     settings = options_from(options)
     source = Path(source) if isinstance(source, str) else source
     if not isinstance(source, Path | pd.DataFrame):
-        raise InputError(
-            f"Records cannot be a {type(source).__name__}. Give a path or a DataFrame."
-        )
-    sheet = Sheet(_table(source, settings), settings)
-    if not sheet.size:
-        raise sheet.refusal("there are no records below the headings. Add a row for each life.")
-    keys = set(map(key_of, sheet.cells))
-    if "failure_cost" in keys and keys & {"shape", "scale", "cv", "sigma"} and not settings.columns:
-        raise sheet.refusal(
-            "this has life laws and costs, like a table of assets, which is for `maintopt solve`. "
-            "If it does hold lives, name their column with --time-column."
-        )
-    if are_work_orders(sheet):
-        spans, current_ages = read_work_orders(sheet)
-    else:
-        spans, current_ages = read_plain(sheet), None
-        _report_unused(sheet)
-    groups = grouped(sheet, spans)
-    sources = (source,) if isinstance(source, Path) else ()
+        problem = f"Records cannot be a {type(source).__name__}."
+        raise InputError.at("", problem, "Give a path or a DataFrame.", key="source")
+    table = RecordTable(_table(source, settings), settings)
+    lives = _read_layout(table)
+    if lives.current_ages is None:
+        _warn_of_unused(table)
     return Records(
-        groups, sheet.file, sources, spans.unit, sheet.warnings, sheet.notes, current_ages
+        _grouped(table, lives),
+        table.rows.file,
+        (source,) if isinstance(source, Path) else (),
+        lives.unit,
+        table.warnings,
+        table.notes,
+        lives.current_ages,
     )
 
 
+def _grouped(table: RecordTable, lives: RowLives) -> dict[str | None, Lives]:
+    names, group = table.groups()
+    table.raise_mistakes()
+    low, high, count, entry = np.broadcast_arrays(lives.low, lives.high, lives.count, lives.entry)
+    # A unit that has not yet run says nothing about lives.
+    informative = np.flatnonzero((count > 0) & ((low > 0) | np.isfinite(high)))
+    if not len(informative):
+        raise table.refusal(
+            "the records hold no life longer than zero.",
+            "Add the failures and the units that still run; for work orders, also the "
+            f"installations and {option('as_of')}.",
+        )
+    group = group[lives.rows[informative]]
+    edges = np.cumsum(np.bincount(group, minlength=len(names)))[:-1]
+    parts = np.split(informative[np.argsort(group, kind="stable")], edges)
+    return {
+        name: Lives(low[part], high[part], count[part], entry[part])
+        for name, part in zip(names, parts, strict=True)
+    }
+
+
 def _table(source: Path | pd.DataFrame, options: Options) -> Table:
-    named = {simple(heading) for heading in options.columns.values()}
+    named = {normalised(heading) for heading in options.columns.values()}
 
     def is_heading(text: str) -> bool:
         # A word such as "failed" may as well be a cell, so it does not mark the row of headings.
-        is_cell = simple(text) in STATUSES or simple(text) in EVENTS
-        return simple(text) in named or bool(meaning(text) and not is_cell)
+        is_cell = normalised(text) in STATUSES or normalised(text) in EVENTS
+        return normalised(text) in named or bool(meaning(text) and not is_cell)
 
-    numeric = {simple(options.columns.get(role, "")) for role in ("time", "count")} - {""}
+    numeric = {normalised(options.columns.get(role, "")) for role in ("time", "count")} - {""}
 
     def is_numeric(text: str) -> bool:
         # Never a group or a code, whose cells must stay as they were written.
-        return simple(text) in numeric if simple(text) in named else meaning(text) == "time"
+        return normalised(text) in numeric if normalised(text) in named else meaning(text) == "time"
 
     return read_table(
         source, options.reading, subject="life", is_heading=is_heading, is_numeric=is_numeric
     )
 
 
-def _report_unused(sheet: Sheet) -> None:
-    filled = [h for h in sheet.unused() if meaning(h) != "asset" and len(sheet.sample(h))]
-    if filled:
-        sheet.warn(
-            f"no use is made of {some([shown(heading) for heading in filled])}. If a column holds "
-            "the status, a count or an entry age, name it with --status-column, --count-column or "
-            "--entry-column; if not, with --ignore-column."
+
+def _read_layout(table: RecordTable) -> RowLives:
+    if not table.size:
+        raise table.refusal("there are no records below the headings.", "Add a row for each life.")
+    keys = set(map(key_of, table.cells))
+    if "failure_cost" in keys and keys & {"shape", "scale", "cv", "sigma"} and not table.named:
+        raise table.refusal(
+            "this has life laws and costs, like a table of assets, which is for `maintopt solve`.",
+            f"If it does hold lives, name their column with {column_option('time')}.",
         )
-    if kinds := [kind for kind in sheet.options.codes if kind != "failure"]:
-        sheet.notes.append(f"--{kinds[0]}-code is for work orders, and has no effect here.")
+    for read in LAYOUTS:
+        if (lives := read(table)) is not None:
+            return lives
+    raise table.refusal(
+        f"no column is known to hold the lives. The columns are {quoted(list(table.cells))}.",
+        f"Name it with {column_option('time')} or, for work orders, use {column_option('asset')}, "
+        f"{column_option('date')} and {column_option('event')}.",
+        "time_column",
+    )
+
+
+def _warn_of_unused(table: RecordTable) -> None:
+    if unused := table.unused_with_data():
+        options = listed(map(column_option, ("status", "count", "entry")))
+        table.warn(
+            f"no use is made of {quoted(unused)}. If a column holds the status, a count or an "
+            f"entry age, name it with {options}; if not, with {column_option('ignore')}."
+        )
+    if kinds := [kind for kind in table.options.codes if kind != "failure"]:
+        given = option(f"{kinds[0]}_code")
+        table.notes.append(f"{given} is for work orders, and has no effect here.")

@@ -1,4 +1,16 @@
-"""Lives and current ages from a history of events: asset, date and type."""
+"""The layout of work orders: a row for each event, with its asset, date and type.
+
+A life runs from one renewal of an asset to the next. The life since the last renewal is
+right-censored on the as-of date, and its length is the asset's current age.
+"""
+
+
+from maintopt.errors import InputError, Mistake, option
+from maintopt.numerics import Flags
+from maintopt.units import convert_time, same_time_unit
+from maintopt.wording import first_few, listed
+from maintopt.files.records.vocabulary import ANSWERS, EVENTS, NO_RENEWAL_WORDS, PREVENTIVE_WORDS, STATUSES, as_code, meaning, normalised, same_unit, time_unit
+from maintopt.files.records.table import RecordTable, RowLives, column_option, quoted
 
 from dataclasses import dataclass
 
@@ -6,21 +18,19 @@ import numpy as np
 import pandas as pd
 
 from maintopt.files.records.dates import iso
-from maintopt.files.records.events import (
-    FAILURE,
-    IGNORED,
-    INSTALL,
-    REMOVAL,
-    event_column,
-    event_kinds,
-    has_work_words,
-)
-from maintopt.files.records.headings import meaning
-from maintopt.files.records.numbers import converted, holds_dates
-from maintopt.files.records.sheet import Mask, Sheet, some
-from maintopt.files.records.spans import Spans
 from maintopt.numerics import Floats, Ints
 from maintopt.wording import counted, shown
+
+import numpy as np
+
+from maintopt.numerics import Ints
+from maintopt.plan.record_options import KINDS
+from maintopt.wording import counted, shown
+
+
+# Events on one day are taken in this order: a life ends before the next begins.
+FAILURE, PREVENTIVE, REMOVAL, INSTALL, IGNORED = range(len(KINDS))
+_UNKNOWN = len(KINDS)
 
 
 @dataclass(frozen=True)
@@ -32,72 +42,73 @@ class _History:
     day: Floats
     kind: Ints
 
-    def only(self, keep: Mask | Ints) -> "_History":
+    def only(self, keep: Flags | Ints) -> "_History":
         return _History(self.row[keep], self.unit[keep], self.day[keep], self.kind[keep])
 
 
-def are_work_orders(sheet: Sheet) -> bool:
-    if "date" in sheet.given:
+def _are_work_orders(table: RecordTable) -> bool:
+    if "date" in table.named:
         return True
-    if sheet.given.keys() & {"time", "start", "end"}:
+    if table.named.keys() & {"time", "start", "end"}:
         return False
-    if sheet.meaning("start", "low"):
+    if table.headed("start", "low"):
         # One date for each end of a life, unless they are the two ends of a job.
-        return _has_asset_history(sheet)
-    if not sheet.meaning("date"):
+        return _has_asset_history(table)
+    if not table.headed("date"):
         return False
     # Hours beside work orders are those of the job, or of a meter.
-    return not sheet.meaning("time") or has_work_words(sheet)
+    return not table.headed("time") or _has_work_words(table)
 
 
-def _has_asset_history(sheet: Sheet) -> bool:
+def _has_asset_history(table: RecordTable) -> bool:
     """Whether rows with a start date are typed events, rather than lives."""
-    starts = sheet.meaning("start")
-    if not starts or "install" in starts[0].lower() or not holds_dates(sheet, starts[0]):
+    starts = table.headed("start")
+    if not starts or "install" in starts[0].lower() or not table.holds_dates(starts[0]):
         return False
-    typed = sheet.meaning("event") or "event" in sheet.given
-    return bool(typed) or not sheet.meaning("end", "date", "time")
+    typed = table.headed("event") or "event" in table.named
+    return bool(typed) or not table.headed("end", "date", "time")
 
 
-def read_work_orders(sheet: Sheet) -> tuple[Spans, pd.DataFrame]:
+def read_work_orders(table: RecordTable) -> RowLives | None:
     """The lives, and the age of each unit that is in service on the as-of date."""
-    date, event, asset = _columns(sheet)
-    days, kinds = sheet.days(date), event_kinds(sheet, event)
-    names, assets = _assets(sheet, asset)
-    groups, group = sheet.groups()
-    sheet.check()
-    as_of = sheet.as_of(days.max())
+    if not _are_work_orders(table):
+        return None
+    date, event, asset = _columns(table)
+    days, kinds = table.days(date), _event_kinds(table, event)
+    names, assets = _assets(table, asset)
+    groups, group = table.groups()
+    table.raise_mistakes()
+    as_of = table.as_of(days.max())
     if as_of < days.min():
-        raise sheet.refusal(
-            f"--as-of {iso(as_of)} is before the first event, on {iso(days.min())}. Give the date "
-            "of the export."
+        raise table.refusal(
+            f"{option('as_of', iso(as_of))} is before the first event, on {iso(days.min())}.", "Give the date of the export.", "as_of", table.options.as_of
         )
     if len(late := np.flatnonzero(days > as_of)):
-        sheet.warn(
-            f"left out {counted(len(late), 'event')} after --as-of {iso(as_of)} "
-            f"({sheet.lines(late)})."
+        table.warn(
+            f"left out {counted(len(late), 'event')} after {option('as_of', iso(as_of))} "
+            f"({table.lines(late)})."
         )
     units = group * len(names) + assets
     if len(groups) > 1 and len(pd.unique(units)) > len(names):
-        sheet.warn(
-            f"some assets have events in more than one group of {shown(sheet.given['by'])}. Each "
+        table.warn(
+            f"some assets have events in more than one group of {shown(table.named['by'])}. Each "
             "group is taken as a separate part of the asset, with a history of its own."
         )
 
-    history = _History(np.arange(sheet.size), units, days, kinds)
+    history = _History(np.arange(table.size), units, days, kinds)
     history = history.only(np.lexsort((kinds, days, units)))
     history = _without_duplicates(
-        sheet, history.only((history.kind < IGNORED) & (history.day <= as_of))
+        table, history.only((history.kind < IGNORED) & (history.day <= as_of))
     )
-    ends = _ends_of_lives(sheet, history)
+    ends = _ends_of_lives(table, history)
     running = history.only((np.diff(history.unit, append=-1) != 0) & (history.kind != REMOVAL))
-    factor, unit = converted(sheet, "days")
+    factor, unit = table.conversion("days")
     ages = (as_of - running.day) * factor
 
     low = np.concatenate([(history.day[ends] - history.day[ends - 1]) * factor, ages])
     failed = np.concatenate([history.kind[ends] == FAILURE, np.zeros(len(ages), dtype=bool)])
     rows = np.concatenate([history.row[ends], running.row])
-    sheet.notes.append(
+    table.notes.append(
         f"Work orders up to {iso(as_of)} give lives in {unit}, with {counted(len(ages), 'unit')} "
         "still running. Each failure and each preventive order is taken to leave its unit as new."
     )
@@ -108,74 +119,71 @@ def read_work_orders(sheet: Sheet) -> tuple[Spans, pd.DataFrame]:
         "since": np.array([iso(day) for day in since], dtype=object)[position],
         "current_age": ages,
     }
-    return Spans(rows, low, np.where(failed, low, np.inf), unit=unit), pd.DataFrame(current)
+    high = np.where(failed, low, np.inf)
+    return RowLives(rows, low, high, unit=unit, current_ages=pd.DataFrame(current))
 
 
-def _columns(sheet: Sheet) -> tuple[str, str, str | None]:
-    date = sheet.take("date", sheet.meaning("date", "start"))
-    event = event_column(sheet)
-    assets = sheet.meaning("asset")
+def _columns(table: RecordTable) -> tuple[str, str, str | None]:
+    date = table.claim("date", table.headed("date", "start"))
+    event = _event_column(table)
+    assets = table.headed("asset")
     # In an export, a bare "ID" or "Name" is as likely that of the order.
     specific = [heading for heading in assets if heading.lower() not in ("id", "name")]
-    by = [sheet.given["by"]] if "by" in sheet.given else []
+    by = [table.named["by"]] if "by" in table.named else []
     grouping = [heading for heading in by if meaning(heading) == "asset"]
-    asset = sheet.take("asset", specific or grouping or assets)
-    if date is None or event is None or (asset is None and (sheet.unused() or by)):
+    asset = table.claim("asset", specific or grouping or assets)
+    if date is None or event is None or (asset is None and (table.unused() or by)):
         missing = "event" if event is None else "asset"
-        raise sheet.refusal(
+        raise table.refusal(
             f"these look like work orders, but no column is known to hold the {missing}. The "
-            f"columns are {some([shown(h) for h in sheet.cells])}. Name it with "
-            f"--{missing}-column, or add one."
+            f"columns are {quoted(list(table.cells))}.", f"Name it with {column_option(missing)}, or add one.", f"{missing}_column"
         )
-    for heading in sheet.meaning("time", "count"):
-        sheet.warn(
+    for heading in table.headed("time", "count"):
+        table.warn(
             f"column {shown(heading)} is not used: each row is one event, and lives come from the "
-            "dates. If it holds the lives, name it with --time-column."
+            f"dates. If it holds the lives, name it with {column_option('time')}."
         )
     return date, event, asset
 
 
-def _assets(sheet: Sheet, heading: str | None) -> tuple[list[str], Ints]:
+def _assets(table: RecordTable, heading: str | None) -> tuple[list[str], Ints]:
     if heading is None:
-        sheet.warn("there is no asset column, so all events are taken to be those of one unit.")
-        return ["unit"], np.zeros(sheet.size, dtype=np.intp)
-    labels = sheet.labels(heading)
-    sheet.reject(
-        labels.where([not t for t in labels.texts]), heading, "names no asset. Fill it in."
-    )
-    names = pd.Series(labels.texts, dtype=object)
+        table.warn("there is no asset column, so all events are taken to be those of one unit.")
+        return ["unit"], np.zeros(table.size, dtype=np.intp)
+    categories = table.names(heading, "asset")
+    names = pd.Series(categories.texts, dtype=object)
     folded = names.str.casefold()
     if (repeated := folded.duplicated()).any():
-        sheet.warn(
+        table.warn(
             "names that differ only in case are taken as one asset: "
-            f"{some([shown(name) for name in names[folded.duplicated(keep=False)]])}."
+            f"{quoted(list(names[folded.duplicated(keep=False)]))}."
         )
-    return list(names[~repeated]), pd.factorize(folded)[0][labels.positions]
+    return list(names[~repeated]), pd.factorize(folded)[0][categories.positions]
 
 
-def _repeats(values: Ints | Floats) -> Mask:
+def _repeats(values: Ints | Floats) -> Flags:
     """Whether each value is the same as the one before."""
     return np.diff(values, prepend=-1) == 0
 
 
-def _without_duplicates(sheet: Sheet, history: _History) -> _History:
+def _without_duplicates(table: RecordTable, history: _History) -> _History:
     again = _repeats(history.unit) & _repeats(history.day) & _repeats(history.kind)
     if again.any():
-        sheet.warn(
+        table.warn(
             f"left out {counted(int(again.sum()), 'duplicate')}, with the same asset, day and type "
-            f"as another event ({sheet.lines(history.row[again])})."
+            f"as another event ({table.lines(history.row[again])})."
         )
     return history.only(~again)
 
 
-def _ends_of_lives(sheet: Sheet, history: _History) -> Ints:
-    """The events that end a life, which began with the event before. Reports the other events."""
+def _ends_of_lives(table: RecordTable, history: _History) -> Ints:
+    """The events that end a life, which began with the event before. Warns of the others."""
     kind, before = history.kind, np.roll(history.kind, 1)
     follows = _repeats(history.unit)
     same_day = follows & _repeats(history.day)
     in_service = follows & (before != REMOVAL)
     idle = in_service & ~same_day & (kind == INSTALL) & (before != INSTALL)
-    reports = {
+    warnings = {
         "no installation comes before {}, so the age of the unit then is unknown. The life that "
         "ended there is left out. Add the installations to use it.": ~in_service
         & (kind != INSTALL),
@@ -188,7 +196,94 @@ def _ends_of_lives(sheet: Sheet, history: _History) -> Ints:
         & (kind == INSTALL)
         & (before == INSTALL),
     }
-    for text, concerned in reports.items():
+    for text, concerned in warnings.items():
         if len(rows := history.row[concerned]):
-            sheet.warn(text.format(f"{counted(len(rows), 'event')} ({sheet.lines(rows)})"))
+            table.warn(text.format(f"{counted(len(rows), 'event')} ({table.lines(rows)})"))
     return np.flatnonzero(in_service & ~same_day & ~idle)
+
+
+def _event_column(table: RecordTable) -> str | None:
+    """The column of event types. An export may also have a status, such as "closed"."""
+    if "status" in table.named:
+        return table.claim("event", [table.named["status"]])
+    given = {as_code(code) for codes in table.options.codes.values() for code in codes}
+    known = given | EVENTS.keys()
+    named = table.headed("event", "failed", "status")
+    shares = {
+        heading: np.mean([as_code(text) in known for text in texts])
+        for heading in table.unused()
+        if len(texts := table.sample(heading))
+    }
+    mostly_known = [heading for heading, share in shares.items() if share > 0.5]
+    best = [heading for heading in mostly_known if heading in named]
+    return table.claim("event", best or mostly_known or table.headed("event", "failed") or named)
+
+
+def _has_work_words(table: RecordTable) -> bool:
+    """Whether a column speaks of installations or preventive work, as a plain status does not."""
+    work = PREVENTIVE_WORDS | {word for word, kind in EVENTS.items() if kind == "install"}
+    return any(work & table.sample_codes(h) for h in table.headed("event", "failed", "status"))
+
+
+def _event_kinds(table: RecordTable, heading: str) -> Ints:
+    """The kind of each row. Kinds from IGNORED on renew nothing."""
+    column = table.categories(heading)
+    texts, codes = column.texts, column.codes()
+    known = EVENTS | _kinds_as_given(table, heading, set(codes))
+    kinds = [KINDS.index(known[code]) if code in known else _UNKNOWN for code in codes]
+    by_row = np.array(kinds, dtype=np.intp)[column.positions]
+
+    order = ("failure", "preventive", "install", "removal", "ignore")
+    options = listed(option(f"{kind}_code") for kind in order)
+    unknown = [index for index, kind in enumerate(kinds) if kind == _UNKNOWN]
+    doubtful = [texts[index] for index in unknown if codes[index] not in NO_RENEWAL_WORDS]
+    if FAILURE not in kinds and doubtful:
+        table.reject_column(
+            heading,
+            f"no event is known to be a failure, and the meaning of {quoted(doubtful)} is unknown.",
+            f"Give each to {options}.",
+        )
+    for index in unknown[:10]:
+        rows = np.flatnonzero(column.positions == index)
+        table.warn(
+            f"left out {counted(len(rows), 'event')} of the unknown type {shown(texts[index])} "
+            f"({table.lines(rows)}). Say what it is with {options}.",
+            heading,
+        )
+    if rest := unknown[10:]:
+        events = counted(int(np.isin(column.positions, rest).sum()), "event")
+        types = quoted([texts[index] for index in rest])
+        table.warn(f"also left out {events} of the unknown types {types}.", heading)
+    read = [
+        f"{quoted(of_kind)} as {kind.replace('ignore', 'ignored')} ({np.sum(by_row == number):,})"
+        for number, kind in enumerate(KINDS)
+        if (of_kind := [text for text, k in zip(texts, kinds, strict=True) if k == number])
+    ]
+    table.notes.append(f"Column {shown(heading)} was read with {', '.join(read)}.")
+    return by_row
+
+
+def _kinds_as_given(table: RecordTable, heading: str, present: set[str]) -> dict[str, str]:
+    """The kind of each code that an option names."""
+    kinds: dict[str, str] = {}
+    for kind, texts in table.options.codes.items():
+        found = any(as_code(text) in present for text in texts)
+        for text in texts:
+            code, subject = as_code(text), f"{option(f'{kind}_code')} {shown(text)}"
+            if (other := kinds.setdefault(code, kind)) != kind:
+                problem = f"{subject} is also given to {option(f'{other}_code')}."
+                table.reject_column(heading, problem, "Keep one.")
+            elif code not in present:
+                problem = f"{subject} matches no row."
+                remedy = "Check its spelling, or leave it out."
+                if kind == "failure" and not found:
+                    table.reject_column(heading, problem, remedy)
+                else:
+                    table.warn(f"{problem} {remedy}", heading)
+            elif kind == "failure" and EVENTS.get(code) in ("preventive", "install"):
+                table.reject_column(
+                    heading,
+                    f"{subject} names an event that is not a failure.",
+                    "Correct the option, or rename the event in the file.",
+                )
+    return kinds

@@ -1,4 +1,10 @@
-"""Tables from text, workbooks and web pages: bytes → a grid of cells → a tidy `Table`."""
+"""Read a table from a file of any format. `reading` takes it through two steps.
+
+1. A reader for the format gives a grid of cells: `delimited` for text such as CSV, `workbooks`
+   for .xlsx, .xls and .ods, and `markup` for HTML and XML. `sheets` chooses among several sheets,
+   and `headings` finds the row of headings.
+2. `grid` makes a `Table` of it, without empty rows and those that `totals` finds.
+"""
 
 from maintopt.files.tables.reading import read_table
 

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from maintopt.errors import InputError
-from maintopt.files.tables.headrow import IsHeading, filled, is_value
-from maintopt.files.tables.margins import margins
-from maintopt.files.tables.unit_row import units_in, with_unit
+from maintopt.errors import InputError, Mistake
+from maintopt.files.tables.headings import IsHeading, filled, is_value, units_in, with_unit
+from maintopt.files.tables.totals import find_totals_and_footers
 from maintopt.numerics import Flags, Ints
 from maintopt.plan.columns.cells import Cells
 from maintopt.plan.columns.sheet import Table
@@ -19,6 +18,8 @@ from maintopt.wording import shown
 
 @dataclass(frozen=True)
 class Grid:
+    """The cells of a sheet or text file, once its row of headings is found."""
+
     headings: list[str] | None
     """None if the table starts with values."""
     columns: list[Cells]
@@ -28,7 +29,7 @@ class Grid:
     """How many cells each row of a text file has."""
 
 
-def tidied(grid: Grid, is_heading: IsHeading) -> Table:
+def table_from_grid(grid: Grid, is_heading: IsHeading) -> Table:
     """The table without empty rows and columns, repeated headings, totals and footers."""
     width, rows = len(grid.columns), grid.rows
     headings = (grid.headings or [f"column {n + 1}" for n in range(width)]) + [""] * width
@@ -40,17 +41,17 @@ def tidied(grid: Grid, is_heading: IsHeading) -> Table:
         first = int(kept.argmax())
         row = [column[first] for column in grid.columns]
         if units := units_in(row, headings):
-            _take_units(headings, units, rows.place(first, "", None))
-            kept &= ~_rows_like(row, grid, used)
+            _add_units(headings, units, rows.place(first, "", None))
+            kept &= ~_rows_equal_to(row, grid, used)
             kept[first] = False
         if len(used) > 1:
-            # As at the top of each page of a report.
-            kept &= ~_rows_like(grid.headings, grid, used)
+            # A printed listing repeats the headings at the top of each page.
+            kept &= ~_rows_equal_to(grid.headings, grid, used)
     columns, filled_in = [grid.columns[n] for n in used], [present[n] for n in used]
-    left_out, warnings = margins(columns, filled_in, kept, rows)
+    left_out, warnings = find_totals_and_footers(columns, filled_in, kept, rows)
     kept[left_out] = False
 
-    ragged, problems = _ragged(grid, headings, kept, is_heading)
+    ragged, problems = _ragged_rows(grid, headings, kept, is_heading)
     kept &= ~ragged
     chosen = slice(None) if kept.all() else kept
     named = []
@@ -60,8 +61,11 @@ def tidied(grid: Grid, is_heading: IsHeading) -> Table:
             named.append((headings[n] or "column 1", grid.columns[n][chosen]))
         elif (stray := present[n] & kept).any():
             problems.append(
-                f"{rows.place(int(stray.argmax()), '', None)}: column {n + 1} has values but no "
-                "heading. Give it one, or delete the column."
+                Mistake(
+                    rows.place(int(stray.argmax()), "", None),
+                    f"column {n + 1} has values but no heading.",
+                    "Give it one, or delete the column.",
+                )
             )
     return Table(named, Rows(rows.labels[chosen], rows.file, sheet=rows.sheet), problems, warnings)
 
@@ -76,17 +80,20 @@ def _present(column: Cells) -> Flags:
     return present
 
 
-def _take_units(headings: list[str], units: dict[int, str], place: str) -> None:
+def _add_units(headings: list[str], units: dict[int, str], place: str) -> None:
     for n, unit in units.items():
         if (joined := with_unit(headings[n], unit)) is None:
-            raise InputError(
-                f"{place}: the unit {shown(unit)} contradicts the heading {shown(headings[n])} "
-                "above it. Correct one of the two."
+            raise InputError.at(
+                place,
+                f"the unit {shown(unit)} contradicts the heading {shown(headings[n])} above it.",
+                "Correct one of the two.",
+                key=headings[n],
+                value=unit,
             )
         headings[n] = joined
 
 
-def _rows_like(row: Sequence[object], grid: Grid, used: list[int]) -> Flags:
+def _rows_equal_to(row: Sequence[object], grid: Grid, used: list[int]) -> Flags:
     same = np.ones(len(grid.rows), dtype=bool)
     for n in used:
         if n < len(row) and same.any():
@@ -94,10 +101,10 @@ def _rows_like(row: Sequence[object], grid: Grid, used: list[int]) -> Flags:
     return same
 
 
-def _ragged(
+def _ragged_rows(
     grid: Grid, headings: list[str], kept: Flags, is_heading: IsHeading
-) -> tuple[Flags, list[str]]:
-    """The rows whose cells may have slipped into the wrong columns, and what to say of them."""
+) -> tuple[Flags, list[Mistake]]:
+    """The rows whose cells may have slipped into the wrong columns, and the mistake of each."""
     if grid.sizes is None or not kept.any():
         return np.zeros_like(kept), []
     sizes = grid.sizes
@@ -113,23 +120,22 @@ def _ragged(
         ragged &= bool(spare)
     rows = np.flatnonzero(ragged)
     problems = [
-        f"{grid.rows.place(row, '', None)}: the number of cells is {sizes[row]}, but that of "
-        f"headings is {width}. "
-        + (
+        Mistake(
+            grid.rows.place(row, "", None),
+            f"the number of cells is {sizes[row]}, but that of headings is {width}.",
             "Put quotation marks around any text or number that has the separator in it."
             if sizes[row] > width
-            else "Give the row a cell for each heading, even if empty, or delete it."
+            else "Give the row a cell for each heading, even if empty, or delete it.",
         )
         for row in rows[:MOST_LISTED].tolist()
     ]
     if (more := len(rows) - MOST_LISTED) > 0:
-        problems.append(
-            f"... and {more:,} more rows of {grid.rows.file} with the wrong number of cells."
-        )
+        summary = f"... and {more:,} more rows of {grid.rows.file} with the wrong number of cells."
+        problems.append(Mistake("", summary))
     return ragged, problems
 
 
-def data_above(rows: list[list[object]], places: Rows) -> list[str]:
+def warnings_for_data_above(rows: list[list[object]], places: Rows) -> list[str]:
     """A warning if the rows above the headings are more than titles."""
     return [
         f"{places.place(position, '', None)}: this row stands above the headings, and is left out."

@@ -6,13 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from maintopt.errors import InputError
-from maintopt.files import limits
-from maintopt.files.tables.grid import Grid, data_above
-from maintopt.files.tables.headrow import ROWS_SEARCHED, IsHeading, filled, head_row
+from maintopt.errors import InputError, option
+from maintopt.files import size_limits
+from maintopt.files.tables.grid import Grid, warnings_for_data_above
+from maintopt.files.tables.headings import ROWS_SEARCHED, IsHeading, filled, find_heading_row
 from maintopt.plan.columns.cells import column_names
 from maintopt.plan.origins import Rows
-from maintopt.wording import listed, shown
+from maintopt.wording import listed, printable, shown
+
+NO_SAVED_VALUE = "#NO_SAVED_VALUE"
+"""The text that stands for a formula whose value was not saved with the workbook."""
 
 
 class Sheet(NamedTuple):
@@ -25,48 +28,55 @@ class Sheet(NamedTuple):
 def sheet_grid(
     sheets: dict[str, Sheet], file: str, is_heading: IsHeading
 ) -> tuple[Grid, list[str]]:
-    """The sheet whose headings are known, and the warnings."""
+    """The grid of the one sheet whose headings are known, and the warnings."""
     starts = {
         name: list(islice((n for n, row in enumerate(sheet.rows) if filled(row)), ROWS_SEARCHED))
         for name, sheet in sheets.items()
     }
     heads = {
-        name: head_row([sheets[name].rows[n] for n in start], is_heading)
+        name: find_heading_row([sheets[name].rows[n] for n in start], is_heading)
         for name, start in starts.items()
         if start
     }
     if not heads:
-        raise InputError(f"{file}: every cell is empty. Check that the workbook was saved.")
+        raise InputError.at(file, "every cell is empty.", "Check that the workbook was saved.")
     most = max(head.known for head in heads.values())
     name, *rivals = (name for name, head in heads.items() if 2 * head.known > most or not most)
     if rivals:
-        raise InputError(
-            f"{file}: the table could be on sheet {listed(map(shown, [name, *rivals]))}. Choose "
-            f"one, as in --sheet {shown(name)}."
+        raise InputError.at(
+            file,
+            f"the table could be on sheet {listed(map(shown, [name, *rivals]))}.",
+            f"Choose one, as in {option('sheet', printable(name))}.",
+            key="sheet",
         )
     warnings = []
     if len(heads) > 1:
-        warnings.append(f"{file}: only sheet {shown(name)} is read. For another, give --sheet.")
+        warnings.append(
+            f"{file}: only sheet {shown(name)} is read. For another, give {option('sheet')}."
+        )
 
     lines, rows = np.asarray(sheets[name].lines), sheets[name].rows
     cells, headings, top = np.array(rows, dtype=object), None, 0
     if (position := heads[name].position) is not None:
         top = starts[name][position] + 1
         headings = column_names(cells[top - 1]).tolist()
-        warnings += data_above(rows[: top - 1], Rows(lines, file, sheet=name))
+        warnings += warnings_for_data_above(rows[: top - 1], Rows(lines, file, sheet=name))
     return Grid(headings, list(cells[top:].T), Rows(lines[top:], file, sheet=name)), warnings
 
 
 def no_such_sheet(file: str, wanted: str | int, names: list[str]) -> InputError:
-    choices = listed([*map(shown, names)] or ["another file"])
-    return InputError(f"{file}: there is no sheet {shown(wanted)}. Give --sheet {choices}.")
+    remedy = (
+        f"Give {option('sheet')} {listed(map(shown, names))}." if names else "Try another file."
+    )
+    return InputError.at(file, f"there is no sheet {shown(wanted)}.", remedy, "sheet", wanted)
 
 
 def too_large(file: str) -> InputError:
-    return InputError(
-        f"{file}: the workbook is too large to read: it is beyond the limit of "
-        f"{limits.MOST_WORKBOOK_CELLS:,} cells, or spans far more cells than it fills. Delete "
-        "any stray cells far from the table, or save the sheet as CSV."
+    return InputError.at(
+        file,
+        "the workbook is too large to read: it is beyond the limit of "
+        f"{size_limits.MAX_WORKBOOK_CELLS:,} cells, or spans far more cells than it fills.",
+        "Delete any stray cells far from the table, or save the sheet as CSV.",
     )
 
 
@@ -86,7 +96,7 @@ class SheetBuilder:
         """Lines count from 1, and columns from 0."""
         row = self._rows.setdefault(line, [])
         self._width = max(self._width, column + 1)
-        if self._width > limits.MOST_COLUMNS or self.used > limits.MOST_WORKBOOK_CELLS:
+        if self._width > size_limits.MAX_COLUMNS or self.used > size_limits.MAX_WORKBOOK_CELLS:
             raise too_large(self.file)
         row += [""] * (column + 1 - len(row))
         row[column] = value

@@ -1,7 +1,13 @@
-"""Read the sheets of an .xlsx, .xls or .ods workbook."""
+"""Read the sheets of an .xlsx, .xls or .ods workbook, with Calamine.
+
+Calamine reports an error such as #N/A, and a formula with no saved value, as an empty cell or a
+zero. That would silently drop a bound or a cost, so such cells are turned into text first.
+"""
 
 import io
 import pickle
+import re
+import struct
 import subprocess
 import sys
 import zipfile
@@ -10,13 +16,28 @@ from pathlib import Path
 from typing import Any
 
 from maintopt.errors import InputError
-from maintopt.files import limits
-from maintopt.files.tables.error_cells import with_errors_as_text, xls_error_line
-from maintopt.files.tables.sheets import Sheet, no_such_sheet, too_large
+from maintopt.files import size_limits
+from maintopt.files.tables.sheets import NO_SAVED_VALUE, Sheet, no_such_sheet, too_large
 from maintopt.wording import shown
 
-# Memory for the reading process: enough for any honest file, and little for a tiny one.
-_BASE_MEMORY, _MEMORY_PER_BYTE, _MOST_MEMORY = 400_000_000, 40, 6_000_000_000
+# Memory for the reading process: enough for any real workbook, and little for a tiny one.
+_BASE_MEMORY, _MEMORY_PER_BYTE, _MAX_MEMORY = 400_000_000, 40, 6_000_000_000
+
+_ERROR = re.compile(rb"""(<(?:\w+:)?c\s[^<>]*?\bt=)["']e["']""")
+_FORMULA = (
+    rb"<((?:\w+:)?)c(\s[^<>]*)?><(?:\w+:)?f\b(?:[^<>]*/>|[^<>]*>[^<]*</(?:\w+:)?f>)\s*"
+    rb"(<(?:\w+:)?v\s*/>|<(?:\w+:)?v>%s</(?:\w+:)?v>)?\s*</(?:\w+:)?c>"
+)
+_ODS_CELL = re.compile(
+    rb"""<table:table-cell(\s[^<>]*?(?:table:formula=|value-type="error")[^<>]*?)"""
+    rb"(?:/>|>([^\0]*?)</table:table-cell>)"
+)
+# The BOOLERR and FORMULA records of an .xls file, where they hold an error.
+_XLS_ERROR = re.compile(
+    rb"\x05\x02\x08\x00(..).\x00..[\x00\x07\x0f\x17\x1d\x24\x2a]\x01"
+    rb"|\x06\x00..(..).\x00..\x02\x00[\x00\x07\x0f\x17\x1d\x24\x2a]\x00\x00\x00\xff\xff",
+    re.DOTALL,
+)
 
 
 def workbook_sheets(
@@ -26,12 +47,12 @@ def workbook_sheets(
     size, warnings = len(data), []
     if data.startswith(b"PK"):
         data, size = _unpacked(data, file)
-    elif line := xls_error_line(data):
+    elif line := _xls_error_line(data):
         warnings.append(
             f"{file}, line {line}: a sheet has an error such as #N/A, and in an .xls file these "
-            "are read as empty cells. Mend it, or save the file as .xlsx to have each one named."
+            "are read as empty cells. Correct it, or save the file as .xlsx to have each one named."
         )
-    book = _read_apart(data, size, file, wanted)
+    book = _read_in_subprocess(data, size, file, wanted)
     if wanted is not None and not book["sheets"]:
         raise no_such_sheet(file, wanted, book["names"])
     return {name: Sheet(*sheet) for name, sheet in book["sheets"].items()}, warnings
@@ -42,23 +63,27 @@ def _unpacked(data: bytes, file: str) -> tuple[bytes, int]:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             size = sum(member.file_size for member in archive.infolist())
-            if size <= limits.MOST_UNPACKED_BYTES:
-                return with_errors_as_text(archive) or data, size
+            if size <= size_limits.MAX_UNPACKED_BYTES:
+                return _with_errors_as_text(archive) or data, size
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError) as error:
         raise _damaged(file, error) from None
-    raise InputError(
-        f"{file}: the workbook unpacks to {size / 1e6:,.0f} MB, and the limit is "
-        f"{limits.MOST_UNPACKED_BYTES / 1e6:,g} MB. Save the sheet as CSV."
+    raise InputError.at(
+        file,
+        f"the workbook unpacks to {size / 1e6:,.0f} MB, and the limit is "
+        f"{size_limits.MAX_UNPACKED_BYTES / 1e6:,g} MB.",
+        "Save the sheet as CSV.",
     )
 
 
-def _read_apart(data: bytes, size: int, file: str, wanted: str | int | None) -> dict[str, Any]:
-    memory = min(_BASE_MEMORY + _MEMORY_PER_BYTE * size, _MOST_MEMORY)
-    script = Path(__file__).with_name("sheet_process.py")
+def _read_in_subprocess(
+    data: bytes, size: int, file: str, wanted: str | int | None
+) -> dict[str, Any]:
+    memory = min(_BASE_MEMORY + _MEMORY_PER_BYTE * size, _MAX_MEMORY)
+    script = Path(__file__).with_name("calamine_process.py")
     try:
         done = subprocess.run(
             [sys.executable, "-P", str(script), str(memory)],
-            input=pickle.dumps((data, wanted, limits.MOST_WORKBOOK_CELLS)),
+            input=pickle.dumps((data, wanted, size_limits.MAX_WORKBOOK_CELLS)),
             capture_output=True,
             timeout=60 + size / 1e6,
             check=True,
@@ -72,7 +97,67 @@ def _read_apart(data: bytes, size: int, file: str, wanted: str | int | None) -> 
 
 
 def _damaged(file: str, reason: object) -> InputError:
-    return InputError(
-        f"{file}: this cannot be read as a workbook ({shown(str(reason))}). It may be damaged, "
-        "locked by a password, or another kind of file. Save it again as .xlsx or CSV."
+    return InputError.at(
+        file,
+        f"this cannot be read as a workbook ({shown(str(reason))}). It may be damaged, locked by "
+        "a password, or another kind of file.",
+        "Save it again as .xlsx or CSV.",
     )
+
+
+def _with_errors_as_text(archive: zipfile.ZipFile) -> bytes | None:
+    """An .xlsx or .ods file with its errors and unsaved formulas as text; None if it has none."""
+    names = archive.namelist()
+    # Programs that cannot compute write 0 for every formula, and ask Excel to compute on opening.
+    uncomputed = "xl/workbook.xml" in names and b"fullCalcOnLoad" in archive.read("xl/workbook.xml")
+    formula = re.compile(_FORMULA % (b"0?" if uncomputed else b""))
+    changed = {}
+    for name in names:
+        if name == "content.xml":
+            old = archive.read(name)
+            new = _ODS_CELL.sub(_ods_cell, old)
+        elif re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
+            old = new = archive.read(name)
+            if b'"e"' in old or b"'e'" in old:
+                new = _ERROR.sub(rb'\1"str"', new)
+            if b"<f" in old or b":f" in old:
+                new = formula.sub(_xlsx_cell, new)
+        else:
+            continue
+        if new != old:
+            changed[name] = new
+    if not changed:
+        return None
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
+        for name in dict.fromkeys(names):
+            copy.writestr(name, changed.get(name) or archive.read(name))
+    return packed.getvalue()
+
+
+def _xlsx_cell(cell: re.Match[bytes]) -> bytes:
+    prefix, attributes = cell[1], cell[2] or b""
+    if b't="str"' in attributes and cell[3]:
+        # A formula whose value is "".
+        return cell[0]
+    attributes = re.sub(rb'\st="\w*"', b"", attributes)
+    value = b"<%sv>%s</%sv>" % (prefix, NO_SAVED_VALUE.encode(), prefix)
+    return b'<%sc%s t="str">%s</%sc>' % (prefix, attributes, value, prefix)
+
+
+def _ods_cell(cell: re.Match[bytes]) -> bytes:
+    if b'value-type="error"' in cell[1]:
+        text = re.sub(rb'<[^>]*>|["\s]', b"", cell[2] or b"") or b"#ERROR"
+    elif b"office:value-type" not in cell[1] and not cell[2]:
+        text = NO_SAVED_VALUE.encode()
+    else:
+        return cell[0]
+    repeat = b"".join(re.findall(rb'\stable:number-columns-repeated="\d+"', cell[1]))
+    typed = b'office:value-type="string" office:string-value="%s"' % text
+    return b"<table:table-cell%s %s></table:table-cell>" % (repeat, typed)
+
+
+def _xls_error_line(data: bytes) -> int | None:
+    """The line of the first error in an .xls file, on any sheet."""
+    found = _XLS_ERROR.search(data)
+    return int(struct.unpack("<H", found[1] or found[2])[0]) + 1 if found else None

@@ -6,32 +6,34 @@ from functools import cached_property
 
 import numpy as np
 
-from maintopt.files.tables.headrow import is_value
+from maintopt.files.tables.headings import is_value
 from maintopt.numerics import Flags, Floats
 from maintopt.plan.columns.cells import Cells, column_numbers
 from maintopt.plan.mistakes import MOST_LISTED
 from maintopt.plan.origins import Rows
 from maintopt.wording import shown
 
-_STEMS = ("tota", "sum", "gesamt", "somme")
-_WORD = r"(?:(?:grand|sub|zwischen|gesamt)[ -]?)?(?:total[es]?|totaal|sum|summe|suma|somme|gesamt)"
-_TOTAL = re.compile(rf"\W*{_WORD}\W*", re.IGNORECASE)
-_NEAR_TOTAL = re.compile(rf"^\W*{_WORD}\b|\b{_WORD}\W*$", re.IGNORECASE)
+_TOTAL_STEMS = ("tota", "sum", "gesamt", "somme")
+_TOTAL_WORD = (
+    r"(?:(?:grand|sub|zwischen|gesamt)[ -]?)?(?:total[es]?|totaal|sum|summe|suma|somme|gesamt)"
+)
+_TOTAL = re.compile(rf"\W*{_TOTAL_WORD}\W*", re.IGNORECASE)
+_MENTIONS_TOTAL = re.compile(rf"^\W*{_TOTAL_WORD}\b|\b{_TOTAL_WORD}\W*$", re.IGNORECASE)
 _FOOTER = re.compile(
     r"\s*(?:[*(©]|#+\s|[-=_`]{3}|(?:source|notes?|generated|exported|printed|prepared|created|updated|"
     r"page|end of|confidential|report|all \w+ (?:in|are))\b|\d+ (?:rows?|records?)\b|.*:(?:\s|$))",
     re.IGNORECASE,
 )
-_MOST_FOOTERS, _MOST_TOTALS = 20, 2000
+_MAX_FOOTERS, _MAX_TOTALS = 20, 2000
 
 
-def margins(
+def find_totals_and_footers(
     columns: list[Cells], present: list[Flags], kept: Flags, rows: Rows
 ) -> tuple[list[int], list[str]]:
-    """The rows that are not data, and the warnings. `kept` marks the rows to look at."""
+    """The rows that are not data, and the warnings about them. `kept` marks the rows to look at."""
     if kept.sum() < 2:
         return [], []
-    body = _Body(columns, present, kept, rows)
+    body = _DataRows(columns, present, kept, rows)
     notes = dict(body.footers())
     body.data[list(notes)] = False
     notes |= body.totals()
@@ -43,7 +45,9 @@ def margins(
     return [row for row in notes if not body.data[row]], warnings
 
 
-class _Body:
+class _DataRows:
+    """The rows under the headings. `data` marks those that are still taken for data."""
+
     def __init__(self, columns: list[Cells], present: list[Flags], kept: Flags, rows: Rows) -> None:
         self.columns, self.present, self.lines = columns, present, rows.labels
         self.data = kept.copy()
@@ -52,22 +56,24 @@ class _Body:
         return [c[row] for c, has in zip(self.columns, self.present, strict=True) if has[row]]
 
     def footers(self) -> Iterator[tuple[int, str]]:
-        """Remarks at the end. A name by itself is no remark: it lacks its values."""
+        """The remarks under the table. A name alone is no remark, but a row that lacks values."""
         rows = np.flatnonzero(self.data)
         gaps = np.diff(self.lines[rows]) > 1
         start = len(rows)
-        while start > max(1, len(rows) - _MOST_FOOTERS) and self._is_words(rows[start - 1]):
+        while start > max(1, len(rows) - _MAX_FOOTERS) and self._is_remark(rows[start - 1]):
             start -= 1
-        # Where empty rows stand between the data too, one more sets nothing apart.
-        gaps_tell, apart = not gaps[: start - 1].any() and len(self.columns) > 1, False
+        # An empty row marks the start of the footer only if the data have no empty rows.
+        gaps_are_significant, apart = not gaps[: start - 1].any() and len(self.columns) > 1, False
         for position in range(start, len(rows)):
             text, above = (str(self._cells(rows[position - back])[0]) for back in (0, 1))
             is_phrase = " " in text.strip()
-            apart = apart or bool(_TOTAL.fullmatch(above) or (gaps_tell and gaps[position - 1]))
+            apart = apart or bool(
+                _TOTAL.fullmatch(above) or (gaps_are_significant and gaps[position - 1])
+            )
             if _FOOTER.match(text) or (apart and is_phrase):
                 yield int(rows[position]), f"{shown(text)} is taken for a footer, and left out."
 
-    def _is_words(self, row: int) -> bool:
+    def _is_remark(self, row: int) -> bool:
         first, *others = self._cells(row)
         if is_value(first) and any(map(str.isdigit, str(first))):
             return False
@@ -75,6 +81,7 @@ class _Body:
         return not others or (is_short and bool(_FOOTER.match(str(first))))
 
     def totals(self) -> dict[int, str]:
+        """Take the rows of totals out of `data`, and give the warning for each row concerned."""
         labels, notes = self._labels(), {}
         candidates = self.data.copy()
         self.data[list(labels)] = False
@@ -118,11 +125,11 @@ class _Body:
             if column.dtype != object:
                 continue
             text = "\0".join(map(str, column[rows])).lower()
-            if any(stem in text for stem in _STEMS):
-                for row in rows[list(map(bool, map(_NEAR_TOTAL.search, text.split("\0"))))]:
+            if any(stem in text for stem in _TOTAL_STEMS):
+                for row in rows[list(map(bool, map(_MENTIONS_TOTAL.search, text.split("\0"))))]:
                     labels[int(row)] = n, str(column[row]).strip()
-        if len(labels) > _MOST_TOTALS:
-            # So many are names, but for a plain one at the end.
+        if len(labels) > _MAX_TOTALS:
+            # So many must be names of assets, except for a bare "Total" at the end.
             return {row: labels[row] for row in [max(labels)] if _TOTAL.fullmatch(labels[row][1])}
         return labels
 

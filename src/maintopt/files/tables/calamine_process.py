@@ -13,7 +13,7 @@ from contextlib import suppress
 from typing import Any
 
 
-def sheets(data: bytes, wanted: str | int | None, most_cells: int) -> dict[str, Any]:
+def sheets(data: bytes, wanted: str | int | None, max_cells: int) -> dict[str, Any]:
     """Under "sheets", the lines and the rows of the sheet `wanted`, or of each visible one."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -23,8 +23,8 @@ def sheets(data: bytes, wanted: str | int | None, most_cells: int) -> dict[str, 
     found = {}
     for name in chosen_sheets(visible, wanted):
         sheet = book.get_sheet_by_name(name)
-        most_cells -= sheet.height * sheet.width
-        if most_cells < 0:
+        max_cells -= sheet.height * sheet.width
+        if max_cells < 0:
             raise MemoryError
         first, rows = (sheet.start or (0, 0))[0] + 1, sheet.to_python()
         found[name] = range(first, first + len(rows)), rows
