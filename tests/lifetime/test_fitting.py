@@ -10,11 +10,11 @@ from maintopt.lifetime.fitting import (
     FITTED_LAWS,
     Lives,
     Unfittable,
-    failed_shares,
+    nonparametric_cdf,
     fit_law,
-    judge_wear_out,
+    wear_out_test,
     rank_laws,
-    refits,
+    bootstrap_parameters,
 )
 
 INF = np.inf
@@ -190,13 +190,13 @@ def test_ranking_survives_a_law_that_fails():
 )
 def test_wear_out(shape, verdict):
     ages = stats.weibull_min.ppf(np.arange(0.5, 30) / 30, shape)
-    assert judge_wear_out(lives_of(ages, ages)).verdict == verdict
+    assert wear_out_test(lives_of(ages, ages)).verdict == verdict
 
 
 @pytest.mark.parametrize("law", FITTED_LAWS)
 def test_refits_of_thin_records_are_usable_in_a_plan(law):
     lives = lives_of([5, 9], [5, INF])
-    drawn = refits(lives, fit_law(lives, law), 300, np.random.default_rng(0))
+    drawn = bootstrap_parameters(lives, fit_law(lives, law), 300, np.random.default_rng(0))
     assert all(values.shape == (300,) and np.isfinite(values).all() for values in drawn.values())
     ranges = LAWS[law].computable
     if law == "normal":
@@ -208,7 +208,7 @@ def test_refits_of_thin_records_are_usable_in_a_plan(law):
 def test_refits_scatter_as_theory_says():
     ages = stats.weibull_min.ppf(np.arange(0.5, 5000) / 5000, 2)
     lives = lives_of(ages, ages)
-    shapes = refits(lives, fit_law(lives, "weibull"), 500, np.random.default_rng(0))["shape"]
+    shapes = bootstrap_parameters(lives, fit_law(lives, "weibull"), 500, np.random.default_rng(0))["shape"]
     assert shapes.mean() == pytest.approx(2, abs=0.005)
     assert shapes.std() == pytest.approx(2 * np.sqrt(6 / 5000) / np.pi, 0.1)
 
@@ -218,15 +218,15 @@ def test_plot_points_are_kaplan_meiers():
     other = lifelines.KaplanMeierFitter().fit(
         lives.low, np.isfinite(lives.high), entry=lives.entry, weights=lives.count
     )
-    ages, shares = failed_shares(lives)
+    ages, shares = nonparametric_cdf(lives)
     assert shares == pytest.approx(1 - other.predict(ages).to_numpy())
     # Intervals so short that they hold one failure each must give the same.
     low = np.where(np.isfinite(lives.high), lives.low - 1e-9, lives.low)
-    inspected = failed_shares(Lives(low, lives.high, lives.count, lives.entry))
+    inspected = nonparametric_cdf(Lives(low, lives.high, lives.count, lives.entry))
     assert inspected[1] == pytest.approx(shares, abs=1e-6)
 
 
 def test_plot_points_of_overlapping_intervals():
     # The likelihood is p·(1 − p)³, whatever lies in the interval that covers both.
-    ages, shares = failed_shares(lives_of([0, 2, 0], [1, 3, 3], [1, 3, 5]))
+    ages, shares = nonparametric_cdf(lives_of([0, 2, 0], [1, 3, 3], [1, 3, 5]))
     assert (list(ages), list(shares)) == ([1, 3], pytest.approx([0.25, 1]))

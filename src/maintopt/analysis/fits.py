@@ -13,9 +13,9 @@ from maintopt.lifetime.fitting import (
     Lives,
     Unfittable,
     WearOut,
-    failed_shares,
+    nonparametric_cdf,
     fit_law,
-    judge_wear_out,
+    wear_out_test,
     rank_laws,
 )
 from maintopt.results.serialization import Serializable, plain
@@ -23,23 +23,31 @@ from maintopt.results.serialization import Serializable, plain
 FEW_FAILURES = 15
 """With fewer, the records can hardly tell one law from another."""
 CLOSE_AIC = 2.0
+"""Laws whose AIC differs by less fit about equally well."""
 _PARAMETERS = ("shape", "scale", "mu", "sigma")
 
 
 @dataclass(frozen=True, eq=False)
 class GroupFit:
-    """The laws fitted to one group of records."""
+    """The laws fitted to one group of records.
+
+    Attributes:
+        group: The name of the group, or None if the records are not in groups.
+        lives: The failures and suspensions that were fitted.
+        fits: The fit of each law, best first by AIC. Empty if the group could not be fitted.
+        unfitted: The reason for each law that has no fit.
+        wear_out: The test of whether the failure rate rises with age.
+    """
 
     group: str | None
     lives: Lives = field(repr=False)
     fits: tuple[LawFit, ...]
-    """Best first by AIC. Empty if the group could not be fitted."""
     unfitted: Mapping[str, str]
-    """The reason for each law that has no fit."""
     wear_out: WearOut
 
     @property
     def best(self) -> LawFit | None:
+        """The fit with the lowest AIC, or None if there is none."""
         return self.fits[0] if self.fits else None
 
     @property
@@ -49,6 +57,7 @@ class GroupFit:
 
     @property
     def few_failures(self) -> bool:
+        """Whether there are too few failures to tell one law from another."""
         return self.lives.failures < FEW_FAILURES
 
     @property
@@ -57,8 +66,12 @@ class GroupFit:
         return tuple(fit for fit in self.fits[1:] if fit.aic - self.fits[0].aic < CLOSE_AIC)
 
     def plot_points(self) -> pd.DataFrame:
-        """For a probability plot: the share `failed` by each `age`, with no law assumed."""
-        age, failed = failed_shares(self.lives)
+        """The points of a probability plot, by the Kaplan-Meier or Turnbull estimator.
+
+        Returns:
+            A table of the share `failed` by each `age`, with no law assumed.
+        """
+        age, failed = nonparametric_cdf(self.lives)
         return pd.DataFrame({"age": age, "failed": failed})
 
 
@@ -74,22 +87,31 @@ def fit_group(
         except Unfittable as error:
             fits, unfitted = [], {law: str(error)}
     weibull = next((fit for fit in fits if fit.law == "weibull" and not fit.fixed_shape), None)
-    wear_out = judge_wear_out(lives, confidence, weibull) if fits else WearOut("untested")
+    wear_out = wear_out_test(lives, confidence, weibull) if fits else WearOut("untested")
     return GroupFit(group, lives, tuple(fits), unfitted, wear_out)
 
 
 @dataclass(frozen=True, eq=False)
 class Fits(Serializable):
-    """The result of `maintopt.fit`. At least one group has a fit."""
+    """The result of `maintopt.fit`. At least one group has a fit.
+
+    Attributes:
+        groups: The fits of each group, by name. Without `by` there is one group, named None.
+        confidence_level: The level of the confidence intervals and of the test for wear-out.
+        file: The file of records as messages name it, or "the records" if there was no file.
+        sources: The files that were read.
+        time_unit: The unit of the ages, or "" if the records state none.
+        current_ages: For work orders, the age of each unit that is still running.
+        notes: Sentences that say how the records were read.
+        warnings: What may be wrong with the records, and the groups that have no fit.
+    """
 
     groups: Mapping[str | None, GroupFit]
-    """By name, in the records' order. Without `by` there is one, named None."""
     confidence_level: float
     file: str = ""
     sources: tuple[Path, ...] = ()
     time_unit: str = ""
     current_ages: pd.DataFrame | None = None
-    """For work orders, the age of each unit that is still running."""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -104,18 +126,22 @@ class Fits(Serializable):
 
     @property
     def best(self) -> LawFit:
-        """The best fit, if there is one group. With several, use `groups[name].best`."""
+        """The fit with the lowest AIC, if there is one group.
+
+        Raises:
+            ValueError: If there are several groups. Use `groups[name].best` for those.
+        """
         if len(self.groups) > 1:
             raise ValueError("Each group has its own best fit. Use fits.groups[name].best.")
         return next(iter(self.groups.values())).fits[0]
 
     @property
     def table(self) -> pd.DataFrame:
-        """One row a group and law, best first in each group. One with no fit has a `reason`."""
+        """A row for each group and law, best first. A law with no fit has a `reason`."""
         rows = []
         for group in self.groups.values():
             rows += [_row(group, fit) for fit in group.fits]
-            rows += _refusals(group)
+            rows += _unfitted_entries(group)
         figures = [key for key in _PARAMETERS if any(key in row for row in rows)] + ["mean", "b10"]
         columns = [
             *(() if list(self.groups) == [None] else ("group",)),
@@ -127,12 +153,16 @@ class Fits(Serializable):
         return pd.DataFrame(rows, columns=columns)
 
     def to_dict(self) -> dict[str, Any]:
-        """The fits in plain Python values, as `to_json` writes them."""
+        """The fits as plain Python values.
+
+        Returns:
+            The dictionary that `to_json` writes.
+        """
         groups = self.groups.values()
         return plain(
             {
                 "fits": [_entry(group, fit) for group in groups for fit in group.fits],
-                "unfitted": [refusal for group in groups for refusal in _refusals(group)],
+                "unfitted": [entry for group in groups for entry in _unfitted_entries(group)],
                 "confidence_level": self.confidence_level,
                 "time_unit": self.time_unit,
                 "current_ages": self.current_ages,
@@ -146,7 +176,7 @@ def _counts(group: GroupFit) -> dict[str, int]:
     return {"failures": group.lives.failures, "suspensions": group.lives.suspensions}
 
 
-def _refusals(group: GroupFit) -> list[dict[str, Any]]:
+def _unfitted_entries(group: GroupFit) -> list[dict[str, Any]]:
     return [
         {"group": group.group, "law": law, **_counts(group), "reason": reason}
         for law, reason in group.unfitted.items()

@@ -8,12 +8,12 @@ from typing import Any
 import pandas as pd
 
 from maintopt.analysis.fits import Fits, fit_group
-from maintopt.errors import InputError
+from maintopt.errors import InputError, Mistake
 from maintopt.files.records import read_records
 from maintopt.lifetime.fitting import FITTED_LAWS, Unfittable, check_choices
 from maintopt.wording import remedy, shown
 
-_MOST_REASONS = 10
+_MAX_REASONS = 10
 
 
 def fit(
@@ -26,14 +26,29 @@ def fit(
 ) -> Fits:
     """Fit a life law to failure records or work orders, by maximum likelihood.
 
-    `source` is a file, a DataFrame, or just the ages at failure.
-    `law` may be "best", to rank all laws by AIC. `shape` fixes the shape of a Weibull or gamma
-    law, and `confidence` is the level of the intervals. `options` are the flags of `maintopt fit`
-    that say how to read the records, such as `by`, `failure_code` and `as_of`.
+    Lives may be exact, right-censored (suspensions), left- or interval-censored (found at an
+    inspection) and left-truncated (not observed from new).
+
+    Args:
+        source: The path of a file, a DataFrame, or just the ages at failure.
+        law: "weibull", "gamma", "lognormal", "normal" or "exponential"; or "best", to fit them all
+            and rank them by AIC.
+        shape: A fixed shape for a Weibull or gamma law. By default it is fitted.
+        confidence: The level of the confidence intervals, and of the test for wear-out.
+        **options: How to read the records, such as `by`, `failure_code` and `as_of`. They are
+            described under `maintopt.files.records.read_records`.
+
+    Returns:
+        The fitted laws of each group of records, with profile-likelihood confidence intervals.
+
+    Raises:
+        InputError: If the records cannot be read, an argument is wrong, or no group of records
+            determines a law.
     """
     name, choices = str(law).strip().lower(), (*FITTED_LAWS, "best")
     if name not in choices:
-        raise InputError(f"law {shown(law)} is not one that can be fitted. {remedy(law, choices)}")
+        problem = f"law {shown(law)} is not one that can be fitted."
+        raise InputError.at("", problem, remedy(law, choices), "law", law)
     check_choices("weibull" if name == "best" else name, shape, confidence)
     records = read_records(_as_table(source), **options)
 
@@ -43,15 +58,15 @@ def fit(
     }
     file = records.file or "the records"
     reasons = [
-        f"{file}{'' if group is None else f', group {shown(group)}'}: {fitted.reason}"
+        Mistake(file if group is None else f"{file}, group {shown(group)}", fitted.reason)
         for group, fitted in groups.items()
-        if not fitted.fits
+        if fitted.reason
     ]
-    told = reasons[:_MOST_REASONS]
-    if len(reasons) > len(told):
-        told.append(f"{file}: {len(reasons) - len(told):,} more groups have no fit.")
+    listed_reasons = reasons[:_MAX_REASONS]
+    if more := len(reasons) - len(listed_reasons):
+        listed_reasons.append(Mistake(file, f"{more:,} more groups have no fit."))
     if len(reasons) == len(groups):
-        raise Unfittable(*told)
+        raise Unfittable(*listed_reasons)
     return Fits(
         groups,
         confidence,
@@ -60,7 +75,7 @@ def fit(
         records.time_unit or "",
         records.current_ages,
         tuple(records.notes),
-        (*records.warnings, *told),
+        (*records.warnings, *map(str, listed_reasons)),
     )
 
 

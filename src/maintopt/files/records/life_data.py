@@ -1,19 +1,15 @@
 """The layouts of life data, in which a row gives an age, an inspection interval or two dates."""
 
-from maintopt.errors import InputError, Mistake, option
-from maintopt.numerics import Flags
-from maintopt.units import convert_time, same_time_unit
-from maintopt.wording import first_few, listed
-from maintopt.files.records.vocabulary import ANSWERS, EVENTS, NO_RENEWAL_WORDS, PREVENTIVE_WORDS, STATUSES, as_code, meaning, normalised, same_unit, time_unit
-from maintopt.files.records.table import RecordTable, RowLives, column_option, quoted
-
 from dataclasses import replace
 
 import numpy as np
 
+from maintopt.errors import InputError, option
 from maintopt.files.records.dates import iso
 from maintopt.files.records.status import all_failures, failures, status_column
-from maintopt.numerics import Floats
+from maintopt.files.records.table import RecordTable, RowLives, column_option, quoted
+from maintopt.files.records.vocabulary import meaning, normalised, same_unit, time_unit
+from maintopt.numerics import Flags, Floats
 from maintopt.wording import shown
 
 _AGE_ZERO = "is a failure at age zero, which no law allows.", "Give its age, or delete the row."
@@ -47,7 +43,9 @@ def read_start_and_end(table: RecordTable) -> RowLives | None:
 def read_ages(table: RecordTable) -> RowLives | None:
     """One column of ages, perhaps with a status, counts and the ages at entry."""
     starts = _of_ages(table, "start", "low")
-    time = table.claim("time", table.headed("time") or _of_ages(table, "end") or _only_column(table))
+    time = table.claim(
+        "time", table.headed("time") or _of_ages(table, "end") or _only_column(table)
+    )
     if time is None:
         return None
     if starts and "entry" not in table.named:
@@ -68,7 +66,9 @@ def _only_column(table: RecordTable) -> list[str]:
     numeric = [h for h in unknown if np.mean([t[0].isdigit() for t in table.sample(h)]) > 0.5]
     if len(numeric := [h for h in numeric if not table.holds_yes_or_no(h)]) != 1:
         return []
-    table.warn(f"column {shown(numeric[0])} is taken as the lives. Confirm it with {column_option('time')}.")
+    table.warn(
+        f"column {shown(numeric[0])} is taken as the lives. Confirm it with {column_option('time')}."
+    )
     return numeric
 
 
@@ -87,8 +87,6 @@ def _two_lists(table: RecordTable) -> tuple[str, str] | None:
     table.claim("failures", failed)
     table.claim("suspensions", suspended)
     return failed[0], suspended[0]
-
-
 
 
 def _from_times(table: RecordTable, time: str, entry: str | None) -> RowLives:
@@ -130,9 +128,11 @@ def _count(table: RecordTable, candidates: list[str]) -> Floats:
         return np.ones(table.size)
     number = table.counts(heading)
     if "count" not in table.named and table.size > 2 and (np.diff(number) == 1).all():
-        table.reject_column(heading, "it seems to number the rows.",
+        table.reject_column(
+            heading,
+            "it seems to number the rows.",
             f"If so, name it with {column_option('ignore')}; if it counts units, with "
-            f"{column_option('count')}."
+            f"{column_option('count')}.",
         )
     table.notes.append(f"Column {shown(heading)} is read as the number of units in each row.")
     return number
@@ -151,7 +151,8 @@ def _with_entry(table: RecordTable, lives: RowLives, heading: str, entry: Floats
     table.reject(
         late,
         heading,
-        "is an entry after its exit.", "Give both as ages of the unit, counted from when it was new.",
+        "is an entry after its exit.",
+        "Give both as ages of the unit, counted from when it was new.",
     )
     table.notes.append(f"Column {shown(heading)} is read as the age at which observation began.")
     return replace(lives, low=low, entry=entry)
@@ -175,7 +176,9 @@ def _from_start(table: RecordTable, start: str) -> RowLives:
     end = table.claim("end", ends)
     if end is None:
         raise table.refusal(
-            f"column {shown(start)} has no end beside it.", f"Name it with {column_option('end')}.", "end_column"
+            f"column {shown(start)} has no end beside it.",
+            f"Name it with {column_option('end')}.",
+            "end_column",
         )
     if dated:
         return _from_dates(table, start, end)
@@ -194,7 +197,9 @@ def _from_intervals(table: RecordTable, start: str, end: str) -> RowLives:
     """Interval-censored lives: left-censored with no start, and right-censored with no end."""
     entry = table.claim("entry", table.headed("entry"))
     low, high, *entered = table.times([start, end, *filter(None, [entry])], open_ended=True)
-    table.reject(np.isnan(low) & np.isnan(high), start, "has no end either.", "Give one of the two.")
+    table.reject(
+        np.isnan(low) & np.isnan(high), start, "has no end either.", "Give one of the two."
+    )
     table.reject(high < low, end, "is before the start of its interval.", _CORRECT_ONE)
     low, high = np.nan_to_num(low), np.where(np.isnan(high), np.inf, high)
     rows = np.arange(table.size)
@@ -234,7 +239,9 @@ def _from_dates(table: RecordTable, start: str, end: str) -> RowLives:
     if running.any() or table.options.as_of is not None:
         as_of = table.as_of(np.fmax(first, last).max())
         if len(late := np.flatnonzero(np.fmax(first, last) > as_of)):
-            table.warn(f"left out what happened after {option('as_of', iso(as_of))} ({table.lines(late)}).")
+            table.warn(
+                f"left out what happened after {option('as_of', iso(as_of))} ({table.lines(late)})."
+            )
         failed &= last <= as_of
         last = np.fmin(last, as_of)
     factor, unit = table.conversion("days")
@@ -247,10 +254,16 @@ def _unit(table: RecordTable, *headings: str | None) -> str | None:
     """The one unit of time that these headings state, if they state any."""
     units = {h: unit for h in headings if h and (unit := table.conversion(time_unit(h))[1])}
     if table.options.reading.convert_to and 0 < len(units) < len(list(filter(None, headings))):
-        table.add_mistake(f"{option('convert_to')} needs the unit of every column of times.", 'Write it in each heading, as in "Entry (h)".', "convert_to"
+        table.add_mistake(
+            f"{option('convert_to')} needs the unit of every column of times.",
+            'Write it in each heading, as in "Entry (h)".',
+            "convert_to",
         )
     unit = next(iter(units.values()), None)
     if unit and not all(same_unit(unit, other) for other in units.values()):
-        table.add_mistake(f"{quoted(list(units))} are in different units.", f"Choose one with {option('convert_to')}, or convert them in the file.", "convert_to"
+        table.add_mistake(
+            f"{quoted(list(units))} are in different units.",
+            f"Choose one with {option('convert_to')}, or convert them in the file.",
+            "convert_to",
         )
     return unit

@@ -1,30 +1,28 @@
 """Read a file of records by the first layout that recognises it."""
 
-import numpy as np
-from maintopt.lifetime.fitting import Lives
-from maintopt.files.records.life_data import read_ages, read_start_and_end, read_two_lists
-
-from maintopt.errors import InputError, Mistake, option
-from maintopt.numerics import Flags
-from maintopt.units import convert_time, same_time_unit
-from maintopt.wording import first_few, listed
-from maintopt.files.records.vocabulary import ANSWERS, EVENTS, NO_RENEWAL_WORDS, PREVENTIVE_WORDS, STATUSES, as_code, meaning, normalised, same_unit, time_unit
-from maintopt.files.records.table import RecordTable, RowLives, column_option, quoted
-
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from maintopt.errors import InputError
+from maintopt.errors import InputError, option
+from maintopt.files.records.life_data import read_ages, read_start_and_end, read_two_lists
+from maintopt.files.records.table import RecordTable, RowLives, column_option, quoted
+from maintopt.files.records.vocabulary import (
+    EVENTS,
+    STATUSES,
+    meaning,
+    normalised,
+)
 from maintopt.files.records.work_orders import read_work_orders
 from maintopt.files.tables import read_table
+from maintopt.lifetime.fitting import Lives
 from maintopt.plan.columns.headings import key_of
 from maintopt.plan.columns.sheet import Table
 from maintopt.plan.record_options import Options, options_from
 from maintopt.plan.records import Records
-from maintopt.wording import shown
-
+from maintopt.wording import listed
 
 LAYOUTS = (read_work_orders, read_two_lists, read_start_and_end, read_ages)
 """The readers of the layouts, in the order in which they are tried.
@@ -140,7 +138,6 @@ def _table(source: Path | pd.DataFrame, options: Options) -> Table:
     return read_table(
         source, options.reading, subject="life", is_heading=is_heading, is_numeric=is_numeric
     )
-
 
 
 def _read_layout(table: RecordTable) -> RowLives:

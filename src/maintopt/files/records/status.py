@@ -1,14 +1,11 @@
 """Which rows are failures. Tools disagree on what 0 and 1 mean, so nothing is guessed."""
 
-from maintopt.errors import InputError, Mistake, option
-from maintopt.numerics import Flags
-from maintopt.units import convert_time, same_time_unit
-from maintopt.wording import first_few, listed
-from maintopt.files.records.vocabulary import ANSWERS, EVENTS, NO_RENEWAL_WORDS, PREVENTIVE_WORDS, STATUSES, as_code, meaning, normalised, same_unit, time_unit
-from maintopt.files.records.table import RecordTable, RowLives, column_option, quoted
-
 import numpy as np
 
+from maintopt.errors import option
+from maintopt.files.records.table import RecordTable, column_option, quoted
+from maintopt.files.records.vocabulary import ANSWERS, STATUSES, as_code, meaning
+from maintopt.numerics import Flags
 from maintopt.wording import shown
 
 
@@ -39,10 +36,14 @@ def failures(table: RecordTable, heading: str, may_be_empty: Flags | np.bool_ = 
     known = answers | clear
     if "failure" in table.options.codes:
         known = _codes_as_given(table, heading, clear, answers)
-    elif unknown := [t for t, c in zip(categories.texts, codes, strict=True) if t and c not in known]:
+    elif unknown := [
+        t for t, c in zip(categories.texts, codes, strict=True) if t and c not in known
+    ]:
         _reject_unknown(table, heading, unknown)
     empty = categories.where([not code for code in codes]) & ~may_be_empty
-    table.reject(empty, heading, "does not say whether the unit failed.", "Write F or S, or its code.")
+    table.reject(
+        empty, heading, "does not say whether the unit failed.", "Write F or S, or its code."
+    )
 
     failed = [known.get(code, False) for code in codes]
     sides = [
@@ -74,8 +75,6 @@ def all_failures(table: RecordTable) -> Flags:
         table.warn("no status column was found, so every life is taken to end in a failure.")
     table.notes.append("There is no status column, so every life that ended is a failure.")
     return np.ones(table.size, dtype=bool)
-
-
 
 
 def _one_is_failure(heading: str) -> bool | None:

@@ -1,16 +1,8 @@
 """A table of records while a layout reads it: its columns, their values and the mistakes found."""
 
-
-from collections.abc import Sequence
-
-from maintopt.errors import InputError, Mistake, option
-from maintopt.numerics import Flags
-from maintopt.units import convert_time, same_time_unit
-from maintopt.wording import first_few, listed
-from maintopt.files.records.vocabulary import ANSWERS, EVENTS, NO_RENEWAL_WORDS, PREVENTIVE_WORDS, STATUSES, as_code, meaning, normalised, same_unit, time_unit
-
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,29 +10,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from maintopt.errors import InputError
+from maintopt.errors import InputError, Mistake, option
 from maintopt.files.records.dates import iso, read_dates
-from maintopt.numerics import Floats, Ints
+from maintopt.files.records.vocabulary import (
+    ANSWERS,
+    STATUSES,
+    as_code,
+    meaning,
+    normalised,
+    time_unit,
+)
+from maintopt.numerics import Flags, Floats, Ints
+from maintopt.plan.columns.cells import UNREADABLE
 from maintopt.plan.columns.sheet import Table
 from maintopt.plan.mistakes import MOST_LISTED
-from maintopt.plan.record_options import Options, flag
+from maintopt.plan.record_options import Options
+from maintopt.units import convert_time
 from maintopt.wording import first_few, shown
-
-import numpy as np
-import pandas as pd
-
-from maintopt.files.records.dates import read_dates
-from maintopt.numerics import Floats
-from maintopt.plan.columns.cells import UNREADABLE
-from maintopt.units import HOURS, time_unit_named
-
-from dataclasses import dataclass
-
-import numpy as np
-
-from maintopt.lifetime.fitting import Lives
-from maintopt.numerics import Floats, Ints
-
 
 _MAX_QUOTED = 6
 _DATE_ORDERS = {"dmy": " with the day first", "mdy": " with the month first"}

@@ -1,13 +1,11 @@
 """What the usual headings of records mean, and the usual words in their cells."""
 
-
 import re
 import unicodedata
 from functools import lru_cache
 
 from maintopt.plan.keys import unit_of
 from maintopt.units import time_unit_named
-
 
 _UNIT = (
     "seconds?|minutes?|mins?|hours?|hrs?|h|days?|weeks?|months?|years?|yrs?|cycles?|miles?|mileage|"
@@ -64,25 +62,31 @@ def _words(text: str) -> frozenset[str]:
 
 
 # The words for how a life ended and for what a work order did, as `as_code` spells them.
-_FAILURE_WORDS = _words("f fail fails failed failure failures fault broken broke breakdown break_down dead death died "
+_FAILURE_WORDS = _words(
+    "f fail fails failed failure failures fault broken broke breakdown break_down dead death died "
     "cm corrective corrective_maintenance corrective_replacement unplanned unscheduled emergency "
     "reactive malfunction ausfall ausgefallen storung panne defaillance fallo falla"
 )
-PREVENTIVE_WORDS = _words("pm preventive preventative planned scheduled overhaul preventive_maintenance "
+PREVENTIVE_WORDS = _words(
+    "pm preventive preventative planned scheduled overhaul preventive_maintenance "
     "preventative_maintenance planned_maintenance scheduled_maintenance preventive_replacement "
     "preventative_replacement planned_replacement scheduled_replacement preventif preventivo"
 )
-_INSTALL_WORDS = _words("install installed installation commissioned commissioning new fitted start started startup "
+_INSTALL_WORDS = _words(
+    "install installed installation commissioned commissioning new fitted start started startup "
     "start_up put_in_service inbetriebnahme einbau"
 )
-_REMOVAL_WORDS = _words("removed removal decommissioned decommissioning decommission retired scrapped sold disposed "
+_REMOVAL_WORDS = _words(
+    "removed removal decommissioned decommissioning decommission retired scrapped sold disposed "
     "withdrawn uninstalled"
 )
-_SUSPENSION_WORDS = _words("s c rc sus susp suspend suspended suspension suspensions cens censor censored right_censored "
+_SUSPENSION_WORDS = _words(
+    "s c rc sus susp suspend suspended suspension suspensions cens censor censored right_censored "
     "running still_running working still_working operating in_service ok alive survived survivor "
     "surviving active unfailed not_failed no_failure zensiert"
 )
-NO_RENEWAL_WORDS = _words("inspection inspected inspect lubrication lubricated cleaning calibration check reading"
+NO_RENEWAL_WORDS = _words(
+    "inspection inspected inspect lubrication lubricated cleaning calibration check reading"
 )
 
 STATUSES = dict.fromkeys(_FAILURE_WORDS | {"event", "uncensored", "exact"}, True) | dict.fromkeys(
@@ -142,8 +146,9 @@ def time_unit(heading: str) -> str | None:
 
 
 def same_unit(first: str, second: str) -> bool:
-    return (time_unit_named(first) or normalised(first)) == (time_unit_named(second) or normalised(second))
-
+    return (time_unit_named(first) or normalised(first)) == (
+        time_unit_named(second) or normalised(second)
+    )
 
 
 def as_code(text: str) -> str:

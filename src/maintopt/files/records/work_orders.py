@@ -4,29 +4,24 @@ A life runs from one renewal of an asset to the next. The life since the last re
 right-censored on the as-of date, and its length is the asset's current age.
 """
 
-
-from maintopt.errors import InputError, Mistake, option
-from maintopt.numerics import Flags
-from maintopt.units import convert_time, same_time_unit
-from maintopt.wording import first_few, listed
-from maintopt.files.records.vocabulary import ANSWERS, EVENTS, NO_RENEWAL_WORDS, PREVENTIVE_WORDS, STATUSES, as_code, meaning, normalised, same_unit, time_unit
-from maintopt.files.records.table import RecordTable, RowLives, column_option, quoted
-
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from maintopt.errors import option
 from maintopt.files.records.dates import iso
-from maintopt.numerics import Floats, Ints
-from maintopt.wording import counted, shown
-
-import numpy as np
-
-from maintopt.numerics import Ints
+from maintopt.files.records.table import RecordTable, RowLives, column_option, quoted
+from maintopt.files.records.vocabulary import (
+    EVENTS,
+    NO_RENEWAL_WORDS,
+    PREVENTIVE_WORDS,
+    as_code,
+    meaning,
+)
+from maintopt.numerics import Flags, Floats, Ints
 from maintopt.plan.record_options import KINDS
-from maintopt.wording import counted, shown
-
+from maintopt.wording import counted, listed, shown
 
 # Events on one day are taken in this order: a life ends before the next begins.
 FAILURE, PREVENTIVE, REMOVAL, INSTALL, IGNORED = range(len(KINDS))
@@ -81,7 +76,10 @@ def read_work_orders(table: RecordTable) -> RowLives | None:
     as_of = table.as_of(days.max())
     if as_of < days.min():
         raise table.refusal(
-            f"{option('as_of', iso(as_of))} is before the first event, on {iso(days.min())}.", "Give the date of the export.", "as_of", table.options.as_of
+            f"{option('as_of', iso(as_of))} is before the first event, on {iso(days.min())}.",
+            "Give the date of the export.",
+            "as_of",
+            table.options.as_of,
         )
     if len(late := np.flatnonzero(days > as_of)):
         table.warn(
@@ -136,7 +134,9 @@ def _columns(table: RecordTable) -> tuple[str, str, str | None]:
         missing = "event" if event is None else "asset"
         raise table.refusal(
             f"these look like work orders, but no column is known to hold the {missing}. The "
-            f"columns are {quoted(list(table.cells))}.", f"Name it with {column_option(missing)}, or add one.", f"{missing}_column"
+            f"columns are {quoted(list(table.cells))}.",
+            f"Name it with {column_option(missing)}, or add one.",
+            f"{missing}_column",
         )
     for heading in table.headed("time", "count"):
         table.warn(

@@ -1,18 +1,18 @@
 """Fitting a life law to failure records by maximum likelihood."""
 
-from maintopt.lifetime.fitting.bootstrap import refits
-from maintopt.lifetime.fitting.empirical import failed_shares
+from maintopt.lifetime.fitting.bootstrap import bootstrap_parameters
+from maintopt.lifetime.fitting.nonparametric import nonparametric_cdf
 from maintopt.lifetime.fitting.fit import (
     FITTED_LAWS,
     LawFit,
     WearOut,
     check_choices,
     fit_law,
-    judge_wear_out,
+    wear_out_test,
     rank_laws,
 )
 from maintopt.lifetime.fitting.lives import Lives
-from maintopt.lifetime.fitting.refusals import Unfittable
+from maintopt.lifetime.fitting.fit import Unfittable
 
 __all__ = [
     "FITTED_LAWS",
@@ -21,9 +21,14 @@ __all__ = [
     "Unfittable",
     "WearOut",
     "check_choices",
-    "failed_shares",
+    "nonparametric_cdf",
     "fit_law",
-    "judge_wear_out",
+    "wear_out_test",
     "rank_laws",
-    "refits",
+    "bootstrap_parameters",
 ]
+
+failed_shares = nonparametric_cdf  # TRANSITIONAL
+judge_wear_out = wear_out_test  # TRANSITIONAL
+refits = bootstrap_parameters  # TRANSITIONAL
+__all__ += ["failed_shares", "judge_wear_out", "refits"]  # TRANSITIONAL

@@ -1,4 +1,7 @@
-"""The doubt in a fit, as refits to the same records under random weights."""
+"""The uncertainty of a fit, by refitting the same records under random weights."""
+
+from maintopt.lifetime.fitting.lives import thinned
+from maintopt.lifetime.fitting.terms import Terms
 
 import numpy as np
 
@@ -6,36 +9,36 @@ from maintopt.lifetime.fitting.families import LARGEST_LOG_MEDIAN
 from maintopt.lifetime.fitting.fit import LawFit
 from maintopt.lifetime.fitting.likelihood import Likelihood
 from maintopt.lifetime.fitting.lives import Lives
-from maintopt.lifetime.fitting.terms import Terms, thinned
 from maintopt.numerics import Floats
 
-_MOST_ROWS, _BATCH = 200, 250
-_FURTHEST = 1e12
+_MAX_ROWS, _BATCH = 200, 250
+_MAX_SCALE_RATIO = 1e12
 
 
-def refits(lives: Lives, fit: LawFit, samples: int, rng: np.random.Generator) -> dict[str, Floats]:
+def bootstrap_parameters(lives: Lives, fit: LawFit, samples: int, rng: np.random.Generator) -> dict[str, Floats]:
     """`samples` values of each parameter, all of which a plan accepts.
 
-    Each unit gets an exponential weight of mean 1. None is dropped, so no refit lacks a failure.
+    This is the fractional-random-weight bootstrap (after Rubin's Bayesian bootstrap, 1981): each
+    unit gets an exponential weight of mean 1. No unit is dropped, so no refit lacks a failure.
     """
-    peak, few = fit.peak, thinned(lives, _MOST_ROWS)
-    family, unit = peak.likelihood.family, peak.likelihood.terms.unit
+    estimate, few = fit.estimate, thinned(lives, _MAX_ROWS)
+    family, unit = estimate.likelihood.family, estimate.likelihood.terms.unit
 
     def refit(weights: Floats) -> Floats:
         likelihood = Likelihood(family, Terms.of(few, weights, unit))
-        form, level = (np.repeat(at, weights.shape[1]) for at in (peak.form, peak.level))
-        return np.stack(likelihood.peak(form, level, peak.forms, tolerance=1e-3))
+        log_shape, level = (np.repeat(at, weights.shape[1]) for at in (estimate.log_shape, estimate.level))
+        return np.stack(likelihood.maximise(log_shape, level, estimate.log_shapes, tolerance=1e-3))
 
     sizes = np.diff(np.r_[0:samples:_BATCH, samples])
     found = np.hstack([refit(rng.gamma(few.count, size=(n, len(few.count))).T) for n in sizes])
-    # Thinning moves the peak a little, but not the scatter about it.
-    form, level = found - refit(few.count[:, None]) + np.stack([peak.form, peak.level])
-    form = np.clip(form, *peak.forms)
-    fitted = peak.likelihood.scale(peak.form, peak.level)
+    # Thinning moves the estimate a little, but not the scatter about it.
+    log_shape, level = found - refit(few.count[:, None]) + np.stack([estimate.log_shape, estimate.level])
+    log_shape = np.clip(log_shape, *estimate.log_shapes)
+    fitted = estimate.likelihood.scale(estimate.log_shape, estimate.level)
     scale = np.fmax(
-        np.fmin(peak.likelihood.scale(form, level), fitted * _FURTHEST), fitted / _FURTHEST
+        np.fmin(estimate.likelihood.scale(log_shape, level), fitted * _MAX_SCALE_RATIO), fitted / _MAX_SCALE_RATIO
     )
-    parameters = family.parameters(form, scale)
+    parameters = family.parameters(log_shape, scale)
     if fit.law == "lognormal":
         parameters["mu"] = np.clip(parameters["mu"], -LARGEST_LOG_MEDIAN, LARGEST_LOG_MEDIAN)
     if fit.fixed_shape:

@@ -1,6 +1,7 @@
-"""The laws that can be fitted, each as a scale family with one more coordinate, its form.
+"""The laws that can be fitted, each as a scale family with one more coordinate, `log_shape`.
 
-The form grows as lives gather closer together. Its range is that which a plan accepts.
+It grows as lives vary less. It is log(shape) for the Weibull and gamma laws, −log(sigma) for the
+lognormal law, and asinh(mu / sigma) for the normal law. Its range is that which a plan accepts.
 """
 
 import math
@@ -22,30 +23,36 @@ LARGEST_LOG_MEDIAN = 200.0
 
 @dataclass(frozen=True)
 class Family:
-    name: str
-    forms: tuple[float, float]
-    """The least and the greatest form."""
-    standard: Callable[[Floats], Distribution]
-    """The law of scale 1 with a given form."""
-    log_density: Callable[[Floats, Floats], Floats]
-    """Of the standard law, by form and age. Written out, since a hazard underflows."""
-    parameters: Callable[[Floats, Floats], dict[str, Floats]]
-    """Plan keys, by form and scale."""
-    shapes: tuple[float, float] | None = None
-    """The range of the shape, whose logarithm is the form, if the law has one."""
+    """One kind of law, in the coordinates in which it is fitted.
 
-    def age_at(self, form: Floats, worn: Floats) -> Floats:
-        """The age at which the standard law's cumulative hazard is `worn`."""
-        form, worn = np.broadcast_arrays(form, worn)
-        law = self.standard(form)
-        age = law.age_at(worn)
+    Attributes:
+        name: The name of the law in a plan.
+        log_shapes: The least and the greatest `log_shape`.
+        standard: The law of scale 1 with a given `log_shape`.
+        log_density: That of the standard law, by `log_shape` and age. It is written out, because
+            the hazard underflows far in the tails.
+        parameters: The keys of a plan, by `log_shape` and scale.
+        shapes: The range of the key `shape`, if the law has one.
+    """
+    name: str
+    log_shapes: tuple[float, float]
+    standard: Callable[[Floats], Distribution]
+    log_density: Callable[[Floats, Floats], Floats]
+    parameters: Callable[[Floats, Floats], dict[str, Floats]]
+    shapes: tuple[float, float] | None = None
+
+    def age_at(self, log_shape: Floats, cumulative_hazard: Floats) -> Floats:
+        """The age at which the standard law reaches this cumulative hazard."""
+        log_shape, cumulative_hazard = np.broadcast_arrays(log_shape, cumulative_hazard)
+        law = self.standard(log_shape)
+        age = law.age_at(cumulative_hazard)
         if isinstance(law, Normal):
             # One Newton step restores the digits that cancel at small ages.
-            age = age - (law.cumulative_hazard(age) - worn) / law.hazard(age)
+            age = age - (law.cumulative_hazard(age) - cumulative_hazard) / law.hazard(age)
         return age
 
 
-def _shaped(
+def _family_with_shape(
     name: str,
     law: type[Weibull] | type[Gamma],
     shapes: tuple[float, float],
@@ -54,51 +61,51 @@ def _shaped(
     return Family(
         name,
         (math.log(shapes[0]), math.log(shapes[1])),
-        lambda form: law(np.exp(form), np.ones_like(form)),
-        lambda form, age: log_density(np.exp(form), age),
-        lambda form, scale: {"shape": np.clip(np.exp(form), *shapes), "scale": scale},
+        lambda log_shape: law(np.exp(log_shape), np.ones_like(log_shape)),
+        lambda log_shape, age: log_density(np.exp(log_shape), age),
+        lambda log_shape, scale: {"shape": np.clip(np.exp(log_shape), *shapes), "scale": scale},
         shapes,
     )
 
 
-def _weibull_density(shape: Floats, age: Floats) -> Floats:
+def _weibull_log_density(shape: Floats, age: Floats) -> Floats:
     log_age = np.log(age)
     return np.log(shape) + (shape - 1) * log_age - np.exp(shape * log_age)
 
 
-def _gamma_density(shape: Floats, age: Floats) -> Floats:
+def _gamma_log_density(shape: Floats, age: Floats) -> Floats:
     return (shape - 1) * np.log(age) - age - special.gammaln(shape)
 
 
-def _bell(z: Floats) -> Floats:
+def _normal_log_density(z: Floats) -> Floats:
     return -(z**2 + math.log(2 * math.pi)) / 2
 
 
 FAMILIES = {
     family.name: family
     for family in (
-        _shaped("weibull", Weibull, (0.05, 1000.0), _weibull_density),
-        _shaped("gamma", Gamma, (0.04, 250_000.0), _gamma_density),
+        _family_with_shape("weibull", Weibull, (0.05, 1000.0), _weibull_log_density),
+        _family_with_shape("gamma", Gamma, (0.04, 250_000.0), _gamma_log_density),
         Family(
             "lognormal",
             (-math.log(10), math.log(1000)),
-            lambda form: Lognormal(np.zeros_like(form), np.exp(-form)),
-            lambda form, age: _bell(np.log(age) * np.exp(form)) + form - np.log(age),
-            lambda form, scale: {"mu": np.log(scale), "sigma": np.clip(np.exp(-form), 0.001, 10)},
+            lambda log_shape: Lognormal(np.zeros_like(log_shape), np.exp(-log_shape)),
+            lambda log_shape, age: _normal_log_density(np.log(age) * np.exp(log_shape)) + log_shape - np.log(age),
+            lambda log_shape, scale: {"mu": np.log(scale), "sigma": np.clip(np.exp(-log_shape), 0.001, 10)},
         ),
         Family(
             "normal",
             (math.asinh(-29.99), math.asinh(9999)),
-            lambda form: Normal(np.sinh(form), np.ones_like(form)),
-            lambda form, age: _bell(age - np.sinh(form)) - special.log_ndtr(np.sinh(form)),
-            lambda form, scale: {"mu": np.sinh(form) * scale, "sigma": scale},
+            lambda log_shape: Normal(np.sinh(log_shape), np.ones_like(log_shape)),
+            lambda log_shape, age: _normal_log_density(age - np.sinh(log_shape)) - special.log_ndtr(np.sinh(log_shape)),
+            lambda log_shape, scale: {"mu": np.sinh(log_shape) * scale, "sigma": scale},
         ),
         Family(
             "exponential",
             (0.0, 0.0),
-            lambda form: Weibull(np.ones_like(form), np.ones_like(form)),
-            lambda form, age: -age,
-            lambda form, scale: {"mean": scale},
+            lambda log_shape: Weibull(np.ones_like(log_shape), np.ones_like(log_shape)),
+            lambda log_shape, age: -age,
+            lambda log_shape, scale: {"mean": scale},
         ),
     )
 }

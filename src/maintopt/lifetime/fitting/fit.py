@@ -1,4 +1,8 @@
-"""Maximum-likelihood fits of one law or of all, and the test for wear-out."""
+"""Maximum-likelihood fits of one law or of all, and the likelihood-ratio test for wear-out."""
+
+
+from maintopt.errors import option
+from maintopt.lifetime.fitting.likelihood import Interval, profile_intervals, quantities
 
 import math
 from dataclasses import dataclass, field
@@ -9,51 +13,72 @@ import numpy as np
 from scipy import special
 
 from maintopt.errors import InputError
-from maintopt.lifetime.fitting.confidence import Interval, intervals, quantities
 from maintopt.lifetime.fitting.families import FAMILIES, LARGEST_LOG_MEDIAN
 from maintopt.lifetime.fitting.likelihood import LEVELS, Likelihood
 from maintopt.lifetime.fitting.lives import Lives
-from maintopt.lifetime.fitting.refusals import FIX_THE_SHAPE, Unfittable, check_informative, runaway
 from maintopt.lifetime.fitting.terms import Terms
 from maintopt.numerics import Floats
 
+import numpy as np
+
+from maintopt.errors import InputError
+from maintopt.lifetime.fitting.lives import Lives
+
+
 FITTED_LAWS = tuple(FAMILIES)
-_SCAN_NODES = 17
-_FLAT = 1e-7
-_FURTHEST = 1e9
+_GRID_POINTS = 17
+_FLAT_LIKELIHOOD = 1e-7
+_MAX_MEDIAN_RATIO = 1e9
 # Every law fitted to the same lives shares this work.
 _CONDENSED: WeakKeyDictionary[Lives, Terms] = WeakKeyDictionary()
+_NO_MAXIMUM = "the likelihood has no finite maximum"
+
+
+class Unfittable(InputError):
+    """The records do not determine the law. The message says why, but not in which file."""
 
 
 @dataclass(frozen=True, eq=False)
-class Peak:
-    """Where a likelihood is greatest, over the range `forms`."""
+class Estimate:
+    """The coordinates at which a likelihood is greatest, over the range `log_shapes`."""
 
     likelihood: Likelihood
-    form: Floats
+    log_shape: Floats
     level: Floats
-    forms: tuple[float, float]
+    log_shapes: tuple[float, float]
+    form = property(lambda self: self.log_shape)  # TRANSITIONAL
 
 
 @dataclass(frozen=True, eq=False)
 class LawFit:
+    """One law, fitted to lives by maximum likelihood.
+
+    Attributes:
+        law: The name of the law in a plan.
+        parameters: The fitted parameters, by their keys in a plan.
+        log_likelihood: The maximum of the log-likelihood.
+        aic: Akaike's information criterion (1974). The law with the lowest fits best.
+        mean: The mean life.
+        b10: The age by which 10% have failed.
+        fixed_shape: Whether the shape was given, and not fitted.
+        confidence_level: The level of the confidence intervals, such as 0.95.
+        estimate: The same fit in the coordinates of the likelihood.
+    """
     law: str
     parameters: dict[str, float]
-    """By their keys in a plan."""
     log_likelihood: float
     aic: float
     mean: float
     b10: float
-    """The age by which 10% have failed."""
     fixed_shape: bool
     confidence_level: float
-    peak: Peak = field(repr=False)
+    estimate: Estimate = field(repr=False)
 
     @cached_property
     def intervals(self) -> dict[str, Interval]:
-        """Likelihood-ratio intervals for the parameters, `mean` and `b10`."""
-        peak = self.peak
-        found = intervals(peak.likelihood, peak.form, peak.level, peak.forms, self.confidence_level)
+        """Profile-likelihood confidence intervals for the parameters, `mean` and `b10`."""
+        estimate = self.estimate
+        found = profile_intervals(estimate.likelihood, estimate.log_shape, estimate.level, estimate.log_shapes, self.confidence_level)
         return found | ({"shape": (self.parameters["shape"],) * 2} if self.fixed_shape else {})
 
     @property
@@ -63,18 +88,37 @@ class LawFit:
 
     def failed_by(self, age: Floats) -> Floats:
         """The share of units that fail by each age."""
-        likelihood, form = self.peak.likelihood, self.peak.form
+        likelihood, log_shape = self.estimate.likelihood, self.estimate.log_shape
         with np.errstate(all="ignore"):
-            standard = age / likelihood.scale(form, self.peak.level)
-            return -np.expm1(-likelihood.family.standard(form).cumulative_hazard(standard))
+            standard = age / likelihood.scale(log_shape, self.estimate.level)
+            return -np.expm1(-likelihood.family.standard(log_shape).cumulative_hazard(standard))
+
+    def hazard(self, age: Floats) -> Floats:
+        """The failure rate of the fitted law at each age."""
+        likelihood, log_shape = self.estimate.likelihood, self.estimate.log_shape
+        scale = likelihood.scale(log_shape, self.estimate.level)
+        return likelihood.family.standard(log_shape).hazard(age / scale) / scale
+
+    def standard_quantile(self, share: Floats) -> Floats:
+        """The age by which each share has failed, in multiples of the law's scale."""
+        return FAMILIES[self.law].age_at(self.estimate.log_shape, -np.log1p(-share))
+
+    @property
+    def peak(self) -> Estimate:  # TRANSITIONAL
+        return self.estimate
 
 
 @dataclass(frozen=True)
 class WearOut:
-    """The likelihood-ratio test of a constant hazard against a Weibull law."""
+    """The likelihood-ratio test of a constant hazard against a Weibull law.
+
+    Attributes:
+        verdict: "wear_out", "early_failures", "not_shown", or "untested" if no shape can be fitted.
+        p_value: The chance of evidence this strong if the hazard were constant.
+        weibull: The Weibull fit that was tested.
+    """
 
     verdict: str
-    """`wear_out`, `early_failures`, `not_shown`, or `untested` if no shape can be estimated."""
     p_value: float | None = None
     weibull: LawFit | None = None
 
@@ -82,44 +126,45 @@ class WearOut:
 def check_choices(law: str, shape: float | None, confidence: float) -> None:
     """Refuse a request that no records could meet."""
     if law not in FAMILIES:
-        raise InputError(f"the law {law!a} cannot be fitted. Use one of {', '.join(FAMILIES)}.")
+        remedy = f"Use one of {', '.join(FAMILIES)}."
+        raise InputError.at("", f"the law {law!a} cannot be fitted.", remedy, "law", law)
     if not 0.5 <= confidence <= 0.9999:
-        raise InputError(
-            f"confidence {confidence:g} is out of range. Use 0.5 to 0.9999, as in 0.95 for 95%."
-        )
+        problem = f"confidence {confidence:g} is out of range."
+        remedy = "Use 0.5 to 0.9999, as in 0.95 for 95%."
+        raise InputError.at("", problem, remedy, "confidence", confidence)
     if shape is None:
         return
     if (shapes := FAMILIES[law].shapes) is None:
-        raise InputError(f"the {law} law has no shape to fix. Drop it, or use weibull or gamma.")
+        remedy = "Drop it, or use weibull or gamma."
+        raise InputError.at("", f"the {law} law has no shape to fix.", remedy, "shape", shape)
     if not shapes[0] <= shape <= shapes[1]:
-        raise InputError(
-            f"shape {shape:g} is out of range for the {law} law. It must be from {shapes[0]:g} "
-            f"to {shapes[1]:g}."
-        )
+        problem = f"shape {shape:g} is out of range for the {law} law."
+        remedy = f"It must be from {shapes[0]:g} to {shapes[1]:g}."
+        raise InputError.at("", problem, remedy, "shape", shape)
 
 
 def fit_law(lives: Lives, law: str, shape: float | None = None, confidence: float = 0.95) -> LawFit:
-    """The likeliest law of its kind, with `shape` fixed if it is given. Raises `Unfittable`."""
+    """The maximum-likelihood fit, with `shape` fixed if it is given. Raises `Unfittable`."""
     check_choices(law, shape, confidence)
     family = FAMILIES[law]
-    forms = family.forms if shape is None else (math.log(shape), math.log(shape))
-    free_form = forms[0] < forms[1]
-    check_informative(lives, free_form)
-    peak = _find_peak(Likelihood(family, _condensed_terms(lives)), forms)
+    log_shapes = family.log_shapes if shape is None else (math.log(shape), math.log(shape))
+    free_shape = log_shapes[0] < log_shapes[1]
+    _check_identifiable(lives, free_shape)
+    estimate = _estimate(Likelihood(family, _condensed_terms(lives)), log_shapes)
 
     figures = {
-        k: float(v[0]) for k, v in quantities(peak.likelihood, peak.form, peak.level).items()
+        k: float(v[0]) for k, v in quantities(estimate.likelihood, estimate.log_shape, estimate.level).items()
     }
-    parameters = {key: figures[key] for key in family.parameters(peak.form, np.ones(1))}
+    parameters = {key: figures[key] for key in family.parameters(estimate.log_shape, np.ones(1))}
     if shape is not None:
         parameters["shape"] = float(shape)
     terms = Terms.of(lives)
-    height = float(Likelihood(family, terms)(peak.form, peak.level)[0])
-    height -= float(terms.failed.weight.sum()) * math.log(terms.unit)
-    _check_sane(peak, [height, *figures.values()], parameters)
-    aic = 2 * (1 + free_form - height)
+    log_likelihood = float(Likelihood(family, terms)(estimate.log_shape, estimate.level)[0])
+    log_likelihood -= float(terms.exact.weight.sum()) * math.log(terms.unit)
+    _check_plausible(estimate, [log_likelihood, *figures.values()], parameters)
+    aic = 2 * (1 + free_shape - log_likelihood)
     mean, b10 = figures["mean"], figures["b10"]
-    return LawFit(law, parameters, height, aic, mean, b10, shape is not None, confidence, peak)
+    return LawFit(law, parameters, log_likelihood, aic, mean, b10, shape is not None, confidence, estimate)
 
 
 def rank_laws(
@@ -139,16 +184,16 @@ def rank_laws(
     return sorted(fits, key=lambda fit: fit.aic), failed
 
 
-def judge_wear_out(
+def wear_out_test(
     lives: Lives, confidence: float = 0.95, weibull: LawFit | None = None
 ) -> WearOut:
     """Whether the hazard is shown to rise, or to fall. `weibull` saves fitting that law again."""
     try:
         weibull = weibull or fit_law(lives, "weibull", None, confidence)
-        gain = weibull.log_likelihood - fit_law(lives, "exponential").log_likelihood
+        log_ratio = weibull.log_likelihood - fit_law(lives, "exponential").log_likelihood
     except Unfittable:
         return WearOut("untested")
-    p_value = float(special.chdtrc(1, max(2 * gain, 0.0)))
+    p_value = float(special.chdtrc(1, max(2 * log_ratio, 0.0)))
     trend = "wear_out" if weibull.parameters["shape"] > 1 else "early_failures"
     return WearOut(trend if p_value < 1 - confidence else "not_shown", p_value, weibull)
 
@@ -159,33 +204,93 @@ def _condensed_terms(lives: Lives) -> Terms:
     return _CONDENSED[lives]
 
 
-def _find_peak(likelihood: Likelihood, forms: tuple[float, float]) -> Peak:
-    """Scan the forms, since delayed entry can give several hills, then climb the highest."""
-    nodes = np.linspace(*forms, _SCAN_NODES if forms[0] < forms[1] else 1)
-    levels, heights = likelihood.best_level(nodes, np.zeros(1))
-    top = int(heights.argmax())
+def _estimate(likelihood: Likelihood, log_shapes: tuple[float, float]) -> Estimate:
+    """Search a grid of shapes, then refine the best. Left truncation can give several maxima."""
+    nodes = np.linspace(*log_shapes, _GRID_POINTS if log_shapes[0] < log_shapes[1] else 1)
+    levels, profile = likelihood.profile(nodes, np.zeros(1))
+    top = int(profile.argmax())
     around = (float(nodes[max(top - 1, 0)]), float(nodes[min(top + 1, len(nodes) - 1)]))
-    form, level = likelihood.peak(nodes[[top]], levels[[top]], around)
-    if len(nodes) > 1 and max(heights[0], heights[-1]) > likelihood(form, level)[0] - _FLAT:
-        delayed = len(likelihood.terms.entered.age) > 0
-        raise runaway(likelihood.family.name, heights[-1] > heights[0], delayed)
-    return Peak(likelihood, form, level, forms)
+    log_shape, level = likelihood.maximise(nodes[[top]], levels[[top]], around)
+    if len(nodes) > 1 and max(profile[0], profile[-1]) > likelihood(log_shape, level)[0] - _FLAT_LIKELIHOOD:
+        truncated = len(likelihood.terms.truncated.age) > 0
+        raise _maximum_at_boundary(likelihood.family.name, profile[-1] > profile[0], truncated)
+    return Estimate(likelihood, log_shape, level, log_shapes)
 
 
-def _check_sane(peak: Peak, figures: list[float], parameters: dict[str, float]) -> None:
-    family = peak.likelihood.family
+def _check_plausible(estimate: Estimate, figures: list[float], parameters: dict[str, float]) -> None:
+    family = estimate.likelihood.family
     with np.errstate(all="ignore"):
-        worn = np.array([math.log(2), math.exp(peak.level[0])])
-        reach = np.divide(*family.age_at(peak.form, worn))
+        hazards = np.array([math.log(2), math.exp(estimate.level[0])])
+        median_ratio = np.divide(*family.age_at(estimate.log_shape, hazards))
     if not (
         np.isfinite(figures).all()
-        and LEVELS[0] < peak.level[0] < LEVELS[1]
-        and 1 / _FURTHEST**2 < reach < _FURTHEST
+        and LEVELS[0] < estimate.level[0] < LEVELS[1]
+        and 1 / _MAX_MEDIAN_RATIO**2 < median_ratio < _MAX_MEDIAN_RATIO
         and (family.name != "lognormal" or abs(parameters["mu"]) <= LARGEST_LOG_MEDIAN)
     ):
-        free_form = peak.forms[0] < peak.forms[1]
-        remedy = FIX_THE_SHAPE if free_form else "Try another shape, or add more records."
-        raise Unfittable(
-            f"the likeliest {family.name} law puts the typical life absurdly far from every age "
-            f"in the records. {remedy}"
+        free_shape = estimate.log_shapes[0] < estimate.log_shapes[1]
+        remedy = _fix_the_shape() if free_shape else "Try another shape, or add more records."
+        raise Unfittable.at("",
+            f"the best-fitting {family.name} law puts the typical life implausibly far from every "
+            "age in the records.", remedy
         )
+
+
+
+
+def _check_identifiable(lives: Lives, free_shape: bool) -> None:
+    """Refuse records for which no law, or none with a free shape, has a maximum likelihood."""
+    counted = lives.count > 0
+    low, high, entry = lives.low[counted], lives.high[counted], lives.entry[counted]
+    if not np.isfinite(high).any():
+        raise Unfittable.at("",
+            "no failure was recorded, and suspensions alone cannot say when units fail.",
+            "Check the status codes, add records with failures, or give the plan a law from a "
+            "handbook or the maker."
+        )
+    if (high == 0).any():
+        raise Unfittable.at("",
+            "a failure is recorded at age 0, which no life law describes.",
+            "Remove units that were dead on arrival, or give an interval from 0 to the age at "
+            "which it was found.",
+        )
+    if (low <= entry).all():
+        raise Unfittable.at("",
+            f"{_NO_MAXIMUM}: no unit is known to have worked for any time while it was observed.",
+            "Add the units that were still working at an inspection, or the ages at failure."
+        )
+    if free_shape and low.max() <= high.min():
+        failed = np.isfinite(high)
+        if (low[failed] < high[failed]).any():
+            pattern = f"every failure could have been at the one age {high.min():.12g}"
+        elif lives.failures == 1:
+            pattern = f"the only failure is at {high.min():.12g}"
+        else:
+            pattern = f"all {lives.failures:,} failures are at {high.min():.12g}"
+        raise Unfittable.at("",
+            f"{_NO_MAXIMUM}: {pattern}, and no unit is known to have lasted longer, so nothing "
+            "shows how lives vary.", _fix_the_shape()
+        )
+
+
+def _maximum_at_boundary(law: str, narrowing: bool, truncated: bool) -> Unfittable:
+    """The error for a likelihood that is still rising at the end of the law's range."""
+    if narrowing:
+        reason = "the failures are too close together to show how lives vary"
+        remedy = _fix_the_shape()
+    elif law == "normal":
+        reason = "the lives vary more than a normal law cut off at zero can"
+        remedy = f"Try {option('law', 'weibull')} or {option('law', 'exponential')}."
+    else:
+        reason, remedy = "it keeps rising as the law spreads out", _fix_the_shape()
+        if truncated:
+            remedy = "Check the entry ages, and add units that were observed from new."
+    problem = f"{_NO_MAXIMUM} within the range of the {law} law: {reason}."
+    return Unfittable.at("", problem, remedy)
+
+
+def _fix_the_shape() -> str:
+    return (
+        "Fix the shape of a Weibull law from experience of similar units, as in "
+        f"{option('shape', 2)}, or add more records."
+    )

@@ -1,8 +1,19 @@
-"""A log-likelihood and its peak, for many forms or many sets of weights at once.
+"""The log-likelihood of censored and truncated lives, its maximum, and confidence intervals.
 
-The second coordinate, `level`, is the logarithm of the cumulative hazard at the greatest age seen.
-Unlike a scale it is free of the time unit, and barely moves with the form under heavy censoring.
+    log L = Σ log f(t) over exact failures + Σ log R(t) over right-censored lives
+          + Σ log (R(a) − R(b)) over lives censored to an interval (a, b], where a = 0 is
+            left-censoring
+          − Σ log R(e) over lives that are left-truncated at the entry age e
+
+f is the density, and R the reliability (survival) function. Each term has a weight.
+
+A law is located by two coordinates. `log_shape` is described in `families`. `level` is the
+logarithm of the cumulative hazard at the greatest age seen. Unlike a scale it is free of the unit
+of time, and barely moves with the shape under heavy censoring. Every function takes arrays of
+both, so that many laws, or many sets of weights, are evaluated at once.
 """
+
+
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,85 +24,189 @@ from maintopt.lifetime.fitting.families import Family
 from maintopt.lifetime.fitting.terms import Terms
 from maintopt.numerics import Floats, ignore_float_errors
 
+import math
+
+import numpy as np
+from scipy import special
+from scipy.interpolate import CubicSpline
+
+from maintopt.numerics import Floats, bracketed_root, ignore_float_errors
+
+
 LEVELS = (-40.0, 25.0)
-_NUDGE, _LONGEST_STEP, _MOST_STEPS = 3e-4, 3.0, 60
+_DIFFERENCE_STEP, _MAX_STEP, _MAX_ITERATIONS = 3e-4, 3.0, 60
+Interval = tuple[float | None, float | None]
+"""None is an end on which the records set no bound."""
+
+_ANGLES = np.linspace(0, np.pi, 41)
+_UNBOUNDED_RATIO = 1e3
 
 
 @dataclass(frozen=True)
 class Likelihood:
-    """The last axis of every form and level runs over the columns of weights, if there are many."""
+    """The log-likelihood of a family. Its arguments' last axis runs over the sets of weights."""
 
     family: Family
     terms: Terms
 
     @ignore_float_errors()
-    def scale(self, form: Floats, level: Floats) -> Floats:
-        """In the unit of the records."""
-        return self.terms.unit / self.family.age_at(form, np.exp(level))
+    def scale(self, log_shape: Floats, level: Floats) -> Floats:
+        """The law's scale, in the unit of the records."""
+        return self.terms.unit / self.family.age_at(log_shape, np.exp(level))
 
     @ignore_float_errors()
-    def __call__(self, form: Floats, level: Floats) -> Floats:
+    def __call__(self, log_shape: Floats, level: Floats) -> Floats:
         """The log-likelihood of ages in `terms.unit`."""
-        terms, worn = self.terms, self.family.standard(form).cumulative_hazard
-        pace = self.family.age_at(form, np.exp(level))
+        terms, cumulative_hazard = self.terms, self.family.standard(log_shape).cumulative_hazard
+        inverse_scale = self.family.age_at(log_shape, np.exp(level))
 
         def standard(age: Floats) -> Floats:
-            return np.multiply.outer(age, pace)
+            return np.multiply.outer(age, inverse_scale)
 
         def summed(weight: Floats, values: Floats) -> Floats:
             return np.einsum("i...,i...->...", weight, values)
 
-        density = self.family.log_density(form, standard(terms.failed.age)) + np.log(pace)
-        total = summed(terms.failed.weight, density)
-        for sign, (age, weight) in ((-1, terms.survived), (1, terms.entered)):
+        density = self.family.log_density(log_shape, standard(terms.exact.age)) + np.log(inverse_scale)
+        total = summed(terms.exact.weight, density)
+        for sign, (age, weight) in ((-1, terms.right_censored), (1, terms.truncated)):
             if len(age):
-                total = total + sign * summed(weight, worn(standard(age)))
-        if len(terms.last_sound):
-            before, after = worn(standard(terms.last_sound)), worn(standard(terms.found.age))
-            total = total + summed(terms.found.weight, np.log(-np.expm1(before - after)) - before)
+                total = total + sign * summed(weight, cumulative_hazard(standard(age)))
+        if len(terms.interval_starts):
+            before, after = cumulative_hazard(standard(terms.interval_starts)), cumulative_hazard(standard(terms.interval_ends.age))
+            total = total + summed(terms.interval_ends.weight, np.log(-np.expm1(before - after)) - before)
         return np.where(np.isfinite(total), total, -np.inf)
 
-    def best_level(self, form: Floats, start: Floats) -> tuple[Floats, Floats]:
-        """The likeliest level for each form, and the log-likelihood there."""
-        level = _climb(lambda level: self(form, level), start + np.zeros_like(form), *LEVELS, 1e-5)
-        return level, self(form, level)
+    def profile(self, log_shape: Floats, start: Floats) -> tuple[Floats, Floats]:
+        """The profile likelihood: the best level at each shape, and the log-likelihood there."""
+        level = _newton_maximum(lambda level: self(log_shape, level), start + np.zeros_like(log_shape), *LEVELS, 1e-5)
+        return level, self(log_shape, level)
 
-    def peak(
-        self, form: Floats, level: Floats, forms: tuple[float, float], tolerance: float = 1e-6
+    def maximise(
+        self, log_shape: Floats, level: Floats, log_shapes: tuple[float, float], tolerance: float = 1e-6
     ) -> tuple[Floats, Floats]:
-        """The form within `forms`, and the level, at the top of the hill on which each start is."""
+        """The local maximum that is reached from each start, with a shape within `log_shapes`."""
 
-        def profile(trial: Floats) -> Floats:
+        def profile_likelihood(trial: Floats) -> Floats:
             nonlocal level
-            levels, heights = self.best_level(trial, level)
+            levels, heights = self.profile(trial, level)
             level = levels[1]
             return heights
 
-        if forms[0] < forms[1]:
-            form = _climb(profile, form, *forms, tolerance)
-        return form, self.best_level(form, level)[0]
+        if log_shapes[0] < log_shapes[1]:
+            log_shape = _newton_maximum(profile_likelihood, log_shape, *log_shapes, tolerance)
+        return log_shape, self.profile(log_shape, level)[0]
 
 
 @ignore_float_errors()
-def _climb(
-    height: Callable[[Floats], Floats], at: Floats, least: float, most: float, tolerance: float
+def _newton_maximum(
+    function: Callable[[Floats], Floats], at: Floats, least: float, most: float, tolerance: float
 ) -> Floats:
-    """Newton's method on differences, kept inside a bracket that closes on each maximum."""
+    """Newton's method with central differences, safeguarded by bisection of a bracket."""
     below, above = np.full_like(at, -np.inf), np.full_like(at, np.inf)
-    busy = np.ones(at.shape, dtype=bool)
-    for _ in range(_MOST_STEPS):
-        left, middle, right = height(np.stack([at - _NUDGE, at, at + _NUDGE]))
+    active = np.ones(at.shape, dtype=bool)
+    for _ in range(_MAX_ITERATIONS):
+        left, middle, right = function(np.stack([at - _DIFFERENCE_STEP, at, at + _DIFFERENCE_STEP]))
         rising = right > left
         below, above = np.where(rising, at, below), np.where(rising, above, at)
-        bend = 2 * middle - left - right
+        curvature = 2 * middle - left - right
         # This step is exact for a·x − b·exp(x), which is a Weibull law's curve in its level.
-        step = np.log1p(_NUDGE * (right - left) / (2 * bend))
-        step = np.where((bend > 0) & np.isfinite(step), step, np.where(rising, np.inf, -np.inf))
-        trial = np.clip(at + np.clip(step, -_LONGEST_STEP, _LONGEST_STEP), least, most)
+        step = np.log1p(_DIFFERENCE_STEP * (right - left) / (2 * curvature))
+        step = np.where((curvature > 0) & np.isfinite(step), step, np.where(rising, np.inf, -np.inf))
+        trial = np.clip(at + np.clip(step, -_MAX_STEP, _MAX_STEP), least, most)
         inside = (trial == at) | ((below < trial) & (trial < above))
         trial = np.where(inside, trial, (below + above) / 2)
-        moved, at = np.abs(trial - at), np.where(busy, trial, at)
-        busy &= moved > tolerance
-        if not busy.any():
+        moved, at = np.abs(trial - at), np.where(active, trial, at)
+        active &= moved > tolerance
+        if not active.any():
             break
     return at
+
+
+@ignore_float_errors()
+def quantities(likelihood: Likelihood, log_shape: Floats, level: Floats) -> dict[str, Floats]:
+    """The plan's keys, the mean life, and the age by which 10% have failed."""
+    family, scale = likelihood.family, likelihood.scale(log_shape, level)
+    return {
+        **family.parameters(log_shape, scale),
+        "mean": scale * family.standard(log_shape).mean,
+        "b10": scale * family.age_at(log_shape, np.array(-math.log(0.9))),
+    }
+
+
+@ignore_float_errors()
+def profile_intervals(
+    likelihood: Likelihood, log_shape: Floats, level: Floats, log_shapes: tuple[float, float], confidence: float
+) -> dict[str, Interval]:
+    """Profile-likelihood (likelihood-ratio) confidence intervals for all the `quantities`.
+
+    By Wilks's theorem (1938), the interval of a quantity is its range over the laws whose
+    log-likelihood is within half a chi-squared quantile of the maximum. The contour that bounds
+    those laws is traced once, and serves every quantity.
+    """
+    threshold = likelihood(log_shape, level) - special.chdtri(1, 1 - confidence) / 2
+    if log_shapes[0] == log_shapes[1]:
+        on_contour = quantities(likelihood, np.repeat(log_shape, 2), _contour_levels(likelihood, log_shape, level, threshold))
+        return {name: (float(ends.min()), float(ends.max())) for name, ends in on_contour.items()}
+
+    def shortfall(trial: Floats) -> Floats:
+        return threshold - likelihood.profile(trial, level)[1]
+
+    ends = np.array(log_shapes)
+    closed = shortfall(ends) > 0
+    if closed.any():
+        ends[closed] = np.log(
+            bracketed_root(
+                lambda _: lambda trial: shortfall(np.log(trial)),
+                np.repeat(np.exp(log_shape), closed.sum()),
+                np.exp(ends[closed]),
+                1e-9,
+            )
+        )
+    # With cosine spacing the contour is smooth in the angle, even where it turns back.
+    grid = ends.mean() - np.ptp(ends) / 2 * np.cos(_ANGLES)
+    ridge = likelihood.profile(grid, level)[0]
+    contour = _contour_levels(likelihood, grid, ridge, threshold).reshape(2, -1)
+    tips = np.array([0, -1])[closed]
+    contour[:, tips] = ridge[tips]
+    best = quantities(likelihood, log_shape, level)
+    on_contour = quantities(likelihood, np.stack([grid, grid]), contour)
+    return {name: _extremes(name, values, best[name][0], closed) for name, values in on_contour.items()}
+
+
+def _contour_levels(likelihood: Likelihood, log_shape: Floats, ridge: Floats, threshold: Floats) -> Floats:
+    """The levels at which the log-likelihood is `threshold`: those below the ridge, then above."""
+    both = np.tile(log_shape, 2)
+    return np.log(
+        bracketed_root(
+            lambda rows: lambda cumulative_hazard: threshold - likelihood(both[rows], np.log(cumulative_hazard)),
+            np.exp(np.tile(ridge, 2)),
+            np.exp(np.repeat(LEVELS, len(log_shape))),
+            1e-10,
+        )
+    )
+
+
+def _extremes(name: str, values: Floats, best: float, closed: Floats) -> Interval:
+    """The extremes of a quantity, from its values along the two halves of the contour."""
+    positive = name != "mu"
+    heights = np.log(values) if positive else values
+    ends: list[float | None] = []
+    for sign in (-1, 1):
+        side, node = np.unravel_index(np.argmax(sign * heights), heights.shape)
+        end = sign * _spline_maximum(sign * heights[side], int(node))
+        end = np.exp(end) if positive else end
+        at_open_end = (node == 0 and not closed[0]) or (node == len(_ANGLES) - 1 and not closed[1])
+        # Where the contour is open, a typical life has a finite bound unless it is seen to diverge.
+        converges = name in ("scale", "mean", "b10") and 1 / _UNBOUNDED_RATIO < end / best < _UNBOUNDED_RATIO
+        ends.append(float(end) if np.isfinite(end) and (converges or not at_open_end) else None)
+    return ends[0], ends[1]
+
+
+def _spline_maximum(heights: Floats, node: int) -> float:
+    """The greatest height, which lies within a step of the highest node."""
+    near = slice(max(node - 4, 0), node + 5)
+    if not np.isfinite(heights[near]).all():
+        return float(heights[node])
+    curve = CubicSpline(_ANGLES[near], heights[near])
+    between = np.linspace(_ANGLES[max(node - 1, 0)], _ANGLES[min(node + 1, len(_ANGLES) - 1)], 801)
+    return float(curve(between).max())

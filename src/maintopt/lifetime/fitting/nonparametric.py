@@ -1,24 +1,27 @@
-"""The share failed by each age, with no law assumed: the points of a probability plot."""
+"""Nonparametric estimates of the share failed by each age: the points of a probability plot."""
+
+from maintopt.lifetime.fitting.lives import thinned
+from maintopt.lifetime.fitting.terms import Terms
 
 import numpy as np
 
 from maintopt.lifetime.fitting.lives import Lives
-from maintopt.lifetime.fitting.terms import thinned
 from maintopt.numerics import Floats
 
-_MOST_ROWS, _MOST_ROUNDS, _SETTLED = 2000, 5000, 1e-10
+_MAX_ROWS, _MAX_ITERATIONS, _TOLERANCE = 2000, 5000, 1e-10
 
 
-def failed_shares(lives: Lives) -> tuple[Floats, Floats]:
-    """Ages at which the estimate rises, and its value there.
+def nonparametric_cdf(lives: Lives) -> tuple[Floats, Floats]:
+    """The ages at which the estimated distribution function rises, and its value there.
 
-    It is Kaplan and Meier's, or Turnbull's if there are inspection intervals. If no unit was
-    observed from new, the shares are of those that reached the earliest entry.
+    It is the Kaplan-Meier estimator (1958), or Turnbull's (1976) if some lives are left- or
+    interval-censored. If every life is left-truncated, it is conditional on survival to the
+    earliest entry.
     """
     if not lives.failures:
         return np.empty(0), np.empty(0)
     if (np.isfinite(lives.high) & (lives.low < lives.high)).any():
-        return _turnbull(thinned(lives, _MOST_ROWS))
+        return _turnbull(thinned(lives, _MAX_ROWS))
     return _kaplan_meier(lives)
 
 
@@ -35,6 +38,7 @@ def _kaplan_meier(lives: Lives) -> tuple[Floats, Floats]:
 
 
 def _turnbull(lives: Lives) -> tuple[Floats, Floats]:
+    """Turnbull's self-consistency (EM) algorithm, with his correction for truncation."""
     low = np.maximum(lives.low, lives.entry)
     low = np.where(lives.low == lives.high, np.nextafter(lives.high, 0), low)
     entry = np.minimum(lives.entry, low)
@@ -44,15 +48,15 @@ def _turnbull(lives: Lives) -> tuple[Floats, Floats]:
     first, stop, seen = (np.searchsorted(ages, age, "right") for age in (low, lives.high, entry))
     size = len(ages) + 1
     mass = np.full(len(ages), 1 / len(ages))
-    for _ in range(_MOST_ROUNDS):
-        left = np.r_[np.cumsum(mass[::-1])[::-1], 0.0]
-        within = lives.count / np.maximum(left[first] - left[stop], 1e-300)
-        # Each late entrant stands also for the like units that failed unseen before its entry.
-        unseen = lives.count / np.maximum(left[seen], 1e-300)
+    for _ in range(_MAX_ITERATIONS):
+        survival = np.r_[np.cumsum(mass[::-1])[::-1], 0.0]
+        within = lives.count / np.maximum(survival[first] - survival[stop], 1e-300)
+        # A left-truncated unit also stands for similar ones that failed unseen before its entry.
+        unseen = lives.count / np.maximum(survival[seen], 1e-300)
         steps = np.bincount(first, within, size) - np.bincount(stop, within, size)
-        tie_break_weight = np.cumsum(steps - np.bincount(seen, unseen, size))[:-1] + unseen.sum()
-        before, mass = mass, mass * tie_break_weight / (mass @ tie_break_weight)
-        if np.abs(mass - before).max() < _SETTLED:
+        multiplier = np.cumsum(steps - np.bincount(seen, unseen, size))[:-1] + unseen.sum()
+        before, mass = mass, mass * multiplier / (mass @ multiplier)
+        if np.abs(mass - before).max() < _TOLERANCE:
             break
     shown = np.isfinite(ages) & (mass > 1e-7)
     return ages[shown], np.minimum(np.cumsum(mass), 1.0)[shown]
