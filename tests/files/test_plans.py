@@ -14,10 +14,7 @@ PUMP = (
     '[[asset]]\nname = "pump"\nshape = 2.5\nscale = 1000\npreventive_cost = 1\nfailure_cost = 9\n'
 )
 
-
-@pytest.fixture(autouse=True)
-def _in_a_scratch_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("scratch_folder")
 
 
 def saved(name, content):

@@ -27,10 +27,7 @@ ROWS = [
     ["00417", 3.1, "7,200.5", 310, 2750],
 ]
 
-
-@pytest.fixture(autouse=True)
-def _in_a_scratch_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("scratch_folder")
 
 
 def saved(content, name="f.csv"):
@@ -211,8 +208,8 @@ def test_workbooks():
     assert_is_the_clean_plan(read_plan(path))
     assert_is_the_clean_plan(read_plan(ods("".join(map(ods_row, ROWS)))))
     path = workbook(Old=ROWS, New=[[*ROWS[0], "Bought"], [417, 2, 9, 1, 5, date(2020, 3, 4)]])
-    assert "--sheet" in refusal(path)
-    assert 'Give --sheet "Old" or "New"' in refusal(path, sheet="x")
+    assert "as in sheet=" in refusal(path)
+    assert 'Give sheet "Old" or "New"' in refusal(path, sheet="x")
     table = read_plan(path, sheet="new").table
     assert (table.names.tolist(), table.extra["Bought"].tolist()) == (["417"], [date(2020, 3, 4)])
 

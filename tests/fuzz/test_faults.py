@@ -30,10 +30,7 @@ TABLES = {
     "endless span": ("<table><tr><td rowspan=99999 colspan=99999>", "too large"),
 }
 
-
-@pytest.fixture(autouse=True)
-def _in_a_scratch_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("scratch_folder")
 
 
 @pytest.mark.parametrize(("plan", "records", "words"), PLANS.values(), ids=PLANS)

@@ -7,6 +7,5 @@ from fuzz.trials import run, trial
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("MAINTOPT_FUZZ", 150))))
-def test_any_input_gets_an_answer_or_a_refusal(seed, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_any_input_gets_an_answer_or_a_refusal(seed, scratch_folder):
     run(*trial(seed))

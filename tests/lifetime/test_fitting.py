@@ -10,11 +10,11 @@ from maintopt.lifetime.fitting import (
     FITTED_LAWS,
     Lives,
     Unfittable,
-    nonparametric_cdf,
-    fit_law,
-    wear_out_test,
-    rank_laws,
     bootstrap_parameters,
+    fit_law,
+    nonparametric_cdf,
+    rank_laws,
+    wear_out_test,
 )
 
 INF = np.inf
@@ -208,7 +208,9 @@ def test_refits_of_thin_records_are_usable_in_a_plan(law):
 def test_refits_scatter_as_theory_says():
     ages = stats.weibull_min.ppf(np.arange(0.5, 5000) / 5000, 2)
     lives = lives_of(ages, ages)
-    shapes = bootstrap_parameters(lives, fit_law(lives, "weibull"), 500, np.random.default_rng(0))["shape"]
+    shapes = bootstrap_parameters(lives, fit_law(lives, "weibull"), 500, np.random.default_rng(0))[
+        "shape"
+    ]
     assert shapes.mean() == pytest.approx(2, abs=0.005)
     assert shapes.std() == pytest.approx(2 * np.sqrt(6 / 5000) / np.pi, 0.1)
 

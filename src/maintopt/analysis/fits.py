@@ -13,10 +13,10 @@ from maintopt.lifetime.fitting import (
     Lives,
     Unfittable,
     WearOut,
-    nonparametric_cdf,
     fit_law,
-    wear_out_test,
+    nonparametric_cdf,
     rank_laws,
+    wear_out_test,
 )
 from maintopt.results.serialization import Serializable, plain
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from maintopt.errors import InputError
+from maintopt.errors import InputError, Mistake
 from maintopt.files.tables import read_table
 from maintopt.files.text import label, read_text
 from maintopt.files.toml_lines import Lines, key_lines
@@ -33,55 +33,64 @@ _DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+)
 
 
 def read_plan(path: str | os.PathLike[str], **overrides: Any) -> Plan:
-    """Read and check a plan: TOML if the name ends in .toml, or else a table of assets.
+    """Read a plan from a file, and check it.
 
-    `overrides`, such as objective="downtime" or design="L27", replace the file's settings
-    before anything is checked. One that is None is ignored. They include the keys of `Reading`,
-    such as sheet="Pumps" or decimal="comma".
+    Args:
+        path: A TOML plan, if the name ends in .toml. Any other file is read as a table of assets,
+            such as CSV text or a workbook.
+        **overrides: Settings that replace those in the file before anything is checked, such as
+            `objective="downtime"`. A key of `[limits]`, `[robust]`, `[tables]` or `[records]` is
+            given by itself, as in `budget=0.4`, `design="L27"`, `sheet="Pumps"` or
+            `as_of="2026-06-30"`, and leaves the rest of its section as it is. One that is None is
+            ignored.
+
+    Returns:
+        The plan, with the tables that it names read, and laws fitted to any failure records.
 
     Raises:
-        InputError: with every mistake that was found.
+        InputError: With every mistake that was found.
     """
     path = Path(path)
     stated = {key: value for key, value in overrides.items() if value is not None}
     reading, overrides = split_reading(stated)
     if path.suffix.lower() != ".toml":
         locate = _locator(path, {}, overrides)
-        draft = _draft_table(path, reading)
+        assets = _assets_in_table(path, reading)
         sources = [path.absolute()]
-        return _finished(draft, {}, overrides, locate, sources, path.parent, reading)
+        return _complete_plan(assets, {}, overrides, locate, sources, path.parent, reading)
 
     text = re.sub(r"\r\n?", "\n", read_text(path))
-    document, lines = _parse(text, path), key_lines(text)
+    document, lines = _parse_toml(text, path), key_lines(text)
     locate = _locator(path, lines, overrides)
-    draft, sources = _draft_sections(document, lines, path, locate), [path.absolute()]
+    assets, sources = _assets_in_sections(document, lines, path, locate), [path.absolute()]
     unknown = [key for key in document if key not in _TOP_KEYS]
-    problems = [f"{locate(key)}: {_unknown(key)}" for key in unknown[:MOST_LISTED]]
+    problems = [Mistake(locate(key), *_unknown_key(key), key) for key in unknown[:MOST_LISTED]]
     if (more := len(unknown) - MOST_LISTED) > 0:
-        problems.append(f"... and {more:,} more unknown keys in {label(path)}.")
+        problems.append(Mistake("", f"... and {more:,} more unknown keys in {label(path)}."))
 
-    reading = _reading(document.get("tables", {}), reading, locate)
+    reading = _reading_options(document.get("tables", {}), reading, locate)
     table = document.get("assets")
     if isinstance(table, str) and table.strip():
         sources.append((path.parent / table).absolute())
         try:
-            draft = draft.followed_by(_draft_table(path.parent / table, reading))
+            assets = assets.followed_by(_assets_in_table(path.parent / table, reading))
         except InputError as error:
-            problems += error.problems
+            problems += error.mistakes
     elif table is not None:
-        problems.append(
-            f'{locate("assets")}: this must name a table, as in assets = "fleet.csv". To write '
-            "an asset here, head it [[asset]]."
-        )
-    draft = replace(draft, problems=(*problems, *draft.problems))
-    return _finished(draft, document, overrides, locate, sources, path.parent, reading)
+        problem = 'this must name a table, as in assets = "fleet.csv".'
+        way_out = "To write an asset here, head it [[asset]]."
+        problems.append(Mistake(locate("assets"), problem, way_out, "assets", table))
+    assets = replace(assets, problems=(*problems, *assets.problems))
+    return _complete_plan(assets, document, overrides, locate, sources, path.parent, reading)
 
 
-def _reading(section: object, flags: Reading, locate: Locate) -> Reading:
-    """The [tables] section, with the flags in place of its keys."""
+def _reading_options(section: object, overrides: Reading, locate: Locate) -> Reading:
+    """The [tables] section, with the caller's overrides in place of its keys."""
     if not isinstance(section, dict):
-        raise InputError(f"{locate('tables')}: this must be a section. Head it [tables].")
-    given = {key: value for key, value in vars(flags).items() if value is not None}
+        raise InputError.at(
+            locate("tables"), "this must be a section.", "Head it [tables].", "tables"
+        )
+    given = {key: value for key, value in vars(overrides).items() if value is not None}
     faults = {
         key: f"{shown(key)} is not a key of [tables]. {remedy(key, READING_KEYS)}"
         for key in section
@@ -93,8 +102,8 @@ def _reading(section: object, flags: Reading, locate: Locate) -> Reading:
     return Reading(**section | given)
 
 
-def _finished(
-    draft: RawAssets,
+def _complete_plan(
+    assets: RawAssets,
     document: Mapping[str, Any],
     overrides: Mapping[str, Any],
     locate: Locate,
@@ -103,22 +112,22 @@ def _finished(
     reading: Reading,
 ) -> Plan:
     """The plan, with its table of scenarios read in. `folder` is that of the plan file."""
-    of_records = {key: overrides[key] for key in overrides if key in RECORDS_KEYS}
+    records_options = {key: overrides[key] for key in overrides if key in RECORDS_KEYS}
     others = {key: overrides[key] for key in overrides if key not in RECORDS_KEYS}
     settings = with_changes(document, others)
     if isinstance(settings["records"], Mapping):
-        settings["records"] = {**settings["records"], **of_records}
+        settings["records"] = {**settings["records"], **records_options}
     robust = settings["robust"]
     name = robust.get("scenarios") if isinstance(robust, dict) else None
     if isinstance(name, os.PathLike) or (isinstance(name, str) and name.strip()):
         path = Path(name) if overrides.keys() & {"scenarios", "robust"} else folder / name
         # The sheet that holds the assets does not hold the scenarios.
-        has_table = any(isinstance(origin, Rows) for origin in draft.table.origins)
+        has_table = any(isinstance(origin, Rows) for origin in assets.table.origins)
         own = replace(reading, sheet=None) if has_table else reading
         robust["scenarios"] = _scenario_table(path, own)
         sources = [*sources, path.absolute()]
     settings = with_records_read(written.with_frame_read(settings, reading), reading)
-    return Plan.from_draft(draft, settings, locate, sources)
+    return Plan.from_draft(assets, settings, locate, sources)
 
 
 def _scenario_table(path: Path, reading: Reading) -> ScenarioTable:
@@ -131,31 +140,34 @@ def _scenario_table(path: Path, reading: Reading) -> ScenarioTable:
             is_numeric=written.is_numeric,
         )
     except InputError as error:
-        return ScenarioTable([], Rows([], label(path)), tuple(error.problems))
+        return ScenarioTable([], Rows([], label(path)), tuple(error.mistakes))
     return ScenarioTable.of_table(table)
 
 
-def _parse(text: str, path: Path) -> dict[str, Any]:
+def _parse_toml(text: str, path: Path) -> dict[str, Any]:
     if deep := _DEEP_KEY.search(text):
         line = text.count("\n", 0, deep.start()) + 1
-        raise InputError(
-            f"{label(path)}, line {line}: this key has dozens of parts. Write it without dots, "
-            "as in scale = 1250.5."
+        raise InputError.at(
+            f"{label(path)}, line {line}",
+            "this key has dozens of parts.",
+            "Write it without dots, as in scale = 1250.5.",
         )
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         reason, where = printable(str(error)), label(path)
     if found := re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", reason):
-        written = text.split("\n")[int(found[2]) - 1].strip()
-        reason, where = f"{found[1]}, in {shown(written)}", f"{where}, line {found[2]}"
-    raise InputError(
-        f"{where}: this is not valid TOML ({reason}). Write each key once, on its own line, as "
-        'in scale = 1250.5 or name = "pump".'
+        line_text = text.split("\n")[int(found[2]) - 1].strip()
+        reason, where = f"{found[1]}, in {shown(line_text)}", f"{where}, line {found[2]}"
+    raise InputError.at(
+        where,
+        f"this is not valid TOML ({reason}).",
+        'Write each key once, on its own line, as in scale = 1250.5 or name = "pump".',
     )
 
 
 def _locator(path: Path, lines: Mapping[str, list[Lines]], overrides: Mapping[str, Any]) -> Locate:
+    """A function that gives the place of a setting: its line in the file, or its option."""
     top = lines.get("", [{}])[0]
 
     def locate(setting: str) -> str:
@@ -176,37 +188,39 @@ def _locator(path: Path, lines: Mapping[str, list[Lines]], overrides: Mapping[st
     return locate
 
 
-def _unknown(key: str) -> str:
-    if key in LIMIT_KEYS:
-        return f"{key} is a limit. Move it under [limits]."
-    if key in READING_KEYS:
-        return f"{key} says how to read tables. Move it under [tables]."
-    if key in ROBUST_KEYS:
-        return f"{key} is a robust setting. Move it under [robust]."
-    if key in NOISE_KEYS:
-        return f"{key} is a noise key. Move it under a [[noise]]."
-    if key in KEYS:
-        return f"{key} is an asset key. Move it under an [[asset]]."
-    return f"{shown(key)} is not a key or section of a plan. {remedy(key, _TOP_KEYS)}"
+def _unknown_key(key: str) -> tuple[str, str]:
+    """What is wrong with a key at the top of the file, and the remedy."""
+    for keys, what, section in (
+        (LIMIT_KEYS, "is a limit", "[limits]"),
+        (READING_KEYS, "says how to read tables", "[tables]"),
+        (ROBUST_KEYS, "is a robust setting", "[robust]"),
+        (NOISE_KEYS, "is a noise key", "a [[noise]]"),
+        (KEYS, "is an asset key", "an [[asset]]"),
+    ):
+        if key in keys:
+            return f"{key} {what}.", f"Move it under {section}."
+    return f"{shown(key)} is not a key or section of a plan.", remedy(key, _TOP_KEYS)
 
 
-def _draft_sections(
+def _assets_in_sections(
     document: Mapping[str, Any], lines: Mapping[str, list[Lines]], path: Path, locate: Locate
 ) -> RawAssets:
-    assets = document.get("asset", [])
-    if not isinstance(assets, list) or not all(isinstance(asset, dict) for asset in assets):
-        problem = (
-            f"{locate('asset')}: head each asset [[asset]], in double brackets. To name a table, "
-            'write assets = "fleet.csv".'
+    entries = document.get("asset", [])
+    if not isinstance(entries, list) or not all(isinstance(asset, dict) for asset in entries):
+        problem = Mistake(
+            locate("asset"),
+            "head each asset [[asset]], in double brackets.",
+            'To name a table, write assets = "fleet.csv".',
+            "asset",
         )
         return replace(raw_from_entries([]), problems=(problem,))
     places = lines.get("asset", [])
-    if len(places) != len(assets):
-        places = [{}] * len(assets)
-    return raw_from_entries(assets, Entries(places, label(path))).relative_to(path.parent)
+    if len(places) != len(entries):
+        places = [{}] * len(entries)
+    return raw_from_entries(entries, Entries(places, label(path))).relative_to(path.parent)
 
 
-def _draft_table(path: Path, reading: Reading) -> RawAssets:
+def _assets_in_table(path: Path, reading: Reading) -> RawAssets:
     table = read_table(
         path,
         reading,
@@ -215,14 +229,15 @@ def _draft_table(path: Path, reading: Reading) -> RawAssets:
         is_numeric=lambda heading: key_of(heading) in NUMERIC_KEYS,
     )
     if not any(key_of(h) or intended_key(h) for h, _ in table.columns) or len(table.columns) < 2:
-        raise InputError(
-            f"{table.place()}: no row has the headings of a table of assets. Give it a row of "
-            "keys, such as name,shape,scale,preventive_cost,failure_cost. The name of a plan in "
-            "TOML must end in .toml."
+        raise InputError.at(
+            table.place(),
+            "no row has the headings of a table of assets.",
+            "Give it a row of keys, such as name,shape,scale,preventive_cost,failure_cost. The "
+            "name of a plan in TOML must end in .toml.",
         )
     if not len(table.rows) and not table.problems:
-        raise InputError(f"{table.place()}: there are only headings. Add a row for each asset.")
+        raise InputError.at(table.place(), "there are only headings.", "Add a row for each asset.")
     try:
         return raw_from_table(table).relative_to(path.parent)
     except InputError as error:
-        raise InputError(*table.problems, *error.problems) from None
+        raise InputError(*table.problems, *error.mistakes) from None

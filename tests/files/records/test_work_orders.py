@@ -54,7 +54,7 @@ def test_what_is_left_out_is_reported(extra, warning):
     ("events", "as_of", "expected", "warning"),
     [
         (HISTORY, None, [(5, inf), (10, 10), (13, inf)], "latest date, 2025-01-16"),
-        (HISTORY, "2025-01-13", [(2, inf), (10, 10), (10, inf)], "1 event after --as-of"),
+        (HISTORY, "2025-01-13", [(2, inf), (10, 10), (10, inf)], "1 event after as_of"),
         (["A 4 CM", "A 11 CM"], "2025-01-31", [(7, 7), (20, inf)], "no installation"),
         (["A 1 new", "A 4 CM", "A 9 new"], "2025-01-31", [(3, 3), (22, inf)], "out of service"),
         (["A 1 new", "A 9 new"], "2025-01-31", [(8, inf), (22, inf)], "follows another"),
@@ -87,9 +87,9 @@ def test_the_asset_can_be_the_group():
 @pytest.mark.parametrize(
     ("events", "options", "message"),
     [
-        (["A 1 Z0", "A 11 Z1"], {}, "--failure-code"),
+        (["A 1 Z0", "A 11 Z1"], {}, "failure_code"),
         (HISTORY, {"failure_code": "Z1"}, "matches no row"),
-        (HISTORY, {"failure_code": "PM"}, "no failure"),
+        (HISTORY, {"failure_code": "PM"}, "not a failure"),
         (HISTORY, {"as_of": "2024-01-01"}, "before the first event"),
         (HISTORY, {"as_of": "03/04/2025"}, "not a clear date"),
         (["A 1 new", "A 32 CM"], {}, "row 1.*not a date"),
@@ -104,7 +104,7 @@ def test_ambiguous_dates_name_their_flag():
     frame = pd.DataFrame(
         {"asset": "A", "date": ["01/02/2025", "01/03/2025"], "type": ["new", "CM"]}
     )
-    with pytest.raises(InputError, match="--date-order"):
+    with pytest.raises(InputError, match="date_order"):
         read_records(frame)
     assert lives(read_records(frame, date_order="dmy")) == [(28, 28)]
 

@@ -67,7 +67,8 @@ def _only_column(table: RecordTable) -> list[str]:
     if len(numeric := [h for h in numeric if not table.holds_yes_or_no(h)]) != 1:
         return []
     table.warn(
-        f"column {shown(numeric[0])} is taken as the lives. Confirm it with {column_option('time')}."
+        f"column {shown(numeric[0])} is taken as the lives. "
+        f"Confirm it with {column_option('time')}."
     )
     return numeric
 

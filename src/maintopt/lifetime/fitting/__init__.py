@@ -1,18 +1,18 @@
 """Fitting a life law to failure records by maximum likelihood."""
 
 from maintopt.lifetime.fitting.bootstrap import bootstrap_parameters
-from maintopt.lifetime.fitting.nonparametric import nonparametric_cdf
 from maintopt.lifetime.fitting.fit import (
     FITTED_LAWS,
     LawFit,
+    Unfittable,
     WearOut,
     check_choices,
     fit_law,
-    wear_out_test,
     rank_laws,
+    wear_out_test,
 )
 from maintopt.lifetime.fitting.lives import Lives
-from maintopt.lifetime.fitting.fit import Unfittable
+from maintopt.lifetime.fitting.nonparametric import nonparametric_cdf
 
 __all__ = [
     "FITTED_LAWS",
@@ -20,12 +20,12 @@ __all__ = [
     "Lives",
     "Unfittable",
     "WearOut",
-    "check_choices",
-    "nonparametric_cdf",
-    "fit_law",
-    "wear_out_test",
-    "rank_laws",
     "bootstrap_parameters",
+    "check_choices",
+    "fit_law",
+    "nonparametric_cdf",
+    "rank_laws",
+    "wear_out_test",
 ]
 
 failed_shares = nonparametric_cdf  # TRANSITIONAL

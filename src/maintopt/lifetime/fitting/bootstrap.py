@@ -1,21 +1,21 @@
 """The uncertainty of a fit, by refitting the same records under random weights."""
 
-from maintopt.lifetime.fitting.lives import thinned
-from maintopt.lifetime.fitting.terms import Terms
-
 import numpy as np
 
 from maintopt.lifetime.fitting.families import LARGEST_LOG_MEDIAN
 from maintopt.lifetime.fitting.fit import LawFit
 from maintopt.lifetime.fitting.likelihood import Likelihood
-from maintopt.lifetime.fitting.lives import Lives
+from maintopt.lifetime.fitting.lives import Lives, thinned
+from maintopt.lifetime.fitting.terms import Terms
 from maintopt.numerics import Floats
 
 _MAX_ROWS, _BATCH = 200, 250
 _MAX_SCALE_RATIO = 1e12
 
 
-def bootstrap_parameters(lives: Lives, fit: LawFit, samples: int, rng: np.random.Generator) -> dict[str, Floats]:
+def bootstrap_parameters(
+    lives: Lives, fit: LawFit, samples: int, rng: np.random.Generator
+) -> dict[str, Floats]:
     """`samples` values of each parameter, all of which a plan accepts.
 
     This is the fractional-random-weight bootstrap (after Rubin's Bayesian bootstrap, 1981): each
@@ -26,17 +26,22 @@ def bootstrap_parameters(lives: Lives, fit: LawFit, samples: int, rng: np.random
 
     def refit(weights: Floats) -> Floats:
         likelihood = Likelihood(family, Terms.of(few, weights, unit))
-        log_shape, level = (np.repeat(at, weights.shape[1]) for at in (estimate.log_shape, estimate.level))
+        log_shape, level = (
+            np.repeat(at, weights.shape[1]) for at in (estimate.log_shape, estimate.level)
+        )
         return np.stack(likelihood.maximise(log_shape, level, estimate.log_shapes, tolerance=1e-3))
 
     sizes = np.diff(np.r_[0:samples:_BATCH, samples])
     found = np.hstack([refit(rng.gamma(few.count, size=(n, len(few.count))).T) for n in sizes])
     # Thinning moves the estimate a little, but not the scatter about it.
-    log_shape, level = found - refit(few.count[:, None]) + np.stack([estimate.log_shape, estimate.level])
+    log_shape, level = (
+        found - refit(few.count[:, None]) + np.stack([estimate.log_shape, estimate.level])
+    )
     log_shape = np.clip(log_shape, *estimate.log_shapes)
     fitted = estimate.likelihood.scale(estimate.log_shape, estimate.level)
     scale = np.fmax(
-        np.fmin(estimate.likelihood.scale(log_shape, level), fitted * _MAX_SCALE_RATIO), fitted / _MAX_SCALE_RATIO
+        np.fmin(estimate.likelihood.scale(log_shape, level), fitted * _MAX_SCALE_RATIO),
+        fitted / _MAX_SCALE_RATIO,
     )
     parameters = family.parameters(log_shape, scale)
     if fit.law == "lognormal":

@@ -34,6 +34,7 @@ class Family:
         parameters: The keys of a plan, by `log_shape` and scale.
         shapes: The range of the key `shape`, if the law has one.
     """
+
     name: str
     log_shapes: tuple[float, float]
     standard: Callable[[Floats], Distribution]
@@ -90,14 +91,21 @@ FAMILIES = {
             "lognormal",
             (-math.log(10), math.log(1000)),
             lambda log_shape: Lognormal(np.zeros_like(log_shape), np.exp(-log_shape)),
-            lambda log_shape, age: _normal_log_density(np.log(age) * np.exp(log_shape)) + log_shape - np.log(age),
-            lambda log_shape, scale: {"mu": np.log(scale), "sigma": np.clip(np.exp(-log_shape), 0.001, 10)},
+            lambda log_shape, age: (
+                _normal_log_density(np.log(age) * np.exp(log_shape)) + log_shape - np.log(age)
+            ),
+            lambda log_shape, scale: {
+                "mu": np.log(scale),
+                "sigma": np.clip(np.exp(-log_shape), 0.001, 10),
+            },
         ),
         Family(
             "normal",
             (math.asinh(-29.99), math.asinh(9999)),
             lambda log_shape: Normal(np.sinh(log_shape), np.ones_like(log_shape)),
-            lambda log_shape, age: _normal_log_density(age - np.sinh(log_shape)) - special.log_ndtr(np.sinh(log_shape)),
+            lambda log_shape, age: (
+                _normal_log_density(age - np.sinh(log_shape)) - special.log_ndtr(np.sinh(log_shape))
+            ),
             lambda log_shape, scale: {"mu": np.sinh(log_shape) * scale, "sigma": scale},
         ),
         Family(

@@ -1,9 +1,5 @@
 """Maximum-likelihood fits of one law or of all, and the likelihood-ratio test for wear-out."""
 
-
-from maintopt.errors import option
-from maintopt.lifetime.fitting.likelihood import Interval, profile_intervals, quantities
-
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -12,18 +8,18 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import special
 
-from maintopt.errors import InputError
+from maintopt.errors import InputError, option
 from maintopt.lifetime.fitting.families import FAMILIES, LARGEST_LOG_MEDIAN
-from maintopt.lifetime.fitting.likelihood import LEVELS, Likelihood
+from maintopt.lifetime.fitting.likelihood import (
+    LEVELS,
+    Interval,
+    Likelihood,
+    profile_intervals,
+    quantities,
+)
 from maintopt.lifetime.fitting.lives import Lives
 from maintopt.lifetime.fitting.terms import Terms
 from maintopt.numerics import Floats
-
-import numpy as np
-
-from maintopt.errors import InputError
-from maintopt.lifetime.fitting.lives import Lives
-
 
 FITTED_LAWS = tuple(FAMILIES)
 _GRID_POINTS = 17
@@ -64,6 +60,7 @@ class LawFit:
         confidence_level: The level of the confidence intervals, such as 0.95.
         estimate: The same fit in the coordinates of the likelihood.
     """
+
     law: str
     parameters: dict[str, float]
     log_likelihood: float
@@ -78,7 +75,13 @@ class LawFit:
     def intervals(self) -> dict[str, Interval]:
         """Profile-likelihood confidence intervals for the parameters, `mean` and `b10`."""
         estimate = self.estimate
-        found = profile_intervals(estimate.likelihood, estimate.log_shape, estimate.level, estimate.log_shapes, self.confidence_level)
+        found = profile_intervals(
+            estimate.likelihood,
+            estimate.log_shape,
+            estimate.level,
+            estimate.log_shapes,
+            self.confidence_level,
+        )
         return found | ({"shape": (self.parameters["shape"],) * 2} if self.fixed_shape else {})
 
     @property
@@ -153,7 +156,8 @@ def fit_law(lives: Lives, law: str, shape: float | None = None, confidence: floa
     estimate = _estimate(Likelihood(family, _condensed_terms(lives)), log_shapes)
 
     figures = {
-        k: float(v[0]) for k, v in quantities(estimate.likelihood, estimate.log_shape, estimate.level).items()
+        k: float(v[0])
+        for k, v in quantities(estimate.likelihood, estimate.log_shape, estimate.level).items()
     }
     parameters = {key: figures[key] for key in family.parameters(estimate.log_shape, np.ones(1))}
     if shape is not None:
@@ -164,7 +168,9 @@ def fit_law(lives: Lives, law: str, shape: float | None = None, confidence: floa
     _check_plausible(estimate, [log_likelihood, *figures.values()], parameters)
     aic = 2 * (1 + free_shape - log_likelihood)
     mean, b10 = figures["mean"], figures["b10"]
-    return LawFit(law, parameters, log_likelihood, aic, mean, b10, shape is not None, confidence, estimate)
+    return LawFit(
+        law, parameters, log_likelihood, aic, mean, b10, shape is not None, confidence, estimate
+    )
 
 
 def rank_laws(
@@ -184,9 +190,7 @@ def rank_laws(
     return sorted(fits, key=lambda fit: fit.aic), failed
 
 
-def wear_out_test(
-    lives: Lives, confidence: float = 0.95, weibull: LawFit | None = None
-) -> WearOut:
+def wear_out_test(lives: Lives, confidence: float = 0.95, weibull: LawFit | None = None) -> WearOut:
     """Whether the hazard is shown to rise, or to fall. `weibull` saves fitting that law again."""
     try:
         weibull = weibull or fit_law(lives, "weibull", None, confidence)
@@ -211,13 +215,18 @@ def _estimate(likelihood: Likelihood, log_shapes: tuple[float, float]) -> Estima
     top = int(profile.argmax())
     around = (float(nodes[max(top - 1, 0)]), float(nodes[min(top + 1, len(nodes) - 1)]))
     log_shape, level = likelihood.maximise(nodes[[top]], levels[[top]], around)
-    if len(nodes) > 1 and max(profile[0], profile[-1]) > likelihood(log_shape, level)[0] - _FLAT_LIKELIHOOD:
+    if (
+        len(nodes) > 1
+        and max(profile[0], profile[-1]) > likelihood(log_shape, level)[0] - _FLAT_LIKELIHOOD
+    ):
         truncated = len(likelihood.terms.truncated.age) > 0
         raise _maximum_at_boundary(likelihood.family.name, profile[-1] > profile[0], truncated)
     return Estimate(likelihood, log_shape, level, log_shapes)
 
 
-def _check_plausible(estimate: Estimate, figures: list[float], parameters: dict[str, float]) -> None:
+def _check_plausible(
+    estimate: Estimate, figures: list[float], parameters: dict[str, float]
+) -> None:
     family = estimate.likelihood.family
     with np.errstate(all="ignore"):
         hazards = np.array([math.log(2), math.exp(estimate.level[0])])
@@ -230,12 +239,12 @@ def _check_plausible(estimate: Estimate, figures: list[float], parameters: dict[
     ):
         free_shape = estimate.log_shapes[0] < estimate.log_shapes[1]
         remedy = _fix_the_shape() if free_shape else "Try another shape, or add more records."
-        raise Unfittable.at("",
+        raise Unfittable.at(
+            "",
             f"the best-fitting {family.name} law puts the typical life implausibly far from every "
-            "age in the records.", remedy
+            "age in the records.",
+            remedy,
         )
-
-
 
 
 def _check_identifiable(lives: Lives, free_shape: bool) -> None:
@@ -243,21 +252,24 @@ def _check_identifiable(lives: Lives, free_shape: bool) -> None:
     counted = lives.count > 0
     low, high, entry = lives.low[counted], lives.high[counted], lives.entry[counted]
     if not np.isfinite(high).any():
-        raise Unfittable.at("",
+        raise Unfittable.at(
+            "",
             "no failure was recorded, and suspensions alone cannot say when units fail.",
             "Check the status codes, add records with failures, or give the plan a law from a "
-            "handbook or the maker."
+            "handbook or the maker.",
         )
     if (high == 0).any():
-        raise Unfittable.at("",
+        raise Unfittable.at(
+            "",
             "a failure is recorded at age 0, which no life law describes.",
             "Remove units that were dead on arrival, or give an interval from 0 to the age at "
             "which it was found.",
         )
     if (low <= entry).all():
-        raise Unfittable.at("",
+        raise Unfittable.at(
+            "",
             f"{_NO_MAXIMUM}: no unit is known to have worked for any time while it was observed.",
-            "Add the units that were still working at an inspection, or the ages at failure."
+            "Add the units that were still working at an inspection, or the ages at failure.",
         )
     if free_shape and low.max() <= high.min():
         failed = np.isfinite(high)
@@ -267,9 +279,11 @@ def _check_identifiable(lives: Lives, free_shape: bool) -> None:
             pattern = f"the only failure is at {high.min():.12g}"
         else:
             pattern = f"all {lives.failures:,} failures are at {high.min():.12g}"
-        raise Unfittable.at("",
+        raise Unfittable.at(
+            "",
             f"{_NO_MAXIMUM}: {pattern}, and no unit is known to have lasted longer, so nothing "
-            "shows how lives vary.", _fix_the_shape()
+            "shows how lives vary.",
+            _fix_the_shape(),
         )
 
 

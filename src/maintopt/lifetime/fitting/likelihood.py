@@ -13,25 +13,17 @@ of time, and barely moves with the shape under heavy censoring. Every function t
 both, so that many laws, or many sets of weights, are evaluated at once.
 """
 
-
-
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-
-import numpy as np
-
-from maintopt.lifetime.fitting.families import Family
-from maintopt.lifetime.fitting.terms import Terms
-from maintopt.numerics import Floats, ignore_float_errors
-
-import math
 
 import numpy as np
 from scipy import special
 from scipy.interpolate import CubicSpline
 
+from maintopt.lifetime.fitting.families import Family
+from maintopt.lifetime.fitting.terms import Terms
 from maintopt.numerics import Floats, bracketed_root, ignore_float_errors
-
 
 LEVELS = (-40.0, 25.0)
 _DIFFERENCE_STEP, _MAX_STEP, _MAX_ITERATIONS = 3e-4, 3.0, 60
@@ -66,23 +58,36 @@ class Likelihood:
         def summed(weight: Floats, values: Floats) -> Floats:
             return np.einsum("i...,i...->...", weight, values)
 
-        density = self.family.log_density(log_shape, standard(terms.exact.age)) + np.log(inverse_scale)
+        density = self.family.log_density(log_shape, standard(terms.exact.age)) + np.log(
+            inverse_scale
+        )
         total = summed(terms.exact.weight, density)
         for sign, (age, weight) in ((-1, terms.right_censored), (1, terms.truncated)):
             if len(age):
                 total = total + sign * summed(weight, cumulative_hazard(standard(age)))
         if len(terms.interval_starts):
-            before, after = cumulative_hazard(standard(terms.interval_starts)), cumulative_hazard(standard(terms.interval_ends.age))
-            total = total + summed(terms.interval_ends.weight, np.log(-np.expm1(before - after)) - before)
+            before, after = (
+                cumulative_hazard(standard(terms.interval_starts)),
+                cumulative_hazard(standard(terms.interval_ends.age)),
+            )
+            total = total + summed(
+                terms.interval_ends.weight, np.log(-np.expm1(before - after)) - before
+            )
         return np.where(np.isfinite(total), total, -np.inf)
 
     def profile(self, log_shape: Floats, start: Floats) -> tuple[Floats, Floats]:
         """The profile likelihood: the best level at each shape, and the log-likelihood there."""
-        level = _newton_maximum(lambda level: self(log_shape, level), start + np.zeros_like(log_shape), *LEVELS, 1e-5)
+        level = _newton_maximum(
+            lambda level: self(log_shape, level), start + np.zeros_like(log_shape), *LEVELS, 1e-5
+        )
         return level, self(log_shape, level)
 
     def maximise(
-        self, log_shape: Floats, level: Floats, log_shapes: tuple[float, float], tolerance: float = 1e-6
+        self,
+        log_shape: Floats,
+        level: Floats,
+        log_shapes: tuple[float, float],
+        tolerance: float = 1e-6,
     ) -> tuple[Floats, Floats]:
         """The local maximum that is reached from each start, with a shape within `log_shapes`."""
 
@@ -111,7 +116,9 @@ def _newton_maximum(
         curvature = 2 * middle - left - right
         # This step is exact for a·x − b·exp(x), which is a Weibull law's curve in its level.
         step = np.log1p(_DIFFERENCE_STEP * (right - left) / (2 * curvature))
-        step = np.where((curvature > 0) & np.isfinite(step), step, np.where(rising, np.inf, -np.inf))
+        step = np.where(
+            (curvature > 0) & np.isfinite(step), step, np.where(rising, np.inf, -np.inf)
+        )
         trial = np.clip(at + np.clip(step, -_MAX_STEP, _MAX_STEP), least, most)
         inside = (trial == at) | ((below < trial) & (trial < above))
         trial = np.where(inside, trial, (below + above) / 2)
@@ -135,7 +142,11 @@ def quantities(likelihood: Likelihood, log_shape: Floats, level: Floats) -> dict
 
 @ignore_float_errors()
 def profile_intervals(
-    likelihood: Likelihood, log_shape: Floats, level: Floats, log_shapes: tuple[float, float], confidence: float
+    likelihood: Likelihood,
+    log_shape: Floats,
+    level: Floats,
+    log_shapes: tuple[float, float],
+    confidence: float,
 ) -> dict[str, Interval]:
     """Profile-likelihood (likelihood-ratio) confidence intervals for all the `quantities`.
 
@@ -145,7 +156,11 @@ def profile_intervals(
     """
     threshold = likelihood(log_shape, level) - special.chdtri(1, 1 - confidence) / 2
     if log_shapes[0] == log_shapes[1]:
-        on_contour = quantities(likelihood, np.repeat(log_shape, 2), _contour_levels(likelihood, log_shape, level, threshold))
+        on_contour = quantities(
+            likelihood,
+            np.repeat(log_shape, 2),
+            _contour_levels(likelihood, log_shape, level, threshold),
+        )
         return {name: (float(ends.min()), float(ends.max())) for name, ends in on_contour.items()}
 
     def shortfall(trial: Floats) -> Floats:
@@ -170,15 +185,23 @@ def profile_intervals(
     contour[:, tips] = ridge[tips]
     best = quantities(likelihood, log_shape, level)
     on_contour = quantities(likelihood, np.stack([grid, grid]), contour)
-    return {name: _extremes(name, values, best[name][0], closed) for name, values in on_contour.items()}
+    return {
+        name: _extremes(name, values, best[name][0], closed) for name, values in on_contour.items()
+    }
 
 
-def _contour_levels(likelihood: Likelihood, log_shape: Floats, ridge: Floats, threshold: Floats) -> Floats:
+def _contour_levels(
+    likelihood: Likelihood, log_shape: Floats, ridge: Floats, threshold: Floats
+) -> Floats:
     """The levels at which the log-likelihood is `threshold`: those below the ridge, then above."""
     both = np.tile(log_shape, 2)
     return np.log(
         bracketed_root(
-            lambda rows: lambda cumulative_hazard: threshold - likelihood(both[rows], np.log(cumulative_hazard)),
+            lambda rows: (
+                lambda cumulative_hazard: (
+                    threshold - likelihood(both[rows], np.log(cumulative_hazard))
+                )
+            ),
             np.exp(np.tile(ridge, 2)),
             np.exp(np.repeat(LEVELS, len(log_shape))),
             1e-10,
@@ -197,7 +220,10 @@ def _extremes(name: str, values: Floats, best: float, closed: Floats) -> Interva
         end = np.exp(end) if positive else end
         at_open_end = (node == 0 and not closed[0]) or (node == len(_ANGLES) - 1 and not closed[1])
         # Where the contour is open, a typical life has a finite bound unless it is seen to diverge.
-        converges = name in ("scale", "mean", "b10") and 1 / _UNBOUNDED_RATIO < end / best < _UNBOUNDED_RATIO
+        converges = (
+            name in ("scale", "mean", "b10")
+            and 1 / _UNBOUNDED_RATIO < end / best < _UNBOUNDED_RATIO
+        )
         ends.append(float(end) if np.isfinite(end) and (converges or not at_open_end) else None)
     return ends[0], ends[1]
 

@@ -1,11 +1,8 @@
 """Nonparametric estimates of the share failed by each age: the points of a probability plot."""
 
-from maintopt.lifetime.fitting.lives import thinned
-from maintopt.lifetime.fitting.terms import Terms
-
 import numpy as np
 
-from maintopt.lifetime.fitting.lives import Lives
+from maintopt.lifetime.fitting.lives import Lives, thinned
 from maintopt.numerics import Floats
 
 _MAX_ROWS, _MAX_ITERATIONS, _TOLERANCE = 2000, 5000, 1e-10

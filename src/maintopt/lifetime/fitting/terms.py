@@ -35,6 +35,7 @@ class Terms:
         interval_ends: The upper ends of interval-censored and left-censored lives.
         interval_starts: Their lower ends, which are 0 if they are left-censored.
     """
+
     unit: float
     exact: WeightedAges
     right_censored: WeightedAges
@@ -48,7 +49,11 @@ class Terms:
         weight = lives.count[:, None] if weights is None else weights
         unit = unit or float(lives.low[lives.count > 0].max())
         low, high = np.maximum(lives.low, lives.entry) / unit, lives.high / unit
-        counted, is_exact, is_right_censored = lives.count > 0, lives.low == lives.high, np.isinf(lives.high)
+        counted, is_exact, is_right_censored = (
+            lives.count > 0,
+            lives.low == lives.high,
+            np.isinf(lives.high),
+        )
         interval_ends = counted & ~is_exact & ~is_right_censored
 
         def pick(age: Floats, rows: Floats) -> WeightedAges:
@@ -66,9 +71,18 @@ class Terms:
     def condensed(self) -> Self:
         """The terms with ties merged, and many ages replaced by a few with the same moments."""
         is_left_censored = self.interval_starts == 0
-        left = _condensed(WeightedAges(self.interval_ends.age[is_left_censored], self.interval_ends.weight[is_left_censored]))
+        left = _condensed(
+            WeightedAges(
+                self.interval_ends.age[is_left_censored],
+                self.interval_ends.weight[is_left_censored],
+            )
+        )
         low, interval = _condensed_intervals(
-            self.interval_starts[~is_left_censored], WeightedAges(self.interval_ends.age[~is_left_censored], self.interval_ends.weight[~is_left_censored])
+            self.interval_starts[~is_left_censored],
+            WeightedAges(
+                self.interval_ends.age[~is_left_censored],
+                self.interval_ends.weight[~is_left_censored],
+            ),
         )
         return type(self)(
             self.unit,
@@ -131,11 +145,14 @@ def _two_point_gauss(values: Floats, weight: Floats, bins: Ints) -> tuple[Floats
     """The two-point Gauss rule of each bin: nodes and weights that sum any cubic exactly."""
     mean = _means(values, weight, bins)
     deviation = values - mean[bins]
-    variance, third = _means(deviation * deviation, weight, bins), _means(deviation * deviation * deviation, weight, bins)
+    variance, third = (
+        _means(deviation * deviation, weight, bins),
+        _means(deviation * deviation * deviation, weight, bins),
+    )
     varies = variance > 1e-24
     skew_shift = np.where(varies, third / variance / 2, 0.0)
     half_distance = np.sqrt(variance + skew_shift**2)
     imbalance, side = np.where(varies, skew_shift / half_distance, 0.0), np.array([[-1.0], [1.0]])
-    return mean + skew_shift + side * half_distance, np.bincount(bins, weight) * (1 - side * imbalance) / 2
-
-
+    return mean + skew_shift + side * half_distance, np.bincount(bins, weight) * (
+        1 - side * imbalance
+    ) / 2
