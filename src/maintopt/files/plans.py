@@ -12,18 +12,18 @@ from maintopt.errors import InputError, Mistake
 from maintopt.files.tables import read_table
 from maintopt.files.text import label, read_text
 from maintopt.files.toml_lines import Lines, key_lines
+from maintopt.plan.columns.cells import InvalidValue
 from maintopt.plan.columns.headings import key_of
 from maintopt.plan.columns.options import READING_KEYS, Reading, reading_faults, split_reading
 from maintopt.plan.keys import KEYS, NUMERIC_KEYS, intended_key
 from maintopt.plan.mistakes import MOST_LISTED
-from maintopt.plan.noise import written
+from maintopt.plan.noise import scenario_table
 from maintopt.plan.noise.keys import NOISE_KEYS, ROBUST_KEYS
-from maintopt.plan.noise.written import ScenarioTable
+from maintopt.plan.noise.scenario_table import ScenarioTable
 from maintopt.plan.origins import Entries, Rows
-from maintopt.plan.plan import SETTINGS, Plan, with_changes
+from maintopt.plan.plan import SETTINGS, Plan, checked_plan, with_changes
 from maintopt.plan.raw_assets import RawAssets, raw_from_entries, raw_from_table
-from maintopt.plan.record_options import RECORDS_KEYS
-from maintopt.plan.recorded import with_records_read
+from maintopt.plan.records import RECORDS_KEYS
 from maintopt.plan.settings import LIMIT_KEYS, Locate, in_python
 from maintopt.wording import printable, remedy, shown
 
@@ -64,7 +64,9 @@ def read_plan(path: str | os.PathLike[str], **overrides: Any) -> Plan:
     locate = _locator(path, lines, overrides)
     assets, sources = _assets_in_sections(document, lines, path, locate), [path.absolute()]
     unknown = [key for key in document if key not in _TOP_KEYS]
-    problems = [Mistake(locate(key), *_unknown_key(key), key) for key in unknown[:MOST_LISTED]]
+    problems: list[Any] = [
+        Mistake(locate(key), *_unknown_key(key), key) for key in unknown[:MOST_LISTED]
+    ]
     if (more := len(unknown) - MOST_LISTED) > 0:
         problems.append(Mistake("", f"... and {more:,} more unknown keys in {label(path)}."))
 
@@ -90,16 +92,18 @@ def _reading_options(section: object, overrides: Reading, locate: Locate) -> Rea
         raise InputError.at(
             locate("tables"), "this must be a section.", "Head it [tables].", "tables"
         )
-    given = {key: value for key, value in vars(overrides).items() if value is not None}
+    given = section | {key: value for key, value in vars(overrides).items() if value is not None}
     faults = {
-        key: f"{shown(key)} is not a key of [tables]. {remedy(key, READING_KEYS)}"
+        key: InvalidValue(f"{shown(key)} is not a key of [tables].", remedy(key, READING_KEYS))
         for key in section
         if key not in READING_KEYS
     }
-    faults |= reading_faults({k: v for k, v in (section | given).items() if k in READING_KEYS})
+    faults |= reading_faults({key: given[key] for key in given if key in READING_KEYS})
     if faults:
-        raise InputError(*(f"{locate(f'tables.{key}')}: {fault}" for key, fault in faults.items()))
-    return Reading(**section | given)
+        raise InputError(
+            *(faults[key].at(locate(f"tables.{key}"), key, given[key]) for key in faults)
+        )
+    return Reading(**given)
 
 
 def _complete_plan(
@@ -124,20 +128,19 @@ def _complete_plan(
         # The sheet that holds the assets does not hold the scenarios.
         has_table = any(isinstance(origin, Rows) for origin in assets.table.origins)
         own = replace(reading, sheet=None) if has_table else reading
-        robust["scenarios"] = _scenario_table(path, own)
+        robust["scenarios"] = _read_scenarios(path, own)
         sources = [*sources, path.absolute()]
-    settings = with_records_read(written.with_frame_read(settings, reading), reading)
-    return Plan.from_draft(assets, settings, locate, sources)
+    return checked_plan(assets, settings, locate, sources, reading)
 
 
-def _scenario_table(path: Path, reading: Reading) -> ScenarioTable:
+def _read_scenarios(path: Path, reading: Reading) -> ScenarioTable:
     try:
         table = read_table(
             path,
             reading,
             subject="scenario",
-            is_heading=written.is_heading,
-            is_numeric=written.is_numeric,
+            is_heading=scenario_table.is_heading,
+            is_numeric=scenario_table.is_numeric,
         )
     except InputError as error:
         return ScenarioTable([], Rows([], label(path)), tuple(error.mistakes))
@@ -207,7 +210,7 @@ def _assets_in_sections(
 ) -> RawAssets:
     entries = document.get("asset", [])
     if not isinstance(entries, list) or not all(isinstance(asset, dict) for asset in entries):
-        problem = Mistake(
+        problem: Any = Mistake(
             locate("asset"),
             "head each asset [[asset]], in double brackets.",
             'To name a table, write assets = "fleet.csv".',

@@ -10,7 +10,6 @@ for each life, and `work_orders` reads histories of events. To add a layout:
 """
 
 from maintopt.files.records.reading import read_records
-from maintopt.plan.record_options import RECORDS_KEYS
-from maintopt.plan.records import Records
+from maintopt.plan.records import RECORDS_KEYS, Records
 
 __all__ = ["RECORDS_KEYS", "Records", "read_records"]

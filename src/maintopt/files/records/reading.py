@@ -20,8 +20,7 @@ from maintopt.files.tables import read_table
 from maintopt.lifetime.fitting import Lives
 from maintopt.plan.columns.headings import key_of
 from maintopt.plan.columns.sheet import Table
-from maintopt.plan.record_options import Options, options_from
-from maintopt.plan.records import Records
+from maintopt.plan.records import Options, Records, options_from
 from maintopt.wording import listed
 
 LAYOUTS = (read_work_orders, read_two_lists, read_start_and_end, read_ages)

@@ -24,7 +24,7 @@ from maintopt.numerics import Flags, Floats, Ints
 from maintopt.plan.columns.cells import UNREADABLE
 from maintopt.plan.columns.sheet import Table
 from maintopt.plan.mistakes import MOST_LISTED
-from maintopt.plan.record_options import Options
+from maintopt.plan.records import Options
 from maintopt.units import convert_time
 from maintopt.wording import first_few, shown
 

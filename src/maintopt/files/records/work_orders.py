@@ -20,7 +20,7 @@ from maintopt.files.records.vocabulary import (
     meaning,
 )
 from maintopt.numerics import Flags, Floats, Ints
-from maintopt.plan.record_options import KINDS
+from maintopt.plan.records import KINDS
 from maintopt.wording import counted, listed, shown
 
 # Events on one day are taken in this order: a life ends before the next begins.
