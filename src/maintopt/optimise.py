@@ -16,7 +16,7 @@ from maintopt.solvers import cross_checks
 from maintopt.solvers.cross_checks import Check, Sample
 from maintopt.solvers.grid_search import MOST_ASSETS, fits_grid, three_level_search
 from maintopt.solvers.parallel.workers import working_on
-from maintopt.solvers.robust.robust_problem import solve_problem, solve_unrestricted
+from maintopt.solvers.robust.robust_problem import solve_problem
 from maintopt.solvers.solution import Solution, drop_negligible_prevention
 from maintopt.wording import remedy, shown
 
@@ -86,7 +86,7 @@ def _among_allowed(plan: Plan, nominal: Problem, method: str) -> Result:
     problem, answer, doubt = solve_problem(plan, nominal)
     if answer is None:
         return replace(infeasible_result(plan, problem), method="highs")
-    if (free := solve_unrestricted(plan, nominal).answer) is None:
+    if (free := solve_problem(plan, nominal, keep_to_variants=False).answer) is None:
         raise SolverError("The limits are at the very edge of what is attainable. Loosen one.")
     done = agreed(choice_checks(plan, problem, answer, free))
     result = make_result(plan, nominal, problem, answer, "highs")

@@ -181,7 +181,7 @@ def test_a_wrong_answer_from_ipopt_is_an_error(monkeypatch):
 
 
 def test_a_dip_that_the_scan_misses_is_an_error(monkeypatch):
-    monkeypatch.setattr(scan, "landmarks", lambda problem: np.full((1, 1), np.inf))
+    monkeypatch.setattr(scan, "_unsorted_nodes", lambda problem: np.full((1, 1), np.inf))
     with pytest.raises(SolverError, match="grid"):
         solve(Plan([UNIT | {"policy": "block"}]), "direct")
 

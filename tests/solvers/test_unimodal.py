@@ -9,7 +9,7 @@ from maintopt import Noise, Plan, solve
 from maintopt.lifetime.weibull import Weibull
 from maintopt.problem.problem import Problem
 from maintopt.results.near_optimal import ranges_within_limits
-from maintopt.solvers.global_search import chunks, unimodal
+from maintopt.solvers.global_search import pricing, unimodal
 from maintopt.solvers.global_search.pricing import PricingSubproblem
 
 LAWS = ["weibull", "gamma", "normal", "lognormal", "cosine", "exponential"]
@@ -121,8 +121,8 @@ def test_small_chunks_that_are_not_kept_change_nothing(monkeypatch):
     noise = [Noise(parameter="failure_cost", spread=0.3)]
     plan = Plan(fleet, noise=noise, robust={"design": "sample", "samples": 4})
     whole = solve(plan, "direct").assets
-    monkeypatch.setattr(chunks, "SCANNED_CASES", 12)
-    monkeypatch.setattr(chunks, "_KEPT_CASES", 30)
+    monkeypatch.setattr(pricing, "_SCANNED_CASES", 12)
+    monkeypatch.setattr(pricing, "_CACHED_CASES", 30)
     parts = solve(plan, "direct").assets
     for column in ("cost_rate", "band_low", "band_high"):
         np.testing.assert_allclose(parts[column], whole[column], rtol=1e-6)

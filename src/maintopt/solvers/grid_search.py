@@ -1,4 +1,7 @@
-"""The published three-level grid search. It is local, and can stall on a limit's edge."""
+"""The three-level grid search of Taguchi's parameter design.
+
+It is a local search, and can stall on the edge of a limit.
+"""
 
 import numpy as np
 
@@ -15,7 +18,7 @@ _LEVELS = np.array([0.0, -1.0, 1.0])
 
 
 def grid_size(problem: Problem) -> float:
-    """The totals that one step of the search evaluates."""
+    """The number of totals that one step of the search evaluates."""
     return 3.0 ** min(problem.size, 100) * len(problem.scenarios.weight)
 
 

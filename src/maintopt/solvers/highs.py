@@ -4,9 +4,8 @@ highspy and Pyomo are imported on first use, because most plans need neither.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from threading import Event, Thread
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,8 +20,8 @@ class HighsError(SolverError):
     """HiGHS stopped for another reason than an optimum, infeasibility or its time limit."""
 
 
-@dataclass(frozen=True)
-class LinearSolution:
+
+class LinearSolution(NamedTuple):
     """What HiGHS found.
 
     Attributes:

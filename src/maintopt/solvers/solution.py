@@ -1,4 +1,4 @@
-"""Intervals that a method found, with the evidence for them."""
+"""The intervals that a method found, with a lower bound and the prices that prove it."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
@@ -11,6 +11,7 @@ from maintopt.problem.problem import Problem
 NEGLIGIBLE_SAVING = 1e-6
 """Preventive work that saves a smaller share of an asset's objective is not worth planning."""
 OPTIMAL_GAP = 1e-6
+"""A solution is optimal if it is within this share of the lower bound."""
 
 
 @dataclass(frozen=True)
@@ -18,22 +19,23 @@ class Solution:
     interval: Floats
     """Infinite where the asset runs to failure."""
     value: float
-    """Of the statistic."""
+    """The value of the statistic."""
     bound: float
-    """No plan within the limits has a lower value."""
+    """No intervals within the limits have a lower value."""
     prices: Floats
-    """By quantity and cell: at these the assets can be judged one by one."""
+    """The Lagrange multipliers by quantity and cell, at which each asset can be judged alone."""
     limit_prices: Floats
-    """What the value falls by for each limit, as its ceiling rises by a share of itself."""
+    """Shadow prices: the fall in the value per relative rise in the ceiling of each limit."""
     separable: bool
     """Whether every asset has the interval that it would have alone."""
 
     @property
     def gap(self) -> float:
-        """The share of the value that a better plan could save, at most."""
+        """The share of the value that better intervals could save, at most."""
         return max(0.0, 1 - self.bound / self.value) if self.value > 0 else 0.0
 
     def moved_to(self, problem: Problem, interval: Floats) -> Self:
+        """With other intervals and their value, but the same bound and prices."""
         value = problem.statistic.value(problem.totals(problem.values(interval))[0])
         return replace(self, interval=interval, value=float(value))
 
@@ -42,19 +44,19 @@ class SolvedProblem(NamedTuple):
     problem: Problem
     answer: Solution | None
     """None if the limits cannot be met."""
-    doubt: str = ""
+    warning: str = ""
 
 
 def drop_negligible_prevention(problem: Problem, answer: Solution) -> Solution:
-    """Run to failure the assets whose upkeep saves next to nothing, if the limits allow."""
-    idle = np.isinf(problem.high) & np.isfinite(answer.interval)
-    if not idle.any():
+    """Run to failure the assets whose preventive work saves next to nothing, if the limits allow."""
+    pointless = np.isinf(problem.high) & np.isfinite(answer.interval)
+    if not pointless.any():
         return answer
     now, then = problem.values(answer.interval), problem.values(problem.high)
     before, after = (np.bincount(problem.owner, answer.prices[0] * v[0]) for v in (now, then))
-    idle &= after - before <= NEGLIGIBLE_SAVING * np.abs(after)
+    pointless &= after - before <= NEGLIGIBLE_SAVING * np.abs(after)
     riskier = np.bincount(problem.owner, (then[1:] > now[1:] * (1 + 1e-10)).any(axis=0)) > 0
-    for dropped in (idle, idle & ~riskier):
+    for dropped in (pointless, pointless & ~riskier):
         if not dropped.any():
             break
         totals = problem.totals(np.where(dropped[problem.owner], then, now))

@@ -1,1 +1,1 @@
-"""Plans in which some assets may take only their allowed intervals."""
+# TRANSITIONAL

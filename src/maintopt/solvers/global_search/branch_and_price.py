@@ -1,8 +1,11 @@
-"""The direct method: the global optimum by scanning, pricing and, if need be, branching."""
+"""Branch and price (Barnhart and others, 1998) over continuous intervals: the method `direct`.
+
+Column generation bounds each node. Where its combination splits an asset between two distant
+intervals, the search branches on the range of that asset's interval.
+"""
 
 import heapq
-from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,118 +13,164 @@ from maintopt.errors import SolverError
 from maintopt.numerics import Floats
 from maintopt.problem.problem import Problem
 from maintopt.solvers.global_search.column_generation import (
-    Relaxation,
+    Start,
     column_generation,
-    near_limits,
+    independent_optima,
 )
-from maintopt.solvers.global_search.master import Row, plane
-from maintopt.solvers.global_search.pricing import PricingSubproblem
+from maintopt.solvers.global_search.master import Row
+from maintopt.solvers.global_search.pricing import Decision, PricingSubproblem
+from maintopt.solvers.global_search.scan import Lagrangian
 from maintopt.solvers.solution import OPTIMAL_GAP, Solution, drop_negligible_prevention
 
-_FAR_OUT = 1e3
-"""A start that passes a limit so many times over is no use."""
-_CLOSE = 1 - OPTIMAL_GAP / 5
-_MOST_BRANCHES, _FEWEST_BRANCHES = 60, 4
+_USELESS_EXCESS = 1e3
+"""A start that exceeds a limit so many times over is of no use to the master."""
+_CUTOFF_SHARE = 1 - OPTIMAL_GAP / 5
+_MOST_NODES, _FEWEST_NODES = 60, 4
 
 
-def branch_and_price(scan: PricingSubproblem) -> Solution | None:
-    """The best plan, with a bound on how much better any can be; None if there is no plan."""
-    problem = scan.problem
+@dataclass(frozen=True)
+class _Node:
+    """A problem with narrowed bounds on its intervals, after column generation."""
+
+    problem: Problem
+    bound: float
+    """Infinite if the limits cannot be met."""
+    rows: list[Row]
+    interval: Floats
+    """The mean of the intervals that the master combines for each asset."""
+    solution: Solution | None = None
+    """Those intervals, if they meet the limits."""
+    split_loss: Floats = field(default_factory=lambda: np.zeros(0))
+    """What each asset loses by taking one interval. It is empty if the node is pruned."""
+    longer_share: Floats = field(default_factory=lambda: np.zeros(0))
+    """The share of each asset's combination that is longer than its mean interval."""
+    stalled: bool = False
+    """Whether the bound is infinite only because no price that was tried meets the limits."""
+
+
+def branch_and_price(pricing: PricingSubproblem) -> Solution | None:
+    """The best intervals with a lower bound, or None if the limits cannot be met."""
+    problem = pricing.problem
     if (problem.low > problem.high).any():
         return None
-    first, answer, bound = each_alone(problem, scan.best)
-    if not answer.separable:
-        found = _branch_and_bound(scan, first, answer.interval, bound)
-        return found and drop_negligible_prevention(problem, found)
-    return drop_negligible_prevention(problem, answer)
+    start = independent_optima(pricing)
+    best = start.solution if start.solution.separable else _search_tree(problem, start)
+    return best and drop_negligible_prevention(problem, best)
 
 
-def each_alone(
-    problem: Problem, best: Callable[[Floats], tuple[Floats, Floats]]
-) -> tuple[Row, Solution, float]:
-    """A first plane under the statistic, each asset's best interval under it, and their bound.
-
-    The answer is the optimum if it is `separable`, and otherwise only a start.
-    """
-    first = plane(problem, np.ones(len(problem.scenarios.weight)))
-    prices = np.zeros((1 + len(problem.limits), len(problem.owner)))
-    prices[0, first.cells] = first.weights
-    interval, least = best(prices)
-    totals = problem.totals(problem.values(interval))
-    value = float(problem.statistic.value(totals[0]))
-    settled = problem.holds(totals) and (problem.statistic.linear or len(totals[0]) == 1)
-    answer = Solution(interval, value, value, prices, np.zeros(len(problem.limits)), settled)
-    return first, answer, float(least.sum()) + first.constant
-
-
-def _branch_and_bound(
-    scan: PricingSubproblem, first: Row, start: Floats, bound: float
-) -> Solution | None:
-    problem = scan.problem
-    far = problem.excess(problem.totals(problem.values(start))).max(initial=0) > _FAR_OUT
-    root = None if far else column_generation(scan, [first], [start])
-    if root is None or root.stalled:
-        root = column_generation(scan, [first], [near_limits(scan, first, start)])
-    best, closed = root.answer, np.inf
-    """`closed` is the least bound of the branches that were dropped as good enough."""
-    waiting: list[tuple[float, int, Problem, Relaxation]] = []
-    if np.isfinite(root.bound):
-        waiting.append((max(root.bound, bound), 0, problem, root))
-    # A branch costs more with each asset, and with each kind of law and policy.
+def _search_tree(problem: Problem, start: Start) -> Solution | None:
+    root = _root_node(problem, start)
+    best, explored = root.solution, 0
+    pruned_bound = np.inf
+    open_nodes = [(max(root.bound, start.bound), 0, root)] if np.isfinite(root.bound) else []
+    # A node costs more with each asset, and with each kind of law and policy.
     affordable = min(2000 // problem.size, 300 // len(problem.cells.fleet.groups))
-    budget = np.clip(affordable, _FEWEST_BRANCHES, _MOST_BRANCHES)
-    tried = 0
+    budget = np.clip(affordable, _FEWEST_NODES, _MOST_NODES)
 
     def cutoff() -> float:
-        return best.value * _CLOSE if best else np.inf
+        return best.value * _CUTOFF_SHARE if best else np.inf
 
-    def explore(part: Problem, parent: Relaxation) -> Relaxation:
-        nonlocal best, tried
-        tried += 1
-        seed = np.clip(parent.blended, part.low, part.high)
-        found = column_generation(PricingSubproblem(part), parent.rows, [seed], cutoff())
-        if found.answer and (best is None or found.answer.value < best.value):
-            best = found.answer
-        return found
+    def explore(child: Problem, parent: _Node) -> _Node:
+        nonlocal best, explored
+        explored += 1
+        interval = np.clip(parent.interval, child.low, child.high)
+        node = _solve_node(child, parent.rows, interval, cutoff())
+        if node.solution and (best is None or node.solution.value < best.value):
+            best = node.solution
+        return node
 
-    if waiting and root.bound < cutoff() and problem.size > 4:
-        part, found = problem, root
-        # A quick dive finds a good plan even where there is no time to prove it best.
-        while len(found.split) and found.bound < cutoff() and tried < budget // 2 + 1:
-            found = explore(part := _rounded(part, found), found)
-    while waiting and waiting[0][0] < cutoff() and tried < budget * (1 if best else 3):
-        floor, _, whole, parent = heapq.heappop(waiting)
-        for part in _halves(whole, parent):
-            found = explore(part, parent)
-            if len(found.split):
-                heapq.heappush(waiting, (max(floor, found.bound), tried, part, found))
+    # A diving heuristic finds good intervals even where there is no time to prove them best.
+    if open_nodes and problem.size > 4:
+        node = root
+        while len(node.split_loss) and node.bound < cutoff() and explored < budget // 2 + 1:
+            node = explore(_dive(node), node)
+    while open_nodes and open_nodes[0][0] < cutoff() and explored < budget * (1 if best else 3):
+        bound, _, parent = heapq.heappop(open_nodes)
+        for child in _branches(parent):
+            node = explore(child, parent)
+            if len(node.split_loss):
+                heapq.heappush(open_nodes, (max(bound, node.bound), explored, node))
             else:
-                closed = min(closed, found.bound)
-    if best is None and waiting:
+                pruned_bound = min(pruned_bound, node.bound)
+    if best is None and open_nodes:
         raise SolverError(
-            "No plan within the limits was found, but none was ruled out: they are at the very "
-            "edge of what is attainable. Loosen one a little."
+            "No intervals that meet the limits were found, but they could not be ruled out either. "
+            "The limits are at the very edge of what is attainable. Loosen one a little."
         )
-    lowest = min(closed, waiting[0][0] if waiting else np.inf)
+    lowest = min(pruned_bound, open_nodes[0][0] if open_nodes else np.inf)
     return best and replace(best, bound=min(lowest, best.value))
 
 
-def _halves(whole: Problem, relaxation: Relaxation) -> list[Problem]:
-    """Cut the range of the asset that is most split."""
-    asset = int(relaxation.split.argmax())
-    shorter, longer = whole.high.copy(), whole.low.copy()
-    low, high, cut = whole.low[asset], whole.high[asset], relaxation.blended[asset]
-    shorter[asset] = longer[asset] = cut if low < cut < high else min(np.sqrt(low * high), 4 * low)
-    return [replace(whole, high=shorter), replace(whole, low=longer)]
+def _root_node(problem: Problem, start: Start) -> _Node:
+    interval = start.decision.interval
+    excess = problem.excess(problem.totals(problem.values(interval))).max(initial=0)
+    root = None if excess > _USELESS_EXCESS else _solve_node(problem, [start.row], interval)
+    if root is None or root.stalled:
+        root = _solve_node(problem, [start.row], _start_near_limits(problem, start))
+    return root
 
 
-def _rounded(whole: Problem, relaxation: Relaxation) -> Problem:
-    """Send each split asset to one side, in numbers that follow the blend's shares."""
-    split = relaxation.split >= 0.01 * relaxation.split.max()
-    running = np.round(np.cumsum(relaxation.longer_share * split))
+def _start_near_limits(problem: Problem, start: Start) -> Floats:
+    """Intervals that meet the limits on average, found by bisecting one price for all the limits.
+
+    The master works in changes from a column, and cannot reach one that is powers of ten away.
+    """
+    scenarios = len(problem.scenarios.weight)
+    shares = problem.cell_weights(np.ones(scenarios) / scenarios) / problem.ceilings[:, None]
+    prices = start.solution.prices.copy()
+    found, low, high = start.decision.interval, -120.0, 120.0
+    while high - low > 0.2:
+        middle = (low + high) / 2
+        prices[1:] = 10**middle * shares
+        interval, _ = PricingSubproblem(problem).best(prices)
+        if (shares * problem.values(interval)[1:]).sum() <= len(shares):
+            found, high = interval, middle
+        else:
+            low = middle
+    return found
+
+
+def _solve_node(problem: Problem, rows: list[Row], start: Floats, cutoff: float = np.inf) -> _Node:
+    master, bound, _, combination = column_generation(
+        PricingSubproblem(problem), rows, Decision.of_intervals(start), cutoff
+    )
+    interval, values = master.columns[-1].interval, master.values[-1]
+    if combination is None:
+        return _Node(problem, bound, master.rows, interval)
+    shares, prices, limit_prices, stalled = combination
+    if stalled:
+        return _Node(problem, np.inf, master.rows, interval, stalled=True)
+
+    totals = problem.totals(values)
+    value = float(problem.statistic.value(totals[0]))
+    solution = Solution(interval, value, bound, prices, limit_prices, separable=False)
+    # A limit that has no price yet can still be broken by taking the mean interval.
+    weights = prices.copy()
+    weights[1:] += 1e-3 * value / problem.ceilings[:, None] / np.bincount(problem.owner).max()
+    loss = Lagrangian(problem, weights).of_values(np.abs(values - master.combined_values(shares)))
+    longer_share = np.zeros(problem.size)
+    for share, column in zip(shares, master.columns, strict=False):
+        longer_share += share[master.bundle] * (column.interval > interval)
+    feasible = solution if problem.holds(totals) else None
+    return _Node(problem, bound, master.rows, interval, feasible, loss, longer_share)
+
+
+def _branches(node: _Node) -> list[Problem]:
+    """Divide the range of the asset that loses most by taking one interval."""
+    problem, asset = node.problem, int(node.split_loss.argmax())
+    shorter, longer = problem.high.copy(), problem.low.copy()
+    low, high, at = problem.low[asset], problem.high[asset], node.interval[asset]
+    shorter[asset] = longer[asset] = at if low < at < high else min(np.sqrt(low * high), 4 * low)
+    return [replace(problem, high=shorter), replace(problem, low=longer)]
+
+
+def _dive(node: _Node) -> Problem:
+    """Send each split asset to one side of its mean, in numbers that follow the master's shares."""
+    split = node.split_loss >= 0.01 * node.split_loss.max()
+    running = np.round(np.cumsum(node.longer_share * split))
     longer = np.diff(running, prepend=0.0) > 0
     return replace(
-        whole,
-        low=np.where(split & longer, relaxation.blended, whole.low),
-        high=np.where(split & ~longer, relaxation.blended, whole.high),
+        node.problem,
+        low=np.where(split & longer, node.interval, node.problem.low),
+        high=np.where(split & ~longer, node.interval, node.problem.high),
     )

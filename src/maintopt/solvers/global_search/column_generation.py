@@ -1,144 +1,150 @@
-"""Prices for the shared limits and the scenarios, and the lower bound that they prove.
+"""Dantzig–Wolfe column generation (Dantzig and Wolfe, 1960).
 
-Each round scans every asset at the current prices, and lets the master blend the plans so far and
-set new prices. Where the curves are convex the blend is the optimum. Where they are not, some asset
-ends up split between two distant intervals, and the search must choose.
+The restricted master takes a convex combination of the decisions found so far. Its duals price the
+shared limits and the scenarios, and at those prices each asset is minimised alone. That gives a new
+column and a Lagrangian lower bound. Where the curves are convex and the intervals continuous, the
+combination leads to the optimum. Otherwise some assets end up split between decisions, and branch
+and price or Benders decomposition must choose.
 """
 
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from maintopt.numerics import Floats, ignore_float_errors
-from maintopt.problem.problem import LIMIT_TOLERANCE, Problem
-from maintopt.solvers.global_search.master import Master, MasterSolution, Row
-from maintopt.solvers.global_search.pricing import PricingSubproblem
-from maintopt.solvers.global_search.scan import Lagrangian
+from maintopt.problem.problem import LIMIT_TOLERANCE
+from maintopt.solvers.global_search.master import Cut, RestrictedMaster, Row, tangent_row
+from maintopt.solvers.global_search.pricing import Decision, Pricing
 from maintopt.solvers.solution import Solution
 
 _MOST_ROUNDS = 250
-_SETTLED = 1e-9
+_REDUCED_COST_TOLERANCE = 1e-9
 _MOST_PENALTY = 1e8
 
 
-@dataclass
-class Relaxation:
-    """What is known of the plans within some bounds on the intervals."""
+class Start(NamedTuple):
+    """Each asset's best decision when the limits are ignored and the statistic is linearised."""
 
+    row: Row
+    """The linearisation, which is the first row of the master."""
+    decision: Decision
     bound: float
-    """Infinite if none of them meets the limits."""
-    rows: list[Row]
-    blended: Floats
-    """One interval for each asset, between those that the blend gives it."""
-    answer: Solution | None = None
-    """The blended intervals, if they meet the limits."""
-    split: Floats = field(default_factory=lambda: np.zeros(0))
-    """How much is lost by giving each asset one interval instead of its blend."""
-    longer_share: Floats = field(default_factory=lambda: np.zeros(0))
-    """The share of each asset's blend that is longer than its blended interval."""
-    stalled: bool = False
-    """Whether the bound is infinite only because no price that was tried meets the limits."""
+    solution: Solution
+    """It is the optimum if it is `separable`, and may otherwise break the limits."""
+
+
+class Combination(NamedTuple):
+    """The last solution of the master."""
+
+    shares: Floats
+    """By column and bundle."""
+    prices: Floats
+    limit_prices: Floats
+    stalled: bool
+    """Whether the limits are still violated at the highest penalty, though nothing proves that
+    they must be."""
+
+
+class Relaxation(NamedTuple):
+    """The outcome of column generation."""
+
+    master: RestrictedMaster
+    bound: float
+    """The best Lagrangian bound. It is infinite if the limits cannot be met."""
+    cut: Cut
+    """The optimality cut that proves the bound, or the feasibility cut that proves it infinite."""
+    combination: Combination | None = None
+    """None if the bound is infinite or has reached the cutoff."""
+
+
+def independent_optima(pricing: Pricing) -> Start:
+    problem = pricing.problem
+    row = tangent_row(problem, np.ones(len(problem.scenarios.weight)))
+    prices = np.zeros((1 + len(problem.limits), len(problem.owner)))
+    prices[0, row.cells] = row.weights
+    decision, minima = pricing.decide(prices)
+    totals = problem.totals(pricing.values(decision))
+    value = float(problem.statistic.value(totals[0]))
+    optimal = problem.holds(totals) and (problem.statistic.linear or len(totals[0]) == 1)
+    limit_prices = np.zeros(len(problem.limits))
+    solution = Solution(decision.interval, value, value, prices, limit_prices, separable=optimal)
+    return Start(row, decision, float(minima.sum()) + row.constant, solution)
 
 
 def column_generation(
-    scan: PricingSubproblem, rows: list[Row], seeds: list[Floats], cutoff: float = np.inf
+    pricing: Pricing, rows: list[Row], start: Decision, cutoff: float = np.inf
 ) -> Relaxation:
-    """Adjust prices until they settle, or the bound reaches `cutoff`. The last seed is the best."""
-    problem, master = scan.problem, Master(scan.problem, rows)
-    for blended in seeds:
-        master.add_plan(blended, values := problem.values(blended))
-    master.add_broken_rows(values)
-    base, bound, penalty, short_rounds, tightenings = len(seeds) - 1, -np.inf, 3.0, 0, 0
-    for _ in range(_MOST_ROUNDS):
-        blend = master.solve(base, penalty)
-        prices, constant = master.prices(blend.duals)
-        interval, least = scan.best(prices)
-        bound = max(bound, float(least.sum()) + constant)
-        short_rounds = short_rounds + 1 if blend.shortfall > 2 * LIMIT_TOLERANCE else 0
-        if short_rounds > 1 and _proves_infeasible(scan, master, blend):
-            return Relaxation(np.inf, master.rows, blended)
-        if bound >= cutoff:
-            return Relaxation(bound, master.rows, blended)
+    """Generate columns until none improves the master, or until the bound reaches `cutoff`.
 
-        own = np.bincount(master.bundle, least)
-        settled = (master.cheapest(blend.duals) - own <= _SETTLED * np.abs(own)).all()
-        limit_prices = np.bincount(master.quantities, blend.duals, len(prices))[1:]
-        master.add_plan(interval, problem.values(interval))
-        shares = np.vstack([blend.shares, ~blend.shares.any(axis=0)])
-        blended, mixture = _blend_intervals(master, shares), master.blended_values(shares)
-        master.add_plan(blended, values := problem.values(blended))
-        base = len(master.plans) - 1
-        if master.add_broken_rows(mixture) | master.add_broken_rows(values):
-            continue
-        if short_rounds and penalty < _MOST_PENALTY:
-            penalty *= 4
-            continue
-        excess = problem.excess(problem.totals(values))
-        if settled and 0 < excess.max(initial=0) < 1e-6 and not short_rounds and tightenings < 3:
-            master.margins += 1.5 * np.maximum(excess, 0)
-            tightenings += 1
-        elif settled:
-            break
-
-    if short_rounds and penalty >= _MOST_PENALTY and blend.shortfall > 1e-6:
-        return Relaxation(np.inf, master.rows, blended, stalled=True)
-    totals = problem.totals(values)
-    value = float(problem.statistic.value(totals[0]))
-    answer = Solution(blended, value, bound, prices, limit_prices, separable=False)
-    longer = sum(
-        share[master.bundle] * (plan > blended)
-        for share, plan in zip(shares, master.plans, strict=False)
-    )
-    return Relaxation(
-        bound,
-        master.rows,
-        blended,
-        answer if problem.holds(totals) else None,
-        _split(problem, prices, np.abs(values - mixture), value),
-        np.asarray(longer),
-    )
-
-
-def near_limits(scan: PricingSubproblem, first: Row, start: Floats) -> Floats:
-    """A plan whose limits hold on average, by bisecting one price for all of them; else `start`.
-
-    The master measures from a plan, and cannot see one that is many powers of ten away.
+    If the pricing is continuous, the master's last column is the mean of its combination.
     """
-    problem = scan.problem
-    scenarios = len(problem.scenarios.weight)
-    shares = problem.cell_weights(np.ones(scenarios) / scenarios) / problem.ceilings[:, None]
-    prices = np.zeros((1 + len(shares), len(problem.owner)))
-    prices[0, first.cells] = first.weights
-    found, low, high = start, -120.0, 120.0
-    while high - low > 0.2:
-        middle = (low + high) / 2
-        prices[1:] = 10**middle * shares
-        interval, _ = scan.best(prices)
-        if (shares * problem.values(interval)[1:]).sum() <= len(shares):
-            found, high = interval, middle
-        else:
-            low = middle
-    return found
+    problem, master = pricing.problem, RestrictedMaster(pricing.problem, rows)
+    master.add_column(start, pricing.values(start))
+    master.add_violated_rows(master.values[0])
+    best: Relaxation | None = None
+    base, penalty, violated_rounds, tightenings = 0, 3.0, 0, 0
+    for _ in range(_MOST_ROUNDS):
+        shares, duals, violation = master.solve(base, penalty)
+        cut = master.cut(duals)
+        decision, minima = pricing.decide(cut.prices)
+        bound = float(minima.sum()) + cut.constant
+        if best is None or bound > best.bound:
+            best = Relaxation(master, bound, cut)
+        violated_rounds = violated_rounds + 1 if violation > 2 * LIMIT_TOLERANCE else 0
+        if violated_rounds > 1 and (proof := _farkas_proof(pricing, master, duals)):
+            return Relaxation(master, np.inf, proof)
+        if best.bound >= cutoff:
+            return best
+
+        priced = np.bincount(master.bundle, minima)
+        reduced_costs = priced - master.cheapest(duals)
+        converged = (reduced_costs >= -_REDUCED_COST_TOLERANCE * np.abs(priced)).all()
+        limit_prices = np.bincount(master.quantities, duals, len(cut.prices))[1:]
+        base = int(shares.sum(axis=1).argmax())
+        master.add_column(decision, pricing.values(decision))
+        # A bundle that is too small for the master to see takes the new column.
+        shares = np.vstack([shares, ~shares.any(axis=0)])
+        new_rows = master.add_violated_rows(master.combined_values(shares))
+        if pricing.continuous:
+            mean, base = _mean_decision(master, shares), len(master.columns)
+            master.add_column(mean, pricing.values(mean))
+            new_rows |= master.add_violated_rows(master.values[-1])
+        if new_rows:
+            continue
+        if violated_rounds and penalty < _MOST_PENALTY:
+            penalty *= 4
+        elif converged:
+            may_tighten = pricing.continuous and not violated_rounds and tightenings < 3
+            if not (may_tighten and _tighten_limits(master)):
+                break
+            tightenings += 1
+
+    assert best is not None
+    stalled = penalty >= _MOST_PENALTY and violation > 1e-6
+    return best._replace(combination=Combination(shares, cut.prices, limit_prices, stalled))
 
 
-def _proves_infeasible(scan: PricingSubproblem, master: Master, blend: MasterSolution) -> bool:
-    """Whether the limits, weighted by their prices, are passed by every plan."""
-    prices, constant = master.prices(blend.duals * (master.quantities > 0))
-    return bool(scan.best(prices)[1].sum() > -constant * (1 + LIMIT_TOLERANCE))
+def _farkas_proof(pricing: Pricing, master: RestrictedMaster, duals: Floats) -> Cut | None:
+    """The sum of the limits, weighted by their duals, if every decision violates it."""
+    cut = master.cut(duals * (master.quantities > 0))
+    least = pricing.decide(cut.prices)[1].sum()
+    return cut if least > -cut.constant * (1 + LIMIT_TOLERANCE) else None
+
+
+def _tighten_limits(master: RestrictedMaster) -> bool:
+    """If the last column breaks limits by a rounding error, aim further inside them and say so."""
+    excess = master.problem.excess(master.problem.totals(master.values[-1]))
+    if slight := bool(0 < excess.max(initial=0) < 1e-6):
+        master.margins += 1.5 * np.maximum(excess, 0)
+    return slight
 
 
 @ignore_float_errors()
-def _blend_intervals(master: Master, shares: Floats) -> Floats:
-    """Blend frequencies, not intervals: running to failure is then simply zero."""
+def _mean_decision(master: RestrictedMaster, shares: Floats) -> Decision:
+    """Average the frequencies, not the intervals, so that running to failure counts as zero."""
     used = np.flatnonzero(shares.any(axis=1))
-    plans, weights = np.array([master.plans[plan] for plan in used]), shares[used][:, master.bundle]
-    shortest = np.where(weights > 0, plans, np.inf).min(axis=0)
-    longest = np.where(weights > 0, plans, 0.0).max(axis=0)
-    return np.clip(1 / (weights / plans).sum(axis=0), shortest, longest)
-
-
-def _split(problem: Problem, prices: Floats, mismatch: Floats, value: float) -> Floats:
-    # A limit that has no price yet can still be broken by the mismatch.
-    weights = prices.copy()
-    weights[1:] += 1e-3 * value / problem.ceilings[:, None] / np.bincount(problem.owner).max()
-    return Lagrangian(problem, weights).of_values(mismatch)
+    intervals = np.array([master.columns[column].interval for column in used])
+    weights = shares[used][:, master.bundle]
+    shortest = np.where(weights > 0, intervals, np.inf).min(axis=0)
+    longest = np.where(weights > 0, intervals, 0.0).max(axis=0)
+    return Decision.of_intervals(np.clip(1 / (weights / intervals).sum(axis=0), shortest, longest))

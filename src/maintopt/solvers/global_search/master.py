@@ -1,22 +1,27 @@
-"""The linear programme that sets prices: the best blend of the plans found so far.
+"""The restricted master LP of the Dantzig–Wolfe decomposition.
 
-This is the master of a Dantzig–Wolfe decomposition. Its rows are planes under the statistic and
-limits in single scenarios, each added only once a blend breaks it. Large fleets are blended in
-bundles of assets, so that it stays small.
+It takes the best convex combination of the columns found so far, and its duals are the prices for
+the next round. Its rows are cuts under the statistic (Kelley, 1960) and limits in single scenarios,
+and each is added only once it is violated. To keep the LP small, the assets of a large fleet are
+combined in bundles, with one convexity row for each bundle.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from maintopt.errors import SolverError
-from maintopt.numerics import Floats, Ints
+from maintopt.numerics import Flags, Floats, Ints
 from maintopt.problem.problem import LIMIT_TOLERANCE, Problem
+from maintopt.solvers.global_search.pricing import Decision
+from maintopt.solvers.highs import HighsError, LinearProgram
 
 _MOST_BUNDLES = 100
 _NEW_ROWS = 4
-_FAR = 1e7
-"""Coefficients are cut off here. A plan so far out never gets a noticeable share."""
+"""The most scenarios of one limit that become rows at a time."""
+_LARGEST_COEFFICIENT = 1e7
+"""Coefficients are cut off here. A column so far out never gets a noticeable share."""
 
 
 @dataclass(frozen=True)
@@ -24,24 +29,35 @@ class Row:
     """Σ weight × quantity over some cells, plus a constant."""
 
     quantity: int
-    """0 for a plane under the statistic; else 1 + the limit's number, in shares of its ceiling."""
+    """0 for a cut under the statistic; else 1 + the limit's number, in shares of its ceiling."""
     cells: Ints
     weights: Floats
     constant: float = 0.0
 
 
-@dataclass(frozen=True)
-class MasterSolution:
+class Cut(NamedTuple):
+    """A weighted sum of rows: Σ price × quantity + `constant`, with prices by quantity and cell.
+
+    For any decision within the limits, an optimality cut is at most the statistic, and a
+    feasibility cut, which weighs only limits, is at most zero.
+    """
+
+    prices: Floats
+    constant: float
+    optimality: bool
+
+
+class MasterSolution(NamedTuple):
     shares: Floats
-    """By plan and bundle. A bundle too small to matter has none."""
+    """By column and bundle. A bundle that is too small to matter has none."""
     duals: Floats
     """By row, in units of the statistic."""
-    shortfall: float
-    """The share by which the limits are still passed."""
+    violation: float
+    """The share by which the limits are still exceeded."""
 
 
-def plane(problem: Problem, objectives: Floats) -> Row:
-    """The plane that touches the statistic at these scenario totals."""
+def tangent_row(problem: Problem, objectives: Floats) -> Row:
+    """The cut that touches the statistic where the scenarios have these objectives."""
     slopes = problem.statistic.slopes(objectives)
     weights = problem.cell_weights(slopes)
     cells = np.flatnonzero(weights)
@@ -49,31 +65,36 @@ def plane(problem: Problem, objectives: Floats) -> Row:
     return Row(0, cells, weights[cells], constant)
 
 
-class Master:
+class RestrictedMaster:
     def __init__(self, problem: Problem, rows: list[Row]) -> None:
         self.problem, self.rows = problem, list(rows)
         self.bundles = min(problem.size, _MOST_BUNDLES)
         self.bundle = np.arange(problem.size) * self.bundles // problem.size
         self._cell_bundle = self.bundle[problem.owner]
-        self.plans: list[Floats] = []
-        self._values: list[Floats] = []
+        self.columns: list[Decision] = []
+        self.values: list[Floats] = []
+        """Of each column, by quantity and cell."""
         self._table = np.empty((len(rows), 0, self.bundles))
-        """Each row's sum, by plan and bundle."""
+        """Each row's sum, by column and bundle."""
         self.margins = np.full(len(problem.limits), LIMIT_TOLERANCE)
-        """Limits are aimed at from this far inside, so that rounding cannot break them."""
+        """Each limit is tightened by this share, so that rounding errors cannot break it."""
+
+    @property
+    def quantities(self) -> Ints:
+        return np.array([row.quantity for row in self.rows])
 
     def _sums(self, row: Row, values: Floats) -> Floats:
         terms = row.weights * values[row.quantity, row.cells]
         return np.bincount(self._cell_bundle[row.cells], terms, self.bundles)
 
-    def add_plan(self, interval: Floats, values: Floats) -> None:
-        self.plans.append(interval)
-        self._values.append(values)
+    def add_column(self, decision: Decision, values: Floats) -> None:
+        self.columns.append(decision)
+        self.values.append(values)
         sums = np.array([self._sums(row, values) for row in self.rows])
         self._table = np.concatenate([self._table, sums[:, None]], axis=1)
 
-    def add_broken_rows(self, values: Floats) -> bool:
-        """Add rows that these cell values break more than any row so far. Say if there were any."""
+    def add_violated_rows(self, values: Floats) -> bool:
+        """Add rows that these cell values violate more than any so far. Say if there were any."""
         problem, totals = self.problem, self.problem.totals(values)
         known = np.full(len(totals), -np.inf)
         for row in self.rows:
@@ -81,7 +102,7 @@ class Master:
             known[row.quantity] = max(known[row.quantity], height)
         new = []
         if problem.statistic.value(totals[0]) > known[0] + 1e-11 * abs(known[0]):
-            new.append(plane(problem, totals[0]))
+            new.append(tangent_row(problem, totals[0]))
         for quantity, ceiling in enumerate(problem.ceilings, start=1):
             used = totals[quantity] / ceiling
             level = max(known[quantity] * (1 + 1e-11), 1 - self.margins[quantity - 1])
@@ -91,100 +112,83 @@ class Master:
                     cells = problem.scenarios.cell[scenario]
                     new.append(Row(quantity, cells, np.full(len(cells), 1 / ceiling)))
         for row in new:
-            sums = np.array([self._sums(row, values) for values in self._values])
+            sums = np.array([self._sums(row, values) for values in self.values])
             self._table = np.concatenate([self._table, sums[None]])
         self.rows += new
         return bool(new)
 
-    def prices(self, duals: Floats) -> tuple[Floats, float]:
-        """Prices by quantity and cell, and what to add to the priced minimum to get a bound."""
-        prices, constant = np.zeros_like(self._values[0]), 0.0
+    def cut(self, duals: Floats) -> Cut:
+        """The sum of the rows, weighted by their duals."""
+        prices, constant = np.zeros_like(self.values[0]), 0.0
         for row, dual in zip(self.rows, duals, strict=True):
             if dual > 0:
                 prices[row.quantity, row.cells] += dual * row.weights
                 constant += dual * (-1 if row.quantity else row.constant)
-        return prices, constant
-
-    @property
-    def quantities(self) -> Ints:
-        return np.array([row.quantity for row in self.rows])
+        return Cut(prices, constant, bool(duals[self.quantities == 0].any()))
 
     def cheapest(self, duals: Floats) -> Floats:
-        """Each bundle's least priced value among the plans so far."""
+        """Each bundle's least priced value among the columns so far."""
         return np.tensordot(duals, self._table, axes=1).min(axis=0)
 
-    def blended_values(self, shares: Floats) -> Floats:
-        total = np.zeros_like(self._values[0])
-        for share, values in zip(shares, self._values, strict=True):
+    def combined_values(self, shares: Floats) -> Floats:
+        """The cell values of a convex combination of the first `len(shares)` columns."""
+        total = np.zeros_like(self.values[0])
+        for share, values in zip(shares, self.values, strict=False):
             if share.any():
                 total += share[self._cell_bundle] * values
         return total
 
     def solve(self, base: int, penalty: float) -> MasterSolution:
-        """Blend, measuring from plan number `base`. Passing a limit costs `penalty` in proportion.
+        """Minimise the statistic plus `penalty` times the violation of the limits.
 
-        Each bundle's variables are scaled by its size, so that small ones are solved as well as
-        large ones.
+        For accuracy, the LP is written in changes from the column `base`, and each bundle's
+        variables are scaled by its size, so that small bundles are solved as well as large ones.
         """
-        limited = self.quantities > 0
+        limited, largest = self.quantities > 0, _LARGEST_COEFFICIENT
         constants = np.array([row.constant for row in self.rows])
         scale = float((self._table[:, base].sum(axis=1) + constants)[~limited].max()) or 1.0
         units = np.where(limited, 1.0, scale)
-        table = np.minimum(self._table / units[:, None, None], _FAR)
+        table = np.minimum(self._table / units[:, None, None], largest)
         sizes = np.clip(np.abs(table[:, base]).max(axis=0), 1e-30, 1.0)
-        changes = np.clip((table - table[:, base, None]) / sizes, -_FAR, _FAR)
+        changes = np.clip((table - table[:, base, None]) / sizes, -largest, largest)
         ceilings = np.concatenate([[0.0], 1 - self.margins])[self.quantities]
-        room = ceilings - constants / units - table[:, base].sum(axis=1)
-        amounts, shortfall, duals = _solve_lp(changes, room, limited, sizes, penalty)
+        slack = ceilings - constants / units - table[:, base].sum(axis=1)
+        amounts, duals, violation = _solve_lp(changes, slack, limited, sizes, penalty)
         shares = np.maximum(amounts / sizes, 0.0)
         shares[shares < 1e-11] = 0.0
         rest = 1 - shares.sum(axis=0)
         shares[base] += np.where(rest > 1e-11, rest, 0.0)
         shares = np.where(sizes > 1e-9, shares / shares.sum(axis=0), 0.0)
         duals = np.maximum(duals, 0.0)
-        return MasterSolution(shares, duals / duals[~limited].sum() * scale / units, shortfall)
+        return MasterSolution(shares, duals / duals[~limited].sum() * scale / units, violation)
 
 
 def _solve_lp(
-    changes: Floats, room: Floats, limited: np.ndarray, sizes: Floats, penalty: float
-) -> tuple[Floats, float, Floats]:
-    """Minimise statistic + penalty × shortfall. Return the amounts, the shortfall and the duals."""
-    import highspy
-
-    rows, plans, bundles = changes.shape
-    count = plans * bundles
-    lp = highspy.HighsLp()
-    lp.num_col_, lp.num_row_ = count + 2, rows + bundles
-    lp.col_cost_ = np.append(np.zeros(count), [1.0, penalty])
-    lp.col_lower_ = np.append(np.zeros(count), [-np.inf, 0.0])
-    lp.col_upper_ = np.full(count + 2, np.inf)
-    lp.row_lower_, lp.row_upper_ = np.full(rows + bundles, -np.inf), np.append(room, sizes)
-    entries = np.column_stack([changes.reshape(rows, count).T, np.ones(count)])
-    places = np.column_stack(
-        [np.tile(np.arange(rows), (count, 1)), rows + np.arange(count) % bundles]
-    )
-    ends = count * (rows + 1) + np.array([(~limited).sum(), rows])
-    lp.a_matrix_.start_ = np.append(np.arange(count + 1) * (rows + 1), ends)
-    lp.a_matrix_.index_ = np.append(places, np.argsort(limited, kind="stable"))
-    lp.a_matrix_.value_ = np.append(entries, np.full(rows, -1.0))
-    # The tightest tolerance can be out of reach when plans differ by many orders of magnitude.
+    changes: Floats, slack: Floats, limited: Flags, sizes: Floats, penalty: float
+) -> MasterSolution:
+    """The scaled LP. Its variables are the shares, then the statistic, then the violation."""
+    rows, columns, bundles = changes.shape
+    count = columns * bundles
+    cost = np.append(np.zeros(count), [1.0, penalty])
+    lower, upper = np.append(np.zeros(count), [-np.inf, 0.0]), np.full(count + 2, np.inf)
+    matrix = np.column_stack([changes.reshape(rows, count), -1.0 * ~limited, -1.0 * limited])
+    by_bundle = np.arange(count).reshape(columns, bundles).T.ravel()
+    starts, no_floor = np.arange(bundles) * columns, np.full(bundles, -np.inf)
+    # The tightest tolerance can be out of reach when columns differ by many orders of magnitude.
     for tolerance, presolve in ((1e-10, "off"), (1e-9, "on"), (1e-7, "on")):
-        solver = highspy.Highs()
-        for option, value in {
-            "output_flag": False,
+        options: dict[str, float | str] = {
             "presolve": presolve,
             "small_matrix_value": 1e-12,
             "primal_feasibility_tolerance": tolerance,
             "dual_feasibility_tolerance": tolerance,
             "simplex_iteration_limit": 100 * (rows + bundles) + 1000,
-        }.items():
-            solver.setOptionValue(option, value)
-        solver.passModel(lp)
-        solver.run()
-        if solver.getModelStatus() == highspy.HighsModelStatus.kOptimal:
-            solution = solver.getSolution()
-            found, duals = np.array(solution.col_value), -np.array(solution.row_dual)[:rows]
-            return found[:count].reshape(plans, bundles), float(found[-1]), duals
-    raise SolverError(
-        "HiGHS could not set prices for the limits. Check the plan for extreme values."
-    )
+        }
+        with suppress(HighsError):
+            program = LinearProgram("price the limits", cost, lower, upper, options=options)
+            program.add_ceilings(matrix, slack)
+            program.add_rows(no_floor, sizes, starts, by_bundle, np.ones(count))
+            found, _, duals = program.solve()
+            if found is not None:
+                shares = found[:count].reshape(columns, bundles)
+                return MasterSolution(shares, -duals[:rows], float(found[-1]))
+    raise HighsError("HiGHS could not price the limits. Check the plan for extreme values.")

@@ -1,4 +1,7 @@
-"""Curves of any shape: evaluate each at nodes that follow its life law, and refine every dip."""
+"""Global minimisation of curves of any shape, such as sums and maxima over scenarios.
+
+Each curve is evaluated at nodes that follow its life law, and every local minimum is then refined.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -29,9 +32,9 @@ _BLOCK = 2**18
 
 
 class Lagrangian:
-    """The `Family` of curves Σ price × quantity, one for each asset.
+    """Each asset's term of the Lagrangian, Σ price × quantity, as a function of its interval.
 
-    `prices` are by quantity and cell.
+    `prices` are by quantity and cell. Call it with some assets to get their curves.
     """
 
     def __init__(self, problem: Problem, prices: Floats) -> None:
@@ -47,22 +50,22 @@ class Lagrangian:
         chosen = self._used[concatenated_ranges(self._starts[assets], counts)]
         cells, prices = self._cells.take(chosen), self._prices[:, chosen]
         if len(chosen) == len(assets):
-            return lambda interval: _combine(prices, cells.values(interval))
+            return lambda interval: _priced_sum(prices, cells.values(interval))
         starts = np.cumsum(counts) - counts
         return lambda interval: np.add.reduceat(
-            _combine(prices, cells.values(np.repeat(interval, counts, axis=-1))), starts, axis=-1
+            _priced_sum(prices, cells.values(np.repeat(interval, counts, axis=-1))), starts, axis=-1
         )
 
     def of_values(self, values: Floats) -> Floats:
-        """The curves' heights, from the values of all cells."""
-        priced = _combine(self._prices, values)
+        """Each asset's priced value, given the values of all the cells."""
+        priced = _priced_sum(self._prices, values)
         if priced.shape[-1] == len(self._starts):
             return priced
         return np.add.reduceat(priced[..., self._used], self._starts, axis=-1)
 
 
 @ignore_float_errors()
-def _combine(prices: Floats, values: Floats) -> Floats:
+def _priced_sum(prices: Floats, values: Floats) -> Floats:
     total = prices[0] * values[0]
     for price, value in zip(prices[1:], values[1:], strict=True):
         total += price * value
@@ -71,14 +74,14 @@ def _combine(prices: Floats, values: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Nodes:
-    """The problem's curves at nodes that are close enough to show every dip."""
+    """The problem's curves at nodes that are close enough together to show every local minimum."""
 
     problem: Problem
 
     @cached_property
     def nodes(self) -> Floats:
         """Rising intervals, one column an asset, from its shortest to its longest."""
-        return sorted_nodes(landmarks(self.problem), self.problem.low, self.problem.high)
+        return sorted_nodes(_unsorted_nodes(self.problem), self.problem.low, self.problem.high)
 
     @cached_property
     def values(self) -> Floats:
@@ -109,8 +112,8 @@ class Nodes:
 
 
 @ignore_float_errors()
-def landmarks(problem: Problem) -> Floats:
-    """Unsorted intervals that follow the features of each asset's curves, in all its cases."""
+def _unsorted_nodes(problem: Problem) -> Floats:
+    """Intervals that follow the features of each asset's curves, in all its cases."""
     fleet, first = problem.cells.fleet, problem.first_case
     origin, start, end = np.empty((3, fleet.size))
     for group in fleet.groups:
@@ -126,7 +129,7 @@ def landmarks(problem: Problem) -> Floats:
         earliest + start * (end / start) ** np.linspace(0, 1, count)[:, None],
         mean * 10 ** _DECADES[:, None],
     ]
-    # Beside a bound or the end of life, a dip between the other nodes can be the lowest point.
+    # Next to a bound or the end of life, the lowest minimum can hide between the other nodes.
     inward = (end / start) ** (np.array([[0.15], [0.3], [0.5], [0.75], [1.05], [1.4]]) / count)
     if np.isfinite(problem.high).any():
         parts.append(problem.high / inward)
@@ -135,7 +138,7 @@ def landmarks(problem: Problem) -> Floats:
     if (problem.low > 1e-3 * mean).any():
         parts.append(problem.low * inward)
     if any(group.policy.uses_renewal_function for group in fleet.groups):
-        # The ripples die away, so the best of them is near one end of the allowed range.
+        # The renewal function's oscillations die away, so the best is near an end of the range.
         period = fleet.each(
             lambda g: g.policy.uses_renewal_function * (g.life.location + g.life.wear.mean)
         )

@@ -1,1 +1,1 @@
-"""Plans with noise: scenario problems, the whole box, and what they mean to the user."""
+"""Problems with noise: the worst points of a box, scenario generation, and minimax regret."""

@@ -1,8 +1,8 @@
-"""The worst point of the box: anywhere between each factor's lowest and highest level.
+"""The worst point of the box, which holds all values between each factor's extreme levels.
 
 A total is a sum over assets, so once the shared factors are fixed each asset is searched alone, and
-the work grows with the number of assets instead of the number of corners. The search starts from
-the best points of a grid, and then follows each parameter across its whole range in turn.
+the work grows with the number of assets instead of the number of corners. The search is multistart
+coordinate ascent: from the best points of a grid, each parameter in turn is searched over its range.
 """
 
 from collections.abc import Callable, Collection
@@ -26,11 +26,11 @@ from maintopt.problem.costs import COST_KEYS, rate_of
 from maintopt.problem.fleet import Fleet
 
 Height = Callable[[AssetTable, Ints], Floats]
-"""What is to be made worst, for some cases and the assets that they belong to."""
+"""The function to maximise, given some cases and the asset that each belongs to."""
 
 MONEY_KEYS = (*COST_KEYS, "downtime_cost")
 BOUND_KEYS = ("min_interval", "max_interval", "max_failure_rate")
-_LINE = np.array([0, 1e-4, *np.arange(1, 8) / 8, 1 - 1e-4, 1])
+_LINE_NODES = np.array([0, 1e-4, *np.arange(1, 8) / 8, 1 - 1e-4, 1])
 _MOST_GRID_POINTS, _MOST_SHARED_POINTS, _INNER_POINTS = 256, 32, 12
 _MOST_SWEEPS = 10
 _BLOCK = 2**17
@@ -40,6 +40,10 @@ _BLOCK = 2**17
 class Box:
     table: AssetTable
     factors: Factors
+
+    def cases_at(self, point: Floats) -> AssetTable:
+        """The assets as they are at one point, whose coordinates are by parameter and asset."""
+        return self.factors.cases(self.table, np.arange(len(self.table)), point)
 
     def worst_rate(self, quantity: str, interval: Floats) -> tuple[Floats, Floats]:
         """The coordinates at which a quantity's total is highest, and each asset's rate there."""
@@ -76,8 +80,8 @@ class Box:
         top = factors.coordinates(factors.sizes - 1.0)
         top[[key in idle for key in factors.parameters]] = np.nan
         searched = [n for n, key in enumerate(factors.parameters) if key not in (*rising, *idle)]
-        search = _Search(self, height, top, searched, apart)
-        (coordinates, heights), *others = map(search.climb, search.starts())
+        search = _CoordinateAscent(self, height, top, searched, apart)
+        (coordinates, heights), *others = map(search.ascend, search.starts())
         for other, higher in others:
             better = higher.sum() > heights.sum() if search.shared else higher > heights
             coordinates, heights = (
@@ -87,7 +91,7 @@ class Box:
         return coordinates, heights
 
 
-class _Search:
+class _CoordinateAscent:
     def __init__(
         self, box: Box, height: Height, top: Floats, searched: list[int], apart: bool
     ) -> None:
@@ -97,13 +101,13 @@ class _Search:
         own = np.where(factors.factor >= 0, self._assets, -1)
         self._lines = own if apart else factors.factor
         """By parameter and asset. Assets with the same number move together."""
-        self._stepped = np.array([key == "law" for key in factors.parameters])
+        self._discrete = np.array([key == "law" for key in factors.parameters])
         used = np.unique(factors.factor[searched])
         used = used[used >= 0]
         self.shared = [] if apart else used[factors.shared[used]].tolist()
 
     def _heights(self, assets: Ints, coordinates: Floats) -> Floats:
-        """At points given by point, parameter and asset."""
+        """The heights at points given by point, parameter and asset."""
         box, found = self._box, []
         blocks = min(len(coordinates), -(-len(coordinates) * len(assets) // _BLOCK))
         for part in np.array_split(coordinates, blocks):
@@ -112,19 +116,19 @@ class _Search:
             found.append(self._height(cases, repeated).reshape(len(part), -1))
         return np.concatenate(found)
 
-    def _at(self, parameter: int, share: Floats, top: Floats) -> Floats:
-        return np.round(share * top) if self._stepped[parameter] else share * top
+    def _coordinate(self, parameter: int, share: Floats, top: Floats) -> Floats:
+        return np.round(share * top) if self._discrete[parameter] else share * top
 
     def starts(self) -> list[Floats]:
         """The best two grid points of each asset, and the best at other shared levels."""
         factors = self._box.factors
         together = np.isin(factors.factor, self.shared)
         own = [n for n in self._searched if ((factors.factor[n] >= 0) & ~together[n]).any()]
-        steps = [int(np.nanmax(self._top[n])) + 1 if self._stepped[n] else 3 for n in own]
+        steps = [int(np.nanmax(self._top[n])) + 1 if self._discrete[n] else 3 for n in own]
         shares = _grid(steps, _MOST_GRID_POINTS)
         points = np.tile(self._top, (len(shares), 1, 1))
         for parameter, share in zip(own, shares.T, strict=True):
-            points[:, parameter] = self._at(parameter, share[:, None], self._top[parameter])
+            points[:, parameter] = self._coordinate(parameter, share[:, None], self._top[parameter])
         found = []
         sizes = [3 if factors.continuous[f] else int(factors.sizes[f]) for f in self.shared]
         for levels in _grid(sizes, _MOST_SHARED_POINTS):
@@ -138,16 +142,16 @@ class _Search:
         first, *rest = (pair for _, pair in sorted(found, key=lambda entry: -entry[0]))
         return [*first, *(pair[0] for pair in rest[:2])]
 
-    def climb(self, start: Floats) -> tuple[Floats, Floats]:
+    def ascend(self, start: Floats) -> tuple[Floats, Floats]:
         coordinates = start.copy()
         heights, settled = self._heights(self._assets, coordinates[None])[0], 0
         for parameter in self._searched * _MOST_SWEEPS:
             if settled == len(self._searched):
                 break
-            settled = 1 if self._follow(parameter, coordinates, heights) else settled + 1
+            settled = 1 if self._line_search(parameter, coordinates, heights) else settled + 1
         return coordinates, heights
 
-    def _follow(self, parameter: int, coordinates: Floats, heights: Floats) -> bool:
+    def _line_search(self, parameter: int, coordinates: Floats, heights: Floats) -> bool:
         """Move this parameter's factors to their worst, in place. Say whether any moved."""
         moved = np.flatnonzero(self._lines[parameter] >= 0)
         moved = moved[np.argsort(self._lines[parameter, moved], kind="stable")]
@@ -160,10 +164,10 @@ class _Search:
             assets = moved[concatenated_ranges(starts[lines], counts[lines])]
             share = np.repeat(np.atleast_2d(place) - 1, counts[lines], axis=-1)
             points = np.tile(coordinates[:, assets], (len(share), 1, 1))
-            points[:, parameter] = self._at(parameter, share, self._top[parameter, assets])
+            points[:, parameter] = self._coordinate(parameter, share, self._top[parameter, assets])
             return assets, points
 
-        def depth(lines: Ints) -> Curve:
+        def negated(lines: Ints) -> Curve:
             first = np.cumsum(counts[lines]) - counts[lines]
             return lambda place: (
                 -np.add.reduceat(self._heights(*at(lines, place)), first, axis=-1).reshape(
@@ -172,12 +176,12 @@ class _Search:
             )
 
         every = np.arange(len(starts))
-        nodes = np.tile(1 + _LINE[:, None], len(every))
-        depths = depth(every)(nodes)
-        if self._stepped[parameter]:
-            place, lowest = nodes[depths.argmin(axis=0), every], depths.min(axis=0)
+        nodes = np.tile(1 + _LINE_NODES[:, None], len(every))
+        at_nodes = negated(every)(nodes)
+        if self._discrete[parameter]:
+            place, lowest = nodes[at_nodes.argmin(axis=0), every], at_nodes.min(axis=0)
         else:
-            lines, places, lows = local_minima(depth, nodes, depths, 1e-7)
+            lines, places, lows = local_minima(negated, nodes, at_nodes, 1e-7)
             place, lowest = places[best := argmin_by_group(lows, lines)], lows[best]
         now = np.add.reduceat(heights[moved], starts)
         if not len(better := np.flatnonzero(-lowest > now + 1e-11 * np.abs(now))):
@@ -188,7 +192,7 @@ class _Search:
 
 
 def _grid(steps: list[int], most: int) -> Floats:
-    """Points of the unit cube: a full grid if it is small, else corners; and some inside."""
+    """Points of the unit cube: a full grid if it is small or else corners, and a few inside."""
     if not steps:
         return np.zeros((1, 0))
     random = np.random.default_rng(0)

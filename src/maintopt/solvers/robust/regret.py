@@ -1,21 +1,28 @@
-"""Benchmarks for regret: what each scenario would have cost, had it been known."""
+"""Minimax relative regret: the worst ratio of the objective to a scenario's benchmark.
+
+The benchmark is what the scenario would have cost, had it been known. Over a box the worst ratio is
+a fractional program, which is solved by Dinkelbach's method (1967).
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
-from maintopt.errors import InputError
-from maintopt.numerics import Flags, Floats, Ints
+from maintopt.errors import InputError, option
+from maintopt.numerics import Flags, Floats, Ints, ignore_float_errors
+from maintopt.plan import Plan
 from maintopt.plan.table import AssetTable
 from maintopt.problem.costs import rate_of
 from maintopt.problem.problem import LIMIT_TOLERANCE, Limit, Problem
 from maintopt.problem.statistics import Regret
-from maintopt.solvers.global_search.branch_and_price import branch_and_price
 from maintopt.solvers.global_search.pricing import PricingSubproblem
-from maintopt.solvers.robust.box import Height
+from maintopt.solvers.robust.box import Box, Height
+from maintopt.solvers.search import global_optimum
 from maintopt.solvers.solution import Solution
 
 _MOST_LIMITED = 1000
+"""The most scenarios whose benchmark may need a solve under the limits."""
+_DINKELBACH_STEPS = 8
 
 
 def own_optima(
@@ -33,8 +40,14 @@ def own_optima(
 def limit_prices(table: AssetTable, objective: str, limits: tuple[Limit, ...]) -> Floats:
     """The price of a unit of each limited quantity, at the optimum of this one scenario."""
     known = Problem.certain(table, objective, limits)
-    best = branch_and_price(PricingSubproblem(known))
+    best = global_optimum(known)
     return best.limit_prices / known.ceilings if best else np.zeros(len(limits))
+
+
+def may_bind(box: Box, objective: str, limit: Limit) -> bool:
+    """Whether the unlimited optimum of some point of the box breaks this limit."""
+    _, usage = box.worst(lambda cases, _: own_optima(cases, objective, (limit,))[1])
+    return bool(usage.sum() > limit.ceiling)
 
 
 def with_benchmarks(problem: Problem, counted: Flags, known: dict[bytes, float]) -> Problem:
@@ -48,18 +61,19 @@ def with_benchmarks(problem: Problem, counted: Flags, known: dict[bytes, float])
     benchmark = np.where(counted, totals[0], np.inf)
     broken = (totals[1:] > problem.ceilings[:, None] * (1 + LIMIT_TOLERANCE)).any(axis=0)
     if len(limited := np.flatnonzero(broken & counted)) > _MOST_LIMITED:
-        raise InputError(
-            f"statistic: regret needs a solve under the limits for each of {len(limited):,} "
-            f"scenarios, and at most {_MOST_LIMITED:,} are allowed. Use the design box, L81 or "
-            "sample."
+        raise InputError.at(
+            "statistic",
+            f"regret needs a solve under the limits for each of {len(limited):,} scenarios, and at "
+            f"most {_MOST_LIMITED:,} are allowed.",
+            f"Set {option('design')} to box, L81 or sample.",
+            key="statistic",
+            value="regret",
         )
     for scenario in limited:
         table = cases.take(starts[problem.scenarios.cell[scenario]])
         key = np.array([table.law, *table.numbers.values()]).tobytes()
         if key not in known:
-            best = branch_and_price(
-                PricingSubproblem(Problem.certain(table, problem.objective, problem.limits))
-            )
+            best = global_optimum(Problem.certain(table, problem.objective, problem.limits))
             known[key] = best.value if best else benchmark[scenario]
         benchmark[scenario] = known[key]
     return _regret(problem, benchmark)
@@ -69,7 +83,7 @@ def with_ratio(problem: Problem, counted: Flags, optima: Floats, ratio: float) -
     """The regret problem over envelopes, exact if its optimum turns out to be `ratio`.
 
     A ratio of sums is at most r if the sum of objective − r × optimum is at most zero, and in that
-    form each asset's worst case can be chosen alone (Dinkelbach's method).
+    form each asset's worst case can be chosen alone.
     """
     cells = problem.cells
     reference = optima[cells.starts]
@@ -86,15 +100,15 @@ def least_ratio(problem: Problem, counted: Flags, guess: float) -> tuple[Problem
     ratio, last = guess, None
     for _ in range(20):
         fitted = with_ratio(problem, counted, optima, ratio)
-        answer = branch_and_price(PricingSubproblem(fitted))
-        if answer is None or abs(miss := answer.value - ratio) <= 2e-9 * ratio:
-            return fitted, answer
-        slope = -1.0 if last is None else min((miss - last[1]) / (ratio - last[0]), -1e-3)
-        ratio, last = max(ratio - miss / slope, 1.0), (ratio, miss)
+        solution = global_optimum(fitted)
+        if solution is None or abs(residual := solution.value - ratio) <= 2e-9 * ratio:
+            return fitted, solution
+        slope = -1.0 if last is None else min((residual - last[1]) / (ratio - last[0]), -1e-3)
+        ratio, last = max(ratio - residual / slope, 1.0), (ratio, residual)
         if ratio == last[0]:
             break
-    assert answer is not None
-    return fitted, replace(answer, bound=answer.bound - abs(miss), separable=False)
+    assert solution is not None
+    return fitted, replace(solution, bound=solution.bound - abs(residual), separable=False)
 
 
 def excess_over(
@@ -104,7 +118,7 @@ def excess_over(
     limits: tuple[Limit, ...] = (),
     prices: Floats | float = 0.0,
 ) -> Height:
-    """Objective − ratio × optimum: if its sum can be positive, so can a larger regret.
+    """Dinkelbach's objective − ratio × optimum. Where its sum is positive, the ratio is exceeded.
 
     With prices, the optimum is the priced one, which is how it moves while those limits bind.
     """
@@ -117,10 +131,43 @@ def excess_over(
     return height
 
 
+@ignore_float_errors()
+def worst_ratio(plan: Plan, problem: Problem, interval: Floats, known: float) -> float:
+    """The largest ratio over the box of these intervals' objective to that point's optimum.
+
+    The search starts from a ratio that is `known` to be reached.
+    """
+    assert plan.factors is not None
+    box, objective = Box(plan.table, plan.factors), problem.objective
+    for _ in range(_DINKELBACH_STEPS):
+        cases = box.cases_at(box.worst(excess_over(known, interval, objective))[0])
+        best = global_optimum(Problem.certain(cases, objective, problem.limits))
+        ratio = float(rate_of(cases, objective, interval).sum() / best.value) if best else known
+        if ratio <= known * (1 + 1e-9):
+            break
+        known = ratio
+    return known
+
+
+def ratio_bound(box: Box, objective: str, solution: Solution) -> float:
+    """The worst ratio to optima that ignore the limits, which no true ratio exceeds."""
+    ratio = solution.value
+    for _ in range(_DINKELBACH_STEPS):
+        point, excess = box.worst(excess_over(ratio, solution.interval, objective))
+        total = rate_of(box.cases_at(point), objective, solution.interval).sum()
+        if excess.sum() <= 1e-8 * total:
+            break
+        ratio *= total / (total - excess.sum())
+    return ratio
+
+
 def _regret(problem: Problem, benchmark: Floats) -> Problem:
     if (benchmark <= 0).any():
-        raise InputError(
-            "statistic: regret is a ratio to each scenario's optimum, and one of those is zero. "
-            "Give the assets a max_interval, or use the statistic max."
+        raise InputError.at(
+            "statistic",
+            "regret is a ratio to each scenario's optimum, and one of those is zero.",
+            f"Give the assets a max_interval, or use {option('statistic', 'max')}.",
+            key="statistic",
+            value="regret",
         )
     return replace(problem, statistic=Regret(problem.scenarios.weight, benchmark))

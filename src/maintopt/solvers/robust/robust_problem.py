@@ -1,36 +1,90 @@
-"""The scenario problem of a plan, solved by the direct method."""
+"""The problem of a plan with noise, and its solution.
+
+A finite design gives the scenarios at once. A box has infinitely many, so it is solved by scenario
+generation, also known as the cutting-set method (Mutapcic and Boyd, 2009): solve over the scenarios
+so far, add the points of the box that are worst for that solution, and repeat until none is worse.
+"""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from maintopt.errors import InputError
-from maintopt.numerics import Floats
+from maintopt.errors import InputError, SolverError, option
+from maintopt.numerics import Floats, ignore_float_errors
 from maintopt.plan import Plan, allowed
 from maintopt.plan.noise.factors import Design
 from maintopt.problem.layout import Layout
 from maintopt.problem.problem import OBJECTIVES, Limit, Problem, shared_limits
 from maintopt.problem.statistics import named_statistic
-from maintopt.solvers.discrete.benders import Search, global_search_for, search_freely
 from maintopt.solvers.robust import regret
-from maintopt.solvers.robust.box import Box
-from maintopt.solvers.robust.scenario_generation import ScenarioGeneration
-from maintopt.solvers.solution import SolvedProblem
+from maintopt.solvers.robust.box import BOUND_KEYS, Box
+from maintopt.solvers.robust.worst_points import WorstPoints
+from maintopt.solvers.search import global_optimum
+from maintopt.solvers.solution import Solution, SolvedProblem
+
+_MOST_ROUNDS = 40
+_DESIGN_CASES = 200
+"""Where limits bind, about so many cases of the design join the search for the worst regret."""
+_PRICED_STEPS = 2
+
+
+def solve_problem(plan: Plan, nominal: Problem, keep_to_variants: bool = True) -> SolvedProblem:
+    """The plan's problem, with its noise if it has any, and the global optimum.
+
+    Without `keep_to_variants`, any allowed intervals are ignored.
+    """
+    if plan.factors is None:
+        table = plan.table if keep_to_variants else None
+        return SolvedProblem(nominal, global_optimum(nominal, table))
+    statistic = plan.robust.statistic
+    if allowed.KEY in plan.table.texts and statistic in ("mse", "regret"):
+        raise InputError.at(
+            "statistic",
+            f"{statistic} cannot be used with allowed_intervals.",
+            "Use mean, max, cvar or asset_mse.",
+            key="statistic",
+            value=statistic,
+        )
+    return replace(RobustProblem.of(plan), keep_to_variants=keep_to_variants).solve()
+
+
+@ignore_float_errors()
+def with_worst_points(plan: Plan, problem: Problem | None, intervals: Floats) -> Problem:
+    """A problem whose limits and `max` are exact over the whole box at each row of `intervals`.
+
+    A solved `problem` holds only the points that are worst near its solution, and is extended.
+    Given None, the problem of a plan with noise is built without solving it.
+    """
+    if problem is not None and (plan.factors is None or plan.robust.design != "box"):
+        return problem
+    robust = RobustProblem.of(plan)
+    if not robust.whole_box:
+        return robust.problem(robust.design_layout)
+    points = WorstPoints(robust.box)
+    for interval in intervals:
+        known = None
+        if problem is not None:
+            totals = problem.totals(problem.values(interval)).max(axis=-1)
+            known = dict(zip(problem.quantities, totals, strict=True))
+        points.add_worst(robust.worst_case_quantities, interval, known)
+    return robust.box_problem(points) if problem is None else points.added_to(problem)
 
 
 @dataclass(frozen=True)
 class RobustProblem:
-    """What to minimise, within which limits, under which noise."""
+    """What to minimise, within which limits, and under which noise."""
 
     box: Box
     design: Design
     whole_box: bool
+    """Whether the limits must hold at every point of the box, or only at those of the design."""
     objective: str
     statistic: str
     tail: float
     limits: tuple[Limit, ...]
-    search: Search = search_freely
+    keep_to_variants: bool = True
 
     @classmethod
     def of(cls, plan: Plan) -> Self:
@@ -45,50 +99,160 @@ class RobustProblem:
             robust.statistic,
             robust.tail,
             shared_limits(plan.limits),
-            global_search_for(plan.table),
         )
 
+    @property
+    def worst_case_quantities(self) -> list[str]:
+        """The quantities that count at their worst over the box."""
+        limited = [limit.quantity for limit in self.limits]
+        return [*limited, self.objective] if self.statistic == "max" else limited
+
     def points(self, positions: Floats, weight: Floats) -> Layout:
+        """One scenario for each row of the factors' positions."""
         return Layout.of_points(self.box.factors.coordinates(positions), weight)
+
+    @property
+    def design_layout(self) -> Layout:
+        return self.points(self.design.positions, self.design.weight)
 
     def problem(self, layout: Layout) -> Problem:
         scenarios = layout.scenarios(self.box.table, self.box.factors)
         statistic = named_statistic(self.statistic, layout.weight, self.tail)
         return Problem.of(scenarios, self.objective, statistic, self.limits)
 
-    def best_for(self, limit: Limit, kept: tuple[Limit, ...]) -> SolvedProblem:
-        """The intervals that do best for one limit at its worst, within the limits `kept`."""
-        return replace(self, objective=limit.quantity, statistic="max", limits=kept).solve()
+    def box_problem(self, points: WorstPoints) -> Problem:
+        """The problem of the whole box, as far as these points represent it."""
+        return self.problem(Layout.joined(points.layouts + self._fixed_layouts))
 
-    def covering(self, intervals: Floats) -> Problem:
-        """The problem, with the points of a box that are worst at each row of intervals."""
-        if self.whole_box:
-            return ScenarioGeneration(self).covering(intervals)
-        return self.problem(self.points(self.design.positions, self.design.weight))
+    @cached_property
+    def _fixed_layouts(self) -> list[Layout]:
+        """The scenarios that the statistic averages, and the cases that bound the intervals."""
+        table, layouts = self.box.table, []
+        if named_statistic(self.statistic, self.design.weight, self.tail).averages:
+            layouts.append(self.design_layout)
+        bounded = np.isfinite(Problem.certain(table, self.objective).high).any()
+        bounded |= any(key in table.numbers for key in (*BOUND_KEYS, "repair_interval"))
+        if bounded or "law" in self.box.factors.parameters:
+            layouts.append(Layout.of_envelope(self.box.tightest()).without_scenarios())
+        return layouts
+
+    def covering(self, intervals: Floats) -> Problem:  # TRANSITIONAL
+        if not self.whole_box:
+            return self.problem(self.design_layout)
+        points = WorstPoints(self.box)
+        for interval in intervals:
+            points.add_worst(self.worst_case_quantities, interval)
+        return self.box_problem(points)
+
+    def optimum(self, problem: Problem) -> Solution | None:
+        """The global optimum of one of its finite problems."""
+        return global_optimum(problem, self.box.table if self.keep_to_variants else None)
 
     def solve(self) -> SolvedProblem:
         if self.whole_box:
             return ScenarioGeneration(self).solve()
-        problem = self.problem(self.points(self.design.positions, self.design.weight))
+        problem = self.problem(self.design_layout)
         if self.statistic == "regret":
             problem = regret.with_benchmarks(problem, np.ones(len(self.design.weight), bool), {})
-        return SolvedProblem(problem, self.search(problem))
+        return SolvedProblem(problem, self.optimum(problem))
+
+    def best_for(self, limit: Limit, kept: tuple[Limit, ...]) -> SolvedProblem:
+        """Minimise the worst case of one limit's quantity, within the limits `kept`."""
+        return replace(self, objective=limit.quantity, statistic="max", limits=kept).solve()
 
 
-def solve_problem(plan: Plan, nominal: Problem) -> SolvedProblem:
-    """The plan's problem, with noise or without, and its global optimum."""
-    if plan.factors is None:
-        return SolvedProblem(nominal, global_search_for(plan.table)(nominal))
-    if allowed.KEY in plan.table.texts and plan.robust.statistic in ("mse", "regret"):
-        raise InputError(
-            f"statistic: {plan.robust.statistic} cannot be used with allowed_intervals. Use mean, "
-            "max, cvar or asset_mse."
+class ScenarioGeneration:
+    """The cutting-set method for one `RobustProblem` over a whole box."""
+
+    def __init__(self, robust: RobustProblem) -> None:
+        self._robust, self._box = robust, robust.box
+        self._regret = robust.statistic == "regret"
+        self._points = WorstPoints(robust.box)
+        self._benchmarks: dict[bytes, float] = {}
+        self._ratio = 1.0
+        """For regret, the latest worst ratio of the objective to a scenario's own optimum."""
+
+    def solve(self) -> SolvedProblem:
+        robust = self._robust
+        nominal = Problem.certain(self._box.table, robust.objective)
+        start = global_optimum(nominal)
+        problem = self._add_worst_points(start.interval if start else nominal.low)
+        for _ in range(_MOST_ROUNDS):
+            if self._regret and not self._limits_bind:
+                solved, solution = regret.least_ratio(problem, self._points.in_regret, self._ratio)
+            else:
+                solution = robust.optimum(solved := self._with_benchmarks(problem))
+            if solution is None:
+                return SolvedProblem(solved, None)
+            self._ratio = solution.value
+            problem = self._add_worst_points(solution.interval)
+            extended = self._with_benchmarks(problem)
+            totals = extended.totals(extended.values(solution.interval))
+            worst = float(extended.statistic.value(totals[0]))
+            if extended.holds(totals) and worst <= solution.value * (1 + 1e-8):
+                return self._with_gap(solved, solution)
+        if not extended.holds(totals):
+            raise SolverError(
+                f"New worst cases that break the limits still turn up after {_MOST_ROUNDS} rounds. "
+                f"Use {option('design', 'sample')}."
+            )
+        assert solution is not None
+        return self._with_gap(solved, solution, worst)
+
+    @cached_property
+    def _limits_bind(self) -> bool:
+        """Whether a shared limit binds at the optimum of any point of the box, were it known."""
+        objective = self._robust.objective
+        return any(regret.may_bind(self._box, objective, limit) for limit in self._robust.limits)
+
+    def _add_worst_points(self, interval: Floats) -> Problem:
+        """Add the points that are worst for these intervals, and return the problem so far."""
+        self._points.add_worst(self._robust.worst_case_quantities, interval)
+        if self._regret:
+            self._add_worst_regrets(interval)
+        return self._robust.box_problem(self._points)
+
+    def _add_worst_regrets(self, interval: Floats) -> None:
+        robust, box = self._robust, self._box
+
+        def add(point: Floats) -> None:
+            # Under a binding limit a benchmark is no sum over assets, so points cannot be mixed.
+            self._points.add(point, in_regret=True, alone=self._limits_bind)
+
+        point, _ = box.worst(regret.excess_over(self._ratio, interval, robust.objective))
+        add(point)
+        for _ in range(_PRICED_STEPS if self._limits_bind else 0):
+            prices = regret.limit_prices(box.cases_at(point), robust.objective, robust.limits)
+            if not prices.any():
+                break
+            # Limits bind at the worst point, so its search is not exact, and the design helps it.
+            positions, most = robust.design.positions, max(_DESIGN_CASES // len(box.table), 1)
+            for position in positions[:: -(-len(positions) // most)]:
+                add(box.factors.coordinates(position))
+            point, _ = box.worst(
+                regret.excess_over(self._ratio, interval, robust.objective, robust.limits, prices)
+            )
+            add(point)
+
+    def _with_benchmarks(self, problem: Problem) -> Problem:
+        """The problem with the benchmarks of its regret, if that is the statistic."""
+        if not self._regret:
+            return problem
+        if self._limits_bind:
+            return regret.with_benchmarks(problem, self._points.in_regret, self._benchmarks)
+        optima = regret.own_optima(problem.scenarios.cases, problem.objective)[0]
+        return regret.with_ratio(problem, self._points.in_regret, optima, self._ratio)
+
+    def _with_gap(self, problem: Problem, solution: Solution, worst: float = 0.0) -> SolvedProblem:
+        """The solution, with a gap and a warning if the box may hold a higher value than found."""
+        if self._regret and self._limits_bind:
+            worst = max(worst, regret.ratio_bound(self._box, self._robust.objective, solution))
+        if worst <= solution.value * (1 + 1e-7):
+            return SolvedProblem(problem, solution)
+        reported = problem.statistic.reported
+        warning = (
+            f"The worst case found within the ranges of the noise is {reported(solution.value):.4g}"
+            f", but the true worst case may be as high as {reported(worst):.4g}."
         )
-    return RobustProblem.of(plan).solve()
-
-
-def solve_unrestricted(plan: Plan, nominal: Problem) -> SolvedProblem:
-    """As `solve_problem`, with any allowed intervals left aside."""
-    if plan.factors is None:
-        return SolvedProblem(nominal, search_freely(nominal))
-    return replace(RobustProblem.of(plan), search=search_freely).solve()
+        bound = solution.bound * solution.value / worst
+        return SolvedProblem(problem, replace(solution, bound=bound, separable=False), warning)

@@ -1,0 +1,141 @@
+"""Variants: the discrete part of an asset's decision, such as which allowed interval it takes."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar, Protocol, Self
+
+import numpy as np
+
+from maintopt.numerics import Flags, Floats, Ints
+from maintopt.plan import allowed
+from maintopt.plan.table import AssetTable
+from maintopt.problem.problem import Problem
+from maintopt.solvers.global_search.pricing import Decision, Pricing, PricingSubproblem
+from maintopt.solvers.global_search.scan import Lagrangian
+
+_UNBOUNDED = 1e140
+
+
+class Variants(Pricing, Protocol):
+    """The `Pricing` of a problem in which some assets must each take one of several variants."""
+
+    @property
+    def available(self) -> Flags:
+        """By variant and asset, whether it may be chosen. An asset without variants has none."""
+
+    @property
+    def stranded(self) -> Flags:
+        """The assets for which no decision at all is within the bounds."""
+
+    @property
+    def fix_all_intervals(self) -> bool:
+        """Whether nothing is left to optimise once the variants are chosen."""
+
+    @property
+    def longest(self) -> Floats:
+        """Each asset's longest interval. It is infinite if the asset may run to failure."""
+
+    def minima(self, prices: Floats) -> Floats:
+        """By variant and asset, the least priced value. It is infinite if not available."""
+
+    def only(self, variant: Ints) -> Self:
+        """With no other variants available than these."""
+
+    def fixed(self, variant: Ints) -> Problem:
+        """The problem in the intervals that is left when these variants are chosen."""
+
+
+def variants_of(problem: Problem, table: AssetTable) -> Variants | None:
+    """The variants that the plan's table gives the assets of this problem, if it gives any."""
+    if allowed.KEY in table.texts:
+        return CandidateIntervals.of(problem, allowed.as_matrix(table.texts[allowed.KEY]))
+    return None
+
+
+@dataclass(frozen=True)
+class CandidateIntervals:
+    """`Variants` for `allowed_intervals`: one for each listed interval, and running to failure."""
+
+    problem: Problem
+    listed: Flags
+    """Which assets have a list. The others may take any interval."""
+    intervals: Floats
+    """By variant and asset, with NaN where it is not available."""
+    _values: Floats
+    """By quantity, variant and cell."""
+    continuous: ClassVar[bool] = False
+
+    @classmethod
+    def of(cls, problem: Problem, lists: Floats) -> Self:
+        intervals = within_bounds(problem, lists)
+        rows = np.where(np.isnan(intervals), problem.low, intervals)
+        values = np.stack([problem.values(row) for row in rows], axis=1)
+        starts = np.searchsorted(problem.owner, np.arange(problem.size))
+        intervals[np.maximum.reduceat(values.max(axis=0), starts, axis=-1) > _UNBOUNDED] = np.nan
+        if problem.objective == "spend_rate":
+            # Spending nothing is no way to meet a budget if failures then grow without bound.
+            failures = problem.cells.fleet.frequencies(problem.high[problem.case_owner])[1]
+            intervals[-1, np.maximum.reduceat(failures, problem.first_case) > _UNBOUNDED] = np.nan
+        return cls(problem, ~np.isnan(lists[0]), intervals, values)
+
+    @property
+    def available(self) -> Flags:
+        return ~np.isnan(self.intervals)
+
+    @property
+    def stranded(self) -> Flags:
+        crossed = self.problem.low > self.problem.high
+        return crossed | (self.listed & ~self.available.any(axis=0))
+
+    @property
+    def fix_all_intervals(self) -> bool:
+        return bool(self.listed.all())
+
+    @property
+    def longest(self) -> Floats:
+        return np.where(self.listed, np.fmax.reduce(self.intervals), self.problem.high)
+
+    def minima(self, prices: Floats) -> Floats:
+        priced = Lagrangian(self.problem, prices).of_values(self._values)
+        return np.where(self.available, priced, np.inf)
+
+    def only(self, variant: Ints) -> Self:
+        chosen = np.arange(len(self.intervals))[:, None] == variant
+        return replace(self, intervals=np.where(chosen, self.intervals, np.nan))
+
+    def fixed(self, variant: Ints) -> Problem:
+        return pinned(self.problem, self._interval_of(variant))
+
+    def decide(self, prices: Floats) -> tuple[Decision, Floats]:
+        minima = self.minima(prices)
+        variant, least = minima.argmin(axis=0), minima.min(axis=0)
+        interval = self._interval_of(variant)
+        if not self.fix_all_intervals:
+            assets, cells, pricing = self._unlisted
+            interval[assets], least[assets] = pricing.best(prices[:, cells])
+        return Decision(variant, interval), least
+
+    def values(self, decision: Decision) -> Floats:
+        return self.problem.values(decision.interval)
+
+    def _interval_of(self, variant: Ints) -> Floats:
+        return self.intervals[variant, np.arange(len(variant))]
+
+    @cached_property
+    def _unlisted(self) -> tuple[Ints, Ints, PricingSubproblem]:
+        assets = np.flatnonzero(~self.listed)
+        return assets, self.problem.cells_of(assets), PricingSubproblem(self.problem.take(assets))
+
+
+def within_bounds(problem: Problem, lists: Floats) -> Floats:
+    """The listed intervals and then infinity, with NaN for those outside an asset's bounds."""
+    intervals = np.vstack([lists, np.where(np.isnan(lists[0]), np.nan, np.inf)])
+    kept = (intervals >= problem.low) & (intervals <= problem.high * (1 + 1e-12))
+    return np.where(kept, intervals, np.nan)
+
+
+def pinned(problem: Problem, interval: Floats) -> Problem:
+    """The problem with each asset held at its interval, unless that is NaN."""
+    free = np.isnan(interval)
+    low, high = (np.where(free, end, interval) for end in (problem.low, problem.high))
+    return replace(problem, low=low, high=high)
