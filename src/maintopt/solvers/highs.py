@@ -20,7 +20,6 @@ class HighsError(SolverError):
     """HiGHS stopped for another reason than an optimum, infeasibility or its time limit."""
 
 
-
 class LinearSolution(NamedTuple):
     """What HiGHS found.
 

@@ -48,7 +48,7 @@ class SolvedProblem(NamedTuple):
 
 
 def drop_negligible_prevention(problem: Problem, answer: Solution) -> Solution:
-    """Run to failure the assets whose preventive work saves next to nothing, if the limits allow."""
+    """Run to failure where preventive work saves next to nothing, if the limits allow."""
     pointless = np.isinf(problem.high) & np.isfinite(answer.interval)
     if not pointless.any():
         return answer

@@ -78,7 +78,7 @@ def column_generation(
 
     If the pricing is continuous, the master's last column is the mean of its combination.
     """
-    problem, master = pricing.problem, RestrictedMaster(pricing.problem, rows)
+    master = RestrictedMaster(pricing.problem, rows)
     master.add_column(start, pricing.values(start))
     master.add_violated_rows(master.values[0])
     best: Relaxation | None = None

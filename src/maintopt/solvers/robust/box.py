@@ -2,7 +2,7 @@
 
 A total is a sum over assets, so once the shared factors are fixed each asset is searched alone, and
 the work grows with the number of assets instead of the number of corners. The search is multistart
-coordinate ascent: from the best points of a grid, each parameter in turn is searched over its range.
+coordinate ascent: from the best points of a grid, each parameter in turn is searched end to end.
 """
 
 from collections.abc import Callable, Collection
