@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from maintopt import Plan, SolverError, calendar
+from maintopt import Frequencies, Plan, Policy, Process, SolverError, calendar
 from maintopt.policies import POLICIES
 from maintopt.policies.minimal_repair import MinimalRepair
 
@@ -96,3 +96,29 @@ def test_a_policy_that_the_prices_do_not_describe_is_refused(monkeypatch):
     monkeypatch.setitem(POLICIES, "minimal_repair", HalfTheFailures)
     with pytest.raises(SolverError, match="do not describe the policy"):
         calendar(planned({}), **DATES)
+
+
+def test_a_policy_of_ones_own_that_fits_used_spares_is_dated_and_priced(monkeypatch):
+    @dataclass(frozen=True)
+    class SparesAgedTwo(Policy):
+        renews_at_failure, virtual_age, words = False, 2.0, MinimalRepair.words
+
+        def frequencies(self, curves, interval):
+            worn = curves.cumulative_hazard(interval + 2) - curves.cumulative_hazard(
+                0 * interval + 2
+            )
+            return Frequencies(1 / interval, worn / interval, worn / interval)
+
+        def process(self, interval):
+            return Process(interval, repairs=np.inf, repair_age=2.0)
+
+        def failures_by(self, life, age):
+            return life.cumulative_hazard(age)
+
+    monkeypatch.setitem(POLICIES, "minimal_repair", SparesAgedTwo)
+    found = calendar(planned({"current_age": 4}), **DATES)
+    # The cost rate (25 + (T + 2)² − 2²)/T is least at 5 weeks, which is at the age of 7.
+    assert list(found.jobs["period"] - 1) == [3, 8, 13, 18]
+    assert (set(found.jobs["action"]), set(found.jobs["spend"])) == ({"replace"}, {25})
+    failures = (7**2 - 4**2 + 3 * (7**2 - 2**2) + 4**2 - 2**2) / 100
+    assert found.assets["expected_failures"][0] == pytest.approx(failures)

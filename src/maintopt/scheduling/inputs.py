@@ -5,17 +5,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from maintopt.analysis.wording import some
 from maintopt.errors import InputError, Mistake
 from maintopt.lifetime.distribution import given_or
 from maintopt.numerics import Flags, Floats, Ints
 from maintopt.plan import Plan
 from maintopt.plan.calendar import CalendarSettings
-from maintopt.policies import POLICIES
 from maintopt.scheduling.network import StretchLengths
 from maintopt.scheduling.periods import Periods
 from maintopt.scheduling.prices import REPAIRED, REPLACED, Cases
-from maintopt.wording import remedy, shown
+from maintopt.wording import remedy, shown, some_names
 
 
 @dataclass
@@ -32,7 +30,7 @@ class AssetInputs:
     def warn(self, assets: Flags, message: str) -> None:
         """If any of these assets is flagged, warn with their names in place of `{}`."""
         if assets.any():
-            self.warnings.append(message.replace("{}", some(self.plan.table.names[assets])))
+            self.warnings.append(message.replace("{}", some_names(self.plan.table.names[assets])))
 
     def hours(self) -> Floats:
         """The crew's hours for one job on all the units of each asset."""
@@ -61,7 +59,7 @@ class AssetInputs:
                     name,
                 )
             if len(free := np.array([name for name in known if name not in cost], dtype=object)):
-                self.assumed.append(f"There is no set-up cost for {some(free)}.")
+                self.assumed.append(f"There is no set-up cost for {some_names(free)}.")
             return group[1:], np.array([0.0, *(cost.get(name, 0.0) for name in known)])
         if cost and not known:
             self.assumed.append("No asset has a setup_group, so all of them share one set-up.")
@@ -72,16 +70,14 @@ class AssetInputs:
             self.assumed.append("An asset with no setup_group needs no set-up.")
         return group[1:], np.append(0.0, np.full(len(known), cost or 0.0))
 
-    def repairs(self) -> tuple[Floats, Floats]:
+    def repairs(self, nominal: Cases) -> tuple[Floats, Floats]:
         """Each asset's repairs between replacements, and how many of them are done."""
-        table = self.plan.table
-        repaired = table.policy == list(POLICIES).index("imperfect_repair")
-        repairs = np.where(repaired, given_or(table["repairs"], np.inf), 0.0)
+        table, repairs = self.plan.table, np.asarray(nominal.process.repairs)
         done, rows = np.full(len(table), np.nan), {n: row for row, n in enumerate(table.names)}
         place, key = "calendar.repairs_done", "repairs_done"
         for name, count in (self.settings.repairs_done or {}).items():
-            if name not in rows or not repaired[rows[name]]:
-                problem = f"{shown(name)} is not an asset under imperfect repair."
+            if name not in rows or (count and not repairs[rows[name]]):
+                problem = f"{shown(name)} is not an asset that is repaired between replacements."
                 raise InputError.at(place, problem, "Correct the name, or remove it.", key, name)
             if count > (cycle := repairs[rows[name]]):
                 problem = f"{shown(name)} has had {count:g} repairs, and its cycle has {cycle:g}."
@@ -100,7 +96,7 @@ class AssetInputs:
     ) -> None:
         """Refuse assets whose bounds no dates can keep, and warn of too short an interval."""
         table, step = self.plan.table, periods.horizon / len(periods)
-        kind = np.where(nominal.costs.repair_share > 0, REPAIRED, REPLACED)
+        kind = np.where(nominal.process.repairs > 0, REPAIRED, REPLACED)
         assets = np.arange(len(table))
         low, high, due = (
             part[kind, assets] for part in (stretches.shortest, stretches.longest, stretches.due)

@@ -65,8 +65,8 @@ class StretchLengths:
         first = problem.first_case
         shortest = np.maximum.reduceat(low * (1 - _ROUNDING) - cases.starts, first, axis=1)
         longest = np.minimum.reduceat(high * (1 + _ROUNDING) - cases.starts, first, axis=1)
-        # A repair_interval is the user's own choice, so it is kept to within a period.
-        given = ~np.isnan(nominal.table["repair_interval"]) & ~no_jobs
+        # An interval that the user fixed is kept to within a period.
+        given = ~np.isnan(nominal.table.given_interval) & ~no_jobs
         tolerance = np.diff(periods.use).max() * (1 - 1e-6)
         shortest = np.where(given, due - tolerance, shortest)
         longest = np.where(given, np.minimum(longest, due + tolerance), longest)

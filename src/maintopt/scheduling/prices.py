@@ -1,8 +1,19 @@
-"""The price of moving a job.
+"""The price of doing a job before or after its ideal date.
 
-A *stretch* runs from today, a replacement or a repair up to the next job. Ending it at another time
-than the ideal one changes the expected amount of a quantity, and the expected time that the stretch
-covers. Its price is the first change, less the plan's long-run rate times the second.
+A *stretch* runs from today, a replacement or a repair up to the next job. Its price is a relative
+value, as in an average-cost Markov decision process:
+
+    price(a, t) = v(a, t) − v(a, t*),  where  v(a, t) = C(a, t) − g·L(a, t)
+
+| Symbol | Name | Meaning |
+| --- | --- | --- |
+| a | `start` | The unit's age when the stretch begins |
+| t, t* | `length`, `ideal` | The time until the job, and the ideal such time |
+| C | | The expected cost, downtime, spend or failures in the stretch |
+| L | | The expected time that it covers, which is below t if a failure can end it |
+| g | `rate` | The long-run rate of that quantity at the optimal interval |
+
+Each policy supplies what C and L are made of, through `Policy.events_until_job`.
 """
 
 from dataclasses import dataclass
@@ -11,12 +22,11 @@ from typing import Self
 
 import numpy as np
 
-from maintopt.lifetime import Life
 from maintopt.lifetime.distribution import given_or
 from maintopt.numerics import Floats, ignore_float_errors
 from maintopt.plan.table import AssetTable
-from maintopt.policies import Costs
-from maintopt.problem.fleet import Fleet, Group
+from maintopt.policies import Costs, Process
+from maintopt.problem.fleet import Fleet
 
 TODAY, REPLACED, REPAIRED = range(3)
 """How a stretch begins."""
@@ -24,25 +34,31 @@ TODAY, REPLACED, REPAIRED = range(3)
 
 @dataclass(frozen=True)
 class Cases:
-    """Assets with one set of parameter values each, and the plan's interval for each."""
+    """Assets with one set of parameter values each, and the optimal interval for each."""
 
     table: AssetTable
     fleet: Fleet
-    costs: Costs
     interval: Floats
     tie_break_weight: float
     """What a job counts for in the cost of an asset that has no costs."""
 
     @classmethod
     def of(cls, table: AssetTable, interval: Floats, tie_break_weight: float = 0.0) -> Self:
-        fleet = Fleet.of(table)
-        return cls(table, fleet, fleet.costs, interval, tie_break_weight)
+        return cls(table, Fleet.of(table), interval, tie_break_weight)
+
+    @property
+    def costs(self) -> Costs:
+        return self.fleet.costs
+
+    @cached_property
+    def process(self) -> Process:
+        return self.fleet.processes(self.interval)
 
     @cached_property
     def starts(self) -> Floats:
         """The age at which a stretch begins, by how it begins."""
-        table, depth = self.table, np.asarray(self.fleet.processes(self.interval).repair_age)
-        return np.stack([given_or(table["current_age"], 0.0), np.zeros(len(depth)), depth])
+        today = given_or(self.table["current_age"], 0.0)
+        return np.stack([today, np.zeros(len(today)), np.asarray(self.process.repair_age)])
 
     @cached_property
     def virtual_age(self) -> Floats:
@@ -53,31 +69,31 @@ class Cases:
         return self.fleet.frequencies(self.interval)
 
     def rate(self, quantity: str) -> Floats:
-        """The long-run rate at the plan's interval."""
+        """The long-run rate at the optimal interval."""
         tie_break_weight = self.tie_break_weight * (~self.costs.priced & (quantity == "cost_rate"))
         return self.fleet.rate(quantity, self.frequencies) + tie_break_weight / self.interval
 
     @ignore_float_errors()
     def price(self, quantity: str, start: Floats, length: Floats, ideal: Floats) -> Floats:
-        """Of stretches that begin at the age `start`, and have `length` in place of `ideal`."""
-        stops, failures, uptime, time = (
+        """The price of stretches from age `start` and last `length` instead of `ideal`."""
+        jobs, failures, uptime, time = (
             moved - kept
             for moved, kept in zip(
                 self.events(start, length), self.events(start, ideal), strict=True
             )
         )
-        per_stop, per_failure, per_count = weights = self._marginal_rates(quantity)
+        per_job, per_failure, per_count = weights = self._marginal_rates(quantity)
         covered = uptime if quantity == "failure_rate" else time
         rate = self.rate(quantity)
         if not self.fleet.linear_rates:
             # Only the part of the rate that the events drive depends on the dates.
             rate = rate - self.fleet.rate(quantity, self.frequencies)
             rate += (np.stack(weights) * self.frequencies).sum(axis=0)
-        price = per_stop * stops + (per_failure + per_count) * failures
+        price = per_job * jobs + (per_failure + per_count) * failures
         return np.where(np.isinf(self.interval), 0.0, price - rate * covered)
 
     def _marginal_rates(self, quantity: str) -> tuple[Floats, ...]:
-        """The derivative of a quantity by each frequency, at the plan's interval."""
+        """The derivative of a quantity by each frequency, at the optimal interval."""
         if self.fleet.linear_rates:
             return self.costs.weights(quantity)
         steps = 1e-6 * np.eye(3)[:, :, None] * self.frequencies.max(axis=0)
@@ -95,12 +111,3 @@ class Cases:
                 group.life, start[..., group.rows], length[..., group.rows]
             )
         return found
-
-
-@ignore_float_errors()
-def failures_by(group: Group, age: Floats) -> Floats:
-    """The expected failures up to this time since the unit was new, if no job intervenes."""
-    return group.policy.failures_by(group.life, age)  # TRANSITIONAL
-
-
-survival_from = Life.conditional_survival  # TRANSITIONAL

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from maintopt import hooks
-from maintopt.analysis.wording import some
 from maintopt.errors import InputError
 from maintopt.numerics import Ints
 from maintopt.plan import Limits, Plan, allowed
@@ -19,7 +18,7 @@ from maintopt.scheduling.periods import Periods
 from maintopt.scheduling.prices import TODAY, Cases
 from maintopt.scheduling.problem import Resources, SchedulingProblem
 from maintopt.scheduling.schedule import Schedule
-from maintopt.wording import listed
+from maintopt.wording import listed, some_names
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -113,8 +112,12 @@ def calendar_tables(
     moving, downtime = (
         schedule.nominal_prices(nominal, name) for name in ("cost_rate", "downtime")
     )
-    stop = np.where(arcs.repair, costs.repair_cost[asset], costs.preventive_cost[asset])
-    spend = costs.count[asset] * (stop + (costs.downtime_cost * costs.preventive_time)[asset]) * job
+    # A job that leaves some age behind is still a replacement if its policy pays for it as one.
+    repair = arcs.repair & (costs.repair_share > 0)[asset]
+    price = np.where(repair, costs.repair_cost[asset], costs.preventive_cost[asset])
+    spend = (
+        costs.count[asset] * (price + (costs.downtime_cost * costs.preventive_time)[asset]) * job
+    )
     failures = schedule.failures(nominal, periods.use)
     overdue = stretches.past_limit | (stretches.due[TODAY] < -1e-6 * nominal.starts[TODAY])
     first, setups = arcs.begins == TODAY, resources.setup_spend(path)
@@ -124,7 +127,7 @@ def calendar_tables(
             "date": dates[arcs.period],
             "period": arcs.period + 1,
             "name": table.names[asset],
-            "action": np.where(arcs.repair, "repair", "replace").astype(object),
+            "action": np.where(repair, "repair", "replace").astype(object),
             "count": costs.count[asset].astype(np.int64),
             "setup_group": table.texts.get("setup_group", np.full(len(table), "", object))[asset],
             "crew_hours": resources.hours[asset],
@@ -147,7 +150,7 @@ def calendar_tables(
             "expected_failures": failures @ costs.count[asset],
             "spend": known * np.bincount(arcs.period, spend, count + 1)[:-1] + setups[:-1],
             "setup_cost": setups[:-1],
-            "failure_cost": known * failures @ costs.weights("cost_rate")[1][asset],
+            "failure_cost": known * failures @ costs.per_failure[asset],
         }
     )
     planned = np.isfinite(nominal.interval)
@@ -238,7 +241,7 @@ def infeasible_calendar(
     ]
     reasons += [
         f"Period {row.period}, from {row.start}, is {'a blackout and ' * row.blackout}"
-        f"{row.overtime:.6g} hours short, with jobs on {some(np.array(row.assets, dtype=object))}."
+        f"{row.overtime:.6g} hours short, with jobs on {some_names(row.assets)}."
         for row in short.itertuples()
     ]
     if allowed.restricted(plan.table).any():

@@ -9,7 +9,7 @@ import numpy as np
 from maintopt.errors import InputError, SolverError, option
 from maintopt.plan import Plan
 from maintopt.plan.calendar import CalendarSettings, read_calendar
-from maintopt.plan.given import require_plan
+from maintopt.plan.plan import require_plan
 from maintopt.plan.settings import in_python
 from maintopt.problem.problem import Problem
 from maintopt.results.assembly import infeasible_result
@@ -85,24 +85,19 @@ def calendar(plan: Plan, **settings: Any) -> Calendar:
         return Calendar(plan, "infeasible", diagnosis=reasons, warnings=plan.warnings)
 
     interval, owner = answer.interval, problem.case_owner
-    periods = make_periods(given, plan.time_unit, np.fmin(interval, table["repair_interval"]).min())
+    periods = make_periods(given, plan.time_unit, np.fmin(interval, table.given_interval).min())
     inputs = AssetInputs(
         plan, given, np.isfinite(interval), [*plan.warnings, *filter(None, [solver_warning])]
     )
     inputs.warn(np.isnan(table["current_age"]), "There is no current_age for {}: taken as new.")
     nominal = Cases.of(table, interval)
     check_prices(nominal)
-    cases = Cases(
-        problem.scenarios.cases,
-        problem.cells.fleet,
-        problem.costs,
-        interval[owner],
-        _tie_break_weight(nominal),
-    )
+    weight = _tie_break_weight(nominal)
+    cases = Cases(problem.scenarios.cases, problem.cells.fleet, interval[owner], weight)
     lengths = len(np.unique(np.round(np.subtract.outer(periods.times, periods.times), 6))) // 2
     check_size(6 * lengths * len(owner) * (1 + len(problem.limits)))
     stretches = StretchLengths.of(nominal, cases, problem, answer, periods)
-    network = build_network(stretches, periods.closed, *inputs.repairs())
+    network = build_network(stretches, periods.closed, *inputs.repairs(nominal))
     inputs.check_periods(nominal, stretches, periods, network.asset)
     resources = Resources(network, inputs.hours(), periods.crew, periods.closed, *inputs.groups())
     evaluator = ScheduleEvaluator(problem, answer, cases, stretches, network, periods.horizon)

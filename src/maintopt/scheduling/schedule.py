@@ -7,16 +7,15 @@ from typing import Self
 import numpy as np
 
 from maintopt.errors import SolverError
-from maintopt.lifetime import Life
 from maintopt.numerics import Floats, Ints, concatenated_ranges, ignore_float_errors
 from maintopt.plan import Plan
 from maintopt.plan.table import AssetTable
-from maintopt.policies.age import AgeReplacement
+from maintopt.problem.fleet import Group
 from maintopt.problem.problem import Problem
 from maintopt.results.limits import as_stated
 from maintopt.scheduling.network import Network, StretchLengths
 from maintopt.scheduling.periods import Periods
-from maintopt.scheduling.prices import TODAY, Cases, failures_by, survival_from
+from maintopt.scheduling.prices import REPAIRED, TODAY, Cases
 from maintopt.scheduling.problem import LIMIT_TOLERANCE, Resources, ScheduleEvaluator
 from maintopt.solvers.robust.box import BOUND_KEYS, Box
 
@@ -72,31 +71,34 @@ class Schedule:
         prices = self.prices(nominal, np.arange(len(counts)), quantity)
         return prices[concatenated_ranges(0 * counts, counts), self.arcs.asset]
 
+    @ignore_float_errors()
     def failures(self, nominal: Cases, use: Floats) -> Floats:
         """By period and stretch, the failures of one unit if every job is done as dated."""
         start = nominal.starts[self.arcs.begins, self.arcs.asset]
         lasted = np.clip(use[:, None], self.since, self.until) - self.since
-        total = np.empty(lasted.shape)
-        for group in nominal.fleet.take(self.arcs.asset).groups:
+        fleet, total = nominal.fleet.take(self.arcs.asset), np.empty(lasted.shape)
+        for group in fleet.groups:
             rows = group.rows
-            total[:, rows] = failures_by(group, start[rows] + lasted[:, rows])
-            if isinstance(group.policy, AgeReplacement) and len(
-                aged := np.flatnonzero(start[rows] > 0)
-            ):
-                rows = rows[aged]
-                total[:, rows] = _renewals_from(group.life.take(aged), start[rows], lasted[:, rows])
+            total[:, rows] = group.policy.failures_by(group.life, start[rows] + lasted[:, rows])
+        # Where a failure restarts the clock, an age says that the unit has survived until then.
+        restarts = np.asarray(nominal.process.restarts_at_failure)[self.arcs.asset]
+        survivors = np.flatnonzero(restarts & (start > 0))
+        for group in fleet.take(survivors).groups:
+            rows = survivors[group.rows]
+            total[:, rows] = _delayed_renewals(group, start[rows], lasted[:, rows])
         return np.diff(total, axis=0)
 
 
-def _renewals_from(life: Life, start: Floats, times: Floats) -> Floats:
+def _delayed_renewals(group: Group, start: Floats, times: Floats) -> Floats:
     """The first failure of a unit aged `start`, and those of the new units that follow it."""
-    nodes = _NODES * times[-1]
-    chances = -np.diff(survival_from(life, start, nodes), axis=0)
+    life, nodes = group.life, _NODES * times[-1]
+    chances = -np.diff(life.conditional_survival(start, nodes), axis=0)
     middles = (nodes[1:] + nodes[:-1]) / 2
     later = [
-        (chances * life.renewal_function(np.maximum(time - middles, 0.0))).sum(0) for time in times
+        (chances * group.policy.failures_by(life, np.maximum(time - middles, 0.0))).sum(0)
+        for time in times
     ]
-    return 1 - survival_from(life, start, times) + np.array(later)
+    return 1 - life.conditional_survival(start, times) + np.array(later)
 
 
 @dataclass(frozen=True)
@@ -178,10 +180,15 @@ def check_dates(
 
 @ignore_float_errors()
 def check_prices(nominal: Cases) -> None:
-    """Raise SolverError unless a stretch from new has the failures that its policy says."""
-    checked = np.isfinite(nominal.interval) & (nominal.costs.repair_share == 0)
-    length = np.where(checked, nominal.interval + nominal.virtual_age, 0.0)
-    jobs, failures, _, _ = nominal.events(0.0 * length, length)
+    """Raise SolverError unless an ideal stretch has the failures that its policy's rates imply.
+
+    That can be checked where all stretches are alike: with no repairs, or with no replacements.
+    """
+    endless = np.isinf(nominal.process.repairs)
+    checked = np.isfinite(nominal.interval) & (endless | (nominal.process.repairs == 0))
+    start = np.where(checked & endless, nominal.starts[REPAIRED], 0.0)
+    length = np.where(checked, nominal.interval + nominal.virtual_age - start, 0.0)
+    jobs, failures, _, _ = nominal.events(start, length)
     preventive, corrective, _ = nominal.frequencies
     miss = failures / (jobs + failures) - corrective / (preventive + corrective)
     if len(rows := np.flatnonzero(checked & (np.abs(miss) > 1e-5))):
