@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from maintopt.embedding.host import require_block_and_plan
 from maintopt.errors import InputError
-from maintopt.model.host import require_block_and_plan
+from maintopt.model.breakpoints import AssetCurves, Points
 from maintopt.model.linear import add_linear_block
-from maintopt.model.linear_points import Curves, Points
 from maintopt.numerics import Floats, ignore_float_errors
 from maintopt.plan import Plan, allowed
-from maintopt.plan.columns.cells import as_number
+from maintopt.plan.columns.cells import InvalidValue, as_number
 from maintopt.problem.problem import Problem
 from maintopt.results.limits import diagnose
 from maintopt.solvers.global_search.scan import kinks
@@ -39,14 +39,22 @@ def add_linear_plan(
     tolerance: float = 1e-3,
     ranges: Lists | None = None,
 ) -> None:
-    """Add the plan's intervals, rates and limits to a Pyomo block, all linear, with no objective.
+    """Add a plan's intervals, rates and limits to a Pyomo block, all linear, with no objective.
 
-    An asset with `intervals` (one list, or lists by name; `math.inf` is run to failure) or with
-    `allowed_intervals` takes one of them, by the binaries `chosen[asset, interval]`. Any other is
-    piecewise linear within `tolerance`, over its `ranges` (one (low, high), or pairs by name).
+    An asset with `intervals` or `allowed_intervals` takes one of them, by the binaries
+    `chosen[asset, interval]`. The rates of any other asset are piecewise linear.
+
+    Args:
+        block: A model, a `Block`, or one member of an indexed `Block`.
+        plan: The plan.
+        intervals: The intervals to choose from: one list, or lists by asset name. `math.inf` is
+            run to failure.
+        tolerance: The largest relative error of a piecewise linear rate.
+        ranges: The (low, high) between which a piecewise linear interval may lie: one pair, or
+            pairs by asset name. By default it lies around the asset's optimum.
 
     Raises:
-        InputError: if an argument is wrong, an asset has no interval, or the statistic is not
+        InputError: If an argument is wrong, an asset has no interval, or the statistic is not
             mean, max or cvar.
     """
     _refuse_misuse(block, plan, tolerance)
@@ -55,36 +63,39 @@ def add_linear_plan(
     lists = {name: (*given, math.inf) for name, given in zip(names, own, strict=True) if given}
     for name, given in _by_name("intervals", intervals, names).items():
         if stray := [at for at in given if at not in lists.get(name, given)]:
-            raise InputError(
-                f'intervals: {stray[0]:g} is not among the allowed_intervals of "{name}". '
-                "Leave it out, or change the plan."
+            raise InputError.at(
+                "intervals",
+                f'{stray[0]:g} is not among the allowed_intervals of "{name}".',
+                "Leave it out, or change the plan.",
+                "intervals",
+                stray[0],
             )
         lists[name] = given
-    concatenated_ranges = _by_name("ranges", ranges, names)
+    spans = _by_name("ranges", ranges, names)
     best = np.full(len(names), np.inf)
-    if any(name not in lists and name not in concatenated_ranges for name in names):
+    if any(name not in lists and name not in spans for name in names):
         found = solve_problem(plan, nominal).answer
         best = found.interval if found else best
 
-    problem = _programme(plan, nominal, [np.array([at]) for at in best])
+    problem = _problem_at(plan, nominal, [np.array([at]) for at in best])
     if (problem.low > problem.high).any():
         raise InputError(*(shortfall.message for shortfall in diagnose(plan, problem)))
     seeds = []
     for asset, name in enumerate(names):
-        curves = Curves.of(problem, nominal, asset)
+        curves = AssetCurves.of(problem, nominal, asset)
         seeds.append(
             _choices(curves, name, np.array(lists[name]))
             if name in lists
-            else _seeds(curves, name, concatenated_ranges.get(name), float(best[asset]))
+            else _seeds(curves, name, spans.get(name), float(best[asset]))
         )
-    problem = _programme(plan, nominal, seeds)
+    problem = _problem_at(plan, nominal, seeds)
     points: list[Points] = []
     for asset, name in enumerate(names):
-        curves = Curves.of(problem, nominal, asset)
+        curves = AssetCurves.of(problem, nominal, asset)
         if name in lists:
             points.append(curves.at(seeds[asset]))
         else:
-            endless = name not in concatenated_ranges and _may_run_to_failure(curves)
+            endless = name not in spans and _may_run_to_failure(curves)
             points.append(curves.piecewise(seeds[asset], tolerance, endless))
     longest = np.array([at[np.isfinite(at)].max(initial=0) for at in seeds])
     far = _ENDLESS * np.maximum(nominal.cells.fleet.mean_lives(), longest)
@@ -94,15 +105,25 @@ def add_linear_plan(
 def _refuse_misuse(block: Any, plan: Plan, tolerance: float) -> None:
     require_block_and_plan(block, plan)
     if plan.factors is not None and plan.robust.statistic not in _STATISTICS:
-        raise InputError(
-            f"statistic: {plan.robust.statistic} has no linear form. Use mean, max or cvar."
+        raise InputError.at(
+            "statistic",
+            f"{plan.robust.statistic} has no linear form.",
+            "Use mean, max or cvar.",
+            "statistic",
+            plan.robust.statistic,
         )
     if not 1e-6 <= as_number(tolerance) <= 0.5:
-        raise InputError(
-            f"tolerance: {shown(tolerance)} is out of range. Give a share from 1e-6 to 0.5."
+        raise InputError.at(
+            "tolerance",
+            f"{shown(tolerance)} is out of range.",
+            "Give a share from 1e-6 to 0.5.",
+            "tolerance",
+            tolerance,
         )
     if taken := [name for name in ("assets", "interval", "chosen") if hasattr(block, name)]:
-        raise InputError(f'block: it already has "{taken[0]}". Give each plan a new Block().')
+        raise InputError.at(
+            "block", f'it already has "{taken[0]}".', "Give each plan a new Block()."
+        )
 
 
 def _by_name(key: str, given: Lists | None, names: list[str]) -> dict[str, tuple[float, ...]]:
@@ -111,8 +132,9 @@ def _by_name(key: str, given: Lists | None, names: list[str]) -> dict[str, tuple
     if not isinstance(given, Mapping):
         return dict.fromkeys(names, _read(key, given))
     if unknown := set(given) - set(names):
-        raise InputError(
-            f"{key}: the plan has no asset {shown(min(unknown, key=str))}. Use one of its names."
+        name = min(unknown, key=str)
+        raise InputError.at(
+            key, f"the plan has no asset {shown(name)}.", "Use one of its names.", key, name
         )
     return {name: _read(key, entries) for name, entries in given.items()}
 
@@ -124,14 +146,14 @@ def _read(key: str, given: Iterable[float]) -> tuple[float, ...]:
     finite = [entry for entry in entries if entry not in endless]
     try:
         found = () if endless and not finite else allowed.read_list(finite if listed else given)
-    except ValueError as error:
-        raise InputError(f"{key}: {error}") from None
+    except InvalidValue as error:
+        raise InputError(error.at(key, key, given)) from None
     if key == "ranges" and (len(entries) != 2 or entries[0] > entries[1]):
-        raise InputError(f"ranges: {shown(given)} is not a range. Give (low, high).")
+        raise InputError.at(key, f"{shown(given)} is not a range.", "Give (low, high).", key, given)
     return found + endless
 
 
-def _programme(plan: Plan, nominal: Problem, seeds: list[Floats]) -> Problem:
+def _problem_at(plan: Plan, nominal: Problem, seeds: list[Floats]) -> Problem:
     """Under `box`, it holds the points that are worst at each asset's seeds."""
     if plan.factors is None:
         return nominal
@@ -140,21 +162,24 @@ def _programme(plan: Plan, nominal: Problem, seeds: list[Floats]) -> Problem:
     return RobustProblem.of(plan).covering(intervals)
 
 
-def _choices(curves: Curves, name: str, given: Floats) -> Floats:
+def _choices(curves: AssetCurves, name: str, given: Floats) -> Floats:
     """Those of the given intervals that the asset's bounds and cap allow."""
     low, high = curves.problem.low[0], curves.problem.high[0]
     kept = given[(given >= low) & (given <= high * (1 + 1e-12))]
     if len(kept):
         kept = kept[curves.at(kept).cells.max(axis=(1, 2)) < _UNUSABLE]
     if not len(kept):
-        raise InputError(
-            f'intervals: "{name}" can take none of them. Its bounds and cap allow {low:.4g} to '
-            f"{high:.4g}: add a finite interval in that range."
+        raise InputError.at(
+            "intervals",
+            f'"{name}" can take none of them.',
+            f"Its bounds and cap allow {low:.4g} to {high:.4g}: add a finite interval in "
+            "that range.",
+            "intervals",
         )
     return kept
 
 
-def _seeds(curves: Curves, name: str, span: tuple[float, ...] | None, best: float) -> Floats:
+def _seeds(curves: AssetCurves, name: str, span: tuple[float, ...] | None, best: float) -> Floats:
     """The first breakpoints: the ends of the range, its kinks, and a few between."""
     low, high = curves.problem.low[0], curves.problem.high[0]
     if span is None:
@@ -166,16 +191,20 @@ def _seeds(curves: Curves, name: str, span: tuple[float, ...] | None, best: floa
         span = (tried.min(), tried.max())
     first, last = max(span[0], low), min(span[-1], high)
     if first > last or curves.at(np.array([first, last])).rates.max() > _UNUSABLE:
-        raise InputError(
-            f'ranges: "{name}" cannot take {span[0]:g} to {span[-1]:g}. Give a range in which its '
-            f"rates are finite, and that its bounds and cap allow: {low:.4g} to {high:.4g}."
+        raise InputError.at(
+            "ranges",
+            f'"{name}" cannot take {span[0]:g} to {span[-1]:g}.',
+            "Give a range in which its rates are finite, and that its bounds and cap allow: "
+            f"{low:.4g} to {high:.4g}.",
+            "ranges",
+            span,
         )
     inner = np.append(kinks(curves.nominal), best)
     inner = np.append(inner, np.geomspace(first, last, _BOX_POINTS)[1:-1])
     return np.unique([first, last, *inner[(inner > first * 1.0001) & (inner < last / 1.0001)]])
 
 
-def _may_run_to_failure(curves: Curves) -> bool:
+def _may_run_to_failure(curves: AssetCurves) -> bool:
     endless = curves.at(np.array([np.inf]))
     finite = max(endless.cells.max(), endless.rates.max()) < _UNUSABLE
     return bool(np.isinf(curves.problem.high[0]) and finite)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from maintopt.embedding.state import (
+    Evaluator,
     is_linear,
     number,
     numbers,
@@ -14,10 +15,10 @@ from maintopt.embedding.state import (
     read_intervals,
 )
 from maintopt.errors import SolverError
-from maintopt.model.values import Evaluator
 from maintopt.numerics import Flags, Floats, ignore_float_errors
 from maintopt.plan import Plan
-from maintopt.problem.costs import QUANTITIES, rate_of
+from maintopt.policies import QUANTITIES
+from maintopt.problem.fleet import rate_of
 from maintopt.problem.problem import Problem
 from maintopt.results.assembly import infeasible_result, make_result
 from maintopt.results.limits import as_stated, told_apart
@@ -40,15 +41,20 @@ _MOST_LISTED = 20
 
 @ignore_float_errors()
 def result_from(block: Any, plan: Plan) -> Result:
-    """Check a solved block against the exact curves, and report on it as `solve` would.
+    """Check a solved block against the exact curves, and describe it as `solve` would.
 
-    The costs and targets are those that the block has now. The status is `optimal` if no plan
-    could do better at those, `feasible` with the `gap` otherwise, and `infeasible` if the
-    intervals break a limit, a cap or a bound.
+    Args:
+        block: A block that `build_model`, `add_plan` or `add_linear_plan` filled, once a solver
+            has set its variables. Its costs and targets are taken as they are now.
+        plan: The plan from which the block was made.
+
+    Returns:
+        A result whose status is `optimal` if no other intervals could do better, `feasible` with
+        the `gap` if they could, and `infeasible` if the intervals break a limit, a cap or a bound.
 
     Raises:
-        InputError: if the block holds no plan, holds other assets, or has not been solved.
-        SolverError: if the block's expressions disagree with the exact curves.
+        InputError: If the block holds no plan, holds other assets, or has not been solved.
+        SolverError: If the block's expressions disagree with the exact curves.
     """
     interval = read_intervals(block, plan)
     plan = plan_as_modelled(block, plan)
@@ -65,17 +71,17 @@ def result_from(block: Any, plan: Plan) -> Result:
     problem = with_worst_points(plan, problem, interval[None])
     if broken := _broken_limits(plan, problem, interval):
         return _infeasible(plan, broken)
-    answer = _answer(plan, problem, best, interval)
+    answer = _solution_at(plan, problem, best, interval)
     checks.append(_statistic_check(block, evaluate, problem, answer))
-    if not is_linear(block) and (idle := _idle(problem, interval)).any():
+    if not is_linear(block) and (idle := _runs_to_failure(problem, interval)).any():
         endless = np.where(idle, np.inf, interval)
         problem = with_worst_points(plan, problem, endless[None])
         if not _broken_limits(plan, problem, endless):
-            answer = _answer(plan, problem, best, endless)
+            answer = _solution_at(plan, problem, best, endless)
 
     result = make_result(plan, nominal, problem, answer, _METHOD)
     if answer.gap > OPTIMAL_GAP:
-        result = _without_latitude(result, ~np.isclose(answer.interval, best.interval, 1e-3, 0))
+        result = _without_bands(result, ~np.isclose(answer.interval, best.interval, 1e-3, 0))
     warnings = (*result.warnings, *filter(None, [doubt]))
     return replace(result, checks=tuple(checks), warnings=warnings)
 
@@ -88,8 +94,8 @@ def _back_to_kinks(problem: Problem, interval: Floats) -> Floats:
     return moved
 
 
-def _answer(plan: Plan, problem: Problem, best: Solution, interval: Floats) -> Solution:
-    """These intervals beside the best. The optimum's prices say nothing about another plan."""
+def _solution_at(plan: Plan, problem: Problem, best: Solution, interval: Floats) -> Solution:
+    """These intervals beside the best. The optimum's prices say nothing about others."""
     answer = best.moved_to(problem, interval)
     if plan.factors is not None and (plan.robust.statistic, plan.robust.design) == (
         "regret",
@@ -107,7 +113,7 @@ def _answer(plan: Plan, problem: Problem, best: Solution, interval: Floats) -> S
     )
 
 
-def _idle(problem: Problem, interval: Floats) -> Flags:
+def _runs_to_failure(problem: Problem, interval: Floats) -> Flags:
     """The assets that may run to failure, and whose interval is at the far end or on the flat."""
     now, then = problem.values(np.stack([interval, problem.high])).swapaxes(0, 1)
 
@@ -121,7 +127,7 @@ def _idle(problem: Problem, interval: Floats) -> Flags:
     return np.isinf(problem.high) & (far | flat)
 
 
-def _without_latitude(result: Result, moved: Flags) -> Result:
+def _without_bands(result: Result, moved: Flags) -> Result:
     """Bands surround an optimum, and rounding knows nothing of the host's constraints."""
     assets = result.assets.assign(round_interval=np.nan, rounding_loss=np.nan)
     assets.loc[moved, ["band_low", "band_high"]] = np.nan

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from pyomo.core import Block, ConcreteModel, Objective
 
+from maintopt.embedding.host import costs_by_asset, move_components, require_block_and_plan
 from maintopt.errors import InputError
-from maintopt.model.host import costs_by_asset, move_components, require_block_and_plan
 from maintopt.model.public import add_public_block
 from maintopt.plan import Plan, allowed
 from maintopt.problem.problem import Problem
@@ -22,7 +22,18 @@ _PROBES = np.array([[0.01], [0.1], [0.3], [0.6], [1], [1.6], [4], [100]])
 
 
 def build_model(plan: Plan) -> Any:
-    """A ConcreteModel with the components of `add_plan`, and an `objective` that minimises."""
+    """Write a plan as a Pyomo model of its own.
+
+    Args:
+        plan: The plan.
+
+    Returns:
+        A `ConcreteModel` with the components of `add_plan`, and an `objective` that minimises its
+        `statistic`.
+
+    Raises:
+        InputError: As `add_plan` does.
+    """
     model = ConcreteModel()
     size = _add(model, plan, {})
     model.name = plan.title or "maintenance"
@@ -40,15 +51,35 @@ def add_plan(
     repair_cost: Any = None,
     downtime_cost: Any = None,
 ) -> None:
-    """Add the plan's variables, rates and limits to a Pyomo block. It adds no objective.
+    """Add a plan's intervals, rates and limits to a block of your Pyomo model, with no objective.
 
+        cost_rate = Σₐ cₐ(Tₐ)
+        Σₐ θₐ(Tₐ) ≤ −ln(R) / t      Σₐ uₐ(Tₐ) ≤ D      Σₐ sₐ(Tₐ) ≤ B      in every scenario
+
+    | Symbol | Component | Meaning |
+    | --- | --- | --- |
+    | Tₐ | `interval[a]` | The interval of asset a, in the plan's unit of time |
+    | cₐ, sₐ | `asset_cost_rate[a]`, `asset_spend_rate[a]` | All costs, and preventive ones |
+    | θₐ, uₐ | `asset_failure_rate[a]`, `asset_downtime[a]` | Failures, and time out of service |
+    | R, t | `reliability_target`, `mission_time` | For `reliability_limit` |
+    | D, B | `downtime_target`, `budget_target` | For `downtime_limit` and `budget_limit` |
+
+    The intervals start at the plan's global optimum, since an NLP solver finds only a local one.
     A cost given here replaces the plan's. It is a number, variable or expression for all assets,
     or a dict or indexed component of them by asset name.
 
-    The intervals start at the plan's global optimum, since an NLP solver finds only a local one.
+    Args:
+        block: A model, a `Block`, or one member of an indexed `Block`.
+        plan: The plan.
+        preventive_cost: The cost of a preventive replacement.
+        failure_cost: The cost of a failure.
+        repair_cost: The cost of a preventive repair.
+        downtime_cost: The cost of a unit of time out of service.
 
     Raises:
-        InputError: if the block already uses one of the names. It is then left as it was.
+        InputError: If an argument is wrong, the block already uses one of the names, the plan has
+            `allowed_intervals` or is too large, or an asset has no interval within its bounds.
+            The block is then left as it was.
     """
     costs = {
         "preventive_cost": preventive_cost,
@@ -63,9 +94,12 @@ def _add(block: Any, plan: Plan, costs: dict[str, Any]) -> float:
     """Fill the block, and return the size of its statistic."""
     require_block_and_plan(block, plan)
     if allowed.KEY in plan.table.texts:
-        raise InputError(
-            "allowed_intervals: a choice among intervals needs integer variables, which this "
-            "smooth block does not have. Use maintopt.add_linear_plan."
+        raise InputError.at(
+            allowed.KEY,
+            "a choice among intervals needs integer variables, which this smooth block does not "
+            "have.",
+            "Use maintopt.add_linear_plan.",
+            allowed.KEY,
         )
     host_costs = costs_by_asset(plan.table.names.tolist(), costs)
     problem, best, _ = solve_problem(plan, Problem.nominal(plan))

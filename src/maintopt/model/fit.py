@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev
 
-from maintopt.errors import SolverError
+from maintopt.errors import SolverError, option
 from maintopt.numerics import Family, Floats, Ints, ignore_float_errors
 
 DEGREE = 12
@@ -65,7 +65,9 @@ def fit(family: Family, edges: Floats, tolerance: float) -> Pieces:
         ages = np.minimum(start * np.exp(_POINTS[:, None] * width), end)
         heights = np.log(family(curve)(ages) + floor[curve])
         if not np.isfinite(heights).all() or np.bincount(curve).max() > _MOST_PIECES:
-            raise SolverError("A curve is too rough to write as algebra. Use --method direct.")
+            raise SolverError(
+                f"A curve is too rough to write as algebra. Use {option('method', 'direct')}."
+            )
         series = _TO_CHEBYSHEV @ (heights[::2] - heights[0])
         rise = heights[-1] - heights[0]
         error = np.abs(_AT_CHECKS @ series + heights[0] - heights[1::2]).max(axis=0)

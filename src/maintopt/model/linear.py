@@ -1,4 +1,13 @@
-"""A problem as linear Pyomo components: each asset is a weighted sum of some of its `Points`."""
+"""A problem as linear Pyomo components: each asset is a convex combination of its `Points`.
+
+    interval = Σ wₖ·Tₖ      each rate = Σ wₖ·rate(Tₖ)      Σ wₖ = 1
+
+| Symbol | Component | Meaning |
+| --- | --- | --- |
+| Tₖ | | The breakpoints, or the intervals to choose from |
+| wₖ | `chosen[a, T]` | Binary, for a choice of intervals |
+| wₖ | `linear.share[a, T]` | Above 0 for at most two neighbours (SOS2), by `linear.digit` |
+"""
 
 from typing import Any
 
@@ -13,14 +22,14 @@ from pyomo.core import (
     Set,
     UnitInterval,
     Var,
-    log,
     quicksum,
 )
 
-from maintopt.model.linear_points import Points
+from maintopt.model.breakpoints import Points
+from maintopt.model.totals import add_targets
 from maintopt.numerics import Floats
-from maintopt.plan import Limits, Plan
-from maintopt.problem.costs import QUANTITIES
+from maintopt.plan import Plan
+from maintopt.policies import QUANTITIES
 from maintopt.problem.problem import Problem
 from maintopt.problem.statistics import CVaR
 
@@ -57,7 +66,7 @@ def add_linear_block(
     block.error = Param(initialize=max(own.error for own in points))
 
     variables = [weight for own in weights.values() for weight in own]
-    ceilings = _add_targets(block, plan.limits)
+    ceilings = add_targets(block, plan.limits)
     for number, (limit, ceiling) in enumerate(zip(problem.limits, ceilings, strict=True), 1):
         scale, totals = _ROW_SIZE / limit.ceiling, _totals(problem, points, number)
         rows = {
@@ -90,7 +99,7 @@ def _add_weights(block: Any, points: dict[str, Points]) -> dict[str, list[Any]]:
     }
     linear.whole = Constraint(block.assets, rule={n: quicksum(w) == 1 for n, w in weights.items()})
 
-    digits = {name: _digits(own.interval) for name, own in points.items() if own.joined}
+    digits = {name: _gray_code_sides(own.interval) for name, own in points.items() if own.joined}
     linear.digit = Var([(n, d) for n in digits for d in range(len(digits[n]))], within=Binary)
     rows = {}
     for name, place in linear.digit:
@@ -101,7 +110,7 @@ def _add_weights(block: Any, points: dict[str, Points]) -> dict[str, list[Any]]:
     return weights
 
 
-def _digits(interval: Floats) -> Floats:
+def _gray_code_sides(interval: Floats) -> Floats:
     """By binary digit, the points that need it to be 1, and those that need it to be 0.
 
     Segments are numbered in a Gray code, so n of them take log₂ n binaries (Vielma and Nemhauser,
@@ -122,19 +131,6 @@ def _totals(problem: Problem, points: list[Points], quantity: int) -> Floats:
 
 def _distinct(totals: Floats) -> list[int]:
     return sorted(np.unique(totals, axis=0, return_index=True)[1].tolist())
-
-
-def _add_targets(block: Any, limits: Limits) -> list[Any]:
-    """Add a mutable Param for each target, and return the ceilings in the problem's order."""
-    ceilings = []
-    for name in ("reliability", "downtime", "budget"):
-        if (stated := getattr(limits, name)) is None:
-            continue
-        block.add_component(f"{name}_target", target := Param(initialize=stated, mutable=True))
-        if name == "reliability":
-            block.mission_time = Param(initialize=limits.mission_time, mutable=True)
-        ceilings.append(-log(target) / block.mission_time if name == "reliability" else target)
-    return ceilings
 
 
 def _statistic(

@@ -1,5 +1,6 @@
 """The block that users embed: a problem with mutable costs and targets, and named rates."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
@@ -10,30 +11,27 @@ from pyomo.core import (
     NonNegativeIntegers,
     NonNegativeReals,
     Param,
-    PositiveReals,
     RangeSet,
     Set,
-    UnitInterval,
     exp,
-    log,
 )
 
 from maintopt.errors import InputError
-from maintopt.model.block import add_limits, add_statistic, add_totals
 from maintopt.model.curves import Share, estimate_pieces
-from maintopt.model.host import HostCosts
 from maintopt.model.rates import Domain, add_intervals, frequencies, named, objects
-from maintopt.model.totals import total
+from maintopt.model.totals import add_limits, add_statistic, add_targets, add_totals, total
 from maintopt.numerics import Floats, Ints, ignore_float_errors
-from maintopt.plan import Limits, Plan
+from maintopt.plan import Plan
 from maintopt.policies import COST_KEYS, QUANTITIES, Costs
 from maintopt.problem.fleet import Fleet
 from maintopt.problem.problem import MOST_TERMS, Problem
 
+HostCosts = Mapping[str, Mapping[str, Any]]
+"""By cost key and asset name: a number, or a variable or expression of the host model."""
 MUTABLE_COSTS = (*COST_KEYS, "downtime_cost")
 _SURELY_FITS = 200
 """Cases."""
-_PAUSE = 1e-7
+_KINK_WIDTH = 1e-7
 """The width, as a share of the interval, over which the rates level out at a kink."""
 
 
@@ -57,7 +55,7 @@ def add_public_block(
     reach: Reach,
     host_costs: HostCosts,
 ) -> None:
-    """Fill an empty block with the components that docs/pyomo.md lists."""
+    """Fill an empty block with the components that `add_plan` documents."""
     fleet = Fleet.of(plan.table)
     _require_room(problem, None if problem.scenarios.cases is plan.table else fleet, reach)
     names = plan.table.names.tolist()
@@ -75,14 +73,14 @@ def add_public_block(
         parts = block.curve_parts
         return objects(parts.add(len(parts), expression) for expression in expressions)
 
-    interval = _pausing_at_kinks(interval, reach, share)
+    interval = _smoothed_at_kinks(interval, reach, share)
     stated = fleet.costs
     symbols = _add_costs(block, names, stated, host_costs)
 
     costs = _in_cases(problem.costs, problem.case_owner, stated, symbols)
     distinct, place = frequencies(problem.cells.fleet, problem.case_owner, interval, domain, share)
     totals = add_totals(block, problem, costs, interval, (distinct, place), domain.start)
-    add_limits(totals, _add_targets(block, plan.limits))
+    add_limits(totals, add_targets(block, plan.limits))
     add_statistic(totals[0])
 
     if problem.scenarios.cases is not plan.table:
@@ -105,24 +103,26 @@ def _require_room(problem: Problem, nominal: Fleet | None, reach: Reach) -> None
     if nominal is not None:
         pieces += estimate_pieces(nominal, np.arange(problem.size), ends)
     if (terms := problem.terms + pieces // 2) > MOST_TERMS:
-        raise InputError(
-            f"plan: its Pyomo block would have about {terms:,} terms, and at most {MOST_TERMS:,} "
-            "fit in memory. Embed fewer assets or scenarios, or call solve with the method "
-            "direct, which builds no model."
+        raise InputError.at(
+            "plan",
+            f"its Pyomo block would have about {terms:,} terms, and at most {MOST_TERMS:,} fit in "
+            "memory.",
+            "Embed fewer assets or scenarios, or call solve with the method direct, which builds "
+            "no model.",
         )
 
 
-def _pausing_at_kinks(interval: Floats, reach: Reach, share: Share) -> Floats:
-    """Each interval, made to pause at each kink, so that a solver can stop there.
+def _smoothed_at_kinks(interval: Floats, reach: Reach, share: Share) -> Floats:
+    """Each interval, made to level out at each kink, so that a solver can stop there.
 
-    The rates become smooth. They are those of an interval within `_PAUSE` / 2 of the true one.
+    The rates become smooth. They are those of an interval within `_KINK_WIDTH` / 2 of the true one.
     """
-    owner, paused = reach.kink_owner, interval.copy()
-    past = (interval[owner] / reach.kink - 1) / _PAUSE
-    np.subtract.at(paused, owner, _PAUSE * reach.kink * past / (1 + past**2))
+    owner, smoothed = reach.kink_owner, interval.copy()
+    past = (interval[owner] / reach.kink - 1) / _KINK_WIDTH
+    np.subtract.at(smoothed, owner, _KINK_WIDTH * reach.kink * past / (1 + past**2))
     kinked = np.unique(owner)
-    paused[kinked] = share(paused[kinked])
-    return paused
+    smoothed[kinked] = share(smoothed[kinked])
+    return smoothed
 
 
 def _add_costs(
@@ -157,23 +157,3 @@ def _in_cases(costs: Costs, owner: Ints, stated: Costs, symbols: dict[str, Any])
         factor = np.where(nominal > 0, noisy / nominal, 1.0)
         moved[key] = factor * symbol[owner] + np.where(nominal > 0, 0.0, noisy)
     return replace(costs, **moved)
-
-
-def _add_targets(block: Any, limits: Limits) -> list[Any]:
-    """Add a mutable Param for each target, and return the ceilings in the problem's order."""
-    ceilings = []
-    if limits.mission_time is not None:
-        block.mission_time = Param(
-            initialize=limits.mission_time, mutable=True, within=PositiveReals
-        )
-    if limits.reliability is not None:
-        block.reliability_target = Param(
-            initialize=limits.reliability, mutable=True, within=UnitInterval
-        )
-        ceilings.append(-log(block.reliability_target) / block.mission_time)
-    for name in ("downtime", "budget"):
-        if (target := getattr(limits, name)) is not None:
-            parameter = Param(initialize=target, mutable=True, within=PositiveReals)
-            block.add_component(f"{name}_target", parameter)
-            ceilings.append(parameter)
-    return ceilings

@@ -32,7 +32,7 @@ class Points:
 
 
 @dataclass(frozen=True)
-class Curves:
+class AssetCurves:
     """One asset: its part of the problem, and of the problem without noise."""
 
     problem: Problem
@@ -80,9 +80,13 @@ class Curves:
             if not (rough := error > tolerance).any():
                 break
             if len(nodes) > _MOST_POINTS:
-                raise InputError(
-                    f"tolerance: {tolerance:g} takes more than {_MOST_POINTS:,} breakpoints for "
-                    f'"{self.nominal.scenarios.cases.names[0]}". Raise it, or narrow the range.'
+                raise InputError.at(
+                    "tolerance",
+                    f"{tolerance:g} takes more than {_MOST_POINTS:,} breakpoints for "
+                    f'"{self.nominal.scenarios.cases.names[0]}".',
+                    "Raise it, or narrow the range.",
+                    "tolerance",
+                    tolerance,
                 )
             nodes = np.sort(np.append(nodes, np.sqrt(nodes[:-1] * nodes[1:])[rough]))
         points = self.at(np.append(nodes, [np.inf] * endless))

@@ -9,18 +9,17 @@ from pyomo.core import Suffix
 from pyomo.core.base.block import BlockData
 
 from maintopt.errors import InputError
-from maintopt.plan.given import require_plan
+from maintopt.model.public import HostCosts
+from maintopt.plan.plan import require_plan
 from maintopt.wording import closest, first_few, shown
-
-HostCosts = Mapping[str, Mapping[str, Any]]
-"""By cost key and asset name, a number, or a variable or expression of the host model."""
 
 
 def require_block_and_plan(block: Any, plan: Any) -> None:
     if not isinstance(block, BlockData):
-        raise InputError(
-            f"block: this {type(block).__name__} is not a single Pyomo block. Give a model, a "
-            "Block, or one member of an indexed Block."
+        raise InputError.at(
+            "block",
+            f"this {type(block).__name__} is not a single Pyomo block.",
+            "Give a model, a Block, or one member of an indexed Block.",
         )
     require_plan(plan)
 
@@ -37,11 +36,17 @@ def costs_by_asset(names: list[str], given: Mapping[str, Any]) -> HostCosts:
             if name not in known:
                 guess = closest(str(name), names)
                 way_out = f"Did you mean {shown(guess)}?" if guess else "Use one of its names."
-                raise InputError(f"{key}: the plan has no asset {shown(name)}. {way_out}")
+                raise InputError.at(
+                    key, f"the plan has no asset {shown(name)}.", way_out, key, name
+                )
             if not _is_cost(cost):
-                raise InputError(
-                    f"{key} of {shown(name)}: {shown(cost)} is not a cost. Give a number of at "
-                    "least 0, or a single Pyomo variable, parameter or expression."
+                raise InputError.at(
+                    f"{key} of {shown(name)}",
+                    f"{shown(cost)} is not a cost.",
+                    "Give a number of at least 0, or a single Pyomo variable, parameter or "
+                    "expression.",
+                    key,
+                    cost,
                 )
     return found
 
@@ -59,9 +64,10 @@ def move_components(source: Any, block: Any) -> None:
     ours = components.pop("scaling_factor") if isinstance(theirs, Suffix) else {}
     if taken := [shown(name) for name in components if hasattr(block, name)]:
         named = first_few(taken, 4)
-        raise InputError(
-            f"block: {shown(block.name)} already has {named}, which the plan needs for its own "
-            "components. Give the plan a Block of its own."
+        raise InputError.at(
+            "block",
+            f"{shown(block.name)} already has {named}, which the plan needs for itself.",
+            "Give the plan a Block of its own.",
         )
     for name, component in components.items():
         source.del_component(name)
