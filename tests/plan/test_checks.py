@@ -171,7 +171,7 @@ def test_control_characters_are_spelt_out():
 
 @pytest.mark.parametrize("bad", [-1, -inf, inf])
 def test_perturbed_tables_can_be_checked_again(bad):
-    table = Plan([PUMP]).table.take([0, 0])
+    table = Plan([PUMP | {"name": "fan"}, PUMP]).table
     assert table_problems(table, "cost", Limits()) == []
     (found,) = table_problems(table.replace(scale=[5, bad]), "cost", Limits())
     assert str(found).startswith(f'asset "pump", key "scale": {bad} is')

@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 
 from maintopt.errors import InputError, Mistake, option
 from maintopt.numerics import Floats
-from maintopt.plan.columns.cells import Cells, InvalidValue, is_list
+from maintopt.plan.columns.cells import Cells, InvalidValue, is_list, note_invalid
 from maintopt.plan.columns.headings import TimeUnit, split_heading
 from maintopt.plan.columns.sheet import Table
-from maintopt.plan.mistakes import MOST_LISTED, ValidationErrors
-from maintopt.plan.settings import LARGEST, SMALLEST, Locate, read_number, read_section
+from maintopt.plan.settings import Locate, read_number, read_section
 from maintopt.plan.table import AssetTable
+from maintopt.policies import POLICIES
 from maintopt.units import convert_time, same_time_unit, time_unit_named
+from maintopt.validation import LARGEST, MOST_LISTED, SMALLEST, ValidationErrors
 from maintopt.wording import shown
 
 KEY = "allowed_intervals"
@@ -56,9 +57,11 @@ def read_default(
     The plan's list goes to each asset that has none of its own, and has an interval to choose.
     """
     valid, mistakes = read_section({KEY: settings.get(KEY)}, {KEY: read_list}, "", locate)
-    fixed = ~np.isnan(table["repair_interval"])
+    fixed = ~np.isnan(table.given_interval)
     for row in np.flatnonzero(restricted(table) & fixed)[:MOST_LISTED].tolist():
-        problem = "repair_interval already fixes the interval."
+        keys = (policy.given_interval_key for policy in POLICIES.values())
+        key = next(key for key in keys if key and not np.isnan(table[key][row]))
+        problem = f"{key} already fixes the interval."
         mistakes.append(Mistake(table.place(row, KEY), problem, "Remove one of them.", KEY))
     if (default := valid.get(KEY)) is not None:
         lists = table.texts.get(KEY, np.full(len(table), "", dtype=object)).copy()
@@ -87,7 +90,7 @@ def with_column(
 ) -> AssetTable:
     """The assets with these lists, times `factor`. Text is read only from a `source` table."""
     lists, faults = _read_column(cells, source, factor)
-    mistakes.add(faults != "", KEY, lambda row: faults[row])
+    note_invalid(mistakes, faults != "", KEY, cells, faults.__getitem__)
     return _with_lists(assets, lists)
 
 
@@ -98,7 +101,7 @@ def listed_in_table(
     time_unit: TimeUnit | None,
     mistakes: ValidationErrors,
 ) -> tuple[AssetTable, TimeUnit | None]:
-    """The assets with this column's lists, and the table's unit of time once it is counted in."""
+    """The assets with this column's lists, and the table's unit of time, which it may supply."""
     cells, place = dict(table.columns)[heading], table.rows.heading(heading)
     if (unit := split_heading(heading)[1]) is None:
         return with_column(assets, cells, mistakes, table), time_unit

@@ -9,15 +9,15 @@ import numpy as np
 
 from maintopt import hooks
 from maintopt.errors import InputError, Mistake, options_as_in
-from maintopt.lifetime import LAWS
+from maintopt.lifetime import LAWS, law_keys
 from maintopt.plan.columns.cells import BEST, UNKNOWN, UNSTATED
 from maintopt.plan.columns.options import Reading
-from maintopt.plan.mistakes import MOST_LISTED, ValidationErrors
 from maintopt.plan.raw_assets import RawAssets
 from maintopt.plan.records import OWN_OPTIONS, RECORDS_KEYS, RecordedLife, Records, one_warning
 from maintopt.plan.settings import Locate, read_section
 from maintopt.plan.table import AssetTable
 from maintopt.units import convert_time, same_time_unit, time_unit_named
+from maintopt.validation import MOST_LISTED, ValidationErrors
 from maintopt.wording import closest, shown
 
 if TYPE_CHECKING:
@@ -47,16 +47,17 @@ def fit_records(
     table, mistakes = raw.table, ValidationErrors()
     named = _given(table, "records")
     for key in ("records_group", *OWN_OPTIONS):
-        mistakes.add(_given(table, key) & ~named, key, "it needs records. Add them, or remove it.")
+        mistakes.add(
+            _given(table, key) & ~named, key, "it needs records.", "Add them, or remove it."
+        )
     mistakes.add(
-        (table.law == BEST) & ~named, "law", '"best" needs records. Add them, or name a law.'
+        (table.law == BEST) & ~named, "law", '"best" needs records.', "Add them, or name a law."
     )
     if not named.any() and not mistakes:
         return Fitted(raw, time_unit)
-    parameters = [key for law in LAWS.values() for form in law.forms for key in form]
-    for key in dict.fromkeys(key for key in (*parameters, *_LIFE_MODIFIERS) if key != "shape"):
-        text = f"{key} contradicts records, from which the whole life is fitted. Give one of them."
-        mistakes.add(named & ~np.isnan(table[key]), key, text)
+    for key in (key for key in (*law_keys(), *_LIFE_MODIFIERS) if key != "shape"):
+        problem = f"{key} contradicts records, from which the whole life is fitted."
+        mistakes.add(named & ~np.isnan(table[key]), key, problem, "Give one of them.", table[key])
         named &= np.isnan(table[key])
     fitter = _Fitter(Fitted(raw, time_unit), *_read_options(options, reading, locate))
     # The checks on values report a shape that no law can have.
@@ -78,7 +79,7 @@ def fit_records(
         raw,
         table=fitter.table(),
         mistakes=raw.mistakes.followed_by(mistakes),
-        problems=(*raw.problems, *problems),  # type: ignore[arg-type]  # TRANSITIONAL
+        problems=(*raw.problems, *problems),
     )
     return found
 

@@ -5,8 +5,13 @@ from collections.abc import Container, Sequence
 from dataclasses import dataclass, fields
 from datetime import date
 from os import PathLike
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from maintopt.lifetime import LAWS
+from maintopt.policies import COST_KEYS, POLICIES
+from maintopt.validation import NOT_NEGATIVE, POSITIVE, Range
 from maintopt.wording import closest
 
 if TYPE_CHECKING:
@@ -15,13 +20,63 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Asset:
-    """One asset, or `count` alike. A key left at None is absent. `Plan` checks the values."""
+    """One asset, or `count` identical ones. A key left at None is absent. `Plan` checks the values.
+
+    Give every time and rate in the plan's unit of time, and every cost in one currency. For the
+    keys of a law or policy that you have registered yourself, give the asset as a dict.
+
+    Args:
+        name: A name that no other asset of the plan has.
+        count: The number of identical units, which share one interval. The default is 1.
+        policy: "age" (the default), "block", "minimal_repair", "fixed_schedule",
+            "imperfect_repair", or the name of a registered policy.
+        law: The life distribution: "weibull", "exponential", "gamma", "normal", "lognormal",
+            "cosine", the name of a registered law, or a frozen `scipy.stats` distribution such as
+            `scipy.stats.fisk(3, scale=900)`. With `records`, "best" takes the law of least AIC.
+            The default is "exponential" if `rate` is given, and otherwise "weibull".
+        shape: The shape of a Weibull or gamma law. With `records`, it is held fixed in the fit.
+        scale: The scale of a Weibull or gamma law.
+        location: The age before which nothing wears out. It shifts the law.
+        mu: The mean of a normal law before it is cut off at zero, or that of the logarithm of a
+            lognormal life.
+        sigma: The standard deviation that goes with `mu`.
+        mean: The mean life. It is enough for an exponential or cosine law. The other laws take it
+            with `cv`, and a Weibull or gamma law also with `shape`.
+        cv: The coefficient of variation: the standard deviation of the life over its mean.
+        rate: The failure rate of an exponential law.
+        chance_rate: The rate of chance failures, which compete with wear-out from age zero.
+        chance_share: The share of units that fail only by chance, at `chance_rate`, while the rest
+            fail only by wear. This makes a mixture in place of competing failures.
+        records: A file or DataFrame of failure records, to which the law is fitted.
+        records_group: The group of the records to use, if the plan's `records` option `by` splits
+            them. The default is the asset's name.
+        failure_code: The code that marks a failure in this asset's records.
+        as_of: The date up to which this asset's work orders are complete.
+        preventive_cost: The cost of one preventive job.
+        failure_cost: The cost of one failure.
+        preventive_time: How long a preventive job keeps the unit out of service.
+        failure_time: How long a failure keeps the unit out of service.
+        downtime_cost: The cost of a unit of time out of service, which is added to both costs.
+        repair_cost: The cost of one imperfect repair.
+        repair_age: The age to which an imperfect repair sets the unit back.
+        repairs: The number of imperfect repairs between replacements. It may be `math.inf`.
+        repair_interval: The time between imperfect repairs. Give it in place of `repair_age`, which
+            is then solved for.
+        min_interval: The shortest interval allowed.
+        max_interval: The longest interval allowed.
+        max_failure_rate: A cap on the hazard rate at every age that the unit reaches.
+        allowed_intervals: The only intervals that the asset may take, besides running to failure.
+        current_interval: Today's interval, so that the result can give the saving.
+        current_age: The unit's age today, so that the result can say when the next job is due.
+        crew_hours: The crew's hours for one preventive job on one unit, for a calendar.
+        setup_group: Jobs of one group share a set-up cost when a calendar puts them in one period.
+    """
 
     name: str
     count: int | None = None
     policy: str | None = None
 
-    law: str | None = None
+    law: str | Any | None = None
     shape: float | None = None
     scale: float | None = None
     location: float | None = None
@@ -68,9 +123,21 @@ class Asset:
 KEYS = [field.name for field in fields(Asset)]
 """This list and `NUMERIC_KEYS` grow when a law or a policy is registered."""
 FREE_TEXT_KEYS = ("records", "records_group", "failure_code", "as_of", "setup_group")
-"""Those that `AssetTable.texts` holds."""
+"""The keys whose values are any text, which `AssetTable.texts` holds."""
 TEXT_KEYS = ("name", "policy", "law", "allowed_intervals", *FREE_TEXT_KEYS)
 NUMERIC_KEYS = [key for key in KEYS if key not in TEXT_KEYS]
+
+_RANGES = {
+    # Floats skip whole numbers not far above the greatest count, and HiGHS fails on huge hours.
+    "count": Range(lambda x: (x >= 1) & (x == np.floor(x)), "a whole number, 1 or more", most=1e15),
+    "crew_hours": Range(NOT_NEGATIVE.contains, NOT_NEGATIVE.words, most=1e9),
+    "chance_share": Range(lambda x: (x >= 0) & (x < 1), "0 or more and below 1: 0.25 for 25%"),
+    **dict.fromkeys(
+        ("location", "chance_rate", "min_interval", "current_age", *COST_KEYS), NOT_NEGATIVE
+    ),
+    **dict.fromkeys(("shape", "scale", "sigma", "mean", "cv", "rate"), POSITIVE),
+}
+"""The ranges of the keys that belong to no single law or policy."""
 
 _SYNONYMS = {
     # In order of preference.
@@ -105,8 +172,20 @@ _SYNONYMS = {
 }
 SYNONYMS = {word: key for key, words in _SYNONYMS.items() for word in words.split()}
 """Other headings for a key. They serve in tables, and not in plan files."""
-# Too loose to act on, but worth a question.
+# These headings are too vague to accept, but a message can suggest the key.
 _HINTS = {"mttr": "failure_time", "pm_interval": "current_interval"}
+
+
+def range_of(key: str) -> Range:
+    """The values that a numeric key may take. It is positive if no law or policy says otherwise."""
+    declared = [law.ranges for law in LAWS.values()] + [own.ranges for own in POLICIES.values()]
+    return next((ranges[key] for ranges in (_RANGES, *declared) if key in ranges), POSITIVE)
+
+
+def is_whole_number(key: str) -> bool:
+    """Whether a key counts something: its range holds two whole numbers but not their midpoint."""
+    contains, numbers = range_of(key).contains, np.arange(100.0)
+    return bool((contains(numbers) & ~contains(numbers + 0.5) & contains(numbers + 1)).any())
 
 
 def plain(word: str) -> str:
@@ -131,5 +210,4 @@ def intended_key(word: str, taken: Container[str] = ()) -> str | None:
     key = (SYNONYMS | _HINTS).get(word) or closest(
         word, (k for k in KEYS if k not in FREE_TEXT_KEYS)
     )
-
     return None if key in taken else key

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 from maintopt.errors import InputError, Mistake
 from maintopt.plan import allowed
 from maintopt.plan.calendar import CalendarSettings, read_calendar
-from maintopt.plan.checks import draft_problems, name_problems, table_problems, table_warnings
+from maintopt.plan.checks import raw_problems, table_problems, table_warnings
 from maintopt.plan.columns.cells import is_list
 from maintopt.plan.columns.headings import agreed_time_unit
 from maintopt.plan.columns.options import Reading, split_reading
@@ -190,10 +190,10 @@ class Plan:
         )
         if isinstance(assets, RawAssets):
             fitted = fit_records(raw, given.get("records"), reading, time_unit, locate)
-            asset_problems = draft_problems(fitted.assets, objective, limits)
+            asset_problems = raw_problems(fitted.assets, objective, limits)
         else:
             fitted = Fitted(raw, time_unit, list(fits))
-            asset_problems = name_problems(assets) + table_problems(assets, objective, limits)
+            asset_problems = [*table_problems(assets, objective, limits)]
         as_stated = fitted.assets.table
         table, default, list_problems = allowed.read_default(as_stated, given, locate)
         uncertainty.apply_to(table, fitted.lives, objective, valid=not asset_problems)

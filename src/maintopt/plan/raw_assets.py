@@ -9,16 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from maintopt.errors import InputError
+from maintopt.errors import InputError, Mistake
 from maintopt.lifetime import LAWS, scipy_law
 from maintopt.lifetime.distribution import given_or
-from maintopt.numerics import Floats
+from maintopt.numerics import Flags, Floats
 from maintopt.plan import allowed
-from maintopt.plan.allowed_column import listed_in_table, with_column
 from maintopt.plan.columns import cells as read
-from maintopt.plan.columns.cells import UNKNOWN, UNREADABLE, UNSTATED, Cells
-from maintopt.plan.columns.headings import keyed
-from maintopt.plan.columns.measures import TimeUnit, measured
+from maintopt.plan.columns.cells import UNKNOWN, UNREADABLE, UNSTATED, Cells, InvalidValue
+from maintopt.plan.columns.headings import TimeUnit, keyed, measured
 from maintopt.plan.columns.options import Reading
 from maintopt.plan.columns.sheet import Table, frame_table
 from maintopt.plan.keys import (
@@ -29,12 +27,12 @@ from maintopt.plan.keys import (
     intended_key,
     without_unit,
 )
-from maintopt.plan.mistakes import Mask, ValidationErrors
 from maintopt.plan.origins import Entries, Origin, Rows
 from maintopt.plan.registry import register_law
 from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS
 from maintopt.plan.table import AssetTable
 from maintopt.policies import DEFAULT_POLICY, POLICIES
+from maintopt.validation import ValidationErrors
 from maintopt.wording import listed, remedy, shown
 
 if TYPE_CHECKING:
@@ -43,8 +41,9 @@ if TYPE_CHECKING:
 _CHOICES: dict[str, Mapping[str, type]] = {"policy": POLICIES, "law": LAWS}
 _REFUSED = "(refused)"
 """Stands for a law whose mistake has been noted."""
+_NO_NAME = ("the name is missing.", "Give each asset its own.")
 _MOST_UNKNOWN_KEYS = 100
-"""Each costs a pass over all the assets."""
+"""Only so many are reported, since each costs a pass over all the assets."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,7 @@ class RawAssets:
 
     table: AssetTable
     mistakes: ValidationErrors = field(default_factory=ValidationErrors)
-    problems: tuple[str, ...] = ()
+    problems: tuple[Mistake | str, ...] = ()
     """The mistakes that belong to no one asset."""
     warnings: tuple[str, ...] = ()
     time_unit: TimeUnit | None = None
@@ -77,7 +76,7 @@ class RawAssets:
         return replace(self, table=self.table.replace(records=moved))
 
 
-def marked_unreadable(table: AssetTable, key: str, where: Mask) -> AssetTable:
+def marked_unreadable(table: AssetTable, key: str, where: Flags) -> AssetTable:
     """The table with `key` taken as written in these rows, though its value is not known."""
     if key in _CHOICES:
         return table.replace(**{key: np.where(where, UNKNOWN, getattr(table, key))})
@@ -95,15 +94,14 @@ def raw_from_table(table: Table) -> RawAssets:
     """Read a table of assets. Raises InputError if its headings or numbers are ambiguous."""
     times = Counter(heading for heading, _ in table.columns)
     if repeated := [heading for heading in times if times[heading] > 1]:
-        raise InputError(
-            *(f"{table.rows.heading(h)}: there is more than one. Keep only one." for h in repeated)
-        )
+        problem, advice = "there is more than one.", "Keep only one."
+        raise InputError(*(Mistake(table.rows.heading(h), problem, advice, h) for h in repeated))
     cells = dict(table.columns)
     headings = keyed(list(cells), table.rows, table.reading.alpha)
-    remarks = _remarks(headings, cells)
+    reasons = _mistaken_headings(headings, cells)
     warnings = [
         f"{table.rows.heading(headings.pop(key))}: {why}, so it is only carried to the output."
-        for key, why in remarks.items()
+        for key, why in reasons.items()
     ]
     rows = replace(table.rows, headings=headings)
     known = {key: cells[heading] for key, heading in headings.items()}
@@ -115,12 +113,12 @@ def raw_from_table(table: Table) -> RawAssets:
     mistakes = ValidationErrors()
     if "name" in known:
         names = read.column_names(known["name"])
-        mistakes.add(names == "", "name", "the name is missing. Give each asset its own.")
+        mistakes.add(names == "", "name", *_NO_NAME)
     else:
         names = np.fromiter(map(str, range(1, len(rows) + 1)), dtype=object, count=len(rows))
     assets, time_unit = _table(names, known, numbers, extra, rows, mistakes), measures.time_unit
     if heading := headings.get(allowed.KEY):
-        assets, time_unit = listed_in_table(assets, table, heading, time_unit, mistakes)
+        assets, time_unit = allowed.listed_in_table(assets, table, heading, time_unit, mistakes)
     return RawAssets(
         assets,
         mistakes,
@@ -130,18 +128,18 @@ def raw_from_table(table: Table) -> RawAssets:
     )
 
 
-def _remarks(headings: Mapping[str, str], cells: Mapping[str, Cells]) -> dict[str, str]:
+def _mistaken_headings(headings: Mapping[str, str], cells: Mapping[str, Cells]) -> dict[str, str]:
     """The keys whose column plainly holds something else, each with the reason."""
-    remarks = {}
+    reasons = {}
     if "location" in headings and (places := cells[headings["location"]]).dtype == object:
         words = set(read.column_names(places)) - {""}
         if words and all(word[0].isalpha() for word in words):
-            remarks["location"] = "it holds places, and not the age before which nothing wears out"
+            reasons["location"] = "it holds places, and not the age before which nothing wears out"
     if {"mean", "shape", "scale"} <= headings.keys() and without_unit(headings["mean"]) != "mean":
         mean, shape, scale = (read.written(cells[headings[k]]) for k in ("mean", "shape", "scale"))
         if mean.any() and (shape & scale)[mean].all():
-            remarks["mean"] = "shape and scale already give the law"
-    return remarks
+            reasons["mean"] = "shape and scale already give the law"
+    return reasons
 
 
 def raw_from_entries(assets: Iterable[object], origin: Entries | None = None) -> RawAssets:
@@ -160,10 +158,10 @@ def raw_from_entries(assets: Iterable[object], origin: Entries | None = None) ->
         if key in known
     }
 
-    misspelt: dict[str, Mask] = {}
+    misspelt: dict[str, Flags] = {}
     for word in [word for word in words if word not in KEYS][:_MOST_UNKNOWN_KEYS]:
         where, key = np.array([word in entry for entry in entries]), intended_key(word)
-        mistakes.add(where, word, f"{shown(word)} is not an asset key. {_way_out(word)}")
+        mistakes.add(where, word, f"{shown(word)} is not an asset key.", _remedy_for_unknown(word))
         if key:
             lacking = np.array([key not in entry for entry in entries])
             misspelt[key] = misspelt.get(key, False) | (where & lacking)
@@ -171,13 +169,13 @@ def raw_from_entries(assets: Iterable[object], origin: Entries | None = None) ->
     names = _entry_names(known["name"], misspelt.get("name", np.zeros(size, bool)), mistakes)
     table = _table(names, known, numbers, {}, origin or Entries([{}] * size), mistakes)
     if allowed.KEY in known:
-        table = with_column(table, known[allowed.KEY], mistakes)
+        table = allowed.with_column(table, known[allowed.KEY], mistakes)
     for key, where in misspelt.items():
         table = marked_unreadable(table, key, where)
     return RawAssets(table, mistakes)
 
 
-def _way_out(word: str) -> str:
+def _remedy_for_unknown(word: str) -> str:
     if word in LIMIT_KEYS:
         return "It limits the whole plan: move it under [limits]."
     if word in (*DEFAULTS, "assets"):
@@ -190,17 +188,18 @@ def _way_out(word: str) -> str:
 def _entry(asset: object, position: int) -> dict[str, Any]:
     keys = vars(asset) if isinstance(asset, Asset) else asset
     if not isinstance(keys, Mapping):
-        raise InputError(f"asset {position}: {shown(asset)} is not an asset. Use Asset or a dict.")
+        problem = f"{shown(asset)} is not an asset."
+        raise InputError.at(f"asset {position}", problem, "Use Asset or a dict.", value=asset)
     return {str(key): value for key, value in keys.items() if value is not None}
 
 
-def _entry_names(cells: Cells, misspelt: Mask, mistakes: ValidationErrors) -> NDArray[np.object_]:
+def _entry_names(cells: Cells, misspelt: Flags, mistakes: ValidationErrors) -> NDArray[np.object_]:
     names = np.array([cell.strip() if isinstance(cell, str) else "" for cell in cells], object)
     other = np.array([not isinstance(cell, str | None) for cell in cells], bool)
-    mistakes.add(other, "name", lambda row: f"{shown(cells[row])} is not text. Put it in quotes.")
     mistakes.add(
-        (names == "") & ~other & ~misspelt, "name", "the name is missing. Give each asset its own."
+        other, "name", lambda row: f"{shown(cells[row])} is not text.", "Put it in quotes.", cells
     )
+    mistakes.add((names == "") & ~other & ~misspelt, "name", *_NO_NAME)
     return names
 
 
@@ -264,15 +263,16 @@ def _is_given(cell: object) -> bool:
 def _note_unreadable(
     key: str, cells: Cells, numbers: Floats, origin: Origin, mistakes: ValidationErrors
 ) -> None:
-    def describe(row: int) -> str:
+    def describe(row: int) -> InvalidValue:
         if key == "location" and isinstance(cells[row], str) and cells[row][:1].isalpha():
-            return (
+            return InvalidValue(
                 f"{shown(cells[row])} is not a number. `location` is the age before which nothing "
-                'wears out. For the place where an asset stands, use a column such as "site".'
+                "wears out.",
+                'For the place where an asset stands, use a column such as "site".',
             )
         return (read.not_a_numeral if isinstance(origin, Rows) else read.not_a_number)(cells[row])
 
-    mistakes.add(numbers == UNREADABLE, key, describe)
+    read.note_invalid(mistakes, numbers == UNREADABLE, key, cells, describe)
 
 
 def _codes(
@@ -285,6 +285,8 @@ def _codes(
     mistakes.add(
         (codes == UNKNOWN) & (cells != _REFUSED),
         key,
-        lambda row: f"{shown(cells[row])} is not a {key}. {remedy(cells[row], _CHOICES[key])}",
+        lambda row: f"{shown(cells[row])} is not a {key}.",
+        lambda row: remedy(cells[row], _CHOICES[key]),
+        cells,
     )
     return codes

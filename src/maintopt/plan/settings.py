@@ -6,11 +6,10 @@ from typing import Any
 
 from maintopt.errors import Mistake
 from maintopt.plan.columns.cells import UNREADABLE, InvalidValue, as_number, not_a_number
+from maintopt.validation import LARGEST, SMALLEST
 from maintopt.wording import closest, remedy, shown
 
 OBJECTIVES = ("cost", "downtime")
-SMALLEST, LARGEST = 1e-100, 1e100
-"""Products of a few numbers between these neither overflow nor underflow."""
 
 Locate = Callable[[str], str]
 """Names the place of a setting, such as "title", "limits.budget" or "noise.2.spread"."""

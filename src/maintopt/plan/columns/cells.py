@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from datetime import datetime, time
 from decimal import Decimal
 from itertools import repeat
@@ -16,6 +16,7 @@ from maintopt.errors import Mistake, option
 from maintopt.numerics import Flags, Floats
 from maintopt.plan.columns.numerals import Numerals, is_numeral
 from maintopt.plan.keys import plain
+from maintopt.validation import ValidationErrors
 from maintopt.wording import shown
 
 Cells = NDArray[Any]
@@ -41,6 +42,17 @@ class InvalidValue(ValueError):
         return Mistake(place, self.problem, self.remedy, key, value)
 
 
+def note_invalid(
+    errors: ValidationErrors,
+    where: Flags,
+    key: str,
+    cells: Cells,
+    fault: Callable[[int], InvalidValue],
+) -> None:
+    """Add the cells in the rows `where` to `errors`. `fault` says what is wrong in a row."""
+    errors.add(where, key, lambda row: fault(row).problem, lambda row: fault(row).remedy, cells)
+
+
 def is_list(value: object) -> TypeGuard[Iterable[Any]]:
     return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
 
@@ -56,7 +68,7 @@ def as_number(value: object) -> float:
     return UNREADABLE if number != number else number
 
 
-def not_a_number(value: object) -> Any:  # TRANSITIONAL: InvalidValue
+def not_a_number(value: object) -> InvalidValue:
     """Why a value of a plan file or of Python is not a number."""
     if isinstance(value, str) and np.isfinite(_parsed(value)):
         return InvalidValue(f"{shown(value)} is text, not a number.", "Remove the quotation marks.")
@@ -70,7 +82,7 @@ def not_a_number(value: object) -> Any:  # TRANSITIONAL: InvalidValue
     )
 
 
-def not_a_numeral(cell: object) -> Any:  # TRANSITIONAL: InvalidValue
+def not_a_numeral(cell: object) -> InvalidValue:
     """Why the cell of a table is not a number."""
     if isinstance(cell, str) and cell.startswith(("#", "Err:")):
         return InvalidValue(

@@ -3,11 +3,11 @@
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, TypeGuard
+from typing import TYPE_CHECKING, TypeGuard
 
 import numpy as np
 
-from maintopt.errors import InputError, option
+from maintopt.errors import InputError, Mistake, option
 from maintopt.numerics import Floats
 from maintopt.plan.columns.cells import Cells, NumberColumn
 from maintopt.plan.columns.numerals import decimal_shown
@@ -28,7 +28,7 @@ class Table:
     columns: list[tuple[str, Cells]] = field(repr=False)
     """Each heading with its cells: text, or the numbers and dates of a workbook or DataFrame."""
     rows: Rows = field(repr=False)
-    problems: Sequence[Any] = ()  # TRANSITIONAL: Mistake | str
+    problems: Sequence[Mistake | str] = ()
     """Mistakes in the layout. The rows and columns that have them are left out."""
     warnings: list[str] = field(default_factory=list)
     reading: Reading = field(default_factory=Reading)

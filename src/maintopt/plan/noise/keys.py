@@ -11,7 +11,7 @@ import numpy as np
 from maintopt.errors import Mistake
 from maintopt.lifetime import LAWS
 from maintopt.plan.columns.cells import InvalidValue, is_list
-from maintopt.plan.keys import NUMERIC_KEYS, intended_key, plain
+from maintopt.plan.keys import NUMERIC_KEYS, intended_key, plain, range_of
 from maintopt.plan.settings import Locate, read_number, read_section
 from maintopt.wording import closest, remedy, shown
 
@@ -216,9 +216,9 @@ def _levels(parameter: object, value: Any) -> tuple[Any, ...]:
     key = closest(parameter, _parameters()) if isinstance(parameter, str) else None
     if key == "law" or (key is None and all(isinstance(level, str) for level in levels)):
         return tuple(_choice(level, LAWS, "law") for level in levels)
-    return tuple(
-        sorted(read_number(x, lambda x: x < np.inf or key == "repairs", "finite") for x in levels)
-    )
+    may_be_infinite = key is not None and range_of(key).infinite
+    numbers = [read_number(x, lambda x: x < np.inf or may_be_infinite, "finite") for x in levels]
+    return tuple(sorted(numbers))
 
 
 def _names(value: Any) -> tuple[str, ...]:

@@ -10,6 +10,7 @@ from maintopt.errors import Mistake
 from maintopt.lifetime import LAWS
 from maintopt.numerics import Flags, Floats, Ints, ignore_float_errors
 from maintopt.plan.columns.cells import InvalidValue
+from maintopt.plan.keys import is_whole_number
 from maintopt.plan.noise.factors import Factors
 from maintopt.plan.noise.keys import Noise
 from maintopt.plan.records import RecordedLife, one_warning
@@ -17,8 +18,6 @@ from maintopt.plan.settings import Locate
 from maintopt.plan.table import AssetTable
 from maintopt.wording import closest, shown
 
-WHOLE_KEYS = {"count": 1, "repairs": 0}
-"""The parameters that are whole numbers, each with its least value."""
 _ENOUGH_FAILURES = 30
 
 
@@ -118,7 +117,7 @@ def perturbations_of(
             problems.append(fault.at(locate(f"noise.{number}.{key}"), key, getattr(noise, key)))
             continue
         levels = _levels(noise, lookup.stated(noise.parameter)[assets])
-        # Nothing lies between laws, or between some repairs and repairs without end.
+        # Nothing lies between laws, or between a finite level and an infinite one.
         continuous = noise.parameter != "law" and np.inf not in (noise.levels or ())
         place = locate(f"noise.{number}.{'spread' if noise.levels is None else 'levels'}")
         perturbations[number] = Perturbation(
@@ -134,7 +133,7 @@ def _levels(noise: Noise, stated: Floats) -> Floats:
         return np.broadcast_to(np.array(values, float)[:, None], (len(values), len(stated)))
     step = np.where(np.isinf(stated), 0, np.abs(stated) * (noise.spread or 0))
     levels = np.stack([stated - step, stated, stated + step])
-    if noise.parameter in WHOLE_KEYS:
+    if is_whole_number(noise.parameter):
         return np.where(np.isclose(levels, levels.round(), 1e-12, 1e-12), levels.round(), levels)
     return levels
 

@@ -9,14 +9,16 @@ import numpy as np
 from maintopt.errors import Mistake
 from maintopt.lifetime import LAWS
 from maintopt.numerics import Floats, Ints
-from maintopt.plan.checks import value_mistakes
+from maintopt.plan.keys import is_whole_number, range_of
 from maintopt.plan.noise.factors import Design, Factors
-from maintopt.plan.noise.perturbations import WHOLE_KEYS, Perturbation
+from maintopt.plan.noise.perturbations import Perturbation
 from maintopt.plan.settings import Limits
 from maintopt.plan.table import AssetTable
+from maintopt.plan.value_checks import value_mistakes
 from maintopt.wording import shown
 
 _CASES_AT_ONCE = 500_000
+_NARROW = "Narrow the noise."
 
 
 class RangeFault(NamedTuple):
@@ -40,20 +42,15 @@ class RangeChecker:
         """Mistakes anywhere between the lowest levels and the highest."""
         problems, parameters = [], self.factors.parameters
         for perturbation in perturbations:
-            alone = np.full((len(perturbation.levels), len(parameters), 1), np.nan)
-            alone[:, parameters.index(perturbation.parameter), 0] = np.arange(
-                len(perturbation.levels)
-            )
+            count = len(perturbation.levels)
+            alone = np.full((count, len(parameters), 1), np.nan)
+            alone[:, parameters.index(perturbation.parameter), 0] = np.arange(count)
             if fault := next(self._faults(alone, perturbation.assets), None):
-                problems.append(
-                    self._mistake(fault, perturbation, "this noise", "Narrow the noise.")
-                )
+                problems.append(self._mistake(fault, perturbation, "this noise", _NARROW))
         if problems or len(parameters) == 1:
             return problems
         faults = self._faults(self._corners(), np.arange(len(self.table)))
-        return self.first_mistakes(
-            faults, perturbations, "with the other noise, this", "Narrow the noise."
-        )
+        return self.first_mistakes(faults, perturbations, "with the other noise, this", _NARROW)
 
     def design_faults(self, design: Design, *, whole: bool) -> Iterator[RangeFault]:
         """Faults by scenario. `whole` says whether counts must be whole numbers there."""
@@ -111,7 +108,7 @@ class RangeChecker:
             cases = self.factors.cases(self.table, np.tile(assets, len(some)), coordinates)
             # Limits only ask which keys are given, and noise does not change that.
             found = value_mistakes(
-                _as_written(cases, whole), self.objective, Limits(), is_draft=False
+                _as_written(cases, whole), self.objective, Limits(), is_raw=False
             )
             for kind in found.kinds:
                 for case, text in kind.listed.items():
@@ -121,19 +118,15 @@ class RangeChecker:
 
 def responsible(fault: RangeFault, perturbations: Sequence[Perturbation]) -> Perturbation:
     """The perturbation of the key at fault; failing that, of the law; failing that, of any key."""
-    return min(
-        (perturbation for perturbation in perturbations if fault.asset in perturbation.assets),
-        key=lambda perturbation: (
-            perturbation.parameter != fault.key,
-            perturbation.parameter != "law",
-        ),
-    )
+    moving = (each for each in perturbations if fault.asset in each.assets)
+    return min(moving, key=lambda each: (each.parameter != fault.key, each.parameter != "law"))
 
 
 def _as_written(cases: AssetTable, whole: bool) -> AssetTable:
     """Remove what noise may produce but a user may not write: an unused cv, a fractional count."""
-    takes_cv = np.array([("mean", "cv") in law.forms for law in LAWS.values()])
+    takes_cv = np.array([("mean", "cv") in law.key_sets() for law in LAWS.values()])
     changes = {"cv": np.where(takes_cv[cases.law], cases["cv"], np.nan)}
-    for key, least in () if whole else WHOLE_KEYS.items():
-        changes[key] = np.where(cases[key] >= least, np.floor(cases[key]), cases[key])
+    for key in () if whole else filter(is_whole_number, cases.numbers):
+        rounded = np.floor(cases[key])
+        changes[key] = np.where(range_of(key).contains(rounded), rounded, cases[key])
     return cases.replace(**{key: changes[key] for key in changes if key in cases.numbers})

@@ -23,14 +23,13 @@ from maintopt.plan.columns.headings import (
 from maintopt.plan.columns.options import Reading
 from maintopt.plan.columns.sheet import Table, frame_table, is_frame
 from maintopt.plan.keys import NUMERIC_KEYS, unit_of
-from maintopt.plan.mistakes import MOST_LISTED
 from maintopt.plan.noise.designs import most_scenarios
 from maintopt.plan.noise.factors import Design, Factors
 from maintopt.plan.noise.keys import read_parameter
 from maintopt.plan.noise.perturbations import AssetLookup, Perturbation, factors_of
 from maintopt.plan.noise.ranges import RangeChecker, responsible
 from maintopt.plan.origins import Rows
-from maintopt.plan.settings import LARGEST
+from maintopt.validation import LARGEST, MOST_LISTED
 from maintopt.wording import closest, remedy, shown
 
 _LABEL_SYNONYMS = {

@@ -6,40 +6,31 @@ from maintopt.lifetime import LAWS, Distribution, law_keys
 from maintopt.lifetime.distribution import given_or
 from maintopt.numerics import Flags, Floats, ignore_float_errors
 from maintopt.plan.columns.cells import UNREADABLE, UNSTATED
+from maintopt.plan.keys import range_of
 from maintopt.plan.settings import Limits
 from maintopt.plan.table import AssetTable
-from maintopt.policies import COST_KEYS, POLICIES
+from maintopt.policies import POLICIES
 from maintopt.policies.policy import Aim
-from maintopt.validation import NOT_NEGATIVE, POSITIVE, Range, ValidationErrors, Validator
+from maintopt.validation import ValidationErrors, Validator
 from maintopt.wording import listed, shown
 
-_RANGES = {
-    # Floats skip whole numbers not far above the greatest count, and HiGHS fails on huge hours.
-    "count": Range(lambda x: (x >= 1) & (x == np.floor(x)), "a whole number, 1 or more", most=1e15),
-    "crew_hours": Range(NOT_NEGATIVE.contains, NOT_NEGATIVE.words, most=1e9),
-    "chance_share": Range(lambda x: (x >= 0) & (x < 1), "0 or more and below 1: 0.25 for 25%"),
-    **dict.fromkeys(
-        ("location", "chance_rate", "min_interval", "current_age", *COST_KEYS), NOT_NEGATIVE
-    ),
-    **dict.fromkeys(("shape", "scale", "sigma", "mean", "cv", "rate"), POSITIVE),
-}
-"""Of the keys that laws and policies share. A key that nobody gives a range must be positive."""
 _MOST_COST_RATIO = 1e15
 _MOST_LIVES = 1e6
 
 
 @ignore_float_errors()
 def value_mistakes(
-    table: AssetTable, objective: str | None, limits: Limits, *, is_draft: bool
+    table: AssetTable, objective: str | None, limits: Limits, *, is_raw: bool
 ) -> ValidationErrors:
-    """`objective` is None if it could not be read. A draft's unreadable values are not repeated."""
+    """Every mistake in the values of a table. `objective` is None if it could not be read.
+
+    If the table `is_raw`, the values marked unreadable have been reported, and are passed over.
+    """
     validator = Validator(table.numbers, len(table))
-    declared = [law.ranges for law in LAWS.values()] + [own.ranges for own in POLICIES.values()]
-    ranges = {key: allowed for own in declared[::-1] for key, allowed in own.items()} | _RANGES
     for key, column in table.numbers.items():
-        if is_draft:
+        if is_raw:
             validator.set_aside(column == UNREADABLE, key)
-        validator.check_range(key, ranges.get(key, POSITIVE))
+        validator.check_range(key, range_of(key))
     _check_lives(validator, table)
     _check_policies(validator, table, Aim(objective, limits.budget is not None, limits != Limits()))
     validator.refuse(

@@ -1,0 +1,139 @@
+"""The checks on a table of assets as a whole, which give each mistake its place."""
+
+import numpy as np
+
+from maintopt.errors import Mistake
+from maintopt.lifetime import LAWS, law_keys
+from maintopt.plan.columns.cells import written
+from maintopt.plan.columns.headings import key_of
+from maintopt.plan.keys import intended_key, plain
+from maintopt.plan.origins import Rows
+from maintopt.plan.raw_assets import RawAssets, marked_unreadable
+from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS, Limits
+from maintopt.plan.table import AssetTable
+from maintopt.plan.value_checks import value_mistakes
+from maintopt.policies import POLICIES
+from maintopt.validation import Fault, ValidationErrors
+from maintopt.wording import shown
+
+
+def table_problems(table: AssetTable, objective: str | None, limits: Limits) -> list[Mistake]:
+    """The mistakes in a table that was made or changed in code, and so was not read."""
+    mistakes = value_mistakes(table, objective, limits, is_raw=False)
+    for key, codes, choices in (("law", table.law, LAWS), ("policy", table.policy, POLICIES)):
+        mistakes.add(
+            (codes < 0) | (codes >= len(choices)),
+            key,
+            f"the code is not that of a {key}.",
+            f"Use 0 to {len(choices) - 1}.",
+        )
+    return _located(_repeated_names(table), table) + _located(mistakes, table)
+
+
+def raw_problems(raw: RawAssets, objective: str | None, limits: Limits) -> list[Mistake | str]:
+    """All that is wrong with assets as they were written."""
+    table, problems = raw.table, list(raw.problems)
+    mistakes = value_mistakes(table, objective, limits, is_raw=True)
+    # A column that looks like a misspelt key is at fault if that key would clear up mistakes.
+    for heading, key in _lookalikes(table).items() if mistakes else ():
+        amended = marked_unreadable(table, key, written(table.extra[heading]))
+        fewer = value_mistakes(amended, objective, limits, is_raw=True)
+        if len(fewer) < len(mistakes) or _completes_a_life(table, key):
+            table, mistakes = amended, fewer
+            problems.append(_not_a_key(table, heading, key))
+    repeats = ValidationErrors() if _is_numbered(table) else _repeated_names(table)
+    mistakes = repeats.followed_by(raw.mistakes).followed_by(mistakes)
+    return [*problems, *_located(mistakes, table)]
+
+
+def table_warnings(table: AssetTable) -> tuple[str, ...]:
+    """Doubts about the columns that are carried to the output unread."""
+    doubts = {
+        heading: _not_a_key(table, heading, key) for heading, key in _lookalikes(table).items()
+    }
+    for heading in table.extra:
+        if plain(heading) in (*LIMIT_KEYS, *DEFAULTS) and plain(heading) != "title":
+            problem = f"{plain(heading)} is set for a whole plan, in a plan file."
+            doubts[heading] = Mistake(_rows(table).heading(heading), problem)
+    return tuple(f"{doubt} The column is only carried to the output." for doubt in doubts.values())
+
+
+def _located(errors: ValidationErrors, table: AssetTable) -> list[Mistake]:
+    """The mistakes with their places, in the order of the rows."""
+    found: list[tuple[int, Mistake]] = []
+    counts = []
+    for key, listed, total in errors.kinds:
+        if total > 1 and _is_missing_column(table, key, listed):
+            row, fault = next(iter(listed.items()))
+            rows = "1 more row needs" if total == 2 else f"{total - 1:,} more rows need"
+            also = f"{fault.remedy} The table has no such column, and {rows} it too."
+            listed, total = {row: fault._replace(remedy=also.strip())}, 1
+        for row, (problem, remedy, value) in listed.items():
+            found.append((row, Mistake(table.place(row, key), problem, remedy, key, value)))
+        if more := total - len(listed):
+            place = table.place(max(listed), key)
+            counts.append(
+                Mistake("", f"... and {more:,} more like the mistake at {place}.", key=key)
+            )
+    return [mistake for _, mistake in sorted(found, key=lambda pair: pair[0])] + counts
+
+
+def _is_missing_column(table: AssetTable, key: str | None, listed: dict[int, Fault]) -> bool:
+    """Whether these are all one mistake: the user's table has no column for the key."""
+    origin, _ = table.origin(min(listed))
+    return (
+        isinstance(origin, Rows)
+        and key is not None
+        and key not in origin.headings
+        and len(set(map(str, listed.values()))) == 1
+    )
+
+
+def _completes_a_life(table: AssetTable, key: str) -> bool:
+    """Whether `key` may be one of two misspelt keys of a law. Mending it alone would not help."""
+    return key in law_keys() and bool((table.law < 0).all())
+
+
+def _is_numbered(table: AssetTable) -> bool:
+    """Whether the names are just the numbers of its rows."""
+    first, *others = table.origins
+    return not others and isinstance(first, Rows) and "name" not in first.headings
+
+
+def _repeated_names(table: AssetTable) -> ValidationErrors:
+    names, mistakes = table.names, ValidationErrors()
+    if len(set(names.tolist())) < len(names):
+        import pandas as pd
+
+        mistakes.add(
+            pd.Index(names, dtype=object).duplicated() & (names != ""),
+            "name",
+            lambda row: (
+                f"{shown(names[row])} is already the name at "
+                f"{table.place(int(np.argmax(names == names[row])))}."
+            ),
+            "Give each asset its own name, or use count for identical units.",
+            names,
+        )
+    return mistakes
+
+
+def _rows(table: AssetTable) -> Rows:
+    """The user's table, which is where extra columns come from."""
+    return next(origin for origin in table.origins if isinstance(origin, Rows))
+
+
+def _lookalikes(table: AssetTable) -> dict[str, str]:
+    """The headings that look like a key that has no column, each with that key."""
+    return {
+        heading: key
+        for heading in table.extra
+        if (key := intended_key(heading, taken=_rows(table).headings))
+        # A heading that is a key's own name was set aside on purpose, with a warning.
+        and key_of(heading) != key
+    }
+
+
+def _not_a_key(table: AssetTable, heading: str, key: str) -> Mistake:
+    problem = f"{shown(heading)} is not an asset key."
+    return Mistake(_rows(table).heading(heading), problem, f'Did you mean "{key}"?', heading)
