@@ -16,7 +16,6 @@ from maintopt.plan.columns.cells import InvalidValue
 from maintopt.plan.columns.headings import key_of
 from maintopt.plan.columns.options import READING_KEYS, Reading, reading_faults, split_reading
 from maintopt.plan.keys import KEYS, NUMERIC_KEYS, intended_key
-from maintopt.plan.mistakes import MOST_LISTED
 from maintopt.plan.noise import scenario_table
 from maintopt.plan.noise.keys import NOISE_KEYS, ROBUST_KEYS
 from maintopt.plan.noise.scenario_table import ScenarioTable
@@ -25,6 +24,7 @@ from maintopt.plan.plan import SETTINGS, Plan, checked_plan, with_changes
 from maintopt.plan.raw_assets import RawAssets, raw_from_entries, raw_from_table
 from maintopt.plan.records import RECORDS_KEYS
 from maintopt.plan.settings import LIMIT_KEYS, Locate, in_python
+from maintopt.validation import MOST_LISTED
 from maintopt.wording import printable, remedy, shown
 
 _TOP_KEYS = (*SETTINGS, "assets", "asset", "tables")

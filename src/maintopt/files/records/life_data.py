@@ -99,10 +99,8 @@ def _from_times(table: RecordTable, time: str, entry: str | None) -> RowLives:
 
 def _with_outcomes(table: RecordTable, lives: RowLives, time: str) -> RowLives:
     """The lives with their counts, and right-censored where the unit was suspended."""
-    failed, suspended = (
-        table.headed("failures", "failed"),
-        table.headed("suspensions", "censored"),
-    )
+    failed = table.headed("failures", "failed")
+    suspended = table.headed("suspensions", "censored")
     may_be_life_table = "status" not in table.named and "failure" not in table.options.codes
     if may_be_life_table and len(failed) == len(suspended) == 1 and not table.headed("count"):
         # A life table: how many failed, and how many were suspended, at each age.

@@ -23,9 +23,9 @@ from maintopt.files.records.vocabulary import (
 from maintopt.numerics import Flags, Floats, Ints
 from maintopt.plan.columns.cells import UNREADABLE
 from maintopt.plan.columns.sheet import Table
-from maintopt.plan.mistakes import MOST_LISTED
 from maintopt.plan.records import Options
 from maintopt.units import convert_time
+from maintopt.validation import MOST_LISTED
 from maintopt.wording import first_few, shown
 
 _MAX_QUOTED = 6

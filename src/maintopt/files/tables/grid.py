@@ -11,8 +11,8 @@ from maintopt.files.tables.totals import find_totals_and_footers
 from maintopt.numerics import Flags, Ints
 from maintopt.plan.columns.cells import Cells
 from maintopt.plan.columns.sheet import Table
-from maintopt.plan.mistakes import MOST_LISTED
 from maintopt.plan.origins import Rows
+from maintopt.validation import MOST_LISTED
 from maintopt.wording import shown
 
 

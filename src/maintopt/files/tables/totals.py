@@ -9,8 +9,8 @@ import numpy as np
 from maintopt.files.tables.headings import is_value
 from maintopt.numerics import Flags, Floats
 from maintopt.plan.columns.cells import Cells, column_numbers
-from maintopt.plan.mistakes import MOST_LISTED
 from maintopt.plan.origins import Rows
+from maintopt.validation import MOST_LISTED
 from maintopt.wording import shown
 
 _TOTAL_STEMS = ("tota", "sum", "gesamt", "somme")

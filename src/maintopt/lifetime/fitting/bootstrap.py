@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from maintopt.lifetime.fitting.families import LARGEST_LOG_MEDIAN
+from maintopt.lifetime.fitting.families import LOGNORMAL_MU_RANGE
 from maintopt.lifetime.fitting.fit import LawFit
 from maintopt.lifetime.fitting.likelihood import Likelihood
 from maintopt.lifetime.fitting.lives import Lives, thinned
@@ -23,29 +23,24 @@ def bootstrap_parameters(
     """
     estimate, few = fit.estimate, thinned(lives, _MAX_ROWS)
     family, unit = estimate.likelihood.family, estimate.likelihood.terms.unit
+    start = np.stack([estimate.log_shape, estimate.level])
 
     def refit(weights: Floats) -> Floats:
         likelihood = Likelihood(family, Terms.of(few, weights, unit))
-        log_shape, level = (
-            np.repeat(at, weights.shape[1]) for at in (estimate.log_shape, estimate.level)
-        )
+        log_shape, level = np.repeat(start, weights.shape[1], axis=1)
         return np.stack(likelihood.maximise(log_shape, level, estimate.log_shapes, tolerance=1e-3))
 
     sizes = np.diff(np.r_[0:samples:_BATCH, samples])
     found = np.hstack([refit(rng.gamma(few.count, size=(n, len(few.count))).T) for n in sizes])
     # Thinning moves the estimate a little, but not the scatter about it.
-    log_shape, level = (
-        found - refit(few.count[:, None]) + np.stack([estimate.log_shape, estimate.level])
-    )
+    log_shape, level = found - refit(few.count[:, None]) + start
     log_shape = np.clip(log_shape, *estimate.log_shapes)
     fitted = estimate.likelihood.scale(estimate.log_shape, estimate.level)
-    scale = np.fmax(
-        np.fmin(estimate.likelihood.scale(log_shape, level), fitted * _MAX_SCALE_RATIO),
-        fitted / _MAX_SCALE_RATIO,
-    )
+    scale = estimate.likelihood.scale(log_shape, level)
+    scale = np.fmax(np.fmin(scale, fitted * _MAX_SCALE_RATIO), fitted / _MAX_SCALE_RATIO)
     parameters = family.parameters(log_shape, scale)
     if fit.law == "lognormal":
-        parameters["mu"] = np.clip(parameters["mu"], -LARGEST_LOG_MEDIAN, LARGEST_LOG_MEDIAN)
+        parameters["mu"] = np.clip(parameters["mu"], *LOGNORMAL_MU_RANGE)
     if fit.fixed_shape:
         parameters["shape"] = np.full(samples, fit.parameters["shape"])
     return parameters

@@ -18,7 +18,8 @@ from maintopt.lifetime.normal import Normal
 from maintopt.lifetime.weibull import Weibull
 from maintopt.numerics import Floats
 
-LARGEST_LOG_MEDIAN = 200.0
+LOGNORMAL_MU_RANGE = Lognormal.computable["mu"]
+_SIGMA_RANGE = Lognormal.computable["sigma"]
 
 
 @dataclass(frozen=True)
@@ -56,9 +57,9 @@ class Family:
 def _family_with_shape(
     name: str,
     law: type[Weibull] | type[Gamma],
-    shapes: tuple[float, float],
     log_density: Callable[[Floats, Floats], Floats],
 ) -> Family:
+    shapes = law.computable["shape"]
     return Family(
         name,
         (math.log(shapes[0]), math.log(shapes[1])),
@@ -85,18 +86,18 @@ def _normal_log_density(z: Floats) -> Floats:
 FAMILIES = {
     family.name: family
     for family in (
-        _family_with_shape("weibull", Weibull, (0.05, 1000.0), _weibull_log_density),
-        _family_with_shape("gamma", Gamma, (0.04, 250_000.0), _gamma_log_density),
+        _family_with_shape("weibull", Weibull, _weibull_log_density),
+        _family_with_shape("gamma", Gamma, _gamma_log_density),
         Family(
             "lognormal",
-            (-math.log(10), math.log(1000)),
+            (-math.log(_SIGMA_RANGE[1]), math.log(1 / _SIGMA_RANGE[0])),
             lambda log_shape: Lognormal(np.zeros_like(log_shape), np.exp(-log_shape)),
             lambda log_shape, age: (
                 _normal_log_density(np.log(age) * np.exp(log_shape)) + log_shape - np.log(age)
             ),
             lambda log_shape, scale: {
                 "mu": np.log(scale),
-                "sigma": np.clip(np.exp(-log_shape), 0.001, 10),
+                "sigma": np.clip(np.exp(-log_shape), *_SIGMA_RANGE),
             },
         ),
         Family(

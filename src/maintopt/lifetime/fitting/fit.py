@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from maintopt.errors import InputError, option
-from maintopt.lifetime.fitting.families import FAMILIES, LARGEST_LOG_MEDIAN
+from maintopt.lifetime.fitting.families import FAMILIES, LOGNORMAL_MU_RANGE
 from maintopt.lifetime.fitting.likelihood import (
     LEVELS,
     Interval,
@@ -155,10 +155,8 @@ def fit_law(lives: Lives, law: str, shape: float | None = None, confidence: floa
     _check_identifiable(lives, free_shape)
     estimate = _estimate(Likelihood(family, _condensed_terms(lives)), log_shapes)
 
-    figures = {
-        k: float(v[0])
-        for k, v in quantities(estimate.likelihood, estimate.log_shape, estimate.level).items()
-    }
+    at_maximum = quantities(estimate.likelihood, estimate.log_shape, estimate.level)
+    figures = {key: float(values[0]) for key, values in at_maximum.items()}
     parameters = {key: figures[key] for key in family.parameters(estimate.log_shape, np.ones(1))}
     if shape is not None:
         parameters["shape"] = float(shape)
@@ -215,10 +213,8 @@ def _estimate(likelihood: Likelihood, log_shapes: tuple[float, float]) -> Estima
     top = int(profile.argmax())
     around = (float(nodes[max(top - 1, 0)]), float(nodes[min(top + 1, len(nodes) - 1)]))
     log_shape, level = likelihood.maximise(nodes[[top]], levels[[top]], around)
-    if (
-        len(nodes) > 1
-        and max(profile[0], profile[-1]) > likelihood(log_shape, level)[0] - _FLAT_LIKELIHOOD
-    ):
+    at_ends = max(profile[0], profile[-1])
+    if len(nodes) > 1 and at_ends > likelihood(log_shape, level)[0] - _FLAT_LIKELIHOOD:
         truncated = len(likelihood.terms.truncated.age) > 0
         raise _maximum_at_boundary(likelihood.family.name, profile[-1] > profile[0], truncated)
     return Estimate(likelihood, log_shape, level, log_shapes)
@@ -228,6 +224,7 @@ def _check_plausible(
     estimate: Estimate, figures: list[float], parameters: dict[str, float]
 ) -> None:
     family = estimate.likelihood.family
+    least_mu, greatest_mu = LOGNORMAL_MU_RANGE
     with np.errstate(all="ignore"):
         hazards = np.array([math.log(2), math.exp(estimate.level[0])])
         median_ratio = np.divide(*family.age_at(estimate.log_shape, hazards))
@@ -235,7 +232,7 @@ def _check_plausible(
         np.isfinite(figures).all()
         and LEVELS[0] < estimate.level[0] < LEVELS[1]
         and 1 / _MAX_MEDIAN_RATIO**2 < median_ratio < _MAX_MEDIAN_RATIO
-        and (family.name != "lognormal" or abs(parameters["mu"]) <= LARGEST_LOG_MEDIAN)
+        and (family.name != "lognormal" or least_mu <= parameters["mu"] <= greatest_mu)
     ):
         free_shape = estimate.log_shapes[0] < estimate.log_shapes[1]
         remedy = _fix_the_shape() if free_shape else "Try another shape, or add more records."

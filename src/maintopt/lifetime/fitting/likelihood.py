@@ -58,21 +58,16 @@ class Likelihood:
         def summed(weight: Floats, values: Floats) -> Floats:
             return np.einsum("i...,i...->...", weight, values)
 
-        density = self.family.log_density(log_shape, standard(terms.exact.age)) + np.log(
-            inverse_scale
-        )
-        total = summed(terms.exact.weight, density)
+        log_density = self.family.log_density(log_shape, standard(terms.exact.age))
+        total = summed(terms.exact.weight, log_density + np.log(inverse_scale))
         for sign, (age, weight) in ((-1, terms.right_censored), (1, terms.truncated)):
             if len(age):
                 total = total + sign * summed(weight, cumulative_hazard(standard(age)))
         if len(terms.interval_starts):
-            before, after = (
-                cumulative_hazard(standard(terms.interval_starts)),
-                cumulative_hazard(standard(terms.interval_ends.age)),
-            )
-            total = total + summed(
-                terms.interval_ends.weight, np.log(-np.expm1(before - after)) - before
-            )
+            before = cumulative_hazard(standard(terms.interval_starts))
+            after = cumulative_hazard(standard(terms.interval_ends.age))
+            log_probability = np.log(-np.expm1(before - after)) - before
+            total = total + summed(terms.interval_ends.weight, log_probability)
         return np.where(np.isfinite(total), total, -np.inf)
 
     def profile(self, log_shape: Floats, start: Floats) -> tuple[Floats, Floats]:
@@ -113,12 +108,11 @@ def _newton_maximum(
         left, middle, right = function(np.stack([at - _DIFFERENCE_STEP, at, at + _DIFFERENCE_STEP]))
         rising = right > left
         below, above = np.where(rising, at, below), np.where(rising, above, at)
-        curvature = 2 * middle - left - right
+        concavity = 2 * middle - left - right
         # This step is exact for a·x − b·exp(x), which is a Weibull law's curve in its level.
-        step = np.log1p(_DIFFERENCE_STEP * (right - left) / (2 * curvature))
-        step = np.where(
-            (curvature > 0) & np.isfinite(step), step, np.where(rising, np.inf, -np.inf)
-        )
+        step = np.log1p(_DIFFERENCE_STEP * (right - left) / (2 * concavity))
+        uphill = np.where(rising, np.inf, -np.inf)
+        step = np.where((concavity > 0) & np.isfinite(step), step, uphill)
         trial = np.clip(at + np.clip(step, -_MAX_STEP, _MAX_STEP), least, most)
         inside = (trial == at) | ((below < trial) & (trial < above))
         trial = np.where(inside, trial, (below + above) / 2)
@@ -156,11 +150,8 @@ def profile_intervals(
     """
     threshold = likelihood(log_shape, level) - special.chdtri(1, 1 - confidence) / 2
     if log_shapes[0] == log_shapes[1]:
-        on_contour = quantities(
-            likelihood,
-            np.repeat(log_shape, 2),
-            _contour_levels(likelihood, log_shape, level, threshold),
-        )
+        contour = _contour_levels(likelihood, log_shape, level, threshold)
+        on_contour = quantities(likelihood, np.repeat(log_shape, 2), contour)
         return {name: (float(ends.min()), float(ends.max())) for name, ends in on_contour.items()}
 
     def shortfall(trial: Floats) -> Floats:
@@ -197,11 +188,7 @@ def _contour_levels(
     both = np.tile(log_shape, 2)
     return np.log(
         bracketed_root(
-            lambda rows: (
-                lambda cumulative_hazard: (
-                    threshold - likelihood(both[rows], np.log(cumulative_hazard))
-                )
-            ),
+            lambda rows: lambda trial: threshold - likelihood(both[rows], np.log(trial)),
             np.exp(np.tile(ridge, 2)),
             np.exp(np.repeat(LEVELS, len(log_shape))),
             1e-10,
@@ -220,10 +207,8 @@ def _extremes(name: str, values: Floats, best: float, closed: Floats) -> Interva
         end = np.exp(end) if positive else end
         at_open_end = (node == 0 and not closed[0]) or (node == len(_ANGLES) - 1 and not closed[1])
         # Where the contour is open, a typical life has a finite bound unless it is seen to diverge.
-        converges = (
-            name in ("scale", "mean", "b10")
-            and 1 / _UNBOUNDED_RATIO < end / best < _UNBOUNDED_RATIO
-        )
+        is_life = name in ("scale", "mean", "b10")
+        converges = is_life and 1 / _UNBOUNDED_RATIO < end / best < _UNBOUNDED_RATIO
         ends.append(float(end) if np.isfinite(end) and (converges or not at_open_end) else None)
     return ends[0], ends[1]
 

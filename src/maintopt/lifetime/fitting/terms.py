@@ -45,16 +45,13 @@ class Terms:
 
     @classmethod
     def of(cls, lives: Lives, weights: Floats | None = None, unit: float | None = None) -> Self:
-        """The terms of some lives. `weights` replace the counts, with a column a resample."""
+        """The terms of some lives. `weights` replace the counts, a column for each resample."""
         weight = lives.count[:, None] if weights is None else weights
         unit = unit or float(lives.low[lives.count > 0].max())
         low, high = np.maximum(lives.low, lives.entry) / unit, lives.high / unit
-        counted, is_exact, is_right_censored = (
-            lives.count > 0,
-            lives.low == lives.high,
-            np.isinf(lives.high),
-        )
-        interval_ends = counted & ~is_exact & ~is_right_censored
+        counted = lives.count > 0
+        is_exact, is_right_censored = lives.low == lives.high, np.isinf(lives.high)
+        is_interval = counted & ~is_exact & ~is_right_censored
 
         def pick(age: Floats, rows: Floats) -> WeightedAges:
             return WeightedAges(age[rows], weight[rows])
@@ -64,26 +61,16 @@ class Terms:
             pick(low, counted & is_exact),
             pick(low, counted & is_right_censored & (low > 0)),
             pick(lives.entry / unit, counted & (lives.entry > 0)),
-            pick(high, interval_ends),
-            low[interval_ends],
+            pick(high, is_interval),
+            low[is_interval],
         )
 
     def condensed(self) -> Self:
         """The terms with ties merged, and many ages replaced by a few with the same moments."""
-        is_left_censored = self.interval_starts == 0
-        left = _condensed(
-            WeightedAges(
-                self.interval_ends.age[is_left_censored],
-                self.interval_ends.weight[is_left_censored],
-            )
-        )
-        low, interval = _condensed_intervals(
-            self.interval_starts[~is_left_censored],
-            WeightedAges(
-                self.interval_ends.age[~is_left_censored],
-                self.interval_ends.weight[~is_left_censored],
-            ),
-        )
+        starts, (ends, weight) = self.interval_starts, self.interval_ends
+        is_left = starts == 0
+        left = _condensed(WeightedAges(ends[is_left], weight[is_left]))
+        low, interval = _condensed_intervals(starts[~is_left], ends[~is_left], weight[~is_left])
         return type(self)(
             self.unit,
             _condensed(self.exact),
@@ -105,10 +92,10 @@ def _condensed(ages: WeightedAges) -> WeightedAges:
 
 
 @ignore_float_errors()
-def _condensed_intervals(low: Floats, interval_ends: WeightedAges) -> tuple[Floats, WeightedAges]:
-    rows, place = distinct_rows(low, interval_ends.age)
-    low, high = low[rows], interval_ends.age[rows]
-    weight = np.bincount(place, interval_ends.weight[:, 0]).astype(float)
+def _condensed_intervals(low: Floats, high: Floats, weight: Floats) -> tuple[Floats, WeightedAges]:
+    rows, place = distinct_rows(low, high)
+    low, high = low[rows], high[rows]
+    weight = np.bincount(place, weight[:, 0]).astype(float)
     if len(rows) <= _MAX_INTERVALS:
         return low, WeightedAges(high, weight[:, None])
     # The log-likelihood of an interval is smooth in these coordinates, whatever its length.
@@ -145,14 +132,11 @@ def _two_point_gauss(values: Floats, weight: Floats, bins: Ints) -> tuple[Floats
     """The two-point Gauss rule of each bin: nodes and weights that sum any cubic exactly."""
     mean = _means(values, weight, bins)
     deviation = values - mean[bins]
-    variance, third = (
-        _means(deviation * deviation, weight, bins),
-        _means(deviation * deviation * deviation, weight, bins),
-    )
+    variance = _means(deviation * deviation, weight, bins)
+    third = _means(deviation * deviation * deviation, weight, bins)
     varies = variance > 1e-24
     skew_shift = np.where(varies, third / variance / 2, 0.0)
     half_distance = np.sqrt(variance + skew_shift**2)
     imbalance, side = np.where(varies, skew_shift / half_distance, 0.0), np.array([[-1.0], [1.0]])
-    return mean + skew_shift + side * half_distance, np.bincount(bins, weight) * (
-        1 - side * imbalance
-    ) / 2
+    nodes = mean + skew_shift + side * half_distance
+    return nodes, np.bincount(bins, weight) * (1 - side * imbalance) / 2
