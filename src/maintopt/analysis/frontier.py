@@ -16,8 +16,8 @@ from maintopt.errors import InputError, option
 from maintopt.optimise import solve
 from maintopt.plan import Plan
 from maintopt.plan.columns.cells import as_number
-from maintopt.plan.given import require_plan
-from maintopt.problem.costs import QUANTITIES
+from maintopt.plan.plan import require_plan
+from maintopt.policies import QUANTITIES
 from maintopt.problem.problem import Problem
 from maintopt.results.result import Result, Shortfall
 from maintopt.results.serialization import Serializable, plain

@@ -10,17 +10,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from maintopt.analysis.accuracy import accuracy, break_even
-from maintopt.analysis.alone import Optima
-from maintopt.analysis.equivalence import equivalence
+from maintopt.analysis.sensitivity import Optima, accuracy, break_even, finite, within
+from maintopt.lifetime import LAWS, law_keys
+from maintopt.numerics import Floats, ignore_float_errors
 from maintopt.plan import Plan, allowed
-from maintopt.plan.given import require_plan
+from maintopt.plan.plan import require_plan
+from maintopt.plan.table import AssetTable
+from maintopt.problem.fleet import HUGE, Fleet
 from maintopt.problem.problem import OBJECTIVES, Problem, shared_limits
 from maintopt.results.limits import diagnose
 from maintopt.results.result import Shortfall
 from maintopt.results.serialization import Serializable, plain
 
 _TABLES = ("bands", "accuracy", "break_even", "laws", "losses", "equivalence")
+_COMPARED_LAWS = ("weibull", "gamma", "normal", "lognormal", "cosine")
+_COSINE = _COMPARED_LAWS.index("cosine")
+"""The cosine law cannot take the asset's cv, so it is shown but does not count in the verdict."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -116,24 +121,28 @@ def stability(plan: Plan) -> Stability:
         return Stability(plan, "infeasible", diagnosis=diagnose(plan, problem))
     true = Optima.of(table, objective, plan.tolerance)
     has_objective = problem.costs.priced | (objective == "downtime")
+    decision = np.empty(len(table), dtype=object)
+    for group in (groups := problem.cells.fleet.groups):
+        decision[group.rows] = group.policy.decision_name
     bands = {
         "name": table.names,
-        "decision": np.where(np.isnan(table["repair_interval"]), "interval", "age_at_stop"),
+        "decision": decision,
         **true.columns(),
         "objective": np.where(has_objective, true.value, np.nan),
     }
+    decision_notes = (group.policy.decision_note for group in groups)
     return Stability(
         plan,
         "answered",
         pd.DataFrame(bands),
         accuracy(table, objective, true),
         break_even(table, objective, true),
-        *equivalence(table, objective, plan.tolerance),
-        notes=_notes(plan),
+        *_compare_laws(table, objective, plan.tolerance),
+        notes=(*_left_aside(plan), *dict.fromkeys(filter(None, decision_notes))),
     )
 
 
-def _notes(plan: Plan) -> tuple[str, ...]:
+def _left_aside(plan: Plan) -> list[str]:
     notes = []
     if shared_limits(plan.limits):
         notes.append(
@@ -150,9 +159,82 @@ def _notes(plan: Plan) -> tuple[str, ...]:
             "The plan's allowed_intervals are left aside: each asset is judged as if its interval "
             "were free, so solve may give other intervals."
         )
-    if not np.isnan(plan.table["repair_interval"]).all():
-        notes.append(
-            "Where repair_interval is given, the decision and its band are the age at each stop: "
-            "repair_age plus repair_interval."
-        )
-    return tuple(notes)
+    return notes
+
+
+@ignore_float_errors()
+def _compare_laws(
+    table: AssetTable, objective: str, tolerance: float
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """The tables `laws`, `losses` and `equivalence`, for laws of each asset's mean and cv."""
+    fleet = Fleet.of(table)
+    mean, cv = fleet.each(lambda g: g.life.wear.mean), fleet.each(lambda g: g.life.wear.cv)
+    least, most = np.array([LAWS[name].cv_range for name in _COMPARED_LAWS]).T
+    possible = (least < cv[:, None]) & (cv[:, None] < most)
+    possible[:, _COSINE] = True
+
+    # A variant is one asset under one law.
+    asset, law = np.nonzero(possible)
+    keys: dict[str, Floats | float] = dict.fromkeys(law_keys(), np.nan)
+    keys |= {"mean": mean[asset], "cv": np.where(law == _COSINE, np.nan, cv[asset])}
+    codes = np.array([list(LAWS).index(name) for name in _COMPARED_LAWS])
+    variants = table.take(asset).replace(law=codes[law], **keys)
+    optima = Optima.of(variants, objective, tolerance)
+
+    def by_asset(column: Floats) -> Floats:
+        grid = np.full(possible.shape, np.nan)
+        grid[asset, law] = column
+        return grid
+
+    # Rows are the law that is trusted, and columns the variant that is true.
+    chosen = by_asset(optima.interval)[asset].T
+    in_band = within(chosen, optima.low, optima.high)
+    loss, permitted = _losses(Problem.certain(variants, objective), chosen, optima.value)
+    true, trusted = np.nonzero(possible[asset])
+    names = np.array(_COMPARED_LAWS, dtype=object)
+    losses = pd.DataFrame(
+        {
+            "name": variants.names[true],
+            "trusted": names[trusted],
+            "true": names[law[true]],
+            "loss": finite(loss[trusted, true]),
+            "allowed": permitted[trusted, true],
+            "in_band": in_band[trusted, true],
+        }
+    )
+
+    judged = possible[asset].T & (law != _COSINE)
+    judged[_COSINE] = False
+    worst = np.where(judged, np.where(permitted, loss, np.inf), 0.0).max(axis=0)
+    misses = by_asset((judged & ~in_band).any(axis=0)) > 0
+    rivals = possible & (np.arange(len(_COMPARED_LAWS)) != _COSINE)
+    low = by_asset(optima.low).max(axis=1, where=rivals, initial=0.0)
+    high = by_asset(optima.high).min(axis=1, where=rivals, initial=np.inf)
+    compared = rivals.sum(axis=1) > 1
+    common = compared & within(low, low, high)
+    verdict = np.select(
+        [~compared, ~misses.any(axis=1), common],
+        ["not_compared", "equivalent", "common_range"],
+        "law_matters",
+    )
+    verdicts = pd.DataFrame(
+        {
+            "name": table.names,
+            "mean": mean,
+            "cv": cv,
+            "verdict": verdict,
+            "common_low": finite(np.where(common, np.minimum(low, high), np.nan)),
+            "common_high": finite(np.where(common, high, np.nan)),
+            "worst_loss": finite(np.where(compared, np.nanmax(by_asset(worst), axis=1), np.nan)),
+        }
+    )
+    laws = pd.DataFrame({"name": variants.names, "law": names[law], **optima.columns()})
+    return laws, losses, verdicts
+
+
+def _losses(true: Problem, chosen: Floats, least: Floats) -> tuple[Floats, Floats]:
+    """The share lost at each chosen interval, and whether the true bounds and cap allow it."""
+    permitted = within(chosen, np.zeros(true.size), true.high) & ~np.isnan(least)
+    value = true.values(np.where(permitted, np.minimum(chosen, true.high), true.low))[0]
+    loss = np.where(value <= least, 0.0, np.where(value < HUGE, value / least - 1, np.inf))
+    return np.where(permitted, loss, np.nan), permitted

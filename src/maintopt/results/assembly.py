@@ -7,7 +7,7 @@ import pandas as pd
 
 from maintopt.numerics import Flags, Floats
 from maintopt.plan import Plan, allowed
-from maintopt.problem.costs import QUANTITIES
+from maintopt.policies import QUANTITIES
 from maintopt.problem.fleet import SHORTEST_SHARE
 from maintopt.problem.problem import Problem
 from maintopt.results import columns
@@ -46,12 +46,14 @@ def make_result(
     binding |= bool(limits and restricted.any() and not answer.separable)
     near_optimal, rounding = near_optimal_columns(plan, PricingSubproblem(problem), answer, binding)
     found |= near_optimal
-    today, saving = columns.today_columns(plan, nominal, interval, found[nominal.objective])
+    today, saving = columns.current_practice_columns(
+        plan, nominal, interval, found[nominal.objective]
+    )
     found |= columns.bound_columns(plan, problem, answer)
     if "binding" in found and restricted.any():
         found["binding"] = np.where(restricted, np.array(None), found["binding"])
         found["binding_price"] = np.where(restricted, np.nan, found["binding_price"])
-    found |= columns.repair_columns(plan, nominal, interval) | today
+    found |= columns.policy_columns(plan, nominal, interval) | today
     warnings = [*plan.warnings, *_warnings(plan, nominal, interval, found["failure_rate"])]
     robustness = None
     if plan.factors is not None:

@@ -1,4 +1,4 @@
-"""The result's table: one row an asset, at the stated parameters."""
+"""The columns of `Result.assets`, which has one row for each asset, at the stated inputs."""
 
 from collections import defaultdict
 from typing import Any
@@ -8,7 +8,7 @@ import pandas as pd
 
 from maintopt.numerics import Floats, ignore_float_errors
 from maintopt.plan import Plan
-from maintopt.policies import POLICIES, QUANTITIES
+from maintopt.policies import POLICIES
 from maintopt.problem.problem import Problem
 from maintopt.results.result import Saving
 from maintopt.solvers.global_search.pricing import PricingSubproblem
@@ -18,20 +18,21 @@ from maintopt.solvers.solution import Solution
 Columns = dict[str, Any]
 _ACTIONS = np.array(["preventive", "run_to_failure"], dtype=object)
 _BOUNDS = np.array([None, "min_interval", "max_interval", "max_failure_rate"], dtype=object)
-_NUDGE = 1e-6
+_AT_MIN, _AT_MAX, _AT_CAP = 1, 2, 3
+_STEP = 1e-6
+"""The relative step of a finite difference, and the distance within which a bound binds."""
 
 
-def rates(nominal: Problem, interval: Floats, quantities: tuple[str, ...] = QUANTITIES) -> Columns:
-    """Each asset's rates for its whole count: NaN for money where it has no costs."""
-    every = nominal.cells.fleet.rates(interval)
-    found = {quantity: getattr(every, quantity) for quantity in quantities}
-    for quantity in {"cost_rate", "spend_rate"}.intersection(quantities):
+def _rates(nominal: Problem, interval: Floats) -> Columns:
+    """Each asset's rates for its whole count, with NaN for money if it has no costs."""
+    found = nominal.cells.fleet.rates(interval)._asdict()
+    for quantity in ("cost_rate", "spend_rate"):
         found[quantity] = np.where(nominal.costs.priced, found[quantity], np.nan)
     return found
 
 
 def asset_frame(plan: Plan, columns: Columns) -> pd.DataFrame:
-    """Names and policies, then `columns`, then the user's own."""
+    """A table of the assets' names and policies, then `columns`, then the user's own columns."""
     table = plan.table
     policy = np.array(list(POLICIES), dtype=object)[table.policy]
     ours = {"name": table.names.copy(), "policy": policy, **columns}
@@ -40,27 +41,30 @@ def asset_frame(plan: Plan, columns: Columns) -> pd.DataFrame:
 
 
 def as_planned(plan: Plan, interval: Floats) -> Floats:
-    """Intervals as the user means them: NaN for run to failure; a given interval as given."""
+    """Decisions as the intervals to show: NaN for run to failure, and a given interval as given."""
     given = plan.table.given_interval
     return np.where(np.isfinite(interval), np.where(np.isnan(given), interval, given), np.nan)
 
 
 @ignore_float_errors()
 def decision_columns(plan: Plan, nominal: Problem, interval: Floats) -> Columns:
-    """What to do, what it costs, and what doing nothing would."""
+    """Each asset's action, interval and rates, and its objective if it ran to failure."""
     table, endless = plan.table, np.isinf(interval)
-    idle = rates(nominal, np.full(len(table), np.inf), (nominal.objective,))[nominal.objective]
+    idle = _rates(nominal, np.full(len(table), np.inf))[nominal.objective]
     return {
         "action": _ACTIONS[endless.view(np.int8)],
         "interval": as_planned(plan, interval),
-        **rates(nominal, interval),
+        **_rates(nominal, interval),
         "without_prevention": idle,
     }
 
 
 @ignore_float_errors()
 def bound_columns(plan: Plan, problem: Problem, answer: Solution) -> Columns:
-    """The slack of each asset's own limits; which one binds; and its price."""
+    """The slack of each asset's own bounds and cap, and the shadow price of the one that binds.
+
+    The price is the slope of the Lagrangian at the bound, by a finite difference.
+    """
     table, cases, fleet = plan.table, problem.scenarios.cases, problem.cells.fleet
     given = [key for key in _BOUNDS[1:] if key in table.numbers]
     if not given:
@@ -74,27 +78,27 @@ def bound_columns(plan: Plan, problem: Problem, answer: Solution) -> Columns:
         "max_interval": np.minimum.reduceat(cases["max_interval"] - of_case, first),
         "max_failure_rate": np.maximum(np.minimum.reduceat(cap - peak, first), 0.0),
     }
-    at_high = np.isfinite(interval) & (interval >= problem.high * (1 - _NUDGE))
+    at_high = np.isfinite(interval) & (interval >= problem.high * (1 - _STEP))
     bound = np.select(
         [
-            slack["max_interval"] <= _NUDGE * interval,
-            slack["min_interval"] < _NUDGE * interval,
+            slack["max_interval"] <= _STEP * interval,
+            slack["min_interval"] < _STEP * interval,
             at_high & ~np.isnan(table["max_failure_rate"]),
         ],
-        [2, 1, 3],
+        [_AT_MAX, _AT_MIN, _AT_CAP],
     )
     held, price = np.flatnonzero(bound), np.full(len(table), np.nan)
-    step = np.where(bound[held] == 1, -_NUDGE, _NUDGE) * interval[held]
+    step = np.where(bound[held] == _AT_MIN, -_STEP, _STEP) * interval[held]
     here, looser = Lagrangian(problem, answer.prices)(held)(interval[held] + [0 * step, step])
     price[held] = np.maximum(here - looser, 0.0) / np.abs(step)
-    if (bound == 3).any():
-        longer = np.minimum.reduceat(fleet.longest_within(cap * (1 + _NUDGE)), first)
-        per_cap = (longer - problem.high) / (_NUDGE * table["max_failure_rate"])
-        price = np.where(bound == 3, price * per_cap, price)
-    weighed = problem.costs.priced[first] | (problem.objective != "cost_rate")
+    if (bound == _AT_CAP).any():
+        longer = np.minimum.reduceat(fleet.longest_within(cap * (1 + _STEP)), first)
+        per_cap = (longer - problem.high) / (_STEP * table["max_failure_rate"])
+        price = np.where(bound == _AT_CAP, price * per_cap, price)
+    has_objective = problem.costs.priced[first] | (problem.objective != "cost_rate")
     return {
         "binding": _BOUNDS[bound],
-        "binding_price": np.where(weighed, price, np.nan),
+        "binding_price": np.where(has_objective, price, np.nan),
         **{f"{key}_slack": slack[key] for key in given},
     }
 
@@ -116,11 +120,8 @@ def policy_columns(plan: Plan, nominal: Problem, interval: Floats) -> Columns:
     return dict(columns)
 
 
-repair_columns = policy_columns  # TRANSITIONAL
-
-
 @ignore_float_errors()
-def today_columns(
+def current_practice_columns(
     plan: Plan, nominal: Problem, interval: Floats, planned: Floats
 ) -> tuple[Columns, Saving | None]:
     """The saving on each `current_interval`, and when each unit of known age is next due."""
@@ -134,7 +135,7 @@ def today_columns(
     if not (known := known & ~np.isnan(planned)).any():
         return columns, None
     today = np.where(known, table["current_interval"], interval)
-    current = rates(nominal, today, (nominal.objective,))[nominal.objective]
+    current = _rates(nominal, today)[nominal.objective]
     columns |= {
         "current_interval": table["current_interval"].copy(),
         "saving": np.where(known, current - planned, np.nan),

@@ -56,8 +56,8 @@ def near_optimal_columns(
     if restricted.any():
         choices = within_bounds(problem, allowed.as_matrix(plan.table.texts[allowed.KEY]))
         band = np.where(restricted, _band_of_choices(plan, problem, choices, interval), band)
-    # A given repair_interval is not to be rounded, nor is an allowed interval.
-    free = np.where(np.isnan(plan.table["repair_interval"]) & ~restricted, band, interval)
+    # An interval that the user fixed, or chose from a list, is not rounded.
+    free = np.where(np.isnan(plan.table.given_interval) & ~restricted, band, interval)
     rounded = _round_intervals(plan, problem, interval, free)
     rounded = np.where(restricted, interval, rounded)
     at_optimum, at_rounded = _own_objective_at(scan, interval, rounded)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from maintopt import hooks
 from maintopt.plan import Plan
-from maintopt.problem.costs import QUANTITIES
+from maintopt.policies import QUANTITIES
 from maintopt.problem.problem import Problem
 from maintopt.results.serialization import Serializable, plain
 from maintopt.solvers.cross_checks import Check

@@ -14,8 +14,7 @@ from maintopt.lifetime import LAWS
 from maintopt.numerics import Floats, Ints, ignore_float_errors
 from maintopt.plan import Plan
 from maintopt.plan.table import AssetTable
-from maintopt.problem.costs import rate_of
-from maintopt.problem.fleet import HUGE, Fleet
+from maintopt.problem.fleet import HUGE, Fleet, rate_of
 from maintopt.problem.problem import LIMIT_TOLERANCE, Problem
 from maintopt.results.limits import as_stated, diagnose, told_apart
 from maintopt.results.result import NoiseDiagnosis, PlanFigures, RangeCheck, Robustness, Shortfall

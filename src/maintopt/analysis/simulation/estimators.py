@@ -69,7 +69,11 @@ def estimate_rates(
         for place, (amount, time, per_failure) in enumerate(ratios):
             rate, error, elapsed = _ratio_estimate(amount, time, owner)
             # Under age replacement a failure also changes the length of its cycle.
-            shift = own.by_age * rate * (elapsed / cycles[rows] + own.failure_time * (place < 2))
+            shift = (
+                own.restarts_at_failure
+                * rate
+                * (elapsed / cycles[rows] + own.failure_time * (place < 2))
+            )
             found[:, place, rows] = rate, error, (per_failure + shift) / elapsed
         seen[rows] = np.bincount(owner, tally.failures)
         found[..., rows[np.bincount(owner, tally.unfinished) > 0]] = np.nan
@@ -88,12 +92,12 @@ def _ratio_estimate(amount: Floats, time: Floats, owner: Ints) -> tuple[Floats, 
 
 
 def rate_tables(
-    result: Result, rules: Rules, found: Estimates, cycles: Ints, seen: Floats, confidence: float
+    result: Result, exact: Flags, found: Estimates, cycles: Ints, seen: Floats, confidence: float
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The simulated rates beside the predicted ones: a table by asset, and a table of totals."""
     assets, known = result.assets, ~np.isnan(found.rate)
     predicted = assets[list(QUANTITIES)].to_numpy(float).T
-    exact, followed = _formula_is_exact(rules), known.any(axis=0)
+    followed = known.any(axis=0)
     before = {key: assets[key].to_numpy() for key in ("name", "policy", "action", "interval")}
     after = {
         "cycles": cycles * followed,
@@ -111,12 +115,14 @@ def rate_tables(
     return pd.DataFrame(rates), pd.DataFrame({**totals, "assets": known.sum(axis=1)})
 
 
-def _formula_is_exact(rules: Rules) -> Flags:
-    """Whether the optimiser's formula for each quantity describes the real process."""
-    idle = np.isinf(rules.window)
-    instant = (rules.failure_time == 0) & (idle | ~rules.start_to_start)
-    exact = rules.age_policy | instant
-    return np.stack([exact, exact, exact | idle])
+def formula_is_exact(result: Result, fleet: Fleet) -> Flags:
+    """Whether the optimiser's formula describes the simulated process, by quantity and asset."""
+    decision = fleet.decisions(result.assets)
+    process, idle = fleet.processes(decision), np.isinf(decision)
+    instant = (fleet.costs.failure_time == 0) & (idle | np.logical_not(process.includes_job))
+    exact = process.restarts_at_failure | instant
+    linear = fleet.each(lambda group: group.policy.linear_rates) > 0
+    return np.stack([exact, exact, exact | idle]) & linear
 
 
 def _comparison_columns(

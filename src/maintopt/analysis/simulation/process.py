@@ -1,4 +1,4 @@
-"""What really happens to a unit under its policy, followed event by event for many at once."""
+"""Discrete-event simulation of units under their policies, many units at a time."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -19,17 +19,14 @@ _BATCH = 2**16
 
 @dataclass(frozen=True)
 class Rules:
-    """How each asset is maintained. A stop is a preventive replacement or repair."""
+    """How each asset is maintained, and at what cost. A job is any preventive action."""
 
-    window: Floats
-    """The time from the end of one stop to the next; infinite for run to failure."""
-    renews: Flags
+    time_between_jobs: Floats
+    """The time from the end of one job to the next; infinite for run to failure."""
+    renews_at_failure: Flags
     """Whether a failure brings a new unit."""
-    by_age: Flags
-    """Whether a failure restarts the wait for the next stop."""
-    age_policy: Flags
-    start_to_start: Flags
-    """Whether the interval includes the stop, as on a fixed schedule."""
+    restarts_at_failure: Flags
+    """Whether a failure restarts the wait for the next job."""
     repairs: Floats
     repair_age: Floats
     preventive_time: Floats
@@ -43,14 +40,14 @@ class Rules:
     def of(cls, result: Result, fleet: Fleet) -> Self:
         decision, costs = fleet.decisions(result.assets), fleet.costs
         process, idle = fleet.processes(decision), np.isinf(decision)
-        window = process.interval - np.where(process.includes_job, costs.preventive_time, 0.0)
-        renews = fleet.each(lambda g: g.policy.renews_at_failure | _ageless(g)) > 0
+        time_between_jobs = process.interval - np.where(
+            process.includes_job, costs.preventive_time, 0.0
+        )
+        renews_at_failure = fleet.each(lambda g: g.policy.renews_at_failure | _is_memoryless(g)) > 0
         return cls(
-            window=np.where(idle, np.inf, np.maximum(window, 0.0)),
-            renews=renews,
-            age_policy=np.asarray(process.restarts_at_failure),
-            by_age=process.restarts_at_failure | (idle & renews),
-            start_to_start=np.asarray(process.includes_job),
+            time_between_jobs=np.where(idle, np.inf, np.maximum(time_between_jobs, 0.0)),
+            renews_at_failure=renews_at_failure,
+            restarts_at_failure=process.restarts_at_failure | (idle & renews_at_failure),
             repairs=np.where(idle, 0.0, process.repairs),
             repair_age=np.where(idle, 0.0, process.repair_age),
             preventive_time=costs.preventive_time,
@@ -62,15 +59,15 @@ class Rules:
         )
 
 
-def _ageless(group: Group) -> Flags:
-    """Where the hazard is constant, so that a mended unit is as good as new."""
+def _is_memoryless(group: Group) -> Flags:
+    """Whether the hazard is constant, so that a minimally repaired unit is as good as new."""
     life = group.life
     hazard = life.hazard(np.array([[0.0], [0.1], [1.0], [10.0]]) * life.wear.mean)
     return np.logical_and.reduce(np.isclose(hazard, life.final_hazard, rtol=1e-12, atol=0))
 
 
 class Tally(NamedTuple):
-    """One entry for each cycle or history."""
+    """The totals of each cycle or history: cost, time down and up, and number of failures."""
 
     cost: Floats
     down: Floats
@@ -81,9 +78,12 @@ class Tally(NamedTuple):
 
 
 def batches(fleet: Fleet, copies: Ints, events: Floats) -> Iterator[tuple[Ints, Ints, Life]]:
-    """A few assets; the place among them of each of their copies; and the copies' lives."""
+    """Split the replications into batches, with `copies` of each asset.
+
+    Each batch gives its assets, each copy's asset as a position among them, and the copies' lives.
+    """
     for group in fleet.groups:
-        # Like goes with like, so that one busy asset does not hold up every batch.
+        # A batch runs until its longest copy ends, so assets with as many events go together.
         order = np.argsort(events[group.rows], kind="stable")
         order = order[copies[group.rows[order]] > 0]
         batch = np.cumsum(copies[group.rows[order]]) // _BATCH
@@ -98,23 +98,26 @@ def follow(
 ) -> Tally:
     """Follow each unit from new up to `horizon` or, without one, through one cycle.
 
-    Under imperfect repair the stretches between repairs are alike, so a cycle is one of them with
-    its share, 1/(n + 1), of the replacement and of the time that a new unit takes to reach α.
+    With n preventive repairs between replacements, the periods between jobs are all alike. A cycle
+    is then one such period, with the share 1/(n + 1) of the replacement and of the time that a new
+    unit takes to reach the repair age.
     """
-    lanes = np.arange(len(rules.window))
-    tally = Tally(*np.zeros((5, len(lanes))))
+    active = np.arange(len(rules.time_between_jobs))
+    tally = Tally(*np.zeros((5, len(active))))
     end = np.inf if horizon is None else horizon
     age = np.where(np.isinf(rules.repairs) & (horizon is None), rules.repair_age, 0.0)
-    clock, due, stops = age.copy(), rules.repair_age + rules.window, np.zeros(len(lanes))
+    clock, due, jobs = age.copy(), rules.repair_age + rules.time_between_jobs, np.zeros(len(active))
     for _ in range(_MOST_STEPS):
-        lasts = life.draw_remaining_life(age, random)
-        failed = clock + lasts < due
-        start = np.where(failed, clock + lasts, due)
-        pause = np.where(failed, rules.failure_time, rules.preventive_time)
-        # A stop on the calendar takes over from a repair that is still going on.
-        pause = np.where(failed & ~rules.by_age, np.minimum(pause, due - start), pause)
-        stops += ~failed
-        replaced = stops % (rules.repairs + 1) == 0
+        remaining_life = life.draw_remaining_life(age, random)
+        failed = clock + remaining_life < due
+        start = np.where(failed, clock + remaining_life, due)
+        duration = np.where(failed, rules.failure_time, rules.preventive_time)
+        # A job at a fixed time takes over from the repair of a failure that is still continues on.
+        duration = np.where(
+            failed & ~rules.restarts_at_failure, np.minimum(duration, due - start), duration
+        )
+        jobs += ~failed
+        replaced = jobs % (rules.repairs + 1) == 0
         happens = start < end * (1 - 1e-12)
 
         up = np.minimum(start, end) - clock
@@ -123,27 +126,33 @@ def follow(
             weight = np.where(start < rules.repair_age, share, 1.0)
             early = np.minimum(start, rules.repair_age) - np.minimum(clock, rules.repair_age)
             up -= (1 - share) * early
-            going = failed & ~rules.by_age
+            continues = failed & ~rules.restarts_at_failure
         else:
-            share, weight, going = 1.0 * replaced, 1.0 * happens, start + pause < end * (1 - 1e-12)
-        stop_cost = share * rules.preventive_cost + (1 - share) * rules.repair_cost
-        down = np.clip(end - start, 0.0, pause)
-        cost = weight * np.where(failed, rules.failure_cost, stop_cost) + rules.downtime_cost * down
-        tally.cost[lanes] += cost
-        tally.down[lanes] += down
-        tally.up[lanes] += up
-        tally.failures[lanes] += weight * failed
+            share, weight, continues = (
+                1.0 * replaced,
+                1.0 * happens,
+                start + duration < end * (1 - 1e-12),
+            )
+        job_cost = share * rules.preventive_cost + (1 - share) * rules.repair_cost
+        down = np.clip(end - start, 0.0, duration)
+        cost = weight * np.where(failed, rules.failure_cost, job_cost) + rules.downtime_cost * down
+        tally.cost[active] += cost
+        tally.down[active] += down
+        tally.up[active] += up
+        tally.failures[active] += weight * failed
 
-        clock = start + pause
-        after_stop = np.where(replaced, 0.0, rules.repair_age)
-        age = np.where(failed, np.where(rules.renews, 0.0, age + lasts), after_stop)
-        next_stop = clock + rules.window + np.where(replaced, rules.repair_age, 0.0)
-        due = np.where(failed & ~rules.by_age, due, next_stop)
-        if not going.all():
-            if not len(kept := np.flatnonzero(going)):
+        clock = start + duration
+        after_job = np.where(replaced, 0.0, rules.repair_age)
+        age = np.where(
+            failed, np.where(rules.renews_at_failure, 0.0, age + remaining_life), after_job
+        )
+        next_job = clock + rules.time_between_jobs + np.where(replaced, rules.repair_age, 0.0)
+        due = np.where(failed & ~rules.restarts_at_failure, due, next_job)
+        if not continues.all():
+            if not len(kept := np.flatnonzero(continues)):
                 return tally
             rules, life = take_rows(rules, kept), life.take(kept)
-            lanes = lanes[kept]
-            clock, age, due, stops = clock[kept], age[kept], due[kept], stops[kept]
-    tally.unfinished[lanes] = 1
+            active = active[kept]
+            clock, age, due, jobs = clock[kept], age[kept], due[kept], jobs[kept]
+    tally.unfinished[active] = 1
     return tally

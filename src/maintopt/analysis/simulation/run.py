@@ -1,4 +1,4 @@
-"""`simulate` and its result, with notes on whatever had to be cut short or left out."""
+"""`simulate` and its result. It shares a budget of random draws out among the assets."""
 
 import math
 from dataclasses import dataclass, field
@@ -8,27 +8,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from maintopt.analysis.simulation import effort
 from maintopt.analysis.simulation.estimators import (
     COST_STATISTICS,
     FEW_FAILURES,
     Estimates,
     cost_spread,
     estimate_rates,
+    formula_is_exact,
     rate_tables,
 )
 from maintopt.analysis.simulation.process import MOST_EVENTS, Rules
-from maintopt.analysis.wording import some
 from maintopt.errors import InputError, Mistake, option
 from maintopt.lifetime.distribution import given_or
-from maintopt.numerics import Flags, ignore_float_errors
+from maintopt.numerics import Flags, Floats, Ints, ignore_float_errors
 from maintopt.optimise import solve
 from maintopt.plan import Plan
-from maintopt.plan.given import require_plan
+from maintopt.plan.plan import require_plan
 from maintopt.problem.fleet import Fleet
 from maintopt.results.result import Result
 from maintopt.results.serialization import Serializable, plain
-from maintopt.wording import shown
+from maintopt.wording import shown, some_names
+
+_FEWEST_CYCLES, _FEWEST_RUNS = 200, 100
+_MOST_COPIES = 1_000_000
+"""The cycles or histories of one asset, which are all in memory at once."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -136,8 +139,8 @@ def simulate(
     mistakes = [
         *_check_whole("seed", seed, 0, 2**64 - 1),
         *_check_positive("horizon", 1 if horizon is None else horizon, math.inf, "a time above 0"),
-        *_check_whole("runs", runs, effort.FEWEST_RUNS, effort.MOST_COPIES),
-        *_check_whole("cycles", cycles, effort.FEWEST_CYCLES, effort.MOST_COPIES),
+        *_check_whole("runs", runs, _FEWEST_RUNS, _MOST_COPIES),
+        *_check_whole("cycles", cycles, _FEWEST_CYCLES, _MOST_COPIES),
         *_check_positive("confidence", confidence, 1, "a share between 0 and 1, such as 0.95"),
         *_check_whole("max_draws", max_draws, 10_000, 10**12),
     ]
@@ -176,13 +179,18 @@ class _Study:
         self.count = given_or(result.plan.table["count"], 1.0)
         self.priced = result.assets["cost_rate"].notna().to_numpy()
         failure_rate = result.assets["failure_rate"].to_numpy(float) / self.count
-        self.work = effort.Workload(self.fleet, self.rules, failure_rate)
+        self.work = _Workload(self.fleet, self.rules, failure_rate)
         self.notes: list[str] = []
         self.max_draws = option("max_draws")
 
     def run(self, cycles: int, runs: int, horizon: float | None) -> Simulation:
         if self.result.plan.factors is not None:
             self.notes.append("The intervals allow for noise; the simulation uses stated inputs.")
+        self._note(
+            self.fleet.each(lambda group: group.policy.linear_rates) == 0,
+            "The policy of {} has its own formula for a rate, which the simulation does not use: "
+            "it adds up the stated cost and duration of each job and failure.",
+        )
         for_rates, for_spread = np.random.default_rng(self.seed).spawn(2)
         horizon = self.work.default_horizon() if horizon is None else float(horizon)
         rates, totals = self._long_run(cycles, for_rates)
@@ -194,14 +202,14 @@ class _Study:
         self, wanted: int, random: np.random.Generator
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
         events = self.work.cycle_events()
-        cycles = effort.share_cycles(events, wanted, self.draws)
+        cycles = _allocate_cycles(events, wanted, self.draws)
         unit, seen = estimate_rates(self.fleet, self.rules, cycles, events, random)
         scale = np.stack([np.where(self.priced, self.count, np.nan), self.count, self.count])
         found = Estimates(*(scale * part for part in unit))
 
         left_out, never_renewed = (
             np.isnan(unit.rate[0]),
-            np.isinf(self.rules.window) & ~self.rules.renews,
+            np.isinf(self.rules.time_between_jobs) & ~self.rules.renews_at_failure,
         )
         too_long = left_out & ~never_renewed & ((cycles > 0) | ~(events <= MOST_EVENTS))
         opening = "The long-run rates and their totals leave out {}: "
@@ -223,13 +231,14 @@ class _Study:
             f"Fewer than {FEW_FAILURES} failures were seen for {{}}, too few for a close estimate. "
             "The confidence intervals are widened to allow for that; more cycles narrow them.",
         )
-        return rate_tables(self.result, self.rules, found, cycles, seen, self.confidence)
+        exact = formula_is_exact(self.result, self.fleet)
+        return rate_tables(self.result, exact, found, cycles, seen, self.confidence)
 
     def _spread(
         self, wanted: int, horizon: float, random: np.random.Generator
     ) -> tuple[int, pd.DataFrame, dict[str, float]]:
         events, count = self.work.history_events(horizon), self.count
-        runs, units = effort.share_runs(events, count, self.priced, wanted, self.draws)
+        runs, units = _allocate_runs(events, count, self.priced, wanted, self.draws)
         figures, total = cost_spread(
             self.fleet,
             self.rules,
@@ -262,4 +271,83 @@ class _Study:
     def _note(self, concerned: Flags, sentence: str) -> None:
         """Add the sentence, with the assets' names in place of `{}`, if it concerns any."""
         if len(names := self.result.plan.table.names[concerned]):
-            self.notes.append(sentence.format(some(names)))
+            self.notes.append(sentence.format(some_names(names)))
+
+
+@dataclass(frozen=True)
+class _Workload:
+    """Rough numbers of events. They only share out the draws: no figure depends on them."""
+
+    fleet: Fleet
+    rules: Rules
+    failure_rate: Floats
+    """As predicted, for one unit."""
+
+    def _cumulative_hazard(self, age: Floats) -> Floats:
+        return self.fleet.each(lambda group: group.life.cumulative_hazard(age[group.rows]))
+
+    def cycle_events(self) -> Floats:
+        """The events in one cycle, roughly; infinite where there are no cycles."""
+        rules = self.rules
+        span = np.where(
+            np.isfinite(rules.time_between_jobs), rules.time_between_jobs + rules.repair_age, 0.0
+        )
+        start = np.where(np.isinf(rules.repairs), rules.repair_age, 0.0)
+        minimal_repairs = self._cumulative_hazard(span) - self._cumulative_hazard(start)
+        failures = np.where(
+            rules.renews_at_failure, self.failure_rate * (span - start), minimal_repairs
+        )
+        return np.where(
+            rules.restarts_at_failure,
+            1.0,
+            np.where(np.isinf(rules.time_between_jobs), np.inf, 1 + failures),
+        )
+
+    def history_events(self, horizon: float) -> Floats:
+        """The events up to the horizon, roughly."""
+        rules = self.rules
+        first = self._cumulative_hazard(
+            np.minimum(horizon, rules.time_between_jobs + rules.repair_age)
+        )
+        steady = np.where(
+            rules.renews_at_failure | np.isfinite(rules.time_between_jobs), self.failure_rate, 0.0
+        )
+        job_rate = 1 / (rules.time_between_jobs + rules.preventive_time)
+        return 1 + horizon * (job_rate + steady) + np.where(rules.renews_at_failure, 0.0, first)
+
+    def default_horizon(self) -> float:
+        """Ten intervals (or mean lives, if shorter) of the median asset, to one digit."""
+        mean = self.fleet.mean_lives()
+        typical = np.minimum(self.rules.time_between_jobs + self.rules.preventive_time, mean)
+        return float(f"{10 * np.median(typical):.0e}")
+
+
+def _affordable(events: Floats, wanted: Flags, draws: float) -> Flags:
+    """The wanted assets that can be simulated, in the plan's order until the draws run out."""
+    able = wanted & (events <= MOST_EVENTS)
+    return able & (np.cumsum(np.where(able, events, 0.0)) <= draws)
+
+
+def _allocate_cycles(events: Floats, cycles: int, draws: int) -> Ints:
+    """The cycles for each asset: as many as wanted, fewer if the draws run out, or none."""
+    taken = _affordable(events, np.isfinite(events), draws / _FEWEST_CYCLES)
+    need = np.where(taken, events, 0.0)
+    if cycles * need.sum() <= draws:
+        return cycles * taken
+    spare = (draws - _FEWEST_CYCLES * need.sum()) / taken.sum()
+    return np.where(taken, np.minimum(_FEWEST_CYCLES + spare / events, cycles), 0).astype(np.intp)
+
+
+def _allocate_runs(
+    events: Floats, count: Floats, wanted: Flags, runs: int, draws: int
+) -> tuple[int, Ints]:
+    """The number of runs, and how many of each asset's units are followed in a run."""
+    taken = _affordable(events, wanted, draws / _FEWEST_RUNS)
+    if not taken.any():
+        return 0, np.zeros(len(events), dtype=np.intp)
+    need = np.where(taken, events, 0.0)
+    runs = min(runs, max(int(draws / need.sum()), _FEWEST_RUNS))
+    most = _MOST_COPIES // runs
+    while most > 1 and runs * (need @ np.minimum(count, most)) > draws:
+        most //= 2
+    return runs, np.where(taken, np.minimum(count, most), 0).astype(np.intp)
