@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from maintopt import InputError, Plan, solve
+from maintopt import InputError, Plan, Policy, solve
 from maintopt.analysis.simulation import simulate
+from maintopt.policies.minimal_repair import MinimalRepair
 
 SURE = 0.99999
 COSTS = {"preventive_cost": 1, "failure_cost": 10}
@@ -160,4 +161,19 @@ def test_an_asset_without_costs_has_its_other_rates():
 def test_every_bad_setting_is_reported():
     with pytest.raises(InputError) as caught:
         simulate(solved(WEAR), seed=-1, horizon=math.nan, runs=1, cycles=2.5, confidence=95)
-    assert len(caught.value.problems) == 5
+    mistakes = caught.value.mistakes
+    assert [m.key for m in mistakes] == ["seed", "horizon", "runs", "cycles", "confidence"]
+    assert (mistakes[2].value, mistakes[2].remedy) == (
+        1,
+        "Give a whole number from 100 to 1,000,000.",
+    )
+
+
+def test_a_policy_s_own_formula_for_a_rate_is_not_called_exact(monkeypatch):
+    def with_surcharge(self, frequencies, costs):
+        return Policy.cost_rate(self, frequencies, costs) + frequencies.corrective**2
+
+    monkeypatch.setattr(MinimalRepair, "cost_rate", with_surcharge)
+    found = simulate(solved(WEAR, {**WEAR, "policy": "minimal_repair"}), cycles=200, runs=100)
+    assert list(found.rates.query("quantity == 'cost_rate'")["exact"]) == [True, False]
+    assert found.notes[0].startswith('The policy of "a1" has its own formula')

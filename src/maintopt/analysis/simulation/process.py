@@ -44,6 +44,8 @@ class Rules:
             process.includes_job, costs.preventive_time, 0.0
         )
         renews_at_failure = fleet.each(lambda g: g.policy.renews_at_failure | _is_memoryless(g)) > 0
+        # A policy may set the age back and yet charge `preventive_cost` for every job.
+        has_repair_cost = fleet.each(lambda group: group.policy.repair_share) > 0
         return cls(
             time_between_jobs=np.where(idle, np.inf, np.maximum(time_between_jobs, 0.0)),
             renews_at_failure=renews_at_failure,
@@ -53,7 +55,7 @@ class Rules:
             preventive_time=costs.preventive_time,
             failure_time=costs.failure_time,
             preventive_cost=costs.preventive_cost,
-            repair_cost=costs.repair_cost,
+            repair_cost=np.where(has_repair_cost, costs.repair_cost, costs.preventive_cost),
             failure_cost=costs.failure_cost,
             downtime_cost=costs.downtime_cost,
         )
