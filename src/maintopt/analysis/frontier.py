@@ -21,8 +21,8 @@ from maintopt.policies import QUANTITIES
 from maintopt.problem.problem import Problem
 from maintopt.results.result import Result, Shortfall
 from maintopt.results.serialization import Serializable, plain
-from maintopt.solvers.discrete.benders import global_search_for
 from maintopt.solvers.robust.robust_problem import RobustProblem
+from maintopt.solvers.search import global_optimum
 from maintopt.wording import shown
 
 DEFAULT_POINTS, _MOST_POINTS = 10, 200
@@ -184,8 +184,8 @@ def _fewest_failures(plan: Plan) -> float:
     nominal = Problem.nominal(plan)
     reliability, *others = nominal.limits
     if plan.factors is None:
-        best = global_search_for(plan.table)(
-            nominal.aiming("failure_rate", nominal.statistic, tuple(others))
+        best = global_optimum(
+            nominal.aiming("failure_rate", nominal.statistic, tuple(others)), plan.table
         )
     else:
         best = RobustProblem.of(plan).best_for(reliability, tuple(others)).answer

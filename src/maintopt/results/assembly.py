@@ -15,10 +15,10 @@ from maintopt.results.limits import diagnose, limit_reports, with_allowed_interv
 from maintopt.results.near_optimal import near_optimal_columns
 from maintopt.results.result import Result
 from maintopt.results.robustness import compare_with_nominal, diagnose_noise
-from maintopt.solvers.discrete.benders import global_search_for
-from maintopt.solvers.discrete.candidates import pinned
 from maintopt.solvers.global_search.pricing import PricingSubproblem
+from maintopt.solvers.search import global_optimum
 from maintopt.solvers.solution import OPTIMAL_GAP, Solution
+from maintopt.solvers.variants import pinned
 
 
 def make_result(
@@ -105,7 +105,7 @@ def _as_allowed(plan: Plan, nominal: Problem) -> Problem:
     """The problem without noise, bounded so that its optimum keeps to any allowed intervals."""
     if not (restricted := allowed.restricted(plan.table)).any():
         return nominal
-    if (best := global_search_for(plan.table)(nominal)) is None:
+    if (best := global_optimum(nominal, plan.table)) is None:
         return replace(nominal, high=nominal.low / 2)
     return pinned(nominal, np.where(restricted, best.interval, np.nan))
 

@@ -15,9 +15,9 @@ from maintopt.plan import Plan, allowed
 from maintopt.problem.problem import Limit, Problem
 from maintopt.problem.statistics import WorstCase
 from maintopt.results.result import LimitReport, Shortfall
-from maintopt.solvers.discrete.benders import global_search_for
-from maintopt.solvers.discrete.candidates import CandidateIntervals
+from maintopt.solvers.search import global_optimum
 from maintopt.solvers.solution import Solution
+from maintopt.solvers.variants import CandidateIntervals
 
 BestFor = Callable[[Limit, tuple[Limit, ...]], Solution | None]
 """Finds the intervals that are best for one limit in its worst scenario, within some others."""
@@ -95,7 +95,7 @@ def _best_for(
     plan: Plan, problem: Problem, limit: Limit, kept: tuple[Limit, ...]
 ) -> Solution | None:
     aimed = problem.aiming(limit.quantity, WorstCase(problem.scenarios.weight), kept)
-    return global_search_for(plan.table)(aimed)
+    return global_optimum(aimed, plan.table)
 
 
 def _shortfall(plan: Plan, limit: Limit, total: float, kept: tuple[Limit, ...]) -> Shortfall:

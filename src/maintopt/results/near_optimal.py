@@ -30,14 +30,13 @@ from maintopt.problem.problem import LIMIT_TOLERANCE, Problem
 from maintopt.problem.statistics import Regret
 from maintopt.results.columns import Columns, as_planned
 from maintopt.results.result import Rounding
-from maintopt.solvers.discrete.candidates import within_bounds
 from maintopt.solvers.global_search import unimodal
-from maintopt.solvers.global_search.chunks import Chunk
-from maintopt.solvers.global_search.pricing import PricingSubproblem
+from maintopt.solvers.global_search.pricing import Chunk, PricingSubproblem
 from maintopt.solvers.global_search.scan import Lagrangian, Nodes
 from maintopt.solvers.robust.box import Box
 from maintopt.solvers.robust.regret import own_optima
 from maintopt.solvers.solution import Solution
+from maintopt.solvers.variants import within_bounds
 
 _PRECISION = 1e-9
 _ROUNDING_STEPS = (100, 50, 10, 5, 1, 0.1, 0.01)

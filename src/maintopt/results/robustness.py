@@ -18,10 +18,9 @@ from maintopt.problem.fleet import HUGE, Fleet, rate_of
 from maintopt.problem.problem import LIMIT_TOLERANCE, Problem
 from maintopt.results.limits import as_stated, diagnose, told_apart
 from maintopt.results.result import NoiseDiagnosis, PlanFigures, RangeCheck, Robustness, Shortfall
-from maintopt.solvers.global_search.branch_and_price import branch_and_price
-from maintopt.solvers.global_search.pricing import PricingSubproblem
 from maintopt.solvers.robust.box import Box, Height
 from maintopt.solvers.robust.robust_problem import RobustProblem
+from maintopt.solvers.search import global_optimum
 
 _MOST_FACTORS = 60
 """Beyond this many, a scenario's levels are not listed."""
@@ -39,7 +38,7 @@ def compare_with_nominal(
     robust = replace(RobustProblem.of(plan), statistic="mean")
     box, design = robust.box, robust.design
     intervals_of = {"robust": interval}
-    if nominal_solution := branch_and_price(PricingSubproblem(nominal)):
+    if nominal_solution := global_optimum(nominal):
         intervals_of["nominal"] = nominal_solution.interval
     positions, weight = design.positions, design.weight
     names = list(design.names) or [str(number) for number in range(1, len(weight) + 1)]
