@@ -123,4 +123,4 @@ def _on_first_call(module: str, name: str) -> Callable[..., Any]:
 
 
 _hooks.read_records = _on_first_call("maintopt.files.records", "read_records")
-_hooks.notebook_html = _on_first_call("maintopt.report.html.notebook", "notebook_html")
+_hooks.notebook_html = _on_first_call("maintopt.report.html", "notebook_html")

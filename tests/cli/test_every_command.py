@@ -27,8 +27,7 @@ FIRST_SHEETS = ("assets", "bands", "rates", "frontier", "fits", "jobs")
 
 
 @pytest.fixture(autouse=True)
-def inputs(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def inputs(scratch_folder):
     header = "name,shape,scale,preventive_cost,failure_cost,current_age"
     assets = f"{header}\n{NAME},3,2000,1,9,0\n{'long' * 20},3,3000,1,9,0\n"
     Path("assets.csv").write_text(assets, encoding="utf-8")
@@ -82,7 +81,7 @@ def test_an_output_that_is_an_input_or_has_no_folder(command):
     assert source.read_bytes() == before
 
 
-@pytest.mark.parametrize("command", ["solve", "fit", "calendar"])
+@pytest.mark.parametrize("command", QUICK)
 def test_a_page_beside_a_table(command):
     assert ".html or .htm" in quick(command, "--report", "a.pdf", "--out", "a.csv").stderr
     assert not written()
@@ -99,7 +98,7 @@ def test_an_infeasible_plan_gets_a_page_and_no_table():
     assert "0.9928" in Path("a.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("writer", ["files.output.write_csv", "report.html.write_report"])
+@pytest.mark.parametrize("writer", ["files.output.write_csv", "report.html.page.write_page"])
 def test_if_one_output_fails_neither_is_written(monkeypatch, writer):
     def fail(*_):
         raise InputError("The disk is full.")
@@ -131,6 +130,7 @@ def test_help_fits_and_is_not_cut(command):
         ("simulate assets.csv --runs 1.5", "not a whole number"),
         ("frontier assets.csv --tolerance 0.1", "No such option"),
         ("frontier assets.csv --targets high", "not a number"),
+        ("frontier assets.csv --targets 98", "--targets: 98"),
         ("frontier assets.csv --targets ,", "not a number"),
     ],
 )
@@ -164,6 +164,10 @@ def test_a_plan_is_told_of_keys_where_fit_is_told_of_flags():
     Path("a.csv").write_text("name,records,preventive_cost,failure_cost\na,one.csv,1,9\n")
     assert "--shape 2" in run("fit one.csv").stderr
     assert "shape = 2" in run("solve a.csv").stderr
+
+
+def test_the_help_of_a_calendar_lists_allowed_intervals():
+    assert "--allowed-intervals" in run("calendar --help").stdout
 
 
 def test_a_calendar_merges_its_idle_periods():

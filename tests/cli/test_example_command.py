@@ -13,9 +13,7 @@ INSTANCES = Path(__file__).parents[2] / "instances"
 BUNDLED = sorted(INSTANCES.glob("*.*"))
 
 
-@pytest.fixture(autouse=True)
-def empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("scratch_folder")
 
 
 def run(*arguments):

@@ -59,8 +59,8 @@ def test_the_verdict_is_in_the_unit_of_the_statistic(pump, statistic, verdict):
 
 def test_robust_stands_beside_nominal(pump):
     report = words(solve(pump, "--statistic", "max"))
-    assert "pump minimal_repair 250 182-343 500 0.5" in report
-    assert "cost is 25% above that of the nominal plan" in report
+    assert "pump minimal_repair 250 182 to 343 500 0.5" in report
+    assert "cost is 25% above that of the nominal intervals" in report
     assert "Worst cost, per h 0.8 1 " in report
     assert report.count("failure_cost at 1,600 0.8 1 ") == 1
     assert "failure_cost 0.375 100%" in report
@@ -83,7 +83,7 @@ def test_an_infeasible_plan_is_diagnosed():
     assert run.exit_code == 3
     assert "0.974" in run.stdout
     assert "unit1.shape at 1.25" in words(run)
-    assert f"up to {100 * noise['bearable_share']:.3g}% of the noise" in words(run)
+    assert f"cut to {100 * noise['bearable_share']:.3g}% of its present size" in words(run)
     assert f"most worth measuring better is {noise['measure']}" in words(run)
 
 

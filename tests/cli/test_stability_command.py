@@ -34,7 +34,7 @@ def test_a_few_assets_get_sentences_and_tables(run):
 
 def test_a_fleet_is_summarised(run):
     done = run("".join(f"unit {n},age,3,{100 + n},100,300,,\n" for n in range(40)))
-    assert "The law does not matter for 40 assets." in done.stdout
+    assert "The life law does not matter for 40 assets." in done.stdout
     assert "unit 30" not in done.stdout
     assert max(map(len, done.stdout.splitlines())) <= 80
 

@@ -7,10 +7,10 @@ from dataclasses import replace
 import pytest
 
 from maintopt import Plan, solve
-from maintopt.policies import POLICIES
-from maintopt.report import findings, verdict
-from maintopt.report.figures import Units, number, probability
-from maintopt.report.policies import WORDS
+from maintopt.report import workbook
+from maintopt.report.answers.solve import describe_result
+from maintopt.report.answers.solve.findings import verdict
+from maintopt.report.formatting import Units, number, probability
 from maintopt.report.terminal import render
 
 UNIT = {"name": "a", "policy": "minimal_repair", "shape": 2, "scale": 100}
@@ -21,6 +21,11 @@ def solved(*assets, limits=None, **settings):
     return solve(
         Plan([UNIT | keys for keys in assets], limits, time_unit="h", **settings), "direct"
     )
+
+
+def findings(result):
+    _, *after_the_verdict = workbook.sheets(describe_result(result))["findings"]["finding"]
+    return after_the_verdict
 
 
 def said(*assets, **settings):
@@ -53,9 +58,9 @@ def test_a_probability_is_not_rounded_to_one():
     [
         ({}, 'Replace "a" every 100 h'),
         ({"shape": 1}, 'Run "a" to failure'),
-        ({"max_interval": 50}, "each 1 h more would save 0.03 an hour"),
-        ({"min_interval": 200}, "each 10 h less would save 0.075 an hour"),
-        ({"max_failure_rate": 0.01}, "each 0.001 more would save 0.15 an hour"),
+        ({"max_interval": 50}, "raising it by 1 h would save 0.03 an hour"),
+        ({"min_interval": 200}, "lowering it by 10 h would save 0.075 an hour"),
+        ({"max_failure_rate": 0.01}, "raising it by 0.001 would save 0.15 an hour"),
         ({"max_failure_rate": 0.05}, "with 0.03 an hour to spare"),
         ({"current_interval": 200}, "saves 0.5 an hour, or 20%"),
         ({"current_interval": 100, "max_interval": 50}, "costs an extra 0.5 an hour, or 25%"),
@@ -72,10 +77,13 @@ def test_findings_about_one_asset(keys, sentence):
     ("limits", "sentence"),
     [
         # With spending b = 100/T, the cost is b + 1/b.
-        ({"budget": 0.5}, "each 0.01 taken off it costs 0.03 an hour"),
+        ({"budget": 0.5}, "lowering it by 0.01 would cost 0.03 an hour"),
         ({"budget": 3}, "is met at 1, with 2 to spare"),
         # T = -1000·ln R = 51.29, and the slope is (100/T² - 0.01)·1000/R = 29.48.
-        ({"reliability": 0.95, "mission_time": 10}, "0.001 of reliability costs 0.0295 an hour"),
+        (
+            {"reliability": 0.95, "mission_time": 10},
+            "0.001 of reliability would cost 0.0295",
+        ),
     ],
 )
 def test_slack_and_price_of_shared_limits(limits, sentence):
@@ -102,14 +110,10 @@ def test_a_feasible_answer_gives_its_gap():
 
 def test_a_fleet_is_summarised():
     result = solved(*({"name": f"u{i}", "max_interval": 50} for i in range(40)))
-    assert 'The max_interval binds for "u0", "u1", "u2" and 37 more.' in findings(result)
-    report = render(result, io.StringIO())
+    assert 'max_interval decides the interval of "u0", "u1", "u2" and 37' in findings(result)[-1]
+    report = render(describe_result(result), io.StringIO())
     assert ("u29" in report, "u30" in report) == (True, False)
     assert "first 30 of 40 assets" in report
-
-
-def test_every_policy_has_its_words():
-    assert list(WORDS) == list(POLICIES)
 
 
 def test_one_of_a_unit_is_singular():

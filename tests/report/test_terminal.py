@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 
 from maintopt import read_plan, solve
-from maintopt.report.findings import cross_checks
+from maintopt.report.answers.solve import describe_result
+from maintopt.report.answers.solve.findings import cross_checks
 from maintopt.report.terminal import render
 
 INSTANCES = Path(__file__).parents[2] / "instances"
@@ -26,7 +27,7 @@ def result(request):
 def test_every_figure_is_whole_at_any_width(result, columns, monkeypatch):
     def shown(width):
         monkeypatch.setenv("COLUMNS", str(width))
-        return render(result, io.StringIO())
+        return render(describe_result(result), io.StringIO())
 
     wide, narrow = shown(200), shown(columns)
     assert max(map(len, narrow.splitlines())) <= columns
@@ -37,9 +38,9 @@ def test_no_color(result, monkeypatch):
     colour = re.compile(r"\x1b\[[\d;]*3\dm")
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.delenv("NO_COLOR", raising=False)
-    assert colour.search(render(result, Terminal()))
+    assert colour.search(render(describe_result(result), Terminal()))
     monkeypatch.setenv("NO_COLOR", "1")
-    assert not colour.search(render(result, Terminal()))
+    assert not colour.search(render(describe_result(result), Terminal()))
 
 
 def test_cross_checks_take_a_sentence_unless_one_fails(result):

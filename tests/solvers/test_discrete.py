@@ -9,7 +9,8 @@ from brute import grid_for, random_asset, rates, wear_law
 
 import maintopt
 from maintopt import InputError, Plan, read_plan, solve
-from maintopt.report.findings import findings
+from maintopt.report.answers.solve import describe_result
+from maintopt.report.workbook import sheets
 
 WEEKS = [4, 13, 26, 52]
 PUMP = {"name": "pump", "shape": 2.5, "scale": 60, "preventive_cost": 100, "failure_cost": 900}
@@ -105,7 +106,7 @@ def test_reports_the_cost_of_the_restriction_and_bands_of_allowed_intervals():
 def test_runs_to_failure_if_no_allowed_interval_pays_and_bounds_permit():
     result = solve(Plan([PUMP], allowed_intervals=[1, 2]))
     assert result.assets["action"][0] == "run_to_failure"
-    assert any("would pay" in sentence for sentence in findings(result))
+    assert sheets(describe_result(result))["findings"]["finding"].str.contains("would pay").any()
     bounded = Plan([PUMP | {"max_interval": 99}], allowed_intervals=[1, 2])
     assert solve(bounded).assets["interval"][0] == 2
 

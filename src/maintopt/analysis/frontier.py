@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from maintopt import hooks
+from maintopt.defaults import FRONTIER_POINTS
 from maintopt.errors import InputError, option
 from maintopt.optimise import solve
 from maintopt.plan import Plan
@@ -25,7 +26,7 @@ from maintopt.solvers.robust.robust_problem import RobustProblem
 from maintopt.solvers.search import global_optimum
 from maintopt.wording import shown
 
-DEFAULT_POINTS, _MOST_POINTS = 10, 200
+_MOST_POINTS = 200
 _LAST_SHARE = 0.1
 """The last target leaves this share of the failures that shorter intervals could prevent."""
 _ANY_RELIABILITY = 1e-100
@@ -97,7 +98,7 @@ def frontier(
     plan: Plan,
     targets: Iterable[float] | None = None,
     *,
-    points: int = DEFAULT_POINTS,
+    points: int = FRONTIER_POINTS,
     mission_time: float | None = None,
     method: str = "direct",
 ) -> Frontier:

@@ -1,20 +1,13 @@
-"""The `maintopt` command. Subcommands import what is heavy as they run, so --help is instant."""
+"""The `maintopt` command."""
 
 import gc
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
-from maintopt.cli.calendar import calendar
-from maintopt.cli.example import example
-from maintopt.cli.exits import with_exit_status
-from maintopt.cli.fit import fit
-from maintopt.cli.frontier import frontier
-from maintopt.cli.layout import GroupedCommand
-from maintopt.cli.simulate import simulate
-from maintopt.cli.solve import solve
-from maintopt.cli.stability import stability
-from maintopt.cli.streams import answer
+from maintopt.cli.commands import calendar, example, fit, frontier, simulate, solve, stability
+from maintopt.cli.console import print_answer, with_exit_status
 from maintopt.version import __version__
 
 __all__ = ["app", "main"]
@@ -26,6 +19,31 @@ _PLAN_EPILOG = (
     "Exit status: 0 answered, 1 the solver failed or a cross-check disagreed, 2 bad input, "
     "3 infeasible."
 )
+
+
+class GroupedCommand(TyperCommand):
+    """Lists flags under their `rich_help_panel`, after those that have none.
+
+    The help is plain text, because Rich would make it slow to appear.
+    """
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        arguments = [p for p in self.params if p.param_type_name == "argument"]
+        return [*(f"{p.metavar}" if p.required else f"[{p.metavar}]" for p in arguments), "[FLAGS]"]
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        groups: dict[str, list[tuple[str, str]]] = {"Argument": [], "Main flags": []}
+        parameter: Any
+        for parameter in self.get_params(ctx):
+            if parameter.param_type_name == "argument":
+                groups["Argument"].append((parameter.metavar, parameter.help))
+            elif record := parameter.get_help_record(ctx):
+                title = getattr(parameter, "rich_help_panel", None) or "Main flags"
+                groups.setdefault(title, []).append(record)
+        for title, records in groups.items():
+            with formatter.section(title):
+                formatter.write_dl(records, col_max=25)
+
 
 app = typer.Typer(
     epilog=_FIRST_STEPS,
@@ -43,7 +61,7 @@ for command in COMMANDS:
 @with_exit_status
 def _show_version(asked: bool) -> None:
     if asked:
-        answer(f"maintopt {__version__}\n")
+        print_answer(f"maintopt {__version__}\n")
         raise typer.Exit
 
 

@@ -59,7 +59,7 @@ def grouped(title: str, **flags: Flag) -> dict[str, Flag]:
 def with_flags(
     *groups: Mapping[str, Flag], without: Iterable[str] = (), hidden: Iterable[str] = ()
 ) -> Callable[[Command], Command]:
-    """Give these flags to a command that takes `**flags`, but for any that it has already."""
+    """Give these flags to a command that takes `**flags`, except those that it already has."""
 
     def add(command: Command) -> Command:
         own = [p for p in signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
@@ -86,9 +86,7 @@ Out = Annotated[
     Path | None,
     Option(metavar="FILE", help="Write the main table to .csv, or all to .xlsx."),
 ]
-Report = Annotated[
-    Path | None, Option(metavar="FILE.html", help="Write a page with charts, to hand on.")
-]
+Report = Annotated[Path | None, Option(metavar="FILE.html", help="Write an HTML report to share.")]
 Method = Annotated[str, Option(metavar="NAME", help="auto, ipopt, direct or grid.")]
 
 WORKERS = grouped(
@@ -107,26 +105,41 @@ SETTINGS = grouped(
 )
 LIMITS = grouped(
     "Limits on all the assets together",
-    reliability=Flag("R", "Least probability of getting through a mission.", as_number),
+    reliability=Flag("R", "The required chance of a mission with no failure.", as_number),
     mission_time=Flag("T", "The length of that mission.", as_number),
-    downtime=Flag("SHARE", "Most that the downtime fractions may add up to.", as_number),
-    budget=Flag("B", "Most preventive spending per unit of time.", as_number),
+    downtime=Flag("SHARE", "The most that the downtime fractions may add up to.", as_number),
+    budget=Flag("B", "The most to spend on preventive work per unit of time.", as_number),
 )
 NOISE = grouped(
     "Uncertain inputs, for a plan with noise",
     statistic=Flag("NAME", "What to minimise: mean, max, mse, asset_mse, regret or cvar."),
     design=Flag("NAME", "The scenarios: box, L9, L27, L81, factorial, sample, table or bootstrap."),
-    samples=Flag("N", "Draws for sample or bootstrap.", as_whole),
+    samples=Flag("N", "How many scenarios to draw for sample or bootstrap.", as_whole),
     seed=Flag("N", "Seed of the random draws.", as_whole),
-    tail=Flag("SHARE", "The worst share of scenarios, which cvar averages.", as_number),
+    tail=Flag("SHARE", "The share of worst scenarios that cvar averages.", as_number),
+)
+CALENDAR = grouped(
+    "The calendar",
+    start=Flag("DATE", "The first day, as in 2027-01-04. Default: today."),
+    horizon=Flag("LENGTH", 'How far ahead to date jobs, as in "52 weeks". Default: 52 periods.'),
+    period=Flag("LENGTH", 'The length of a period, as in "1 week" or "1 month".'),
+    use_per_period=Flag("T", "How much an asset ages in a period, in the plan's unit."),
+    crew_hours=Flag("H[,H...]", "The crew's hours in a period: one number, or one for each."),
+    blackouts=Flag("DATES", "Days with no work, as in 2027-05-03,2027-08-02..2027-08-15."),
+    setup_cost=Flag(
+        "C", "The cost that a group's jobs share if done together, or GROUP=C,GROUP=C."
+    ),
+    repairs_done=Flag("LIST", "Repairs since the last replacement, as in press=2."),
+    time_limit=Flag("SECONDS", "When to stop with the best calendar so far. Default: 60."),
+    gap=Flag("SHARE", "Stop when within this share of the best: 0.01 for 1%."),
 )
 READING = grouped(
     "Reading tables",
     sheet=Flag("NAME", "The sheet of a workbook: its name or number."),
     encoding=Flag("NAME", "The encoding of a text file, such as cp1250."),
-    delimiter=Flag("MARK", "Between cells: comma, semicolon, tab or a mark."),
-    decimal=Flag("point|comma", "The decimal mark, which settles 1,250."),
-    date_order=Flag("dmy|mdy", "Day or month first, which settles 03/04/2025."),
+    delimiter=Flag("MARK", "What separates cells: comma, semicolon, tab or another mark."),
+    decimal=Flag("point|comma", "The decimal mark, if 1,250 could be read either way."),
+    date_order=Flag("dmy|mdy", "Day or month first, in a date like 03/04/2025."),
     alpha=Flag("scale|shape", "What a column headed alpha holds."),
     convert_to=Flag("UNIT", "Convert columns with a unit, as in Eta (days)."),
 )

@@ -1,5 +1,6 @@
-"""Results for people: sentences and tables in plain text, and their display in a terminal."""
+"""Answers for people to read.
 
-from maintopt.report.findings import findings, verdict
-
-__all__ = ["findings", "verdict"]
+Each kind of answer has one description (`answers/`), made of the parts in `description.py`. Three
+renderers, which know nothing of maintenance, turn a description into text (`terminal.py`), a page
+or a notebook's summary (`html/`) and the sheets of a workbook (`workbook.py`).
+"""

@@ -1,22 +1,32 @@
-"""A result laid out for a terminal."""
+"""A description as text for a terminal."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import pairwise
 from typing import TextIO
 
 from rich import box
 from rich.cells import cell_len
-from rich.console import Console, Group, JustifyMethod, RenderableType
-from rich.table import Table
+from rich.console import Console, JustifyMethod
+from rich.table import Table as RichTable
 from rich.text import Text
 
-from maintopt.report.findings import cross_checks, findings, verdict
-from maintopt.report.robust_tables import robust_sections
-from maintopt.report.table import Column, asset_columns
-from maintopt.results.result import Result
+from maintopt.errors import option
+from maintopt.report.description import (
+    TERMINAL,
+    Code,
+    Column,
+    Findings,
+    Heading,
+    Paragraph,
+    Part,
+    Table,
+    Title,
+    Verdict,
+    parts_in,
+)
 from maintopt.wording import counted, printable
 
-MOST_ROWS = 30
 _WIDEST_PROSE = 100
 _WIDEST_HEADING = 14
 _NARROWEST_WORDS = 16
@@ -26,107 +36,134 @@ _UNICODE_RULES = box.Box("    \n    \n────\n    \n    \n────\n  
 _ASCII_RULES = box.Box(str(_UNICODE_RULES).replace("─", "-"), ascii=True)
 
 
-def render(result: Result, stream: TextIO) -> str:
-    return laid_out(lambda page: page.parts(result), stream)
-
-
-def laid_out(parts: Callable[["Page"], Iterable[RenderableType]], stream: TextIO) -> str:
-    """A report in the width, colours and characters that `stream` can show."""
+def render(description: Iterable[Part], stream: TextIO) -> str:
+    """The text, in the width, colours and characters that `stream` can show."""
     console = Console(file=stream)
+    printer = _Printer(console)
     with console.capture() as captured:
-        for part in parts(Page(console)):
-            console.print(part, crop=False)
+        for part in parts_in(TERMINAL, description):
+            printer.show(part)
     return "".join(f"{line.rstrip()}\n" for line in captured.get().splitlines())
 
 
-class Page:
+class _Printer:
     def __init__(self, console: Console) -> None:
         self.console = console
+        self._needs_blank_line = False
 
-    def text(self, words: str, style: str = "") -> Text:
+    def show(self, part: Part) -> None:
+        match part:
+            case Title() | Heading() if part.text:
+                self._print_apart(self._text(part.text, "bold"))
+                self._needs_blank_line = False
+            case Verdict():
+                self._print_apart(self._text(part.text, _STYLES.get(part.status, "bold")))
+            case Paragraph(style="aside"):
+                self._print(self._text(part.text))
+            case Paragraph():
+                self._print_apart(self._text(part.text))
+            case Findings():
+                self._print_apart(self._bullets(part.sentences))
+            case Table():
+                self._show_table(part)
+            case Code():
+                self._print("")
+                for line in part.lines:
+                    self.console.print(self._text(self._as_toml(line)), soft_wrap=True)
+
+    def _print(self, *items: Text | RichTable | str) -> None:
+        for item in items:
+            self.console.print(item, crop=False)
+            self._needs_blank_line = True
+
+    def _print_apart(self, item: Text | RichTable) -> None:
+        self._print(*([""] if self._needs_blank_line else []), item)
+
+    def _text(self, words: str, style: str = "") -> Text:
         """Words that are never markup, cannot act on the terminal, and can be shown by it."""
         encoding = self.console.encoding
         safe = printable(words).encode(encoding, "backslashreplace").decode(encoding)
         return Text(safe, style, overflow="fold")
 
-    def parts(self, result: Result) -> Iterator[RenderableType]:
-        if result.plan.title:
-            yield self.text(result.plan.title, "bold")
-        yield self.text(verdict(result), _STYLES[result.status])
-        if len(result.assets):
-            yield from ("", self.table(asset_columns(result, MOST_ROWS), len(result.assets) > 1))
-        if len(result.assets) > MOST_ROWS:
-            yield self.text(
-                f"These are the first {MOST_ROWS} of {counted(len(result.assets), 'asset')}; the "
-                "total covers them all. For every row, use --out FILE.csv or --json."
-            )
-        said = findings(result, beside_table=len(result.assets) <= MOST_ROWS)
-        yield from ("", self.points([*said, *cross_checks(result)]))
-        for title, columns in robust_sections(result):
-            yield from ("", self.text(title, "bold"), self.table(columns, with_total=False))
+    def _as_toml(self, line: str) -> str:
+        """With TOML's own escape for each character that the terminal lacks."""
+        encoding = self.console.encoding
+        return "".join(c if c.encode(encoding, "ignore") else f"\\U{ord(c):08x}" for c in line)
 
-    def points(self, sentences: Iterable[str]) -> Table:
-        """A list, each of whose sentences wraps under itself."""
-        grid = Table.grid(padding=(0, 1))
+    def _bullets(self, sentences: Iterable[str]) -> RichTable:
+        grid = RichTable.grid(padding=(0, 1))
         grid.add_column(no_wrap=True)
         grid.add_column(max_width=_WIDEST_PROSE)
         for sentence in sentences:
-            grid.add_row("-", self.text(sentence))
+            grid.add_row("-", self._text(sentence))
         return grid
 
-    def table(self, columns: list[Column], with_total: bool) -> RenderableType:
-        """A table too wide for the page continues below, with its first column repeated."""
+    def _show_table(self, table: Table) -> None:
+        if table.title:
+            self.show(Heading(table.title))
+        shown = table.terminal_rows
+        columns = [replace(column, values=column.cells(shown)) for column in table.columns]
+        for piece in self._pieces(columns, table.has_totals):
+            self._print_apart(piece)
+        if table.rows > shown:
+            total = "; the total covers them all" if table.has_totals else ""
+            self._print(
+                self._text(
+                    f"These are the first {shown} of {counted(table.rows, table.noun)}{total}. For "
+                    f"every row, use {option('out', 'FILE.xlsx')} or {option('json')}."
+                )
+            )
+
+    def _pieces(self, columns: list[Column], with_total: bool) -> Iterator[RichTable]:
+        """A table too wide for the terminal continues below, with its first column repeated."""
         first, *others = columns
-        room, wanted = self.console.width, self._widest(first.heading, first.total, *first.cells)
+        room, wanted = self.console.width, self._widest(first.heading, first.footer, *first.values)
         least = min(wanted, self._width(first))
         widths = [self._width(column) + _GAP for column in others]
-        parts: list[RenderableType] = []
-        for run in _runs(widths, room - least):
-            spare = room - sum(widths[run])
+        for group in _column_groups(widths, room - least):
+            spare = room - sum(widths[group])
             sized = [(first, min(wanted, max(spare, least)))]
-            sized += [(c, width - _GAP) for c, width in zip(others[run], widths[run], strict=True)]
-            totalled = with_total and any(column.total for column in others[run])
-            parts += ["", self._table(sized, totalled)]
-        return Group(*parts[1:])
+            sized += [(c, w - _GAP) for c, w in zip(others[group], widths[group], strict=True)]
+            yield self._piece(sized, with_total and any(c.footer for c in others[group]))
 
-    def _table(self, sized: list[tuple[Column, int]], with_total: bool) -> Table:
-        table = Table(
+    def _piece(self, sized: list[tuple[Column, int]], with_total: bool) -> RichTable:
+        table = RichTable(
             box=_ASCII_RULES if self.console.options.ascii_only else _UNICODE_RULES,
             show_edge=False,
             show_footer=with_total,
             padding=(0, 0, 0, _GAP - 1),
             pad_edge=False,
         )
-        # On a page too narrow even for two columns, Rich would cut figures short.
+        # In a terminal too narrow even for two columns, Rich would cut figures short.
         needed = sum(width + _GAP for _, width in sized) - _GAP
         self.console.width = max(self.console.width, needed)
         has_units = any(column.unit for column, _ in sized)
         for column, width in sized:
             lines = (column.heading, column.unit) if has_units else (column.heading,)
-            heading = Text("\n", overflow="fold").join(map(self.text, lines))
+            heading = Text("\n", overflow="fold").join(map(self._text, lines))
             justify: JustifyMethod = "right" if column.numeric else "left"
-            table.add_column(heading, self.text(column.total), width=width, justify=justify)
-        for cells in zip(*(column.cells for column, _ in sized), strict=True):
-            table.add_row(*map(self.text, cells))
+            table.add_column(heading, self._text(column.footer), width=width, justify=justify)
+        for cells in zip(*(column.values for column, _ in sized), strict=True):
+            table.add_row(*map(self._text, cells))
         return table
 
     def _width(self, column: Column) -> int:
         """Words may wrap, but a figure split over two lines would be misread."""
         labels = min(self._widest(column.heading, column.unit), _WIDEST_HEADING)
-        cells = self._widest(column.total, *column.cells)
+        cells = self._widest(column.footer, *column.values)
         most = max(self.console.width // 4, _NARROWEST_WORDS)
         return max(labels, cells if column.numeric else min(cells, most))
 
     def _widest(self, *entries: str) -> int:
-        return max(cell_len(self.text(entry).plain) for entry in entries)
+        return max(cell_len(self._text(entry).plain) for entry in entries)
 
 
-def _runs(widths: list[int], room: int) -> list[slice]:
-    """The fewest runs of about as many columns each, such that every run fits."""
-    runs = [slice(0, 0)]
+def _column_groups(widths: list[int], room: int) -> list[slice]:
+    """The fewest groups of adjacent columns, of about equal size, that each fit in `room`."""
+    groups = [slice(0, 0)]
     for count in range(1, len(widths) + 1):
         ends = [len(widths) * place // count for place in range(count + 1)]
-        runs = [slice(*pair) for pair in pairwise(ends)]
-        if all(sum(widths[run]) <= room for run in runs):
+        groups = [slice(*pair) for pair in pairwise(ends)]
+        if all(sum(widths[group]) <= room for group in groups):
             break
-    return runs
+    return groups

@@ -4,8 +4,8 @@ from math import inf
 
 import pandas as pd
 import pytest
-
 from maintopt.cli.fit import fit
+
 from maintopt.errors import InputError
 from maintopt.files.records import RECORDS_KEYS, read_records
 

@@ -4,11 +4,16 @@ import pandas as pd
 import pytest
 
 import maintopt
+from maintopt.report.description import describe
 from maintopt.report.html import figures, write_report
-from maintopt.report.html.calendar import document
+from maintopt.report.html.page import render_page
 
 HALL = Path(__file__).parents[3] / "instances" / "calendar.toml"
 MARKUP = "<img src=x><b>%{x}</b>"
+
+
+def document(answer):
+    return render_page(describe(answer))
 
 
 def pumps(names, ages=0.0, **settings):

@@ -10,8 +10,10 @@ from scipy import stats
 
 import maintopt
 from maintopt.lifetime.fitting import Lives, fit_law
+from maintopt.report.charts.fit import probability_figure
+from maintopt.report.description import describe
 from maintopt.report.html import figures, write_report
-from maintopt.report.html.fit import document, probability_figure
+from maintopt.report.html.page import render_page
 
 RECORDS = Path(__file__).parents[2] / "cases" / "records"
 MARKUP = "</script><img src=x onerror=alert(1)><b>%{x}</b>"
@@ -23,6 +25,10 @@ SCIPY = {
     "normal": lambda p: stats.truncnorm(-p["mu"] / p["sigma"], np.inf, p["mu"], p["sigma"]),
     "exponential": lambda p: stats.expon(scale=p["mean"]),
 }
+
+
+def document(answer):
+    return render_page(describe(answer))
 
 
 def words(page):
@@ -126,4 +132,4 @@ def test_fits_and_frontiers_in_a_notebook():
     assert "Shape 2.102" in shown  # Lawless's estimate for these bearings
     plan = maintopt.read_plan(RECORDS.parents[2] / "instances/two-units.toml")
     shown = words(maintopt.frontier(plan, [0.999999])._repr_html_())
-    assert re.search(r"none 0\.98\d+ 0\.4413 0% 0\.999999 infeasible", shown)
+    assert re.search(r"none 0\.98\d+ 0\.4413 0% 0 117\.1 266\.9 0\.999999 infeasible", shown)

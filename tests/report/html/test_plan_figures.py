@@ -6,7 +6,7 @@ from report.html.pump import PUMP
 
 import maintopt
 from maintopt import Plan
-from maintopt.report.html.plan import pictures
+from maintopt.report.answers.solve import page
 
 # (u + 1/u)/2 = 1.05 at T = u times the optimum, and at its inverse.
 EDGE = 1.05 + np.sqrt(1.05**2 - 1)
@@ -33,7 +33,7 @@ def stretches(figure, name):
 
 @pytest.fixture
 def no_frontier(monkeypatch):
-    monkeypatch.setattr(pictures, "affordable", lambda plan: False)
+    monkeypatch.setattr(page, "_frontier_is_quick", lambda plan: False)
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +44,7 @@ def pump():
 
 def test_the_curve_and_its_marks(pump):
     figure = pump["curve: pump"]
-    curve, plan = trace(figure, "Curve"), trace(figure, "Plan")
+    curve, plan = trace(figure, "Curve"), trace(figure, "Recommended")
     assert curve.y == pytest.approx(cost(curve.x))
     assert (*plan.x, *plan.y) == pytest.approx((500, 0.4))
     assert stretches(figure, "Within 5%")[0] == pytest.approx([500 / EDGE, 500 * EDGE])
@@ -74,7 +74,7 @@ def test_accuracy_follows_from_how_the_optimum_scales(pump):
 
 
 def test_the_frontier_is_the_cost_of_each_reliability(pump):
-    best, own = trace(pump["frontier"], "Best plans"), trace(pump["frontier"], "This plan")
+    best, own = trace(pump["frontier"], "Best intervals"), trace(pump["frontier"], "Recommended")
     # Failures come at the rate T/scale², so a reliability over 100 h fixes T.
     assert len(best.x) > 4
     assert best.y == pytest.approx(cost(-np.log(best.x) * 1e4), rel=1e-5)
@@ -100,7 +100,7 @@ class TestOneFeature:
         figure, scales = found["curve: pump"], np.array([1200, 1000, 800])
         assert trace(figure, "Curve").y == pytest.approx(cost(trace(figure, "Curve").x, 800))
         assert stretches(figure, "Within 5%")[0] == pytest.approx([400 / EDGE, 400 * EDGE])
-        for name, interval in (("Robust plan", 400), ("Nominal plan", 500)):
+        for name, interval in (("Robust intervals", 400), ("Nominal intervals", 500)):
             assert trace(found["scenarios: cost"], name).y == pytest.approx(cost(interval, scales))
             reliability = np.exp(-100 * interval / scales[::-1] ** 2)
             assert trace(found["scenarios: reliability"], name).y == pytest.approx(reliability)
@@ -123,11 +123,11 @@ class TestOneFeature:
         figure = figures(PUMP, allowed_intervals=[200, 350, 500], limits=limits)["curve: pump"]
         assert trace(figure, "Allowed").y == pytest.approx(cost(np.array([200, 350])))
         assert list(trace(figure, "Breaks a limit").x) == [500]
-        assert trace(figure, "Plan").x == (350,)
+        assert trace(figure, "Recommended").x == (350,)
 
     def test_running_to_failure_is_a_level_line(self):
         lamp = {"name": "lamp", "law": "exponential", "mean": 98}
         times = {"preventive_time": 1, "failure_time": 2}
         figure = figures(lamp | times, objective="downtime")["curve: lamp"]
-        assert trace(figure, "Plan: run to failure").y == pytest.approx((2, 2))
+        assert trace(figure, "Recommended: run to failure").y == pytest.approx((2, 2))
         assert figure.layout.yaxis.title.text == "Downtime (% of time)"

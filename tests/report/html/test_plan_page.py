@@ -10,7 +10,8 @@ from report.html import pump
 
 import maintopt
 from maintopt import InputError, Plan
-from maintopt.report.html.plan import pictures
+from maintopt.report.answers.solve import page
+from maintopt.report.charts import solve as charts
 
 INSTANCES = Path(__file__).parents[3] / "instances"
 # cost = 100/T + 0.0004·T: 0.4 at the best T of 500, and 0.5 at today's 250.
@@ -24,15 +25,16 @@ def solved(*assets, **settings):
 @pytest.fixture(autouse=True)
 def no_frontier(monkeypatch):
     """It takes most of a page's time, and its figures are tested by themselves."""
-    monkeypatch.setattr(pictures, "frontier_charts", lambda result: {})
+    monkeypatch.setattr(page, "frontier", lambda plan, points: None)
+    monkeypatch.setattr(charts, "frontier_charts", lambda frontier, result: {})
 
 
 @pytest.fixture
 def words(tmp_path):
     def of(result):
         maintopt.write_report(result, tmp_path / "plan.html")
-        page = (tmp_path / "plan.html").read_text(encoding="utf-8")
-        main = page[page.index("<main>") : page.index("</main>")]
+        html = (tmp_path / "plan.html").read_text(encoding="utf-8")
+        main = html[html.index("<main>") : html.index("</main>")]
         return " ".join(unescape(re.sub(r"<((?:no)?script).*?</\1>|<[^>]*>", " ", main)).split())
 
     return of
@@ -69,19 +71,19 @@ def test_limits_that_hold_only_in_sampled_scenarios_are_not_said_to_hold(words):
 def test_doubts_come_before_the_figures(words):
     result = replace(solved(PUMP), status="feasible", gap=0.03, warnings=("Mind the gap.",))
     text = words(result)
-    assert text.index("another could save at most 3%") < text.index("Cost 3,504")
+    assert text.index("others could save at most 3%") < text.index("Cost 3,504")
     assert text.index("Mind the gap.") < text.index("Cost 3,504")
 
 
 def test_an_infeasible_plan_gets_its_diagnosis(words):
     limits = {"reliability": 0.99, "mission_time": 100}
     text = words(solved(PUMP | {"min_interval": 200}, limits=limits))
-    assert "There is no plan to act on" in text
+    assert "There are no intervals to act on" in text
     assert "the best attainable is 0.9802" in text  # exp(−100 · 200/1000²)
 
 
 def test_a_picture_that_fails_is_said_to_be_missing(words, monkeypatch):
-    monkeypatch.setattr(pictures, "accuracy_charts", lambda *_: 1 / 0)
+    monkeypatch.setattr(charts, "accuracy_charts", lambda *_: 1 / 0)
     text = words(result := solved(PUMP))
     assert "could not be drawn" in text
     assert "Cost 3,504" in text

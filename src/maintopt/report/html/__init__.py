@@ -1,53 +1,74 @@
-"""Self-contained pages, and their figures, for a solved plan, fitted records or a calendar."""
+"""The HTML report of an answer, its figures, and its summary in a notebook."""
 
 import os
 from collections.abc import Iterable
-from importlib import import_module
 from pathlib import Path
-from types import ModuleType
 from typing import TYPE_CHECKING
 
-from maintopt.analysis.fits import Fits
-from maintopt.errors import InputError
+from maintopt.defaults import PAGE_SUFFIXES
+from maintopt.errors import MaintoptError
 from maintopt.files.output import check_output, replacing
-from maintopt.results.result import Result
-from maintopt.scheduling import Calendar
+
+# Each of these registers its description as it is imported.
+from maintopt.report.answers import calendar, fit, frontier, simulation, solve, stability  # noqa: F401
+from maintopt.report.description import PAGE, Charts, describe, parts_in
+from maintopt.report.html.page import render_summary, write_page
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-__all__ = ["SUFFIXES", "figures", "write_report"]
-
-SUFFIXES = (".html", ".htm")
-_PAGES = {Result: "plan", Fits: "fit", Calendar: "calendar"}
-
 
 def write_report(
-    result: Result | Fits | Calendar, path: str | os.PathLike[str], *, inputs: Iterable[Path] = ()
+    result: object, path: str | os.PathLike[str], *, inputs: Iterable[Path] = ()
 ) -> None:
-    """Write one HTML file that works offline, whole or not at all.
+    """Write an answer as one HTML file that works offline.
+
+    The file is written whole or not at all.
+
+    Args:
+        result: What `solve`, `fit`, `stability`, `simulate`, `frontier` or `calendar` returned.
+        path: The file to write. Its name must end in .html or .htm.
+        inputs: Other files that must not be overwritten, besides those that `result` came from.
 
     Raises:
-        InputError: if `path` cannot be written, or is a file that `result` came from or one of
-            `inputs`.
+        InputError: If `result` is not an answer, or `path` cannot be written or is an input.
     """
-    page = _page_for(result)
-    sources = getattr(getattr(result, "plan", result), "sources", ())
-    check_output(path, [*sources, *inputs], SUFFIXES)
-    text = page.document(result)
+    description = describe(result)
+    solved = getattr(result, "result", result)
+    sources = getattr(getattr(solved, "plan", solved), "sources", ())
+    check_output(path, [*sources, *inputs], PAGE_SUFFIXES)
     with replacing(Path(path)) as scratch:
-        scratch.write_text(text, encoding="utf-8", errors="backslashreplace", newline="\n")
+        write_page(description, scratch)
 
 
-def figures(result: Result | Fits | Calendar) -> "dict[str, Figure]":
-    """The report's Plotly figures, by name."""
-    return dict(_page_for(result).figures(result))
+def figures(result: object) -> "dict[str, Figure]":
+    """The Plotly figures of an answer's report, to show or to change.
+
+    Args:
+        result: What `solve`, `fit`, `frontier` or `calendar` returned.
+
+    Returns:
+        The figures by name, in the order of the report. Only those that apply are present.
+
+        - `solve`: `curve: NAME`, `hazard: NAME`, `accuracy: NAME` (or one `accuracy` for many
+          assets), `scenarios: cost`, `scenarios: reliability`, `frontier` and `fit: NAME`.
+        - `fit`: `probability` and `hazard`, followed by `: GROUP` if there are groups.
+        - `frontier`: `frontier`.
+        - `calendar`: `timeline` (continued in `timeline 2` and so on), `crew`, `spend` and
+          `failures`; or `overtime` if the crew cannot do the work.
+
+    Raises:
+        InputError: If `result` is not an answer.
+    """
+    found: dict[str, Figure] = {}
+    for part in parts_in(PAGE, describe(result)):
+        if isinstance(part, Charts):
+            if part.failure and not isinstance(part.failure, MaintoptError):
+                raise part.failure
+            found |= {name: chart.figure for name, chart in part.charts.items()}
+    return found
 
 
-def _page_for(result: object) -> ModuleType:
-    for kind, name in _PAGES.items():
-        if isinstance(result, kind):
-            return import_module(f"{__name__}.{name}")
-    raise InputError(
-        f"result: a {type(result).__name__} has no report. Use solve, fit or calendar."
-    )
+def notebook_html(answer: object) -> str:
+    """The HTML with which a notebook shows an answer."""
+    return render_summary(describe(answer))

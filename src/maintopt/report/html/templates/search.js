@@ -8,10 +8,7 @@ for (const box of document.querySelectorAll(".searchable")) {
   const headings = [...box.querySelectorAll("th")];
   const order = columns[0].values.map((_, row) => row);
   const collator = new Intl.Collator("en", { numeric: true });
-  const figures = new Intl.NumberFormat("en", {
-    maximumSignificantDigits: 4, maximumFractionDigits: 0, roundingPriority: "morePrecision",
-  });
-  const inFull = new Intl.NumberFormat("en", { maximumSignificantDigits: 12 });
+  const figures = new Intl.NumberFormat("en", { maximumSignificantDigits: 12 });
   let found = order, first = 0, words;
 
   // A column with `labels` holds positions in that list, which keeps the page small.
@@ -19,8 +16,8 @@ for (const box of document.querySelectorAll(".searchable")) {
 
   function text(column, row) {
     const value = valueOf(column, row);
-    if (value === null) return column.blank ?? "-";
-    return typeof value === "number" ? (column.exact ? inFull : figures).format(value) : value;
+    if (value === null) return column.blank;
+    return typeof value === "number" ? figures.format(value) : value;
   }
 
   function show() {
@@ -58,7 +55,7 @@ for (const box of document.querySelectorAll(".searchable")) {
     const falling = now ? now === "ascending" : column.numeric;
     headings.forEach((other) => other.removeAttribute("aria-sort"));
     heading.setAttribute("aria-sort", falling ? "descending" : "ascending");
-    const compare = column.numeric ? (a, b) => a - b : collator.compare;
+    const compare = (a, b) => (typeof a === "number" ? a - b : collator.compare(a, b));
     // From the given order, in which names are often nearly sorted already.
     order.sort((a, b) => a - b).sort((one, other) => {
       const a = valueOf(column, one), b = valueOf(column, other);

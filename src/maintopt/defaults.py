@@ -1,0 +1,4 @@
+"""Values that the command's help shares with the library. This module imports nothing heavy."""
+
+PAGE_SUFFIXES = (".html", ".htm")
+FRONTIER_POINTS = 10

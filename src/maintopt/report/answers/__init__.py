@@ -1,0 +1,1 @@
+"""The description of each kind of answer: its findings and its tables."""

@@ -1,0 +1,336 @@
+"""The description of fitted life laws: whether units wear out, and how sure the estimates are."""
+
+import json
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from maintopt.analysis.fits import CLOSE_AIC, Fits, GroupFit
+from maintopt.lifetime.fitting import LawFit
+from maintopt.report.description import (
+    BRIEF,
+    NOTEBOOK,
+    PAGE,
+    TERMINAL,
+    TERMINAL_ROWS,
+    WORKBOOK,
+    Charts,
+    Code,
+    Column,
+    Description,
+    Facts,
+    Findings,
+    FindingsSheet,
+    Heading,
+    Only,
+    Paragraph,
+    Sheet,
+    Table,
+    Tile,
+    Tiles,
+    Title,
+    Verdict,
+    describe,
+)
+from maintopt.report.formatting import between, number, percent, stated, versions, with_unit
+from maintopt.wording import counted, listed
+
+_MOST_ON_A_PAGE = 8
+_LIFE_NAMES = {"mean": "Mean life", "b10": "B10 life"}
+_TIMES = ("scale", "mean", "b10")
+_MEANINGS = {
+    "weibull": "A shape above 1 means wear-out. The scale is the age by which 63% fail.",
+    "gamma": "A shape above 1 means wear-out. The mean life is the shape times the scale.",
+    "lognormal": "Mu and sigma are the mean and standard deviation of the logarithm of life.",
+    "normal": "Mu and sigma are the centre and spread of a bell curve that is cut off at age 0.",
+    "exponential": "This law has the same failure rate at every age.",
+}
+# For each verdict: a cell of a table, what the records show, and what follows from that.
+_WEAR_OUT = {
+    "wear_out": (
+        "Yes",
+        "wear-out",
+        "These units wear out, so replacing them in time can prevent failures.",
+    ),
+    "early_failures": (
+        "No: early failures",
+        "early-life failures",
+        "These units fail most when new, so preventive replacement would do harm.",
+    ),
+    "not_shown": (
+        "Not shown",
+        "no clear wear-out",
+        "There is no clear sign of wear-out, so preventive replacement may gain nothing.",
+    ),
+    "untested": (
+        "Cannot tell",
+        "too little to tell",
+        "There is too little here to tell whether these units wear out.",
+    ),
+}
+
+
+@describe.register
+def describe_fits(fits: Fits) -> Description:
+    source = f" in {fits.sources[0].name}" if fits.sources else ""
+    yield Title("", "Failure records", f"Life of the units{source}")
+    yield Only(WORKBOOK, _sheets(fits))
+    yield Verdict(_lead(fits), media=PAGE | NOTEBOOK)
+    yield Findings(fits.warnings, "Check the records", media=PAGE | NOTEBOOK)
+    if len(fits.groups) > 1:
+        yield Only(PAGE | NOTEBOOK, _overview(fits))
+    yield from _groups(fits)
+    yield Findings(fits.notes, media=TERMINAL)
+    yield Only(TERMINAL | PAGE, _for_a_plan(fits))
+    yield Only(PAGE, _how_read(fits))
+
+
+def _sheets(fits: Fits) -> Description:
+    yield from (Sheet("fits", fits.table, main=True), FindingsSheet())
+    if fits.current_ages is not None:
+        yield Sheet("current ages", fits.current_ages, keep_empty=True)
+    for group in fits.groups.values():
+        if group.fits:
+            yield Findings([_wear_out_verdict(group), *_doubts(group)], group=group.group)
+
+
+def _groups(fits: Fits) -> Description:
+    """A terminal has room for the first groups, and a page for those with the most failures."""
+    groups = list(fits.groups.values())
+    for group in groups[:TERMINAL_ROWS]:
+        yield Only(TERMINAL if groups[1:] else BRIEF, _group(fits, group))
+    if len(groups) > TERMINAL_ROWS:
+        first = f"These are the first {TERMINAL_ROWS} of {counted(len(groups), 'group')}."
+        yield Paragraph(f"{first} The workbook and the JSON have them all.", media=TERMINAL)
+    fitted = [group for group in groups if group.fits]
+    if len(fitted) > _MOST_ON_A_PAGE:
+        fitted.sort(key=lambda group: -group.lives.failures)
+        most = f"The {_MOST_ON_A_PAGE} groups with the most failures follow."
+        yield Paragraph(f"{most} The workbook has the estimates of all.", "aside", media=PAGE)
+    for group in fitted[:_MOST_ON_A_PAGE]:
+        yield Only(PAGE, _group(fits, group))
+
+
+def _group(fits: Fits, group: GroupFit) -> Description:
+    lives, unit = group.lives, fits.time_unit
+    name = fits.file if group.group is None else f"Group {group.group}"
+    tally = f"{counted(lives.failures, 'failure')}, {counted(lives.suspensions, 'suspension')}"
+    yield Heading(f"{name}: {tally}", media=BRIEF)
+    if len(fits.groups) > 1:
+        yield Heading(name, media=PAGE)
+    if (best := group.best) is None:
+        yield Paragraph(f"Not fitted: {group.reason}")
+        return
+    yield Paragraph(_wear_out_verdict(group))
+    yield Only(PAGE, _tiles_and_charts(group, unit))
+    yield Table(list(_estimates(best, unit)), "Estimates")
+    meaning = f"{_MEANINGS.get(best.law, '')} The B10 life is the age by which 10% fail."
+    yield Paragraph(meaning, "aside", media=PAGE)
+    if len(group.fits) > 1:
+        yield Table(list(_ranking(group, unit)), "The laws, best first")
+        key = "A lower AIC is a better fit. The records cannot choose between laws that are close."
+        yield Paragraph(key, "aside")
+    yield Findings(_doubts(group), media=BRIEF)
+
+
+def _tiles_and_charts(group: GroupFit, unit: str) -> Description:
+    from maintopt.report.charts.fit import group_charts
+
+    best, lives = group.fits[0], group.lives
+
+    def life(key: str, value: float) -> Tile:
+        sure = f"{between(*best.intervals[key])}, at {percent(best.confidence_level, 4)} confidence"
+        return Tile(with_unit(_LIFE_NAMES[key], unit), number(value), sure)
+
+    law = Tile("Best law" if len(group.fits) > 1 else "Law", best.law.capitalize())
+    tally = Tile(
+        "Failures", f"{lives.failures:,}", f"and {counted(lives.suspensions, 'suspension')}"
+    )
+    yield Tiles([law, life("mean", best.mean), life("b10", best.b10), tally])
+    yield Findings(_doubts(group), "How far to trust this")
+    yield Charts(group_charts(group, unit))
+
+
+def _estimates(fit: LawFit, unit: str) -> Iterator[Column]:
+    figures = {**fit.parameters, "mean": fit.mean, "b10": fit.b10}
+    names = [
+        with_unit(_LIFE_NAMES.get(key, key.capitalize()), unit if _is_time(fit, key) else "")
+        for key in figures
+    ]
+    ranges = [
+        "assumed" if key == "shape" and fit.fixed_shape else between(*fit.intervals[key])
+        for key in figures
+    ]
+    yield Column(f"{fit.law.capitalize()} law", names, numeric=False)
+    yield Column("Estimate", list(figures.values()))
+    yield Column(f"{percent(fit.confidence_level, 4)} confidence", ranges)
+
+
+def _is_time(fit: LawFit, key: str) -> bool:
+    return key in _TIMES or fit.law == "normal"
+
+
+def _ranking(group: GroupFit, unit: str) -> Iterator[Column]:
+    fits, fixed = group.fits, "{:,.2f}".format
+    behind = [fit.aic - fits[0].aic for fit in fits]
+    standing = ["best", *("close" if gap < CLOSE_AIC else "worse" for gap in behind[1:])]
+    yield Column("Law", [fit.law for fit in fits], numeric=False)
+    yield Column("Fit", standing, numeric=False)
+    yield Column("Log-likelihood", [fit.log_likelihood for fit in fits], write=fixed)
+    yield Column("AIC", [fit.aic for fit in fits], write=fixed)
+    yield Column("AIC above", behind, "the best", write=fixed)
+    yield Column("Mean life", [fit.mean for fit in fits], unit)
+    yield Column("B10 life", [fit.b10 for fit in fits], unit)
+
+
+def _lead(fits: Fits) -> str:
+    tally = Counter(group.wear_out.verdict for group in fits.groups.values())
+    if len(fits.groups) == 1:
+        return _WEAR_OUT[next(iter(tally))][2]
+    others = "".join(
+        f" {'One shows' if tally[key] == 1 else f'{tally[key]:,} show'} {words[1]}."
+        for key, words in _WEAR_OUT.items()
+        if tally[key] and key != "wear_out"
+    )
+    worn = f"{tally['wear_out']:,}" if tally["wear_out"] else "none"
+    return f"The records show wear-out in {worn} of the {len(fits.groups):,} groups.{others}"
+
+
+def _overview(fits: Fits) -> Description:
+    groups, unit = list(fits.groups.values()), fits.time_unit
+    best = [group.best for group in groups]
+    wear_out = [_WEAR_OUT[group.wear_out.verdict][0] for group in groups]
+    columns = [
+        Column("Group", [group.group for group in groups], numeric=False),
+        Column("Wear-out", wear_out, numeric=False),
+        Column("Law", [fit.law if fit else "not fitted" for fit in best], numeric=False),
+        Column("Mean life", [fit.mean if fit else np.nan for fit in best], unit),
+        Column("B10 life", [fit.b10 if fit else np.nan for fit in best], unit),
+        Column("Failures", [group.lives.failures for group in groups]),
+        Column("Suspensions", [group.lives.suspensions for group in groups]),
+    ]
+    yield Table(columns, noun="group")
+    refused = [f"{group.group}: {group.reason}" for group in groups if not group.fits]
+    if (more := len(refused) - _MOST_ON_A_PAGE) > 0:
+        refused[_MOST_ON_A_PAGE:] = [f"And {counted(more, 'more group')}."]
+    yield Findings(refused, "Not fitted")
+
+
+def _wear_out_verdict(group: GroupFit) -> str:
+    """Whether the records themselves show wear-out, whatever law was asked for."""
+    test = group.wear_out
+    if test.weibull is None or test.p_value is None:
+        return "These records cannot show whether there is wear-out: they do not determine a shape."
+    chance = "p < 0.0001" if test.p_value < 1e-4 else f"p = {number(test.p_value, 2)}"
+    evidence = (
+        f"(Weibull shape {between(*test.weibull.confidence['shape'])} at "
+        f"{percent(test.weibull.confidence_level, 4)} confidence; {chance} against a constant rate)"
+    )
+    if test.verdict == "wear_out":
+        return f"The data show wear-out: the failure rate rises with age {evidence}."
+    if test.verdict == "early_failures":
+        return (
+            f"The data show no wear-out, but early-life failures: the failure rate falls with age "
+            f"{evidence}. Replacing a working unit would add failures; look at installation and "
+            "quality instead."
+        )
+    return (
+        f"The data do not show wear-out: a constant failure rate could explain them {evidence}. "
+        "If the rate is constant, preventive replacement gains nothing."
+    )
+
+
+def _doubts(group: GroupFit) -> list[str]:
+    """The reasons to doubt the best fit of a group that has one."""
+    best, said = group.fits[0], []
+    if best.fixed_shape:
+        said.append(_assumed_shape(group, best))
+    if group.few_failures:
+        said.append(
+            f"With only {counted(group.lives.failures, 'failure')}, the law itself is uncertain: "
+            "other laws would fit about as well and could give other intervals. With so few "
+            "failures, the confidence intervals and the test for wear-out are also too optimistic."
+        )
+    if group.rivals:
+        names = listed([best.law, *(fit.law for fit in group.rivals)], "and")
+        said.append(
+            f"The AICs are close: {names} are within {CLOSE_AIC:g} of each other, so the data "
+            "cannot choose between them. Check whether the best interval changes with the law."
+        )
+    if best.law == "exponential" and group.wear_out.verdict in ("wear_out", "early_failures"):
+        said.append("An exponential law has a constant failure rate, which these data reject.")
+    if best.mean > 2 * (oldest := float(group.lives.low.max())):
+        said.append(
+            f"No unit was seen to work past an age of {number(oldest)}, so the mean life is an "
+            "extrapolation."
+        )
+    return said + [f"No {law} fit: {reason}" for law, reason in group.unfitted.items()]
+
+
+def _assumed_shape(group: GroupFit, best: LawFit) -> str:
+    shape, free = best.parameters["shape"], group.wear_out.weibull
+    said = (
+        f"The shape of {stated(shape)} is assumed, and the confidence intervals treat it as exact."
+    )
+    if best.law == "weibull" and free:
+        low, high = ends = free.confidence["shape"]
+        if (low is not None and shape < low) or (high is not None and shape > high):
+            said += f" The data disagree with it: they put the shape at {between(*ends)}."
+    return said
+
+
+def _for_a_plan(fits: Fits) -> Description:
+    """The current ages, and the best law of each of the first groups as TOML."""
+    unit, groups = fits.time_unit, list(fits.groups.values())
+    if (ages := fits.current_ages) is not None and len(ages):
+        columns = [
+            Column(
+                str(name).replace("_", " ").capitalize(),
+                cells.to_numpy() if cells.dtype.kind in "fiu" else cells.astype(str).to_numpy(),
+                unit if str(name).endswith("age") else "",
+                numeric=cells.dtype.kind in "fiu",
+            )
+            for name, cells in ages.dropna(axis=1, how="all").items()
+        ]
+        yield Heading("Current ages")
+        yield Paragraph("These units are still running. A plan takes each age as current_age.")
+        yield Table(columns, noun="unit")
+    lines = []
+    for group in groups[:TERMINAL_ROWS]:
+        if best := group.best:
+            lines.append("")
+            if group.group is not None:
+                lines += ["[[asset]]", f"name = {_toml_text(group.group)}"]
+            lines.append(f'law = "{best.law}"')
+            lines += [f"{key} = {value:.6g}" for key, value in best.parameters.items()]
+    said = "Put these lines beside the asset's costs." + (f" Times are in {unit}." if unit else "")
+    if any(group.fits for group in groups[TERMINAL_ROWS:]):
+        said += " These are the first groups only; the workbook has them all."
+    yield from (Heading("To paste into a plan"), Paragraph(said), Code(lines[1:]))
+
+
+def _toml_text(text: str) -> str:
+    quoted = json.dumps(text, ensure_ascii=False)
+    return "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in quoted)
+
+
+def _how_read(fits: Fits) -> Description:
+    lives = [group.lives for group in fits.groups.values()]
+    at_inspection = sum(
+        one.count[np.isfinite(one.high) & (one.low < one.high)].sum() for one in lives
+    )
+    late = sum(one.count[one.entry > 0].sum() for one in lives)
+    level = percent(fits.confidence_level, 4)
+    facts = {
+        "Records": fits.file,
+        "Time unit": fits.time_unit or "That of the records",
+        "Failures": f"{sum(one.failures for one in lives):,}",
+        "Found at an inspection": f"{at_inspection:,.0f} of the failures" if at_inspection else "",
+        "Suspensions": f"{sum(one.suspensions for one in lives):,} (still working when last seen)",
+        "Not watched from new": counted(round(late), "unit") if late else "",
+        "Method": f"Maximum likelihood, with {level} likelihood-ratio intervals",
+        "Assumed": "The lives in a group are independent, and follow one law",
+        "Versions": versions("numpy", "scipy", "pandas", "plotly"),
+    }
+    yield from (Heading("How the records were read"), Findings(fits.notes), Facts(facts.items()))

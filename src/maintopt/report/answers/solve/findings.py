@@ -1,0 +1,182 @@
+"""What a result means as a whole, in plain sentences."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import PurePath
+
+from maintopt.plan.records import RecordedLife
+from maintopt.report.answers.solve import assets, noise
+from maintopt.report.description import PAGE, TERMINAL, TERMINAL_ROWS, Findings, Medium
+from maintopt.report.formatting import (
+    Units,
+    minimised_quantity,
+    number,
+    percent,
+    probability,
+    small_step,
+    stated,
+)
+from maintopt.results.result import LimitReport, Result
+from maintopt.wording import counted, listed
+
+_MOST_FITS = 5
+_CHECKS = {
+    "exact": "exact curves",
+    "direct": "direct method",
+    "ipopt": "IPOPT",
+    "three_level_grid": "three-level search",
+}
+_METHODS = {
+    "ipopt": "IPOPT",
+    "highs": "HiGHS",
+    "direct": "the direct method",
+    "grid": "the three-level grid search",
+}
+
+
+def verdict(result: Result) -> str:
+    """The status and the objective, in one sentence."""
+    if result.status == "infeasible":
+        where = f" in every scenario of the {result.plan.robust.design} design"
+        where = where if result.noise_diagnosis else ""
+        return f"Infeasible: no choice of intervals meets the limits{where}."
+    units = Units.of(result.plan)
+    opening = f"{result.status.capitalize()}, by {_METHODS[result.method]}"
+    if result.objective is None:
+        return f"{opening}: with no costs given, the intervals are as long as the limits allow."
+    least = "least " if result.status == "optimal" else ""
+    quantity = minimised_quantity(result.plan)
+    return f"{opening}: the {least}{quantity} is {units.optimum(result.objective)}."
+
+
+def findings(result: Result) -> Iterator[Findings]:
+    """What a feasible result means. Findings that concern many assets are summarised.
+
+    A page says some of these in its opening or beside a chart instead.
+    """
+    units = Units.of(result.plan)
+    # A terminal that lists every asset need not repeat the intervals and bands in sentences.
+    tabulated = TERMINAL if len(result.assets) <= TERMINAL_ROWS else Medium(0)
+    yield Findings(optimality_gap(result), media=~PAGE)
+    yield Findings(assets.decisions(result, units, beside_table=True), media=tabulated)
+    yield Findings(assets.decisions(result, units), media=~(PAGE | tabulated))
+    yield Findings(assets.allowed_intervals(result, units))
+    yield Findings(assets.near_optimal(result, units, beside_table=True), media=tabulated)
+    yield Findings(assets.near_optimal(result, units), media=~(PAGE | tabulated))
+    yield Findings(_fits(result))
+    yield Findings(noise.findings(result, units), media=~PAGE)
+    yield Findings(_without_prevention(result, units))
+    yield Findings(_limit(limit, result, units) for limit in result.limits)
+    yield Findings(assets.bounds(result, units))
+    yield Findings(assets.policy_details(result, units))
+    yield Findings(_against_today(result, units))
+    yield Findings(assets.due(result, units))
+
+
+def why_infeasible(result: Result) -> Iterator[str]:
+    yield from (shortfall.message for shortfall in result.diagnosis)
+    if result.noise_diagnosis:
+        yield from noise.diagnosis(result.noise_diagnosis, result.diagnosis[0].limit)
+
+
+def cross_checks(result: Result) -> list[str]:
+    """One sentence for those that passed, and one for each that did not."""
+    said = [
+        f"A cross-check FAILED, with a relative difference of {number(c.difference, 2)}. {c.detail}"
+        for c in result.checks
+        if not c.passed
+    ]
+    if passed := [check for check in result.checks if check.passed]:
+        names = dict.fromkeys(
+            _CHECKS.get(check.against, check.against.replace("_", " "))
+            + (" (sample)" if "sample" in check.detail else "")
+            for check in passed
+        )
+        largest = number(max(abs(check.difference) for check in passed), 1)
+        said.append(
+            f"Cross-checks passed: {', '.join(names)}. Largest relative difference: {largest}."
+        )
+    return said
+
+
+def optimality_gap(result: Result) -> Iterator[str]:
+    if result.status == "feasible":
+        opening = "These intervals meet the limits, but are not proven to be the best"
+        if result.gap is None or not result.gap < 1:
+            yield f"{opening}."
+        else:
+            yield f"{opening}: others could save at most {percent(result.gap, 2)}."
+
+
+def _fits(result: Result) -> Iterator[str]:
+    if len(fits := result.plan.fits) > _MOST_FITS:
+        yield f"{len(fits):,} life laws were fitted to records. The JSON result lists them."
+        return
+    for life in fits:
+        more = f" and {len(life.assets) - 1:,} more" if life.assets[1:] else ""
+        values = (f"{key} {number(value)}" for key, value in life.fit.parameters.items())
+        yield (
+            f'The life of "{life.assets[0]}"{more} is {life.fit.law} with {listed(values, "and")}, '
+            f"fitted to {counted(int(life.lives.failures), 'failure')} and "
+            f"{counted(int(life.lives.suspensions), 'suspension')} in {_records(life)}."
+        )
+
+
+def _records(life: RecordedLife) -> str:
+    """Their source without its folder, which means nothing to whoever is handed the report."""
+    return replace(life, file=PurePath(life.file).name).source
+
+
+def _without_prevention(result: Result, units: Units) -> Iterator[str]:
+    unmaintained = float(result.assets["without_prevention"].sum(skipna=False))
+    if math.isfinite(unmaintained) and (result.assets["action"] == "preventive").any():
+        amount = units.objective(unmaintained)
+        without = f"With no preventive work, the {units.minimised} would be {amount}"
+        if result.robustness:
+            yield f"{without} at the stated inputs."
+            return
+        barred = result.status == "optimal" and unmaintained < (result.objective or 0.0)
+        yield f"{without}{', but a bound or limit rules that out' if barred else ''}."
+
+
+def _limit(limit: LimitReport, result: Result, units: Units) -> str:
+    target, slack = stated(limit.target), number(limit.slack, 3)
+    step = small_step(1 - limit.target if limit.name == "reliability" else limit.target)
+    if limit.name == "reliability":
+        mission = units.time(result.plan.limits.mission_time or 0.0, 12)
+        subject = f"The reliability target of {target} over {mission}"
+        value, each = probability(limit.value), f"each further {number(step)} of reliability"
+    elif limit.name == "downtime":
+        subject = f"The downtime limit of {percent(limit.target, 12)}"
+        value, slack = percent(limit.value, 4), percent(limit.slack)
+        each = f"lowering it by {percent(step)}"
+    else:
+        subject = f"The budget of {target} {units.per}"
+        value, each = number(limit.value), f"lowering it by {number(step)}"
+    if not limit.binding:
+        where = " in the worst scenario" if result.robustness else ""
+        return f"{subject} is met at {value}{where}, with {slack} to spare."
+    if limit.price is None or result.objective is None:
+        return f"{subject} is only just met."
+    return f"{subject} is only just met, and {each} would cost {units.price(limit.price * step)}."
+
+
+def _against_today(result: Result, units: Units) -> Iterator[str]:
+    if not (saving := result.saving):
+        return
+    today = "today's intervals"
+    if saving.assets < len(result.assets):
+        today += f" (known for {counted(saving.assets, 'asset')})"
+    if math.isinf(saving.current):
+        yield f"At {today}, the {units.minimised} is unbounded."
+    elif abs(saving.saving) <= 1e-6 * saving.current:
+        yield f"These intervals have the same {units.minimised} as {today}."
+    else:
+        change = units.change(abs(saving.saving), 4)
+        effect = f"saves {change}" if saving.saving > 0 else f"costs an extra {change}"
+        share = f", or {percent(abs(saving.share))}" if saving.share else ""
+        yield f"Against {today}, this result {effect}{share}."
+    if broken := saving.broken_limits:
+        limits = "limits" if broken[1:] else "limit"
+        yield f"Today's intervals break the {listed(broken, 'and')} {limits}."

@@ -1,0 +1,1 @@
+"""The Plotly figures of each kind of answer. Only a page imports these modules."""

@@ -1,0 +1,118 @@
+"""A description as a self-contained page, or as a short summary for a notebook."""
+
+import hashlib
+import json
+from base64 import b64encode
+from collections.abc import Iterable
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from maintopt.numerics import Floats, ignore_float_errors
+from maintopt.report.description import NOTEBOOK, PAGE, Charts, Column, Part, Title, parts_in
+from maintopt.version import __version__
+from maintopt.wording import counted, printable
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+_NOTEBOOK_ROWS = 20
+
+
+def write_page(description: Iterable[Part], path: Path) -> None:
+    text = render_page(description)
+    path.write_text(text, encoding="utf-8", errors="backslashreplace", newline="\n")
+
+
+def render_page(description: Iterable[Part]) -> str:
+    """A whole page. Its Content-Security-Policy runs only our scripts, and fetches nothing."""
+    parts = list(parts_in(PAGE, description))
+    scripts = [_static_file("search.js")]
+    if any(isinstance(part, Charts) and part.charts for part in parts):
+        from plotly.offline import get_plotlyjs
+
+        scripts += [Markup(get_plotlyjs()), _static_file("charts.js")]
+    hashes = (b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts)
+    template = _environment().get_template("page.html")
+    return template.render(
+        title=next(part for part in parts if isinstance(part, Title)),
+        parts=parts,
+        version=__version__,
+        style=_static_file("style.css"),
+        scripts=scripts,
+        script_sources=Markup(" ".join(f"'sha256-{digest}'" for digest in hashes)),
+    )
+
+
+def render_summary(description: Iterable[Part]) -> str:
+    """A few lines of HTML with no script, in the notebook's own style."""
+    template = _environment().get_template("notebook.html")
+    return template.render(parts=parts_in(NOTEBOOK, description), most_rows=_NOTEBOOK_ROWS)
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader(__package__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    environment.filters |= {
+        "kind": lambda part: type(part).__name__,
+        "counted": counted,
+        "text_rows": lambda table, most: zip(*(c.cells(most) for c in table.columns), strict=True),
+        "figure_json": _figure_json,
+        "columns_json": lambda columns: _embedded(list(map(_searchable, columns))),
+    }
+    return environment
+
+
+def _static_file(name: str) -> Markup:
+    return Markup((files(__package__) / "templates" / name).read_text(encoding="utf-8"))
+
+
+def _embedded(data: Any) -> Markup:
+    """Strict JSON that cannot end the script element that holds it."""
+    text = json.dumps(data, allow_nan=False, separators=(",", ":"))
+    return Markup(text.replace("<", "\\u003c"))
+
+
+def _figure_json(figure: "Figure") -> Markup:
+    """The figure without its title, for which the page has a heading."""
+    plain = json.loads(figure.to_json())
+    layout = plain["layout"]
+    for key in ("title", "meta", "height"):
+        layout.pop(key, None)
+    layout["margin"].pop("t", None)
+    return _embedded(plain)
+
+
+def _searchable(column: Column) -> dict[str, Any]:
+    """Every row of a column, as search.js reads it."""
+    found: dict[str, Any] = {"numeric": column.numeric, "blank": column.blank}
+    values = pd.Series(column.cells() if column.write else column.values)
+    if values.dtype.kind in "fiu":
+        return found | {"values": _rounded(values.to_numpy(float), column.digits)}
+    codes, distinct = pd.factorize(values.astype(object).fillna(column.blank))
+    labels = [text if text.isprintable() else printable(text) for text in map(str, distinct)]
+    if len(labels) == len(codes):
+        return found | {"values": labels}
+    return found | {"values": codes.tolist(), "labels": labels}
+
+
+@ignore_float_errors()
+def _rounded(values: Floats, digits: int) -> list[float | None]:
+    """Rounded as `number` rounds them, so that they are short in JSON."""
+    places = np.clip(digits - 1 - np.floor(np.log10(np.abs(values))), 0, 300)
+    entries = (np.round(values * 10**places) / 10**places).astype(object)
+    entries[~np.isfinite(values)] = None
+    return list(entries)
