@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from maintopt.analysis.accuracy import accuracy
-from maintopt.analysis.alone import Optima
 from maintopt.analysis.frontier import Frontier
+from maintopt.analysis.sensitivity import Optima, accuracy
 from maintopt.numerics import Ints, ignore_float_errors
 from maintopt.problem.fleet import Fleet
 from maintopt.problem.problem import OBJECTIVES
