@@ -3,6 +3,7 @@
 import os
 import time
 from contextlib import suppress
+from multiprocessing.connection import Connection
 
 
 def signed(folder, task, *arguments):
@@ -17,6 +18,14 @@ def signed(folder, task, *arguments):
 
 def die():
     os.kill(os.getpid(), 9)
+
+
+def die_while_replying(folder):
+    """Return 1, except that the first process to get here sends half a reply and dies."""
+    with suppress(FileExistsError):
+        (folder / "died").touch(exist_ok=False)
+        Connection._send_bytes = lambda pipe, _: (pipe._send(b"\x00\x10\x00\x00half"), die())
+    return 1
 
 
 def linger(folder, seconds=60):

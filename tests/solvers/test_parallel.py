@@ -4,6 +4,7 @@ import socket
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import chores
@@ -17,8 +18,7 @@ from typer.testing import CliRunner
 from maintopt import InputError, Plan, SolverError, solve
 from maintopt.cli import app
 from maintopt.solvers.parallel import cluster as cluster_pool
-from maintopt.solvers.parallel import workers
-from maintopt.solvers.parallel.parcels import serialize_task
+from maintopt.solvers.parallel.pool import serialize_task
 from maintopt.solvers.parallel.workers import parallel_map, watched_by, working_on
 
 TESTS = Path(__file__).parents[1]
@@ -81,10 +81,30 @@ def alive(pid):
         return False
 
 
+def worker_processes(pid):
+    children = psutil.Process(pid).children()
+    return [child.pid for child in children if "resource_tracker" not in str(child.cmdline())]
+
+
+def test_any_executor_gives_the_serial_result_and_is_left_open(fleet):
+    plan, serial = fleet
+    with ThreadPoolExecutor(2) as executor:
+        assert solve(plan, "direct", scheduler=executor).to_json() == serial.to_json()
+        assert executor.submit(abs, -3).result() == 3
+    with pytest.raises(SolverError, match="stopped working"):
+        solve(plan, "direct", scheduler=executor)
+
+
+def test_a_death_in_the_middle_of_a_reply_is_survived(tmp_path):
+    with working_on(2):
+        assert parallel_map(chores.die_while_replying, [(tmp_path,)] * 2, 2, "Replying") == [1, 1]
+    assert (tmp_path / "died").exists()
+
+
 def test_workers_give_the_serial_result_although_one_is_killed(fleet, where, tmp_path, monkeypatch):
     plan, serial = fleet
     monkeypatch.setattr(
-        workers,
+        pool,
         "serialize_task",
         lambda task, some: serialize_task(chores.signed, (tmp_path, task, *some)),
     )
@@ -95,7 +115,7 @@ def test_workers_give_the_serial_result_although_one_is_killed(fleet, where, tmp
     assert pids
     assert os.getpid() not in pids
     if "workers" in where:
-        assert len(pids) <= 2
+        assert len(pids) <= 3  # The survivor of the first two, and two new ones.
         assert not any(map(alive, pids))
 
 
@@ -142,7 +162,7 @@ def test_ctrl_c_stops_everything(flag, tmp_path, request):
     ) as run:
         try:
             eventually(lambda: chores.signatures(tmp_path))
-            children = [child.pid for child in psutil.Process(run.pid).children()]
+            children = worker_processes(run.pid)
             os.killpg(run.pid, signal.SIGINT)
             assert run.communicate(timeout=20) == (b"", b"error: Interrupted.\n")
         finally:
@@ -165,7 +185,7 @@ def refusal(*flags):
     ("flags", "message"),
     [
         (["--workers", "0"], "1 or more"),
-        (["--workers", "2", "--scheduler", ""], "cannot be given with scheduler"),
+        (["--workers", "2", "--scheduler", ""], "cannot be given with --scheduler"),
         (["--scheduler", " "], "not an address"),
         (["--scheduler", "tcp://127.0.0.1:port"], "cannot be used"),
     ],

@@ -1,1 +1,1 @@
-"""The workers that take chunks: processes on this machine, or a Dask cluster."""
+"""Spreading chunks of work over a `concurrent.futures.Executor`: processes, Dask, or any other."""

@@ -1,25 +1,26 @@
-"""Where chunks of work are done, and who is told how far they have got."""
+"""Choosing where chunks of work are done, and reporting their progress."""
 
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing, contextmanager
+from concurrent.futures import Executor
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from contextvars import ContextVar
+from itertools import starmap
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
-from maintopt.errors import InputError
-from maintopt.solvers.parallel.parcels import Pool, opened, serialize_task
+from maintopt.errors import InputError, option
 
 if TYPE_CHECKING:
     from distributed import Client
 
-_Out = TypeVar("_Out")
-Watcher = Callable[[str, int, int], None]
-"""Is told what the work is called, how many chunks are done, and how many there are."""
+    from maintopt.solvers.parallel.pool import Pool
 
-_IN_FLIGHT = 3
-"""Chunks sent ahead for each worker: enough to keep it busy, and few enough to bound memory."""
-_POOL: ContextVar[Pool | None] = ContextVar("pool", default=None)
+_Out = TypeVar("_Out")
+Scheduler: TypeAlias = "str | Client | Executor | None"
+Watcher = Callable[[str, int, int], None]
+"""It is given the name of the work, the number of chunks done, and the number in all."""
+
+_POOL: ContextVar["Pool | None"] = ContextVar("pool", default=None)
 _WATCHER: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 
 
@@ -28,75 +29,66 @@ def parallel_map(
 ) -> list[_Out]:
     """The results of `task` on each of `count` tuples of arguments, in their order.
 
-    `task` is a module-level function, and is run again if its worker dies.
+    `task` must be a module-level function. It is run again if its worker dies.
     """
     if count <= 1:
-        return [task(*some) for some in arguments]
+        return list(starmap(task, arguments))
     pool, watcher = _POOL.get(), _WATCHER.get() or (lambda *_: None)
     results: list[_Out] = []
     watcher(label, 0, count)
-    for result in _on(pool, task, arguments) if pool else (task(*some) for some in arguments):
+    for result in pool.map(task, arguments) if pool else starmap(task, arguments):
         results.append(result)
         watcher(label, len(results), count)
     return results
 
 
-def _on(
-    pool: Pool, task: Callable[..., _Out], arguments: Iterable[tuple[Any, ...]]
-) -> Iterator[_Out]:
-    sent: deque[Any] = deque()
-    most = _IN_FLIGHT * pool.size()
-    for some in arguments:
-        sent.append(pool.send(serialize_task(task, some)))
-        if len(sent) >= most:
-            yield opened(pool.reply(sent.popleft()))
-    while sent:
-        yield opened(pool.reply(sent.popleft()))
-
-
 @contextmanager
-def working_on(
-    workers: int | None = None, scheduler: "str | Client | None" = None
-) -> Iterator[None]:
-    """Spread the work done within over local processes or a cluster. Neither changes nothing."""
+def working_on(workers: int | None = None, scheduler: Scheduler = None) -> Iterator[None]:
+    """Spread the work within this context over local processes, a cluster or an executor.
+
+    If neither argument is given, any enclosing choice stays in force.
+    """
     if workers is None and scheduler is None:
         yield
-    elif (pool := _pool(workers, scheduler)) is None:
-        with _holding(_POOL, None):
-            yield
-    else:
-        with closing(pool), _holding(_POOL, pool):
-            yield
-
-
-@contextmanager
-def watched_by(watcher: Watcher) -> Iterator[None]:
-    """Report the progress of the work done within."""
-    with _holding(_WATCHER, watcher):
+        return
+    pool = _open_pool(workers, scheduler)
+    with closing(pool) if pool else nullcontext(), _setting(_POOL, pool):
         yield
 
 
-def _pool(workers: int | None, scheduler: "str | Client | None") -> Pool | None:
+def watched_by(watcher: Watcher) -> AbstractContextManager[None]:
+    """Report the progress of the work within this context."""
+    return _setting(_WATCHER, watcher)
+
+
+def _open_pool(workers: int | None, scheduler: Scheduler) -> "Pool | None":
+    from maintopt.solvers.parallel.cluster import ClusterPool
+    from maintopt.solvers.parallel.pool import LocalPool, Pool
+
     if scheduler is not None:
         if workers is not None:
-            raise InputError(
-                "workers: it cannot be given with scheduler. Give workers for processes on this "
-                "machine, or scheduler for a cluster."
+            raise InputError.at(
+                "workers",
+                f"it cannot be given with {option('scheduler')}.",
+                f"Give {option('workers')} for processes on this machine, or "
+                f"{option('scheduler')} for a cluster.",
+                key="workers",
+                value=workers,
             )
-        from maintopt.solvers.parallel.cluster import Cluster
-
-        return Cluster(scheduler)
+        return Pool(scheduler) if isinstance(scheduler, Executor) else ClusterPool(scheduler)
     if isinstance(workers, bool) or not isinstance(workers, Integral) or workers < 1:
-        raise InputError(
-            f"workers: {workers!r} is not a number of processes. Give a whole number, 1 or more."
+        raise InputError.at(
+            "workers",
+            f"{workers!r} is not a number of processes.",
+            "Give a whole number, 1 or more.",
+            key="workers",
+            value=workers,
         )
-    from maintopt.solvers.parallel.processes import Processes
-
-    return Processes(int(workers)) if workers > 1 else None
+    return LocalPool(int(workers)) if workers > 1 else None
 
 
 @contextmanager
-def _holding(variable: ContextVar[Any], value: object) -> Iterator[None]:
+def _setting(variable: ContextVar[Any], value: object) -> Iterator[None]:
     token = variable.set(value)
     try:
         yield
