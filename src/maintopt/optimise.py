@@ -1,27 +1,22 @@
-"""One solve: find the basin, run the chosen method, cross-check, and report."""
+"""`solve`: the global search, the chosen method, the cross-checks, and then the result."""
 
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from maintopt.errors import InputError, NotConverged, SolverError
+from maintopt.errors import InputError, NotConverged, SolverError, option
 from maintopt.plan import Plan, allowed
 from maintopt.plan.given import require_plan
 from maintopt.problem.problem import Problem
-from maintopt.results.allowed_intervals import beside_free, choice_checks
 from maintopt.results.assembly import infeasible_result, make_result
 from maintopt.results.result import Result
 from maintopt.solvers import cross_checks
-from maintopt.solvers.cross_checks import Check, Sample
+from maintopt.solvers.cross_checks import Check, Sample, require_passed
 from maintopt.solvers.grid_search import MOST_ASSETS, fits_grid, three_level_search
-from maintopt.solvers.parallel.workers import working_on
+from maintopt.solvers.parallel.workers import Scheduler, working_on
 from maintopt.solvers.robust.robust_problem import solve_problem
 from maintopt.solvers.solution import Solution, drop_negligible_prevention
 from maintopt.wording import remedy, shown
-
-if TYPE_CHECKING:
-    from distributed import Client
 
 METHODS = ("auto", "ipopt", "direct", "grid")
 _LARGE_FLEET, _LARGE_MODEL = 1000, 20_000
@@ -30,6 +25,8 @@ _LARGE_FLEET, _LARGE_MODEL = 1000, 20_000
 
 @dataclass
 class _Solved:
+    """The solution of one method, with the checks that it has made on the way."""
+
     method: str
     answer: Solution
     checks: list[Check | None] = field(default_factory=list)
@@ -42,67 +39,78 @@ def solve(
     method: str = "auto",
     *,
     workers: int | None = None,
-    scheduler: "str | Client | None" = None,
+    scheduler: Scheduler = None,
 ) -> Result:
-    """The best interval for each asset, cross-checked.
+    """Find the best interval for each asset, and cross-check it.
 
-    `method` is `ipopt` (the Pyomo NLP), `direct` (scanning and pricing alone), `grid` (the
-    published three-level search), or `auto`: IPOPT, except for large fleets.
-    A plan with `allowed_intervals` is solved by HiGHS, whatever the method.
-    A plan whose limits cannot be met gives a result with the status `infeasible`.
+    Args:
+        plan: The assets, with any limits and noise.
+        method: `ipopt` solves the Pyomo NLP around the global optimum. `direct` is the global
+            search alone (branch and price), and builds no model. `grid` is the published
+            three-level search, for up to ten assets. `auto` is `ipopt`, or `direct` for a large
+            fleet. A plan with `allowed_intervals` is solved by HiGHS, whatever the method.
+        workers: The number of processes on this machine over which to spread a large fleet.
+        scheduler: Where else to spread it: the address of a Dask scheduler, a Dask client, or any
+            `concurrent.futures.Executor`. A client or an executor is left open. Neither this nor
+            `workers` changes the result.
 
-    A large fleet is spread over `workers` local processes, or over the Dask cluster whose address
-    or client is `scheduler`. The answer is the same.
+    Returns:
+        The intervals and their rates. If the limits cannot be met, its status is `infeasible`.
 
     Raises:
-        InputError: if the method is unknown or cannot take a plan of this size, or the cluster
-            cannot be used.
-        SolverError: if the solver fails or a cross-check disagrees.
+        InputError: If the method is unknown or cannot take a plan of this size, or if the workers
+            or the scheduler cannot be used.
+        SolverError: If the solver fails or a cross-check disagrees.
     """
     require_plan(plan)
     if method not in METHODS:
-        raise InputError(f"method: {shown(method)} is not a method. {remedy(method, METHODS)}")
+        problem = f"{shown(method)} is not a method."
+        raise InputError.at("method", problem, remedy(method, METHODS), key="method", value=method)
     with working_on(workers, scheduler):
-        return _solved(plan, method)
+        nominal = Problem.nominal(plan)
+        if allowed.KEY in plan.table.texts:
+            return _solve_discrete(plan, nominal, method)
+        return _solve_continuous(plan, nominal, method)
 
 
-def _solved(plan: Plan, method: str) -> Result:
-    nominal = Problem.nominal(plan)
-    if allowed.KEY in plan.table.texts:
-        return _among_allowed(plan, nominal, method)
+def _solve_continuous(plan: Plan, nominal: Problem, method: str) -> Result:
     _refuse_if_too_large(nominal, method)
-    problem, direct, doubt = solve_problem(plan, nominal)
+    problem, direct, search_warning = solve_problem(plan, nominal)
     if direct is None:
         return infeasible_result(plan, problem)
     _refuse_if_too_large(problem, method)
     solved = _by_method(problem, direct, method)
-    done = _cross_checked(problem, solved)
+    checks = _cross_checked(problem, solved)
     result = make_result(plan, nominal, problem, solved.answer, solved.method)
-    warnings = (*result.warnings, *solved.warnings, *filter(None, [doubt]))
-    return replace(result, checks=done, warnings=warnings, solver=solved.solver)
+    warnings = (*result.warnings, *solved.warnings, *filter(None, [search_warning]))
+    return replace(result, checks=checks, warnings=warnings, solver=solved.solver)
 
 
-def _among_allowed(plan: Plan, nominal: Problem, method: str) -> Result:
-    problem, answer, doubt = solve_problem(plan, nominal)
+def _solve_discrete(plan: Plan, nominal: Problem, method: str) -> Result:
+    problem, answer, search_warning = solve_problem(plan, nominal)
     if answer is None:
         return replace(infeasible_result(plan, problem), method="highs")
     if (free := solve_problem(plan, nominal, keep_to_variants=False).answer) is None:
         raise SolverError("The limits are at the very edge of what is attainable. Loosen one.")
-    done = agreed(choice_checks(plan, problem, answer, free))
-    result = make_result(plan, nominal, problem, answer, "highs")
-    other = f"The method {method} cannot keep to allowed_intervals, so the answer is HiGHS's."
-    warnings = (*result.warnings, *filter(None, [doubt, other * (method != "auto")]))
-    return beside_free(replace(result, checks=done, warnings=warnings), problem, free)
+    checks = require_passed(cross_checks.allowed_intervals(plan.table, problem, answer, free))
+    result = make_result(plan, nominal, problem, answer, "highs", free)
+    warnings = (*result.warnings, *filter(None, [search_warning]))
+    if method != "auto":
+        warnings += (f"The method {method} cannot keep to allowed_intervals, so HiGHS was used.",)
+    return replace(result, checks=checks, warnings=warnings)
 
 
 def _refuse_if_too_large(problem: Problem, method: str) -> None:
     if method == "ipopt":
         problem.require_writable()
     if method == "grid" and not fits_grid(problem):
-        raise InputError(
-            f"method: grid tries all 3^{problem.size} combinations in every scenario at each "
-            f"step, which is too many (it serves up to {MOST_ASSETS} assets, and fewer with "
-            "noise). Use the method ipopt or direct."
+        raise InputError.at(
+            "method",
+            f"grid tries all 3^{problem.size} combinations in every scenario at each step, which "
+            f"is too many (it serves up to {MOST_ASSETS} assets, and fewer with noise).",
+            f"Use {option('method', 'auto')}.",
+            key="method",
+            value=method,
         )
 
 
@@ -121,17 +129,17 @@ def _by_method(problem: Problem, direct: Solution, method: str) -> _Solved:
     except NotConverged:
         if method == "ipopt":
             raise
-        warning = "IPOPT did not converge on this plan, so the answer is the direct method's."
+        warning = "IPOPT did not converge on this plan, so the method direct was used instead."
         return _Solved("direct", direct, warnings=[warning])
     if run is None:
         return _Solved("ipopt", direct)
-    done = [
+    checks = [
         cross_checks.exact_model(run.model_error),
         cross_checks.against_direct(run.answer, direct, problem),
     ]
     answer = replace(run.answer, bound=run.answer.value) if direct.separable else run.answer
     return _Solved(
-        "ipopt", answer, [*done], [], {"iterations": run.iterations, "seconds": run.seconds}
+        "ipopt", answer, [*checks], [], {"iterations": run.iterations, "seconds": run.seconds}
     )
 
 
@@ -140,10 +148,10 @@ def _by_grid(problem: Problem, direct: Solution) -> _Solved:
     if not problem.holds(problem.totals(problem.values(interval))):
         raise SolverError(
             "The grid search stalled outside the limits, although they can be met. "
-            "Use the method ipopt or direct."
+            f"Use {option('method', 'auto')}."
         )
     answer = drop_negligible_prevention(problem, direct.moved_to(problem, interval))
-    # One asset in the wrong dip is no optimum, however small it is beside the others.
+    # One asset in the wrong local minimum spoils the optimum, however small that asset is.
     agrees = cross_checks.against_direct(answer, direct, problem)
     if direct.separable:
         answer = replace(answer, bound=min(answer.bound, answer.value * (1 - agrees.difference)))
@@ -157,16 +165,8 @@ def _cross_checked(problem: Problem, solved: _Solved) -> tuple[Check, ...]:
     answer, sample = solved.answer, Sample.of(problem, solved.answer)
     found = [check for check in solved.checks if check]
     if not any(check.against == "exact" for check in found):
-        found.insert(0, cross_checks.exact_afresh(sample))
+        found.insert(0, cross_checks.recomputed_rates(sample))
     found += [*cross_checks.closed_forms(problem, answer, sample), cross_checks.dense_grid(sample)]
     if solved.method != "grid" and (published := cross_checks.three_level(problem, answer)):
         found.append(published)
-    return agreed(found)
-
-
-def agreed(found: list[Check]) -> tuple[Check, ...]:
-    """The checks, if all passed."""
-    if failed := [check for check in found if not check.passed]:
-        lines = (f"{c.against}: {c.detail} They differ by {c.difference:.2g}." for c in failed)
-        raise SolverError("\n".join(["A cross-check disagrees, so there is no answer.", *lines]))
-    return tuple(found)
+    return require_passed(found)

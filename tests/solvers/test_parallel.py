@@ -18,6 +18,7 @@ from typer.testing import CliRunner
 from maintopt import InputError, Plan, SolverError, solve
 from maintopt.cli import app
 from maintopt.solvers.parallel import cluster as cluster_pool
+from maintopt.solvers.parallel import pool
 from maintopt.solvers.parallel.pool import serialize_task
 from maintopt.solvers.parallel.workers import parallel_map, watched_by, working_on
 
@@ -156,7 +157,7 @@ def test_ctrl_c_stops_everything(flag, tmp_path, request):
         [sys.executable, script, "solve", TWO_UNITS, "--out", tmp_path / "out.csv", *flags],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
-        env=os.environ | {"PYTHONPATH": str(TESTS)},
+        env=os.environ | {"PYTHONPATH": os.pathsep.join([str(TESTS), *sys.path])},
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as run:

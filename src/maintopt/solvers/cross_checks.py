@@ -4,14 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from maintopt.errors import NotConverged
+from maintopt.errors import NotConverged, SolverError
 from maintopt.numerics import Floats, Ints, ignore_float_errors, take_rows
+from maintopt.plan import allowed
+from maintopt.plan.table import AssetTable
 from maintopt.problem.fleet import HUGE, Group, rate_of
-from maintopt.problem.problem import Problem
+from maintopt.problem.problem import LIMIT_TOLERANCE, Problem
 from maintopt.solvers.global_search.pricing import PricingSubproblem
 from maintopt.solvers.global_search.scan import Lagrangian, kinks
 from maintopt.solvers.grid_search import fits_grid, grid_size, three_level_search
 from maintopt.solvers.solution import NEGLIGIBLE_SAVING, OPTIMAL_GAP, Solution
+from maintopt.solvers.variants import within_bounds
 
 _SAMPLED_CASES = 200
 _IPOPT_SAMPLE = 12
@@ -19,11 +22,21 @@ _ROOTS_CHECKED = 10_000
 _INTERVAL_TOLERANCE = 1e-3
 _VALUE_TOLERANCE = 1e-6
 _GRID_POINTS = 240
+_DISCRETE_TOLERANCE = 3 * NEGLIGIBLE_SAVING
+_MOST_ENUMERATED = 4e6
+"""Combinations × scenarios × assets."""
 
 
 @dataclass(frozen=True)
 class Check:
-    """One comparison. `difference` is relative, and `detail` says what was compared."""
+    """One comparison of a solution with an independent computation.
+
+    Attributes:
+        against: The name of that computation, such as `closed_form` or `grid`.
+        difference: The relative difference between the two.
+        passed: Whether the difference is within the tolerance of this check.
+        detail: A sentence that says what was compared.
+    """
 
     against: str
     difference: float
@@ -49,9 +62,7 @@ class Sample:
         if count >= problem.size:
             return cls(problem, answer, True)
         assets = np.linspace(0, problem.size - 1, count).astype(np.intp)
-        prices = answer.prices[:, problem.cells_of(assets)]
-        part = replace(answer, interval=answer.interval[assets], prices=prices)
-        return cls(problem.take(assets), part, False)
+        return cls(*_only(assets, problem, answer), False)
 
     @property
     def which(self) -> str:
@@ -61,20 +72,31 @@ class Sample:
         return Lagrangian(self.problem, self.answer.prices).of_values(self.problem.values(interval))
 
 
+def require_passed(checks: list[Check]) -> tuple[Check, ...]:
+    """The checks, or a `SolverError` if any of them failed."""
+    if failed := [check for check in checks if not check.passed]:
+        lines = (f"{c.against}: {c.detail} They differ by {c.difference:.2g}." for c in failed)
+        raise SolverError("\n".join(["A cross-check disagrees, so there is no answer.", *lines]))
+    return tuple(checks)
+
+
 def exact_model(error: float) -> Check:
     detail = "The NLP's objective, against the exact curves at the same intervals."
     return Check.within("exact", error, _VALUE_TOLERANCE, detail)
 
 
-def exact_afresh(sample: Sample) -> Check:
+def recomputed_rates(sample: Sample) -> Check:
     """Work the rates out again from the plan's own numbers, with nothing tabulated or kept."""
     problem = sample.problem
     interval, table = sample.answer.interval[problem.case_owner], problem.scenarios.cases
     fresh = rate_of(table, problem.objective, interval)
     fleet = problem.cells.fleet
     kept = fleet.rate(problem.objective, fleet.frequencies(interval))
-    detail = f"The rates of {sample.which}, worked out afresh with exact curves."
+    detail = f"The rates of {sample.which}, recomputed from the inputs with exact curves."
     return Check.within("exact", _relative(np.abs(fresh - kept), fresh).max(), 1e-7, detail)
+
+
+exact_afresh = recomputed_rates  # TRANSITIONAL
 
 
 def against_direct(answer: Solution, direct: Solution, problem: Problem) -> Check:
@@ -142,7 +164,7 @@ def three_level(problem: Problem, answer: Solution) -> Check | None:
         return None
     value = float(problem.statistic.value(totals[0]))
     ours = answer.value if answer.gap <= OPTIMAL_GAP else answer.bound
-    detail = "What the three-level grid search saves on the whole plan."
+    detail = "What the three-level grid search saves over all the assets."
     return Check.within(
         "three_level_grid", max(1 - value / (ours or 1.0), 0) * (ours > 0), 3e-6, detail
     )
@@ -160,6 +182,48 @@ def closed_forms(problem: Problem, answer: Solution, sample: Sample) -> list[Che
         worst = np.concatenate(misses).max()
         checks.append(Check.within("closed_form", worst, _VALUE_TOLERANCE, detail))
     return checks + _at_caps(problem, answer)
+
+
+@ignore_float_errors()
+def allowed_intervals(
+    table: AssetTable, problem: Problem, answer: Solution, free: Solution
+) -> list[Check]:
+    """The checks of a solution among allowed intervals. `free` is the optimum without them."""
+    below = max(free.bound - answer.value, 0.0) / (free.bound or 1.0)
+    detail = "How far the objective is below the lower bound that holds for any intervals."
+    checks = [
+        recomputed_rates(Sample.of(problem, answer)),
+        Check.within("free_intervals", below, _DISCRETE_TOLERANCE, detail),
+    ]
+    if len(unlisted := np.flatnonzero(~allowed.restricted(table))):
+        return [*checks, dense_grid(Sample.of(*_only(unlisted, problem, answer)))]
+    lists = allowed.as_matrix(table.texts[allowed.KEY])
+    return checks + _enumeration(problem, answer, within_bounds(problem, lists))
+
+
+def _enumeration(problem: Problem, answer: Solution, choices: Floats) -> list[Check]:
+    counts = np.count_nonzero(~np.isnan(choices), axis=0)
+    cell = problem.scenarios.cell
+    if np.log(counts).sum() + np.log(cell.size) > np.log(_MOST_ENUMERATED):
+        return []
+    ordered = np.sort(choices, axis=0)
+    values = problem.values(np.where(np.isnan(ordered), ordered[0], ordered))
+    totals = np.zeros((len(values), 1, len(cell)))
+    for asset, count in enumerate(counts):
+        own = values[:, :count, cell[:, asset]]
+        totals = (totals[:, :, None] + own[:, None]).reshape(len(values), -1, len(cell))
+    ceilings = problem.ceilings[:, None] * (1 + LIMIT_TOLERANCE)
+    kept = (totals[1:].max(axis=-1) <= ceilings).all(axis=0)
+    best = problem.statistic.value(totals[0, kept]).min(initial=np.inf)
+    apart = max(answer.bound - best, best - answer.value, 0.0) / (answer.value or 1.0)
+    detail = f"The objective, against the best of all {len(kept):,} combinations of intervals."
+    return [Check.within("enumeration", apart, _DISCRETE_TOLERANCE, detail)]
+
+
+def _only(assets: Ints, problem: Problem, answer: Solution) -> tuple[Problem, Solution]:
+    """The problem of just these assets, with their intervals and prices."""
+    prices = answer.prices[:, problem.cells_of(assets)]
+    return problem.take(assets), replace(answer, interval=answer.interval[assets], prices=prices)
 
 
 def _first_order(sample: Sample) -> list[Check]:
@@ -205,13 +269,13 @@ def _at_caps(problem: Problem, answer: Solution) -> list[Check]:
 
 def _distance_to_root(group: Group, inside: Ints, ratio: Floats, interval: Floats) -> Floats:
     """One Newton step on the first-order condition, as a share of the interval."""
-    rows, nudge = group.rows[inside], 1e-5
-    points = interval[rows] * np.array([[1.0], [1 + nudge]])
+    rows, step = group.rows[inside], 1e-5
+    points = interval[rows] * np.array([[1.0], [1 + step]])
     policy, life = take_rows(group.policy, inside), group.life.take(inside)
     condition = policy.first_order_condition(life, ratio[rows], points)
     if condition is None:
         return np.full(len(rows), np.nan)
-    return np.abs(nudge * condition[0] / (condition[1] - condition[0]))
+    return np.abs(step * condition[0] / (condition[1] - condition[0]))
 
 
 def _renewal_errors(group: Group, interval: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Bounds and starting points for the NLP, chosen from what the scan found."""
+"""Bounds and starting points for the NLP, chosen from what the global search found."""
 
 from dataclasses import replace
 
@@ -20,21 +20,23 @@ from maintopt.solvers.global_search.scan import Lagrangian, kinks
 from maintopt.solvers.solution import Solution
 
 FAR = 1e7
-"""Mean lives. An interval this long stands for running to failure, which no variable can reach."""
-AT_KINK = 1e-7
+"""An interval of so many mean lives stands for running to failure, as no variable is infinite."""
+_AT_KINK = 1e-7
 _FLAT = 1e-7
 _NEGLIGIBLE_SHARE = 1e-4
-_SOON = 30.0
-"""Mean lives."""
-_LADDER = np.append(np.geomspace(1, _SOON, 24), np.geomspace(2 * _SOON, FAR, 12))
+_SHORT_TAIL = 30.0
+"""In mean lives."""
+_TRIAL_INTERVALS = np.append(
+    np.geomspace(1, _SHORT_TAIL, 24), np.geomspace(2 * _SHORT_TAIL, FAR, 12)
+)
 
 
 @ignore_float_errors()
 def basin(problem: Problem, answer: Solution) -> Domain:
-    """A smooth stretch around each interval, with a start that leaves IPOPT the work to do.
+    """A smooth range around each interval, with a rounded start so that IPOPT's answer is its own.
 
-    Assets that run to failure are held. So are those that IPOPT's tolerance cannot see: on a flat
-    curve, or too small a part of a coupled system. The scan has settled them already.
+    Assets that run to failure are fixed. So are those whose effect is below IPOPT's tolerance,
+    because their curve is flat or they are a tiny part of a coupled system.
     """
     best = answer.interval
     cv = problem.cells.fleet.each(lambda group: group.life.wear.cv)
@@ -59,9 +61,11 @@ def whole_range(problem: Problem, best: Floats) -> tuple[Domain, Reach]:
     """Every interval that a host model could reasonably ask for, starting at the best."""
     fleet, first = problem.cells.fleet, problem.first_case
     mean = mean_lives(problem)
-    longest = np.minimum(fleet.each(_longest_writable), fleet.longest_within(fleet.each(_no_cap)))
+    longest = np.minimum(
+        fleet.each(_longest_without_overflow), fleet.longest_within(fleet.each(_no_cap))
+    )
     farthest = np.minimum(FAR * mean, np.minimum.reduceat(longest, first))
-    start = np.clip(_off_the_flat(problem, best, mean), problem.low, problem.high)
+    start = np.clip(_finite_start(problem, best, mean), problem.low, problem.high)
     nearest = np.minimum(1e-6 * mean, 1e-3 * start)
     low = np.maximum(problem.low, nearest)
     high = np.minimum(problem.high, np.maximum(farthest, start))
@@ -88,28 +92,32 @@ def _no_cap(_: Group) -> float:
     return np.nan
 
 
-def _off_the_flat(problem: Problem, best: Floats, mean: Floats) -> Floats:
+def _finite_start(problem: Problem, best: Floats, mean: Floats) -> Floats:
     """`best`, with a finite start for each asset that runs to failure.
 
-    Where the curve soon levels out, that is the top of its last slope, so that a solver still
-    feels a change of costs. A long tail would stall it, so there it is where the tail ends.
+    If the curve soon levels out, the start is at the top of its last slope, where the gradient
+    still responds to a change of costs. A long tail would stall a solver, so it starts at its end.
     """
     if not len(endless := np.flatnonzero(np.isinf(best))):
         return best
     part = problem.take(endless)
     curves = Lagrangian(part, np.ones((1, len(part.owner))))
-    nodes = np.maximum(_LADDER[:, None] * mean[endless], part.low)
+    nodes = np.maximum(_TRIAL_INTERVALS[:, None] * mean[endless], part.low)
     heights = curves.of_values(part.values(nodes)[:1])
     limit = curves.of_values(part.values(best[endless])[:1])
 
     def after_last(flags: Flags) -> Ints:
         steps = np.arange(1, len(flags) + 1)[:, None]
-        return np.minimum((flags * steps).max(axis=0), len(_LADDER) - 1)
+        return np.minimum((flags * steps).max(axis=0), len(_TRIAL_INTERVALS) - 1)
 
     level = after_last(heights > limit * (1 + _FLAT))
-    crest = after_last(heights[1:] > heights[:-1] * (1 + _FLAT))
+    last_rise = after_last(heights[1:] > heights[:-1] * (1 + _FLAT))
     start = best.copy()
-    chosen = np.where(_LADDER[level] <= _SOON, np.minimum(crest + (crest > 0), level), level)
+    chosen = np.where(
+        _TRIAL_INTERVALS[level] <= _SHORT_TAIL,
+        np.minimum(last_rise + (last_rise > 0), level),
+        level,
+    )
     start[endless] = nodes[chosen, np.arange(len(endless))]
     return start
 
@@ -117,14 +125,14 @@ def _off_the_flat(problem: Problem, best: Floats, mean: Floats) -> Floats:
 def _nearest_kinks(problem: Problem, interval: Floats) -> tuple[Floats, Floats]:
     """The kinks on either side of each interval. One that it sits on counts as above it."""
     places = kinks(problem)
-    passed = places * (1 + AT_KINK) < interval[problem.case_owner]
+    passed = places * (1 + _AT_KINK) < interval[problem.case_owner]
     below = np.where(passed & (places > 0), places, -np.inf).max(axis=0)
     above = np.where(passed, np.inf, places).min(axis=0)
     first = problem.first_case
     return np.maximum.reduceat(below, first), np.minimum.reduceat(above, first)
 
 
-def _longest_writable(group: Group) -> Floats | float:
+def _longest_without_overflow(group: Group) -> Floats | float:
     """Where a unit is not renewed at failure, Λ must stay far from overflow, even when squared."""
     if group.policy.renews_at_failure:
         return np.inf
@@ -141,7 +149,7 @@ def _longest_writable(group: Group) -> Floats | float:
 
 @ignore_float_errors()
 def past_caps(problem: Problem, domain: Domain, best: Floats) -> tuple[Domain, Ints]:
-    """Widen the range of the assets that have only a cap to go by, so that the NLP must find it.
+    """Widen the range of assets that have a cap but no costs, so that the NLP must find the cap.
 
     Elsewhere a cap is a bound at the hazard's first crossing, since λ(T) ≤ cap alone would let a
     hazard that rises and falls pass over its peak.

@@ -1,4 +1,4 @@
-"""The IPOPT method: solve the Pyomo NLP inside the basin that the scan found."""
+"""The method `ipopt`: solve the Pyomo NLP within the basin that the global search found."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,8 +7,8 @@ import numpy as np
 from pyomo.core import ConcreteModel, Objective, Param
 from pyomo.opt import SolverFactory, check_optimal_termination
 
-from maintopt.errors import NotConverged
-from maintopt.ipopt.collector import collector_paused
+from maintopt.errors import NotConverged, option
+from maintopt.ipopt.runtime import collector_paused
 from maintopt.model.block import add_limits, add_statistic, add_totals
 from maintopt.model.caps import add_caps
 from maintopt.model.rates import Domain, add_intervals, frequencies
@@ -19,7 +19,7 @@ from maintopt.solvers.global_search.scan import Lagrangian
 from maintopt.solvers.solution import OPTIMAL_GAP, Solution
 
 _MOST_ROWS = 100
-"""Scenarios with a row of their own, for each limit. The rest are checked afterwards."""
+"""The most scenarios that get a constraint for each limit. The rest are checked afterwards."""
 _OPTIONS = {"tol": 1e-10, "acceptable_tol": 1e-7, "max_iter": 300, "mu_init": 1e-4}
 
 
@@ -30,7 +30,7 @@ class IpoptRun:
     """The relative difference between the NLP's objective and the exact one, at the answer."""
     iterations: int
     seconds: float
-    """Spent inside IPOPT."""
+    """The time spent inside IPOPT."""
 
 
 @collector_paused()
@@ -60,7 +60,7 @@ def _run(problem: Problem, found: Solution, domain: Domain) -> IpoptRun:
         if not check_optimal_termination(results):
             raise NotConverged(
                 f"IPOPT stopped without an optimum ({results.solver.termination_condition}). "
-                "Try --method direct."
+                f"Try {option('method', 'direct')}."
             )
         iterations += results.solver.iterations
         seconds += results.solver.ipopt_seconds
@@ -71,15 +71,18 @@ def _run(problem: Problem, found: Solution, domain: Domain) -> IpoptRun:
                 found, interval=interval, value=float(problem.statistic.value(totals[0]))
             )
             if found.separable:
-                exact, size = (_normalised(problem, found) * values).sum(), float(problem.size)
+                exact, size = (
+                    (_equalising_prices(problem, found) * values).sum(),
+                    float(problem.size),
+                )
             else:
                 exact, size = problem.statistic.reported(answer.value), answer.value or 1.0
             error = abs(results.problem.upper_bound - exact) / size
             return IpoptRun(answer, float(error), iterations, seconds)
-        # The algebra is a hair off the exact curves: aim inside the limit by as much.
+        # The model's curves differ slightly from the exact ones, so tighten the limit by as much.
         for ceiling, excess in zip(model.ceiling.values(), problem.excess(totals), strict=True):
             ceiling.value *= 1 - 1.5 * max(float(excess), 0.0)
-    raise NotConverged("IPOPT's answer does not keep the limits. Try --method direct.")
+    raise NotConverged(f"IPOPT's intervals break a limit. Try {option('method', 'direct')}.")
 
 
 def _model(problem: Problem, found: Solution, domain: Domain) -> Any:
@@ -93,14 +96,14 @@ def _model(problem: Problem, found: Solution, domain: Domain) -> Any:
     rates = frequencies(problem.cells.fleet, problem.case_owner, interval, domain)
     totals = add_totals(model, problem, problem.costs, interval, rates, domain.start)
     if np.isfinite(problem.ceilings).all():
-        # Aim just inside each limit, unless the best plan only just meets it.
+        # Aim just inside each limit, unless the global optimum only just meets it.
         excess = problem.excess(problem.totals(problem.values(found.interval)))
         aims = problem.ceilings * (1 + np.maximum(excess + LIMIT_TOLERANCE / 2, -LIMIT_TOLERANCE))
         by_number = dict(enumerate(aims.tolist()))
         model.ceiling = Param(list(by_number), initialize=by_number, mutable=True)
         add_limits(totals, list(model.ceiling.values()), _MOST_ROWS)
     if found.separable:
-        prices = _normalised(problem, found)
+        prices = _equalising_prices(problem, found)
         model.objective = Objective(expr=sum(map(lambda t, p: t.weighted(p), totals, prices)))
         model.scaling_factor[model.objective] = 1.0
     else:
@@ -110,10 +113,11 @@ def _model(problem: Problem, found: Solution, domain: Domain) -> Any:
     return model
 
 
-def _normalised(problem: Problem, found: Solution) -> Floats:
+def _equalising_prices(problem: Problem, found: Solution) -> Floats:
     """Prices that make each asset count as 1.
 
-    Where assets are independent this moves no optimum, and a cheap one is solved as well as a dear.
+    Where assets are independent this moves no optimum, and cheap ones are solved as accurately as
+    expensive ones.
     """
     size = np.abs(Lagrangian(problem, found.prices).of_values(problem.values(found.interval)))
     return found.prices / np.where(size > 0, size, 1.0)[problem.owner]

@@ -25,7 +25,7 @@ _DECADES = np.concatenate(
     [[-10, -8, -6.5, -5, -4, -3, -2.3, -1.7], np.linspace(-1.2, 1.2, 7), [1.7, 2.3, 3, 4, 5, 7, 9]]
 )
 _WEAR_NODES, _WEAR_NODES_WITH_NOISE = 22, 64
-LEVEL = 1e-11
+FLAT_TOLERANCE = 1e-11
 """A curve that ends within this share of its least value has levelled out."""
 _BLOCK = 2**18
 """Values evaluated at a time, which bounds the memory for intermediate arrays."""
@@ -106,7 +106,7 @@ class Nodes:
         interval, value = interval[winners], value[winners]
         # On a curve that levels out towards an end of its range, only rounding picks the winner.
         for end in (0, -1):
-            level = heights[end] <= value + LEVEL * np.abs(value)
+            level = heights[end] <= value + FLAT_TOLERANCE * np.abs(value)
             interval = np.where(level, self.nodes[end], interval)
         return interval, value
 

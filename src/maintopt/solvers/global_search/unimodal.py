@@ -1,9 +1,9 @@
-"""Optima and bands by Newton's method, for the curves that provably have one dip.
+"""Optima and near-optimal ranges by Newton's method, for curves that are provably unimodal.
 
 Under some policies the slope of a rate y is y′ = (preventive frequency) × (k·λ − y), with k from
 `Policy.failure_margin`. Where that is zero, k is positive and y″ has the sign of λ′. So if the
-hazard rises, every level point is a minimum, and there is at most one: any root that Newton's
-method finds is the answer. A unit on which it does not settle gets NaN, and is left to the scan.
+hazard rises, every stationary point is a minimum, and there is at most one: any root that Newton's
+method finds is the optimum. An asset on which it does not converge gets NaN, and is then scanned.
 """
 
 from collections.abc import Callable
@@ -16,20 +16,20 @@ import numpy as np
 from maintopt.numerics import Flags, Floats, Ints, ignore_float_errors, take_rows
 from maintopt.problem.fleet import Group
 from maintopt.problem.problem import Problem
-from maintopt.solvers.global_search.scan import LEVEL
+from maintopt.solvers.global_search.scan import FLAT_TOLERANCE
 
 _MOST_STEPS = 14
 _LONGEST_STEP = 2.5
 _FARTHEST = 1e9
-"""Mean lives."""
-_SETTLED = 1e-4
+"""In mean lives."""
+_STEP_TOLERANCE = 1e-4
 """The size of a last step, in ln T. It leaves an error of about its square."""
-_NUDGE = 1e-6
+_DIFFERENCE_STEP = 1e-6
 
 
 @ignore_float_errors()
 def is_unimodal(problem: Problem) -> Flags:
-    """For each asset. A sum or a worst of several cases may have several dips."""
+    """For each asset. A sum or a maximum over several cases may have several local minima."""
     cells = problem.cells
     found = np.zeros(problem.size, dtype=bool)
     if cells.fleet.size != problem.size or cells.squared or not problem.statistic.linear:
@@ -51,6 +51,8 @@ def is_unimodal(problem: Problem) -> Flags:
 
 
 class _Point(NamedTuple):
+    """A rate y and its derivatives at one interval T."""
+
     value: Floats
     marginal: Floats
     """k·λ, which equals the value at the optimum."""
@@ -60,13 +62,13 @@ class _Point(NamedTuple):
     """d ln y / d ln T."""
     ageing: Floats
     """d ln λ / d ln T."""
-    thinning: Floats | float
+    survival_decay: Floats | float
     """−d ln R / d ln T, where only the units that survive are stopped; else zero."""
 
 
 @dataclass(frozen=True)
 class _Rates:
-    """preventive × (preventive frequency) + failure × (failure frequency), for like units."""
+    """preventive × (preventive frequency) + failure × (failure frequency), for one group."""
 
     group: Group
     preventive: Floats
@@ -110,10 +112,15 @@ class _Rates:
         value = self.preventive * stops + self.failure * failures
         age = interval + policy.virtual_age
         hazard = life.hazard(age)
-        ageing = (life.hazard(age + _NUDGE * interval) / hazard - 1) / _NUDGE
+        ageing = (life.hazard(age + _DIFFERENCE_STEP * interval) / hazard - 1) / _DIFFERENCE_STEP
         marginal = policy.failure_margin(self.preventive, self.failure, value) * hazard
-        stops, thinning = interval * stops, interval * hazard if policy.renews_at_failure else 0.0
-        return _Point(value, marginal, stops, stops * (marginal / value - 1), ageing, thinning)
+        stops, survival_decay = (
+            interval * stops,
+            interval * hazard if policy.renews_at_failure else 0.0,
+        )
+        return _Point(
+            value, marginal, stops, stops * (marginal / value - 1), ageing, survival_decay
+        )
 
 
 def best(problem: Problem, prices: Floats) -> Floats:
@@ -124,7 +131,7 @@ def best(problem: Problem, prices: Floats) -> Floats:
             total += price * weight
     found = np.empty((2, problem.size))
     for group in problem.cells.fleet.groups:
-        found[:, group.rows] = _least(_Rates.of(problem, group, weights))
+        found[:, group.rows] = _minimise(_Rates.of(problem, group, weights))
     return found
 
 
@@ -143,51 +150,60 @@ def range_below(
     for group in problem.cells.fleet.groups:
         rates = _Rates.of(problem, group, weights)
         own = None if level is None else level[group.rows]
-        ends[:, group.rows] = _ends(rates, interval[group.rows], own, tolerance)
+        ends[:, group.rows] = _range_ends(rates, interval[group.rows], own, tolerance)
     return ends
 
 
 Step = Callable[[_Rates, Floats, Ints], tuple[Floats, Flags, Floats]]
-"""From some units, their intervals and their rows: the next, which have settled, and the value."""
+"""Maps rates, intervals and rows to the next intervals, flags of convergence, and the values."""
 
 
-def _iterate(rates: _Rates, interval: Floats, busy: Flags, step: Step) -> Floats:
-    """The interval and value at which each `busy` unit settles; NaN for the others."""
+def _iterate(rates: _Rates, interval: Floats, active: Flags, step: Step) -> Floats:
+    """The interval and value at which each `active` asset converges; NaN for the others."""
     found, rows = np.full((2, len(interval)), np.nan), np.arange(len(interval))
     for _ in range(_MOST_STEPS):
-        if not (count := np.count_nonzero(busy)):
+        if not (count := np.count_nonzero(active)):
             break
         if count < 0.8 * len(rows):
-            kept = np.flatnonzero(busy)
-            rates, interval, rows, busy = rates.take(kept), interval[kept], rows[kept], busy[kept]
-        interval, settled, value = step(rates, interval, rows)
-        done = np.flatnonzero(settled & busy)
+            kept = np.flatnonzero(active)
+            rates, interval, rows, active = (
+                rates.take(kept),
+                interval[kept],
+                rows[kept],
+                active[kept],
+            )
+        interval, converged, value = step(rates, interval, rows)
+        done = np.flatnonzero(converged & active)
         places = rows[done]
         found[0][places], found[1][places] = interval[done], value[done]
-        busy = busy & ~settled
+        active = active & ~converged
     return found
 
 
 @ignore_float_errors()
-def _least(rates: _Rates) -> Floats:
+def _minimise(rates: _Rates) -> Floats:
     farthest, ageing = rates.farthest, rates.group.life.hazard_trend > 0
 
     def step(some: _Rates, interval: Floats, rows: Ints) -> tuple[Floats, Flags, Floats]:
         point = some.at(interval)
-        wish = np.log(point.value / np.maximum(point.marginal, 0)) / np.fmax(point.ageing, 1e-4)
-        wish = np.clip(wish, -_LONGEST_STEP, _LONGEST_STEP)
-        moved = np.clip(interval * np.exp(wish), some.low, farthest[rows])
+        log_step = np.log(point.value / np.maximum(point.marginal, 0)) / np.fmax(point.ageing, 1e-4)
+        log_step = np.clip(log_step, -_LONGEST_STEP, _LONGEST_STEP)
+        moved = np.clip(interval * np.exp(log_step), some.low, farthest[rows])
         falling = point.marginal < point.value
         held = interval == np.where(falling, farthest[rows], some.low)
-        small = np.abs(wish) * np.fmax(point.ageing, 1.0) < _SETTLED
+        small = np.abs(log_step) * np.fmax(point.ageing, 1.0) < _STEP_TOLERANCE
         inside = (moved > some.low) & (moved < farthest[rows])
-        return moved, held | (small & inside), point.value * (1 + point.slope * wish * ~held / 2)
+        return (
+            moved,
+            held | (small & inside),
+            point.value * (1 + point.slope * log_step * ~held / 2),
+        )
 
     start = np.clip(_first_guess(rates), rates.low, farthest)
     interval, value = _iterate(rates, start, ageing, step)
     # As in the scan, a curve that has levelled out is taken to its end.
     last = rates.value(rates.high)
-    level = ~ageing | (last <= value * (1 + LEVEL))
+    level = ~ageing | (last <= value * (1 + FLAT_TOLERANCE))
     interval[(interval == farthest) | ~(value > 0)] = np.nan
     return np.where(level, [rates.high, last], [interval, value])
 
@@ -204,13 +220,13 @@ def _first_guess(rates: _Rates) -> Floats:
 
 
 @ignore_float_errors()
-def _ends(rates: _Rates, centre: Floats, given: Floats | None, tolerance: float) -> Floats:
+def _range_ends(rates: _Rates, centre: Floats, given: Floats | None, tolerance: float) -> Floats:
     finite, farthest, policy = np.isfinite(centre), rates.farthest, rates.group.policy
     centre = np.where(finite, centre, farthest)
     here, ends = rates.at(centre), []
     level = here.value * (1 + tolerance) if given is None else given
     # With no durations the parabola is true to second order, so a longer last step will do.
-    settled = _SETTLED * (60 if given is None and np.all(policy.instant) else 2)
+    step_tolerance = _STEP_TOLERANCE * (60 if given is None and np.all(policy.instant) else 2)
     for side, bound, between in (
         (-1, rates.low, replace(rates, high=centre)),
         (1, rates.high, replace(rates, low=centre, high=farthest)),
@@ -219,40 +235,40 @@ def _ends(rates: _Rates, centre: Floats, given: Floats | None, tolerance: float)
         is_open = bound == centre
         if side > 0 or rates.may_stay_below(level):
             is_open |= rates.value(bound) <= level
-        first = _with_skew(_towards(level, here, side), here)
+        first = _with_skew(_parabolic_step(level, here, side), here)
         start = np.clip(centre * np.exp(first), between.low, between.high)
-        step = partial(_step_to_level, level, side, settled)
+        step = partial(_step_to_level, level, side, step_tolerance)
         ends.append(np.where(is_open, bound, _iterate(between, start, finite & ~is_open, step)[0]))
     return np.where(finite, ends, np.nan)
 
 
 def _step_to_level(
-    level: Floats, side: int, settled: float, rates: _Rates, at: Floats, rows: Ints
+    level: Floats, side: int, step_tolerance: float, rates: _Rates, at: Floats, rows: Ints
 ) -> tuple[Floats, Flags, Floats]:
     point, level = rates.at(at), level[rows]
-    wish = _towards(level, point, side)
-    size = np.abs(wish) * np.fmax(point.ageing, 1.0)
-    small = (size < settled) & (np.abs(point.value / level - 1) < 1e-2)
-    # Stopping a hair short keeps the end on the safe side.
-    short = side * small * np.abs(wish) * size * _SETTLED / (10 * settled)
-    moved = np.clip(at * np.exp(wish - short), rates.low, rates.high)
+    log_step = _parabolic_step(level, point, side)
+    size = np.abs(log_step) * np.fmax(point.ageing, 1.0)
+    small = (size < step_tolerance) & (np.abs(point.value / level - 1) < 1e-2)
+    # Stopping slightly short keeps the end within the level.
+    short = side * small * np.abs(log_step) * size * _STEP_TOLERANCE / (10 * step_tolerance)
+    moved = np.clip(at * np.exp(log_step - short), rates.low, rates.high)
     return moved, small & (side * point.slope > 0), point.value
 
 
-def _towards(level: Floats, point: _Point, side: int) -> Floats:
+def _parabolic_step(level: Floats, point: _Point, side: int) -> Floats:
     """The step in ln T to where a parabola through ln y meets the level, on this side."""
     slope, excess = point.slope, np.log(point.value / level)
     bend = (slope + point.stops) * point.ageing
-    bend += slope * (1 - slope - 2 * point.stops - point.thinning)
+    bend += slope * (1 - slope - 2 * point.stops - point.survival_decay)
     root = np.sqrt(np.maximum(slope**2 - 2 * bend * excess, slope**2 / 4))
-    wish = -2 * excess / (slope + side * root)
-    # On the far side of the dip, or where the curve is flat, just walk outwards.
-    wish = np.where(side * slope + root > 0, wish, side)
-    return np.clip(wish, -_LONGEST_STEP, _LONGEST_STEP)
+    log_step = -2 * excess / (slope + side * root)
+    # On the far side of the minimum, or where the curve is flat, just walk outwards.
+    log_step = np.where(side * slope + root > 0, log_step, side)
+    return np.clip(log_step, -_LONGEST_STEP, _LONGEST_STEP)
 
 
-def _with_skew(wish: Floats, point: _Point) -> Floats:
+def _with_skew(log_step: Floats, point: _Point) -> Floats:
     """A step from the optimum, corrected by the higher derivatives there."""
-    skew = (2 + point.ageing - 3 * point.stops - 2 * point.thinning) * wish / 6
-    shortening = np.clip(1 + skew - point.stops * point.ageing * wish**2 / 12, 0.5, 2)
-    return np.where(np.abs(point.slope) < 1e-3, wish / shortening, wish)
+    skew = (2 + point.ageing - 3 * point.stops - 2 * point.survival_decay) * log_step / 6
+    shortening = np.clip(1 + skew - point.stops * point.ageing * log_step**2 / 12, 0.5, 2)
+    return np.where(np.abs(point.slope) < 1e-3, log_step / shortening, log_step)

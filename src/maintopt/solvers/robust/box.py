@@ -22,8 +22,8 @@ from maintopt.numerics import (
 )
 from maintopt.plan.noise.factors import Factors
 from maintopt.plan.table import AssetTable
-from maintopt.problem.costs import COST_KEYS, rate_of
-from maintopt.problem.fleet import Fleet
+from maintopt.policies import COST_KEYS
+from maintopt.problem.fleet import Fleet, rate_of
 
 Height = Callable[[AssetTable, Ints], Floats]
 """The function to maximise, given some cases and the asset that each belongs to."""

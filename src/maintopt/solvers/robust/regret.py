@@ -12,7 +12,7 @@ from maintopt.errors import InputError, option
 from maintopt.numerics import Flags, Floats, Ints, ignore_float_errors
 from maintopt.plan import Plan
 from maintopt.plan.table import AssetTable
-from maintopt.problem.costs import rate_of
+from maintopt.problem.fleet import rate_of
 from maintopt.problem.problem import LIMIT_TOLERANCE, Limit, Problem
 from maintopt.problem.statistics import Regret
 from maintopt.solvers.global_search.pricing import PricingSubproblem

@@ -131,7 +131,8 @@ class RobustProblem:
         if named_statistic(self.statistic, self.design.weight, self.tail).averages:
             layouts.append(self.design_layout)
         bounded = np.isfinite(Problem.certain(table, self.objective).high).any()
-        bounded |= any(key in table.numbers for key in (*BOUND_KEYS, "repair_interval"))
+        bounded |= any(key in table.numbers for key in BOUND_KEYS)
+        bounded |= np.isfinite(table.given_interval).any()
         if bounded or "law" in self.box.factors.parameters:
             layouts.append(Layout.of_envelope(self.box.tightest()).without_scenarios())
         return layouts
