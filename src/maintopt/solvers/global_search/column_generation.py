@@ -18,7 +18,7 @@ from maintopt.solvers.global_search.pricing import Decision, Pricing
 from maintopt.solvers.solution import Solution
 
 _MOST_ROUNDS = 250
-_REDUCED_COST_TOLERANCE = 1e-9
+_BUNDLE_TOLERANCE, _BOUND_TOLERANCE = 1e-9, 1e-8
 _MOST_PENALTY = 1e8
 
 
@@ -98,7 +98,10 @@ def column_generation(
 
         priced = np.bincount(master.bundle, minima)
         reduced_costs = priced - master.cheapest(duals)
-        converged = (reduced_costs >= -_REDUCED_COST_TOLERANCE * np.abs(priced)).all()
+        if pricing.continuous:  # The combination becomes the solution, so every bundle counts.
+            converged = (-reduced_costs <= _BUNDLE_TOLERANCE * np.abs(priced)).all()
+        else:
+            converged = -reduced_costs.sum() <= _BOUND_TOLERANCE * abs(bound)
         limit_prices = np.bincount(master.quantities, duals, len(cut.prices))[1:]
         base = int(shares.sum(axis=1).argmax())
         master.add_column(decision, pricing.values(decision))
