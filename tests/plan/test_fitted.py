@@ -42,7 +42,7 @@ def test_a_plan_file_finds_its_records_and_takes_options(tmp_path):
     path.write_text(
         '[[asset]]\nname = "a"\nrecords = "data/r.csv"\npreventive_cost = 1\nfailure_cost = 9\n'
     )
-    with pytest.raises(InputError, match="failure_code"):
+    with pytest.raises(InputError, match=r"with failure_code.*under \[records\]"):
         read_plan(path, decimal="comma")
     plan = read_plan(path, failure_code="1", decimal="comma")
     assert life(plan) == pytest.approx([2.33154, 33.5847], rel=1e-4)

@@ -69,7 +69,9 @@ def fit_records(
     problems = list({str(problem): problem for problem in fitter.problems}.values())[:MOST_LISTED]
     found, files = fitter.found, [records for records in fitter.files.values() if records]
     found.sources = [source for records in files for source in records.sources]
-    found.warnings[:0] = [warning for records in files for warning in records.warnings]
+    found.warnings[:0] = [
+        warning + _where_options_go(warning) for records in files for warning in records.warnings
+    ]
     found.warnings += one_warning(
         [life for life in found.lives if _could_be_constant(life)],
         "a constant failure rate could explain these records, so preventive work may gain "
@@ -99,11 +101,11 @@ def _read_options(
     return read_section(given, dict.fromkeys(RECORDS_KEYS, lambda value: value), "records", locate)
 
 
-def _with_section(mistake: Mistake) -> Mistake:
-    """The mistake, with a remedy that also says where to write any option that it names."""
-    if mistake.key in RECORDS_KEYS or any(f" {key} = " in str(mistake) for key in RECORDS_KEYS):
-        return replace(mistake, remedy=f"{mistake.remedy} Options go under [records].".strip())
-    return mistake
+def _where_options_go(message: str) -> str:
+    """A sentence to add to a message about records, if the message names one of their options."""
+    # A key of one word, such as "by", is only an option when it is given a value.
+    named = any((key if "_" in key else f" {key} = ") in message for key in RECORDS_KEYS)
+    return " In a plan, such options go under [records]." if named else ""
 
 
 def _could_be_constant(life: RecordedLife) -> bool:
@@ -183,7 +185,9 @@ class _Fitter:
             try:
                 self.files[key] = hooks.read_records(source, **self._options | own)
             except InputError as error:
-                self.problems += map(_with_section, error.mistakes)
+                for mistake in error.mistakes:
+                    advice = mistake.remedy + _where_options_go(str(mistake))
+                    self.problems.append(replace(mistake, remedy=advice.strip()))
         return self.files[key]
 
     def _life(self, row: int, records: Records) -> RecordedLife:

@@ -146,12 +146,6 @@ class Plan:
         given = with_changes({}, settings)
         return cls.__new__(cls)._fill(_as_columns(frame, reading), given, reading=reading)
 
-    @classmethod
-    def from_draft(  # TRANSITIONAL
-        cls, raw: RawAssets, settings: Mapping[str, Any], locate: Locate, sources: Iterable[Path]
-    ) -> Self:
-        return cls.__new__(cls)._fill(raw, settings, locate, sources)
-
     def replace(self, **changes: Any) -> Self:
         """Make a copy with some things changed, and check it.
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from maintopt.errors import InputError, Mistake, option
+from maintopt.errors import InputError, Mistake
 from maintopt.plan.columns.options import READING_KEYS, Reading, split_reading
 from maintopt.wording import remedy, shown
 
@@ -62,11 +62,6 @@ def options_from(given: Mapping[str, Any]) -> Options:
         _items(given.get("ignore_column", [])),
         {kind: _items(given[f"{kind}_code"]) for kind in KINDS if f"{kind}_code" in given},
     )
-
-
-def flag(role: str) -> str:
-    """The option that names the column of a role, as the user would write it."""
-    return option("by" if role == "by" else f"{role}_column")
 
 
 def _items(value: Any) -> list[str]:

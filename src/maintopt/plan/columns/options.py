@@ -64,7 +64,7 @@ def split_reading(options: Mapping[str, Any]) -> tuple[Reading, dict[str, Any]]:
     return reading, {key: value for key, value in options.items() if key not in READING_KEYS}
 
 
-def reading_faults(given: Mapping[str, Any]) -> dict[str, Any]:  # TRANSITIONAL: InvalidValue
+def reading_faults(given: Mapping[str, Any]) -> dict[str, InvalidValue]:
     """What is wrong with each value that cannot be used."""
     return {
         key: InvalidValue(f"{shown(value)} cannot be used.", f"Give {_wanted(key)}.")
