@@ -210,6 +210,6 @@ def bootstrap_perturbations(
 def few_failures_warning(lives: Sequence[RecordedLife]) -> list[str]:
     return one_warning(
         [life for life in lives if life.lives.failures < _ENOUGH_FAILURES],
-        f"with fewer than {_ENOUGH_FAILURES} failures, refits understate the uncertainty. Compare "
+        f"with fewer than {_ENOUGH_FAILURES} failures, refits understate the doubt. Compare "
         "with the confidence intervals of `maintopt fit`.",
     )
