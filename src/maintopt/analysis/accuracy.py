@@ -1,1 +1,0 @@
-from maintopt.analysis.sensitivity import accuracy as accuracy  # TRANSITIONAL

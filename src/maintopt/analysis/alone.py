@@ -1,1 +1,0 @@
-from maintopt.analysis.sensitivity import Optima as Optima  # TRANSITIONAL

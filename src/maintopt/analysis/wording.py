@@ -1,3 +1,0 @@
-from maintopt.wording import some_names
-
-some = some_names  # TRANSITIONAL
