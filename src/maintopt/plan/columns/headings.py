@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,7 @@ from maintopt.units import (
 from maintopt.wording import listed, shown
 
 
+@lru_cache(maxsize=1024)
 def squeezed(words: str) -> str:
     """Only the letters and digits, in lower case: PM cost, pm_cost and PmCost are all pmcost."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", words).casefold())

@@ -1,1 +1,0 @@
-from maintopt.validation import MOST_LISTED as MOST_LISTED  # TRANSITIONAL

@@ -1,1 +1,0 @@
-from maintopt.plan.records import RecordedLife as RecordedLife  # TRANSITIONAL
