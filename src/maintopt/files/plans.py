@@ -64,9 +64,7 @@ def read_plan(path: str | os.PathLike[str], **overrides: Any) -> Plan:
     locate = _locator(path, lines, overrides)
     assets, sources = _assets_in_sections(document, lines, path, locate), [path.absolute()]
     unknown = [key for key in document if key not in _TOP_KEYS]
-    problems: list[Any] = [  # TRANSITIONAL: Mistake, once RawAssets.problems takes them
-        Mistake(locate(key), *_unknown_key(key), key) for key in unknown[:MOST_LISTED]
-    ]
+    problems = [Mistake(locate(key), *_unknown_key(key), key) for key in unknown[:MOST_LISTED]]
     if (more := len(unknown) - MOST_LISTED) > 0:
         problems.append(Mistake("", f"... and {more:,} more unknown keys in {label(path)}."))
 
@@ -210,7 +208,7 @@ def _assets_in_sections(
 ) -> RawAssets:
     entries = document.get("asset", [])
     if not isinstance(entries, list) or not all(isinstance(asset, dict) for asset in entries):
-        problem: Any = Mistake(  # TRANSITIONAL: drop the annotation
+        problem = Mistake(
             locate("asset"),
             "head each asset [[asset]], in double brackets.",
             'To name a table, write assets = "fleet.csv".',

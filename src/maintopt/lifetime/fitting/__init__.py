@@ -28,7 +28,6 @@ __all__ = [
     "wear_out_test",
 ]
 
-failed_shares = nonparametric_cdf  # TRANSITIONAL
 judge_wear_out = wear_out_test  # TRANSITIONAL
 refits = bootstrap_parameters  # TRANSITIONAL
-__all__ += ["failed_shares", "judge_wear_out", "refits"]  # TRANSITIONAL
+__all__ += ["judge_wear_out", "refits"]  # TRANSITIONAL

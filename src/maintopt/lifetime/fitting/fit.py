@@ -42,7 +42,6 @@ class Estimate:
     log_shape: Floats
     level: Floats
     log_shapes: tuple[float, float]
-    form = property(lambda self: self.log_shape)  # TRANSITIONAL
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,10 +104,6 @@ class LawFit:
     def standard_quantile(self, share: Floats) -> Floats:
         """The age by which each share has failed, in multiples of the law's scale."""
         return FAMILIES[self.law].age_at(self.estimate.log_shape, -np.log1p(-share))
-
-    @property
-    def peak(self) -> Estimate:  # TRANSITIONAL
-        return self.estimate
 
 
 @dataclass(frozen=True)
