@@ -96,9 +96,6 @@ def recomputed_rates(sample: Sample) -> Check:
     return Check.within("exact", _relative(np.abs(fresh - kept), fresh).max(), 1e-7, detail)
 
 
-exact_afresh = recomputed_rates  # TRANSITIONAL
-
-
 def against_direct(answer: Solution, direct: Solution, problem: Problem) -> Check:
     """IPOPT's answer may be no worse than the direct method's, nor better than its bound."""
     if direct.separable:

@@ -1,1 +1,0 @@
-from maintopt.solvers.variants import CandidateIntervals, pinned, within_bounds  # noqa: F401  # TRANSITIONAL

@@ -1,1 +1,0 @@
-from maintopt.solvers.global_search.pricing import Chunk  # noqa: F401  # TRANSITIONAL
