@@ -153,7 +153,7 @@ def test_a_local_answer_is_only_called_feasible():
 
 
 def test_the_grid_refuses_a_large_system():
-    with pytest.raises(InputError, match="ipopt or direct"):
+    with pytest.raises(InputError, match='Use method="auto"'):
         solve(Plan([UNIT | {"name": str(n)} for n in range(30)], {"budget": 1}), "grid")
 
 
