@@ -11,7 +11,7 @@ import typer
 
 from maintopt.cli.console import Status, print_answer, print_messages, without_logs
 from maintopt.cli.progress import progress
-from maintopt.cli.wording import naming_flags, naming_keys
+from maintopt.cli.wording import naming_flags
 from maintopt.defaults import PAGE_SUFFIXES
 from maintopt.errors import InputError
 
@@ -36,10 +36,7 @@ class Steps:
 
         self.check_outputs([path])
         with progress("Reading"):
-            try:
-                plan = read_plan(path, **flags)
-            except InputError as error:
-                raise InputError(*map(naming_keys, error.problems)) from None
+            plan = read_plan(path, **flags)
         self.warn(plan.warnings)
         self.check_outputs(plan.sources)
         return plan

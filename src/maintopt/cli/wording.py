@@ -14,9 +14,3 @@ def naming_flags(message: str) -> str:
     for keyword in (_OPTION, _KEYWORD):
         message = keyword.sub(lambda found: "--" + found[1].replace("_", "-"), message)
     return message
-
-
-def naming_keys(message: str) -> str:
-    """What `fit` takes as a flag, a plan holds as a key of the asset."""
-    message = re.sub(r"--law (\w+)", r'law = "\1"', message)
-    return re.sub(r"--shape (?=\d)", "shape = ", message)

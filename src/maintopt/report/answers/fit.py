@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from maintopt.analysis.fits import CLOSE_AIC, Fits, GroupFit
 from maintopt.lifetime.fitting import LawFit
@@ -284,18 +285,9 @@ def _for_a_plan(fits: Fits) -> Description:
     """The current ages, and the best law of each of the first groups as TOML."""
     unit, groups = fits.time_unit, list(fits.groups.values())
     if (ages := fits.current_ages) is not None and len(ages):
-        columns = [
-            Column(
-                str(name).replace("_", " ").capitalize(),
-                cells.to_numpy() if cells.dtype.kind in "fiu" else cells.astype(str).to_numpy(),
-                unit if str(name).endswith("age") else "",
-                numeric=cells.dtype.kind in "fiu",
-            )
-            for name, cells in ages.dropna(axis=1, how="all").items()
-        ]
         yield Heading("Current ages")
         yield Paragraph("These units are still running. A plan takes each age as current_age.")
-        yield Table(columns, noun="unit")
+        yield Table(list(_age_columns(ages, unit)), noun="unit")
     lines = []
     for group in groups[:TERMINAL_ROWS]:
         if best := group.best:
@@ -308,6 +300,15 @@ def _for_a_plan(fits: Fits) -> Description:
     if any(group.fits for group in groups[TERMINAL_ROWS:]):
         said += " These are the first groups only; the workbook has them all."
     yield from (Heading("To paste into a plan"), Paragraph(said), Code(lines[1:]))
+
+
+def _age_columns(ages: pd.DataFrame, unit: str) -> Iterator[Column]:
+    for name, cells in ages.dropna(axis=1, how="all").items():
+        numeric = cells.dtype.kind in "fiu"
+        values = cells if numeric else cells.astype(str).where(cells.notna(), "-")
+        heading = str(name).replace("_", " ").capitalize()
+        own_unit = unit if str(name).endswith("age") else ""
+        yield Column(heading, values.to_numpy(), own_unit, numeric=numeric)
 
 
 def _toml_text(text: str) -> str:
