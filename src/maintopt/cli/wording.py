@@ -1,16 +1,12 @@
-"""Messages written for Python's keywords, in the terms of the command line."""
+"""Messages that name a Python keyword, in the terms of the command line."""
 
+# TRANSITIONAL: delete this once files/plans.py and plan/ name their options with `errors.option`.
 import re
 
 _OPTION = re.compile(r'^option "(\w+)"')
-_KEYWORD = re.compile(
-    r"^(workers|scheduler|method|points|seed|horizon|runs|cycles|confidence|max_draws)(?=: )"
-)
 
 
 def naming_flags(message: str) -> str:
     if _OPTION.match(message):
         message = message.replace("needs mission_time.", "needs mission_time (--mission-time).")
-    for keyword in (_OPTION, _KEYWORD):
-        message = keyword.sub(lambda found: "--" + found[1].replace("_", "-"), message)
-    return message
+    return _OPTION.sub(lambda found: "--" + found[1].replace("_", "-"), message)
