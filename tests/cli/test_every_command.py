@@ -98,7 +98,7 @@ def test_an_infeasible_plan_gets_a_page_and_no_table():
     assert "0.9928" in Path("a.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("writer", ["files.output.write_csv", "report.html.page.write_page"])
+@pytest.mark.parametrize("writer", ["files.output._write_csv", "report.html.page.write_page"])
 def test_if_one_output_fails_neither_is_written(monkeypatch, writer):
     def fail(*_):
         raise InputError("The disk is full.")
