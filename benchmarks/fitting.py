@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.figure import Figure, ratio
-from maintopt.lifetime.fitting import Lives, fit_law, refits
+from maintopt.lifetime.fitting import Lives, bootstrap_parameters, fit_law
 
 SHAPE = 2.0
 
@@ -23,7 +23,8 @@ def coverage(failures: int, trials: int, rng: np.random.Generator) -> tuple[floa
         fit = fit_law(lives, "weibull")
         low, high = fit.confidence["shape"]
         by_ratio += (low or 0) < SHAPE < (high or np.inf)
-        least, most = np.quantile(refits(lives, fit, 200, rng)["shape"], [0.025, 0.975])
+        shapes = bootstrap_parameters(lives, fit, 200, rng)["shape"]
+        least, most = np.quantile(shapes, [0.025, 0.975])
         by_bootstrap += least < SHAPE < most
     return by_ratio / trials, by_bootstrap / trials
 

@@ -96,7 +96,7 @@ def test_from_the_register_to_the_work_list(tmp_path, monkeypatch):
     assert done.exit_code == 0, done.output
     jobs = pd.read_excel("work-list.xlsx", sheet_name="jobs", parse_dates=["date"])
 
-    shown = re.findall(r"(?m)^\S+ +(\d{4}-\d\d-\d\d) ", WORK_LIST)
+    shown = re.findall(r"(?m)^(\d{4}-\d\d-\d\d) ", WORK_LIST)
     assert jobs["date"].dt.strftime("%Y-%m-%d").tolist() == shown
     assert jobs.groupby("date")["crew_hours"].sum().max() <= 14
     assert not jobs["date"].between("2027-03-22", "2027-04-04").any()
