@@ -48,6 +48,8 @@ plugins:
           paths: [src]
           options:
             docstring_style: google
+            # A Returns section describes one value, however many lines it has.
+            docstring_options: { returns_multiple_items: false, returns_named_value: false }
             docstring_section_style: list
             heading_level: 3
             show_root_heading: true

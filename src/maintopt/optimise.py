@@ -6,7 +6,7 @@ import numpy as np
 
 from maintopt.errors import InputError, NotConverged, SolverError, option
 from maintopt.plan import Plan, allowed
-from maintopt.plan.given import require_plan
+from maintopt.plan.plan import require_plan
 from maintopt.problem.problem import Problem
 from maintopt.results.assembly import infeasible_result, make_result
 from maintopt.results.result import Result

@@ -14,7 +14,6 @@ from typing import ParamSpec, TextIO
 
 import typer
 
-from maintopt.cli.wording import naming_flags
 from maintopt.errors import InputError, MaintoptError, options_as_in
 
 P = ParamSpec("P")
@@ -47,7 +46,7 @@ def _explained(error: BaseException) -> tuple[Status, list[str]]:
     if _interrupted(error):
         return Status.INTERRUPTED, ["Interrupted."]
     if isinstance(error, InputError):
-        return Status.BAD_INPUT, list(map(naming_flags, error.problems))
+        return Status.BAD_INPUT, error.problems
     if isinstance(error, MaintoptError):
         return Status.FAILED, str(error).splitlines()
     if isinstance(error, MemoryError):

@@ -11,7 +11,6 @@ import typer
 
 from maintopt.cli.console import Status, print_answer, print_messages, without_logs
 from maintopt.cli.progress import progress
-from maintopt.cli.wording import naming_flags
 from maintopt.defaults import PAGE_SUFFIXES
 from maintopt.errors import InputError
 
@@ -56,7 +55,7 @@ class Steps:
         """Show the warnings that have not been shown yet."""
         seen = set(self.warned)
         new = [warning for warning in warnings if warning not in seen]
-        print_messages("warning", map(naming_flags, new))
+        print_messages("warning", new)
         self.warned = [*self.warned, *new]
 
     def finish(

@@ -16,7 +16,7 @@ from maintopt.plan.columns.cells import InvalidValue, as_number
 from maintopt.problem.problem import Problem
 from maintopt.results.limits import diagnose
 from maintopt.solvers.global_search.scan import kinks
-from maintopt.solvers.robust.robust_problem import RobustProblem, solve_problem
+from maintopt.solvers.robust.robust_problem import solve_problem
 from maintopt.wording import shown
 
 Lists = Iterable[float] | Mapping[str, Iterable[float]]
@@ -159,7 +159,7 @@ def _problem_at(plan: Plan, nominal: Problem, seeds: list[Floats]) -> Problem:
         return nominal
     rows = np.arange(max(map(len, seeds)))
     intervals = np.column_stack([at[np.minimum(rows, len(at) - 1)] for at in seeds])
-    return RobustProblem.of(plan).covering(intervals)
+    return with_worst_points(plan, None, intervals)
 
 
 def _choices(curves: AssetCurves, name: str, given: Floats) -> Floats:

@@ -26,8 +26,8 @@ from maintopt.results.result import Result, Shortfall
 from maintopt.solvers.cross_checks import Check
 from maintopt.solvers.domains import FAR, mean_lives
 from maintopt.solvers.global_search.scan import kinks
-from maintopt.solvers.robust.box_points import with_worst_points, worst_ratio
-from maintopt.solvers.robust.robust_problem import solve_problem
+from maintopt.solvers.robust.regret import worst_ratio
+from maintopt.solvers.robust.robust_problem import solve_problem, with_worst_points
 from maintopt.solvers.solution import NEGLIGIBLE_SAVING, OPTIMAL_GAP, Solution
 from maintopt.wording import shown
 

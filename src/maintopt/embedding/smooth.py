@@ -14,8 +14,7 @@ from maintopt.results.limits import diagnose
 from maintopt.solvers.domains import mean_lives, whole_range
 from maintopt.solvers.global_search.branch_and_price import branch_and_price
 from maintopt.solvers.global_search.pricing import PricingSubproblem
-from maintopt.solvers.robust.box_points import with_worst_points
-from maintopt.solvers.robust.robust_problem import solve_problem
+from maintopt.solvers.robust.robust_problem import solve_problem, with_worst_points
 
 _PROBES = np.array([[0.01], [0.1], [0.3], [0.6], [1], [1.6], [4], [100]])
 """Mean lives. The box is searched at these intervals too, since a host may go anywhere."""

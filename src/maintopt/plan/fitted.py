@@ -109,12 +109,12 @@ def _where_options_go(message: str) -> str:
 
 
 def _could_be_constant(life: RecordedLife) -> bool:
-    from maintopt.lifetime.fitting import judge_wear_out
+    from maintopt.lifetime.fitting import wear_out_test
 
     if life.fit.fixed_shape or life.fit.law == "exponential":
         return False
     weibull = life.fit if life.fit.law == "weibull" else None
-    return judge_wear_out(life.lives, life.fit.confidence_level, weibull).verdict == "not_shown"
+    return wear_out_test(life.lives, life.fit.confidence_level, weibull).verdict == "not_shown"
 
 
 def _best_fit(lives: "Lives", shape: float | None) -> "LawFit":

@@ -112,7 +112,7 @@ def _band_pairs(low: Floats, high: Floats) -> Floats:
 
 def bands(scan: PricingSubproblem, interval: Floats, tolerance: float) -> Floats:
     """The two ends of each near-optimal band: NaN for run to failure, infinite for no end."""
-    return scan.ask(
+    return scan.map_chunks(
         _bands_of_chunk, lambda part: (interval[part.assets], tolerance), "Finding bands"
     )
 
@@ -154,7 +154,9 @@ def _own_objective_at(scan: PricingSubproblem, first: Floats, second: Floats) ->
     if _is_additive(problem := scan.problem):
         return np.stack([problem.values(first)[0], problem.values(second)[0]])
     both = np.stack([first, second])
-    return scan.ask(_own_objective_of_chunk, lambda part: (both[:, part.assets],), "Rounding")
+    return scan.map_chunks(
+        _own_objective_of_chunk, lambda part: (both[:, part.assets],), "Rounding"
+    )
 
 
 def _own_objective_of_chunk(chunk: Chunk, intervals: Floats) -> Floats:
@@ -172,7 +174,7 @@ def ranges_within_limits(scan: PricingSubproblem, interval: Floats) -> Floats:
     for by_cell, by_scenario in zip(allowed, room, strict=True):
         np.minimum.at(by_cell, problem.scenarios.cell, by_scenario[:, None])
     allowed += values[1:]
-    return scan.ask(
+    return scan.map_chunks(
         _ranges_of_chunk,
         lambda part: (interval[part.assets], allowed[:, part.cells]),
         "Finding safe ranges",

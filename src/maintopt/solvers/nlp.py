@@ -9,9 +9,9 @@ from pyomo.opt import SolverFactory, check_optimal_termination
 
 from maintopt.errors import NotConverged, option
 from maintopt.ipopt.runtime import collector_paused
-from maintopt.model.block import add_limits, add_statistic, add_totals
 from maintopt.model.caps import add_caps
 from maintopt.model.rates import Domain, add_intervals, frequencies
+from maintopt.model.totals import add_limits, add_statistic, add_totals
 from maintopt.numerics import Floats
 from maintopt.problem.problem import LIMIT_TOLERANCE, Problem
 from maintopt.solvers.domains import basin, past_caps

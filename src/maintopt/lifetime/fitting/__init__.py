@@ -27,7 +27,3 @@ __all__ = [
     "rank_laws",
     "wear_out_test",
 ]
-
-judge_wear_out = wear_out_test  # TRANSITIONAL
-refits = bootstrap_parameters  # TRANSITIONAL
-__all__ += ["judge_wear_out", "refits"]  # TRANSITIONAL

@@ -185,12 +185,12 @@ def bootstrap_perturbations(
 
     Assets that share their records share the factor, and the parameters of a refit move together.
     """
-    from maintopt.lifetime.fitting import refits
+    from maintopt.lifetime.fitting import bootstrap_parameters
 
     perturbations = []
     for life, rng in zip(lives, np.random.default_rng(seed).spawn(len(lives)), strict=True):
         rows = [lookup.rows[name] for name in life.assets if name in lookup.rows]
-        drawn = refits(life.lives, life.fit, samples, rng) if rows else {}
+        drawn = bootstrap_parameters(life.lives, life.fit, samples, rng) if rows else {}
         for number, (key, values) in enumerate(drawn.items()):
             # Centred on the stated value, so that a table changed since the fit keeps its changes.
             stated, fitted = lookup.stated(key)[rows], life.fit.parameters[key]

@@ -92,8 +92,6 @@ class PricingSubproblem:
             found[0][part.assets], found[1][part.assets] = rows
         return found
 
-    ask = map_chunks  # TRANSITIONAL
-
 
 @dataclass(frozen=True)
 class Chunk:

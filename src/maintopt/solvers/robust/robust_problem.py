@@ -137,14 +137,6 @@ class RobustProblem:
             layouts.append(Layout.of_envelope(self.box.tightest()).without_scenarios())
         return layouts
 
-    def covering(self, intervals: Floats) -> Problem:  # TRANSITIONAL
-        if not self.whole_box:
-            return self.problem(self.design_layout)
-        points = WorstPoints(self.box)
-        for interval in intervals:
-            points.add_worst(self.worst_case_quantities, interval)
-        return self.box_problem(points)
-
     def optimum(self, problem: Problem) -> Solution | None:
         """The global optimum of one of its finite problems."""
         return global_optimum(problem, self.box.table if self.keep_to_variants else None)

@@ -1,1 +1,0 @@
-from maintopt.ipopt.runtime import collector_paused as collector_paused  # TRANSITIONAL
