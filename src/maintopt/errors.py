@@ -1,6 +1,6 @@
 """The errors that maintopt raises on purpose, and how their remedies name an option."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ from typing import Any, Literal, Self
 
 Interface = Literal["python", "command", "plan_file"]
 _INTERFACE: ContextVar[Interface] = ContextVar("interface", default="python")
+_STILL_FLAGS: ContextVar[Collection[str]] = ContextVar("still_flags", default=())
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ def option(name: str, value: object = None) -> str:
     '--failure-code CM'
     """
     interface = _INTERFACE.get()
-    if interface == "command":
+    if interface == "command" or name in _STILL_FLAGS.get():
         flag = "--" + name.replace("_", "-")
         if value is None or value is True:
             return flag
@@ -96,11 +97,21 @@ def option(name: str, value: object = None) -> str:
     return f"{name} = {written.lower() if isinstance(value, bool) else written}"
 
 
+def option_place(name: str) -> str:
+    """The place of a mistake in an option's value."""
+    return option(name) if _INTERFACE.get() == "command" else f'option "{name}"'
+
+
 @contextmanager
-def options_as_in(interface: Interface) -> Iterator[None]:
-    """Have `option` write flags, Python arguments or the keys of a plan file, for a while."""
+def options_as_in(interface: Interface, *, unless_flags: Collection[str] = ()) -> Iterator[None]:
+    """Have `option` write flags, Python arguments or the keys of a plan file, for a while.
+
+    Within a command, the options in `unless_flags` are still written as flags.
+    """
+    flags = _STILL_FLAGS.set(unless_flags if _INTERFACE.get() == "command" else ())
     token = _INTERFACE.set(interface)
     try:
         yield
     finally:
         _INTERFACE.reset(token)
+        _STILL_FLAGS.reset(flags)

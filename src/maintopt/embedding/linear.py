@@ -16,7 +16,7 @@ from maintopt.plan.columns.cells import InvalidValue, as_number
 from maintopt.problem.problem import Problem
 from maintopt.results.limits import diagnose
 from maintopt.solvers.global_search.scan import kinks
-from maintopt.solvers.robust.robust_problem import solve_problem
+from maintopt.solvers.robust.robust_problem import solve_problem, with_worst_points
 from maintopt.wording import shown
 
 Lists = Iterable[float] | Mapping[str, Iterable[float]]

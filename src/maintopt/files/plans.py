@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from maintopt.errors import InputError, Mistake
+from maintopt.errors import InputError, Mistake, option_place
 from maintopt.files.tables import read_table
 from maintopt.files.text import label, read_text
 from maintopt.files.toml_lines import Lines, key_lines
@@ -176,7 +176,7 @@ def _locator(path: Path, lines: Mapping[str, list[Lines]], overrides: Mapping[st
         if not key or section not in ("limits", "robust", "noise", "tables", "records", "calendar"):
             section, key = "", setting
         if section != "noise" and key in overrides:
-            return f"option {shown(key)}"
+            return option_place(key)
         if section in overrides:
             return in_python(setting)
         number, what = "1", f"key {shown(key)}"

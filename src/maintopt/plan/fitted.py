@@ -62,8 +62,8 @@ def fit_records(
     fitter = _Fitter(Fitted(raw, time_unit), *_read_options(options, reading, locate))
     # The checks on values report a shape that no law can have.
     impossible_shape = (table["shape"] <= 0) | (table["shape"] == np.inf)
-    # Most options of records can be given to a plan only as keys under [records].
-    with options_as_in("plan_file"):
+    # What `fit` takes as an option, such as a fixed shape, is a key of the asset in a plan.
+    with options_as_in("plan_file", unless_flags=RECORDS_KEYS):
         for row in np.flatnonzero(named & (table.law != UNKNOWN) & ~impossible_shape):
             fitter.fit(int(row))
     problems = list({str(problem): problem for problem in fitter.problems}.values())[:MOST_LISTED]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-from maintopt.errors import Mistake
+from maintopt.errors import Mistake, option, option_place
 from maintopt.plan.columns.cells import UNREADABLE, InvalidValue, as_number, not_a_number
 from maintopt.validation import LARGEST, SMALLEST
 from maintopt.wording import closest, remedy, shown
@@ -105,7 +105,10 @@ def _read_limits(limits: object, locate: Locate) -> tuple[Limits, list[Mistake]]
     }
     for key, partner, problem, advice in _PAIRED_LIMITS:
         if key in meant and partner not in meant:
-            mistakes.append(Mistake(locate(f"limits.{key}"), problem, advice, key, given.get(key)))
+            place = locate(f"limits.{key}")
+            # Whoever gave one as an option needs to know what the other is called as an option.
+            problem = problem.format(option(partner) if place == option_place(key) else partner)
+            mistakes.append(Mistake(place, problem, advice, key, given.get(key)))
     return Limits(**valid), mistakes
 
 
@@ -153,13 +156,13 @@ _PAIRED_LIMITS = (
     (
         "reliability",
         "mission_time",
-        "a reliability needs mission_time.",
+        "a reliability needs {}.",
         "Add the length of time that the assets must get through.",
     ),
     (
         "mission_time",
         "reliability",
-        "it has no effect without reliability.",
+        "it has no effect without {}.",
         "Add the target, or remove mission_time.",
     ),
 )

@@ -1,11 +1,11 @@
-from inspect import signature
 from itertools import permutations
 from math import inf
 
 import pandas as pd
 import pytest
-from maintopt.cli.fit import fit
+from typer.main import get_command
 
+from maintopt.cli import app
 from maintopt.errors import InputError
 from maintopt.files.records import RECORDS_KEYS, read_records
 
@@ -110,7 +110,7 @@ def test_ambiguous_dates_name_their_flag():
 
 
 def test_the_flags_are_the_options():
-    flags = signature(fit).parameters
+    flags = [parameter.name for parameter in get_command(app).commands["fit"].params]
     own = {"path", "law", "shape", "confidence", "json", "out", "report"}
     # Records have no column of shapes or scales for --alpha to settle.
     assert set(flags) - own == set(RECORDS_KEYS) - {"alpha"}

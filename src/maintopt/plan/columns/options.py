@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-from maintopt.errors import InputError
+from maintopt.errors import InputError, option_place
 from maintopt.plan.columns.cells import InvalidValue
 from maintopt.units import HOURS, time_unit_named
 from maintopt.wording import listed, shown
@@ -47,10 +47,7 @@ class Reading:
         given = {key: value for key, value in vars(self).items() if value is not None}
         if faults := reading_faults(given):
             raise InputError(
-                *(
-                    fault.at(f"option {shown(key)}", key, given[key])
-                    for key, fault in faults.items()
-                )
+                *(fault.at(option_place(key), key, given[key]) for key, fault in faults.items())
             )
         vars(self).update({key: _standard_spelling(key, value) for key, value in given.items()})
 
