@@ -15,22 +15,14 @@ from maintopt.ipopt.runtime import Log
 
 Setting = str | int | float
 
+# The algorithm runs on IPOPT's own defaults. Those that the plug-in reads are repeated here.
 DEFAULTS: dict[str, Setting] = {
     "print_level": 5,  # of the log, which is shown only on request
+    "max_iter": 3000,
+    "tol": 1e-8,
+    "constr_viol_tol": 1e-4,
     "sb": "yes",  # no banner
     "option_file_name": "",  # a stray ipopt.opt must not change the answer
-    "max_iter": 3000,
-    "tol": 1e-9,
-    "constr_viol_tol": 1e-6,
-    # "Acceptable" counts as optimal, as it does with Pyomo's own IPOPT, so it must be strict too.
-    "acceptable_tol": 1e-7,
-    "acceptable_constr_viol_tol": 1e-4,
-    # Bounds and inequalities hold as written.
-    "bound_relax_factor": 0.0,
-    # A large push or barrier would throw a good start out of its basin.
-    "bound_push": 1e-8,
-    "bound_frac": 1e-8,
-    "mu_init": 1e-5,
 }
 
 

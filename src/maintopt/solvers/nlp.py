@@ -20,7 +20,20 @@ from maintopt.solvers.solution import OPTIMAL_GAP, Solution
 
 _MOST_ROWS = 100
 """The most scenarios that get a constraint for each limit. The rest are checked afterwards."""
-_OPTIONS = {"tol": 1e-10, "acceptable_tol": 1e-7, "max_iter": 300, "mu_init": 1e-4}
+_OPTIONS = {
+    "max_iter": 300,
+    "tol": 1e-10,
+    "constr_viol_tol": 1e-6,
+    # "Acceptable" counts as optimal, so it must be strict too.
+    "acceptable_tol": 1e-7,
+    "acceptable_constr_viol_tol": 1e-4,
+    # Bounds and limits hold as written.
+    "bound_relax_factor": 0.0,
+    # A large push or barrier would throw a good start out of its basin.
+    "bound_push": 1e-8,
+    "bound_frac": 1e-8,
+    "mu_init": 1e-4,
+}
 
 
 @dataclass(frozen=True)
