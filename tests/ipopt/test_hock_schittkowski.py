@@ -34,6 +34,10 @@ def hs21(a, b):
     return 0.01 * a**2 + b**2 - 100, [10 * a - b >= 10]
 
 
+def hs27(a, b, c):
+    return 0.01 * (a - 1) ** 2 + (b - a**2) ** 2, [a + c**2 + 1 == 0]
+
+
 def hs35(a, b, c):
     quadratic = 2 * a**2 + 2 * b**2 + c**2 + 2 * a * b + 2 * a * c
     return 9 - 8 * a - 6 * b - 4 * c + quadratic, [a + b + 2 * c <= 3]
@@ -100,6 +104,7 @@ PROBLEMS = {
     hs7: ([2, 2], [FREE] * 2, -ROOT3),
     hs14: ([2, 2], [FREE] * 2, 9 - 2.875 * math.sqrt(7)),
     hs21: ([-1, -1], [(2, 50), (-50, 50)], -99.96),
+    hs27: ([2] * 3, [FREE] * 3, 0.04),
     hs35: ([0.5] * 3, [POSITIVE] * 3, 1 / 9),
     hs37: ([10] * 3, [(0, 42)] * 3, -3456),
     hs38: ([-3, -1, -3, -1], [(-10, 10)] * 4, 0),
@@ -113,7 +118,7 @@ PROBLEMS = {
 }
 
 
-def solved(problem, sense, shifts=None):
+def solved(problem, sense, shifts=None, **options):
     """`shifts` moves both ends of a row ("row", i) or of a variable's range ("x", i)."""
     start, bounds, _ = PROBLEMS[problem]
     shifts = shifts or {}
@@ -130,17 +135,23 @@ def solved(problem, sense, shifts=None):
     for i, row in m.row.items():
         if ("row", i) in shifts:
             row.set_value((row.lb, row.body - shifts["row", i], row.ub))
-    pyo.assert_optimal_termination(pyo.SolverFactory("maintopt.ipopt").solve(m))
+    pyo.assert_optimal_termination(pyo.SolverFactory("maintopt.ipopt").solve(m, options=options))
     return m
 
 
 @pytest.mark.parametrize("sense", [1, -1], ids=["minimise", "maximise"])
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_the_published_optimum_is_reached(problem, sense):
-    m = solved(problem, sense)
+    # By default IPOPT widens each bound by 1e-8 of its size, which shows at this accuracy.
+    m = solved(problem, sense, tol=1e-9, bound_relax_factor=0)
     assert sense * m.objective() == approx(PROBLEMS[problem][2], rel=1e-8, abs=1e-8)
     assert all(row.slack() > -1e-8 for row in m.row.values())
     assert all(x.lb is None or x.lb <= x.value <= (x.ub or math.inf) for x in m.x.values())
+
+
+@pytest.mark.parametrize("problem", PROBLEMS)
+def test_the_published_optimum_is_reached_with_no_options(problem):
+    assert solved(problem, 1).objective() == approx(PROBLEMS[problem][2], rel=1e-7, abs=1e-7)
 
 
 @pytest.mark.parametrize("sense", [1, -1], ids=["minimise", "maximise"])

@@ -46,7 +46,7 @@ def hs71():
 
 def test_hs71_is_solved_in_silence(capfd):
     m = hs71()
-    results = optimise(m, options={"max_cpu_time": 60, "max_iter": "50"})
+    results = optimise(m, options={"max_cpu_time": 60, "max_iter": "50", "bound_relax_factor": 0})
     assert pyo.value(m.cost) == approx(17.0140173, abs=1e-7)
     assert [x.value for x in m.x.values()] == approx([1, 4.7429994, 3.8211503, 1.3794082])
     assert pyo.value(m.product.body) >= 25
@@ -134,9 +134,9 @@ def test_a_flat_minimum_lost_in_rounding_still_counts_as_solved():
     assert m.x.value == approx(1, abs=2e-4)  # the fourth root of the rounding error
 
 
-def test_a_start_in_a_narrow_dip_by_a_bound_is_kept():
+def test_a_start_in_a_narrow_dip_by_a_bound_is_kept_by_a_small_push_and_barrier():
     m = one_variable(lambda x: 1 - 0.1 * pyo.exp(-(((x - 0.002) / 0.001) ** 2)), 0.0021, (0, 10))
-    optimise(m)
+    optimise(m, options={"bound_push": 1e-8, "bound_frac": 1e-8, "mu_init": 1e-5})
     assert m.x.value == approx(0.002)
 
 

@@ -26,7 +26,9 @@ from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
-__all__: list[str] = []
+from maintopt.ipopt.aliases import alias
+
+__all__ = ["alias"]
 
 _FACTORY_MODULE = "pyomo.opt"
 _SOLVER_MODULE = "maintopt.ipopt.solver"
