@@ -61,7 +61,9 @@ for command in COMMANDS:
 @with_exit_status
 def _show_version(asked: bool) -> None:
     if asked:
-        print_answer(f"maintopt {__version__}\n")
+        from maintopt.ipopt.runtime import describe_build
+
+        print_answer(f"maintopt {__version__}\n{describe_build()}\n")
         raise typer.Exit
 
 
@@ -69,7 +71,12 @@ def _show_version(asked: bool) -> None:
 def _maintopt(
     version: Annotated[
         bool,
-        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+        typer.Option(
+            "--version",
+            callback=_show_version,
+            is_eager=True,
+            help="Show the version, and which build of IPOPT is in use.",
+        ),
     ] = False,
 ) -> None:
     """How often to replace or repair each asset, at least cost or downtime, within limits."""

@@ -1,16 +1,18 @@
-"""The Python process during a solve: its signals, its output streams and its garbage collector.
+"""The Python process around a solve: its signals, streams, garbage collector and IPOPT build.
 
 This module needs only the standard library, so it can be imported while Pyomo is still loading.
 """
 
 import gc
 import os
+import re
 import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, TextIO
@@ -142,3 +144,41 @@ def collector_paused() -> Iterator[None]:
         yield
     finally:
         gc.enable()
+
+
+def describe_build() -> str:
+    """Say which build of IPOPT `import cyipopt` would load.
+
+    It goes by the installers' records, since loading IPOPT takes a second and a broken build may
+    crash the process.
+    """
+    spec = find_spec("cyipopt")
+    # Removing one of two overlapping builds leaves a folder with no __init__.py, hence no origin.
+    if spec is None or spec.origin is None:
+        return "IPOPT is missing: there is no cyipopt to import. Install maintopt again."
+    package = Path(spec.origin).parent
+    wheels, plain = (_installed(name, package.parent) for name in ("cyipopt_wheels", "cyipopt"))
+    if wheels and plain:
+        return (
+            f"IPOPT is installed twice: cyipopt {plain} and cyipopt-wheels {wheels} have "
+            f"overwritten each other in {package}. Make a new environment with only one of them."
+        )
+    if wheels:
+        libraries = " ".join(path.name for path in package.parent.glob("cyipopt_wheels.libs/*"))
+        # Only on Linux does the library's name hold its whole version.
+        version = re.search(r"libipopt\S*\.so\.(\d+\.\d+\.\d+)", libraries)
+        name = f"IPOPT {version[1]}" if version else "IPOPT"
+        return f"{name} from cyipopt-wheels {wheels}, a third party's build"
+    if not plain:
+        return f"IPOPT of an unknown build, through the cyipopt in {package}"
+    for prefix in package.parents:
+        if any(prefix.glob(f"conda-meta/cyipopt-{plain}-*.json")):
+            for record in prefix.glob("conda-meta/ipopt-[0-9]*.json"):
+                return f"IPOPT {record.name.split('-')[1]} from conda, through cyipopt {plain}"
+    return f"IPOPT from the system, through cyipopt {plain}"
+
+
+def _installed(distribution: str, folder: Path) -> str | None:
+    """The version that is installed in this folder, whatever other folders of `sys.path` hold."""
+    records = folder.glob(f"{distribution}-[0-9]*.*-info")
+    return next((record.stem.split("-")[1] for record in records), None)
