@@ -1,6 +1,8 @@
 """Fits against lifelines, scipy and closed forms. All data here are synthetic."""
 
-import lifelines
+import os
+from importlib import import_module
+
 import numpy as np
 import pytest
 from scipy import optimize, stats
@@ -71,18 +73,25 @@ def newton_step(lives, fit):
     return np.abs(np.linalg.solve(bend, here)).max()
 
 
+@pytest.fixture
+def lifelines():
+    if os.environ.get("MAINTOPT_REQUIRE_LIFELINES"):
+        return import_module("lifelines")
+    return pytest.importorskip("lifelines", reason="No lifelines. `.ci/run lowest` runs these.")
+
+
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(
     ("law", "fitter", "names"),
     [
-        ("weibull", lifelines.WeibullFitter, ["rho_", "lambda_"]),
-        ("lognormal", lifelines.LogNormalFitter, ["mu_", "sigma_"]),
-        ("exponential", lifelines.ExponentialFitter, ["lambda_"]),
+        ("weibull", "WeibullFitter", ["rho_", "lambda_"]),
+        ("lognormal", "LogNormalFitter", ["mu_", "sigma_"]),
+        ("exponential", "ExponentialFitter", ["lambda_"]),
     ],
 )
-def test_agrees_with_lifelines(kind, law, fitter, names):
-    lives, other = sample(kind), fitter()
+def test_agrees_with_lifelines(lifelines, kind, law, fitter, names):
+    lives, other = sample(kind), getattr(lifelines, fitter)()
     other._scipy_fit_options = {"ftol": 1e-14}
     if kind == "inspected":
         other.fit_interval_censoring(np.maximum(lives.low, 1e-12), lives.high, weights=lives.count)
@@ -215,7 +224,7 @@ def test_refits_scatter_as_theory_says():
     assert shapes.std() == pytest.approx(2 * np.sqrt(6 / 5000) / np.pi, 0.1)
 
 
-def test_plot_points_are_kaplan_meiers():
+def test_plot_points_are_kaplan_meiers(lifelines):
     lives = sample("truncated")
     other = lifelines.KaplanMeierFitter().fit(
         lives.low, np.isfinite(lives.high), entry=lives.entry, weights=lives.count
