@@ -10,6 +10,7 @@ extra_css: [manual.css]
 
 nav:
   - index.md
+  - install.md
   - For the reliability engineer:
       - engineer/work-list.md
       - engineer/policies.md

@@ -32,7 +32,8 @@ PAGES = ["README.md", "CONTRIBUTING.md", *MANUAL]
 ELSEWHERE = {
     r"python3 -m venv |pip install |python -m pytest -n auto$": ".ci/run, but for extras",
     r"ruff |mypy |lint-imports|mkdocs build": ".ci/run",
-    r"conda install |(source|\.) \.venv/": "nothing: they set up the user's own shell",
+    r"conda (env create|run|install) |python -m pip install ": ".ci/run conda, but for extras",
+    r"conda activate |(source|\.) \.venv/": "nothing: they set up the user's own shell",
     r"python -m benchmarks": "tests/test_benchmarks.py",
     r"dask |maintopt .* --scheduler ": "tests/solvers/test_parallel.py",
     r"pyomo solve model\.py": "tests/ipopt/test_interface.py",
@@ -124,6 +125,8 @@ def try_plan(text, folder):
 
 def is_excerpt(shown, output):
     """Whatever the spacing. "..." or "…" stands for anything."""
+    # A table's rules are as long as its spacing makes them, and versions of Rich differ in that.
+    shown, output = (re.sub("─+", "─", text) for text in (shown, output))
     pieces = (re.escape(" ".join(piece.split())) for piece in re.split(r"\.\.\.|…", shown))
     return re.search(rf"(?<!\S){'.*'.join(pieces)}(?!\S)", " ".join(output.split())) is not None
 
