@@ -22,7 +22,7 @@ def test_conda_installs_what_pip_does_but_for_the_third_partys_ipopt():
     by_pip = [f"{d.name}{d.specifier}" for d in DEPENDENCIES if d.name != "cyipopt-wheels"]
     tools = [f"python{PROJECT['requires-python']}", "pip"]
     assert listed_for_conda("dependencies") == [*tools, *by_pip]
-    assert listed_for_conda("channels") == ["conda-forge", "nodefaults"]
+    assert listed_for_conda("channels") == ["conda-forge"]
 
 
 def test_every_dependency_has_a_lowest_version_for_ci_to_pin():
