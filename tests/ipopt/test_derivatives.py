@@ -6,7 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from maintopt.ipopt.model import read_model
-from maintopt.ipopt.terms import FUNCTIONS, Terms
+from maintopt.ipopt.tapes import FUNCTIONS
+from maintopt.ipopt.terms import Terms
 
 
 @pytest.fixture

@@ -248,3 +248,54 @@ def test_external_functions_and_kernel_models_are_refused():
         solve(m)
     with pytest.raises(InputError, match=r"from pyomo\.environ"):
         solve(pyomo.kernel.block())
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"OF_max_iter": 2},
+        {"OF_max_iter": 2, "max_iter": 1},
+        {"maxit": 2, "outlev": 0, "wantsol": 1, "halt_on_ampl_error": "yes"},
+    ],
+)
+def test_options_written_for_the_ipopt_program(options):
+    solver = solve(disc(), options=options).solver
+    assert (solver.termination_condition, solver.iterations) == (Condition.maxIterations, 2)
+
+
+@pytest.mark.parametrize("options", [{"OF_tolerance": 1}, {"halt_on_ampl_error": "maybe"}])
+def test_a_wrong_option_for_the_program_is_still_refused(options):
+    with pytest.raises(InputError, match=r"not an IPOPT option|Give yes or no"):
+        solve(disc(), options=options)
+
+
+def test_halt_on_ampl_error_stops_at_the_first_undefined_point():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(initialize=10)  # from where Newton's step goes to −80
+    m.cost = pyo.Objective(expr=m.x - pyo.log(m.x))
+    solver = solve(m, options={"halt_on_ampl_error": "yes"}).solver
+    assert (solver.termination_condition, m.x.value) == (Condition.error, 10)
+    assert 'objective "cost"' in solver.message
+    solve(m, options={"halt_on_ampl_error": "no"})
+    assert m.x.value == approx(1)
+
+
+def test_an_executable_that_is_missing_is_replaced_with_a_warning():
+    with pytest.warns(UserWarning, match='no program "/no/such/ipopt"'):
+        solver = pyo.SolverFactory("maintopt.ipopt", executable="/no/such/ipopt")
+    m = disc()
+    solver.solve(m)
+    assert m.gain() == approx(4)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the stand-in for IPOPT is a shell script")
+def test_an_executable_that_exists_is_run(tmp_path):
+    program = tmp_path / "ipopt"
+    answer = "Stand-in\\n\\nOptions\\n3\\n1\\n1\\n0\\n1\\n0\\n2\\n2\\n7\\n7\\nobjno 0 0\\n"
+    program.write_text(f'#!/bin/sh\necho "$@"\nprintf "{answer}" > "${{1%.nl}}.sol"\n')
+    program.chmod(0o755)
+    m, log = disc(), tmp_path / "log"
+    solver = pyo.SolverFactory("maintopt.ipopt", executable=program)
+    solver.solve(m, options={"max_iter": 5}, logfile=str(log))
+    assert m.x.value == 7
+    assert "max_iter=5" in log.read_text()

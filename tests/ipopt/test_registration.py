@@ -8,8 +8,10 @@ import maintopt
 FOUND = """
 from pyomo.opt import SolverFactory
 assert type(SolverFactory("maintopt.ipopt")).__name__ == "IpoptSolver"
+if "pyomo.environ" in sys.modules:
+    assert "Watcher" not in repr(sys.meta_path)
 assert not {"casadi", "cyipopt"} & set(sys.modules)
-assert "Watcher" not in repr(sys.meta_path) + repr(sys.modules["pyomo.opt"].__spec__)
+assert "Watcher" not in repr(sys.modules["pyomo.opt"].__spec__)
 """
 
 

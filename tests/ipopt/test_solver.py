@@ -253,3 +253,43 @@ def test_a_scaling_factor_of_zero_is_refused():
     m.scaling_factor[m.sphere] = 0
     with pytest.raises(InputError, match='"sphere" is 0'):
         solve(m)
+
+
+def test_suffixes_on_inner_blocks_get_the_multipliers_of_their_own_block():
+    m = with_suffixes()
+    m.part = pyo.Block([1, 2])
+    for floor, part in m.part.items():
+        part.transfer_attributes_from(with_suffixes())
+        part.x = pyo.Var(bounds=(floor, None))
+        part.inner = pyo.Block()
+        part.inner.y = pyo.Var()
+        part.inner.row = pyo.Constraint(expr=part.inner.y >= 3 * floor)
+    m.cost = pyo.Objective(expr=sum(part.x**2 + part.inner.y**2 for part in m.part.values()))
+    optimise(m)
+    for floor, part in m.part.items():
+        assert list(part.dual.values()) == approx([6 * floor])
+        assert m.dual[part.inner.row] == approx(6 * floor)
+        assert part.ipopt_zL_out[part.x] == approx(2 * floor)
+    m.part[1].inner.row.deactivate()
+    optimise(m)
+    assert len(m.part[1].dual) == 0
+
+
+def test_duals_stay_sane_where_the_constraints_leave_no_interior():
+    m = one_variable(lambda x: (x - 1) ** 2, 0.5, (0, 2))
+    m.shut = pyo.Constraint(expr=m.x <= 0)
+    optimise(m)
+    # Any pair that differs by the slope is right, but a huge one ruins the cuts made from it.
+    assert m.dual[m.shut] + m.ipopt_zL_out[m.x] == approx(-2, abs=1e-5)
+    assert abs(m.dual[m.shut]) < 1e4
+
+
+@pytest.mark.parametrize("power", [1.5, 2.5])
+@pytest.mark.parametrize("slope", [0.01, 1, 1000])
+@pytest.mark.parametrize("as_row", [False, True])
+def test_an_optimum_on_a_bound_beyond_which_a_power_is_undefined(power, slope, as_row):
+    m = one_variable(lambda x: 1 + slope * x + x**power, 1, (None if as_row else 0, None))
+    if as_row:
+        m.floor = pyo.Constraint(expr=m.x >= 0)
+    optimise(m)
+    assert m.x.value == approx(0, abs=1e-6)

@@ -1,10 +1,12 @@
 """Let the solver answer to another name, for the Pyomo tools that accept only "ipopt"."""
 
+import sys
 from contextlib import ExitStack
 from importlib import import_module
 from typing import Any, Self
 
 from maintopt.errors import InputError
+from maintopt.ipopt.registration import PLUG_INS
 
 
 class Alias:
@@ -53,7 +55,7 @@ def alias(name: str = "ipopt") -> Alias:
     import_module("pyomo.environ")
     from pyomo.common.factory import Factory
 
-    from maintopt.ipopt.solver import NAME
+    from maintopt.ipopt.job import NAME
 
     restore = ExitStack()
     for factory in _factories():
@@ -69,4 +71,5 @@ def alias(name: str = "ipopt") -> Alias:
 
 
 def _factories() -> list[Any]:
-    return [import_module("pyomo.opt").SolverFactory]
+
+    return [sys.modules[module].SolverFactory for module in PLUG_INS if module in sys.modules]

@@ -14,18 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from maintopt.ipopt.terms import (
-    FUNCTIONS,
-    NUMBER_SLOT,
-    VARIABLE_SLOT,
-    Tape,
-    TermGroup,
-    Terms,
-    Triplets,
-)
-
-Floats = NDArray[np.float64]
-Indices = NDArray[np.intp]
+from maintopt.ipopt.folding import Floats, Form, Indices, fold
+from maintopt.ipopt.tapes import FUNCTIONS, NUMBER_SLOT, VARIABLE_SLOT, Tape, parse
+from maintopt.ipopt.terms import TermGroup, Terms, Triplets
 
 # A Hessian counts as dense above this many entries in an average row.
 _DENSE_ROW = 30
@@ -46,11 +37,21 @@ class Derivatives:
 
     Jacobian and Hessian entries come in the order of `jacobian_rows`, `jacobian_columns` and of
     `hessian_rows`, `hessian_columns` (the lower triangle). No place is listed twice.
+
+    `pinned` has the value of each variable that cannot move, and NaN for the others. The slopes
+    with respect to those variables are incomplete if `hides_slopes` is true.
     """
 
-    def __init__(self, terms: Terms) -> None:
+    def __init__(self, terms: Terms, pinned: Floats | None = None) -> None:
         height, width, count = len(terms.constants), len(terms.variables), len(terms.nonlinear)
-        self._batches = batches = [Batch(tape, group) for tape, group in terms.groups.items()]
+        pinned = np.full(width, np.nan) if pinned is None else pinned
+        forms = [_form(tape, group) for tape, group in terms.groups.items()]
+        folded = [fold(form, pinned) for form in forms]
+        self.hides_slopes = any(
+            parts[0] is not form and np.isfinite(pinned[form.columns]).any()
+            for form, parts in zip(forms, folded, strict=True)
+        )
+        self._batches = batches = [Batch(part) for parts in folded for part in parts]
         self._constants = np.array(terms.constants)
         self._linear = _matrix(terms.linear, (height, width))
         self._weights = _matrix(terms.weights, (height, count))
@@ -103,6 +104,16 @@ class Derivatives:
         return summed.astype(float, copy=False)
 
 
+def _form(tape: Tape, group: TermGroup) -> Form:
+    count = len(group.terms)
+    return Form(
+        tape,
+        np.array(group.terms, dtype=np.intp),
+        np.array(group.columns, dtype=np.intp).reshape(count, -1),
+        np.array(group.numbers, dtype=float).reshape(count, -1),
+    )
+
+
 def _matrix(entries: Triplets, shape: tuple[int, int]) -> csr_array:
     matrix = csr_array((entries.values, (entries.rows, entries.columns)), shape=shape, dtype=float)
     matrix.eliminate_zeros()
@@ -128,15 +139,13 @@ class Batch:
     `hessian_rows` and `hessian_columns` place each second derivative in the lower triangle.
     """
 
-    def __init__(self, tape: Tape, group: TermGroup) -> None:
-        compiled = _differentiate(tape)
-        count = len(group.terms)
-        self.terms = np.array(group.terms, dtype=np.intp)
-        self.columns = np.array(group.columns, dtype=np.intp).reshape(count, -1)
+    def __init__(self, form: Form) -> None:
+        compiled = _differentiate(form.tape)
+        self.terms, self.columns = form.terms, form.columns
         first, second = (self.columns[:, slots] for slots in compiled.hessian_slots)
         self.hessian_rows = np.maximum(first, second)
         self.hessian_columns = np.minimum(first, second)
-        numbers = np.array(group.numbers, dtype=float)
+        count, numbers = form.terms.size, form.numbers.ravel()
         self._first_order = _MappedFunction(compiled.first_order, count, numbers)
         self._second_order = _MappedFunction(compiled.second_order, count, numbers)
 
@@ -207,36 +216,20 @@ def _hessian_and_gradient(term: casadi.SX, variables: casadi.SX) -> tuple[casadi
 
 def _symbolic(tape: Tape, variables: casadi.SX, numbers: casadi.SX) -> casadi.SX:
     """Build the symbolic expression that a tape describes."""
-    slots = {VARIABLE_SLOT: iter(variables.elements()), NUMBER_SLOT: iter(numbers.elements())}
-    built: dict[int, casadi.SX] = {}
-    varies: dict[int, bool] = {}
-    unfinished: list[tuple[int, list[int]]] = []
-    for position in range(len(tape)):
-        unfinished.append((position, []))
-        while unfinished and len(unfinished[-1][1]) == _arity(tape[unfinished[-1][0]]):
-            node, children = unfinished.pop()
-            token = tape[node]
-            if isinstance(token, int) and token >= 0:
-                children = [token]
-            operands = [built[child] for child in reversed(children)]
-            varies[node] = token == VARIABLE_SLOT or any(varies[child] for child in children)
-            if isinstance(token, int):
-                built[node] = reduce(operator.add, operands) if operands else casadi.SX(0)
-            elif token in slots:
-                built[node] = next(slots[token])
-            elif token == "**" and not varies[children[0]]:
-                built[node] = _constant_power(*operands)
-            else:
-                built[node] = (_BINARY.get(token) or _UNARY[token])(*operands)
-            if unfinished:
-                unfinished[-1][1].append(node)
-    return built[0]
-
-
-def _arity(token: str | int) -> int:
-    if isinstance(token, int):
-        return max(~token, 0)
-    return 2 if token in _BINARY else 1 if token in _UNARY else 0
+    slots = {VARIABLE_SLOT: variables.elements(), NUMBER_SLOT: numbers.elements()}
+    nodes = parse(tape)
+    built: list[casadi.SX] = []
+    for token, children, slot, _ in nodes:
+        operands = [built[child] for child in children]
+        if isinstance(token, int):
+            built.append(reduce(operator.add, operands) if operands else casadi.SX(0))
+        elif token in slots:
+            built.append(slots[token][slot])
+        elif token == "**" and not nodes[children[1]].varies:
+            built.append(_constant_power(*operands))
+        else:
+            built.append((_BINARY.get(token) or _UNARY[token])(*operands))
+    return built[-1]
 
 
 def _constant_power(base: casadi.SX, exponent: casadi.SX) -> casadi.SX:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
 
 from maintopt.errors import InputError, Mistake
-from maintopt.ipopt.derivatives import Derivatives, Floats
+from maintopt.ipopt.derivatives import Derivatives
+from maintopt.ipopt.folding import Floats
 from maintopt.ipopt.runtime import collector_paused
 from maintopt.ipopt.terms import Terms
 
@@ -25,6 +27,7 @@ class Model:
     variables: list[Any]
     objective: Any | None
     constraints: list[Any]
+    terms: Terms
     derivatives: Derivatives
     start: Floats
     lower: Floats
@@ -38,6 +41,11 @@ class Model:
     def sense(self) -> int:
         """1 to minimise, −1 to maximise."""
         return 1 if self.objective is None else int(self.objective.sense)
+
+    @cached_property
+    def full_derivatives(self) -> Derivatives:
+        """With complete slopes for the variables whose bounds are equal, for their multipliers."""
+        return Derivatives(self.terms) if self.derivatives.hides_slopes else self.derivatives
 
     def row_name(self, row: int | np.intp) -> str:
         return _describe([self.objective, *self.constraints][row])
@@ -67,7 +75,8 @@ def read_model(block: Any) -> Model:
             variables,
             objective,
             constraints,
-            Derivatives(terms),
+            terms,
+            Derivatives(terms, np.where(lower == upper, lower, np.nan)),
             _start(variables, lower, upper, np.nan_to_num(variable_scales, nan=1.0)),
             lower,
             upper,

@@ -21,9 +21,16 @@ DEFAULTS: dict[str, Setting] = {
     "max_iter": 3000,
     "tol": 1e-8,
     "constr_viol_tol": 1e-4,
+    "diverging_iterates_tol": 1e20,
     "sb": "yes",  # no banner
     "option_file_name": "",  # a stray ipopt.opt must not change the answer
 }
+
+HALT_ON_ERROR = "halt_on_ampl_error"
+# What the ipopt program takes besides the library's options: two other names, and two options that
+# concern the files between Pyomo and the program.
+_SYNONYMS = {"maxit": "max_iter", "outlev": "print_level"}
+_FILE_OPTIONS = ("wantsol", "solver")
 
 
 def parse_options(options: Mapping[str, Any] | str | None) -> dict[str, Any]:
@@ -42,6 +49,20 @@ def parse_options(options: Mapping[str, Any] | str | None) -> dict[str, Any]:
         "options",
         options,
     )
+
+
+def library_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Options written for Pyomo's interface to the ipopt program, under the library's names.
+
+    Pyomo puts an option with the prefix "OF_" in IPOPT's options file, which overrides the others.
+    """
+    names = sorted(options, key=lambda name: str(name).startswith("OF_"))
+    plain = {str(name).removeprefix("OF_"): options[name] for name in names}
+    return {
+        _SYNONYMS.get(name, name): given
+        for name, given in plain.items()
+        if name not in _FILE_OPTIONS
+    }
 
 
 def check_options(options: Mapping[str, Any]) -> dict[str, Setting]:
@@ -70,6 +91,10 @@ def _accepted(name: str, text: str) -> Setting:
     IPOPT cannot be asked for an option's type, and it prints its refusals. So each type is tried on
     a dummy problem whose log is captured.
     """
+    if name == HALT_ON_ERROR:
+        if text.lower() in ("yes", "no"):
+            return text.lower()
+        raise InputError.at("", f'The option "{name}" is {text}.', "Give yes or no.", name, text)
     candidates: list[Setting] = [text]
     with suppress(ValueError):
         number = float(text)

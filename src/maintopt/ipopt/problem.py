@@ -1,12 +1,13 @@
 """The scaled minimisation that IPOPT sees, in the form that cyipopt calls."""
 
+import weakref
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from cyipopt import CyIpoptEvaluationError
 
-from maintopt.ipopt.derivatives import Floats, Indices
+from maintopt.ipopt.folding import Floats, Indices
 from maintopt.ipopt.model import Model
 from maintopt.ipopt.runtime import Interruption, Log
 
@@ -117,18 +118,21 @@ class Callbacks:
     """The object whose methods cyipopt calls by name.
 
     They raise nothing but cyipopt's own evaluation error. Any other exception is recorded as an
-    interruption, after which they all fail, and that stops IPOPT.
+    interruption, after which they all fail, and that stops IPOPT. They also all fail after
+    `patience` undefined evaluations, and the point of the last one is kept as `halted_at`.
     """
 
-    def __init__(self, problem: ScaledProblem, log: Log, interruption: Interruption) -> None:
-        self.iterations = 0
-        self._log = log
-        self._interruption = interruption
-        self.objective = _guarded(problem.objective, interruption)
-        self.gradient = _guarded(problem.gradient, interruption)
-        self.constraints = _guarded(problem.constraints, interruption)
-        self.jacobian = _guarded(problem.jacobian, interruption)
-        self.hessian = _guarded(problem.hessian, interruption)
+    def __init__(
+        self, problem: ScaledProblem, log: Log, interruption: Interruption, patience: float
+    ) -> None:
+        self.iterations = self.undefined = 0
+        self.halted_at: Floats | None = None
+        self._log, self._interruption, self._patience = log, interruption, patience
+        self.objective = self._guarded(problem.objective)
+        self.gradient = self._guarded(problem.gradient)
+        self.constraints = self._guarded(problem.constraints)
+        self.jacobian = self._guarded(problem.jacobian)
+        self.hessian = self._guarded(problem.hessian)
         self.jacobianstructure = problem.jacobianstructure
         self.hessianstructure = problem.hessianstructure
 
@@ -138,18 +142,26 @@ class Callbacks:
             self._log.relay()
         except BaseException as error:
             self._interruption.record(error)
-        return self._interruption.error is None
+        return self._may_go_on()
 
+    def _may_go_on(self) -> bool:
+        return self._interruption.error is None and self.halted_at is None
 
-def _guarded(evaluate: Callable[..., Any], interruption: Interruption) -> Callable[..., Any]:
-    def callback(*arguments: Any) -> Any:
-        if interruption.error is None:
-            try:
-                return evaluate(*arguments)
-            except CyIpoptEvaluationError:
-                raise
-            except BaseException as error:
-                interruption.record(error)
-        raise CyIpoptEvaluationError
+    def _guarded(self, evaluate: Callable[..., Any]) -> Callable[..., Any]:
+        # A cycle would leave CasADi's objects to be freed later, outside the lock.
+        owner = weakref.proxy(self)
 
-    return callback
+        def callback(y: Floats, *weights: Any) -> Any:
+            if owner._may_go_on():
+                try:
+                    return evaluate(y, *weights)
+                except CyIpoptEvaluationError:
+                    owner.undefined += 1
+                    if owner.undefined >= owner._patience:
+                        owner.halted_at = y.copy()
+                    raise
+                except BaseException as error:
+                    owner._interruption.record(error)
+            raise CyIpoptEvaluationError
+
+        return callback

@@ -4,33 +4,34 @@ import re
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from pyomo.core import Suffix, SymbolMap
+from pyomo.core import SymbolMap
 from pyomo.core.base.PyomoModel import Model as PyomoModel
 from pyomo.core.staleflag import StaleFlagManager
 from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus
 from pyomo.opt import TerminationCondition as Condition
 
-from maintopt.ipopt import run
+from maintopt.ipopt import outcome as codes
 from maintopt.ipopt.model import Model
-from maintopt.ipopt.run import Outcome
+from maintopt.ipopt.outcome import Outcome
+from maintopt.ipopt.suffixes import fill, imports, multipliers
 
 _STATUSES = {
-    run.SOLVED: (SolverStatus.ok, Condition.optimal),
-    run.ACCEPTABLE: (SolverStatus.ok, Condition.optimal),
-    run.SQUARE_SOLVED: (SolverStatus.ok, Condition.optimal),
-    run.INFEASIBLE: (SolverStatus.warning, Condition.infeasible),
-    run.TINY_STEP: (SolverStatus.warning, Condition.minStepLength),
-    run.DIVERGING: (SolverStatus.warning, Condition.unbounded),
-    run.STOPPED: (SolverStatus.aborted, Condition.userInterrupt),
-    run.ITERATION_LIMIT: (SolverStatus.warning, Condition.maxIterations),
-    run.CPU_LIMIT: (SolverStatus.warning, Condition.maxTimeLimit),
-    run.WALL_LIMIT: (SolverStatus.warning, Condition.maxTimeLimit),
-    run.RESTORATION_FAILED: (SolverStatus.error, Condition.solverFailure),
-    run.STEP_FAILED: (SolverStatus.error, Condition.solverFailure),
-    run.TOO_FEW_DEGREES: (SolverStatus.error, Condition.invalidProblem),
-    run.INVALID_PROBLEM: (SolverStatus.error, Condition.invalidProblem),
-    run.INVALID_OPTION: (SolverStatus.error, Condition.error),
-    run.INVALID_NUMBER: (SolverStatus.error, Condition.error),
+    codes.SOLVED: (SolverStatus.ok, Condition.optimal),
+    codes.ACCEPTABLE: (SolverStatus.ok, Condition.optimal),
+    codes.SQUARE_SOLVED: (SolverStatus.ok, Condition.optimal),
+    codes.INFEASIBLE: (SolverStatus.warning, Condition.infeasible),
+    codes.TINY_STEP: (SolverStatus.warning, Condition.minStepLength),
+    codes.DIVERGING: (SolverStatus.warning, Condition.unbounded),
+    codes.STOPPED: (SolverStatus.aborted, Condition.userInterrupt),
+    codes.ITERATION_LIMIT: (SolverStatus.warning, Condition.maxIterations),
+    codes.CPU_LIMIT: (SolverStatus.warning, Condition.maxTimeLimit),
+    codes.WALL_LIMIT: (SolverStatus.warning, Condition.maxTimeLimit),
+    codes.RESTORATION_FAILED: (SolverStatus.error, Condition.solverFailure),
+    codes.STEP_FAILED: (SolverStatus.error, Condition.solverFailure),
+    codes.TOO_FEW_DEGREES: (SolverStatus.error, Condition.invalidProblem),
+    codes.INVALID_PROBLEM: (SolverStatus.error, Condition.invalidProblem),
+    codes.INVALID_OPTION: (SolverStatus.error, Condition.error),
+    codes.INVALID_NUMBER: (SolverStatus.error, Condition.error),
 }
 _OTHER_STATUS = (SolverStatus.error, Condition.internalSolverError)
 _SUFFIXES = ("dual", "ipopt_zL_out", "ipopt_zU_out")
@@ -40,9 +41,9 @@ def timed_out_waiting() -> SolverResults:
     """Describe a solve whose time ran out before it began."""
     results = SolverResults()
     solver = results.solver
-    solver.status, solver.termination_condition = _STATUSES[run.WALL_LIMIT]
-    solver.message = "Time limit exceeded while waiting for another thread's solve."
-    solver.return_code, solver.iterations, solver.ipopt_seconds = run.WALL_LIMIT, 0, 0.0
+    solver.status, solver.termination_condition = _STATUSES[codes.WALL_LIMIT]
+    solver.message = codes.WAITED_TOO_LONG
+    solver.return_code, solver.iterations, solver.ipopt_seconds = codes.WALL_LIMIT, 0, 0.0
     return results
 
 
@@ -83,7 +84,7 @@ def solver_results(
         wanted = [
             name
             for name in _SUFFIXES
-            if _imports(block, name) or any(re.fullmatch(pattern, name) for pattern in suffixes)
+            if imports(block, name) or any(re.fullmatch(pattern, name) for pattern in suffixes)
         ]
         solution, symbols = _solution(model, outcome, solved, wanted)
         solutions.add_symbol_map(symbols)
@@ -91,25 +92,12 @@ def solver_results(
     return results
 
 
-def _imports(block: Any, name: str) -> bool:
-    suffix = block.component(name)
-    return isinstance(suffix, Suffix) and suffix.active and suffix.import_enabled()
-
-
 def _load(block: Any, model: Model, outcome: Outcome) -> None:
     StaleFlagManager.mark_all_as_stale()
     for variable, level in zip(model.variables, outcome.x.tolist(), strict=True):
         variable.set_value(level, skip_validation=True)
     StaleFlagManager.mark_all_as_stale(delayed=True)
-    for name, components, multipliers in (
-        ("dual", model.constraints, outcome.duals),
-        ("ipopt_zL_out", model.variables, outcome.lower_multipliers),
-        ("ipopt_zU_out", model.variables, outcome.upper_multipliers),
-    ):
-        if _imports(block, name):
-            suffix = block.component(name)
-            suffix.clear_all_values()
-            suffix.update(zip(components, multipliers.tolist(), strict=True))
+    fill(block, multipliers(model, outcome))
 
 
 def _solution(
@@ -120,12 +108,12 @@ def _solution(
     solution.status = SolutionStatus.optimal if solved else SolutionStatus.other
     solution.message = outcome.message
     variables = {f"v{index}": {"Value": level} for index, level in enumerate(outcome.x.tolist())}
-    for name, multipliers in (
+    for name, values in (
         ("ipopt_zL_out", outcome.lower_multipliers),
         ("ipopt_zU_out", outcome.upper_multipliers),
     ):
         if name in suffixes:
-            for entry, multiplier in zip(variables.values(), multipliers.tolist(), strict=True):
+            for entry, multiplier in zip(variables.values(), values.tolist(), strict=True):
                 entry[name] = multiplier
     solution.variable.update(variables)
     symbols.addSymbols(zip(model.variables, variables, strict=True))

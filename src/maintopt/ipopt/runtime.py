@@ -9,7 +9,7 @@ import re
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from importlib.util import find_spec
@@ -115,8 +115,10 @@ class Log:
 
 
 @contextmanager
-def open_log(tee: bool, *paths: str | os.PathLike[str] | None) -> Iterator[Log]:
-    """A log that goes to each path given, and with `tee` to the current `sys.stdout`."""
+def open_log(
+    tee: bool, *paths: str | os.PathLike[str] | None, others: Sequence[TextIO] = ()
+) -> Iterator[Log]:
+    """A log that goes to each path and stream given, and with `tee` to `sys.stdout`."""
     with ExitStack() as files:
         streams = [sys.stdout] if tee and sys.stdout is not None else []
         for path in {os.path.abspath(path) for path in paths if path}:
@@ -130,7 +132,7 @@ def open_log(tee: bool, *paths: str | os.PathLike[str] | None) -> Iterator[Log]:
                     "logfile",
                     path,
                 ) from None
-        yield Log(*streams)
+        yield Log(*streams, *others)
 
 
 @contextmanager

@@ -5,48 +5,60 @@ This module is imported while Pyomo is still loading, so all else is imported wh
 
 import math
 import os
-import threading
 import time
-import traceback
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from importlib import import_module
+from functools import partial
 from typing import Any
 
-from pyomo.common.errors import ApplicationError
 from pyomo.opt import OptSolver, SolverFactory, SolverResults
 
 from maintopt.errors import InputError
-from maintopt.ipopt.runtime import Interruption, open_log
+from maintopt.ipopt.executable import find_executable
+from maintopt.ipopt.job import DESCRIPTION, NAME, ipopt_version, is_available, run_job
 
 __all__ = ["IpoptSolver"]
 
-NAME = "maintopt.ipopt"
 
-# Neither MUMPS, IPOPT's linear solver, nor CasADi's symbols are thread-safe.
-_LOCK = threading.Lock()
-# On Windows, Ctrl-C does not end a wait for a lock.
-_WAIT_SECONDS = 0.1
-
-
-@SolverFactory.register(NAME, doc="IPOPT through cyipopt, with exact sparse derivatives")
+@SolverFactory.register(NAME, doc=DESCRIPTION)
 class IpoptSolver(OptSolver):
     """Finds a local optimum of a continuous Pyomo model. `options` holds IPOPT's options.
 
     It reads `scaling_factor` Suffixes on any block, and fills the `dual`, `ipopt_zL_out` and
-    `ipopt_zU_out` Suffixes of the block that it solves.
+    `ipopt_zU_out` Suffixes of the block that it solves and of the blocks inside it.
     """
 
     def __init__(
-        self, options: Mapping[str, Any] | str | None = None, solver_io: str | None = None
+        self,
+        options: Mapping[str, Any] | str | None = None,
+        solver_io: str | None = None,
+        executable: str | os.PathLike[str] | None = None,
+        validate: bool = True,
     ) -> None:
-        """No problem file is written, so `solver_io` has no effect."""
+        """No problem file is written, so `solver_io` has no effect. See also `set_executable`."""
         super().__init__(type=NAME)
         self._capabilities.update(
             {"linear": True, "quadratic_objective": True, "quadratic_constraint": True}
         )
+        self.set_executable(executable, validate)
         if options:
             self.set_options(options)
+
+    def set_executable(
+        self, name: str | os.PathLike[str] | None = None, validate: bool = True
+    ) -> None:
+        """Run this IPOPT program instead, through Pyomo's own interface.
+
+        Args:
+            name: The program, or None for the IPOPT in this process. That one is also used, after
+                a warning, if the program does not exist.
+            validate: Accepted for compatibility with Pyomo's solvers, and ignored.
+        """
+        self._program = find_executable(name)
+
+    def executable(self) -> str | None:
+        """The path of the IPOPT program in use, or None if IPOPT runs in this process."""
+        return self._program
 
     def set_options(self, options: Mapping[str, Any] | str) -> None:
         from maintopt.ipopt.options import parse_options
@@ -54,21 +66,11 @@ class IpoptSolver(OptSolver):
         self.options.update(parse_options(options))
 
     def available(self, exception_flag: bool = False) -> bool:
-        for package in ("casadi", "cyipopt"):
-            try:
-                import_module(package)
-            except ImportError as error:
-                if exception_flag:
-                    raise ApplicationError(
-                        f"{NAME} cannot import {package} ({error}). Reinstall maintopt with pip."
-                    ) from error
-                return False
-        return True
+        return self._program is not None or is_available(exception_flag)
 
     def version(self) -> tuple[int, ...]:
         """The version of IPOPT."""
-        self.available(exception_flag=True)
-        return tuple(import_module("cyipopt").IPOPT_VERSION)
+        return ipopt_version() if self._program is None else _interface_to(self._program).version()
 
     def solve(
         self,
@@ -86,6 +88,7 @@ class IpoptSolver(OptSolver):
         symbolic_solver_labels: bool = False,
         keepfiles: bool = False,
         file_determinism: int | None = None,
+        executable: str | os.PathLike[str] | None = None,
     ) -> SolverResults:
         """Solve a model or block, starting from its variables' values.
 
@@ -103,6 +106,7 @@ class IpoptSolver(OptSolver):
             symbolic_solver_labels: Likewise ignored.
             keepfiles: Likewise ignored.
             file_determinism: Likewise ignored.
+            executable: An IPOPT program for this call, as in `set_executable`.
 
         Returns:
             Pyomo's results, with `solver.iterations` and `solver.ipopt_seconds` added. Check them
@@ -114,31 +118,29 @@ class IpoptSolver(OptSolver):
             ApplicationError: If CasADi or cyipopt cannot be imported.
         """
         self.available(exception_flag=True)
-        from maintopt.ipopt.model import read_model
-        from maintopt.ipopt.options import check_options, parse_options
-        from maintopt.ipopt.results import solver_results, timed_out_waiting
-        from maintopt.ipopt.run import run
+        from maintopt.ipopt.options import parse_options
 
         began = time.perf_counter()
         given = parse_options(self.options) | parse_options(options) | parse_options(options_string)
         limit_option = given.pop("timelimit", None)  # where `pyomo solve` puts it
-        deadline = began + _seconds(limit_option if timelimit is None else timelimit)
-        output_file = given.pop("output_file", None)
-        interruption = Interruption()
+        allowed = _seconds(limit_option if timelimit is None else timelimit)
+        if (program := find_executable(executable) or self._program) is not None:
+            return _interface_to(program).solve(
+                model,
+                tee=tee,
+                logfile=logfile,
+                options=given,
+                timelimit=None if allowed == math.inf else allowed,
+                load_solutions=load_solutions,
+                suffixes=list(suffixes or ()),
+                report_timing=report_timing,
+                symbolic_solver_labels=symbolic_solver_labels,
+                keepfiles=keepfiles,
+            )
+        from maintopt.ipopt.results import solver_results, timed_out_waiting
 
-        def read_and_solve() -> SolverResults:
-            with interruption.deferred():
-                settings = check_options(given)
-            nlp = read_model(model)
-            with open_log(tee, logfile, output_file) as log:
-                outcome = run(nlp, settings, deadline, log, interruption)
-            with interruption.deferred():  # never leave half a solution on the model
-                return solver_results(
-                    model, nlp, outcome, load=load_solutions, suffixes=suffixes or ()
-                )
-
-        with interruption.watching_signals():
-            results = _under_lock(read_and_solve, deadline, interruption)
+        finish = partial(solver_results, model, load=load_solutions, suffixes=suffixes or ())
+        results = run_job(model, given, began + allowed, finish, tee=tee, logfile=logfile)
         if results is None:
             results = timed_out_waiting()
         results.solver.name = NAME
@@ -147,6 +149,13 @@ class IpoptSolver(OptSolver):
             print(f"      {results.solver.ipopt_seconds:6.2f} seconds required for IPOPT")
             print(f"      {seconds:6.2f} seconds required for the whole solve")
         return results
+
+
+def _interface_to(program: str) -> Any:
+    # Not from the factory, where "ipopt" may be our own alias.
+    from pyomo.solvers.plugins.solvers.IPOPT import IPOPT
+
+    return IPOPT(executable=program)
 
 
 def _seconds(timelimit: Any) -> float:
@@ -160,24 +169,3 @@ def _seconds(timelimit: Any) -> float:
         "timelimit",
         timelimit,
     )
-
-
-def _under_lock(
-    work: Callable[[], SolverResults], deadline: float, interruption: Interruption
-) -> SolverResults | None:
-    """Do the work under the lock, or return None if the lock is not free by the deadline."""
-    held = False
-    try:
-        while not held:
-            left = deadline - time.perf_counter()
-            with interruption.deferred():  # so that Ctrl-C cannot leave the lock held for ever
-                held = _LOCK.acquire(timeout=min(max(left, 0), _WAIT_SECONDS))
-            if not held and left <= 0:
-                return None
-        return work()
-    except BaseException as error:
-        traceback.clear_frames(error.__traceback__)  # CasADi's objects too are freed under the lock
-        raise
-    finally:
-        if held:
-            _LOCK.release()

@@ -1,14 +1,5 @@
 """Split Pyomo expressions into additive terms, and group the nonlinear terms by their form.
 
-The form of a term is its expression with the numbers and variables left as slots. It is recorded as
-a *tape*, as in automatic differentiation: one token for each node, in prefix order with the
-operands from right to left.
-
-    "number", "variable"    the next slot of that kind
-    "*", "exp", ...         an operation
-    ~n (negative)           a sum of n operands
-    i (zero or more)        the node at position i again
-
 This is the hot path for large models, so the loops are flat and bind what they use to locals.
 """
 
@@ -19,18 +10,11 @@ from itertools import repeat
 from typing import Any
 
 from pyomo.core import expr as nodes
-from pyomo.core import is_fixed, value
+from pyomo.core import is_fixed
 
 from maintopt.errors import InputError
-
-Tape = tuple[str | int, ...]
-
-NUMBER_SLOT, VARIABLE_SLOT = "number", "variable"
-FUNCTIONS = frozenset(
-    {"abs", "exp", "log", "log10", "sqrt"}
-    | {"sin", "cos", "tan", "asin", "acos", "atan"}
-    | {"sinh", "cosh", "tanh", "asinh", "acosh", "atanh"}
-)
+from maintopt.ipopt.constants import Constants
+from maintopt.ipopt.tapes import FUNCTIONS, NUMBER_SLOT, VARIABLE_SLOT, Tape
 
 
 class Kind(Enum):
@@ -80,18 +64,9 @@ def _classify(node: Any) -> Kind:
 
 def _is_number(node: Any) -> bool:
     kind = _KIND_OF_CLASS.get(type(node)) or _kind_of(node)
+    while kind is NAMED:
+        kind = _kind_of(node := _definition_of(node))
     return kind is CONSTANT or (kind is VARIABLE and node.fixed)
-
-
-def _number_of(node: Any) -> float:
-    if type(node) is float:
-        return node
-    try:
-        return float(value(node, exception=False))
-    except (ArithmeticError, TypeError, ValueError):
-        raise InputError.at(
-            "", f"{node} has no real value.", "Check the parameters and fixed variables in it."
-        ) from None
 
 
 def _definition_of(named: Any) -> Any:
@@ -136,46 +111,51 @@ class Terms:
         self.nonlinear: list[Any] = []
         self._term_of: dict[int, int] = {}
         self._column_of: dict[int, int] = {}
+        self._number_of = Constants().number_of
 
     def add_row(self, expression: Any) -> None:
         """Add a row, expanding its sums, negations, constant factors and named expressions."""
         row, constant = len(self.constants), 0.0
-        known_kind = _KIND_OF_CLASS.get
+        known_kind, number_of = _KIND_OF_CLASS.get, self._number_of
         pending = [(expression, 1.0)]
-        # A named expression that is met again waits and collects its weights, so that a
-        # recurrence is not expanded along every path.
+        # A sum that is met again waits and collects its weights, so that a recurrence is not
+        # expanded along every path.
         met: set[int] = set()
         waiting: dict[int, tuple[Any, float]] = {}
         while pending or waiting:
             if not pending:
                 pending, waiting = [*waiting.values()], {}
+                met.difference_update(id(node) for node, _ in pending)
             node, weight = pending.pop()
             kind = known_kind(type(node)) or _kind_of(node)
             if kind is SUM:
-                pending += zip(reversed(node.args), repeat(weight))
+                if (identity := id(node)) in met:
+                    waiting[identity] = node, waiting.get(identity, (node, 0.0))[1] + weight
+                else:
+                    met.add(identity)
+                    pending += zip(reversed(node.args), repeat(weight))
             elif kind is PRODUCT and type(node.args[0]) is float:
                 factor, operand = node.args
                 pending.append((operand, weight * factor))
             elif kind is PRODUCT and _is_number(node.args[0]):
-                pending.append((node.args[1], weight * _number_of(node.args[0])))
+                pending.append((node.args[1], weight * number_of(node.args[0])))
             elif kind is PRODUCT and _is_number(node.args[1]):
-                pending.append((node.args[0], weight * _number_of(node.args[1])))
+                pending.append((node.args[0], weight * number_of(node.args[1])))
             elif kind is DIVISION and _is_number(node.args[1]):
-                divisor = _number_of(node.args[1])
-                if divisor == 0:
-                    raise InputError.at("", f"it divides by {node.args[1]}, which is zero.")
-                pending.append((node.args[0], weight / divisor))
+                divisor = number_of(node.args[1])
+                if divisor == 0 and weight != 0:
+                    raise InputError.at(
+                        "",
+                        f"it divides by {node.args[1]}, which is zero.",
+                        "Check the parameters and fixed variables in it.",
+                    )
+                pending.append((node.args[0], weight and weight / divisor))
             elif kind is NEGATION:
                 pending.append((node.args[0], -weight))
             elif kind is NAMED:
-                if (identity := id(node)) in met:
-                    definition, earlier = waiting.get(identity) or (node.expr, 0.0)
-                    waiting[identity] = definition, earlier + weight
-                else:
-                    met.add(identity)
-                    pending.append((_definition_of(node), weight))
+                pending.append((_definition_of(node), weight))
             elif kind is CONSTANT or (kind is VARIABLE and node.fixed):
-                constant += weight * _number_of(node)
+                constant += weight * number_of(node)
             elif kind is VARIABLE:
                 self.linear.add(row, self._column(node), weight)
             else:
@@ -194,7 +174,7 @@ class Terms:
         if term is None:
             term = self._term_of[id(node)] = len(self.nonlinear)
             self.nonlinear.append(node)
-            tape, columns, numbers = _record_tape(node, self._column)
+            tape, columns, numbers = _record_tape(node, self._column, self._number_of)
             group = self.groups.get(tape) or self.groups.setdefault(tape, TermGroup())
             group.terms.append(term)
             group.columns += columns
@@ -202,7 +182,9 @@ class Terms:
         return term
 
 
-def _record_tape(term: Any, column_of: Callable[[Any], int]) -> tuple[Tape, list[int], list[float]]:
+def _record_tape(
+    term: Any, column_of: Callable[[Any], int], number_of: Callable[[Any], float]
+) -> tuple[Tape, list[int], list[float]]:
     """A term's tape, and the variables and numbers that fill its slots. It needs no recursion."""
     tape: list[str | int] = []
     columns: list[int] = []
@@ -224,7 +206,7 @@ def _record_tape(term: Any, column_of: Callable[[Any], int]) -> tuple[Tape, list
         kind = known_kind(node_class) or _kind_of(node)
         if kind is CONSTANT:
             tape.append(NUMBER_SLOT)
-            numbers.append(_number_of(node))
+            numbers.append(number_of(node))
             continue
         position_of[identity] = len(tape)
         if kind is PRODUCT:
@@ -252,10 +234,10 @@ def _record_tape(term: Any, column_of: Callable[[Any], int]) -> tuple[Tape, list
         elif kind is NAMED:
             pending.append(_definition_of(node))
         elif isinstance(node, nodes.Expr_ifExpression) and is_fixed(node.args[0]):
-            pending.append(node.args[1 if _number_of(node.args[0]) else 2])
+            pending.append(node.args[1 if number_of(node.args[0]) else 2])
         elif node.is_fixed():
             tape.append(NUMBER_SLOT)
-            numbers.append(_number_of(node))
+            numbers.append(number_of(node))
         else:
             what = (
                 "an external function"
