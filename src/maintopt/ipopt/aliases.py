@@ -5,7 +5,6 @@ from contextlib import ExitStack
 from importlib import import_module
 from typing import Any, Self
 
-from maintopt.errors import InputError
 from maintopt.ipopt.registration import PLUG_INS
 
 
@@ -42,6 +41,8 @@ def alias(name: str = "ipopt") -> Alias:
     Raises:
         InputError: If Pyomo could not look the name up.
     """
+    from maintopt.errors import InputError  # here, to keep `import maintopt` quick
+
     # Pyomo reads a colon as "solver:subsolver".
     if not isinstance(name, str) or not name.strip() or ":" in name:
         raise InputError.at(
