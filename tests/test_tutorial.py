@@ -77,7 +77,7 @@ def test_the_plans_shown_are_the_plans_solved():
 
 
 def register():
-    return pd.read_excel(ROOT / "instances/excel/register.xlsx", header=2)
+    return pd.read_excel(ROOT / "instances/excel/register.xlsx", header=2, engine="openpyxl")
 
 
 def test_the_register_shown_is_the_workbook():
@@ -94,7 +94,9 @@ def test_from_the_register_to_the_work_list(tmp_path, monkeypatch):
     assert re.search(r"```toml\n(.*?)```", WORK_LIST, re.DOTALL)[1] in plan.read_text("utf-8")
     done = CliRunner().invoke(app, ["calendar", str(plan), "--out", "work-list.xlsx"])
     assert done.exit_code == 0, done.output
-    jobs = pd.read_excel("work-list.xlsx", sheet_name="jobs", parse_dates=["date"])
+    jobs = pd.read_excel(
+        "work-list.xlsx", sheet_name="jobs", parse_dates=["date"], engine="openpyxl"
+    )
 
     shown = re.findall(r"(?m)^(\d{4}-\d\d-\d\d) ", WORK_LIST)
     assert jobs["date"].dt.strftime("%Y-%m-%d").tolist() == shown
