@@ -132,7 +132,7 @@ def _by_method(problem: Problem, direct: Solution, method: str) -> _Solved:
         warning = "IPOPT did not converge on this plan, so the method direct was used instead."
         return _Solved("direct", direct, warnings=[warning])
     if run is None:
-        return _Solved("ipopt", direct)
+        return _Solved("direct", direct)
     checks = [
         cross_checks.exact_model(run.model_error),
         cross_checks.against_direct(run.answer, direct, problem),

@@ -94,13 +94,13 @@ def test_a_change_of_cost_moves_an_optimum_off_its_kink():
     assert solved(model).interval["pump"].value == pytest.approx(500)
 
 
-def test_bounds_can_be_loosened_only_as_far_as_the_curves_hold():
+def test_a_fitted_curve_holds_when_the_bounds_are_loosened():
     model = maintopt.build_model(pump(law="gamma", min_interval=40, max_interval=60))
     variable = model.interval["pump"]
     assert variable.bounds == (40, 60)
     variable.bounds = None, None
-    assert variable.bounds == pytest.approx((2e-4, 2e9))
-    for at in (1, 5000):
+    assert variable.bounds == (None, None)
+    for at in (1e-8, 1, 5000, 2e9, 4e9):
         variable.set_value(at)
         assert pyo.value(model.cost_rate) == pytest.approx(
             (1 + 4 * (at / 100 - math.log1p(at / 100))) / at

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 import pytest
 
 from maintopt import InputError, Plan, add_plan, solve
-from maintopt.model.curves import estimate_pieces, frequencies_as_algebra
+from maintopt.model.curves import estimate_terms, frequencies_as_algebra
 from maintopt.model.rates import objects
 from maintopt.problem.fleet import Fleet
 
@@ -29,9 +29,9 @@ def test_a_block_too_large_is_refused_and_the_host_is_untouched():
     assert not model.component_map()
 
 
-def test_a_power_of_age_counts_as_one_piece_an_asset():
+def test_a_power_of_age_takes_no_more_room_than_its_term():
     fleet = Fleet.of(fleet_plan(500, policy="minimal_repair").table)
-    assert estimate_pieces(fleet, np.arange(500), np.full((2, 500), [[10.0], [1e4]])) == 500
+    assert estimate_terms(fleet, np.arange(500), np.full((2, 500), [[10.0], [1e4]])) == 0
 
 
 @pytest.mark.parametrize("hours", [0.0, 8.0])

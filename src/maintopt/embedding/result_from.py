@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from maintopt.embedding.host import number
 from maintopt.embedding.state import (
     Evaluator,
     is_linear,
-    number,
+    life_inputs,
     numbers,
     plan_as_modelled,
     read_intervals,
 )
 from maintopt.errors import SolverError
+from maintopt.model.life import KINK_WIDTH
 from maintopt.numerics import Flags, Floats, ignore_float_errors
 from maintopt.plan import Plan
 from maintopt.policies import QUANTITIES
@@ -24,18 +26,20 @@ from maintopt.results.assembly import infeasible_result, make_result
 from maintopt.results.limits import as_stated, told_apart
 from maintopt.results.result import Result, Shortfall
 from maintopt.solvers.cross_checks import Check
-from maintopt.solvers.domains import FAR, mean_lives
+from maintopt.solvers.domains import mean_lives
 from maintopt.solvers.global_search.scan import kinks
 from maintopt.solvers.robust.regret import worst_ratio
 from maintopt.solvers.robust.robust_problem import solve_problem, with_worst_points
 from maintopt.solvers.solution import NEGLIGIBLE_SAVING, OPTIMAL_GAP, Solution
-from maintopt.wording import shown
+from maintopt.wording import shown, some_names
 
 _METHOD = "model"
 _TOLERANCE = 1e-6
 """The share by which a solver may pass a limit, and a fitted curve may be off."""
 _LEVEL = 1e-4
 """A solver stops on a long tail about this near its limit."""
+_AS_GOOD_AS_NEVER = 1e5
+"""In mean lives."""
 _MOST_LISTED = 20
 
 
@@ -45,7 +49,7 @@ def result_from(block: Any, plan: Plan) -> Result:
 
     Args:
         block: A block that `build_model`, `add_plan` or `add_linear_plan` filled, once a solver
-            has set its variables. Its costs and targets are taken as they are now.
+            has set its variables. Its lives, costs and targets are taken as they are now.
         plan: The plan from which the block was made.
 
     Returns:
@@ -73,7 +77,9 @@ def result_from(block: Any, plan: Plan) -> Result:
         return _infeasible(plan, broken)
     answer = _solution_at(plan, problem, best, interval)
     checks.append(_statistic_check(block, evaluate, problem, answer))
-    if not is_linear(block) and (idle := _runs_to_failure(problem, interval)).any():
+    held = _held_by_default_bound(block, plan, interval)
+    idle, level = _runs_to_failure(problem, interval, held)
+    if not is_linear(block) and idle.any():
         endless = np.where(idle, np.inf, interval)
         problem = with_worst_points(plan, problem, endless[None])
         if not _broken_limits(plan, problem, endless):
@@ -82,14 +88,14 @@ def result_from(block: Any, plan: Plan) -> Result:
     result = make_result(plan, nominal, problem, answer, _METHOD)
     if answer.gap > OPTIMAL_GAP:
         result = _without_bands(result, ~np.isclose(answer.interval, best.interval, 1e-3, 0))
-    warnings = (*result.warnings, *filter(None, [doubt]))
+    warnings = (*result.warnings, *filter(None, [doubt, _bound_warning(plan, held & ~level)]))
     return replace(result, checks=tuple(checks), warnings=warnings)
 
 
 def _back_to_kinks(problem: Problem, interval: Floats) -> Floats:
     """A solver stops a hair to either side of a kink, and past it the hazard may be infinite."""
     owner, kink, moved = problem.case_owner, kinks(problem)[0], interval.copy()
-    near = np.isclose(interval[owner], kink, 1e-9, 0)
+    near = np.isclose(interval[owner], kink, 3 * KINK_WIDTH, 0)
     np.minimum.at(moved, owner[near], kink[near])
     return moved
 
@@ -113,18 +119,38 @@ def _solution_at(plan: Plan, problem: Problem, best: Solution, interval: Floats)
     )
 
 
-def _runs_to_failure(problem: Problem, interval: Floats) -> Flags:
-    """The assets that may run to failure, and whose interval is at the far end or on the flat."""
+def _held_by_default_bound(block: Any, plan: Plan, interval: Floats) -> Flags:
+    """The assets whose interval ends on the upper bound that the block chose for it."""
+    if (inputs := life_inputs(block)) is None:
+        return np.zeros(len(interval), dtype=bool)
+    bounds = inputs.default_longest
+    longest = [number(bounds[name]) if name in bounds else np.inf for name in plan.table.names]
+    return np.isclose(interval, longest, 1e-4, 0)
+
+
+def _runs_to_failure(problem: Problem, interval: Floats, held: Flags) -> tuple[Flags, Flags]:
+    """The assets that are better run to failure, and those whose interval makes no difference."""
     now, then = problem.values(np.stack([interval, problem.high])).swapaxes(0, 1)
 
     def every_cell(flags: Flags) -> Flags:
         return np.bincount(problem.owner, ~flags) == 0
 
     no_worse = every_cell(then[0] <= now[0] * (1 + NEGLIGIBLE_SAVING))
-    level = every_cell(np.isclose(then[0], now[0], _LEVEL, 0))
     lives = interval / mean_lives(problem)
-    far, flat = (lives >= 0.9 * FAR) & (no_worse | level), (lives > 1) & no_worse & level
-    return np.isinf(problem.high) & (far | flat)
+    level = every_cell(np.isclose(then[0], now[0], _LEVEL, 0)) & (lives > 1)
+    far = lives >= _AS_GOOD_AS_NEVER
+    idle = np.isinf(problem.high) & (far & (no_worse | level) | no_worse & (level | held))
+    return idle, level | far
+
+
+def _bound_warning(plan: Plan, held: Flags) -> str | None:
+    if not held.any():
+        return None
+    return (
+        f"The model stopped at the default upper bound on the interval of "
+        f"{some_names(plan.table.names[held])}, and a longer interval may serve it better. Give "
+        "the asset a larger max_interval, and make the block again."
+    )
 
 
 def _without_bands(result: Result, moved: Flags) -> Result:
@@ -156,7 +182,8 @@ def _rates_check(
                 f"The model's {quantity} of {shown(plan.table.names[at])} at an interval of "
                 f"{interval[at]:.6g} is {found[at]:.9g}, but the exact one is {exact[at]:.9g}. "
                 "Check that the block was made from this plan, that its expressions are "
-                "unchanged, and that the interval is within the variable's domain."
+                "unchanged, and that neither the interval nor the life is far from those for "
+                "which the block was made."
             )
         worst = max(worst, float(error.max()))
     return Check("exact", worst, True, "Each asset's rates in the model, against the exact curves.")
@@ -176,7 +203,7 @@ def _statistic_check(block: Any, evaluate: Evaluator, problem: Problem, answer: 
             f"The model's statistic is {found:.9g}, but the exact one at its intervals is "
             f"{exact:.9g}. Solve the model again if it has changed. A worst case over a box and "
             "the benchmarks of regret are set when the block is made: for those, make it again "
-            "from a plan with these costs, and with bounds near these intervals."
+            "from a plan with these lives and costs, and with bounds near these intervals."
         )
     return check
 

@@ -5,8 +5,15 @@ from typing import Any
 import numpy as np
 from pyomo.core import Block, ConcreteModel, Objective
 
-from maintopt.embedding.host import costs_by_asset, move_components, require_block_and_plan
+from maintopt.embedding.host import (
+    inputs_by_asset,
+    move_components,
+    present_lives,
+    require_block_and_plan,
+)
+from maintopt.embedding.state import plan_with
 from maintopt.errors import InputError
+from maintopt.model.parameters import record_stated_lives
 from maintopt.model.public import add_public_block
 from maintopt.plan import Plan, allowed
 from maintopt.problem.problem import Problem
@@ -49,6 +56,7 @@ def add_plan(
     failure_cost: Any = None,
     repair_cost: Any = None,
     downtime_cost: Any = None,
+    **life: Any,
 ) -> None:
     """Add a plan's intervals, rates and limits to a block of your Pyomo model, with no objective.
 
@@ -64,8 +72,9 @@ def add_plan(
     | D, B | `downtime_target`, `budget_target` | For `downtime_limit` and `budget_limit` |
 
     The intervals start at the plan's global optimum, since an NLP solver finds only a local one.
-    A cost given here replaces the plan's. It is a number, variable or expression for all assets,
-    or a dict or indexed component of them by asset name.
+    A cost or life parameter given here replaces the plan's. It is a number, variable or expression
+    for all assets, or a dict or indexed component of them by asset name. Any other is a mutable
+    Param under its key, such as `scale[a]`.
 
     Args:
         block: A model, a `Block`, or one member of an indexed `Block`.
@@ -74,11 +83,13 @@ def add_plan(
         failure_cost: The cost of a failure.
         repair_cost: The cost of a preventive repair.
         downtime_cost: The cost of a unit of time out of service.
+        **life: Life parameters by their keys, such as `scale`, `shape`, `mu` or `chance_rate`.
 
     Raises:
         InputError: If an argument is wrong, the block already uses one of the names, the plan has
-            `allowed_intervals` or is too large, or an asset has no interval within its bounds.
-            The block is then left as it was.
+            `allowed_intervals` or is too large, an asset has no interval within its bounds, or an
+            expression is given for a life parameter that the asset's curves cannot keep as a
+            symbol. The block is then left as it was.
     """
     costs = {
         "preventive_cost": preventive_cost,
@@ -86,10 +97,10 @@ def add_plan(
         "repair_cost": repair_cost,
         "downtime_cost": downtime_cost,
     }
-    _add(block, plan, costs)
+    _add(block, plan, costs | life)
 
 
-def _add(block: Any, plan: Plan, costs: dict[str, Any]) -> float:
+def _add(block: Any, plan: Plan, inputs: dict[str, Any]) -> float:
     """Fill the block, and return the size of its statistic."""
     require_block_and_plan(block, plan)
     if allowed.KEY in plan.table.texts:
@@ -100,7 +111,8 @@ def _add(block: Any, plan: Plan, costs: dict[str, Any]) -> float:
             "Use maintopt.add_linear_plan.",
             allowed.KEY,
         )
-    host_costs = costs_by_asset(plan.table.names.tolist(), costs)
+    given, stated = inputs_by_asset(plan.table.names.tolist(), inputs), plan.table
+    plan = plan_with(plan, present_lives(stated, given), {})
     problem, best, _ = solve_problem(plan, Problem.nominal(plan))
     problem.require_writable()
     if (problem.low > problem.high).any():
@@ -114,6 +126,7 @@ def _add(block: Any, plan: Plan, costs: dict[str, Any]) -> float:
     problem = with_worst_points(plan, problem, probes)
     # Built apart, so that a failure leaves the user's block alone, and that block may be abstract.
     filled = Block(concrete=True)
-    add_public_block(filled, plan, problem, *whole_range(problem, best.interval), host_costs)
+    add_public_block(filled, plan, problem, *whole_range(problem, best.interval), given)
+    record_stated_lives(filled, stated)
     move_components(filled, block)
     return best.value

@@ -1,22 +1,22 @@
 """What a solved block holds: its intervals, its values, and the plan at its present inputs."""
 
+from collections.abc import Mapping
 from copy import copy
 from dataclasses import replace
 from math import nan
 from typing import Any
 
 import numpy as np
-from pyomo.core import value
+from pyomo.core import Block, value
 from pyomo.core.expr.visitor import StreamBasedExpressionVisitor
 
-from maintopt.embedding.host import require_block_and_plan
+from maintopt.embedding.host import number, require_block_and_plan
 from maintopt.errors import InputError
 from maintopt.lifetime.distribution import given_or
-from maintopt.model.public import MUTABLE_COSTS
-from maintopt.numerics import Floats, ignore_float_errors
+from maintopt.model.parameters import moved_with
+from maintopt.model.public import LIFE_INPUTS, MUTABLE_COSTS
+from maintopt.numerics import Floats
 from maintopt.plan import Plan
-from maintopt.plan.noise.factors import Factors
-from maintopt.plan.table import AssetTable
 from maintopt.policies import QUANTITIES
 from maintopt.wording import shown
 
@@ -31,12 +31,6 @@ _TARGETS = {
 
 def is_linear(block: Any) -> bool:
     return block.component("asset_error") is not None
-
-
-def number(entry: Any) -> float:
-    """The value of a Pyomo object; NaN if it has none."""
-    found = value(entry, exception=False)
-    return np.nan if found is None else float(found)
 
 
 def numbers(component: Any, plan: Plan) -> Floats:
@@ -82,50 +76,73 @@ def _has_a_choice(block: Any) -> bool:
     return any(not v.fixed and v.lb < v.ub for v in block.interval.values())
 
 
+def life_inputs(block: Any) -> Any:
+    """The block's `life_inputs`, whatever it is called; None for a linear block."""
+    inner = block.component_objects(Block, descend_into=False)
+    return next((one for one in inner if one.doc == LIFE_INPUTS), None)
+
+
 def plan_as_modelled(block: Any, plan: Plan) -> Plan:
-    """The plan with the costs and targets that the block has now."""
-    costs = {}
+    """The plan with the lives, costs and targets that the block has now."""
+    columns = _changed_lives(block, plan)
     for key in MUTABLE_COSTS:
         if (own := block.component(key)) is None:
             continue
-        entries = (own[n] if n in own else block.host_cost[key, n] for n in plan.table.names)
-        now, stated = np.array([*map(number, entries)]), plan.table[key]
-        if np.isnan(now).any():
-            raise InputError.at(
-                f"{key} of {shown(plan.table.names[np.isnan(now).argmax()])}",
-                "the host's expression has no value.",
-                "Solve the model, or give its variables values.",
-                key,
-            )
+        entries = ((n, own[n] if n in own else block.host_cost[key, n]) for n in plan.table.names)
+        now, stated = np.array([_present(key, *entry) for entry in entries]), plan.table[key]
         if (now != given_or(stated, 0.0)).any():
-            costs[key] = np.where(np.isnan(stated) & (now == 0), np.nan, now)
+            columns[key] = np.where(np.isnan(stated) & (now == 0), np.nan, now)
     targets = {
         key: target
         for key, name in _TARGETS.items()
         if block.component(name) is not None
         and (target := number(block.component(name))) != getattr(plan.limits, key)
     }
-    if not costs and not targets:
+    return plan_with(plan, columns, targets)
+
+
+def _changed_lives(block: Any, plan: Plan) -> dict[str, Floats]:
+    """Only what the host has changed is taken, so that a plan with other lives is found out."""
+    if (inputs := life_inputs(block)) is None:
+        return {}
+    columns: dict[str, Floats] = {}
+    places = {name: asset for asset, name in enumerate(plan.table.names)}
+    for (key, name), entry in inputs.value.items():
+        now = _present(key, name, entry)
+        if (key, name) not in inputs.stated or now != inputs.stated[key, name]:
+            if key not in columns:
+                columns[key] = np.array(plan.table[key])
+            columns[key][places[name]] = now
+    return columns
+
+
+def _present(key: str, name: str, entry: Any) -> float:
+    if np.isnan(now := number(entry)):
+        raise InputError.at(
+            f"{key} of {shown(name)}",
+            "the host's expression has no value.",
+            "Solve the model, or give its variables values.",
+            key,
+        )
+    return now
+
+
+def plan_with(plan: Plan, columns: Mapping[str, Floats], targets: Mapping[str, float]) -> Plan:
+    """The plan with other values, and with the noise on each of them moved as in a block."""
+    if not columns and not targets:
         return plan
-    checked = plan.replace(assets=plan.table.replace(**costs), noise=(), **targets)
-    if plan.factors is None:
+    checked = plan.replace(assets=plan.table.replace(**columns), noise=(), **targets)
+    if (factors := plan.factors) is None:
         return checked
-    # Reading the noise again would leave the stated levels of a cost where they were.
-    factors, changed = _moved_with(plan.factors, plan.table, checked.table), copy(plan)
-    vars(changed).update(table=checked.table, limits=checked.limits, factors=factors)
-    return changed
-
-
-@ignore_float_errors()
-def _moved_with(factors: Factors, old: AssetTable, new: AssetTable) -> Factors:
-    """With the levels of each cost in the same proportion to it as before, as in the block."""
+    # Reading the noise again would leave the stated levels of a key where they were.
+    old, new, changed = plan.table, checked.table, copy(plan)
     levels = [
-        np.where(old[key] > 0, stated * (new[key] / old[key]), stated + given_or(new[key], 0.0))
-        if key in MUTABLE_COSTS
-        else stated
-        for key, stated in zip(factors.parameters, factors.levels, strict=True)
+        moved_with(key, old, noisy, old[key], given_or(new[key], 0.0)) if key in columns else noisy
+        for key, noisy in zip(factors.parameters, factors.levels, strict=True)
     ]
-    return replace(factors, levels=tuple(levels))
+    moved = replace(factors, levels=tuple(levels))
+    vars(changed).update(table=new, limits=checked.limits, factors=moved)
+    return changed
 
 
 class Evaluator:

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from pyomo.core import ConstraintList
 
-from maintopt.model.curves import as_expressions
-from maintopt.model.fit import fit
+from maintopt.model.fit import as_expressions, fit
 from maintopt.numerics import Floats, ignore_float_errors
 from maintopt.problem.fleet import Fleet
 

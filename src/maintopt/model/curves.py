@@ -1,45 +1,46 @@
-"""F, U, Λ and H as Pyomo expressions, so that a policy's own lines build its model.
+"""A policy's own lines, run on F, U, Λ and H as Pyomo expressions, so that they build its model.
 
 Expressions are held in numpy arrays of objects, whose arithmetic works entry by entry.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from dataclasses import fields
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, fields
 from functools import partial
 from operator import is_
 from typing import Any
 
 import numpy as np
-from pyomo.core import exp, log
 from pyomo.core.expr import DivisionExpression, ProductExpression, SumExpression
 
 from maintopt.lifetime import Life
-from maintopt.model.fit import DEGREE, Pieces, fit
+from maintopt.model.laws import Share, unnamed
+from maintopt.model.life import Form, LifeAt, Use, forms_of
 from maintopt.numerics import Floats, Ints, distinct_rows, ignore_float_errors, take_rows
 from maintopt.policies.policy import Policy
 from maintopt.problem.fleet import Fleet, Group
 
-_exp, _log = np.frompyfunc(exp, 1, 1), np.frompyfunc(log, 1, 1)
-_TOLERANCE = 1e-9
-_RENEWALS_TOLERANCE = 1e-7
-"""H is itself computed to about this."""
 _SAMPLED_CASES = 24
-
-_Use = tuple[str, Floats]
-"""A curve's name, and the least and greatest ages at which a policy needs it."""
-
-Share = Callable[[Floats], Floats]
-"""Turns expressions that are used many times into named ones, which writers then write once."""
+_TERMS_IN_EQUATIONS = 8
+"""The memory that a case's equations take in a mutable block, in terms of a solve's NLP."""
 
 
-def unnamed(expressions: Floats) -> Floats:
-    return expressions
+@dataclass(frozen=True)
+class Symbols:
+    """What makes the algebra of some cases mutable and named."""
+
+    forms: Ints
+    """Each case's `Form`."""
+    values: Mapping[str, Floats]
+    """By key, what stands for each case's life parameter, with None for its stated number."""
+    share: Share
+    name: Callable[[str, Form, Ints, Floats], Floats]
+    """Names the expressions of one curve of some assets, and returns the named ones."""
 
 
 @ignore_float_errors()
 def frequencies_as_algebra(
-    fleet: Fleet, owner: Ints, interval: Floats, ends: Floats, share: Share = unnamed
+    fleet: Fleet, owner: Ints, interval: Floats, ends: Floats, symbols: Symbols | None = None
 ) -> tuple[Floats, Ints]:
     """The three `Frequencies` of each distinct case, and each case's place among those.
 
@@ -47,33 +48,74 @@ def frequencies_as_algebra(
     """
     parts, place, count = [np.empty((3, 0), dtype=object)], np.empty(fleet.size, dtype=np.intp), 0
     for group in fleet.groups:
-        first, inside = _distinct_cases(group, owner)
-        policy, life = take_rows(group.policy, first), group.life.take(first)
-        assets = owner[group.rows[first]]
-        algebra = _Algebra(life, iter(_rehearsed(policy, ends[:, assets])), share)
-        preventive, failures, operating = policy.frequencies(algebra, interval[assets])
-        parts.append(np.stack([preventive, failures, _unless_same(operating, failures)]))
-        place[group.rows], count = count + inside, count + len(first)
+        distinct, inside = _distinct_cases(group, owner)
+        if symbols is None:
+            forms = _forms(distinct, ends[:, owner[distinct.rows]], mutable=False)
+        else:
+            forms = symbols.forms[distinct.rows]
+        found = np.empty((3, len(forms)), dtype=object)
+        for form in np.unique(forms):
+            some = _take(distinct, chosen := np.flatnonzero(forms == form))
+            assets = owner[some.rows]
+            uses = _rehearsed(some.policy, ends[:, assets])
+            algebra = _Algebra(some, Form(form), assets, iter(uses), symbols)
+            preventive, failures, operating = some.policy.frequencies(algebra, interval[assets])
+            found[:, chosen] = preventive, failures, _unless_same(operating, failures)
+        parts.append(found)
+        place[group.rows], count = count + inside, count + len(forms)
     return np.concatenate(parts, axis=1), place
 
 
-@ignore_float_errors()
-def estimate_pieces(fleet: Fleet, owner: Ints, ends: Floats) -> int:
-    """About how many polynomials `frequencies_as_algebra` would write, from a few of the cases."""
-    count = 0
+def mutable_forms(fleet: Fleet, owner: Ints, ends: Floats) -> Ints:
+    """The `Form` in which each case is written in a block whose lives can be changed."""
+    forms = np.empty(fleet.size, dtype=np.intp)
     for group in fleet.groups:
-        first, _ = _distinct_cases(group, owner)
-        some = first[:: max(1, len(first) // _SAMPLED_CASES)]
-        policy, life = take_rows(group.policy, some), group.life.take(some)
-        for name, ages in _rehearsed(policy, ends[:, owner[group.rows[some]]]):
-            pieces = _fitted(life, name, np.broadcast_to(ages, (2, len(some))))
-            count += len(pieces.curve) * len(first) // len(some)
-    return count
+        distinct, inside = _distinct_cases(group, owner)
+        forms[group.rows] = _forms(distinct, ends[:, owner[distinct.rows]], mutable=True)[inside]
+    return forms
 
 
-def _distinct_cases(group: Group, owner: Ints) -> tuple[Ints, Ints]:
+@ignore_float_errors()
+def estimate_terms(fleet: Fleet, owner: Ints, ends: Floats) -> int:
+    """About how much memory the cases take in a mutable block, in terms, from a few of them."""
+    terms = 0.0
+    for group in fleet.groups:
+        distinct, _ = _distinct_cases(group, owner)
+        count = len(distinct.rows)
+        sample = _take(distinct, np.arange(0, count, max(1, count // _SAMPLED_CASES)))
+        forms, each = _forms(sample, ends[:, owner[sample.rows]], mutable=True), 0.0
+        for form in np.unique(forms):
+            some = _take(sample, np.flatnonzero(forms == form))
+            for name, ages in _rehearsed(some.policy, ends[:, owner[some.rows]]):
+                if form != Form.EQUATIONS:
+                    # Two pieces take the memory of a term.
+                    each += (
+                        len(LifeAt(some.life, Form(form), ages, ages, {}).pieces(name).curve) / 2
+                    )
+                elif name == "restricted_mean":
+                    each += _TERMS_IN_EQUATIONS * len(some.rows)
+        terms += each * count / len(sample.rows)
+    return int(terms)
+
+
+def _take(group: Group, some: Ints) -> Group:
+    if len(some) == len(group.rows) and (some == np.arange(len(some))).all():
+        return group
+    return Group(group.rows[some], take_rows(group.policy, some), group.life.take(some))
+
+
+def _distinct_cases(group: Group, owner: Ints) -> tuple[Group, Ints]:
+    """One of each distinct case, and each case's place among those."""
+    if len(group.rows) == 1:
+        return group, np.zeros(1, dtype=np.intp)
     settings = [getattr(group.policy, field.name) for field in fields(group.policy)]
-    return distinct_rows(owner[group.rows], group.life.distinct()[1], *settings)
+    first, inside = distinct_rows(owner[group.rows], group.life.distinct()[1], *settings)
+    return _take(group, first), inside
+
+
+@ignore_float_errors()
+def _forms(group: Group, ends: Floats, mutable: bool) -> Ints:
+    return forms_of(group.life, _rehearsed(group.policy, ends), mutable)
 
 
 @partial(np.frompyfunc, nin=2, nout=1)
@@ -83,22 +125,25 @@ def _unless_same(quotient: Any, other: Any) -> Any:
     return other if both and all(map(is_, quotient.args, other.args)) else quotient
 
 
-def _rehearsed(policy: Policy, ends: Floats) -> list[_Use]:
+@partial(np.frompyfunc, nin=1, nout=1)
+def over_common_denominator(rate: Any) -> Any:
+    """a·(x/d) + b·(y/d) as (a·x + b·y)/d, which is how a rate is printed, and half as long."""
+    if type(rate) is not SumExpression:
+        return rate
+    terms = [term.args if type(term) is ProductExpression else (1, term) for term in rate.args]
+    if any(type(quotient) is not DivisionExpression for _, quotient in terms):
+        return rate
+    denominator = terms[0][1].args[1]
+    if any(quotient.args[1] is not denominator for _, quotient in terms):
+        return rate
+    return sum(weight * quotient.args[0] for weight, quotient in terms) / denominator
+
+
+def _rehearsed(policy: Policy, ends: Floats) -> list[Use]:
     """A rehearsal on the bounds shows over which ages the policy needs each curve."""
     rehearsal = _Rehearsal()
     policy.frequencies(rehearsal, ends)
     return rehearsal.uses
-
-
-def _fitted(life: Life, name: str, ends: Floats) -> Pieces:
-    if name == "renewal_function":
-        life.renewal_function(ends[0])  # Tabulate once, for every piece to share.
-    joints = np.clip(np.stack([life.location, life.location + life.wear.oldest]), *ends)
-    return fit(
-        lambda rows: getattr(life.take(rows), name),
-        np.stack([ends[0], *joints, ends[1]]),
-        _RENEWALS_TOLERANCE if name == "renewal_function" else _TOLERANCE,
-    )
 
 
 class _Curves(ABC):
@@ -122,7 +167,7 @@ class _Curves(ABC):
 
 class _Rehearsal(_Curves):
     def __init__(self) -> None:
-        self.uses: list[_Use] = []
+        self.uses: list[Use] = []
 
     def _curve(self, name: str, age: Floats) -> Floats:
         self.uses.append((name, age))
@@ -130,54 +175,34 @@ class _Rehearsal(_Curves):
 
 
 class _Algebra(_Curves):
-    def __init__(self, life: Life, uses: Iterator[_Use], share: Share) -> None:
-        self._life, self._uses, self._share = life, uses, share
+    def __init__(
+        self, group: Group, form: Form, assets: Ints, uses: Iterator[Use], symbols: Symbols | None
+    ) -> None:
+        self._life, self._form, self._assets, self._uses = group.life, form, assets, uses
+        self._symbols, self._rows = symbols, group.rows
+        self._latest: LifeAt | None = None
 
     def _curve(self, name: str, age: Floats) -> Floats:
         _, ends = next(self._uses)
         if age.dtype != object:
-            return getattr(self._life, name)(age)
-        return self._share(as_expressions(_fitted(self._life, name, ends), age, self._share))
+            return self._at_fixed_age(name, age)
+        # Curves at one age have most of their algebra in common.
+        if self._latest is None or self._latest.age is not age:
+            self._latest = self._at(self._life, self._rows, age, ends)
+        curve = self._latest.curve(name)
+        return self._symbols.name(name, self._form, self._assets, curve) if self._symbols else curve
 
+    def _at_fixed_age(self, name: str, age: Floats) -> Floats:
+        stated = getattr(self._life, name)(age)
+        if self._symbols is None or self._form is Form.FITTED_LIFE or not age.any():
+            return stated
+        some, curve = np.flatnonzero(age), stated.astype(object)
+        at = self._at(self._life.take(some), self._rows[some], age[some].astype(object), age[some])
+        curve[some] = at.curve(name)
+        return curve
 
-def as_expressions(pieces: Pieces, age: Floats, share: Share = unnamed) -> Floats:
-    """Each fitted curve at its `age`: its first value, plus what each piece has risen by there."""
-    curve, powers = pieces.curve, pieces.powers
-    first = np.flatnonzero(np.diff(curve, prepend=-1))
-    opens = np.zeros(len(curve), dtype=bool)
-    opens[first] = True
-    closes = np.roll(opens, -1)
-
-    # How far ln(age) is past each piece's start. For later pieces (x + |x|)/2 holds that at zero
-    # until they begin, and each piece stops rising when the next one starts to.
-    past = _log(age[curve] / pieces.start)
-    past[~opens] = (past[~opens] + np.abs(past[~opens])) / 2
-    past[~closes] = past[~closes] - past[~opens]
-    along = share(past / np.maximum(np.log(pieces.end / pieces.start), 1e-12))
-
-    logarithm = _rises(powers, along)
-    if len(first) < len(curve):
-        logarithm = np.add.reduceat(logarithm, first)
-    value = _exp(logarithm + powers[0, first])
-    floored = pieces.floor > 0
-    value[floored] = value[floored] - pieces.floor[floored]
-    return value
-
-
-def _rises(powers: Floats, along: Floats) -> Floats:
-    """Σ powers[k]·alongᵏ from k = 1, by Horner's rule.
-
-    These are most of a model's nodes, so they are made without Pyomo's slower operators.
-    """
-    degrees = ((powers != 0) * np.arange(DEGREE + 1)[:, None]).max(axis=0)
-    rises = np.zeros(len(along), dtype=object)
-    for degree in np.unique(degrees[degrees > 0]):
-        pieces = np.flatnonzero(degrees == degree)
-        highest, *lower = powers[degree:0:-1, pieces].tolist()
-        variable = along[pieces].tolist()
-        rise = map(ProductExpression, zip(highest, variable, strict=True))
-        for coefficients in lower:
-            inner = map(SumExpression, map(list, zip(rise, coefficients, strict=True)))
-            rise = map(ProductExpression, zip(inner, variable, strict=True))
-        rises[pieces] = np.fromiter(rise, dtype=object)
-    return rises
+    def _at(self, life: Life, rows: Ints, age: Floats, ends: Floats) -> LifeAt:
+        if self._symbols is None:
+            return LifeAt(life, self._form, age, ends, None, unnamed)
+        values = {key: column[rows] for key, column in self._symbols.values.items()}
+        return LifeAt(life, self._form, age, ends, values, self._symbols.share)

@@ -1,16 +1,18 @@
 """Piecewise polynomials that stand in for curves which Pyomo cannot write.
 
-Pyomo has no gamma function, error function or renewal function. So the logarithm of each curve is
-interpolated in the logarithm of age, and a piece is split until it agrees with the exact curve
-between its nodes. A power of age, such as Weibull's Λ, comes out exactly.
+Pyomo has no gamma function or renewal function, and cannot see inside a registered law. So the
+logarithm of each curve is interpolated in the logarithm of age, and a piece is split until it
+agrees with the exact curve between its nodes. A power of age comes out exactly.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.polynomial import Chebyshev, Polynomial, chebyshev
+from numpy.polynomial import Chebyshev, Polynomial, chebyshev, polynomial
+from pyomo.core.expr import ProductExpression, SumExpression
 
 from maintopt.errors import SolverError, option
+from maintopt.model.laws import Share, exp, log, unnamed
 from maintopt.numerics import Family, Floats, Ints, ignore_float_errors
 
 DEGREE = 12
@@ -95,3 +97,66 @@ def _powers(series: Floats, first: Floats, rise: Floats, negligible: Floats) -> 
     powers = _TO_POWERS @ np.where(needed, series, 0.0)
     powers[0], powers[1] = first, rise - powers[2:].sum(axis=0)
     return powers
+
+
+def extended(pieces: Pieces) -> Pieces:
+    """With a straight piece at each end, so that beyond its range a curve goes on as a power."""
+    curve, powers = pieces.curve, pieces.powers
+    first = np.flatnonzero(np.diff(curve, prepend=-1))
+    last = np.append(first[1:], len(curve)) - 1
+    # Over the outer tenth of a piece, since the slope at its very end is mostly the fit's error.
+    heights = polynomial.polyval(np.array([0, 0.1, 0.9, 1]), powers).T
+    tenth = 0.1 * np.maximum(np.log(pieces.end / pieces.start), 1e-12)
+    opening, closing = (heights[1::2] - heights[::2]) / tenth
+    before, after = np.zeros((2, DEGREE + 1, len(first)))
+    before[0], before[1] = powers[0, first] - opening[first], opening[first]
+    after[1] = closing[last]
+    start = np.concatenate([pieces.start[first] / np.e, pieces.start, pieces.end[last]])
+    end = np.concatenate([pieces.start[first], pieces.end, pieces.end[last] * np.e])
+    curve = np.concatenate([curve[first], curve, curve[last]])
+    order = np.lexsort((start, curve))
+    powers = np.concatenate([before, powers, after], axis=1)
+    return Pieces(curve[order], start[order], end[order], powers[:, order], pieces.floor)
+
+
+def as_expressions(pieces: Pieces, age: Floats, share: Share = unnamed) -> Floats:
+    """Each fitted curve at its `age`: its first value, plus what each piece has risen by there."""
+    curve, powers = pieces.curve, pieces.powers
+    first = np.flatnonzero(np.diff(curve, prepend=-1))
+    opens = np.zeros(len(curve), dtype=bool)
+    opens[first] = True
+    closes = np.roll(opens, -1)
+
+    # How far ln(age) is past each piece's start. For later pieces (x + |x|)/2 holds that at zero
+    # until they begin, and each piece stops rising when the next one starts to.
+    past = log(age[curve] / pieces.start)
+    past[~opens] = (past[~opens] + np.abs(past[~opens])) / 2
+    past[~closes] = past[~closes] - past[~opens]
+    along = share(past / np.maximum(np.log(pieces.end / pieces.start), 1e-12))
+
+    logarithm = _rises(powers, along)
+    if len(first) < len(curve):
+        logarithm = np.add.reduceat(logarithm, first)
+    value = exp(logarithm + powers[0, first])
+    floored = pieces.floor > 0
+    value[floored] = value[floored] - pieces.floor[floored]
+    return value
+
+
+def _rises(powers: Floats, along: Floats) -> Floats:
+    """Σ powers[k]·alongᵏ from k = 1, by Horner's rule.
+
+    These are most of a model's nodes, so they are made without Pyomo's slower operators.
+    """
+    degrees = ((powers != 0) * np.arange(DEGREE + 1)[:, None]).max(axis=0)
+    rises = np.zeros(len(along), dtype=object)
+    for degree in np.unique(degrees[degrees > 0]):
+        pieces = np.flatnonzero(degrees == degree)
+        highest, *lower = powers[degree:0:-1, pieces].tolist()
+        variable = along[pieces].tolist()
+        rise = map(ProductExpression, zip(highest, variable, strict=True))
+        for coefficients in lower:
+            inner = map(SumExpression, map(list, zip(rise, coefficients, strict=True)))
+            rise = map(ProductExpression, zip(inner, variable, strict=True))
+        rises[pieces] = np.fromiter(rise, dtype=object)
+    return rises

@@ -1,49 +1,47 @@
-"""The block that users embed: a problem with mutable costs and targets, and named rates."""
+"""The block that users embed: a problem with mutable lives, costs and targets, and named rates."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
-from pyomo.core import (
-    Expression,
-    NonNegativeIntegers,
-    NonNegativeReals,
-    Param,
-    RangeSet,
-    Set,
-    exp,
-)
+from pyomo.core import Any as Anything
+from pyomo.core import Block, Expression, NonNegativeIntegers, NonNegativeReals, Param, Set, exp
 
 from maintopt.errors import InputError
-from maintopt.model.curves import Share, estimate_pieces
-from maintopt.model.rates import Domain, add_intervals, frequencies, named, objects
+from maintopt.model.bounds import Ceilings, follow_lives
+from maintopt.model.curves import (
+    Symbols,
+    estimate_terms,
+    frequencies_as_algebra,
+    mutable_forms,
+    over_common_denominator,
+)
+from maintopt.model.life import CURVES, Form, error_of
+from maintopt.model.parameters import Cases, add_life_parameters, in_cases, life_keys, moved_with
+from maintopt.model.rates import Domain, add_intervals, named, objects
 from maintopt.model.totals import add_limits, add_statistic, add_targets, add_totals, total
 from maintopt.numerics import Floats, Ints, ignore_float_errors
 from maintopt.plan import Plan
+from maintopt.plan.table import AssetTable
 from maintopt.policies import COST_KEYS, QUANTITIES, Costs
 from maintopt.problem.fleet import Fleet
 from maintopt.problem.problem import MOST_TERMS, Problem
+from maintopt.wording import some_names
 
-HostCosts = Mapping[str, Mapping[str, Any]]
-"""By cost key and asset name: a number, or a variable or expression of the host model."""
+HostInputs = Mapping[str, Mapping[str, Any]]
+"""By key and asset name: a number, or a variable or expression of the host model."""
 MUTABLE_COSTS = (*COST_KEYS, "downtime_cost")
+LIFE_INPUTS = "The life parameters of a maintenance plan, and the bounds that follow them."
+"""The `doc` of the block `life_inputs`, by which it is found under any name."""
 _SURELY_FITS = 200
 """Cases."""
-_KINK_WIDTH = 1e-7
-"""The width, as a share of the interval, over which the rates level out at a kink."""
 
 
-@dataclass(frozen=True)
-class Reach:
-    """Where the curves are fitted. It takes in the `Domain`, whose bounds a user may loosen."""
-
-    low: Floats
-    high: Floats
-    kink_owner: Ints
-    kink: Floats
-    """The intervals at which a failure-free period ends."""
+def adaptable_names() -> set[str]:
+    """The components that take another name if the host has theirs."""
+    return {"life_inputs", *CURVES, *life_keys()}
 
 
 @ignore_float_errors()
@@ -52,57 +50,111 @@ def add_public_block(
     plan: Plan,
     problem: Problem,
     domain: Domain,
-    reach: Reach,
-    host_costs: HostCosts,
+    ceilings: Ceilings,
+    hosted: HostInputs,
 ) -> None:
     """Fill an empty block with the components that `add_plan` documents."""
-    fleet = Fleet.of(plan.table)
-    _require_room(problem, None if problem.scenarios.cases is plan.table else fleet, reach)
-    names = plan.table.names.tolist()
+    table, names = plan.table, plan.table.names.tolist()
+    parts = [(problem.scenarios.cases, problem.cells.fleet, problem.case_owner)]
+    if problem.scenarios.cases is not table:
+        parts.append((table, Fleet.of(table), np.arange(len(names))))
+    _require_room(problem, parts, domain.ends)
+    all_cases = [Cases(*part, mutable_forms(*part[1:], domain.ends)) for part in parts]
+    noisy, nominal = all_cases[0], all_cases[-1]
+
     block.assets = Set(initialize=names)
     interval = add_intervals(block, names, domain)
     starts = dict(zip(names, domain.start.tolist(), strict=True))
     block.start_interval = Param(block.assets, initialize=starts)
-    # Unlike its bounds, a variable's domain survives setlb and setub.
-    for variable, low, high in zip(interval, reach.low.tolist(), reach.high.tolist(), strict=True):
-        variable.domain, variable.stale = RangeSet(low, high, 0), True
-    domain = replace(domain, low=reach.low, high=reach.high)
-    block.curve_parts = Expression(NonNegativeIntegers)
+    for variable in interval:
+        variable.stale = True
+    block.life_inputs = Block(doc=LIFE_INPUTS)
+    life_symbols = add_life_parameters(block, table, all_cases, hosted)
+    lives = [in_cases(life_symbols, table, cases) for cases in all_cases]
+    follow_lives(block, interval, ceilings, (nominal, lives[-1]), (noisy, lives[0]))
 
-    def share(expressions: Floats) -> Floats:
-        parts = block.curve_parts
-        return objects(parts.add(len(parts), expression) for expression in expressions)
+    naming = _Naming(block, names)
+    frequencies = []
+    for cases, values in zip(all_cases, lives, strict=True):
+        name = naming.curve if cases is nominal else naming.anonymous_curve
+        symbols = Symbols(cases.forms, values, naming.part, name)
+        frequencies.append(
+            frequencies_as_algebra(cases.fleet, cases.owner, interval, domain.ends, symbols)
+        )
+    naming.describe_curves()
 
-    interval = _smoothed_at_kinks(interval, reach, share)
-    stated = fleet.costs
-    symbols = _add_costs(block, names, stated, host_costs)
-
-    costs = _in_cases(problem.costs, problem.case_owner, stated, symbols)
-    distinct, place = frequencies(problem.cells.fleet, problem.case_owner, interval, domain, share)
-    totals = add_totals(block, problem, costs, interval, (distinct, place), domain.start)
+    stated = nominal.fleet.costs
+    cost_symbols = _add_costs(block, names, stated, hosted)
+    costs = _costs_in_cases(noisy, stated, cost_symbols)
+    totals = add_totals(
+        block, problem, costs, interval, frequencies[0], domain.start, over_common_denominator
+    )
     add_limits(totals, add_targets(block, plan.limits))
     add_statistic(totals[0])
 
-    if problem.scenarios.cases is not plan.table:
-        distinct, place = frequencies(fleet, np.arange(len(names)), interval, domain, share)
-    nominal = replace(fleet, costs=replace(stated, **symbols))
+    distinct, place = frequencies[-1]
+    priced = replace(nominal.fleet, costs=_with_symbols(nominal.fleet, cost_symbols))
     for quantity in QUANTITIES:
-        rates = nominal.rate(quantity, distinct[:, place])
+        rates = over_common_denominator(priced.rate(quantity, distinct[:, place]))
         members = named(block, f"asset_{quantity}", block.assets, rates)
         block.add_component(quantity, Expression(expr=total(members)))
     if plan.limits.mission_time is not None:
         block.reliability = Expression(expr=exp(-block.mission_time * block.failure_rate))
 
 
-def _require_room(problem: Problem, nominal: Fleet | None, reach: Reach) -> None:
-    """Over its whole range a curve takes many pieces, and two take the memory of a term."""
-    cases, ends = problem.cells.fleet, np.stack([reach.low, reach.high])
-    if cases.size < _SURELY_FITS:
+class _Naming:
+    """Gives each asset's curves their names, and puts what has no name in `curve_parts`."""
+
+    def __init__(self, block: Any, names: list[str]) -> None:
+        self._block, self._names = block, names
+        self._fitted: dict[str, list[str]] = {}
+        block.curve_parts = Expression(NonNegativeIntegers)
+
+    def part(self, expressions: Floats) -> Floats:
+        parts = self._block.curve_parts
+        return objects(
+            parts.add(len(parts), expression) if _varies(expression) else expression
+            for expression in expressions
+        )
+
+    def anonymous_curve(self, _curve: str, _form: Form, _assets: Ints, values: Floats) -> Floats:
+        return self.part(values)
+
+    def curve(self, curve: str, form: Form, assets: Ints, expressions: Floats) -> Floats:
+        """A policy that needs a curve at several ages gets the name for the first."""
+        if curve not in self._fitted:
+            self._block.add_component(curve, Expression(Anything))
+            self._fitted[curve] = []
+        component, names = self._block.component(curve), [self._names[a] for a in assets]
+        if names[0] in component:
+            return self.part(expressions)
+        self._fitted[curve] += names * (form is not Form.EQUATIONS)
+        for name, expression in zip(names, expressions, strict=True):
+            component[name] = expression
+        return objects(component[name] for name in names)
+
+    def describe_curves(self) -> None:
+        for curve, fitted in self._fitted.items():
+            doc = f"Equations, with a relative error under {error_of(Form.EQUATIONS, curve):g}."
+            if fitted:
+                doc += (
+                    f" For {some_names(fitted)} it is an approximation by "
+                    f"piecewise polynomials, fitted to {error_of(Form.FITTED_LIFE, curve):g}."
+                )
+            self._block.component(curve).doc = doc
+
+
+def _varies(expression: Any) -> bool:
+    return bool(getattr(expression, "is_potentially_variable", bool)())
+
+
+def _require_room(
+    problem: Problem, parts: list[tuple[AssetTable, Fleet, Ints]], ends: Floats
+) -> None:
+    if problem.cells.fleet.size < _SURELY_FITS:
         return
-    pieces = estimate_pieces(cases, problem.case_owner, ends)
-    if nominal is not None:
-        pieces += estimate_pieces(nominal, np.arange(problem.size), ends)
-    if (terms := problem.terms + pieces // 2) > MOST_TERMS:
+    terms = problem.terms + sum(estimate_terms(fleet, owner, ends) for _, fleet, owner in parts)
+    if terms > MOST_TERMS:
         raise InputError.at(
             "plan",
             f"its Pyomo block would have about {terms:,} terms, and at most {MOST_TERMS:,} fit in "
@@ -112,34 +164,19 @@ def _require_room(problem: Problem, nominal: Fleet | None, reach: Reach) -> None
         )
 
 
-def _smoothed_at_kinks(interval: Floats, reach: Reach, share: Share) -> Floats:
-    """Each interval, made to level out at each kink, so that a solver can stop there.
-
-    The rates become smooth. They are those of an interval within `_KINK_WIDTH` / 2 of the true one.
-    """
-    owner, smoothed = reach.kink_owner, interval.copy()
-    past = (interval[owner] / reach.kink - 1) / _KINK_WIDTH
-    np.subtract.at(smoothed, owner, _KINK_WIDTH * reach.kink * past / (1 + past**2))
-    kinked = np.unique(owner)
-    smoothed[kinked] = share(smoothed[kinked])
-    return smoothed
-
-
-def _add_costs(
-    block: Any, names: list[str], stated: Costs, host_costs: HostCosts
-) -> dict[str, Any]:
+def _add_costs(block: Any, names: list[str], stated: Costs, given: HostInputs) -> dict[str, Any]:
     """Add a mutable Param or a `host_cost` for each cost, and return each asset's by key."""
     hosted = {
         (key, name): cost
-        for key, costs in host_costs.items()
-        for name, cost in costs.items()
+        for key in MUTABLE_COSTS
+        for name, cost in given.get(key, {}).items()
         if not isinstance(cost, Real)
     }
     block.host_cost = Expression(list(hosted), initialize=hosted)
     symbols = {}
     for key in MUTABLE_COSTS:
         values = dict(zip(names, getattr(stated, key).tolist(), strict=True))
-        values |= host_costs.get(key, {})
+        values |= given.get(key, {})
         own = {name: value for name, value in values.items() if (key, name) not in hosted}
         parameter = Param(list(own), initialize=own, mutable=True, within=NonNegativeReals)
         block.add_component(key, parameter)
@@ -149,11 +186,25 @@ def _add_costs(
     return symbols
 
 
-def _in_cases(costs: Costs, owner: Ints, stated: Costs, symbols: dict[str, Any]) -> Costs:
-    """Each case's costs, in the same proportion to its asset's symbols as to the stated costs."""
-    moved = {}
-    for key, symbol in symbols.items():
-        nominal, noisy = getattr(stated, key)[owner], getattr(costs, key)
-        factor = np.where(nominal > 0, noisy / nominal, 1.0)
-        moved[key] = factor * symbol[owner] + np.where(nominal > 0, 0.0, noisy)
-    return replace(costs, **moved)
+def _costs_in_cases(cases: Cases, stated: Costs, symbols: dict[str, Any]) -> Costs:
+    costs, owner = cases.fleet.costs, cases.owner
+    moved = {
+        key: moved_with(
+            key, cases.table, getattr(costs, key), getattr(stated, key)[owner], symbol[owner]
+        )
+        for key, symbol in symbols.items()
+    }
+    return _with_symbols(cases.fleet, moved)
+
+
+def _with_symbols(fleet: Fleet, symbols: dict[str, Any]) -> Costs:
+    """Without the symbols that would only be multiplied by zero, and clutter the printed rates."""
+    costs = replace(fleet.costs, **symbols)
+    if not fleet.linear_rates:
+        return costs
+    timed = (costs.preventive_time > 0) | (costs.failure_time > 0)
+    return replace(
+        costs,
+        repair_cost=np.where(costs.repair_share > 0, costs.repair_cost, 0.0),
+        downtime_cost=np.where(timed, costs.downtime_cost, 0.0),
+    )

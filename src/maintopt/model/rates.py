@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pyomo.core import Expression, Suffix, Var
 
-from maintopt.model.curves import Share, frequencies_as_algebra, unnamed
+from maintopt.model.curves import frequencies_as_algebra
 from maintopt.numerics import Flags, Floats, Ints
 from maintopt.problem.fleet import Fleet
 
@@ -23,6 +23,10 @@ class Domain:
     """A typical interval, which the solver sees as 1."""
     free: Flags
     """An asset that is not free gets no variable, and stays at its start."""
+
+    @property
+    def ends(self) -> Floats:
+        return np.stack([self.low, self.high])
 
 
 def objects(entries: Any) -> Floats:
@@ -48,13 +52,10 @@ def add_intervals(block: Any, names: Sequence[Any], domain: Domain) -> Floats:
     return interval
 
 
-def frequencies(
-    fleet: Fleet, owner: Ints, interval: Floats, domain: Domain, share: Share = unnamed
-) -> tuple[Floats, Ints]:
+def frequencies(fleet: Fleet, owner: Ints, interval: Floats, domain: Domain) -> tuple[Floats, Ints]:
     """The three `Frequencies` of each distinct case, and each case's place among those."""
     free, held = np.flatnonzero(domain.free[owner]), np.flatnonzero(~domain.free[owner])
-    ends = np.stack([domain.low, domain.high])
-    varying, inside = frequencies_as_algebra(fleet.take(free), owner[free], interval, ends, share)
+    varying, inside = frequencies_as_algebra(fleet.take(free), owner[free], interval, domain.ends)
     place = np.empty(fleet.size, dtype=np.intp)
     place[free], place[held] = inside, varying.shape[1] + np.arange(len(held))
     constant = fleet.take(held).frequencies(domain.start[owner[held]])

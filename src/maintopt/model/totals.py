@@ -34,6 +34,7 @@ from pyomo.core import (
 )
 from pyomo.core.expr import SumExpression
 
+from maintopt.model.laws import Share, unnamed
 from maintopt.numerics import Floats, Ints, distinct_rows, ignore_float_errors
 from maintopt.plan import Limits
 from maintopt.policies import Costs
@@ -60,6 +61,7 @@ class Totals:
         interval: Floats,
         frequencies: tuple[Floats, Ints],
         start: Floats,
+        shortened: Share = unnamed,
     ) -> None:
         """`costs` may hold Pyomo parameters. `start` is each cell's value at the first point."""
         self.block, self.problem = block, problem
@@ -70,6 +72,7 @@ class Totals:
         differences = fleet.costs.weights(name) if fleet.linear_rates else [np.arange(fleet.size)]
         first, kind = distinct_rows(place, owner, *differences, regret_offset)
         cases = replace(fleet, costs=costs).take(first).rate(name, distinct[:, place[first]])
+        cases = shortened(cases)
         if quantity == 0:
             tied, offset = (
                 np.flatnonzero(cells.tie_break_weight[first]),
@@ -137,11 +140,12 @@ def add_totals(
     interval: Floats,
     frequencies: tuple[Floats, Ints],
     start: Floats,
+    shortened: Share = unnamed,
 ) -> list[Totals]:
     """The objective's `Totals`, then each limit's. Adds the block `robust` for what they need."""
     block.robust = Block()
     return [
-        Totals(block, problem, quantity, costs, interval, frequencies, values)
+        Totals(block, problem, quantity, costs, interval, frequencies, values, shortened)
         for quantity, values in enumerate(problem.values(start))
     ]
 

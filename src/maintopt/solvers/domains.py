@@ -4,23 +4,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from maintopt.model.public import Reach
+from maintopt.lifetime.chance import MixedLife
+from maintopt.model.bounds import Ceilings
+from maintopt.model.laws import EQUATIONS
+from maintopt.model.life import FAR, NEAR, before_overflow, has_kink
 from maintopt.model.rates import Domain
-from maintopt.numerics import (
-    Flags,
-    Floats,
-    Ints,
-    bracketed_root,
-    distinct_rows,
-    ignore_float_errors,
-)
+from maintopt.numerics import Flags, Floats, Ints, ignore_float_errors
 from maintopt.problem.fleet import Group
 from maintopt.problem.problem import Problem
 from maintopt.solvers.global_search.scan import Lagrangian, kinks
 from maintopt.solvers.solution import Solution
 
-FAR = 1e7
-"""An interval of so many mean lives stands for running to failure, as no variable is infinite."""
+_STEPS, _WIDEST = 7, float(np.log(100))
+"""A valley's sides are followed in so many steps, as far as a hundred times the interval."""
+_LEVELLED, _STEEPEST = 1e-4, 1e4
+"""A side ends where a step adds less than this many times the least value, or climbs higher."""
+_MOST_FITTED = 8
+"""A fitted curve takes ten times the algebra over a whole valley, so only a few are given one."""
+_MOST_REPAIRS = 1e4
 _AT_KINK = 1e-7
 _FLAT = 1e-7
 _NEGLIGIBLE_SHARE = 1e-4
@@ -33,53 +34,90 @@ _TRIAL_INTERVALS = np.append(
 
 @ignore_float_errors()
 def basin(problem: Problem, answer: Solution) -> Domain:
-    """A smooth range around each interval, with a rounded start so that IPOPT's answer is its own.
+    """The valley around each interval, with a rounded start so that IPOPT's answer is its own.
 
-    Assets that run to failure are fixed. So are those whose effect is below IPOPT's tolerance,
-    because their curve is flat or they are a tiny part of a coupled system.
+    It ends at a bound, a kink or a ridge, or where the curve has levelled out. Assets that run to
+    failure are fixed. So are those whose effect is below IPOPT's tolerance, because their curve is
+    flat or they are a tiny part of a coupled system.
     """
-    best = answer.interval
-    cv = problem.cells.fleet.each(lambda group: group.life.wear.cv)
+    best, fleet = answer.interval, problem.cells.fleet
+    cv = fleet.each(lambda group: group.life.wear.cv)
     reach = np.minimum(0.1, np.minimum.reduceat(cv, problem.first_case) / 3)
     below, above = _nearest_kinks(problem, best)
-    low = np.maximum(np.maximum(problem.low, best * np.exp(-reach)), (below + best) / 2)
-    high = np.minimum(np.minimum(problem.high, best * np.exp(reach)), above)
-    rough = np.exp(np.round(np.log(best) / reach) * reach)
+    low = np.maximum(problem.low, np.where(below > 0, below + 1e-3 * (best - below), 0.0))
+    high = np.minimum(problem.high, above)
     free = np.isfinite(best) & (high > low * (1 + 1e-9))
-    points = np.where(free, np.stack([best, low, high]), best)
-    heights = Lagrangian(problem, answer.prices).of_values(problem.values(points))
-    size = np.abs(heights[0])
+
+    # By side, step and asset.
+    steps = reach * (_WIDEST / reach) ** np.linspace(0, 1, _STEPS)[:, None]
+    points = np.where(free, np.clip(best * np.exp([-steps, steps]), low, high), best)
+    curves = Lagrangian(problem, answer.prices)
+    values, least = problem.values(points), curves.of_values(problem.values(best))
+    heights, size = curves.of_values(values), np.abs(least)
     if answer.separable:
-        free &= np.ptp(heights, axis=0) > _FLAT * size
+        free &= np.ptp([least, *heights[:, 0]], axis=0) > _FLAT * size
     else:
         free &= size >= _NEGLIGIBLE_SHARE * size.mean()
-    return Domain(low, high, np.where(free, np.clip(rough, low, high), best), best, free)
+
+    climbs = np.diff(heights, axis=1) > _LEVELLED * size
+    climbs &= (heights[:, 0] >= least)[:, None] & (heights[:, 1:] < _STEEPEST * size)
+    sound = (values[:, :, 1:] < 1e30).all(axis=0)
+    climbs &= np.logical_and.reduceat(sound, np.searchsorted(problem.owner, range(len(best))), -1)
+    if (fitted := fleet.each(_is_fitted).astype(bool)).sum() > _MOST_FITTED:
+        climbs &= np.bincount(problem.case_owner, fitted) == 0
+    last = np.logical_and.accumulate(climbs, axis=1).sum(axis=1, keepdims=True)
+    low, high = np.take_along_axis(points, last, axis=1)[:, 0]
+    near_low, near_high = points[:, 0]
+    rough = np.exp(np.round(np.log(best) / reach) * reach)
+    start = np.clip(rough, np.maximum(near_low, (below + best) / 2), near_high)
+    return Domain(low, high, np.where(free, start, best), best, free)
 
 
 @ignore_float_errors()
-def whole_range(problem: Problem, best: Floats) -> tuple[Domain, Reach]:
+def whole_range(problem: Problem, best: Floats) -> tuple[Domain, Ceilings]:
     """Every interval that a host model could reasonably ask for, starting at the best."""
     fleet, first = problem.cells.fleet, problem.first_case
     mean = mean_lives(problem)
-    longest = np.minimum(
-        fleet.each(_longest_without_overflow), fleet.longest_within(fleet.each(_no_cap))
-    )
-    farthest = np.minimum(FAR * mean, np.minimum.reduceat(longest, first))
-    start = np.clip(_finite_start(problem, best, mean), problem.low, problem.high)
-    nearest = np.minimum(1e-6 * mean, 1e-3 * start)
-    low = np.maximum(problem.low, nearest)
-    high = np.minimum(problem.high, np.maximum(farthest, start))
+    farthest = np.minimum.reduceat(fleet.each(_longest_without_overflow), first)
+    start, level = _finite_start(problem, best, mean)
+    start = np.clip(start, problem.low, problem.high)
+    low = np.maximum(problem.low, np.minimum(NEAR * mean, 1e-3 * start))
+
+    useful = low + np.maximum.reduceat(fleet.each(_longest_of_use), first)
+    default = np.maximum(useful, np.where(np.isinf(best), level, 2 * start))
+    default = np.maximum(np.minimum(default, farthest), start)
+    longest = np.fmin.reduceat(problem.scenarios.cases["max_interval"], first)
+    default[(problem.high <= default) | (longest <= farthest)] = np.inf
+    high = np.minimum(problem.high, default)
+    end_of_life = np.minimum.reduceat(fleet.each(lambda g: g.policy.longest(g.life)), first)
+    stated = np.where(problem.high < end_of_life, problem.high, np.fmin(longest, np.inf))
+    end_of_life[end_of_life > FAR * mean] = np.inf
+
     # A solver may end exactly on a bound, which must not look like a model that was never solved.
     start = np.clip(np.clip(start, low * (1 + 1e-10), high * (1 - 1e-10)), low, high)
-    domain = Domain(low, high, start, np.minimum(start, mean), np.ones(len(start), dtype=bool))
+    # In the narrow bend of a kink, rounding leaves a slope, which a small unit makes negligible.
+    kinked = np.maximum.reduceat(fleet.each(lambda group: has_kink(group.life)), first) > 0
+    scale = np.minimum(start, mean) * np.where(kinked, 1e-3, 1.0)
+    domain = Domain(low, high, start, scale, np.ones(len(start), dtype=bool))
+    return domain, Ceilings(stated, end_of_life, default)
 
-    shortest = np.maximum.reduceat(fleet.each(lambda group: group.policy.shortest), first)
-    low, high = np.minimum(low, np.maximum(nearest, shortest)), np.maximum(high, farthest)
-    owner, kink = problem.case_owner, kinks(problem)[0]
-    inside = np.flatnonzero((kink > low[owner]) & (kink < high[owner]))
-    if len(inside):
-        inside = inside[distinct_rows(owner[inside], kink[inside])[0]]
-    return domain, Reach(low, high, owner[inside], kink[inside])
+
+def _is_fitted(group: Group) -> bool:
+    return type(group.life.wear) not in EQUATIONS or group.policy.uses_renewal_function
+
+
+def _longest_of_use(group: Group) -> Floats:
+    """An interval past which a solver would find nothing, and might lose its way on the flat."""
+    life, policy = group.life, group.policy
+    if not policy.renews_at_failure:
+        worn = life.wear.age_at(np.full(len(group.rows), _MOST_REPAIRS))
+        return life.location + np.fmin(worn, 100 * life.wear.mean)
+    end = life.location + life.wear_zone()[1]
+    if isinstance(life, MixedLife):
+        end = np.maximum(end, 18 / life.chance_rate)
+    # Under some policies jobs go on when every first life has ended, and so cost less and less.
+    jobs = policy.frequencies(life, end).preventive * end
+    return np.where(jobs > 1e-3, np.maximum(end, 10 * life.mean), end)
 
 
 def mean_lives(problem: Problem) -> Floats:
@@ -88,18 +126,14 @@ def mean_lives(problem: Problem) -> Floats:
     return np.maximum.reduceat(means, problem.first_case)
 
 
-def _no_cap(_: Group) -> float:
-    return np.nan
-
-
-def _finite_start(problem: Problem, best: Floats, mean: Floats) -> Floats:
-    """`best`, with a finite start for each asset that runs to failure.
+def _finite_start(problem: Problem, best: Floats, mean: Floats) -> tuple[Floats, Floats]:
+    """`best`, with a finite start for each asset that runs to failure; and where that one is level.
 
     If the curve soon levels out, the start is at the top of its last slope, where the gradient
     still responds to a change of costs. A long tail would stall a solver, so it starts at its end.
     """
     if not len(endless := np.flatnonzero(np.isinf(best))):
-        return best
+        return best, best
     part = problem.take(endless)
     curves = Lagrangian(part, np.ones((1, len(part.owner))))
     nodes = np.maximum(_TRIAL_INTERVALS[:, None] * mean[endless], part.low)
@@ -112,14 +146,15 @@ def _finite_start(problem: Problem, best: Floats, mean: Floats) -> Floats:
 
     level = after_last(heights > limit * (1 + _FLAT))
     last_rise = after_last(heights[1:] > heights[:-1] * (1 + _FLAT))
-    start = best.copy()
+    start, flat = best.copy(), best.copy()
     chosen = np.where(
         _TRIAL_INTERVALS[level] <= _SHORT_TAIL,
         np.minimum(last_rise + (last_rise > 0), level),
         level,
     )
     start[endless] = nodes[chosen, np.arange(len(endless))]
-    return start
+    flat[endless] = nodes[level, np.arange(len(endless))]
+    return start, flat
 
 
 def _nearest_kinks(problem: Problem, interval: Floats) -> tuple[Floats, Floats]:
@@ -132,19 +167,10 @@ def _nearest_kinks(problem: Problem, interval: Floats) -> tuple[Floats, Floats]:
     return np.maximum.reduceat(below, first), np.minimum.reduceat(above, first)
 
 
-def _longest_without_overflow(group: Group) -> Floats | float:
-    """Where a unit is not renewed at failure, Λ must stay far from overflow, even when squared."""
+def _longest_without_overflow(group: Group) -> Floats:
     if group.policy.renews_at_failure:
-        return np.inf
-    life = group.life
-    age = bracketed_root(
-        lambda rows: lambda age: np.log(life.take(rows).cumulative_hazard(age) / 1e40),
-        life.mean,
-        10 * FAR * life.mean,
-        tolerance=1e-3,
-    )
-    reached = life.cumulative_hazard(10 * FAR * life.mean) > 1e40
-    return np.where(reached, age, np.inf) - group.policy.virtual_age
+        return FAR * group.life.mean
+    return before_overflow(group.life) - group.policy.virtual_age
 
 
 @ignore_float_errors()

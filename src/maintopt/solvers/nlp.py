@@ -102,7 +102,7 @@ def _model(problem: Problem, found: Solution, domain: Domain) -> Any:
     model = ConcreteModel()
     domain, capped = past_caps(problem, domain, found.interval)
     interval = add_intervals(model, range(problem.size), domain)
-    ends, cap = np.stack([domain.low, domain.high]), problem.scenarios.cases["max_failure_rate"]
+    ends, cap = domain.ends, problem.scenarios.cases["max_failure_rate"]
     add_caps(
         model, problem.cells.fleet.take(capped), interval[capped], ends[:, capped], cap[capped]
     )

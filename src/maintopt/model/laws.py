@@ -1,0 +1,334 @@
+"""The equations of the wear-out laws, in powers, exponentials and logarithms.
+
+They run on arrays of numbers and on arrays of Pyomo expressions alike, so that each can be checked
+against the exact curve before it is written. Arithmetic on arrays of objects works entry by entry.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import repeat
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
+from pyomo import core as pyo
+from pyomo.core.expr import ProductExpression, SumExpression, UnaryFunctionExpression
+from scipy import special
+
+from maintopt.lifetime.cosine import Cosine
+from maintopt.lifetime.distribution import Distribution
+from maintopt.lifetime.exponential import Exponential
+from maintopt.lifetime.lognormal import Lognormal
+from maintopt.lifetime.normal import Normal
+from maintopt.lifetime.weibull import Weibull
+from maintopt.numerics import Floats
+
+Share = Callable[[Floats], Floats]
+"""Turns expressions that are used many times into named ones, which writers then write once."""
+
+
+def unnamed(expressions: Floats) -> Floats:
+    return expressions
+
+
+def _for_both(on_numbers: Any, on_expression: Any) -> Callable[[Floats], Floats]:
+    on_expressions = np.frompyfunc(on_expression, 1, 1)
+    return lambda x: on_expressions(x) if x.dtype == object else on_numbers(x)
+
+
+exp, log = _for_both(np.exp, pyo.exp), _for_both(np.log, pyo.log)
+sin, cos = _for_both(np.sin, pyo.sin), _for_both(np.cos, pyo.cos)
+
+
+def exponential_integral(rate: Floats, age: Floats) -> Floats:
+    """The integral of exp(−rate·t) from 0 to `age`."""
+    return (1 - exp(-rate * age)) / rate
+
+
+@dataclass(frozen=True)
+class Equations:
+    """The curves of a law at one age for each unit. A subclass has those that it can write."""
+
+    stated: Any
+    """The law, with the numbers of the plan."""
+    parameters: Mapping[str, Floats]
+    """What stands for each of its fields."""
+    age: Floats
+    share: Share = unnamed
+
+    least: ClassVar[Mapping[str, float]] = {}
+    """For some parameters, the value below which the equations lose their accuracy."""
+
+    @cached_property
+    def cumulative_hazard(self) -> Floats:
+        raise NotImplementedError
+
+    @cached_property
+    def cdf(self) -> Floats:
+        return 1 - exp(-self.cumulative_hazard)
+
+    @cached_property
+    def restricted_mean(self) -> Floats:
+        raise NotImplementedError
+
+    @cached_property
+    def renewal_function(self) -> Floats:
+        raise NotImplementedError
+
+    def restricted_mean_with_chance(self, rate: Floats) -> Floats:
+        """The integral of exp(−rate·t)·R(t) up to the age."""
+        raise NotImplementedError
+
+    def same_age(self) -> Floats:
+        """The age that is as far through this life as `age` is through the `stated` law's."""
+        raise NotImplementedError
+
+
+class WeibullEquations(Equations):
+    """With shape b and scale η, both of which may be symbols:
+
+        Λ = (T/η)ᵇ
+        y = Λ / (1 + (Λ/40)⁸)^(1/8)
+        U = η·y^(1/b)·[e^(−y) + y·∫ s^(1/b)·e^(−y·s) ds]      over s from 0 to 1
+
+    y follows Λ, and levels off where no unit survives. So one Gauss-Legendre rule, with its nodes
+    crowded towards zero, gives the integral at every age.
+    """
+
+    least = {"shape": 0.3}
+    _LEVEL, _ORDER = 40.0, 8
+    _STEEP = 12.0
+    """Above this shape, Λ⁸ overflows within a thousand times the life."""
+
+    @cached_property
+    def cumulative_hazard(self) -> Floats:
+        return self.share((self.age / self.parameters["scale"]) ** self.parameters["shape"])
+
+    @cached_property
+    def _levelled(self) -> tuple[Floats, Floats]:
+        """y, and the age at which Λ equals y."""
+        total, order = self.cumulative_hazard, self._ORDER
+        shape = self.parameters["shape"]
+        # The negative powers cannot overflow, but global solvers cannot bound their huge values.
+        steep = self.stated.shape > self._STEEP
+        level, age = np.empty((2, *total.shape), dtype=total.dtype)
+        if (usual := ~steep).any():
+            damping = self.share(1 + (total[..., usual] / self._LEVEL) ** order)
+            level[..., usual] = total[..., usual] / damping ** (1 / order)
+            age[..., usual] = self.age[..., usual] / damping ** (1 / order / shape[usual])
+        if steep.any():
+            positive = total[..., steep] + 1e-14
+            level[..., steep] = (positive**-order + self._LEVEL**-order) ** (-1 / order)
+            ratio = level[..., steep] / positive
+            age[..., steep] = self.age[..., steep] * ratio ** (1 / shape[steep])
+        return self.share(level), self.share(age)
+
+    @cached_property
+    def restricted_mean(self) -> Floats:
+        return self._levelled[1] * self._mean_at_renewal(lambda share: share)
+
+    def restricted_mean_with_chance(self, rate: Floats) -> Floats:
+        exposure = self.share(rate * self._levelled[1])
+        return self._mean_at_renewal(lambda share: 1 - exp(-share * exposure)) / rate
+
+    def _mean_at_renewal(self, function: Callable[[Any], Any]) -> Floats:
+        """The mean of a function of the share of the age that a unit lives."""
+        level, power = self._levelled[0], 1 / self.parameters["shape"]
+        failures = sum(
+            weight * function(node**power) * exp(-node * level) for node, weight in _crowded_rule()
+        )
+        return function(1) * exp(-level) + level * failures
+
+    def same_age(self) -> Floats:
+        power = self.stated.shape / self.parameters["shape"]
+        return self.parameters["scale"] * (self.age / self.stated.scale) ** power
+
+
+@cache
+def _crowded_rule() -> list[list[float]]:
+    """24 nodes s = v⁴ and their weights, to twelve digits so that they print short."""
+    nodes, weights = special.roots_sh_legendre(24)
+    rule = zip(nodes**4, 4 * nodes**3 * weights, strict=True)
+    return [[float(f"{number:.12g}") for number in pair] for pair in rule]
+
+
+class WeibullOfKnownShape(WeibullEquations):
+    """Where b is a number, a Gauss-Jacobi rule made for it needs half as many nodes:
+
+    U = η·y^(1/b)·∫ e^(−y·s)·s^(1/b − 1)/b ds      over s from 0 to 1
+    """
+
+    _LEVEL, _ORDER, _STEEP = 24.0, 12, np.inf
+    _NODES = 11
+
+    @cached_property
+    def restricted_mean(self) -> Floats:
+        level, age = self._levelled
+        nodes, weights = _jacobi_rule(1 / self.parameters["shape"], self._NODES)
+        if level.dtype != object:
+            return age * (weights * np.exp(-nodes * level[..., None, :])).sum(axis=-2)
+        # These are most of a large model's nodes, so they are made without Pyomo's operators.
+        levels, terms = level.tolist(), []
+        for node, weight in zip((-nodes).tolist(), weights.tolist(), strict=True):
+            exponents = zip(map(ProductExpression, zip(node, levels, strict=True)))
+            decays = map(UnaryFunctionExpression, exponents, repeat("exp"), repeat(math.exp))
+            terms.append(map(ProductExpression, zip(weight, decays, strict=True)))
+        sums = map(SumExpression, map(list, zip(*terms, strict=True)))
+        return age * np.fromiter(sums, dtype=object)
+
+
+def _jacobi_rule(power: Floats, count: int) -> tuple[Floats, Floats]:
+    """Nodes and weights for the density a·sᵃ⁻¹ on (0, 1), by the Golub-Welsch algorithm."""
+    distinct, place = np.unique(power, return_inverse=True)
+    beta, k = distinct[:, None] - 1, np.arange(1, count)
+    total, matrix = 2 * k + beta, np.zeros((len(distinct), count, count))
+    matrix[:, 0, 0] = beta[:, 0] / (beta[:, 0] + 2)
+    matrix[:, k, k] = beta**2 / (total * (total + 2))
+    matrix[:, k, k - 1] = 2 * k * (k + beta) / (total * np.sqrt(total**2 - 1))
+    roots, vectors = np.linalg.eigh(matrix)
+    return (1 + roots[place].T) / 2, vectors[place, 0].T ** 2
+
+
+class ExponentialEquations(Equations):
+    """Λ = H = rate·T, and U = (1 − e^(−Λ)) / rate."""
+
+    @cached_property
+    def cumulative_hazard(self) -> Floats:
+        return self.parameters["rate"] * self.age
+
+    @cached_property
+    def renewal_function(self) -> Floats:
+        return self.cumulative_hazard
+
+    @cached_property
+    def restricted_mean(self) -> Floats:
+        return exponential_integral(self.parameters["rate"], self.age)
+
+    def restricted_mean_with_chance(self, rate: Floats) -> Floats:
+        return exponential_integral(self.parameters["rate"] + rate, self.age)
+
+    def same_age(self) -> Floats:
+        return self.age * self.stated.rate / self.parameters["rate"]
+
+
+class CosineEquations(Equations):
+    """R = cos(θ) and U = mean·sin(θ), where θ is T/mean until that reaches π/2."""
+
+    @cached_property
+    def _angle(self) -> Floats:
+        angle = self.age / self.parameters["scale"]
+        return self.share((angle + np.pi / 2 - np.abs(angle - np.pi / 2)) / 2)
+
+    @cached_property
+    def cumulative_hazard(self) -> Floats:
+        return -log(cos(self.age / self.parameters["scale"]))
+
+    @cached_property
+    def cdf(self) -> Floats:
+        return 1 - cos(self._angle)
+
+    @cached_property
+    def restricted_mean(self) -> Floats:
+        return self.parameters["scale"] * sin(self._angle)
+
+    def same_age(self) -> Floats:
+        return self.age
+
+
+class NormalEquations(Equations):
+    """With x = (T − mu)/sigma, which is x₀ at age zero:
+
+    R = Φ(−x) / Φ(−x₀)
+    U = (T − mu)·R + mu + sigma·(φ(x₀) − φ(x)) / Φ(−x₀)
+    """
+
+    @cached_property
+    def _standard(self) -> tuple[Floats, Floats, Floats]:
+        """x, x₀ and −ln Φ(−x₀)."""
+        mu, sigma = self.parameters["mu"], self.parameters["sigma"]
+        return self.share((self.age - mu) / sigma), -mu / sigma, _log_tail(-mu / sigma, unnamed)
+
+    @cached_property
+    def cumulative_hazard(self) -> Floats:
+        now, _, cut_off = self._standard
+        return self.share(_log_tail(now, self.share) - cut_off)
+
+    @cached_property
+    def restricted_mean(self) -> Floats:
+        mu, sigma = self.parameters["mu"], self.parameters["sigma"]
+        now, start, cut_off = self._standard
+        fall = exp(cut_off - start**2 / 2) - exp(cut_off - now**2 / 2)
+        survival = exp(-self.cumulative_hazard)
+        return (self.age - mu) * survival + mu + sigma / np.sqrt(2 * np.pi) * fall
+
+    def same_age(self) -> Floats:
+        # Measured from zero where mu is negative, so that the age stays positive.
+        centre, sigma = np.maximum(self.stated.mu, 0.0), self.parameters["sigma"]
+        beyond = (self.age - centre) / self.stated.sigma * sigma
+        return np.where(centre > 0, self.parameters["mu"] + beyond, beyond)
+
+
+class LognormalEquations(Equations):
+    """With x = (ln T − mu)/sigma: R = Φ(−x), and U = T·R + exp(mu + sigma²/2)·Φ(x − sigma)."""
+
+    @cached_property
+    def _standard(self) -> Floats:
+        return self.share((log(self.age) - self.parameters["mu"]) / self.parameters["sigma"])
+
+    @cached_property
+    def cumulative_hazard(self) -> Floats:
+        return self.share(_log_tail(self._standard, self.share))
+
+    @cached_property
+    def restricted_mean(self) -> Floats:
+        mu, sigma = self.parameters["mu"], self.parameters["sigma"]
+        of_failures = exp(mu + sigma**2 / 2 - _log_tail(sigma - self._standard, self.share))
+        return self.age * exp(-self.cumulative_hazard) + of_failures
+
+    def same_age(self) -> Floats:
+        deviations = (np.log(self.age) - self.stated.mu) / self.stated.sigma
+        return exp(self.parameters["mu"] + deviations * self.parameters["sigma"])
+
+
+def _log_tail(x: Floats, share: Share) -> Floats:
+    """−ln Φ(−x), for the standard normal Φ, to 2e-9 in both tails and with no overflow.
+
+    With r = √(x² + 20) and q = (x + r)/√20, the odds Φ(x)/Φ(−x) are
+    q·exp(2.5·(q² − 1/q²) + (x/r)·P(20/r²)), where P is a polynomial.
+    """
+    square = share(x**2 + 20)
+    root, inverse = square**0.5, share(20 / square)
+    highest, *lower = _tail_polynomial()
+    polynomial: Any = highest
+    for coefficient in lower:
+        polynomial = polynomial * inverse + coefficient
+    q = share((x + root) / 20**0.5)
+    leading = share(2.5 * q**2)
+    return leading + log(exp(-leading) + q * exp(x / root * polynomial - 2.5 / q**2))
+
+
+@cache
+def _tail_polynomial() -> list[float]:
+    """P of `_log_tail`, from its highest power down."""
+
+    def remainder(inverse: Floats) -> Floats:
+        root = np.sqrt(20 / inverse)
+        x = root * np.sqrt(1 - inverse)
+        logit = special.log_ndtr(x) - special.log_ndtr(-x)
+        return (logit - x * root / 2 - np.arcsinh(x / 20**0.5)) * root / x
+
+    series = Chebyshev.interpolate(remainder, 18, domain=[0, 1])
+    return series.convert(kind=Polynomial).coef[::-1].tolist()
+
+
+EQUATIONS: dict[type[Distribution], type[Equations]] = {
+    Weibull: WeibullEquations,
+    Exponential: ExponentialEquations,
+    Normal: NormalEquations,
+    Lognormal: LognormalEquations,
+    Cosine: CosineEquations,
+}
+"""The curves of any other law are fitted."""
+WITH_KNOWN_PARAMETERS = EQUATIONS | {Weibull: WeibullOfKnownShape}
