@@ -83,6 +83,8 @@ def add_life_parameters(
             values[key, name] = hosted[name] if name in hosted else parameter[name]
             symbols[key][asset] = None if reasons[asset] else values[key, name]
     block.life_inputs.value = Expression(list(values), initialize=values)
+    # A host may later put a component of its own in a Param's place, and a copy would then fail.
+    block.life_inputs._params = [block.component(key) for key in symbols]
     return symbols
 
 

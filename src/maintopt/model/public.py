@@ -111,11 +111,12 @@ class _Naming:
         block.curve_parts = Expression(NonNegativeIntegers)
 
     def part(self, expressions: Floats) -> Floats:
-        parts = self._block.curve_parts
-        return objects(
-            parts.add(len(parts), expression) if _varies(expression) else expression
-            for expression in expressions
-        )
+        parts, named_ones = self._block.curve_parts, expressions.copy()
+        for place, expression in enumerate(expressions):
+            if _varies(expression):
+                parts[number := len(parts)] = expression
+                named_ones[place] = parts[number]
+        return named_ones
 
     def anonymous_curve(self, _curve: str, _form: Form, _assets: Ints, values: Floats) -> Floats:
         return self.part(values)
