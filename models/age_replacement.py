@@ -3,8 +3,6 @@
 The data are synthetic. Run it with: python models/age_replacement.py
 """
 
-import math
-
 import pyomo.environ as pyo
 
 import maintopt
@@ -15,14 +13,23 @@ bearing = maintopt.Asset(
 model = maintopt.build_model(maintopt.Plan([bearing]))
 solver = pyo.SolverFactory("maintopt.ipopt")
 
+# The same in plain Pyomo: (Cp·R + Cf·F) / U, with R = cos(T/mean) and U = mean·sin(T/mean).
+plain = pyo.ConcreteModel()
+plain.interval = pyo.Var(bounds=(1, 3000), initialize=1000)
+plain.failure_cost = pyo.Param(initialize=1000, mutable=True)
+survival, uptime = pyo.cos(plain.interval / 2000), 2000 * pyo.sin(plain.interval / 2000)
+plain.cost_rate = pyo.Objective(
+    expr=(100 * survival + plain.failure_cost * (1 - survival)) / uptime
+)
+
 # Costs are mutable parameters, so one model serves a whole sweep.
-intervals = {}
-for failure_cost in (500, 1000, 2000):
-    model.failure_cost["bearing"] = failure_cost
+ours, by_hand = {}, {}
+for cost in (500, 1000, 2000):
+    model.failure_cost["bearing"] = plain.failure_cost = cost
     pyo.assert_optimal_termination(solver.solve(model))
-    intervals[failure_cost] = pyo.value(model.interval["bearing"])
-    closed_form = 2000 * math.acos(1 - 100 / failure_cost)
-    print(
-        f"A failure costs {failure_cost}: replace at {intervals[failure_cost]:.1f} h "
-        f"(closed form {closed_form:.1f} h), for {pyo.value(model.cost_rate):.4f} an hour"
-    )
+    pyo.assert_optimal_termination(solver.solve(plain))
+    ours[cost] = model.interval["bearing"].value, model.cost_rate()
+    by_hand[cost] = plain.interval.value, plain.cost_rate()
+    print(f"If a failure costs {cost}:")
+    for label, (interval, rate) in (("maintopt", ours[cost]), ("plain Pyomo", by_hand[cost])):
+        print(f"  {label:11}  replace at {interval:.1f} h, for {rate:.6f} an hour")

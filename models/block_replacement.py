@@ -3,8 +3,6 @@
 The data are synthetic. Run it with: python models/block_replacement.py
 """
 
-import math
-
 import pyomo.environ as pyo
 
 import maintopt
@@ -28,11 +26,17 @@ maintopt.add_plan(model.maintenance, maintopt.Plan([lamps]))
 # Each round of replacements needs the lift once, however many lamps there are.
 every = model.maintenance.interval["lamps"]
 model.total = pyo.Objective(expr=model.maintenance.cost_rate + LIFT_HIRE / every)
-pyo.assert_optimal_termination(pyo.SolverFactory("maintopt.ipopt").solve(model))
 
-interval, cost_rate = pyo.value(every), pyo.value(model.total)
-# A gamma law of shape 2 has its renewal function in closed form.
-renewal_function = interval / 8000 - (1 - math.exp(-interval / 2000)) / 4
-closed_form = (200 * (2 + 30 * renewal_function) + LIFT_HIRE) / interval
-print(f"Replace all the lamps every {interval:.0f} h")
-print(f"That costs {cost_rate:.6f} an hour (closed form {closed_form:.6f})")
+# The same in plain Pyomo: (Cp + Cf·H) / T for each lamp. A gamma law of shape 2 has H in closed
+# form: with x = 2T/scale, it is (x − 1 + e^(−x)) / 4.
+plain = pyo.ConcreteModel()
+plain.interval = pyo.Var(bounds=(1, 20000), initialize=2000)
+x = 2 * plain.interval / 4000
+renewals = (x - 1 + pyo.exp(-x)) / 4
+plain.total = pyo.Objective(expr=(200 * (2 + 30 * renewals) + LIFT_HIRE) / plain.interval)
+
+for each in (model, plain):
+    pyo.assert_optimal_termination(pyo.SolverFactory("maintopt.ipopt").solve(each))
+ours, by_hand = (every.value, model.total()), (plain.interval.value, plain.total())
+for label, (interval, rate) in (("maintopt", ours), ("plain Pyomo", by_hand)):
+    print(f"{label:11}  replace all the lamps every {interval:.0f} h, for {rate:.6f} an hour")

@@ -20,17 +20,28 @@ gearbox = {
     "failure_cost": 800,
 }
 
+# The same in plain Pyomo: (Cp + n·Cr + Cf·N) / cycle. With x for the interval and α for the age
+# after a repair, a cycle lasts α + (n + 1)·x and has N = (n + 1)·Λ(α + x) − n·Λ(α) failures.
+plain = pyo.ConcreteModel()
+plain.interval = pyo.Var(["gearbox"], bounds=(1, 5000), initialize=500)
+x = plain.interval["gearbox"]
+failures = 4 * ((200 + x) / 1000) ** 2 - 3 * (200 / 1000) ** 2
+plain.cost_rate = pyo.Objective(expr=(500 + 3 * 100 + 800 * failures) / (200 + 4 * x))
 
-def best_interval(**changes: float) -> float:
-    model = maintopt.build_model(maintopt.Plan([gearbox | changes]))
+
+def solve(label: str, model: pyo.ConcreteModel) -> tuple[float, float]:
     pyo.assert_optimal_termination(pyo.SolverFactory("maintopt.ipopt").solve(model))
-    interval = pyo.value(model.interval["gearbox"])
-    print(f"Repair every {interval:.1f} h, for {pyo.value(model.cost_rate):.4f} an hour")
-    return interval
+    interval, rate = model.interval["gearbox"].value, model.cost_rate()
+    print(f"  {label:11}  repair every {interval:.1f} h, for {rate:.6f} an hour")
+    return interval, rate
 
 
-cheapest = best_interval()
+print("With no cap:")
+model = maintopt.build_model(maintopt.Plan([gearbox]))
+cheapest = solve("maintopt", model), solve("plain Pyomo", plain)
 
-# The hazard 2t/1000² reaches the cap at age 500 h, so the closed form is 500 − 200 = 300 h.
-print("With the hazard capped at 0.001 an hour (closed form 300.0 h):")
-capped = best_interval(max_failure_rate=0.001)
+print("With the hazard capped at 0.001 an hour:")
+model = maintopt.build_model(maintopt.Plan([gearbox | {"max_failure_rate": 0.001}]))
+hazard = 2 * (200 + x) / 1000**2  # just before a repair, when it is highest
+plain.cap = pyo.Constraint(expr=hazard / 0.001 <= 1)
+capped = solve("maintopt", model), solve("plain Pyomo", plain)

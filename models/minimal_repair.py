@@ -21,15 +21,26 @@ machines = [
     for name, scale in SCALES.items()
 ]
 model = maintopt.build_model(maintopt.Plan(machines))
-solver = pyo.SolverFactory("maintopt.ipopt")
 
-pyo.assert_optimal_termination(solver.solve(model))
-alone, cost_alone = model.interval.extract_values(), pyo.value(model.cost_rate)
-for name, scale in SCALES.items():
-    # For Weibull, T = scale · (Cp / Cf / (shape − 1)) ^ (1 / shape).
-    print(f"{name}: every {alone[name]:.1f} h (closed form {scale * (100 / 400) ** 0.5:.1f} h)")
+# The same in plain Pyomo: (Cp + Cf·Λ) / T for each machine, with Λ = (T/scale)^shape.
+plain = pyo.ConcreteModel()
+plain.interval = pyo.Var(list(SCALES), bounds=(1, 10000), initialize=SCALES)
+plain.cost_rate = pyo.Objective(
+    expr=sum((100 + 400 * (t / SCALES[name]) ** 2) / t for name, t in plain.interval.items())
+)
 
-model.same_stop = pyo.Constraint(expr=model.interval["press"] == model.interval["lathe"])
-pyo.assert_optimal_termination(solver.solve(model))
-together, extra = pyo.value(model.interval["press"]), pyo.value(model.cost_rate) - cost_alone
-print(f"Together: every {together:.1f} h, for {extra:.4f} an hour more")
+
+def solve(label: str, model: pyo.ConcreteModel) -> tuple[float, float, float]:
+    pyo.assert_optimal_termination(pyo.SolverFactory("maintopt.ipopt").solve(model))
+    press, lathe, rate = *(model.interval[name].value for name in SCALES), model.cost_rate()
+    print(f"  {label:11}  press every {press:.1f} h, lathe every {lathe:.1f} h, {rate:.6f} an hour")
+    return press, lathe, rate
+
+
+print("Each by itself:")
+alone = solve("maintopt", model), solve("plain Pyomo", plain)
+
+for each in (model, plain):
+    each.same_stop = pyo.Constraint(expr=each.interval["press"] == each.interval["lathe"])
+print("In one stop:")
+together = solve("maintopt", model), solve("plain Pyomo", plain)

@@ -6,7 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from scipy.integrate import quad
-from scipy.optimize import brentq, minimize
+from scipy.optimize import brentq, minimize, minimize_scalar
 
 from maintopt.policies import POLICIES
 
@@ -22,43 +22,68 @@ def test_every_policy_has_a_model(policy):
     assert list(MODELS.glob(f"{policy}*.py"))
 
 
+def assert_both(found, expected):
+    """Our block and the plain model each give these intervals, and last this cost rate."""
+    for *intervals, rate in found:
+        assert intervals == pytest.approx(expected[:-1], rel=1e-5)
+        assert rate == pytest.approx(expected[-1], rel=1e-6)
+
+
 def test_age_replacement():
-    expected = {cost: 2000 * math.acos(1 - 100 / cost) for cost in (500, 1000, 2000)}
-    assert run("age_replacement")["intervals"] == pytest.approx(expected, rel=1e-5)
+    found = run("age_replacement")
+    for cost in (500, 1000, 2000):
+        # At the optimum, the cost rate is (Cf − Cp)·λ(T).
+        angle = math.acos(1 - 100 / cost)
+        expected = 2000 * angle, (cost - 100) * math.tan(angle) / 2000
+        assert_both([found["ours"][cost], found["by_hand"][cost]], expected)
 
 
 def test_block_replacement():
     # T·H′ − H = Cp/Cf, with x = 2T/scale and the lift's hire shared among the lamps.
     x = brentq(lambda x: (1 - (1 + x) * math.exp(-x)) / 4 - 3 / 30, 0.1, 10)
     found = run("block_replacement")
-    assert found["interval"] == pytest.approx(2000 * x, rel=1e-4)
-    assert found["cost_rate"] == pytest.approx(200 * 30 * (1 - math.exp(-x)) / 8000, rel=1e-6)
+    expected = 2000 * x, 200 * 30 * (1 - math.exp(-x)) / 8000
+    assert_both([found["ours"], found["by_hand"]], expected)
 
 
 def test_minimal_repair():
     found, wear = run("minimal_repair"), 400 / 1000**2 + 400 / 2000**2
-    assert found["alone"] == pytest.approx({"press": 500, "lathe": 1000}, rel=1e-5)
-    assert found["together"] == pytest.approx(math.sqrt(200 / wear), rel=1e-5)
-    assert found["extra"] == pytest.approx(2 * math.sqrt(200 * wear) - 0.6, rel=1e-5)
+    assert_both(found["alone"], (500, 1000, 0.6))
+    shared = math.sqrt(200 / wear)
+    assert_both(found["together"], (shared, shared, 2 * math.sqrt(200 * wear)))
 
 
 def test_fixed_schedule():
-    found = run("fixed_schedule")
-    assert found["intervals"][0.98] == pytest.approx([117.076, 266.874], rel=1e-5)
+    def figures(intervals, target):
+        units = [(2.5, 300, 0.0003), (3.5, 500, 0.0006)]
+        theta = [age_frequencies(t, *unit)[1] for t, unit in zip(intervals, units, strict=True)]
+        cost = np.dot(theta, [75, 145]) + np.dot(1 / np.array(intervals), [10, 35])
+        return cost, 1 + 8 * sum(theta) / math.log(target)
+
+    found, published = run("fixed_schedule"), (117.076, 266.874)
+    stricter, cost = least(lambda x: figures(x, 0.99), np.array([50.0, 150]))
+    expected = {0.98: (*published, figures(published, 0.98)[0]), 0.99: (*stricter, cost)}
+    for target in expected:
+        assert_both([found["ours"][target], found["by_hand"][target]], expected[target])
     assert pyo.value(found["model"].reliability) == pytest.approx(0.99, abs=1e-8)
 
 
 def test_imperfect_repair():
-    # λ·xp − N = (Cp + n·Cr)/Cf is a quadratic in the age u at a repair.
+    # λ·xp − N = (Cp + n·Cr)/Cf is a quadratic in the age u at a repair, and the cost rate is Cf·λ.
     age = brentq(lambda u: (4 * u**2 - 1200 * u + 3 * 200**2) / 1000**2 - 1, 200, 2000)
     found = run("imperfect_repair")
-    assert (found["cheapest"], found["capped"]) == pytest.approx((age - 200, 300), rel=1e-5)
+    assert_both(found["cheapest"], (age - 200, 800 * 2 * age / 1000**2))
+    # The hazard meets the cap at age 500. A cycle then lasts 1,400 h and has 0.88 failures.
+    assert_both(found["capped"], (300, (800 + 800 * 0.88) / 1400))
 
 
-def age_frequencies(interval, shape, scale):
+def age_frequencies(interval, shape, scale, chance_rate=0):
     """Preventive replacements and failures in unit time, by quadrature."""
-    survived = math.exp(-((interval / scale) ** shape))
-    cycle = quad(lambda age: math.exp(-((age / scale) ** shape)), 0, interval)[0]
+
+    def survival(age):
+        return math.exp(-chance_rate * age - (age / scale) ** shape)
+
+    survived, cycle = survival(interval), quad(survival, 0, interval)[0]
     return survived / cycle, (1 - survived) / cycle
 
 
@@ -94,18 +119,56 @@ def test_spare_parts():
 
 
 def test_production_rate():
-    # On the clock, where speed shortens each Weibull scale.
-    def figures(x):
-        speed, mill, press = x
+    def rates(speed, mill, press):
         planned, failures = age_frequencies(mill, 2.5, 900 / speed**3)
         repairs = (press / (600 / speed**2)) ** 2 / press
         cost = 4000 * planned + (14000 + 6000 * speed) * failures
-        cost += 3000 / press + (4000 + 1000 * speed) * repairs
-        return cost - 90 * speed, 1 - 600 * (failures + repairs)
+        return cost + 3000 / press + (4000 + 1000 * speed) * repairs, failures + repairs
+
+    def figures(x):
+        cost, failures = rates(*x)
+        return cost - 120 * x[0], 1 + 8 * failures / math.log(0.985)
 
     x, loss = least(figures, np.array([1.0, 400, 400]))
     found = run("production_rate")
-    speed = found["model"].speed.value
-    on_the_clock = found["result"].assets["interval"] / [speed**3, speed**2]
-    assert [speed, *on_the_clock] == pytest.approx(x, rel=1e-4)
-    assert pyo.value(found["model"].profit) == pytest.approx(-loss, rel=1e-7)
+    model, result = found["model"], found["result"]
+    chosen = [model.speed.value, *result.assets["interval"]]
+    assert chosen == pytest.approx(x, rel=1e-4)
+    assert pyo.value(model.profit) == pytest.approx(-loss, rel=1e-7)
+    # Away from rated speed, a shift on the clock is not eight hours of wear.
+    assert x[0] > 1.1
+    reliability = math.exp(-8 * rates(*chosen)[1])
+    assert reliability == pytest.approx(0.985, abs=1e-7)
+    assert pyo.value(model.maintenance.reliability) == pytest.approx(reliability, abs=1e-8)
+    assert result.reliability == pytest.approx(reliability, abs=1e-8)
+    assert result.status == "optimal"
+
+
+def best_age(shape, scale, *costs):
+    """The best age at which to replace, and its cost rate."""
+    found = minimize_scalar(
+        lambda age: np.dot(age_frequencies(age, shape, scale), costs),
+        bounds=(0.05 * scale, 2 * scale),
+    )
+    return found.x, found.fun
+
+
+def test_load_sharing():
+    pumps = [(100, 2.0, 4000, 800, 6000), (150, 2.5, 9000, 1500, 9000), (200, 3, 7000, 2500, 20000)]
+
+    def best_ages(flows):
+        return [
+            best_age(shape, scale * (rated / flow) ** 3, *costs)
+            for flow, (rated, shape, scale, *costs) in zip(flows, pumps, strict=True)
+        ]
+
+    # A pump's least cost is k·flow³, so equal marginal costs put the flows in proportion to 1/√k.
+    shares = np.array([rate**-0.5 for _, rate in best_ages([1, 1, 1])])
+    flows = 380 * shares / shares.sum()
+    intervals, rates = zip(*best_ages(flows), strict=True)
+    found = run("load_sharing")
+    assert [flow.value for flow in found["model"].flow.values()] == pytest.approx(flows, rel=1e-5)
+    assert list(found["result"].assets["interval"]) == pytest.approx(intervals, rel=1e-4)
+    assert found["result"].cost_rate == pytest.approx(sum(rates), rel=1e-7)
+    in_proportion = best_ages([380 * pump[0] / 450 for pump in pumps])
+    assert found["in_proportion"] == pytest.approx(sum(rate for _, rate in in_proportion), rel=1e-7)
