@@ -8,8 +8,10 @@ import os
 import shutil
 from functools import cache
 
+import pandas as pd
 import pyomo.environ as pyo
 import pytest
+from brute import CASES, PUBLISHED
 from embedding.hosts import pump
 from lifetime import exact
 
@@ -18,6 +20,8 @@ import maintopt
 SHORTEST, LONGEST = 0.05, 1.05  # around the first dip of every curve
 GUARD_SAVES = 6
 """What a guard takes off the cost of a failure."""
+GAP = 1e-5
+"""The relative gap at which SCIP stops. Near its own tolerance of 1e-6, it can take a minute."""
 each_policy = pytest.mark.parametrize("policy", exact.POLICIES)
 
 
@@ -99,3 +103,36 @@ def test_bonmin_decides_on_a_guard(policy, life, worth_it):
     assert model.guard.value == pytest.approx(int(worth_it), abs=1e-6)
     assert pyo.value(model.cost) == pytest.approx(cost, rel=1e-6)
     assert model.upkeep.interval["unit"].value == pytest.approx(interval, rel=1e-3)
+
+
+def assert_scip_proves(solver, model, cost):
+    """SCIP must find a point at this cost, and show that none is cheaper by more than `GAP`."""
+    # The limit on nodes only keeps a model that SCIP cannot bound from running for ever.
+    results = solver.solve(model, options={"limits/gap": GAP, "limits/nodes": 20_000})
+    (objective,) = model.component_data_objects(pyo.Objective, active=True)
+    assert pyo.value(objective) == pytest.approx(cost, rel=1e-6)
+    assert cost * (1 - GAP - 1e-6) <= results.solver.dual_bound <= cost * (1 + 1e-6)
+
+
+# SCIP finds no useful bound on the long polynomials of the other laws and of the renewal function.
+@pytest.mark.parametrize(
+    ("policy", "life"),
+    [
+        (policy, life)
+        for policy in exact.POLICIES
+        for life in ("weibull", "exponential", "cosine", "shifted", "competing", "mixed")
+        if policy != "block" or life == "exponential"
+    ],
+)
+def test_scip_proves_the_best_choice_of_a_guard(policy, life):
+    solver = program("scip")
+    model, _, cost = guard_model(policy, life, worth_it=True)
+    assert_scip_proves(solver, model, cost)
+    assert model.guard.value == pytest.approx(1, abs=1e-6)
+
+
+def test_scip_proves_the_published_optimum_over_the_default_bounds():
+    solver = program("scip")
+    known = pd.read_csv(CASES / "two-units/expected.csv", index_col="plan").loc["competing-nominal"]
+    model = maintopt.build_model(maintopt.read_plan(PUBLISHED / "competing-nominal.toml"))
+    assert_scip_proves(solver, model, known.objective)
