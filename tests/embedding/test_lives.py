@@ -220,7 +220,7 @@ def test_other_bad_life_inputs():
         maintopt.add_plan(model, pump(), scael=3)
     with pytest.raises(maintopt.InputError, match="not a value of a life parameter"):
         maintopt.add_plan(model, pump(), scale="3")
-    with pytest.raises(maintopt.InputError, match="scale.*-3"):
+    with pytest.raises(maintopt.InputError, match=r"scale.*-3"):
         maintopt.add_plan(model, pump(), scale=-3)
     maintopt.add_plan(model, pump(policy="age"))
     for key, value, message in (("scale", 0, "positive"), ("shape", 0.1, "above 0.3")):

@@ -27,6 +27,8 @@ from maintopt.numerics import Floats
 
 Share = Callable[[Floats], Floats]
 """Turns expressions that are used many times into named ones, which writers then write once."""
+MOST_IN_BASIN, _JACOBI_NODES = 8.0, 7
+"""A basin ends at this Λ, which one unit in 3,000 survives, and so many nodes reach it."""
 
 
 def unnamed(expressions: Floats) -> Floats:
@@ -154,29 +156,27 @@ def _crowded_rule() -> list[list[float]]:
     return [[float(f"{number:.12g}") for number in pair] for pair in rule]
 
 
-class WeibullOfKnownShape(WeibullEquations):
-    """Where b is a number, a Gauss-Jacobi rule made for it needs half as many nodes:
+class WeibullInBasin(WeibullEquations):
+    """Where b is a number and Λ is at most `MOST_IN_BASIN`, a Gauss-Jacobi rule made for that b
+    needs few nodes, and Λ need not level out:
 
-    U = η·y^(1/b)·∫ e^(−y·s)·s^(1/b − 1)/b ds      over s from 0 to 1
+        U = T·∫ e^(−Λ·s)·s^(1/b − 1)/b ds      over s from 0 to 1
     """
-
-    _LEVEL, _ORDER, _STEEP = 24.0, 12, np.inf
-    _NODES = 11
 
     @cached_property
     def restricted_mean(self) -> Floats:
-        level, age = self._levelled
-        nodes, weights = _jacobi_rule(1 / self.parameters["shape"], self._NODES)
-        if level.dtype != object:
-            return age * (weights * np.exp(-nodes * level[..., None, :])).sum(axis=-2)
+        total = self.cumulative_hazard
+        nodes, weights = _jacobi_rule(1 / self.stated.shape, _JACOBI_NODES)
+        if total.dtype != object:
+            return self.age * (weights * np.exp(-nodes * total[..., None, :])).sum(axis=-2)
         # These are most of a large model's nodes, so they are made without Pyomo's operators.
-        levels, terms = level.tolist(), []
+        totals, terms = total.tolist(), []
         for node, weight in zip((-nodes).tolist(), weights.tolist(), strict=True):
-            exponents = zip(map(ProductExpression, zip(node, levels, strict=True)))
+            exponents = zip(map(ProductExpression, zip(node, totals, strict=True)))
             decays = map(UnaryFunctionExpression, exponents, repeat("exp"), repeat(math.exp))
             terms.append(map(ProductExpression, zip(weight, decays, strict=True)))
         sums = map(SumExpression, map(list, zip(*terms, strict=True)))
-        return age * np.fromiter(sums, dtype=object)
+        return self.age * np.fromiter(sums, dtype=object)
 
 
 def _jacobi_rule(power: Floats, count: int) -> tuple[Floats, Floats]:
@@ -331,4 +331,4 @@ EQUATIONS: dict[type[Distribution], type[Equations]] = {
     Cosine: CosineEquations,
 }
 """The curves of any other law are fitted."""
-WITH_KNOWN_PARAMETERS = EQUATIONS | {Weibull: WeibullOfKnownShape}
+IN_BASIN = EQUATIONS | {Weibull: WeibullInBasin}

@@ -16,7 +16,7 @@ from maintopt.lifetime.chance import CompetingLife, MixedLife
 from maintopt.model.fit import Pieces, as_expressions, extended, fit
 from maintopt.model.laws import (
     EQUATIONS,
-    WITH_KNOWN_PARAMETERS,
+    IN_BASIN,
     Equations,
     Share,
     exp,
@@ -258,7 +258,7 @@ def equations_of(
 ) -> Equations:
     law: Any = life.wear
     parameters = {f.name: symbol_or(symbols, f.name, getattr(law, f.name)) for f in fields(law)}
-    kinds = WITH_KNOWN_PARAMETERS if symbols is None else EQUATIONS
+    kinds = IN_BASIN if symbols is None else EQUATIONS
     return kinds[type(law)](law, parameters, age, share)
 
 

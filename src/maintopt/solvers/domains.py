@@ -6,7 +6,7 @@ import numpy as np
 
 from maintopt.lifetime.chance import MixedLife
 from maintopt.model.bounds import Ceilings
-from maintopt.model.laws import EQUATIONS
+from maintopt.model.laws import EQUATIONS, MOST_IN_BASIN
 from maintopt.model.life import FAR, NEAR, before_overflow, has_kink
 from maintopt.model.rates import Domain
 from maintopt.numerics import Flags, Floats, Ints, ignore_float_errors
@@ -41,8 +41,7 @@ def basin(problem: Problem, answer: Solution) -> Domain:
     flat or they are a tiny part of a coupled system.
     """
     best, fleet = answer.interval, problem.cells.fleet
-    cv = fleet.each(lambda group: group.life.wear.cv)
-    reach = np.minimum(0.1, np.minimum.reduceat(cv, problem.first_case) / 3)
+    reach = _short_step(problem)
     below, above = _nearest_kinks(problem, best)
     low = np.maximum(problem.low, np.where(below > 0, below + 1e-3 * (best - below), 0.0))
     high = np.minimum(problem.high, above)
@@ -50,6 +49,8 @@ def basin(problem: Problem, answer: Solution) -> Domain:
 
     # By side, step and asset.
     steps = reach * (_WIDEST / reach) ** np.linspace(0, 1, _STEPS)[:, None]
+    worn_out = np.minimum.reduceat(fleet.each(_worn_out), problem.first_case)
+    high = np.minimum(high, np.maximum(worn_out, best * np.exp(reach)))
     points = np.where(free, np.clip(best * np.exp([-steps, steps]), low, high), best)
     curves = Lagrangian(problem, answer.prices)
     values, least = problem.values(points), curves.of_values(problem.values(best))
@@ -100,6 +101,20 @@ def whole_range(problem: Problem, best: Floats) -> tuple[Domain, Ceilings]:
     scale = np.minimum(start, mean) * np.where(kinked, 1e-3, 1.0)
     domain = Domain(low, high, start, scale, np.ones(len(start), dtype=bool))
     return domain, Ceilings(stated, end_of_life, default)
+
+
+def _short_step(problem: Problem) -> Floats:
+    """A step in the logarithm of each interval that is small beside the spread of its life."""
+    cv = problem.cells.fleet.each(lambda group: group.life.wear.cv)
+    return np.minimum(0.1, np.minimum.reduceat(cv, problem.first_case) / 3)
+
+
+def _worn_out(group: Group) -> Floats | float:
+    """The interval beyond which nearly every unit has been renewed at failure."""
+    life, policy = group.life, group.policy
+    if not policy.renews_at_failure:
+        return np.inf
+    return life.location + life.wear.age_at(np.full(len(group.rows), MOST_IN_BASIN))
 
 
 def _is_fitted(group: Group) -> bool:
@@ -184,12 +199,15 @@ def past_caps(problem: Problem, domain: Domain, best: Floats) -> tuple[Domain, I
         return domain, np.zeros(0, dtype=np.intp)
     fleet, table = problem.cells.fleet, problem.scenarios.cases
     _, above = _nearest_kinks(problem, best)
-    beyond = np.fmin(np.minimum(best**2 / domain.low, (best + above) / 2), table["max_interval"])
-    points = np.where(domain.free, np.linspace(domain.low, beyond, 9), 1.0)
+    step = np.exp(_short_step(problem))
+    before = np.maximum(domain.low, best / step)
+    beyond = np.fmin(np.minimum(best * step, (best + above) / 2), table["max_interval"])
+    points = np.where(domain.free, np.linspace(before, beyond, 9), 1.0)
     hazard = np.empty(points.shape)
     for group in fleet.groups:
         hazard[:, group.rows] = group.life.hazard(points[:, group.rows] + group.policy.virtual_age)
     rising = (np.diff(np.log(hazard), axis=0) > 1e-4).all(axis=0) & (hazard[0] > 0)
     chosen = domain.free & (problem.cells.tie_break_weight > 0) & (best == problem.high) & rising
     chosen &= hazard[-1] > 1.001 * table["max_failure_rate"]
-    return replace(domain, high=np.where(chosen, beyond, domain.high)), np.flatnonzero(chosen)
+    low, high = np.where(chosen, [before, beyond], domain.ends)
+    return replace(domain, low=low, high=high), np.flatnonzero(chosen)

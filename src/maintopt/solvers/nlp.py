@@ -32,7 +32,7 @@ _OPTIONS = {
     # A large push or barrier would throw a good start out of its basin.
     "bound_push": 1e-8,
     "bound_frac": 1e-8,
-    "mu_init": 1e-4,
+    "mu_init": 1e-6,
 }
 
 
