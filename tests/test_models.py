@@ -1,3 +1,4 @@
+import itertools
 import math
 import runpy
 from pathlib import Path
@@ -151,6 +152,26 @@ def best_age(shape, scale, *costs):
         bounds=(0.05 * scale, 2 * scale),
     )
     return found.x, found.fun
+
+
+def test_investment():
+    def outcome(lining, spare, cooler):
+        each = [
+            best_age(2.5, 400 if lining else 250, 3000, 20000),
+            best_age(2, 600, 5000, 25000 if spare else 60000),
+            best_age(3, 750 if cooler else 500, 4000, 30000),
+        ]
+        intervals, rates = zip(*each, strict=True)
+        capital = np.dot([lining, spare, cooler], [20000, 30000, 15000])
+        return sum(rates) + capital / 3650, capital, [lining, spare, cooler], intervals
+
+    ranked = sorted(outcome(*choice) for choice in itertools.product((0, 1), repeat=3))
+    cost, _, bought, intervals = next(one for one in ranked if one[1] <= 45000)
+    assert ranked[0][1] > 45000  # The budget decides.
+    found = run("investment")
+    assert [buy.value for buy in found["model"].buy.values()] == pytest.approx(bought, abs=1e-6)
+    assert list(found["result"].assets["interval"]) == pytest.approx(intervals, rel=1e-4)
+    assert pyo.value(found["model"].cost) == pytest.approx(cost, rel=1e-7)
 
 
 def test_load_sharing():
