@@ -22,9 +22,12 @@ from maintopt.solvers.domains import mean_lives, whole_range
 from maintopt.solvers.global_search.branch_and_price import branch_and_price
 from maintopt.solvers.global_search.pricing import PricingSubproblem
 from maintopt.solvers.robust.robust_problem import solve_problem, with_worst_points
+from maintopt.solvers.solution import Solution
 
 _PROBES = np.array([[0.01], [0.1], [0.3], [0.6], [1], [1.6], [4], [100]])
 """Mean lives. The box is searched at these intervals too, since a host may go anywhere."""
+_MOST_SCALING = 1e5
+"""Beyond this, rounding in the dearest asset would exceed IPOPT's tolerance."""
 
 
 def build_model(plan: Plan) -> Any:
@@ -41,10 +44,10 @@ def build_model(plan: Plan) -> Any:
         InputError: As `add_plan` does.
     """
     model = ConcreteModel()
-    size = _add(model, plan, {})
+    scaling = _add(model, plan, {})
     model.name = plan.title or "maintenance"
     model.objective = Objective(expr=model.statistic)
-    model.scaling_factor[model.objective] = len(plan.table) / (size or 1.0)
+    model.scaling_factor[model.objective] = scaling
     return model
 
 
@@ -101,7 +104,7 @@ def add_plan(
 
 
 def _add(block: Any, plan: Plan, inputs: dict[str, Any]) -> float:
-    """Fill the block, and return the size of its statistic."""
+    """Fill the block, and return a scaling factor for its statistic."""
     require_block_and_plan(block, plan)
     if allowed.KEY in plan.table.texts:
         raise InputError.at(
@@ -129,4 +132,15 @@ def _add(block: Any, plan: Plan, inputs: dict[str, Any]) -> float:
     add_public_block(filled, plan, problem, *whole_range(problem, best.interval), given)
     record_stated_lives(filled, stated)
     move_components(filled, block)
-    return best.value
+    return _scaling(problem, best)
+
+
+def _scaling(problem: Problem, best: Solution) -> float:
+    """A factor by which the cheapest asset counts about 1.
+
+    An asset that counts for much less is pushed out of its basin by IPOPT's barrier.
+    """
+    shares = np.maximum.reduceat(problem.values(best.interval)[0], problem.first_cell)
+    counted = shares[shares > 0]
+    spread = counted.mean() / counted.min() if len(counted) else 1.0
+    return float(min(spread, _MOST_SCALING) * problem.size / (best.value or 1.0))

@@ -207,6 +207,11 @@ class Problem:
         return np.repeat(self.owner, self.cells.sizes)
 
     @cached_property
+    def first_cell(self) -> Ints:
+        """Where each asset's cells start."""
+        return np.searchsorted(self.owner, np.arange(self.size))
+
+    @cached_property
     def first_case(self) -> Ints:
         """Where each asset's cases start."""
         counts = np.bincount(self.case_owner, minlength=self.size)

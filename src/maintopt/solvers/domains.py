@@ -63,7 +63,7 @@ def basin(problem: Problem, answer: Solution) -> Domain:
     climbs = np.diff(heights, axis=1) > _LEVELLED * size
     climbs &= (heights[:, 0] >= least)[:, None] & (heights[:, 1:] < _STEEPEST * size)
     sound = (values[:, :, 1:] < 1e30).all(axis=0)
-    climbs &= np.logical_and.reduceat(sound, np.searchsorted(problem.owner, range(len(best))), -1)
+    climbs &= np.logical_and.reduceat(sound, problem.first_cell, axis=-1)
     if (fitted := fleet.each(_is_fitted).astype(bool)).sum() > _MOST_FITTED:
         climbs &= np.bincount(problem.case_owner, fitted) == 0
     last = np.logical_and.accumulate(climbs, axis=1).sum(axis=1, keepdims=True)
@@ -85,6 +85,10 @@ def whole_range(problem: Problem, best: Floats) -> tuple[Domain, Ceilings]:
     low = np.maximum(problem.low, np.minimum(NEAR * mean, 1e-3 * start))
 
     useful = low + np.maximum.reduceat(fleet.each(_longest_of_use), first)
+    there, never = problem.values(np.stack([useful, np.where(np.isinf(best), best, useful)]))[0]
+    level_there = np.bincount(problem.owner, there > never * (1 + _FLAT)) == 0
+    start = np.where(np.isinf(best) & level_there, np.minimum(start, useful), start)
+    level = np.where(level_there, useful, level)
     default = np.maximum(useful, np.where(np.isinf(best), level, 2 * start))
     default = np.maximum(np.minimum(default, farthest), start)
     longest = np.fmin.reduceat(problem.scenarios.cases["max_interval"], first)

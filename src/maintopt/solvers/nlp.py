@@ -62,14 +62,14 @@ def solve_nlp(problem: Problem, found: Solution) -> IpoptRun | None:
     low = np.maximum(domain.low, found.interval * (1 - 2e-3))
     high = np.minimum(domain.high, found.interval * (1 + 2e-3))
     start = np.where(domain.free, np.clip(found.interval, low, high), found.interval)
-    return _run(problem, found, replace(domain, low=low, high=high, start=start))
+    return _run(problem, found, replace(domain, low=low, high=high, start=start), mu_init=1e-4)
 
 
-def _run(problem: Problem, found: Solution, domain: Domain) -> IpoptRun:
+def _run(problem: Problem, found: Solution, domain: Domain, **options: float) -> IpoptRun:
     model = _model(problem, found, domain)
     iterations, seconds = 0, 0.0
     for _ in range(4):
-        results = SolverFactory("maintopt.ipopt").solve(model, options=_OPTIONS)
+        results = SolverFactory("maintopt.ipopt").solve(model, options=_OPTIONS | options)
         if not check_optimal_termination(results):
             raise NotConverged(
                 f"IPOPT stopped without an optimum ({results.solver.termination_condition}). "
