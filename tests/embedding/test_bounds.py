@@ -14,7 +14,7 @@ import maintopt
 def test_the_bounds_are_bounds_and_near_the_life(policy, lives, scale):
     variable = maintopt.build_model(pump(policy=policy, scale=scale)).interval["pump"]
     assert variable.domain is pyo.Reals
-    assert 0 < variable.lb < 1e-5 * scale
+    assert 0 < variable.lb < 1e-3 * scale
     assert 3 * scale < variable.ub < lives * scale
 
 
@@ -31,12 +31,13 @@ def test_ipopt_alone_finds_a_single_minimum_from_any_start(policy, shape, ratio)
         assert 5000 * pyo.value(solved(model).objective) == pytest.approx(cost, rel=1e-6)
 
 
-def test_an_answer_held_by_the_default_bound_says_so():
+@pytest.mark.parametrize(("side", "sense"), [("lower", 1), ("upper", -1)])
+def test_an_answer_held_by_a_default_bound_says_so(side, sense):
     plan = pump(policy="fixed_schedule", failure_cost=40)
     model = maintopt.build_model(plan)
-    model.objective.expr = -model.interval["pump"]
+    model.objective.expr = sense * model.interval["pump"]
     (warning,) = [w for w in maintopt.result_from(solved(model), plan).warnings if "bound" in w]
-    assert 'default upper bound on the interval of "pump"' in warning
+    assert f'default {side} bound on the interval of "pump"' in warning
 
 
 def test_a_bound_of_the_hosts_is_not_taken_for_running_to_failure():

@@ -83,7 +83,7 @@ def test_what_is_no_block_or_no_smooth_plan_is_refused():
 def test_an_optimum_on_a_kink_is_found_and_can_be_left(shape):
     plan = pump(shape=shape, location=80, failure_cost=400, max_interval=1000)
     assert solved(maintopt.build_model(plan)).interval["pump"].value == pytest.approx(80, rel=1e-6)
-    for at in (0.01, 79, 81, 900):
+    for at in (0.1, 79, 81, 900):
         expected = (1 + 400 * (max(at - 80, 0) / 100) ** shape) / at
         assert pyo.value(pushed(plan, at).cost_rate) == pytest.approx(expected, rel=1e-6)
 

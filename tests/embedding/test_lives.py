@@ -39,7 +39,7 @@ def test_each_param_changes_the_rates_rightly_or_is_refused(policy, life):
         else:
             with pytest.raises(maintopt.InputError, match=f'{key} of "unit": it cannot change'):
                 model.component(key)["unit"] = new
-            assert model.component(key)["unit"].value == asset[key]
+            assert pyo.value(model.life_inputs.value[key, "unit"]) == asset[key]
     for interval in (0.2, 0.7, 1.3):
         expected = [float(rate) for rate in exact.rates(asset, interval)]
         assert rates_at(model, interval) == pytest.approx(expected, rel=1e-6, abs=1e-11)

@@ -90,7 +90,6 @@ def test_mindtpy_decides_on_an_upgrade(key, upgraded, price, worth_it):
     assert_best_choice(model, model.buy, key, upgraded, price, worth_it)
 
 
-@pytest.mark.xfail(reason="From a lower bound of 1e-6 lives, IPOPT can land on the flat")
 def test_mindtpy_buys_two_of_three_upgrades():
     # MindtPy starts IPOPT from the MILP's answer, which has each interval on a bound.
     rows = [(2.5, 250, 3000, 20000), (2, 600, 5000, 60000), (3, 500, 4000, 30000)]
@@ -219,7 +218,6 @@ def test_pyros_keeps_a_reliability_limit_at_the_shortest_life():
     assert found == approx((interval, age_rates(interval, **short)[0]), rel=1e-4)
 
 
-@pytest.mark.xfail(strict=True, reason="PyROS varies a Param that no expression holds")
 def test_pyros_cannot_vary_a_fitted_shape():
     model = maintopt.build_model(plan_of(law="gamma"))
     with pytest.raises(maintopt.InputError, match='shape of "pump": it cannot change'):
@@ -310,14 +308,12 @@ def with_params(model, keys, **changes):
     return model, [model.component(key) for key in keys]
 
 
-@pytest.mark.xfail(strict=True, reason="parmest needs a Param's index to have a name")
 @pytest.mark.parametrize("truth", TRUTHS, ids="-".join)
 def test_parmest_recovers_a_life_in_the_blocks_params(truth):
     expected = {f"{key}[pump]": value for key, value in truth.items()}
     assert estimate(lambda model: with_params(model, truth), truth) == approx(expected, rel=1e-5)
 
 
-@pytest.mark.xfail(strict=True, reason="parmest needs a Param's index to have a name")
 def test_parmest_gives_no_estimate_of_a_fitted_shape():
     fitted = estimate(lambda model: with_params(model, ["shape", "scale"], law="gamma"), {})
     assert list(fitted) == ["scale[pump]"]

@@ -15,9 +15,9 @@ def test_rates_are_exact_across_the_bounds(policy, life):
     model = maintopt.build_model(maintopt.Plan([asset | {"count": 3}]))
     assert not list(model.component_objects(pyo.ExternalFunction))
     variable = model.interval["unit"]
-    assert variable.lb < 1e-5
+    assert variable.lb < 2e-3
     assert variable.ub > 1.4
-    points = np.append(np.geomspace(*variable.bounds, 8), [0.3, 0.8, 1.4, 0.9 * np.pi])
+    points = np.append(np.geomspace(*variable.bounds, 8), [1e-6, 0.3, 0.8, 1.4, 0.9 * np.pi])
     points, found = np.minimum(points, variable.ub), []
     for point in points:
         variable.set_value(float(point), skip_validation=True)

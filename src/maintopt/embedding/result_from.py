@@ -77,8 +77,8 @@ def result_from(block: Any, plan: Plan) -> Result:
         return _infeasible(plan, broken)
     answer = _solution_at(plan, problem, best, interval)
     checks.append(_statistic_check(block, evaluate, problem, answer))
-    held = _held_by_default_bound(block, plan, interval)
-    idle, level = _runs_to_failure(problem, interval, held)
+    short, long = (_on_default_bound(block, side, plan, interval) for side in ("lower", "upper"))
+    idle, level = _runs_to_failure(problem, interval, long)
     if not is_linear(block) and idle.any():
         endless = np.where(idle, np.inf, interval)
         problem = with_worst_points(plan, problem, endless[None])
@@ -88,7 +88,11 @@ def result_from(block: Any, plan: Plan) -> Result:
     result = make_result(plan, nominal, problem, answer, _METHOD)
     if answer.gap > OPTIMAL_GAP:
         result = _without_bands(result, ~np.isclose(answer.interval, best.interval, 1e-3, 0))
-    warnings = (*result.warnings, *filter(None, [doubt, _bound_warning(plan, held & ~level)]))
+    held = (
+        _bound_warning(plan, short, "lower", "min_interval"),
+        _bound_warning(plan, long & ~level, "upper", "max_interval"),
+    )
+    warnings = (*result.warnings, *filter(None, [doubt, *held]))
     return replace(result, checks=tuple(checks), warnings=warnings)
 
 
@@ -119,13 +123,11 @@ def _solution_at(plan: Plan, problem: Problem, best: Solution, interval: Floats)
     )
 
 
-def _held_by_default_bound(block: Any, plan: Plan, interval: Floats) -> Flags:
-    """The assets whose interval ends on the upper bound that the block chose for it."""
-    if (inputs := life_inputs(block)) is None:
-        return np.zeros(len(interval), dtype=bool)
-    bounds = inputs.default_longest
-    longest = [number(bounds[name]) if name in bounds else np.inf for name in plan.table.names]
-    return np.isclose(interval, longest, 1e-4, 0)
+def _on_default_bound(block: Any, side: str, plan: Plan, interval: Floats) -> Flags:
+    """The assets whose interval ends on a bound that the block chose, and not the user."""
+    bounds = {} if (inputs := life_inputs(block)) is None else inputs.default_bound
+    ends = [number(bounds[side, n]) if (side, n) in bounds else np.inf for n in plan.table.names]
+    return np.isclose(interval, ends, 1e-4, 0)
 
 
 def _runs_to_failure(problem: Problem, interval: Floats, held: Flags) -> tuple[Flags, Flags]:
@@ -143,13 +145,13 @@ def _runs_to_failure(problem: Problem, interval: Floats, held: Flags) -> tuple[F
     return idle, level | far
 
 
-def _bound_warning(plan: Plan, held: Flags) -> str | None:
+def _bound_warning(plan: Plan, held: Flags, side: str, key: str) -> str | None:
     if not held.any():
         return None
     return (
-        f"The model stopped at the default upper bound on the interval of "
-        f"{some_names(plan.table.names[held])}, and a longer interval may serve it better. Give "
-        "the asset a larger max_interval, and make the block again."
+        f"The model stopped at the default {side} bound on the interval of "
+        f"{some_names(plan.table.names[held])}, and may do better beyond it. Give the asset a "
+        f"{key} of your own, and make the block again."
     )
 
 

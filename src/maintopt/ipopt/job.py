@@ -29,15 +29,17 @@ _WAIT_SECONDS = 0.1
 
 
 def is_available(exception_flag: bool = False) -> bool:
-    for package in ("casadi", "cyipopt"):
+    # The folder that a half-removed package leaves behind can be imported, but is empty.
+    for package, needed in (("casadi", "SX"), ("cyipopt", "Problem")):
         try:
-            import_module(package)
-        except ImportError as error:
+            getattr(import_module(package), needed)
+        except (ImportError, AttributeError) as error:
             if exception_flag:
                 from pyomo.common.errors import ApplicationError
 
                 raise ApplicationError(
-                    f"{NAME} cannot import {package} ({error}). Reinstall maintopt with pip."
+                    f"{NAME} cannot import {package} ({error}). Install maintopt again, in a "
+                    "new environment, by the command in its README."
                 ) from error
             return False
     return True

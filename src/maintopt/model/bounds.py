@@ -1,4 +1,4 @@
-"""The upper bounds of an embedded block's intervals, which follow its life parameters."""
+"""The bounds of an embedded block's intervals, which follow its life parameters."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -17,66 +17,87 @@ from maintopt.problem.fleet import Group
 
 
 @dataclass(frozen=True)
-class Ceilings:
-    """What bounds each interval from above at the stated lives; infinite where it does not."""
+class Bounds:
+    """What bounds each interval at the stated lives. An upper bound is infinite if it does not."""
 
     stated: Floats
     """`max_interval`, and a cap."""
     end_of_life: Floats
     """The age that no unit passes, where a policy must act before it."""
-    default: Floats
+    default_longest: Floats
     """An interval beyond which a longer one is of no use. It serves if nothing else is as short."""
+    default_shortest: Floats
+    """NaN where the plan or the policy sets the lower bound."""
 
 
 def follow_lives(
     block: Any,
     interval: Floats,
-    ceilings: Ceilings,
+    bounds: Bounds,
     nominal: tuple[Cases, Mapping[str, Floats]],
     noisy: tuple[Cases, Mapping[str, Floats]],
 ) -> None:
-    """Make each upper bound an expression in the life's symbols.
+    """Make each bound an expression in the life's symbols.
 
-    A bound may hold Params but no variable. Where the host's variables are in it, it becomes the
-    constraint `life_inputs.longest[a, k]`, and the bound is the most that they allow.
+    A bound may hold Params but no variable. Where the host's variables are in it, the bound is the
+    widest that they allow, and an upper one is also the constraint `life_inputs.longest[a, k]`.
     """
-    names = nominal[0].table.names
-    limits: list[list[Any]] = [[] for _ in names]
-    stated = ceilings.stated.copy()
-    longest = np.fmin(nominal[0].table["max_interval"], np.inf)
+    table, mean = nominal[0].table, nominal[0].fleet.mean_lives()
+    names, floor = table.names, np.nan_to_num(table["min_interval"])
+    ahead = nominal[0].fleet.each(lambda group: group.policy.virtual_age)
+    ceilings: list[list[Any]] = [[] for _ in names]
+    stated = bounds.stated.copy()
     for assets, ages in _at_caps(*noisy):
-        stated[assets] = longest[assets]
+        stated[assets] = np.fmin(table["max_interval"][assets], np.inf)
         for asset, age in zip(assets.tolist(), ages, strict=True):
-            limits[asset].append(age)
-    default: dict[str, Any] = {}
-    for group, symbols in _groups(*nominal):
-        rows, ahead = group.rows, group.policy.virtual_age
-        for ceiling in (ceilings.end_of_life, ceilings.default):
-            used = np.isfinite(ceiling[rows])
-            age = np.where(used, ceiling[rows], group.life.mean)
-            if ceiling is ceilings.default:
-                floor = np.nan_to_num(nominal[0].table["min_interval"][rows])
-                moved = floor + same_age(group.life, symbols, age - floor)
-                default |= dict(zip(names[rows[used]], moved[used], strict=True))
-            else:
-                moved = same_age(group.life, symbols, age + ahead) - ahead
-            for asset, limit in zip(rows[used].tolist(), moved[used], strict=True):
-                limits[asset].append(limit)
+            ceilings[asset].append(age)
+    longest = _same_ages(*nominal, bounds.default_longest - floor) + floor
+    ends = _same_ages(*nominal, bounds.end_of_life + ahead) - ahead
+    for moved, given in ((longest, bounds.default_longest), (ends, bounds.end_of_life)):
+        for asset in np.flatnonzero(np.isfinite(given)):
+            ceilings[asset].append(moved[asset])
 
-    constraints, farthest = {}, FAR * nominal[0].fleet.mean_lives()
-    for name, variable, own, most, far in zip(
-        names, interval, limits, stated.tolist(), farthest.tolist(), strict=True
-    ):
-        bounds = [most] * (most < np.inf)
-        for number, limit in enumerate(own):
-            if is_potentially_variable(limit):
-                constraints[name, number] = variable / limit <= 1
-                reach = compute_bounds_on_expr(limit, ignore_fixed=True)[1]
-                limit = far if reach is None else min(float(reach), far)
-            bounds.append(limit)
-        variable.setub(bounds[0] if len(bounds) == 1 else NPV_MinExpression(tuple(bounds)))
+    constraints = {}
+    for asset, variable in enumerate(interval):
+        own = [float(stated[asset])] * bool(np.isfinite(stated[asset]))
+        for number, ceiling in enumerate(ceilings[asset]):
+            if is_potentially_variable(ceiling):
+                constraints[names[asset], number] = variable / ceiling <= 1
+                ceiling = min(_range_of(ceiling)[1], FAR * float(mean[asset]))
+            own.append(ceiling)
+        variable.setub(own[0] if len(own) == 1 else NPV_MinExpression(tuple(own)))
     block.life_inputs.longest = Constraint(list(constraints), rule=constraints)
-    block.life_inputs.default_longest = Expression(list(default), initialize=default)
+
+    shortest = bounds.default_shortest / mean * _same_ages(*nominal, mean)
+    for asset in np.flatnonzero(~np.isnan(bounds.default_shortest)):
+        if is_potentially_variable(shortest[asset]):
+            least = 1e-3 * float(bounds.default_shortest[asset])
+            shortest[asset] = max(_range_of(shortest[asset])[0], least)
+        interval[asset].setlb(shortest[asset])
+    defaults = {
+        (side, names[asset]): moved[asset]
+        for side, moved, given in (
+            ("lower", shortest, bounds.default_shortest),
+            ("upper", longest, bounds.default_longest),
+        )
+        for asset in np.flatnonzero(np.isfinite(given))
+    }
+    block.life_inputs.default_bound = Expression(list(defaults), initialize=defaults)
+
+
+def _range_of(expression: Any) -> tuple[float, float]:
+    """The least and greatest values that the bounds of its variables allow, fixed or not."""
+    low, high = compute_bounds_on_expr(expression, ignore_fixed=True)
+    return -np.inf if low is None else float(low), np.inf if high is None else float(high)
+
+
+def _same_ages(cases: Cases, symbols: Mapping[str, Floats], ages: Floats) -> Floats:
+    """Each age as it moves with its life. An infinite one gets a stand-in."""
+    moved = np.empty(len(ages), dtype=object)
+    for group, own in _groups(cases, symbols):
+        age = ages[group.rows]
+        moved[group.rows] = same_age(group.life, own, np.where(age < np.inf, age, group.life.mean))
+    return moved
 
 
 def _groups(

@@ -7,7 +7,8 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from pyomo.core import Expression, Param, Reals, exp
+from pyomo.core import Expression, Param, Reals, Set, exp
+from pyomo.core.base.param import IndexedParam
 
 from maintopt.errors import InputError
 from maintopt.lifetime import LAWS, law_keys
@@ -67,20 +68,27 @@ def add_life_parameters(
         hosted = {
             name: one for name, one in given.get(key, {}).items() if not isinstance(one, Real)
         }
-        own, guard = {}, _Guard(key, {}, {})
+        own, refused, guard = {}, {}, _Guard(key, {})
         for asset in assets:
-            if (name := table.names[asset]) not in hosted:
-                own[name], guard.ranges[name] = float(table[key][asset]), _range(key, table, asset)
+            if (name := table.names[asset]) in hosted:
                 if reasons[asset]:
-                    guard.fixed[name] = own[name], reasons[asset]
+                    raise _cannot_vary(key, name, reasons[asset])
             elif reasons[asset]:
-                raise _cannot_vary(key, name, reasons[asset])
-        parameter = Param(list(own), initialize=own, mutable=True, within=Reals, validate=guard)
+                refused[name] = reasons[asset]
+            else:
+                own[name], guard.ranges[name] = float(table[key][asset]), _range(key, table, asset)
+        # parmest looks up a Param's index by name.
+        block.life_inputs.add_component(f"with_{key}", index := Set(initialize=list(own)))
+        parameter = _LifeParam(index, initialize=own, mutable=True, within=Reals, validate=guard)
+        parameter._key, parameter._refused = key, refused
         block.add_component(key, parameter)
         symbols[key] = np.full(len(table), None, dtype=object)
         for asset in assets:
             name = table.names[asset]
-            values[key, name] = hosted[name] if name in hosted else parameter[name]
+            if name in refused:
+                values[key, name] = float(table[key][asset])
+            else:
+                values[key, name] = hosted[name] if name in hosted else parameter[name]
             symbols[key][asset] = None if reasons[asset] else values[key, name]
     block.life_inputs.value = Expression(list(values), initialize=values)
     # A host may later put a component of its own in a Param's place, and a copy would then fail.
@@ -209,21 +217,26 @@ def _cannot_vary(key: str, name: str, reason: str) -> InputError:
     return InputError.at(f"{key} of {shown(name)}", problem, f"{_NEW_BLOCK}.", key)
 
 
+class _LifeParam(IndexedParam):
+    """Has no entry that the algebra ignores, since PyROS and parmest would vary it unawares."""
+
+    _key: str
+    _refused: Mapping[str, str] = {}
+
+    def _validate_index(self, index: Any) -> Any:
+        if isinstance(index, str) and index in self._refused:
+            raise _cannot_vary(self._key, index, self._refused[index])
+        return super()._validate_index(index)
+
+
 @dataclass(frozen=True)
 class _Guard:
-    """Refuses a value that the block's algebra would ignore, or for which it does not hold."""
+    """Refuses a value for which the block's algebra does not hold."""
 
     key: str
     ranges: dict[str, tuple[float, float]]
-    fixed: dict[str, tuple[float, str]]
-    """By asset, the only value allowed and the reason."""
 
     def __call__(self, _block: Any, value: float, name: str) -> bool:
-        if name in self.fixed:
-            stated, reason = self.fixed[name]
-            if value != stated:
-                raise _cannot_vary(self.key, name, reason)
-            return True
         low, high = self.ranges[name]
         if not low < value < high:
             span = [f"above {low:.6g}"] * (low > 0) or ["positive"] * (low > -inf) or ["finite"]

@@ -10,7 +10,7 @@ from pyomo.core import Any as Anything
 from pyomo.core import Block, Expression, NonNegativeIntegers, NonNegativeReals, Param, Set, exp
 
 from maintopt.errors import InputError
-from maintopt.model.bounds import Ceilings, follow_lives
+from maintopt.model.bounds import Bounds, follow_lives
 from maintopt.model.curves import (
     Symbols,
     estimate_terms,
@@ -50,7 +50,7 @@ def add_public_block(
     plan: Plan,
     problem: Problem,
     domain: Domain,
-    ceilings: Ceilings,
+    bounds: Bounds,
     hosted: HostInputs,
 ) -> None:
     """Fill an empty block with the components that `add_plan` documents."""
@@ -71,7 +71,7 @@ def add_public_block(
     block.life_inputs = Block(doc=LIFE_INPUTS)
     life_symbols = add_life_parameters(block, table, all_cases, hosted)
     lives = [in_cases(life_symbols, table, cases) for cases in all_cases]
-    follow_lives(block, interval, ceilings, (nominal, lives[-1]), (noisy, lives[0]))
+    follow_lives(block, interval, bounds, (nominal, lives[-1]), (noisy, lives[0]))
 
     naming = _Naming(block, names)
     frequencies = []
@@ -179,7 +179,8 @@ def _add_costs(block: Any, names: list[str], stated: Costs, given: HostInputs) -
         values = dict(zip(names, getattr(stated, key).tolist(), strict=True))
         values |= given.get(key, {})
         own = {name: value for name, value in values.items() if (key, name) not in hosted}
-        parameter = Param(list(own), initialize=own, mutable=True, within=NonNegativeReals)
+        block.life_inputs.add_component(f"with_{key}", index := Set(initialize=list(own)))
+        parameter = Param(index, initialize=own, mutable=True, within=NonNegativeReals)
         block.add_component(key, parameter)
         symbols[key] = objects(
             parameter[name] if name in own else block.host_cost[key, name] for name in names

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from maintopt.lifetime.chance import MixedLife
-from maintopt.model.bounds import Ceilings
+from maintopt.model.bounds import Bounds
 from maintopt.model.laws import EQUATIONS, MOST_IN_BASIN
-from maintopt.model.life import FAR, NEAR, before_overflow, has_kink
+from maintopt.model.life import FAR, before_overflow, has_kink
 from maintopt.model.rates import Domain
 from maintopt.numerics import Flags, Floats, Ints, ignore_float_errors
 from maintopt.problem.fleet import Group
@@ -75,14 +75,19 @@ def basin(problem: Problem, answer: Solution) -> Domain:
 
 
 @ignore_float_errors()
-def whole_range(problem: Problem, best: Floats) -> tuple[Domain, Ceilings]:
+def whole_range(problem: Problem, best: Floats) -> tuple[Domain, Bounds]:
     """Every interval that a host model could reasonably ask for, starting at the best."""
     fleet, first = problem.cells.fleet, problem.first_case
     mean = mean_lives(problem)
     farthest = np.minimum.reduceat(fleet.each(_longest_without_overflow), first)
     start, level = _finite_start(problem, best, mean)
     start = np.clip(start, problem.low, problem.high)
-    low = np.maximum(problem.low, np.minimum(NEAR * mean, 1e-3 * start))
+    # MindtPy starts IPOPT on this bound, and IPOPT scales each row by its slope at the start.
+    low = np.maximum(problem.low, 1e-3 * np.minimum(start, mean))
+    floors = fleet.each(lambda group: group.policy.shortest)
+    floors = np.fmax(floors, problem.scenarios.cases["min_interval"])
+    unbounded_below = np.maximum.reduceat(floors, first) == 0
+    low = np.where(unbounded_below, low, problem.low)
 
     useful = low + np.maximum.reduceat(fleet.each(_longest_of_use), first)
     there, never = problem.values(np.stack([useful, np.where(np.isinf(best), best, useful)]))[0]
@@ -104,7 +109,7 @@ def whole_range(problem: Problem, best: Floats) -> tuple[Domain, Ceilings]:
     kinked = np.maximum.reduceat(fleet.each(lambda group: has_kink(group.life)), first) > 0
     scale = np.minimum(start, mean) * np.where(kinked, 1e-3, 1.0)
     domain = Domain(low, high, start, scale, np.ones(len(start), dtype=bool))
-    return domain, Ceilings(stated, end_of_life, default)
+    return domain, Bounds(stated, end_of_life, default, np.where(unbounded_below, low, np.nan))
 
 
 def _short_step(problem: Problem) -> Floats:

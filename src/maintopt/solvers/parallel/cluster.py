@@ -18,7 +18,10 @@ CONNECT_SECONDS = 5.0
 """How long to wait for the scheduler, and then for its first worker."""
 NO_WORKER_SECONDS = 60.0
 """How long to wait for a new worker when the last has died."""
-_INSTALL = 'in maintopt\'s folder, run: pip install ".[cluster]"'
+_INSTALL = (
+    'in maintopt\'s folder, run: pip install ".[cluster]" (or, if you installed maintopt with '
+    "conda: conda install -c conda-forge distributed)"
+)
 
 
 class ClusterPool(Pool):
