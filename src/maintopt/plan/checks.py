@@ -4,7 +4,7 @@ import numpy as np
 
 from maintopt.errors import Mistake
 from maintopt.lifetime import LAWS, law_keys
-from maintopt.plan.columns.cells import written
+from maintopt.plan.columns.cells import error_cells, written
 from maintopt.plan.columns.headings import key_of
 from maintopt.plan.keys import intended_key, plain
 from maintopt.plan.origins import Rows
@@ -106,7 +106,7 @@ def _repeated_names(table: AssetTable) -> ValidationErrors:
         import pandas as pd
 
         mistakes.add(
-            pd.Index(names, dtype=object).duplicated() & (names != ""),
+            pd.Index(names, dtype=object).duplicated() & (names != "") & ~error_cells(names),
             "name",
             lambda row: (
                 f"{shown(names[row])} is already the name at "

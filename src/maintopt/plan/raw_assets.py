@@ -222,6 +222,8 @@ def _table(
             law[(law == UNSTATED) & ~np.isnan(present[key])] = list(LAWS).index(default)
     texts = {key: read.column_texts(known[key]) for key in FREE_TEXT_KEYS if key in known}
     texts = {key: column for key, column in texts.items() if any(map(_is_given, column))}
+    for key, column in ({"name": names} | texts).items() if isinstance(origin, Rows) else ():
+        _note_errors(key, column, mistakes)
     return AssetTable(names, policy, law, present, extra, (origin,), np.arange(len(names)), texts)
 
 
@@ -258,6 +260,11 @@ def _with_scipy_laws(
 
 def _is_given(cell: object) -> bool:
     return not isinstance(cell, str) or cell != ""
+
+
+def _note_errors(key: str, texts: Cells, mistakes: ValidationErrors) -> None:
+    faulty = read.error_cells(texts)
+    read.note_invalid(mistakes, faulty, key, texts, lambda row: read.error_in(texts[row]))
 
 
 def _note_unreadable(

@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from maintopt.numerics import Floats
+from maintopt.plan.columns.sheet import DAY_ZERO
 
 _MONTHS = (
     "january janvier januar enero",
@@ -35,7 +36,6 @@ _YEAR_LAST = re.compile(r"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 _SERIAL = re.compile(r"(\d{5})(?:[.,]\d*)?")
 _MAX_LENGTH = 100
 """No date is so long, and the search for a clock slows with the square of the length."""
-_SERIAL_ZERO = date(1899, 12, 30).toordinal()
 _YEARS = range(1901, 2200)
 """Days outside these are placeholders, such as 9999-12-31, or typing mistakes."""
 
@@ -54,7 +54,7 @@ def iso(day: float) -> str:
     return date.fromordinal(int(day)).isoformat()
 
 
-def read_dates(cells: NDArray[Any], order: str | None = None) -> Dates:
+def read_dates(cells: NDArray[Any], order: str | None = None, day_zero: date = DAY_ZERO) -> Dates:
     """Read cells that share one `order`, "dmy" or "mdy". Without it, the cells must settle it."""
     positions, distinct = pd.factorize(cells)
     written = pd.Series([*distinct, ""], dtype=object).astype(str).str.strip().str.lower()
@@ -63,7 +63,7 @@ def read_dates(cells: NDArray[Any], order: str | None = None) -> Dates:
     positions = spelling[positions]
 
     # Each distinct text is parsed once, since even a long table has few distinct days.
-    both = np.array([_day_in_both_orders(text) for text in texts])
+    both = np.array([_day_in_both_orders(text, day_zero) for text in texts])
     dmy, mdy = both.T
     if order is None:
         order = _evident_order(list(texts), dmy, mdy)
@@ -92,7 +92,7 @@ def _may_start_with_year(texts: list[str]) -> NDArray[np.bool_]:
     return np.array([bool(re.fullmatch(r"\d\d-(0\d|1[0-2])-\d\d", text)) for text in texts])
 
 
-def _day_in_both_orders(text: str) -> tuple[float, float]:
+def _day_in_both_orders(text: str, day_zero: date) -> tuple[float, float]:
     """The day if days come before months, and the day if they come after."""
     text = _WEEKDAY.sub("", text)
     if match := _YEAR_LAST.fullmatch(text):
@@ -101,7 +101,7 @@ def _day_in_both_orders(text: str) -> tuple[float, float]:
     if match := _YEAR_FIRST.fullmatch(text):
         day = _day(*filter(None, match.groups()))
     elif match := _SERIAL.fullmatch(text):
-        day = _SERIAL_ZERO + int(match[1])
+        day = day_zero.toordinal() + int(match[1])
     else:
         day = _with_named_month(text)
     return day, day

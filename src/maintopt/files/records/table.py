@@ -21,7 +21,7 @@ from maintopt.files.records.vocabulary import (
     time_unit,
 )
 from maintopt.numerics import Flags, Floats, Ints
-from maintopt.plan.columns.cells import UNREADABLE
+from maintopt.plan.columns.cells import ERROR_CELL, UNREADABLE, is_error
 from maintopt.plan.columns.sheet import Table
 from maintopt.plan.records import Options
 from maintopt.units import convert_time
@@ -103,7 +103,7 @@ class RecordTable:
                 self.add_mistake(problem, "Rename or delete one.", heading)
         self.named = {role: self._find(heading, role) for role, heading in options.columns.items()}
         ignored = [self._find(heading, "ignore") for heading in options.ignored]
-        self._claimed = {*self.named.values(), *ignored}
+        self._claimed = {*self.named.values(), *ignored, *source.index_columns()}
 
     # Finding columns
 
@@ -181,6 +181,7 @@ class RecordTable:
         names = self.categories(heading)
         empty = names.where([not text for text in names.texts])
         self.reject(empty, heading, f"names no {subject}.", "Fill it in.")
+        self.reject(names.where(list(map(is_error, names.texts))), heading, *ERROR_CELL)
         return names
 
     def groups(self) -> tuple[list[str | None], Ints]:
@@ -242,7 +243,9 @@ class RecordTable:
 
     def days(self, heading: str, *, needed: bool = True) -> Floats:
         """A column of dates, as day numbers."""
-        dates = read_dates(self.cells[heading], self.options.reading.date_order)
+        dates = read_dates(
+            self.cells[heading], self.options.reading.date_order, self._source.day_zero
+        )
         self._date_order = self._date_order or dates.order
         order = _DATE_ORDERS.get(dates.order or "", "")
         bad = dates.unreadable | (needed & np.isnan(dates.days) & ~dates.ambiguous)

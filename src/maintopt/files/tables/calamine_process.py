@@ -14,7 +14,10 @@ from typing import Any
 
 
 def sheets(data: bytes, wanted: str | int | None, max_cells: int) -> dict[str, Any]:
-    """Under "sheets", the lines and the rows of the sheet `wanted`, or of each visible one."""
+    """Under "sheets", the sheet `wanted` or each visible one.
+
+    Each is its lines, its rows, the number of its first column and its merged ranges.
+    """
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -26,8 +29,9 @@ def sheets(data: bytes, wanted: str | int | None, max_cells: int) -> dict[str, A
         max_cells -= sheet.height * sheet.width
         if max_cells < 0:
             raise MemoryError
-        first, rows = (sheet.start or (0, 0))[0] + 1, sheet.to_python()
-        found[name] = range(first, first + len(rows)), rows
+        (top, left), rows = sheet.start or (0, 0), sheet.to_python()
+        merged = sheet.merged_cell_ranges or []
+        found[name] = range(top + 1, top + 1 + len(rows)), rows, left, merged
     return {"names": list(visible), "sheets": found}
 
 

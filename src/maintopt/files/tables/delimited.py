@@ -8,6 +8,7 @@ import csv
 import io
 import re
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -22,6 +23,7 @@ from maintopt.files.tables.headings import (
     find_heading_row,
     is_value,
 )
+from maintopt.files.tables.spaced import with_tabs
 from maintopt.plan.columns.cells import Cells
 from maintopt.plan.columns.numerals import Numerals, decimal_shown
 from maintopt.plan.columns.options import Reading
@@ -47,7 +49,13 @@ def text_grid(
     delimiter = reading.delimiter
     if declared := _DECLARED_DELIMITER.match(text):
         delimiter, text = delimiter or declared[1], text[declared.end() :]
-    delimiter = delimiter or _detect_delimiter(text[:_SAMPLE_CHARACTERS], file, reading, is_heading)
+    spaced = with_tabs(text, is_heading) if delimiter == " " else None
+    if not delimiter:
+        delimiter, known = _detect_delimiter(text[:_SAMPLE_CHARACTERS], file, reading, is_heading)
+        if known < 2:
+            spaced = with_tabs(text, is_heading, more_known_than=known)
+    if spaced:
+        text, delimiter = spaced, "\t"
 
     first = list(islice(_rows(text, delimiter, file, strict=False), ROWS_SEARCHED))
     if any(len(row) > size_limits.MAX_COLUMNS for _, _, row in first):
@@ -60,6 +68,8 @@ def text_grid(
         places = Rows([line for line, _, _ in first], file)
         warnings = warnings_for_data_above([list(row) for _, _, row in first[:position]], places)
         first = first[position + 1 :]
+        if _has_unheaded_row_names(text, len(headings), [row for _, _, row in first]):
+            headings.insert(0, "")
     body = text[sum(len(line[0]) for line in islice(_LINE.finditer(text), skipped)) :]
 
     grid = None
@@ -73,7 +83,19 @@ def text_grid(
     grid = grid or _parse_with_csv(body, delimiter, file, headings, skipped)
     if "'" in body or '="' in body:
         grid.columns[:] = map(_unescaped_column, grid.columns)
-    return grid, delimiter, warnings
+    return replace(grid, is_spaced=bool(spaced)), delimiter, warnings
+
+
+def _has_unheaded_row_names(text: str, width: int, rows: list[list[str]]) -> bool:
+    """Whether R's write.table wrote this: each row starts with its quoted number, unheaded."""
+    lines = [line[0] for line in islice(_LINE.finditer(text), len(rows) + 1)]
+    return (
+        bool(rows)
+        and all(line.startswith('"') for line in lines)
+        and all(len(row) == width + 1 and row[0].isdecimal() and row[-1] for row in rows)
+        # R quotes no other number, unlike a program that quotes every cell.
+        and not all(line.count('"') == 2 * (width + 1) for line in lines[1:])
+    )
 
 
 def _check_size(text: str, line_count: int, file: str) -> None:
@@ -114,10 +136,15 @@ def _rows(
             ) from None
 
 
-def _detect_delimiter(text: str, file: str, reading: Reading, is_heading: IsHeading) -> str:
-    """The delimiter that gives the most known headings and, after that, rows of one width."""
+def _detect_delimiter(
+    text: str, file: str, reading: Reading, is_heading: IsHeading
+) -> tuple[str, int]:
+    """The delimiter that gives the most known headings and, after that, rows of one width.
+
+    With it comes the number of those headings, or -1 if it gives neither any nor several columns.
+    """
     if not text.strip(",;\t\r\n "):
-        return max(",;\t", key=text.count)
+        return max(",;\t", key=text.count), -1
     scores: dict[str, tuple[int, bool, bool]] = {}
     for mark in ("\t", ";", "|", ",", _ONE_COLUMN):
         rows = [row for _, _, row in islice(_rows(text, mark, file, strict=False), ROWS_SEARCHED)]
@@ -136,11 +163,13 @@ def _detect_delimiter(text: str, file: str, reading: Reading, is_heading: IsHead
                 continue
             is_split = "," in scores and position is None
             if is_split and all(re.fullmatch(r"[\d.]+(,\d+)?", row[0].strip()) for row in rows):
-                return _delimiter_without_headings(file, reading)
+                return _delimiter_without_headings(file, reading), 0
         elif width < 2:
             continue
         scores[mark] = known, is_even and position is not None, is_even
-    return max(scores, key=scores.__getitem__, default=",")
+    best = max(scores, key=scores.__getitem__, default=",")
+    known, _, is_even = scores.get(best, (0, False, False))
+    return best, known or (0 if is_even and best != _ONE_COLUMN else -1)
 
 
 def _delimiter_without_headings(file: str, reading: Reading) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from maintopt.files.tables.headings import IsHeading, filled, is_value, units_in
 from maintopt.files.tables.totals import find_totals_and_footers
 from maintopt.numerics import Flags, Ints
 from maintopt.plan.columns.cells import Cells
-from maintopt.plan.columns.sheet import Table
+from maintopt.plan.columns.sheet import DAY_ZERO, Table
 from maintopt.plan.origins import Rows
 from maintopt.validation import MOST_LISTED
 from maintopt.wording import shown
@@ -27,6 +28,9 @@ class Grid:
     rows: Rows
     sizes: Ints | None = None
     """How many cells each row of a text file has."""
+    day_zero: date = DAY_ZERO
+    is_spaced: bool = False
+    """Whether spaces separated the cells, so that an empty one leaves no trace."""
 
 
 def table_from_grid(grid: Grid, is_heading: IsHeading) -> Table:
@@ -67,7 +71,8 @@ def table_from_grid(grid: Grid, is_heading: IsHeading) -> Table:
                     "Give it one, or delete the column.",
                 )
             )
-    return Table(named, Rows(rows.labels[chosen], rows.file, sheet=rows.sheet), problems, warnings)
+    places = Rows(rows.labels[chosen], rows.file, sheet=rows.sheet)
+    return Table(named, places, problems, warnings, day_zero=grid.day_zero)
 
 
 def _present(column: Cells) -> Flags:
@@ -113,7 +118,7 @@ def _ragged_rows(
     ragged = kept & (sizes != width)
     # A row may stop before columns of remarks, and every row may end in a spare separator.
     needed = [n + 1 for n, heading in enumerate(headings) if heading and is_heading(heading)]
-    if grid.headings and needed:
+    if grid.headings and needed and not grid.is_spaced:
         ragged &= (sizes < needed[-1]) | (sizes > width)
     if (sizes[kept] == usual).all() and usual > width:
         spare = [cell for column in grid.columns[width:usual] for cell in filled(column[kept])]
@@ -125,6 +130,8 @@ def _ragged_rows(
             f"the number of cells is {sizes[row]}, but that of headings is {width}.",
             "Put quotation marks around any text or number that has the separator in it."
             if sizes[row] > width
+            else "Line the cells up under their headings, or separate them with commas."
+            if grid.is_spaced
             else "Give the row a cell for each heading, even if empty, or delete it.",
         )
         for row in rows[:MOST_LISTED].tolist()

@@ -52,7 +52,7 @@ def find_heading_row(rows: Sequence[Sequence[Any]], is_heading: IsHeading) -> He
     usual = max(sizes, key=lambda size: (sizes[size], size))
     text_rows = []
     for position, row in enumerate(cells):
-        if len(row) >= usual:
+        if len(row) + _heads_an_index(rows, position) >= usual:
             if any(map(is_value, row)):
                 break
             text_rows.append(position)
@@ -63,6 +63,17 @@ def find_heading_row(rows: Sequence[Sequence[Any]], is_heading: IsHeading) -> He
     # Titles are as wide as a table of one column, so there the last row of words is the heading.
     best = max(reversed(text_rows) if usual == 1 else text_rows, key=known.__getitem__)
     return HeadingRow(best, known[best])
+
+
+def _heads_an_index(rows: Sequence[Sequence[Any]], position: int) -> bool:
+    """Whether a row starts with an empty cell above a row's number, as pandas and R write it."""
+    row, below = rows[position], rows[position + 1 : position + 2]
+    is_words = bool(filled(row)) and not any(map(is_value, filled(row)))
+    return (
+        is_words
+        and not filled(row[:1])
+        and any(str(cell).removesuffix(".0").isdecimal() for one in below for cell in one[:1])
+    )
 
 
 def units_in(row: Sequence[object], headings: Sequence[str]) -> dict[int, str]:

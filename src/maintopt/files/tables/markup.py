@@ -13,12 +13,14 @@ from maintopt.errors import InputError
 from maintopt.files import size_limits
 from maintopt.files.tables.calamine_process import chosen_sheets
 from maintopt.files.tables.sheets import (
-    NO_SAVED_VALUE,
+    DAY_ZERO_1904,
     Sheet,
     SheetBuilder,
     no_such_sheet,
     too_large,
 )
+from maintopt.plan.columns.cells import NO_SAVED_VALUE
+from maintopt.plan.columns.sheet import DAY_ZERO
 from maintopt.wording import shown
 
 WEB_ARCHIVE = re.compile(rb"mime-version:", re.IGNORECASE)
@@ -30,6 +32,7 @@ MARKUP = re.compile(
 _BREAKS = ("br", "p", "div", "li")
 _CELL_ENDS = ("td", "th", "tr", "table")
 _XML_ROOT = re.compile(r"<(?:\w+:)?Workbook[\s>]")
+_MERGES = ("MergeDown", "MergeAcross")
 _LAST_INDEX = 10**9
 _EXPORT_AGAIN = "Export the table again, or open it in a spreadsheet and save it as .xlsx or CSV."
 
@@ -162,7 +165,7 @@ def _xml_sheets(text: str, file: str, wanted: str | int | None) -> dict[str, She
     chosen = chosen_sheets({name: name not in book.hidden for name in book.sheets}, wanted)
     if wanted is not None and not chosen:
         raise no_such_sheet(file, wanted, list(book.sheets))
-    return {name: book.sheets[name].finished() for name in chosen}
+    return {name: book.sheets[name].finished(book.day_zero) for name in chosen}
 
 
 def _refuse_doctype(*_: object) -> None:
@@ -174,6 +177,7 @@ class _XmlWorkbookParser:
         self.file = file
         self.sheets: dict[str, SheetBuilder] = {}
         self.hidden: set[str] = set()
+        self.day_zero = DAY_ZERO
         self.words: list[str] = []
         self._sheet, self._name, self._type = SheetBuilder(file), "", ""
         self._line = self._column = 0
@@ -201,15 +205,21 @@ class _XmlWorkbookParser:
                 self.words.clear()
             case "Comment":
                 self._in_comment = True
+            case "Date1904":
+                self.day_zero = DAY_ZERO_1904
 
     def end(self, tag: str) -> None:
         match _local_name(tag):
             case "Data" if not self._in_comment:
                 self._value = _typed("".join(self.words), self._type)
             case "Cell":
+                row, column = self._line - 1, max(self._column - 1, 0)
+                down, across = (max(int(self._cell.get(key, 0)), 0) for key in _MERGES)
                 if self._value != "":
-                    self._sheet.put(self._line, max(self._column - 1, 0), self._value)
-                self._column += max(int(self._cell.get("MergeAcross", 0)), 0)
+                    self._sheet.put(self._line, column, self._value)
+                    if down or across:
+                        self._sheet.merged.append(((row, column), (row + down, column + across)))
+                self._column += across
             case "Comment":
                 self._in_comment = False
             case "Visible" if "Hidden" in "".join(self.words):

@@ -1,6 +1,8 @@
 """Choose the sheet of a workbook or web page that holds the table."""
 
-from collections.abc import Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Sequence
+from datetime import date
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -11,11 +13,13 @@ from maintopt.files import size_limits
 from maintopt.files.tables.grid import Grid, warnings_for_data_above
 from maintopt.files.tables.headings import ROWS_SEARCHED, IsHeading, filled, find_heading_row
 from maintopt.plan.columns.cells import column_names
+from maintopt.plan.columns.sheet import DAY_ZERO
 from maintopt.plan.origins import Rows
 from maintopt.wording import listed, printable, shown
 
-NO_SAVED_VALUE = "#NO_SAVED_VALUE"
-"""The text that stands for a formula whose value was not saved with the workbook."""
+DAY_ZERO_1904 = date(1904, 1, 1)
+Merged = tuple[tuple[int, int], tuple[int, int]]
+"""The row and column, counted from 0, of the first and the last cell of a merged range."""
 
 
 class Sheet(NamedTuple):
@@ -23,6 +27,33 @@ class Sheet(NamedTuple):
     """The number of each row."""
     rows: list[list[Any]]
     """All of one length, with "" for an empty cell."""
+    day_zero: date = DAY_ZERO
+
+
+def fill_merged(sheet: Sheet, ranges: Iterable[Merged], first_column: int = 0) -> None:
+    """Give the value of each merged cell to the rows that it covers, and a number to the columns.
+
+    A row with nothing of its own stays empty: there the merging only makes the row above taller.
+    Text across columns is a title or a remark.
+    """
+    if not (ranges := list(ranges)):
+        return
+    sizes, room = [len(filled(row)) for row in sheet.rows], size_limits.MAX_WORKBOOK_CELLS
+    for (top, left), (bottom, right) in ranges:
+        start, stop = bisect_left(sheet.lines, top + 1), bisect_right(sheet.lines, bottom + 1)
+        left, right = left - first_column, right - first_column
+        if start >= stop or sheet.lines[start] != top + 1 or not 0 <= left < len(sheet.rows[start]):
+            continue
+        value = sheet.rows[start][left]
+        is_shared = isinstance(value, int | float) and sizes[start] > 1
+        columns = range(left, min(right + 1, len(sheet.rows[start])) if is_shared else left + 1)
+        # Only ranges that overlap, as no spreadsheet writes them, can cover so many cells.
+        if (room := room - (stop - start) * len(columns)) < 0:
+            return
+        for row in (sheet.rows[n] for n in range(start, stop) if sizes[n]):
+            for column in columns:
+                if row[column] == "":
+                    row[column] = value
 
 
 def sheet_grid(
@@ -61,7 +92,8 @@ def sheet_grid(
         top = starts[name][position] + 1
         headings = column_names(cells[top - 1]).tolist()
         warnings += warnings_for_data_above(rows[: top - 1], Rows(lines, file, sheet=name))
-    return Grid(headings, list(cells[top:].T), Rows(lines[top:], file, sheet=name)), warnings
+    places = Rows(lines[top:], file, sheet=name)
+    return Grid(headings, list(cells[top:].T), places, day_zero=sheets[name].day_zero), warnings
 
 
 def no_such_sheet(file: str, wanted: str | int, names: list[str]) -> InputError:
@@ -87,6 +119,7 @@ class SheetBuilder:
         """`used` is the number of cells that other sheets of the file span."""
         self.file, self._used, self._width = file, used, 0
         self._rows: dict[int, list[Any]] = {}
+        self.merged: list[Merged] = []
 
     @property
     def used(self) -> int:
@@ -101,8 +134,10 @@ class SheetBuilder:
         row += [""] * (column + 1 - len(row))
         row[column] = value
 
-    def finished(self) -> Sheet:
+    def finished(self, day_zero: date = DAY_ZERO) -> Sheet:
         for row in self._rows.values():
             row += [""] * (self._width - len(row))
         lines = sorted(self._rows)
-        return Sheet(lines, [self._rows[line] for line in lines])
+        sheet = Sheet(lines, [self._rows[line] for line in lines], day_zero)
+        fill_merged(sheet, self.merged)
+        return sheet

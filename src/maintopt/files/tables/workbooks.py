@@ -4,6 +4,7 @@ Calamine reports an error such as #N/A, and a formula with no saved value, as an
 zero. That would silently drop a bound or a cost, so such cells are turned into text first.
 """
 
+import html
 import io
 import pickle
 import re
@@ -13,11 +14,21 @@ import sys
 import zipfile
 import zlib
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from maintopt.errors import InputError
 from maintopt.files import size_limits
-from maintopt.files.tables.sheets import NO_SAVED_VALUE, Sheet, no_such_sheet, too_large
+from maintopt.files.tables.sheets import (
+    DAY_ZERO_1904,
+    Merged,
+    Sheet,
+    fill_merged,
+    no_such_sheet,
+    too_large,
+)
+from maintopt.files.tables.xlsx_size import has_too_many_cells
+from maintopt.plan.columns.cells import NO_SAVED_VALUE
+from maintopt.plan.columns.sheet import DAY_ZERO
 from maintopt.wording import shown
 
 # Memory for the reading process: enough for any real workbook, and little for a tiny one.
@@ -38,33 +49,62 @@ _XLS_ERROR = re.compile(
     rb"|\x06\x00..(..).\x00..\x02\x00[\x00\x07\x0f\x17\x1d\x24\x2a]\x00\x00\x00\xff\xff",
     re.DOTALL,
 )
+_XLSX_1904 = re.compile(rb"""\sdate1904=["'](?:1|true)["']""")
+_ODS_1904 = re.compile(rb'<table:null-date\s[^<>]{0,200}date-value="1904-01-01')
+# The DATEMODE record, and the PRECISION record or another short one that follows it.
+_XLS_1904 = re.compile(rb"\x22\x00\x02\x00\x01\x00[\x0e\xda\x31]\x00")
+_ODS_TAG = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(\s[^<>]*|/)?>")
+
+
+class _Contents(NamedTuple):
+    """A workbook as Calamine is to read it, with what Calamine does not tell."""
+
+    data: bytes
+    size: int
+    is_1904: bool
+    merged: dict[str, list[Merged]]
 
 
 def workbook_sheets(
     data: bytes, file: str, wanted: str | int | None
 ) -> tuple[dict[str, Sheet], list[str]]:
     """The sheet `wanted`, or else each visible one, and the warnings."""
-    size, warnings = len(data), []
+    warnings = []
     if data.startswith(b"PK"):
-        data, size = _unpacked(data, file)
-    elif line := _xls_error_line(data):
+        contents = _unpacked(data, file, wanted)
+    else:
+        contents = _Contents(data, len(data), bool(_XLS_1904.search(data)), {})
+    if not data.startswith(b"PK") and (line := _xls_error_line(data)):
         warnings.append(
             f"{file}, line {line}: a sheet has an error such as #N/A, and in an .xls file these "
             "are read as empty cells. Correct it, or save the file as .xlsx to have each one named."
         )
-    book = _read_in_subprocess(data, size, file, wanted)
+    book = _read_in_subprocess(contents.data, contents.size, file, wanted)
     if wanted is not None and not book["sheets"]:
         raise no_such_sheet(file, wanted, book["names"])
-    return {name: Sheet(*sheet) for name, sheet in book["sheets"].items()}, warnings
+    sheets = {}
+    for name, (lines, rows, first_column, merged) in book["sheets"].items():
+        sheets[name] = Sheet(lines, rows, DAY_ZERO_1904 if contents.is_1904 else DAY_ZERO)
+        fill_merged(sheets[name], contents.merged.get(name, merged), first_column)
+    return sheets, warnings
 
 
-def _unpacked(data: bytes, file: str) -> tuple[bytes, int]:
-    """The archive as it is to be read, and the size of its contents."""
+def _unpacked(data: bytes, file: str, wanted: str | int | None) -> _Contents:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             size = sum(member.file_size for member in archive.infolist())
             if size <= size_limits.MAX_UNPACKED_BYTES:
-                return _with_errors_as_text(archive) or data, size
+                if has_too_many_cells(archive, wanted):
+                    raise too_large(file)
+                book, ods = (
+                    archive.read(name) if name in archive.namelist() else b""
+                    for name in ("xl/workbook.xml", "content.xml")
+                )
+                is_1904 = bool(_XLSX_1904.search(book) or _ODS_1904.search(ods))
+                readable = _with_errors_as_text(archive) or data
+                return _Contents(readable, size, is_1904, _ods_merged(ods))
+    except InputError:
+        raise
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError) as error:
         raise _damaged(file, error) from None
     raise InputError.at(
@@ -155,6 +195,31 @@ def _ods_cell(cell: re.Match[bytes]) -> bytes:
     repeat = b"".join(re.findall(rb'\stable:number-columns-repeated="\d+"', cell[1]))
     typed = b'office:value-type="string" office:string-value="%s"' % text
     return b"<table:table-cell%s %s></table:table-cell>" % (repeat, typed)
+
+
+def _ods_merged(content: bytes) -> dict[str, list[Merged]]:
+    """The merged ranges of each sheet of an .ods file."""
+
+    def count(attributes: bytes, name: bytes) -> int:
+        found = re.search(rb'number-%s="(\d{1,9})"' % name, attributes)
+        return int(found[1]) if found else 1
+
+    merged: dict[str, list[Merged]] = {}
+    ranges: list[Merged] = []
+    row = next_row = column = 0
+    for tag in _ODS_TAG.finditer(content) if b"-spanned=" in content else ():
+        kind, attributes = tag[1], tag[2] or b""
+        if kind == b"table":
+            name = b"".join(re.findall(rb'table:name="([^"]*)"', attributes))
+            ranges, next_row = merged.setdefault(html.unescape(name.decode()), []), 0
+        elif kind == b"table-row":
+            row, next_row, column = next_row, next_row + count(attributes, b"rows-repeated"), 0
+        else:
+            if b"-spanned" in attributes:
+                down, across = (count(attributes, n) for n in (b"rows-spanned", b"columns-spanned"))
+                ranges.append(((row, column), (row + down - 1, column + across - 1)))
+            column += count(attributes, b"columns-repeated") if b"-rep" in attributes else 1
+    return merged
 
 
 def _xls_error_line(data: bytes) -> int | None:

@@ -30,6 +30,19 @@ UNSTATED = -2
 # The code of law = "best", which a fit to the records settles.
 BEST = -3
 
+NO_SAVED_VALUE = "#NO_SAVED_VALUE"
+"""The text that stands for a formula whose value was not saved with the workbook."""
+_ERROR = re.compile(
+    rf"{NO_SAVED_VALUE}|Err:\d{{3}}|#(?:N/A|NV|N/D|N/B|ERROR!?|GETTING_DATA|##+|DIV/0!"
+    r"|[¡¿]?[^\W\d]{3,12}[!?])"
+)
+"""The errors of spreadsheets, such as #REF!, in any language. A tag such as #12 is none."""
+ERROR_CELL = (
+    "is an error such as #N/A, or a formula without a saved value.",
+    "Mend the cell in the spreadsheet, and save the file from there.",
+)
+"""What follows such a cell in a message, and the remedy."""
+
 
 class InvalidValue(ValueError):
     """What is wrong with a value, and the remedy. The code that catches it knows the place."""
@@ -85,16 +98,30 @@ def not_a_number(value: object) -> InvalidValue:
 def not_a_numeral(cell: object) -> InvalidValue:
     """Why the cell of a table is not a number."""
     if isinstance(cell, str) and cell.startswith(("#", "Err:")):
-        return InvalidValue(
-            f"{shown(cell)} is an error or a formula without a value.",
-            "Mend the cell in the spreadsheet, and save the file from there.",
-        )
+        return error_in(cell)
     if isinstance(cell, str) and is_numeral(cell) and re.search("[.,]", cell):
         return InvalidValue(
             f"{shown(cell)} does not fit the decimal mark of the table.",
             f"Use one mark throughout, and check the option {option('decimal')} if you set it.",
         )
     return not_a_number(cell)
+
+
+def error_in(cell: object) -> InvalidValue:
+    return InvalidValue(f"{shown(cell)} {ERROR_CELL[0]}", ERROR_CELL[1])
+
+
+def is_error(cell: object) -> bool:
+    """Whether a cell holds a spreadsheet's error, or a formula whose value was not saved."""
+    return isinstance(cell, str) and bool(_ERROR.fullmatch(cell))
+
+
+def error_cells(texts: Cells) -> Flags:
+    """`is_error` for a column of names or other stripped text."""
+    joined = "\0" + "\0".join(texts if _all_text(texts) else map(str, texts[_is_text(texts)]))
+    if "\0#" not in joined and "\0Err:" not in joined:
+        return np.zeros(len(texts), bool)
+    return np.fromiter(map(is_error, texts), bool, len(texts))
 
 
 def written(cells: Cells) -> Flags:

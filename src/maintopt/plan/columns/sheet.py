@@ -1,15 +1,17 @@
 """A user's table with its headings found, whether it came from a file or a DataFrame."""
 
+import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from typing import TYPE_CHECKING, TypeGuard
 
 import numpy as np
 
 from maintopt.errors import InputError, Mistake, option
 from maintopt.numerics import Floats
-from maintopt.plan.columns.cells import Cells, NumberColumn
+from maintopt.plan.columns.cells import Cells, NumberColumn, column_numbers
 from maintopt.plan.columns.numerals import decimal_shown
 from maintopt.plan.columns.options import Reading
 from maintopt.plan.keys import plain
@@ -19,6 +21,10 @@ from maintopt.wording import listed, shown
 
 if TYPE_CHECKING:
     import pandas as pd
+
+DAY_ZERO = date(1899, 12, 30)
+# What an index column is called here, by pandas and by R's readr, when it comes with no heading.
+_NO_HEADING = re.compile(r"column 1|Unnamed: 0(\.\d+)*|\.\.\.1")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +40,28 @@ class Table:
     reading: Reading = field(default_factory=Reading)
     point_is_decimal: bool = True
     """Whether the source shows that 1.250 is one and a quarter, as commas between cells do."""
+    day_zero: date = DAY_ZERO
+    """The day from which a date that is written as a bare serial number counts."""
+
+    def index_columns(self) -> list[str]:
+        """The first columns, if they only number the rows, as pandas and R do by default."""
+        found: list[str] = []
+        if any(heading == "column 2" for heading, _ in self.columns):
+            return found
+        for heading, cells in self.columns[:-1]:
+            is_unheaded = _NO_HEADING.fullmatch(heading)
+            if not (is_unheaded or heading in ("index", "level_0")) or not len(cells):
+                break
+            numbers = column_numbers(cells)
+            counts_up = numbers[0] in (0, 1) and (numbers[1:] == numbers[:-1] + 1).all()
+            # Rows that were filtered or sorted keep their numbers, and joined tables repeat them.
+            is_whole = (numbers >= 0).all() and (numbers == np.floor(numbers)).all()
+            is_kept = is_whole and (len(set(numbers)) == len(numbers) or numbers[0] == 0)
+            has_others = len(self.columns) - len(found) > 2
+            if not ((counts_up or is_kept) if is_unheaded and has_others else counts_up):
+                break
+            found.append(heading)
+        return found
 
     def numbers(self, headings: Iterable[str]) -> dict[str, Floats]:
         """These columns as numbers, all read with one decimal mark.
