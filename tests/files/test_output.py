@@ -65,3 +65,17 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, name, cel
         write_table(pd.DataFrame({"name": ["a", cell]}, dtype=object), path, inputs=[])
     assert path.read_text() == "old"
     assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize("text", ["😀" * 16_384, "x" * 32_766 + "😀", "é" * 32_768], ids=len)
+def test_a_cell_that_excel_would_cut_is_refused(tmp_path, text):
+    with pytest.raises(InputError, match=r'"assets", row 3, column 1: .* 32,768 characters'):
+        write_table(pd.DataFrame({"name": ["a", text]}), tmp_path / "out.xlsx", inputs=[])
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_full_cell_and_a_long_id_are_kept_whole(tmp_path):
+    full, ids = "😀" * 16_383 + "x", [999_999_999_999_999, 12_345_678_901_234_567]
+    write_table(pd.DataFrame({"name": [full, "b"], "id": ids}), tmp_path / "out.xlsx", inputs=[])
+    rows = list(openpyxl.load_workbook(tmp_path / "out.xlsx")["assets"].values)
+    assert rows[1:] == [(full, ids[0]), ("b", "12345678901234567")]

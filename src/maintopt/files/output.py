@@ -4,16 +4,18 @@ A file is written whole or not at all, and never over an input. The user's text 
 spreadsheet never runs it as a formula.
 """
 
+import io
 import math
 import os
 import re
 import secrets
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import date, datetime, time
-from numbers import Real
+from numbers import Integral, Real
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -29,6 +31,8 @@ if TYPE_CHECKING:
 
 TABLE_SUFFIXES = (".csv", ".xlsx")
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_LENGTH = 1_048_576, 16_384, 32_767
+_EXACT_BELOW = 10**15
+"""A spreadsheet keeps 15 digits, so a longer whole number, such as an ID, is written as text."""
 _ROWS_AT_ONCE = 50_000
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 _NEEDS_ESCAPING = re.compile(r'[",\r\n\t]|\0\s*[=+\-@]')
@@ -76,8 +80,8 @@ def replacing(path: Path) -> Iterator[Path]:
     target = path.resolve()
     scratch = target.with_name(f".maintopt-{secrets.token_hex(8)}{path.suffix}")
     try:
-        scratch.touch(exist_ok=False)
         try:
+            scratch.touch(exist_ok=False)
             if target.exists():
                 shutil.copymode(target, scratch)
             yield scratch
@@ -146,12 +150,22 @@ def _write_workbook(sheets: "list[tuple[str, pd.DataFrame]]", path: Path, name: 
                 "Write a .csv file instead.",
             )
     options = {"constant_memory": True, "use_zip64": True, "remove_timezone": True}
-    try:
-        with xlsxwriter.Workbook(path, options) as book:
+    # After a failure XlsxWriter leaves its scratch files, and its archive open. So the first go in
+    # a folder of ours, and the second, which is small beside the table, is packed in memory.
+    archive = io.BytesIO()
+    with TemporaryDirectory(prefix="maintopt-", ignore_cleanup_errors=True) as folder:
+        book = xlsxwriter.Workbook(archive, options | {"tmpdir": folder})
+        try:
             for title, frame in sheets:
                 _SheetWriter(book, title, name).fill(frame)
-    except xlsxwriter.exceptions.FileCreateError as error:
-        raise OSError(str(error)) from None
+            book.close()
+        except xlsxwriter.exceptions.FileCreateError as error:
+            raise error.args[0] from None
+        finally:
+            for sheet in book.worksheets():
+                with suppress(OSError):
+                    sheet.row_data_fh.close()
+    path.write_bytes(archive.getbuffer())
 
 
 class _SheetWriter:
@@ -184,7 +198,7 @@ class _SheetWriter:
     def _write(self, row: int, column: int, cell: Any) -> None:
         if isinstance(cell, bool | np.bool_):
             self.sheet.write_boolean(row, column, bool(cell))
-        elif isinstance(cell, Real) and math.isfinite(cell):
+        elif isinstance(cell, Real) and _fits_a_number(cell):
             self.sheet.write_number(row, column, cell)
         elif isinstance(cell, date) and cell.year > 1900:
             timed = isinstance(cell, datetime) and cell.time() != time()
@@ -193,15 +207,29 @@ class _SheetWriter:
             self._write_text(row, column, text)
 
     def _write_text(self, row: int, column: int, text: str, style: Any = None) -> None:
-        if len(text) > _CELL_LENGTH:
+        # Excel counts UTF-16 units, of which an emoji takes two.
+        if len(text) > _CELL_LENGTH // 2 and (length := _utf16_length(text)) > _CELL_LENGTH:
             raise InputError.at(
-                self.name, f"{shown(text)} is too long for a cell.", "Write a .csv file instead."
+                f'{self.name}, sheet "{self.sheet.name}", row {row + 1}, column {column + 1}',
+                f"{shown(text)} is too long for a cell. Excel counts {length:,} characters in it, "
+                f"and keeps {_CELL_LENGTH:,}.",
+                "Shorten it, or write a .csv file instead.",
             )
         if text.startswith("<r>") and text.endswith("</r>"):
             # XlsxWriter would take this for its own markup and write it unescaped.
             self.sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:])
         else:
             self.sheet.write_string(row, column, text, style)
+
+
+def _fits_a_number(cell: Any) -> bool:
+    if -_EXACT_BELOW < cell < _EXACT_BELOW:
+        return True
+    return not isinstance(cell, Integral) and math.isfinite(cell)
+
+
+def _utf16_length(text: str) -> int:
+    return len(text.encode("utf-16-le", "surrogatepass")) // 2
 
 
 def _number_format(numbers: Floats) -> tuple[str, int]:
