@@ -1,8 +1,8 @@
 """How often to replace or repair each asset, at least cost or downtime, within limits."""
 
-from collections.abc import Callable
+from __future__ import annotations
+
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
 
 from maintopt import hooks as _hooks
 
@@ -10,7 +10,12 @@ from maintopt import hooks as _hooks
 from maintopt import ipopt as ipopt
 from maintopt.version import __version__
 
+# The command can catch Ctrl-C only once this package has loaded, and `typing` is slow to import.
+TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
     from maintopt.analysis.fits import Fits
     from maintopt.analysis.frontier import Frontier, frontier
     from maintopt.analysis.simulation import Simulation, simulate

@@ -1,6 +1,18 @@
-"""`python -m maintopt`."""
+"""Where the command starts, as `maintopt` or as `python -m maintopt`."""
 
-from maintopt.cli import main
+
+def main() -> None:
+    # Nothing is imported sooner, so that a Ctrl-C during the imports gives no traceback.
+    try:
+        from maintopt.signals import ending_on_signals
+
+        with ending_on_signals():
+            from maintopt import cli
+
+            cli.main()
+    except KeyboardInterrupt:
+        raise SystemExit(130) from None
+
 
 if __name__ == "__main__":
     main()

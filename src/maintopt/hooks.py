@@ -4,8 +4,12 @@ Imports only point downwards, yet a `Plan` made in Python may name a file of rec
 asks a result itself for its display.
 """
 
-from collections.abc import Callable
-from typing import Any
+from __future__ import annotations
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
 
 read_records: Callable[..., Any]
 """`files.records.read_records`, for the assets of a plan that give their life as `records`."""

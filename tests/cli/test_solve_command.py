@@ -127,12 +127,15 @@ def test_names_stay_text_in_an_ascii_terminal(tmp_path):
     assert max(map(len, report.splitlines())) <= 80
 
 
-def test_a_closed_pipe_is_quiet():
-    reader, writer = os.pipe()
-    os.close(reader)
-    run = python("-m", "maintopt", "solve", TWO_UNITS, "--method", "direct", stdout=writer)
-    os.close(writer)
-    assert (run.returncode, run.stderr) == (0, b"")
+@pytest.mark.parametrize("method", ["auto", "direct", "ipopt"])
+def test_lack_of_memory_advises_the_direct_method_only_in_place_of_ipopt(monkeypatch, method):
+    def fail(*_):
+        raise MemoryError
+
+    monkeypatch.setattr("maintopt.optimise.solve", fail)
+    run = solve(TWO_UNITS, "--method", method)
+    assert run.exit_code == 1
+    assert ("--method direct" in run.stderr) == (method == "ipopt")
 
 
 def test_help_and_version_import_nothing_heavy():

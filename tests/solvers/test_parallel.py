@@ -148,8 +148,12 @@ maintopt.cli.main()
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="It signals a process group.")
-@pytest.mark.parametrize("flag", ["", "--workers", "--scheduler"])
-def test_ctrl_c_stops_everything(flag, tmp_path, request):
+@pytest.mark.parametrize(
+    ("flag", "name"),
+    [("", "SIGINT"), ("--workers", "SIGINT"), ("--scheduler", "SIGINT"), ("--workers", "SIGHUP")],
+)
+def test_a_signal_stops_everything(flag, name, tmp_path, request):
+    number, word = signal.Signals[name], b"Interrupted" if name == "SIGINT" else b"Terminated"
     cluster = request.getfixturevalue("cluster") if flag == "--scheduler" else None
     flags = [flag, cluster.scheduler_address if cluster else "2"] if flag else []
     (script := tmp_path / "script.py").write_text(LINGERING)
@@ -159,16 +163,16 @@ def test_ctrl_c_stops_everything(flag, tmp_path, request):
         stderr=subprocess.PIPE,
         env=os.environ | {"PYTHONPATH": os.pathsep.join([str(TESTS), *sys.path])},
         start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=lambda: signal.signal(number, signal.SIG_DFL),
     ) as run:
         try:
             eventually(lambda: chores.signatures(tmp_path))
             children = worker_processes(run.pid)
-            os.killpg(run.pid, signal.SIGINT)
-            assert run.communicate(timeout=20) == (b"", b"error: Interrupted.\n")
+            os.killpg(run.pid, number)
+            assert run.communicate(timeout=20) == (b"", b"error: %b.\n" % word)
         finally:
             run.kill()
-    assert run.returncode == 130
+    assert run.returncode == 128 + number
     assert not (tmp_path / "out.csv").exists()
     assert len(children) == (2 if flag == "--workers" else 0)
     assert not any(map(alive, children))

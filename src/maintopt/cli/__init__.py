@@ -7,7 +7,8 @@ import typer
 from typer.core import TyperCommand
 
 from maintopt.cli.commands import calendar, example, fit, frontier, simulate, solve, stability
-from maintopt.cli.console import print_answer, with_exit_status
+from maintopt.cli.console import print_answer, whole_output, with_exit_status
+from maintopt.signals import ending_on_signals
 from maintopt.version import __version__
 
 __all__ = ["app", "main"]
@@ -86,6 +87,7 @@ def main() -> None:
     # Collecting the libraries' objects, as they load and at exit, takes a fifth of a small solve.
     gc.set_threshold(100_000)
     try:
-        app(prog_name="maintopt")
+        with ending_on_signals(), whole_output():
+            app(prog_name="maintopt")
     finally:
         gc.freeze()

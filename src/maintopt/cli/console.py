@@ -3,6 +3,8 @@
 Results go to standard output, and everything else to standard error.
 """
 
+import errno
+import io
 import logging
 import os
 import sys
@@ -14,6 +16,7 @@ from typing import ParamSpec, TextIO
 
 import typer
 
+from maintopt import signals
 from maintopt.errors import InputError, MaintoptError, options_as_in
 
 P = ParamSpec("P")
@@ -24,6 +27,7 @@ class Status(IntEnum):
     BAD_INPUT = 2
     INFEASIBLE = 3
     INTERRUPTED = 130
+    PIPE_CLOSED = 141
 
 
 def with_exit_status(command: Callable[P, None]) -> Callable[P, None]:
@@ -35,44 +39,64 @@ def with_exit_status(command: Callable[P, None]) -> Callable[P, None]:
         except typer.Exit:
             raise
         except (Exception, KeyboardInterrupt) as error:
-            status, messages = _explained(error)
+            status, messages = _explained(error, kwargs.get("method"))
             print_messages("error", messages)
             raise typer.Exit(int(status)) from None
 
     return guarded
 
 
-def _explained(error: BaseException) -> tuple[Status, list[str]]:
-    if _interrupted(error):
+def _explained(error: BaseException, method: object) -> tuple[Status, list[str]]:
+    if signals.received():  # It has its own message and status.
+        return Status.INTERRUPTED, []
+    if signals.is_interruption(error):
         return Status.INTERRUPTED, ["Interrupted."]
     if isinstance(error, InputError):
         return Status.BAD_INPUT, error.problems
     if isinstance(error, MaintoptError):
         return Status.FAILED, str(error).splitlines()
     if isinstance(error, MemoryError):
-        return Status.FAILED, ["There is not enough memory. Try --method direct, or fewer assets."]
+        no_model = "--method direct, or " if method == "ipopt" else ""
+        return Status.FAILED, [
+            f"There is not enough memory. Close other programs, or try {no_model}a smaller plan "
+            "or table."
+        ]
     return Status.FAILED, [
         f"maintopt failed unexpectedly ({type(error).__name__}: {error}). Please report this, "
         "with the plan. The same call from Python shows where it happened."
     ]
 
 
-def _interrupted(error: BaseException | None) -> bool:
-    """Compiled libraries wrap a Ctrl-C in an error of their own."""
-    while error is not None and not isinstance(error, KeyboardInterrupt):
-        error = error.__context__
-    return error is not None
-
-
 def print_answer(text: str) -> None:
-    """Write a result. It is no error if the reader closes the pipe, as `head` does."""
+    """Write a result. If it is cut short, the command fails."""
     try:
         _write(sys.stdout, text)
-    except BrokenPipeError:
-        pass
     except OSError as error:
-        problem = f"it cannot be written ({error.strerror})."
-        raise InputError.at("standard output", problem, "Send it elsewhere.") from None
+        raise typer.Exit(_cut_short(error)) from None
+
+
+@contextmanager
+def whole_output() -> Iterator[None]:
+    """Let no write to standard output be cut short unnoticed, not even that of the help."""
+    stream = sys.stdout
+    if isinstance(getattr(stream, "buffer", None), io.FileIO):
+        # Unbuffered, as under PYTHONUNBUFFERED, Python drops whatever one write leaves over.
+        raw = io.FileIO(stream.fileno(), "w", closefd=False)
+        sys.stdout = io.TextIOWrapper(io.BufferedWriter(raw), stream.encoding, stream.errors)
+    try:
+        yield
+    except OSError as error:
+        _discard(sys.stdout)
+        raise SystemExit(_cut_short(error)) from None
+
+
+def _cut_short(error: OSError) -> int:
+    """Explain, and give the status. A reader that has had enough, as `head` has, needs no word."""
+    if isinstance(error, BrokenPipeError):
+        return int(Status.PIPE_CLOSED)
+    problem = f"standard output: it cannot be written ({error.strerror}). Send it elsewhere."
+    print_messages("error", [problem])
+    return int(Status.BAD_INPUT)
 
 
 def print_messages(label: str, messages: Iterable[str]) -> None:
@@ -96,7 +120,7 @@ def without_logs() -> Iterator[None]:
 
 def _write(stream: TextIO | None, text: str) -> None:
     if stream is None:
-        return
+        raise OSError(errno.EBADF, "it is closed")
     encoding = stream.encoding or "utf-8"
     if not encoding.lower().startswith("utf"):
         text = text.replace("−", "-")
@@ -104,6 +128,10 @@ def _write(stream: TextIO | None, text: str) -> None:
         stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
         stream.flush()
     except OSError:
-        # Otherwise Python would flush again at exit, and complain.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        _discard(stream)
         raise
+
+
+def _discard(stream: TextIO) -> None:
+    """Drop what could not be written. Otherwise Python would try again at exit, and complain."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

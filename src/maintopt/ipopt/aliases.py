@@ -1,11 +1,16 @@
 """Let the solver answer to another name, for the Pyomo tools that accept only "ipopt"."""
 
+from __future__ import annotations
+
 import sys
 from contextlib import ExitStack
 from importlib import import_module
-from typing import Any, Self
 
 from maintopt.ipopt.registration import PLUG_INS
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any, Self
 
 
 class Alias:

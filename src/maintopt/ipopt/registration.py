@@ -4,13 +4,18 @@ Pyomo is slow to import and has no entry point for solvers, so an import hook wa
 that is not loaded yet.
 """
 
+from __future__ import annotations
+
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
 from types import ModuleType
-from typing import Any
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
 
 PLUG_INS = {
     "pyomo.opt": "maintopt.ipopt.solver",

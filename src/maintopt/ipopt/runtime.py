@@ -21,7 +21,9 @@ from maintopt.errors import InputError
 
 # Ctrl-C, and the signals whose handlers commonly raise to enforce a deadline.
 _SIGNALS = [
-    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGALRM") if hasattr(signal, name)
+    getattr(signal, name)
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGALRM")
+    if hasattr(signal, name)
 ]
 
 

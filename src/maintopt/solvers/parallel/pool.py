@@ -7,7 +7,7 @@ import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from multiprocessing import connection, parent_process
@@ -102,7 +102,9 @@ class LocalPool(Pool):
 
     def _start(self) -> None:
         self._context = _WorkerContext()
-        super().__init__(ProcessPoolExecutor(self._count, self._context, _prepare_worker))
+        # Python's resource tracker starts here, and must outlive a hang-up to help tidy up.
+        with _blocking("SIGHUP"):
+            super().__init__(ProcessPoolExecutor(self._count, self._context, _prepare_worker))
 
     def close(self) -> None:
         self._context.kill_workers()
@@ -143,11 +145,19 @@ class _WorkerProcess(SpawnProcess):
             # need no `__main__` guard.
             restore.callback(sys.modules.__setitem__, "__main__", sys.modules["__main__"])
             sys.modules["__main__"] = ModuleType("__main__")
-            if sys.platform != "win32":
-                # The worker inherits this mask, so Ctrl-C cannot interrupt its start-up either.
-                mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-                restore.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
-            super().start()
+            # Ctrl-C must not interrupt the worker's start-up either.
+            with _blocking("SIGINT"):
+                super().start()
+
+
+@contextmanager
+def _blocking(name: str) -> Iterator[None]:
+    """Block a signal for a while here, and for good in the processes that start meanwhile."""
+    with ExitStack() as restore:
+        if sys.platform != "win32":
+            mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.Signals[name]])
+            restore.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
+        yield
 
 
 class _WorkerContext(SpawnContext):
