@@ -1,18 +1,32 @@
 """Rates by brute force, from scipy.stats and quadrature. It shares no code with maintopt."""
 
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
-from scipy import stats
+from scipy import interpolate, signal, stats
 
 CASES = Path(__file__).parent / "cases"
 PUBLISHED = Path(__file__).parents[1] / "instances" / "published"
 
 
+LIFE_KEYS = ("law", "shape", "scale", "mu", "sigma", "rate", "location")
+LIFE_KEYS += ("chance_rate", "chance_share")
+
+
+def for_each_life(work):
+    """Does the work once for each life, however many assets and costs share it."""
+    cached = lru_cache(maxsize=256)(lambda items: work(dict(items)))
+    return lambda asset: cached(tuple((key, asset[key]) for key in LIFE_KEYS if key in asset))
+
+
+@for_each_life
 def wear_law(asset):
     match asset.get("law", "weibull"):
         case "weibull":
             return stats.weibull_min(asset["shape"], scale=asset["scale"])
+        case "exponential":
+            return stats.expon(scale=1 / asset["rate"])
         case "gamma":
             return stats.gamma(asset["shape"], scale=asset["scale"])
         case "lognormal":
@@ -28,38 +42,73 @@ def cumulative_hazard(asset, age):
         law, worn = wear_law(asset), np.maximum(age - asset.get("location", 0), 0)
         failed = law.cdf(worn)
         wear = np.where(failed < 0.5, -np.log1p(-failed), -law.logsf(worn))
+        if asset.get("law") == "gamma":  # scipy's tail underflows.
+            shape, x = asset["shape"], worn / asset["scale"]
+            far = stats.gamma.logpdf(x, shape) + np.log1p((shape - 1) / x * (1 + (shape - 2) / x))
+            wear = np.where(x < 600, wear, -far)
         chance, share = asset.get("chance_rate", 0) * age, asset.get("chance_share")
         if share is None:
             return wear + chance
-        return -np.log1p(share * np.expm1(-chance) + (1 - share) * np.expm1(-wear))
+        early = -np.log1p(share * np.expm1(-chance) + (1 - share) * np.expm1(-wear))
+        late = -np.logaddexp(np.log(share) - chance, np.log1p(-share) - wear)
+        return np.where(early < 1, early, late)
+
+
+@for_each_life
+def _uptime_curve(asset):
+    """By Simpson's rule in log age on a fine grid, with cubics between its points."""
+    typical, location = wear_law(asset).median(), asset.get("location", 0)
+    steps = typical * np.append(np.geomspace(1e-14, 1e6, 2000), np.geomspace(0.01, 10, 2000))
+    grid = np.unique(np.concatenate([steps, location + steps]))
+    middle = np.sqrt(grid[1:] * grid[:-1])
+    ends, mids = (t * np.exp(-cumulative_hazard(asset, t)) for t in (grid, middle))
+    parts = np.log(grid[1:] / grid[:-1]) * (ends[1:] + 4 * mids + ends[:-1]) / 6
+    return interpolate.CubicHermiteSpline(grid, np.cumsum(np.append(grid[0], parts)), ends / grid)
 
 
 def uptime(asset, age):
-    """By Simpson's rule in log age on a fine grid that includes the ages asked for."""
-    typical, location = wear_law(asset).median(), asset.get("location", 0)
-    steps = np.geomspace(1e-14, 1e6, 12000) * typical
-    grid = np.unique(np.concatenate([steps, location + steps, np.ravel(age)]))
-    middle = np.sqrt(grid[1:] * grid[:-1])
-    ends, mids = (t * np.exp(-cumulative_hazard(asset, t)) for t in (grid, middle))
-    parts = np.diff(np.log(grid)) * (ends[1:] + 4 * mids + ends[:-1]) / 6
-    return np.cumsum(np.append(grid[0], parts))[np.searchsorted(grid, age)]
+    curve = _uptime_curve(asset)
+    return np.where(age < curve.x[0], age, curve(np.clip(age, curve.x[0], curve.x[-1])))
+
+
+@for_each_life
+def _later_renewals(asset):
+    """H − F over twelve mean lives, by the midpoint rule on H = F + F∗dH."""
+    ages = np.linspace(0, 12 * uptime(asset, np.inf), 2 * 3000 + 1)
+    failed = -np.expm1(-cumulative_hazard(asset, ages))
+    kernel = np.trim_zeros(np.diff(1 - failed[1::2], prepend=0), "b")
+    total = np.append(0, signal.lfilter([1], kernel, np.diff(failed[::2])).cumsum())
+    return interpolate.PchipInterpolator(ages[::2], total - failed[::2])
+
+
+def renewals(asset, age):
+    later = _later_renewals(asset)
+    beyond = np.maximum(age - later.x[-1], 0) / uptime(asset, np.inf)
+    return -np.expm1(-cumulative_hazard(asset, age)) + later(np.minimum(age, later.x[-1])) + beyond
 
 
 def rates(asset, interval):
-    """Cost rate, downtime, failure rate and spend rate of an age, fixed or minimal-repair asset."""
+    """The cost rate, downtime, failure rate and spend rate of an asset."""
     interval = np.asarray(interval, dtype=float)
     stop, outage = asset.get("preventive_time", 0), asset.get("failure_time", 0)
-    worn = cumulative_hazard(asset, interval)
+    worn, job = cumulative_hazard(asset, interval), asset["preventive_cost"]
     policy = asset.get("policy", "age")
-    if policy == "minimal_repair":
-        stops, failures, theta = 1 / (interval + stop), worn / (interval + stop), worn / interval
+    if policy in ("minimal_repair", "block"):
+        count = renewals(asset, interval) if policy == "block" else worn
+        stops, failures, theta = 1 / (interval + stop), count / (interval + stop), count / interval
+    elif policy == "imperfect_repair":
+        repairs, age = asset["repairs"], np.float64(asset["repair_age"])
+        cycle, job = age + (repairs + 1) * interval, job + repairs * asset["repair_cost"]
+        count = (repairs + 1) * cumulative_hazard(asset, interval + age)
+        stops = 1 / cycle
+        failures = theta = (count - repairs * cumulative_hazard(asset, age)) / cycle
     else:
         failed, up = -np.expm1(-worn), uptime(asset, interval)
         theta, cycle = failed / up, up + stop * (1 - failed) + outage * failed
         by_age = (1 - failed) / cycle, failed / cycle
         stops, failures = by_age if policy == "age" else (1 / interval, theta)
     lost = asset.get("downtime_cost", 0)
-    spend = (asset["preventive_cost"] + lost * stop) * stops
+    spend = (job + lost * stop) * stops
     cost = spend + (asset["failure_cost"] + lost * outage) * failures
     found = (cost, stop * stops + outage * failures, theta, spend)
     names = ("cost_rate", "downtime", "failure_rate", "spend_rate")

@@ -28,8 +28,11 @@ from maintopt.results.result import Result, Shortfall
 from maintopt.solvers.cross_checks import Check
 from maintopt.solvers.domains import mean_lives
 from maintopt.solvers.global_search.scan import kinks
-from maintopt.solvers.robust.regret import worst_ratio
-from maintopt.solvers.robust.robust_problem import solve_problem, with_worst_points
+from maintopt.solvers.robust.robust_problem import (
+    solve_problem,
+    with_worst_points,
+    worst_regret_ratio,
+)
 from maintopt.solvers.solution import NEGLIGIBLE_SAVING, OPTIMAL_GAP, Solution
 from maintopt.wording import shown, some_names
 
@@ -112,7 +115,7 @@ def _solution_at(plan: Plan, problem: Problem, best: Solution, interval: Floats)
         "box",
     ):
         known = 1.0 if problem.cells.regret_offset.any() else answer.value
-        answer = replace(answer, value=worst_ratio(plan, problem, interval, known))
+        answer = replace(answer, value=worst_regret_ratio(plan, interval, known))
     if answer.gap <= OPTIMAL_GAP:
         return answer
     return replace(

@@ -166,8 +166,8 @@ class ImperfectRepair(_Repairs):
 
     @property
     def shortest(self) -> Floats:
-        # Any shorter, and the interval is lost in the rounding of x + α.
-        return 1e-6 * self.repair_age
+        # With no replacement the cycle is x alone, which is lost in the rounding of x + α.
+        return np.where(np.isinf(self.repairs), 1e-6, 1e-12) * self.repair_age
 
     def frequencies(self, curves: Curves, interval: Floats) -> Frequencies:
         return self._between_jobs(curves, self.repair_age, interval + self.repair_age)

@@ -8,7 +8,6 @@ import pandas as pd
 from maintopt.numerics import Flags, Floats
 from maintopt.plan import Plan, allowed
 from maintopt.policies import QUANTITIES
-from maintopt.problem.fleet import SHORTEST_SHARE
 from maintopt.problem.problem import Problem
 from maintopt.results import columns
 from maintopt.results.limits import diagnose, limit_reports, with_allowed_intervals_in_bounds
@@ -19,6 +18,9 @@ from maintopt.solvers.global_search.pricing import PricingSubproblem
 from maintopt.solvers.search import global_optimum
 from maintopt.solvers.solution import OPTIMAL_GAP, Solution
 from maintopt.solvers.variants import pinned
+
+_AS_GOOD_AS_ZERO = 1e-9
+"""In mean lives."""
 
 
 def make_result(
@@ -127,7 +129,7 @@ def _warnings(plan: Plan, nominal: Problem, interval: Floats, failure_rate: Floa
         "Give a downtime_cost or a min_interval.": interval < plan.table["preventive_time"],
         "is at the shortest interval that is considered, which no one could keep. "
         "Give a min_interval.": (
-            (interval <= 1.01 * SHORTEST_SHARE * mean) & np.isnan(plan.table["min_interval"])
+            (interval <= _AS_GOOD_AS_ZERO * mean) & np.isnan(plan.table["min_interval"])
         ),
     }
     return [f"{_first_name(plan, which)} {doubt}" for doubt, which in doubts.items() if which.any()]

@@ -15,7 +15,7 @@ from maintopt.numerics import Floats, Ints, ignore_float_errors
 from maintopt.plan import Plan
 from maintopt.plan.table import AssetTable
 from maintopt.problem.fleet import HUGE, Fleet, rate_of
-from maintopt.problem.problem import LIMIT_TOLERANCE, Problem
+from maintopt.problem.problem import Problem
 from maintopt.results.limits import as_stated, diagnose, told_apart
 from maintopt.results.result import NoiseDiagnosis, PlanFigures, RangeCheck, Robustness, Shortfall
 from maintopt.solvers.robust.box import Box, Height
@@ -250,12 +250,7 @@ def _bearable_share(robust: RobustProblem) -> float | None:
     table, factors = robust.box.table, robust.box.factors
 
     def feasible(share: float) -> bool:
-        less = replace(robust, box=Box(table, factors.scaled(table, share)), statistic="mean")
-        if not robust.limits:
-            return less.solve().answer is not None
-        first, *others = robust.limits
-        best = less.best_for(first, tuple(others)).answer
-        return best is not None and best.value <= first.ceiling * (1 + LIMIT_TOLERANCE)
+        return replace(robust, box=Box(table, factors.scaled(table, share))).is_feasible()
 
     if not feasible(0.0):
         return None

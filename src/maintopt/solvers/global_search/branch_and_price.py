@@ -6,6 +6,7 @@ intervals, the search branches on the range of that asset's interval.
 
 import heapq
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -48,18 +49,18 @@ class _Node:
     """Whether the bound is infinite only because no price that was tried meets the limits."""
 
 
-def branch_and_price(pricing: PricingSubproblem) -> Solution | None:
+def branch_and_price(pricing: PricingSubproblem, any_will_do: bool = False) -> Solution | None:
     """The best intervals with a lower bound, or None if the limits cannot be met."""
     problem = pricing.problem
     if (problem.low > problem.high).any():
         return None
     start = independent_optima(pricing)
-    best = start.solution if start.solution.separable else _search_tree(problem, start)
+    best = start.solution if start.solution.separable else _search_tree(problem, start, any_will_do)
     return best and drop_negligible_prevention(problem, best)
 
 
-def _search_tree(problem: Problem, start: Start) -> Solution | None:
-    root = _root_node(problem, start)
+def _search_tree(problem: Problem, start: Start, any_will_do: bool) -> Solution | None:
+    root = _root_node(problem, start, any_will_do)
     best, explored = root.solution, 0
     pruned_bound = np.inf
     open_nodes = [(max(root.bound, start.bound), 0, root)] if np.isfinite(root.bound) else []
@@ -68,7 +69,9 @@ def _search_tree(problem: Problem, start: Start) -> Solution | None:
     budget = np.clip(affordable, _FEWEST_NODES, _MOST_NODES)
 
     def cutoff() -> float:
-        return best.value * _CUTOFF_SHARE if best else np.inf
+        if best is None:
+            return np.inf
+        return -np.inf if any_will_do else best.value * _CUTOFF_SHARE
 
     def explore(child: Problem, parent: _Node) -> _Node:
         nonlocal best, explored
@@ -101,12 +104,13 @@ def _search_tree(problem: Problem, start: Start) -> Solution | None:
     return best and replace(best, bound=min(lowest, best.value))
 
 
-def _root_node(problem: Problem, start: Start) -> _Node:
+def _root_node(problem: Problem, start: Start, any_will_do: bool) -> _Node:
+    solve = partial(_solve_node, problem, [start.row], any_will_do=any_will_do)
     interval = start.decision.interval
     excess = problem.excess(problem.totals(problem.values(interval))).max(initial=0)
-    root = None if excess > _USELESS_EXCESS else _solve_node(problem, [start.row], interval)
+    root = None if excess > _USELESS_EXCESS else solve(interval)
     if root is None or root.stalled:
-        root = _solve_node(problem, [start.row], _start_near_limits(problem, start))
+        root = solve(_start_near_limits(problem, start))
     return root
 
 
@@ -130,9 +134,15 @@ def _start_near_limits(problem: Problem, start: Start) -> Floats:
     return found
 
 
-def _solve_node(problem: Problem, rows: list[Row], start: Floats, cutoff: float = np.inf) -> _Node:
+def _solve_node(
+    problem: Problem,
+    rows: list[Row],
+    start: Floats,
+    cutoff: float = np.inf,
+    any_will_do: bool = False,
+) -> _Node:
     master, bound, _, combination = column_generation(
-        PricingSubproblem(problem), rows, Decision.of_intervals(start), cutoff
+        PricingSubproblem(problem), rows, Decision.of_intervals(start), cutoff, any_will_do
     )
     interval, values = master.columns[-1].interval, master.values[-1]
     if combination is None:

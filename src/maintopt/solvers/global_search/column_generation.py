@@ -72,11 +72,16 @@ def independent_optima(pricing: Pricing) -> Start:
 
 
 def column_generation(
-    pricing: Pricing, rows: list[Row], start: Decision, cutoff: float = np.inf
+    pricing: Pricing,
+    rows: list[Row],
+    start: Decision,
+    cutoff: float = np.inf,
+    any_will_do: bool = False,
 ) -> Relaxation:
     """Generate columns until none improves the master, or until the bound reaches `cutoff`.
 
-    If the pricing is continuous, the master's last column is the mean of its combination.
+    If the pricing is continuous, the master's last column is the mean of its combination. If
+    `any_will_do`, it stops as soon as that mean keeps the limits.
     """
     master = RestrictedMaster(pricing.problem, rows)
     master.add_column(start, pricing.values(start))
@@ -112,6 +117,9 @@ def column_generation(
             mean, base = _mean_decision(master, shares), len(master.columns)
             master.add_column(mean, pricing.values(mean))
             new_rows |= master.add_violated_rows(master.values[-1])
+            if any_will_do and master.problem.holds(master.problem.totals(master.values[-1])):
+                violation = 0.0
+                break
         if new_rows:
             continue
         if violated_rounds and penalty < _MOST_PENALTY:
@@ -144,10 +152,18 @@ def _tighten_limits(master: RestrictedMaster) -> bool:
 
 @ignore_float_errors()
 def _mean_decision(master: RestrictedMaster, shares: Floats) -> Decision:
-    """Average the frequencies, not the intervals, so that running to failure counts as zero."""
+    """Average the frequencies of jobs, not the intervals, so that running to failure counts as 0.
+
+    A job's own duration is part of its cycle, or else one tiny interval would outweigh the rest.
+    """
+    problem = master.problem
+    fleet = problem.cells.fleet
+    waits = fleet.costs.preventive_time * ~fleet.processes(np.ones(fleet.size)).includes_job
+    wait = np.minimum.reduceat(waits, problem.first_case)
     used = np.flatnonzero(shares.any(axis=1))
     intervals = np.array([master.columns[column].interval for column in used])
     weights = shares[used][:, master.bundle]
     shortest = np.where(weights > 0, intervals, np.inf).min(axis=0)
     longest = np.where(weights > 0, intervals, 0.0).max(axis=0)
-    return Decision.of_intervals(np.clip(1 / (weights / intervals).sum(axis=0), shortest, longest))
+    mean = 1 / (weights / (intervals + wait)).sum(axis=0) - wait
+    return Decision.of_intervals(np.clip(mean, shortest, longest))

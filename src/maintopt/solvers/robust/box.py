@@ -5,7 +5,7 @@ the work grows with the number of assets instead of the number of corners. The s
 coordinate ascent: from the best points of a grid, each parameter in turn is searched end to end.
 """
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from itertools import islice, product
 
@@ -53,6 +53,29 @@ class Box:
             rising=("count", *MONEY_KEYS * in_money),
             idle=(*BOUND_KEYS, *MONEY_KEYS * (not in_money)),
         )
+
+    def grid(self, most: int) -> Floats:
+        """About `most` points that span the box, or its corners at least."""
+        top = self.factors.coordinates(self.factors.sizes - 1.0)
+        search = _CoordinateAscent(self, lambda *_: top, top, list(range(len(top))), apart=False)
+        steps = {1: 9, 2: 5}.get(len(top), 3)
+        levels = min(steps ** len(search.shared), _MOST_SHARED_POINTS)
+        own = int(np.clip(most // levels, 4, _MOST_GRID_POINTS))
+        return np.concatenate([points.copy() for points in search.grids(steps, own)])
+
+    def neighbours(self, point: Floats, shares: Floats) -> Floats:
+        """The points at these shares of its range from `point`, along each continuous parameter."""
+        factors, found = self.factors, [np.empty((0, *point.shape))]
+        top = factors.coordinates(factors.sizes - 1.0)
+        for parameter, key in enumerate(factors.parameters):
+            factor = factors.factor[parameter]
+            moves = (factor >= 0) & factors.continuous[factor] & (key != "law")
+            together = np.unique(factor[moves & factors.shared[factor]])
+            for moved in (moves & ~factors.shared[factor], *(factor == one for one in together)):
+                if moved.any():
+                    along = np.isin(factors.factor, factor[moved])
+                    found.append(np.clip(point + shares[:, None, None] * along * top, 0, top))
+        return np.concatenate(found)
 
     def tightest(self) -> Floats:
         """The points at which each asset's shortest interval is highest, and its longest lowest."""
@@ -119,23 +142,28 @@ class _CoordinateAscent:
     def _coordinate(self, parameter: int, share: Floats, top: Floats) -> Floats:
         return np.round(share * top) if self._discrete[parameter] else share * top
 
-    def starts(self) -> list[Floats]:
-        """The best two grid points of each asset, and the best at other shared levels."""
+    def grids(self, steps: int, most: int) -> Iterator[Floats]:
+        """For each level of the shared factors, up to `most` points. It reuses one array."""
         factors = self._box.factors
         together = np.isin(factors.factor, self.shared)
         own = [n for n in self._searched if ((factors.factor[n] >= 0) & ~together[n]).any()]
-        steps = [int(np.nanmax(self._top[n])) + 1 if self._discrete[n] else 3 for n in own]
-        shares = _grid(steps, _MOST_GRID_POINTS)
+        counts = [int(np.nanmax(self._top[n])) + 1 if self._discrete[n] else steps for n in own]
+        shares = _grid(counts, most)
         points = np.tile(self._top, (len(shares), 1, 1))
         for parameter, share in zip(own, shares.T, strict=True):
             points[:, parameter] = self._coordinate(parameter, share[:, None], self._top[parameter])
-        found = []
-        sizes = [3 if factors.continuous[f] else int(factors.sizes[f]) for f in self.shared]
+        sizes = [steps if factors.continuous[f] else int(factors.sizes[f]) for f in self.shared]
         for levels in _grid(sizes, _MOST_SHARED_POINTS):
             for factor, share in zip(self.shared, levels, strict=True):
                 position = share * (factors.sizes[factor] - 1)
                 whole = position if factors.continuous[factor] else round(position)
                 points[:, factors.factor == factor] = whole
+            yield points
+
+    def starts(self) -> list[Floats]:
+        """The best two grid points of each asset, and the best at other shared levels."""
+        found = []
+        for points in self.grids(3, _MOST_GRID_POINTS):
             heights = self._heights(self._assets, points)
             best = np.argsort(-heights, axis=0, kind="stable")[:2, None]
             found.append((heights.max(axis=0).sum(), np.take_along_axis(points, best, axis=0)))

@@ -4,13 +4,12 @@ The benchmark is what the scenario would have cost, had it been known. Over a bo
 a fractional program, which is solved by Dinkelbach's method (1967).
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from maintopt.errors import InputError, option
-from maintopt.numerics import Flags, Floats, Ints, ignore_float_errors
-from maintopt.plan import Plan
+from maintopt.numerics import Flags, Floats, Ints
 from maintopt.plan.table import AssetTable
 from maintopt.problem.fleet import rate_of
 from maintopt.problem.problem import LIMIT_TOLERANCE, Limit, Problem
@@ -37,11 +36,19 @@ def own_optima(
     )
 
 
-def limit_prices(table: AssetTable, objective: str, limits: tuple[Limit, ...]) -> Floats:
-    """The price of a unit of each limited quantity, at the optimum of this one scenario."""
-    known = Problem.certain(table, objective, limits)
-    best = global_optimum(known)
-    return best.limit_prices / known.ceilings if best else np.zeros(len(limits))
+@dataclass(frozen=True)
+class Benchmarks:
+    """The optima of single scenarios under the limits, each of which is solved only once."""
+
+    objective: str
+    limits: tuple[Limit, ...]
+    _known: dict[bytes, Solution | None] = field(default_factory=dict)
+
+    def under_limits(self, table: AssetTable) -> Solution | None:
+        key = np.array([table.law, *table.numbers.values()]).tobytes()
+        if key not in self._known:
+            self._known[key] = global_optimum(Problem.certain(table, self.objective, self.limits))
+        return self._known[key]
 
 
 def may_bind(box: Box, objective: str, limit: Limit) -> bool:
@@ -50,11 +57,10 @@ def may_bind(box: Box, objective: str, limit: Limit) -> bool:
     return bool(usage.sum() > limit.ceiling)
 
 
-def with_benchmarks(problem: Problem, counted: Flags, known: dict[bytes, float]) -> Problem:
+def with_benchmarks(problem: Problem, counted: Flags, known: Benchmarks) -> Problem:
     """The regret problem over the `counted` scenarios, whose cells are single cases.
 
-    Where a scenario's own optimum breaks a limit, it is solved under the limits; `known`
-    remembers those that have been.
+    Where a scenario's own optimum breaks a limit, it is solved under the limits.
     """
     cases, starts = problem.scenarios.cases, problem.cells.starts
     totals = problem.totals(own_optima(cases, problem.objective, problem.limits)[:, starts])
@@ -71,11 +77,8 @@ def with_benchmarks(problem: Problem, counted: Flags, known: dict[bytes, float])
         )
     for scenario in limited:
         table = cases.take(starts[problem.scenarios.cell[scenario]])
-        key = np.array([table.law, *table.numbers.values()]).tobytes()
-        if key not in known:
-            best = global_optimum(Problem.certain(table, problem.objective, problem.limits))
-            known[key] = best.value if best else benchmark[scenario]
-        benchmark[scenario] = known[key]
+        if best := known.under_limits(table):
+            benchmark[scenario] = best.value
     return _regret(problem, benchmark)
 
 
@@ -131,34 +134,18 @@ def excess_over(
     return height
 
 
-@ignore_float_errors()
-def worst_ratio(plan: Plan, problem: Problem, interval: Floats, known: float) -> float:
-    """The largest ratio over the box of these intervals' objective to that point's optimum.
+def worst_ratio(box: Box, objective: str, interval: Floats, known: float) -> float:
+    """The largest ratio of these intervals' objective to a point's optimum, where no limit binds.
 
     The search starts from a ratio that is `known` to be reached.
     """
-    assert plan.factors is not None
-    box, objective = Box(plan.table, plan.factors), problem.objective
     for _ in range(_DINKELBACH_STEPS):
-        cases = box.cases_at(box.worst(excess_over(known, interval, objective))[0])
-        best = global_optimum(Problem.certain(cases, objective, problem.limits))
-        ratio = float(rate_of(cases, objective, interval).sum() / best.value) if best else known
-        if ratio <= known * (1 + 1e-9):
+        point, excess = box.worst(excess_over(known, interval, objective))
+        total = rate_of(box.cases_at(point), objective, interval).sum()
+        if excess.sum() <= 1e-9 * total:
             break
-        known = ratio
+        known *= total / (total - excess.sum())
     return known
-
-
-def ratio_bound(box: Box, objective: str, solution: Solution) -> float:
-    """The worst ratio to optima that ignore the limits, which no true ratio exceeds."""
-    ratio = solution.value
-    for _ in range(_DINKELBACH_STEPS):
-        point, excess = box.worst(excess_over(ratio, solution.interval, objective))
-        total = rate_of(box.cases_at(point), objective, solution.interval).sum()
-        if excess.sum() <= 1e-8 * total:
-            break
-        ratio *= total / (total - excess.sum())
-    return ratio
 
 
 def _regret(problem: Problem, benchmark: Floats) -> Problem:

@@ -20,14 +20,12 @@ from maintopt.problem.problem import OBJECTIVES, Limit, Problem, shared_limits
 from maintopt.problem.statistics import named_statistic
 from maintopt.solvers.robust import regret
 from maintopt.solvers.robust.box import BOUND_KEYS, Box
+from maintopt.solvers.robust.limited_regret import LimitedRegret
 from maintopt.solvers.robust.worst_points import WorstPoints
 from maintopt.solvers.search import global_optimum
 from maintopt.solvers.solution import Solution, SolvedProblem
 
 _MOST_ROUNDS = 40
-_DESIGN_CASES = 200
-"""Where limits bind, about so many cases of the design join the search for the worst regret."""
-_PRICED_STEPS = 2
 
 
 def solve_problem(plan: Plan, nominal: Problem, keep_to_variants: bool = True) -> SolvedProblem:
@@ -72,6 +70,18 @@ def with_worst_points(plan: Plan, problem: Problem | None, intervals: Floats) ->
     return robust.box_problem(points) if problem is None else points.added_to(problem)
 
 
+@ignore_float_errors()
+def worst_regret_ratio(plan: Plan, interval: Floats, known: float) -> float:
+    """The largest ratio over the box of these intervals' objective to that point's optimum.
+
+    The search starts from a ratio that is `known` to be reached.
+    """
+    robust = RobustProblem.of(plan)
+    if not robust.limits_bind:
+        return regret.worst_ratio(robust.box, robust.objective, interval, known)
+    return robust.limited_regret.worst(interval, known).ratio
+
+
 @dataclass(frozen=True)
 class RobustProblem:
     """What to minimise, within which limits, and under which noise."""
@@ -85,6 +95,8 @@ class RobustProblem:
     tail: float
     limits: tuple[Limit, ...]
     keep_to_variants: bool = True
+    any_will_do: bool = False
+    """Whether to stop at the first intervals that keep the limits."""
 
     @classmethod
     def of(cls, plan: Plan) -> Self:
@@ -137,21 +149,41 @@ class RobustProblem:
             layouts.append(Layout.of_envelope(self.box.tightest()).without_scenarios())
         return layouts
 
+    @cached_property
+    def limits_bind(self) -> bool:
+        """Whether a shared limit binds at the optimum of any point of the box, were it known."""
+        return any(regret.may_bind(self.box, self.objective, limit) for limit in self.limits)
+
+    @cached_property
+    def benchmarks(self) -> regret.Benchmarks:
+        return regret.Benchmarks(self.objective, self.limits)
+
+    @cached_property
+    def limited_regret(self) -> LimitedRegret:
+        return LimitedRegret(self.box, self.objective, self.limits, self.benchmarks)
+
     def optimum(self, problem: Problem) -> Solution | None:
         """The global optimum of one of its finite problems."""
-        return global_optimum(problem, self.box.table if self.keep_to_variants else None)
+        table = self.box.table if self.keep_to_variants else None
+        return global_optimum(problem, table, self.any_will_do)
 
     def solve(self) -> SolvedProblem:
         if self.whole_box:
             return ScenarioGeneration(self).solve()
         problem = self.problem(self.design_layout)
         if self.statistic == "regret":
-            problem = regret.with_benchmarks(problem, np.ones(len(self.design.weight), bool), {})
+            every = np.ones(len(self.design.weight), bool)
+            problem = regret.with_benchmarks(problem, every, self.benchmarks)
         return SolvedProblem(problem, self.optimum(problem))
 
     def best_for(self, limit: Limit, kept: tuple[Limit, ...]) -> SolvedProblem:
         """Minimise the worst case of one limit's quantity, within the limits `kept`."""
         return replace(self, objective=limit.quantity, statistic="max", limits=kept).solve()
+
+    def is_feasible(self) -> bool:
+        aim = self.limits[0].quantity if self.limits else self.objective
+        easiest = replace(self, objective=aim, statistic="max", any_will_do=True)
+        return easiest.solve().answer is not None
 
 
 class ScenarioGeneration:
@@ -161,7 +193,8 @@ class ScenarioGeneration:
         self._robust, self._box = robust, robust.box
         self._regret = robust.statistic == "regret"
         self._points = WorstPoints(robust.box)
-        self._benchmarks: dict[bytes, float] = {}
+        self._highest_ratio = 0.0
+        """For regret under limits that bind, a bound on the latest intervals' worst ratio."""
         self._ratio = 1.0
         """For regret, the latest worst ratio of the objective to a scenario's own optimum."""
 
@@ -171,7 +204,7 @@ class ScenarioGeneration:
         start = global_optimum(nominal)
         problem = self._add_worst_points(start.interval if start else nominal.low)
         for _ in range(_MOST_ROUNDS):
-            if self._regret and not self._limits_bind:
+            if self._regret and not robust.limits_bind:
                 solved, solution = regret.least_ratio(problem, self._points.in_regret, self._ratio)
             else:
                 solution = robust.optimum(solved := self._with_benchmarks(problem))
@@ -182,7 +215,8 @@ class ScenarioGeneration:
             extended = self._with_benchmarks(problem)
             totals = extended.totals(extended.values(solution.interval))
             worst = float(extended.statistic.value(totals[0]))
-            if extended.holds(totals) and worst <= solution.value * (1 + 1e-8):
+            settled = robust.any_will_do or worst <= solution.value * (1 + 1e-8)
+            if extended.holds(totals) and settled:
                 return self._with_gap(solved, solution)
         if not extended.holds(totals):
             raise SolverError(
@@ -192,12 +226,6 @@ class ScenarioGeneration:
         assert solution is not None
         return self._with_gap(solved, solution, worst)
 
-    @cached_property
-    def _limits_bind(self) -> bool:
-        """Whether a shared limit binds at the optimum of any point of the box, were it known."""
-        objective = self._robust.objective
-        return any(regret.may_bind(self._box, objective, limit) for limit in self._robust.limits)
-
     def _add_worst_points(self, interval: Floats) -> Problem:
         """Add the points that are worst for these intervals, and return the problem so far."""
         self._points.add_worst(self._robust.worst_case_quantities, interval)
@@ -206,40 +234,29 @@ class ScenarioGeneration:
         return self._robust.box_problem(self._points)
 
     def _add_worst_regrets(self, interval: Floats) -> None:
-        robust, box = self._robust, self._box
-
-        def add(point: Floats) -> None:
+        robust = self._robust
+        if robust.limits_bind and self._points.in_regret.any():
+            _, self._highest_ratio, points = robust.limited_regret.worst(interval, self._ratio)
+        else:
+            points = [
+                self._box.worst(regret.excess_over(self._ratio, interval, robust.objective))[0]
+            ]
+        for point in points:
             # Under a binding limit a benchmark is no sum over assets, so points cannot be mixed.
-            self._points.add(point, in_regret=True, alone=self._limits_bind)
-
-        point, _ = box.worst(regret.excess_over(self._ratio, interval, robust.objective))
-        add(point)
-        for _ in range(_PRICED_STEPS if self._limits_bind else 0):
-            prices = regret.limit_prices(box.cases_at(point), robust.objective, robust.limits)
-            if not prices.any():
-                break
-            # Limits bind at the worst point, so its search is not exact, and the design helps it.
-            positions, most = robust.design.positions, max(_DESIGN_CASES // len(box.table), 1)
-            for position in positions[:: -(-len(positions) // most)]:
-                add(box.factors.coordinates(position))
-            point, _ = box.worst(
-                regret.excess_over(self._ratio, interval, robust.objective, robust.limits, prices)
-            )
-            add(point)
+            self._points.add(point, in_regret=True, alone=robust.limits_bind)
 
     def _with_benchmarks(self, problem: Problem) -> Problem:
         """The problem with the benchmarks of its regret, if that is the statistic."""
         if not self._regret:
             return problem
-        if self._limits_bind:
-            return regret.with_benchmarks(problem, self._points.in_regret, self._benchmarks)
+        if self._robust.limits_bind:
+            return regret.with_benchmarks(problem, self._points.in_regret, self._robust.benchmarks)
         optima = regret.own_optima(problem.scenarios.cases, problem.objective)[0]
         return regret.with_ratio(problem, self._points.in_regret, optima, self._ratio)
 
     def _with_gap(self, problem: Problem, solution: Solution, worst: float = 0.0) -> SolvedProblem:
         """The solution, with a gap and a warning if the box may hold a higher value than found."""
-        if self._regret and self._limits_bind:
-            worst = max(worst, regret.ratio_bound(self._box, self._robust.objective, solution))
+        worst = max(worst, self._highest_ratio)
         if worst <= solution.value * (1 + 1e-7):
             return SolvedProblem(problem, solution)
         reported = problem.statistic.reported
