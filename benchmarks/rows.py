@@ -27,6 +27,7 @@ ROWS = {
     "calendar": "calendars:calendar",
     "fitting": "fitting:fitting",
     "records": "records:records",
+    "random": "random_plans:random_plans",
 }
 _PREFIX = "figure: "
 

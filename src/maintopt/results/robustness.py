@@ -203,7 +203,7 @@ def diagnose_noise(plan: Plan, problem: Problem) -> tuple[tuple[Shortfall, ...],
     helps = remaining.min() < totals.max() - 1e-9 * abs(totals.max())
     return shortfalls, NoiseDiagnosis(
         levels=_moved_levels(box, np.where(matters, point, np.nan)),
-        bearable_share=_bearable_share(robust),
+        bearable_share=robust.bearable_share(),
         measure=factors.names(box.table)[remaining.argmin()] if helps else None,
         best_if_measured=float(as_stated(plan, limit, remaining.min()))
         if limit and helps
@@ -243,19 +243,3 @@ def _totals_without_each(
         np.add.at(change, factor[factor >= 0], gain[layout.cell[:, factor >= 0]].T)
     totals = heights[layout.cell].sum(axis=1)
     return totals, totals[:, None] + change.T
-
-
-def _bearable_share(robust: RobustProblem) -> float | None:
-    """The largest share of the noise under which the limits can be met, by bisection."""
-    table, factors = robust.box.table, robust.box.factors
-
-    def feasible(share: float) -> bool:
-        return replace(robust, box=Box(table, factors.scaled(table, share))).is_feasible()
-
-    if not feasible(0.0):
-        return None
-    low, high = 0, 1000
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if feasible(middle / 1000) else (low, middle)
-    return low / 1000

@@ -21,11 +21,12 @@ from maintopt.problem.problem import Limit
 from maintopt.solvers.highs import LinearProgram
 from maintopt.solvers.robust.box import Box
 from maintopt.solvers.robust.regret import Benchmarks, excess_over, own_optima
+from maintopt.solvers.solution import OPTIMAL_GAP
 
 _MOST_CASES = 20_000
 _MOST_POINTS = 16
 """So many points are solved exactly in one search."""
-_TOLERANCE = 2e-8
+_TOLERANCE = OPTIMAL_GAP / 2
 _NEIGHBOURS = np.array([-0.06, -0.015, -0.004, -0.001, 0.001, 0.004, 0.015, 0.06])
 """Shares of a factor's range."""
 _MILP_SECONDS = 5.0

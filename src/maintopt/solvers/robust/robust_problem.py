@@ -5,6 +5,7 @@ generation, also known as the cutting-set method (Mutapcic and Boyd, 2009): solv
 so far, add the points of the box that are worst for that solution, and repeat until none is worse.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -180,19 +181,38 @@ class RobustProblem:
         """Minimise the worst case of one limit's quantity, within the limits `kept`."""
         return replace(self, objective=limit.quantity, statistic="max", limits=kept).solve()
 
-    def is_feasible(self) -> bool:
+    def bearable_share(self) -> float | None:
+        """The largest share of the noise under which the limits can be met, by bisection."""
+        table, factors = self.box.table, self.box.factors
         aim = self.limits[0].quantity if self.limits else self.objective
         easiest = replace(self, objective=aim, statistic="max", any_will_do=True)
-        return easiest.solve().answer is not None
+        # The worst points of one box are a good start in the next, and mostly the whole answer.
+        points: list[Floats] = []
+
+        def feasible(share: float) -> bool:
+            less = replace(easiest, box=Box(table, factors.scaled(table, share)))
+            if not self.whole_box:
+                return less.solve().answer is not None
+            search = ScenarioGeneration(less, points)
+            answer, points[:] = search.solve().answer, search.points.distinct
+            return answer is not None
+
+        low, high = 0, 1000
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if feasible(middle / 1000) else (low, middle)
+        return low / 1000 if low or feasible(0.0) else None
 
 
 class ScenarioGeneration:
     """The cutting-set method for one `RobustProblem` over a whole box."""
 
-    def __init__(self, robust: RobustProblem) -> None:
+    def __init__(self, robust: RobustProblem, known: Iterable[Floats] = ()) -> None:
         self._robust, self._box = robust, robust.box
         self._regret = robust.statistic == "regret"
-        self._points = WorstPoints(robust.box)
+        self.points = WorstPoints(robust.box)
+        for point in known:
+            self.points.add(point)
         self._highest_ratio = 0.0
         """For regret under limits that bind, a bound on the latest intervals' worst ratio."""
         self._ratio = 1.0
@@ -200,12 +220,15 @@ class ScenarioGeneration:
 
     def solve(self) -> SolvedProblem:
         robust = self._robust
-        nominal = Problem.certain(self._box.table, robust.objective)
-        start = global_optimum(nominal)
-        problem = self._add_worst_points(start.interval if start else nominal.low)
+        if self.points.distinct:
+            problem = robust.box_problem(self.points)
+        else:
+            nominal = Problem.certain(self._box.table, robust.objective)
+            start = global_optimum(nominal)
+            problem = self._add_worst_points(start.interval if start else nominal.low)
         for _ in range(_MOST_ROUNDS):
             if self._regret and not robust.limits_bind:
-                solved, solution = regret.least_ratio(problem, self._points.in_regret, self._ratio)
+                solved, solution = regret.least_ratio(problem, self.points.in_regret, self._ratio)
             else:
                 solution = robust.optimum(solved := self._with_benchmarks(problem))
             if solution is None:
@@ -228,14 +251,14 @@ class ScenarioGeneration:
 
     def _add_worst_points(self, interval: Floats) -> Problem:
         """Add the points that are worst for these intervals, and return the problem so far."""
-        self._points.add_worst(self._robust.worst_case_quantities, interval)
+        self.points.add_worst(self._robust.worst_case_quantities, interval)
         if self._regret:
             self._add_worst_regrets(interval)
-        return self._robust.box_problem(self._points)
+        return self._robust.box_problem(self.points)
 
     def _add_worst_regrets(self, interval: Floats) -> None:
         robust = self._robust
-        if robust.limits_bind and self._points.in_regret.any():
+        if robust.limits_bind and self.points.in_regret.any():
             _, self._highest_ratio, points = robust.limited_regret.worst(interval, self._ratio)
         else:
             points = [
@@ -243,16 +266,16 @@ class ScenarioGeneration:
             ]
         for point in points:
             # Under a binding limit a benchmark is no sum over assets, so points cannot be mixed.
-            self._points.add(point, in_regret=True, alone=robust.limits_bind)
+            self.points.add(point, in_regret=True, alone=robust.limits_bind)
 
     def _with_benchmarks(self, problem: Problem) -> Problem:
         """The problem with the benchmarks of its regret, if that is the statistic."""
         if not self._regret:
             return problem
         if self._robust.limits_bind:
-            return regret.with_benchmarks(problem, self._points.in_regret, self._robust.benchmarks)
+            return regret.with_benchmarks(problem, self.points.in_regret, self._robust.benchmarks)
         optima = regret.own_optima(problem.scenarios.cases, problem.objective)[0]
-        return regret.with_ratio(problem, self._points.in_regret, optima, self._ratio)
+        return regret.with_ratio(problem, self.points.in_regret, optima, self._ratio)
 
     def _with_gap(self, problem: Problem, solution: Solution, worst: float = 0.0) -> SolvedProblem:
         """The solution, with a gap and a warning if the box may hold a higher value than found."""

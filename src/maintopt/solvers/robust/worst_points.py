@@ -41,6 +41,12 @@ class WorstPoints:
                 self.add(point)
 
     @property
+    def distinct(self) -> list[Floats]:
+        return list(
+            {p.tobytes(): p for points in self._envelopes.values() for p in points}.values()
+        )
+
+    @property
     def layouts(self) -> list[Layout]:
         """One for each scenario."""
         return [Layout.of_envelope(np.stack(points)) for points in self._envelopes.values()]
