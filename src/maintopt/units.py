@@ -27,6 +27,8 @@ HOURS = {
 }
 """The length of each unit that can be converted. A year has 365 days, and a month is a twelfth."""
 
+MULTIPLES = {"hundreds": 1e2, "thousands": 1e3, "millions": 1e6}
+
 _ONE = {
     "s": "a second",
     "min": "a minute",
@@ -51,6 +53,13 @@ def same_time_unit(one: str, other: str) -> bool:
     return len({time_unit_named(text) or text.strip().lower() for text in (one, other)}) == 1
 
 
+def split_multiple(unit: str) -> tuple[float, str]:
+    """A unit such as "thousands of hours", as its factor and the plain unit."""
+    word, _, rest = unit.strip().lower().partition(" ")
+    factor = MULTIPLES.get(word.removesuffix("s") + "s") if rest else None
+    return (factor, rest.removeprefix("of ")) if factor else (1.0, unit)
+
+
 def convert_time(amount: float, source: str, target: str) -> float | None:
     """An amount of time in another unit, or None if the two units have no fixed ratio.
 
@@ -59,10 +68,58 @@ def convert_time(amount: float, source: str, target: str) -> float | None:
     >>> convert_time(2.0, "Weeks", "d"), convert_time(5.0, "km", "KM"), convert_time(1.0, "km", "h")
     (14.0, 5.0, None)
     """
+    (times, source), (per, target) = split_multiple(source), split_multiple(target)
+    amount *= times / per
     if same_time_unit(source, target):
         return amount
     old, new = (HOURS.get(time_unit_named(unit) or "") for unit in (source, target))
     return amount * old / new if old and new else None
+
+
+def is_unit_of_time(text: str) -> bool:
+    """Whether this is a unit of time or use, or a multiple such as "thousands of hours"."""
+    return time_unit_named(split_multiple(text)[1]) is not None
+
+
+_PERIODS = {
+    "hourly": (1, "h"),
+    "daily": (1, "days"),
+    "weekly": (1, "weeks"),
+    "fortnightly": (2, "weeks"),
+    "fortnight": (2, "weeks"),
+    "monthly": (1, "months"),
+    **dict.fromkeys(("quarterly", "quarter"), (3, "months")),
+    **dict.fromkeys(("halfyearly", "halfyear", "semiannual", "semiannually"), (6, "months")),
+    **dict.fromkeys(("twiceayear", "twiceyearly"), (6, "months")),
+    **dict.fromkeys(("yearly", "annual", "annually", "onceayear"), (1, "years")),
+    **dict.fromkeys(("biennial", "biennially"), (2, "years")),
+    **dict.fromkeys(("triennial", "triennially"), (3, "years")),
+}
+_NUMBER_WORDS = "one two three four five six seven eight nine ten eleven twelve"
+_NUMBERS = {word: str(n) for n, word in enumerate(_NUMBER_WORDS.split(), 1)}
+_LENGTH = re.compile(
+    rf"(\d(?:[\d.,' ]*\d)?(?:e[+-]?\d+)?|[.,]\d+|(?:{'|'.join(_NUMBERS)})\b)[ -]?([^\W\d].*)"
+)
+_LONGEST_LENGTH = 60
+
+
+def length_in_words(text: str) -> tuple[str, str] | None:
+    """The amount, as it is written, and the unit of a length of time; None if it is not one.
+
+    >>> length_in_words("2,5 years"), length_in_words("Quarterly"), length_in_words("six-weekly")
+    (('2,5', 'years'), ('3', 'months'), ('6', 'weeks'))
+    """
+    words = " ".join(text[: _LONGEST_LENGTH + 1].lower().split()).removeprefix("every ")
+    if len(text) > _LONGEST_LENGTH:
+        return None
+    if period := _PERIODS.get(re.sub("[ -]", "", words)):
+        return str(period[0]), period[1]
+    if text.lower().lstrip().startswith("every ") and (unit := time_unit_named(words)):
+        return "1", unit
+    if not (found := _LENGTH.fullmatch(words)):
+        return None
+    times, unit = _PERIODS.get(found[2], (1, time_unit_named(found[2])))
+    return (_NUMBERS.get(found[1], found[1]), unit) if unit and times == 1 else None
 
 
 _CODES = (

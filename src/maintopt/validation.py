@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maintopt.numerics import Flags, Floats
+from maintopt.numerics import Flags, Floats, Ints
 from maintopt.wording import shown
 
 Text = str | Callable[[int], str]
@@ -49,11 +49,15 @@ class Fault(NamedTuple):
 
 
 class FaultKind(NamedTuple):
-    """One kind of mistake: the first few rows that have it, and how many have it in all."""
+    """One kind of mistake: the first few rows that have it, and the numbers of them all."""
 
     key: str | None
     listed: dict[int, Fault]
-    total: int
+    rows: Ints
+
+    @property
+    def total(self) -> int:
+        return len(self.rows)
 
 
 @dataclass
@@ -83,12 +87,15 @@ class ValidationErrors:
                 )
                 for row in rows[:MOST_LISTED].tolist()
             }
-            self.kinds.append(FaultKind(key, listed, rows.size))
+            self.kinds.append(FaultKind(key, listed, rows))
 
     def followed_by(self, other: "ValidationErrors", offset: int = 0) -> "ValidationErrors":
         """Both sets, where the other's rows start at `offset`."""
         moved = [
-            kind._replace(listed={row + offset: fault for row, fault in kind.listed.items()})
+            kind._replace(
+                listed={row + offset: fault for row, fault in kind.listed.items()},
+                rows=kind.rows + offset,
+            )
             for kind in other.kinds
         ]
         return ValidationErrors(self.kinds + moved)

@@ -59,6 +59,7 @@ class Frontier(Serializable):
         best_attainable: The highest reliability that any intervals can give.
         diagnosis: If the plan is infeasible even with no target, the limits that cannot be met.
             There are then no points.
+        mission_is_assumed: Whether `mission_time` was chosen here, because none was given.
     """
 
     plan: Plan
@@ -67,6 +68,7 @@ class Frontier(Serializable):
     intervals: pd.DataFrame
     best_attainable: float | None = None
     diagnosis: tuple[Shortfall, ...] = ()
+    mission_is_assumed: bool = False
 
     @property
     def status(self) -> str:
@@ -91,6 +93,8 @@ class Frontier(Serializable):
             "assets": list(self.intervals.columns),
             "points": [point | {"intervals": intervals} for point, intervals in rows],
             "diagnosis": plain(self.diagnosis),
+            "input_notes": list(self.plan.input_notes),
+            "warnings": list(self.plan.warnings),
         }
 
 
@@ -126,6 +130,7 @@ def frontier(
         raise _bad_argument("points", points, "is out of range", f"Give 2 to {_MOST_POINTS}.")
     mission_time = plan.limits.mission_time if mission_time is None else mission_time
     own = plan.limits.reliability if mission_time == plan.limits.mission_time else None
+    is_assumed = mission_time is None
     if mission_time is None:
         mission_time = _typical_mission(plan, method)
 
@@ -160,6 +165,7 @@ def frontier(
         table.astype({name: float for name in table if name != "status"}),
         pd.DataFrame(intervals, columns=names),
         float(np.exp(-fewest)),
+        mission_is_assumed=is_assumed,
     )
 
 

@@ -93,6 +93,7 @@ class Stability(Serializable):
                 **self.tables,
                 "notes": self.notes,
                 "diagnosis": self.diagnosis,
+                "input_notes": self.plan.input_notes,
                 "warnings": self.plan.warnings,
             }
         )

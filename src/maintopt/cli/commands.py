@@ -18,7 +18,7 @@ _FIT_CONFIDENCE = "The confidence level of the estimates and of the test for wea
 _Targets = Annotated[
     Any,
     Option(
-        metavar="LIST", parser=options.as_numbers, help="The reliabilities to try, as in 0.98,0.99."
+        metavar="LIST", parser=options.as_shares, help="The reliabilities to try, as in 0.98,0.99."
     ),
 ]
 _RecordsFile = Annotated[
@@ -41,7 +41,8 @@ def _whole(meaning: str) -> Any:
 
 
 def _number(metavar: str, meaning: str) -> Any:
-    return Option(metavar=metavar, parser=options.as_number, help=meaning)
+    parser = options.as_share if metavar == "SHARE" else options.as_number
+    return Option(metavar=metavar, parser=parser, help=meaning)
 
 
 @options.with_plan_flags(options.WORKERS)
@@ -163,7 +164,9 @@ def frontier(
     steps.finish(found, describe_frontier)
 
 
-@options.with_flags(options.RECORDS, options.RECORD_DETAILS, options.READING, without=["alpha"])
+@options.with_flags(
+    options.RECORDS, options.RECORD_DETAILS, options.READING, without=["alpha", "columns"]
+)
 def fit(
     path: _RecordsFile,
     law: _Law = "weibull",

@@ -25,9 +25,25 @@ def as_whole(text: str) -> int:
         raise BadParameter(f"{text!a} is not a whole number. Write it as in 2000.") from None
 
 
+def as_share(text: str | float) -> float:
+    """A share, written as 0.98 or as 98%."""
+    digits = str(text).strip()
+    try:
+        return float(f"{digits[:-1].strip()}e-2" if digits.endswith("%") else digits)
+    except ValueError:
+        raise BadParameter(f"{text!a} is not a number. Write it as in 0.98 or 98%.") from None
+
+
 def as_numbers(text: str) -> list[float]:
-    words = text.replace(",", " ").replace(";", " ").split()
-    return [as_number(word) for word in words or [text]]
+    return list(map(as_number, _words(text)))
+
+
+def as_shares(text: str) -> list[float]:
+    return list(map(as_share, _words(text.replace(" %", "%"))))
+
+
+def _words(text: str) -> list[str]:
+    return text.replace(",", " ").replace(";", " ").split() or [text]
 
 
 @dataclass(frozen=True)
@@ -50,6 +66,17 @@ class Flag:
             hidden=self.hidden,
         )
         return Annotated[Any if self.parser else str | None, option]
+
+
+class Switch(Flag):
+    """A flag that takes no value. Its `metavar` is the flag itself."""
+
+    @property
+    def annotation(self) -> Any:
+        option = Option(
+            self.metavar, help=self.meaning, rich_help_panel=self.group, hidden=self.hidden
+        )
+        return Annotated[bool | None, option]
 
 
 def grouped(title: str, **flags: Flag) -> dict[str, Flag]:
@@ -96,18 +123,18 @@ WORKERS = grouped(
 )
 SETTINGS = grouped(
     "Settings, which override the plan's",
-    time_unit=Flag("UNIT", "A label for times, such as h. Nothing is converted."),
+    time_unit=Flag("UNIT", "The unit of times that name none, such as h."),
     objective=Flag("NAME", "What to minimise: cost (default) or downtime."),
-    tolerance=Flag("SHARE", "Width of the near-optimal band: 0.05 for 5%.", as_number),
+    tolerance=Flag("SHARE", "Width of the near-optimal band: 0.05 for 5%.", as_share),
     allowed_intervals=Flag(
         "LIST", "The only intervals allowed, as in 4,13,26, for assets with no list.", as_numbers
     ),
 )
 LIMITS = grouped(
     "Limits on all the assets together",
-    reliability=Flag("R", "The required chance of a mission with no failure.", as_number),
+    reliability=Flag("R", "The required chance of a mission with no failure.", as_share),
     mission_time=Flag("T", "The length of that mission.", as_number),
-    downtime=Flag("SHARE", "The most that the downtime fractions may add up to.", as_number),
+    downtime=Flag("SHARE", "The most that the downtime fractions may add up to.", as_share),
     budget=Flag("B", "The most to spend on preventive work per unit of time.", as_number),
 )
 NOISE = grouped(
@@ -116,7 +143,7 @@ NOISE = grouped(
     design=Flag("NAME", "The scenarios: box, L9, L27, L81, factorial, sample, table or bootstrap."),
     samples=Flag("N", "How many scenarios to draw for sample or bootstrap.", as_whole),
     seed=Flag("N", "Seed of the random draws.", as_whole),
-    tail=Flag("SHARE", "The share of worst scenarios that cvar averages.", as_number),
+    tail=Flag("SHARE", "The share of worst scenarios that cvar averages.", as_share),
 )
 CALENDAR = grouped(
     "The calendar",
@@ -142,6 +169,10 @@ READING = grouped(
     date_order=Flag("dmy|mdy", "Day or month first, in a date like 03/04/2025."),
     alpha=Flag("scale|shape", "What a column headed alpha holds."),
     convert_to=Flag("UNIT", "Convert columns with a unit, as in Eta (days)."),
+    columns=Flag("HEADING=KEY", "What columns of assets hold, as in MTTR=failure_time,Gamma=none."),
+    skip_bad_rows=Switch(
+        "--skip-bad-rows", "Leave out the rows that have mistakes, and list them."
+    ),
 )
 
 _CODES = {

@@ -12,9 +12,11 @@ from maintopt.errors import InputError, Mistake, option_place
 from maintopt.files.tables import read_table
 from maintopt.files.text import label, read_text
 from maintopt.files.toml_lines import Lines, key_lines
+from maintopt.lifetime import law_keys
 from maintopt.plan.columns.cells import InvalidValue
-from maintopt.plan.columns.headings import key_of
+from maintopt.plan.columns.headings import key_of, squeezed
 from maintopt.plan.columns.options import READING_KEYS, Reading, reading_faults, split_reading
+from maintopt.plan.columns.sheet import Table
 from maintopt.plan.keys import KEYS, NUMERIC_KEYS, intended_key
 from maintopt.plan.noise import scenario_table
 from maintopt.plan.noise.keys import NOISE_KEYS, ROBUST_KEYS
@@ -24,6 +26,7 @@ from maintopt.plan.plan import SETTINGS, Plan, checked_plan, with_changes
 from maintopt.plan.raw_assets import RawAssets, raw_from_entries, raw_from_table
 from maintopt.plan.records import RECORDS_KEYS
 from maintopt.plan.settings import LIMIT_KEYS, Locate, in_python
+from maintopt.plan.usable import as_skipped
 from maintopt.validation import MOST_LISTED
 from maintopt.wording import printable, remedy, shown
 
@@ -42,7 +45,8 @@ def read_plan(path: str | os.PathLike[str], **overrides: Any) -> Plan:
             `objective="downtime"`. A key of `[limits]`, `[robust]`, `[tables]` or `[records]` is
             given by itself, as in `budget=0.4`, `design="L27"`, `sheet="Pumps"` or
             `as_of="2026-06-30"`, and leaves the rest of its section as it is. One that is None is
-            ignored.
+            ignored. With `skip_bad_rows=True`, the rows of tables that have mistakes are left out,
+            and the plan's warnings say which.
 
     Returns:
         The plan, with the tables that it names read, and laws fitted to any failure records.
@@ -55,7 +59,7 @@ def read_plan(path: str | os.PathLike[str], **overrides: Any) -> Plan:
     reading, overrides = split_reading(stated)
     if path.suffix.lower() != ".toml":
         locate = _locator(path, {}, overrides)
-        assets = _assets_in_table(path, reading)
+        assets = _assets_in_table(path, reading, overrides.get("time_unit"))
         sources = [path.absolute()]
         return _complete_plan(assets, {}, overrides, locate, sources, path.parent, reading)
 
@@ -69,11 +73,12 @@ def read_plan(path: str | os.PathLike[str], **overrides: Any) -> Plan:
         problems.append(Mistake("", f"... and {more:,} more unknown keys in {label(path)}."))
 
     reading = _reading_options(document.get("tables", {}), reading, locate)
-    table = document.get("assets")
+    table, listed = document.get("assets"), None
     if isinstance(table, str) and table.strip():
         sources.append((path.parent / table).absolute())
         try:
-            assets = assets.followed_by(_assets_in_table(path.parent / table, reading))
+            unit = overrides.get("time_unit", document.get("time_unit"))
+            listed = _assets_in_table(path.parent / table, reading, unit)
         except InputError as error:
             problems += error.mistakes
     elif table is not None:
@@ -81,6 +86,7 @@ def read_plan(path: str | os.PathLike[str], **overrides: Any) -> Plan:
         way_out = "To write an asset here, head it [[asset]]."
         problems.append(Mistake(locate("assets"), problem, way_out, "assets", table))
     assets = replace(assets, problems=(*problems, *assets.problems))
+    assets = assets.followed_by(listed) if listed else assets
     return _complete_plan(assets, document, overrides, locate, sources, path.parent, reading)
 
 
@@ -221,24 +227,54 @@ def _assets_in_sections(
     return raw_from_entries(entries, Entries(places, label(path))).relative_to(path.parent)
 
 
-def _assets_in_table(path: Path, reading: Reading) -> RawAssets:
+def _assets_in_table(path: Path, reading: Reading, time_unit: object) -> RawAssets:
+    named = set(map(squeezed, reading.columns or ()))
     table = read_table(
         path,
         reading,
         subject="asset",
-        is_heading=lambda heading: key_of(heading) is not None,
-        is_numeric=lambda heading: key_of(heading) in NUMERIC_KEYS,
+        is_heading=lambda heading: key_of(heading) is not None or squeezed(heading) in named,
+        is_numeric=lambda heading: not named and key_of(heading) in NUMERIC_KEYS,
     )
-    if not any(key_of(h) or intended_key(h) for h, _ in table.columns) or len(table.columns) < 2:
+    if not reading.columns and _holds_records(table):
+        raise InputError.at(
+            table.place(),
+            "this looks like failure records or work orders, and not like a table of assets with "
+            "their life laws and costs.",
+            f"Use `maintopt fit {printable(path.name)}`, which gives the lines to put in a plan.",
+        )
+    has_keys = reading.columns or any(key_of(h) or intended_key(h) for h, _ in table.columns)
+    if not has_keys or len(table.columns) < 2:
         raise InputError.at(
             table.place(),
             "no row has the headings of a table of assets.",
             "Give it a row of keys, such as name,shape,scale,preventive_cost,failure_cost. The "
-            "name of a plan in TOML must end in .toml.",
+            "name of a plan in TOML must end in .toml. For failure records, use `maintopt fit`.",
         )
     if not len(table.rows) and not table.problems:
         raise InputError.at(table.place(), "there are only headings.", "Add a row for each asset.")
+    skipped = table.ragged if reading.skip_bad_rows and len(table.rows) else ()
+    table = replace(
+        table,
+        problems=[problem for problem in table.problems if problem not in skipped],
+        warnings=[*table.warnings, *map(as_skipped, skipped)],
+    )
     try:
-        return raw_from_table(table).relative_to(path.parent)
+        return raw_from_table(table, time_unit).relative_to(path.parent)
     except InputError as error:
         raise InputError(*table.problems, *error.mistakes) from None
+
+
+def _holds_records(table: Table) -> bool:
+    """Whether a table has the headings of records, and none of a life law or of a plan's costs."""
+    keys = {key_of(heading) or intended_key(heading) for heading, _ in table.columns}
+    if keys & {*law_keys(), "alpha", "law", "records"} or keys >= {
+        "preventive_cost",
+        "failure_cost",
+    }:
+        return False
+    from maintopt.files.records.vocabulary import meaning
+
+    meanings = {meaning(heading) for heading, _ in table.columns}
+    # A register of assets may have these too.
+    return bool(meanings - {None, "asset", "count", "status"})

@@ -15,7 +15,7 @@ from maintopt.plan.columns.sheet import Table
 from maintopt.plan.settings import Locate, read_number, read_section
 from maintopt.plan.table import AssetTable
 from maintopt.policies import POLICIES
-from maintopt.units import convert_time, same_time_unit, time_unit_named
+from maintopt.units import convert_time, length_in_words, same_time_unit, time_unit_named
 from maintopt.validation import LARGEST, MOST_LISTED, SMALLEST, ValidationErrors
 from maintopt.wording import shown
 
@@ -87,9 +87,13 @@ def with_column(
     mistakes: ValidationErrors,
     source: Table | None = None,
     factor: float = 1.0,
+    unit: str = "",
 ) -> AssetTable:
-    """The assets with these lists, times `factor`. Text is read only from a `source` table."""
-    lists, faults = _read_column(cells, source, factor)
+    """The assets with these lists, times `factor`. Text is read only from a `source` table.
+
+    `unit` is that of the plain numbers, to which an entry such as "Quarterly" is converted.
+    """
+    lists, faults = _read_column(cells, source, factor, unit)
     note_invalid(mistakes, faults != "", KEY, cells, faults.__getitem__)
     return _with_lists(assets, lists)
 
@@ -100,11 +104,13 @@ def listed_in_table(
     heading: str,
     time_unit: TimeUnit | None,
     mistakes: ValidationErrors,
+    plan_unit: str,
 ) -> tuple[AssetTable, TimeUnit | None]:
     """The assets with this column's lists, and the table's unit of time, which it may supply."""
     cells, place = dict(table.columns)[heading], table.rows.heading(heading)
     if (unit := split_heading(heading)[1]) is None:
-        return with_column(assets, cells, mistakes, table), time_unit
+        unit = time_unit.name if time_unit else plan_unit
+        return with_column(assets, cells, mistakes, table, unit=unit), time_unit
     common = time_unit or TimeUnit(table.reading.convert_to or time_unit_named(unit) or unit, place)
     factor = convert_time(1.0, unit, common.name)
     if factor is None or not (table.reading.convert_to or same_time_unit(unit, common.name)):
@@ -114,18 +120,30 @@ def listed_in_table(
             f"Convert the column, or add {option('convert_to')} with a unit of time.",
             KEY,
         )
-    assets = with_column(assets, cells, mistakes, table, factor)
+    assets = with_column(assets, cells, mistakes, table, factor, unit)
     return assets, common if restricted(assets).any() else time_unit
 
 
-def _read_cell(cell: object, decimal: str | None) -> tuple[float, ...]:
+def _read_cell(cell: object, decimal: str | None, unit: str) -> tuple[float, ...]:
     """As `read_list`, for a cell such as "4; 13; 26". `decimal` is the mark, if it is known."""
     if not isinstance(cell, str):
         return read_list(cell if isinstance(cell, Iterable) else [cell])
+    entries = re.split(r"[;|]|,(?!\d)|(?<=[^\W\d]),", cell.strip(" []()"))
+    if all(lengths := [length_in_words(entry) for entry in entries if entry.strip()]) and lengths:
+        return read_list([_in_unit(*length, unit, decimal) for length in filter(None, lengths)])
     words = [word for word in re.split(r"[;|\s]+|,\s", cell.strip(" []()")) if word]
     if len(words) == 1 and cell.count(",") > 1 and not re.search(r",0|,\d{3}\b", cell):
         words = words[0].split(",")
     return read_list([_number(word, decimal) for word in words])
+
+
+def _in_unit(amount: str, own: str, unit: str, decimal: str | None) -> float:
+    if (length := convert_time(_number(amount, decimal), own, unit)) is None:
+        raise InvalidValue(
+            f"{amount} {own} cannot be put in the plan's unit of time.",
+            "Write plain numbers." if unit else f"State it, as in {option('time_unit', 'h')}.",
+        )
+    return length
 
 
 def _number(word: str, decimal: str | None) -> float:
@@ -142,7 +160,7 @@ def _number(word: str, decimal: str | None) -> float:
 
 
 def _read_column(
-    cells: Cells, source: Table | None, factor: float
+    cells: Cells, source: Table | None, factor: float, unit: str
 ) -> tuple[NDArray[np.object_], NDArray[np.object_]]:
     """Each asset's tuple, and what is wrong with its cell. Both are "" where there is none."""
     import pandas as pd
@@ -157,7 +175,7 @@ def _read_column(
         if source and isinstance(cell, str) and not cell.strip():
             continue
         try:
-            found = _read_cell(cell, source.reading.decimal) if source else read_list(cell)
+            found = _read_cell(cell, source.reading.decimal, unit) if source else read_list(cell)
             lists[number] = tuple(factor * interval for interval in found)
         except InvalidValue as error:
             faults[number] = error

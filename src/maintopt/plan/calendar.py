@@ -8,7 +8,7 @@ from typing import Any
 
 from maintopt.errors import Mistake
 from maintopt.plan.columns.cells import InvalidValue, is_list
-from maintopt.plan.settings import Locate, read_number, read_section
+from maintopt.plan.settings import Locate, from_percent, read_number, read_section
 from maintopt.units import HOURS, time_unit_named
 from maintopt.wording import shown
 
@@ -88,7 +88,7 @@ def _positive(value: object) -> float:
 
 
 def _share(value: object) -> float:
-    return read_number(_amount(value), lambda x: x < 1, "below 1: 0.01 for 1%")
+    return read_number(_amount(from_percent(value)), lambda x: x < 1, "below 1: 0.01 for 1%")
 
 
 def _length(value: object) -> str | float:

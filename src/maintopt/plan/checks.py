@@ -1,12 +1,16 @@
 """The checks on a table of assets as a whole, which give each mistake its place."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from maintopt.errors import Mistake
+from maintopt.errors import Mistake, option
 from maintopt.lifetime import LAWS, law_keys
+from maintopt.numerics import Flags
 from maintopt.plan.columns.cells import error_cells, written
 from maintopt.plan.columns.headings import key_of
-from maintopt.plan.keys import intended_key, plain
+from maintopt.plan.columns.lookalikes import suggested_key
+from maintopt.plan.keys import plain, without_unit
 from maintopt.plan.origins import Rows
 from maintopt.plan.raw_assets import RawAssets, marked_unreadable
 from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS, Limits
@@ -14,7 +18,7 @@ from maintopt.plan.table import AssetTable
 from maintopt.plan.value_checks import value_mistakes
 from maintopt.policies import POLICIES
 from maintopt.validation import Fault, ValidationErrors
-from maintopt.wording import shown
+from maintopt.wording import closest, printable, shown
 
 
 def table_problems(table: AssetTable, objective: str | None, limits: Limits) -> list[Mistake]:
@@ -30,9 +34,19 @@ def table_problems(table: AssetTable, objective: str | None, limits: Limits) -> 
     return _located(_repeated_names(table), table) + _located(mistakes, table)
 
 
-def raw_problems(raw: RawAssets, objective: str | None, limits: Limits) -> list[Mistake | str]:
+class RawProblems(NamedTuple):
     """All that is wrong with assets as they were written."""
-    table, problems = raw.table, list(raw.problems)
+
+    general: list[Mistake | str]
+    """The mistakes that belong to no one asset."""
+    of_assets: list[Mistake]
+    bad_rows: Flags
+    missed_keys: list[str]
+    """The keys that columns were plainly meant for, though their headings do not say so."""
+
+
+def raw_problems(raw: RawAssets, objective: str | None, limits: Limits) -> RawProblems:
+    table, problems, missed = raw.table, list(raw.problems), []
     mistakes = value_mistakes(table, objective, limits, is_raw=True)
     # A column that looks like a misspelt key is at fault if that key would clear up mistakes.
     for heading, key in _lookalikes(table).items() if mistakes else ():
@@ -41,9 +55,13 @@ def raw_problems(raw: RawAssets, objective: str | None, limits: Limits) -> list[
         if len(fewer) < len(mistakes) or _completes_a_life(table, key):
             table, mistakes = amended, fewer
             problems.append(_not_a_key(table, heading, key))
+            missed.append(key)
     repeats = ValidationErrors() if _is_numbered(table) else _repeated_names(table)
     mistakes = repeats.followed_by(raw.mistakes).followed_by(mistakes)
-    return [*problems, *_located(mistakes, table)]
+    bad_rows = np.zeros(len(table), bool)
+    for kind in mistakes.kinds:
+        bad_rows[kind.rows] = True
+    return RawProblems(problems, _located(mistakes, table), bad_rows, missed)
 
 
 def table_warnings(table: AssetTable) -> tuple[str, ...]:
@@ -62,7 +80,8 @@ def _located(errors: ValidationErrors, table: AssetTable) -> list[Mistake]:
     """The mistakes with their places, in the order of the rows."""
     found: list[tuple[int, Mistake]] = []
     counts = []
-    for key, listed, total in errors.kinds:
+    for key, listed, every in errors.kinds:
+        total = len(every)
         if total > 1 and _is_missing_column(table, key, listed):
             row, fault = next(iter(listed.items()))
             rows = "1 more row needs" if total == 2 else f"{total - 1:,} more rows need"
@@ -128,7 +147,8 @@ def _lookalikes(table: AssetTable) -> dict[str, str]:
     return {
         heading: key
         for heading in table.extra
-        if (key := intended_key(heading, taken=_rows(table).headings))
+        if heading not in _rows(table).settled
+        and (key := suggested_key(heading, table.extra[heading], _rows(table).headings))
         # A heading that is a key's own name was set aside on purpose, with a warning.
         and key_of(heading) != key
     }
@@ -136,4 +156,7 @@ def _lookalikes(table: AssetTable) -> dict[str, str]:
 
 def _not_a_key(table: AssetTable, heading: str, key: str) -> Mistake:
     problem = f"{shown(heading)} is not an asset key."
-    return Mistake(_rows(table).heading(heading), problem, f'Did you mean "{key}"?', heading)
+    advice = f'Did you mean "{key}"?'
+    if not closest(without_unit(heading), [key]):
+        advice += f" If so, add {option('columns', f'{printable(heading)}={key}')}."
+    return Mistake(_rows(table).heading(heading), problem, advice, heading)

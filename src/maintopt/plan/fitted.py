@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from maintopt.lifetime.fitting import LawFit, Lives
 
 _LIFE_MODIFIERS = ("location", "chance_rate", "chance_share")
-_SHARED_READING = ("encoding", "delimiter", "decimal", "date_order")
+_SHARED_READING = ("encoding", "delimiter", "decimal", "date_order", "skip_bad_rows")
 """Records are read as the plan's other tables are in these respects, unless [records] differs."""
 _RECORDS_ASSET_KEYS = ("records", "records_group", *OWN_OPTIONS)
 

@@ -20,6 +20,8 @@ class Rows:
     headings: Mapping[str, str] = field(default_factory=dict)
     """The heading of each key that has a column, as the user wrote it."""
     sheet: str = ""
+    settled: tuple[str, ...] = ()
+    """The headings that are no key, but whose meaning is in no doubt."""
 
     @property
     def source(self) -> str:

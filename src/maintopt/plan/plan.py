@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 from maintopt.errors import InputError, Mistake
 from maintopt.plan import allowed
 from maintopt.plan.calendar import CalendarSettings, read_calendar
-from maintopt.plan.checks import raw_problems, table_problems, table_warnings
+from maintopt.plan.checks import table_problems, table_warnings
 from maintopt.plan.columns.cells import is_list
 from maintopt.plan.columns.headings import agreed_time_unit
 from maintopt.plan.columns.options import Reading, split_reading
@@ -18,10 +18,13 @@ from maintopt.plan.keys import Asset
 from maintopt.plan.noise.factors import Design, Factors
 from maintopt.plan.noise.keys import ROBUST_KEYS, Noise, Robust, stated
 from maintopt.plan.noise.uncertainty import Uncertainty
+from maintopt.plan.notes import guess_notes
 from maintopt.plan.raw_assets import RawAssets, raw_from_entries, raw_from_frame
 from maintopt.plan.records import OWN_OPTIONS, RecordedLife
 from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS, Limits, Locate, in_python, read_settings
+from maintopt.plan.slips import likely_slips
 from maintopt.plan.table import AssetTable
+from maintopt.plan.usable import usable_assets
 from maintopt.wording import remedy, shown
 
 if TYPE_CHECKING:
@@ -61,6 +64,8 @@ class Plan:
         table: The assets as columns. `table.to_frame()` gives them as a DataFrame.
         fits: The laws that were fitted to the assets' records. Their parameters are in `table`.
         warnings: Doubts about the input that do not stop it from being solved.
+        input_notes: Which column of a table was used as what, what was set aside or skipped, and
+            which assets' lives are guesses.
         sources: The files that the plan was read from.
 
     The other arguments, except `records`, are attributes too, in their checked form.
@@ -87,6 +92,8 @@ class Plan:
     calendar: CalendarSettings | None
     fits: tuple[RecordedLife, ...]
     warnings: tuple[str, ...]
+    input_notes: tuple[str, ...]
+    _table_notes: tuple[str, ...]
     sources: tuple[Path, ...]
 
     def __init__(
@@ -116,7 +123,7 @@ class Plan:
             "records": records,
             "calendar": calendar,
         }
-        self._fill(_as_columns(assets), settings)
+        self._fill(_as_columns(assets, time_unit=time_unit), settings)
 
     def __repr__(self) -> str:
         limits = [f"{key} {value:g}" for key, value in vars(self.limits).items() if value]
@@ -144,7 +151,8 @@ class Plan:
         """
         reading, settings = split_reading(settings)
         given = with_changes({}, settings)
-        return cls.__new__(cls)._fill(_as_columns(frame, reading), given, reading=reading)
+        assets = _as_columns(frame, reading, given.get("time_unit"))
+        return cls.__new__(cls)._fill(assets, given, reading=reading)
 
     def replace(self, **changes: Any) -> Self:
         """Make a copy with some things changed, and check it.
@@ -159,10 +167,12 @@ class Plan:
         Raises:
             InputError: With every mistake that was found.
         """
-        assets = _as_columns(changes.pop("assets", self._stated))
+        notes = () if "assets" in changes else self._table_notes
+        time_unit = changes.get("time_unit", self.time_unit)
+        assets = _as_columns(changes.pop("assets", self._stated), time_unit=time_unit)
         current = {key: getattr(self, key) for key in SETTINGS if key != "records"}
         plan, given = type(self).__new__(type(self)), with_changes(current, changes)
-        return plan._fill(assets, given, sources=self.sources, fits=self.fits)
+        return plan._fill(assets, given, sources=self.sources, fits=self.fits, notes=notes)
 
     def _fill(
         self,
@@ -172,22 +182,30 @@ class Plan:
         sources: Iterable[Path] = (),
         reading: Reading | None = None,
         fits: Iterable[RecordedLife] = (),
+        notes: tuple[str, ...] = (),
     ) -> Self:
         """Run every check, gathering all the mistakes, and then set the attributes."""
         reading = reading or Reading()
         settings, setting_problems = read_settings(given, locate)
         objective, limits = settings["objective"], settings["limits"]
         uncertainty = Uncertainty(given, locate, reading)
-        raw = assets if isinstance(assets, RawAssets) else RawAssets(assets)
-        time_unit, unit_problems = agreed_time_unit(
-            settings["time_unit"] or "", (raw.time_unit, uncertainty.measures.time_unit)
-        )
+        raw = assets if isinstance(assets, RawAssets) else RawAssets(assets, notes=notes)
+
+        def agreed_unit(raw: RawAssets) -> tuple[str, list[Mistake]]:
+            claims = raw.time_unit, uncertainty.measures.time_unit
+            return agreed_time_unit(settings["time_unit"] or "", claims)
+
+        def fit(raw: RawAssets) -> Fitted:
+            return fit_records(raw, given.get("records"), reading, agreed_unit(raw)[0], locate)
+
         if isinstance(assets, RawAssets):
-            fitted = fit_records(raw, given.get("records"), reading, time_unit, locate)
-            asset_problems = raw_problems(fitted.assets, objective, limits)
+            skip = bool(reading.skip_bad_rows)
+            fitted, asset_problems = usable_assets(raw, fit, objective, limits, skip)
         else:
-            fitted = Fitted(raw, time_unit, list(fits))
+            fitted = Fitted(raw, agreed_unit(raw)[0], list(fits))
             asset_problems = [*table_problems(assets, objective, limits)]
+        raw = fitted.assets
+        unit_problems = agreed_unit(raw)[1]
         as_stated = fitted.assets.table
         table, default, list_problems = allowed.read_default(as_stated, given, locate)
         uncertainty.apply_to(table, fitted.lives, objective, valid=not asset_problems)
@@ -201,6 +219,7 @@ class Plan:
         if problems:
             raise InputError(*problems)
         warnings = (*table_warnings(table), *raw.warnings, *uncertainty.measures.warnings)
+        slips = likely_slips(table, objective, limits, fitted.time_unit, locate)
         vars(self).update(
             settings,
             time_unit=fitted.time_unit,
@@ -213,7 +232,9 @@ class Plan:
             design=uncertainty.design,
             calendar=calendar,
             fits=tuple(fitted.lives),
-            warnings=(*warnings, *fitted.warnings, *uncertainty.warnings),
+            warnings=(*warnings, *fitted.warnings, *uncertainty.warnings, *slips),
+            input_notes=(*raw.notes, *guess_notes(table)),
+            _table_notes=raw.notes,
             sources=(*sources, *fitted.sources),
         )
         return self
@@ -265,11 +286,13 @@ def _is_empty(noise: object) -> bool:
     return noise is None or (isinstance(noise, Sized) and not len(noise))
 
 
-def _as_columns(assets: Any, reading: Reading | None = None) -> RawAssets | AssetTable:
+def _as_columns(
+    assets: Any, reading: Reading | None = None, time_unit: object = ""
+) -> RawAssets | AssetTable:
     if isinstance(assets, AssetTable):
         return assets
     if is_frame(assets):
-        return raw_from_frame(assets, reading)
+        return raw_from_frame(assets, reading, time_unit)
     if not is_list(assets):
         raise InputError.at(
             "assets",

@@ -1,8 +1,10 @@
 """Assets as the user wrote them, turned into columns but not yet checked."""
 
+import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +18,8 @@ from maintopt.numerics import Flags, Floats
 from maintopt.plan import allowed
 from maintopt.plan.columns import cells as read
 from maintopt.plan.columns.cells import UNKNOWN, UNREADABLE, UNSTATED, Cells, InvalidValue
-from maintopt.plan.columns.headings import TimeUnit, keyed, measured
+from maintopt.plan.columns.headings import TimeUnit, is_length, keyed, measured, stated_keys
+from maintopt.plan.columns.lookalikes import is_repair_time, third_parameter
 from maintopt.plan.columns.options import Reading
 from maintopt.plan.columns.sheet import Table, frame_table
 from maintopt.plan.keys import (
@@ -27,11 +30,13 @@ from maintopt.plan.keys import (
     intended_key,
     without_unit,
 )
+from maintopt.plan.notes import columns_note
 from maintopt.plan.origins import Entries, Origin, Rows
 from maintopt.plan.registry import register_law
 from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS
 from maintopt.plan.table import AssetTable
 from maintopt.policies import DEFAULT_POLICY, POLICIES
+from maintopt.units import length_in_words
 from maintopt.validation import ValidationErrors
 from maintopt.wording import listed, remedy, shown
 
@@ -57,14 +62,22 @@ class RawAssets:
     warnings: tuple[str, ...] = ()
     time_unit: TimeUnit | None = None
     """The unit that the headings of a table state."""
+    notes: tuple[str, ...] = ()
+    """How the table was read."""
+    with_repair_times: "Callable[[], RawAssets] | None" = None
+    """Reads the assets again, with a column such as MTTR that was set aside as `failure_time`."""
 
     def followed_by(self, other: "RawAssets") -> "RawAssets":
+        """These assets, then the others, of which only the latter may come from a table."""
+        again = other.with_repair_times
         return RawAssets(
             self.table.followed_by(other.table),
             self.mistakes.followed_by(other.mistakes, offset=len(self.table)),
             self.problems + other.problems,
             self.warnings + other.warnings,
             self.time_unit or other.time_unit,
+            self.notes + other.notes,
+            again and (lambda: self.followed_by(again())),
         )
 
     def relative_to(self, folder: Path) -> "RawAssets":
@@ -73,7 +86,12 @@ class RawAssets:
             return self
         paths = {name: name and str(folder / name) for name in set(records)}
         moved = np.fromiter(map(paths.get, records), object, len(records))
-        return replace(self, table=self.table.replace(records=moved))
+        again = self.with_repair_times
+        return replace(
+            self,
+            table=self.table.replace(records=moved),
+            with_repair_times=again and (lambda: again().relative_to(folder)),
+        )
 
 
 def marked_unreadable(table: AssetTable, key: str, where: Flags) -> AssetTable:
@@ -85,29 +103,39 @@ def marked_unreadable(table: AssetTable, key: str, where: Flags) -> AssetTable:
     return table
 
 
-def raw_from_frame(frame: "pd.DataFrame", reading: Reading | None = None) -> RawAssets:
+def raw_from_frame(
+    frame: "pd.DataFrame", reading: Reading | None = None, time_unit: object = ""
+) -> RawAssets:
     """Read a DataFrame, in which NaN is an empty cell. An index called "name" gives the names."""
-    return raw_from_table(frame_table(frame, reading or Reading(), "name"))
+    return raw_from_table(frame_table(frame, reading or Reading(), "name"), time_unit)
 
 
-def raw_from_table(table: Table) -> RawAssets:
-    """Read a table of assets. Raises InputError if its headings or numbers are ambiguous."""
+def raw_from_table(table: Table, plan_unit: object = "") -> RawAssets:
+    """Read a table of assets. Raises InputError if its headings or numbers are ambiguous.
+
+    `plan_unit` is the plan's `time_unit`, as yet unchecked.
+    """
     times = Counter(heading for heading, _ in table.columns)
     if repeated := [heading for heading in times if times[heading] > 1]:
         problem, advice = "there is more than one.", "Keep only one."
         raise InputError(*(Mistake(table.rows.heading(h), problem, advice, h) for h in repeated))
-    cells = dict(table.columns)
-    headings = keyed(list(cells), table.rows, table.reading.alpha)
+    cells, stated = dict(table.columns), stated_keys(table)
+    plan_unit = plan_unit if isinstance(plan_unit, str) else ""
+    headings = keyed(list(cells), table.rows, table.reading.alpha, stated)
     reasons = _mistaken_headings(headings, cells)
+    reasons = {key: why for key, why in reasons.items() if headings[key] not in stated}
     warnings = [
         f"{table.rows.heading(headings.pop(key))}: {why}, so it is only carried to the output."
         for key, why in reasons.items()
     ]
-    rows = replace(table.rows, headings=headings)
-    known = {key: cells[heading] for key, heading in headings.items()}
+    # A column such as Gamma is carried to the output even if it is used too.
     extra = {h: column.copy() for h, column in cells.items() if h not in headings.values()}
+    if location := third_parameter(cells, headings, stated, table.rows):
+        headings["location"] = location
+    rows = replace(table.rows, headings=headings, settled=(*stated, *filter(None, [location])))
+    known = {key: cells[heading] for key, heading in headings.items()}
     numeric = {heading: key for key, heading in headings.items() if key in NUMERIC_KEYS}
-    measures = measured(table, numeric)
+    measures = measured(table, numeric, plan_unit=plan_unit)
     numbers = {key: measures.numbers[heading] for heading, key in numeric.items()}
 
     mistakes = ValidationErrors()
@@ -118,13 +146,23 @@ def raw_from_table(table: Table) -> RawAssets:
         names = np.fromiter(map(str, range(1, len(rows) + 1)), dtype=object, count=len(rows))
     assets, time_unit = _table(names, known, numbers, extra, rows, mistakes), measures.time_unit
     if heading := headings.get(allowed.KEY):
-        assets, time_unit = allowed.listed_in_table(assets, table, heading, time_unit, mistakes)
+        assets, time_unit = allowed.listed_in_table(
+            assets, table, heading, time_unit, mistakes, plan_unit
+        )
+    set_aside = [heading for heading in extra if heading != location]
+    repair_times = [h for h in set_aside if h not in stated and is_repair_time(h)]
+    again = None
+    if len(repair_times) == 1 and "failure_time" not in headings:
+        reading = replace(table.reading, columns=stated | {repair_times[0]: "failure_time"})
+        again = partial(raw_from_table, replace(table, reading=reading), plan_unit)
     return RawAssets(
         assets,
         mistakes,
         tuple(table.problems),
         (*table.warnings, *warnings, *measures.warnings),
         time_unit,
+        (columns_note(rows, headings, set_aside),),
+        again,
     )
 
 
@@ -277,6 +315,17 @@ def _note_unreadable(
                 "wears out.",
                 'For the place where an asset stands, use a column such as "site".',
             )
+        if isinstance(origin, Rows) and is_length(key) and isinstance(cells[row], str):
+            if length_in_words(cells[row]):
+                return InvalidValue(
+                    f"{shown(cells[row])} cannot be put in the unit and decimal mark of the table.",
+                    "Write it as a plain number, in the unit of the life.",
+                )
+            if re.match("(?i)bi-? ?(annual|month|week|year)", cells[row].strip()):
+                return InvalidValue(
+                    f"{shown(cells[row])} may mean twice in a period, or once in two.",
+                    'Write it as in "6 months" or "2 years".',
+                )
         return (read.not_a_numeral if isinstance(origin, Rows) else read.not_a_number)(cells[row])
 
     read.note_invalid(mistakes, numbers == UNREADABLE, key, cells, describe)

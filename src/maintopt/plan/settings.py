@@ -1,5 +1,6 @@
 """What a plan says besides its assets: the objective, the shared limits and the labels."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
@@ -82,6 +83,12 @@ def read_number(value: object, within: Callable[[float], bool], allowed: str) ->
     return number
 
 
+def from_percent(value: object) -> object:
+    """The share that a text such as "98%" stands for. Any other value stays as it is."""
+    found = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*%\s*", value) if isinstance(value, str) else None
+    return float(f"{found[1]}e-2") if found else value
+
+
 def read_settings(given: Mapping[str, Any], locate: Locate) -> tuple[dict[str, Any], list[Mistake]]:
     """Every setting, `limits` included, and the mistakes in them. A wrong one comes out as None."""
     stated = {
@@ -138,10 +145,12 @@ def _positive(value: object) -> float:
 
 
 def _tolerance(value: object) -> float:
+    value = from_percent(value)
     return _positive(read_number(value, lambda x: 0 < x <= 1, "above 0 and at most 1: 0.05 for 5%"))
 
 
 def _reliability(value: object) -> float:
+    value = from_percent(value)
     return _positive(read_number(value, lambda x: 0 < x < 1, "above 0 and below 1: 0.98 for 98%"))
 
 
@@ -151,7 +160,10 @@ _SETTING_READERS = {
     "objective": _objective,
     "tolerance": _tolerance,
 }
-_LIMIT_READERS = dict.fromkeys(LIMIT_KEYS, _positive) | {"reliability": _reliability}
+_LIMIT_READERS = dict.fromkeys(LIMIT_KEYS, _positive) | {
+    "reliability": _reliability,
+    "downtime": lambda value: _positive(from_percent(value)),
+}
 _PAIRED_LIMITS = (
     (
         "reliability",

@@ -1,9 +1,10 @@
 """Checks on the assets' values. Each law and each policy checks its own keys."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from maintopt.lifetime import LAWS, Distribution, law_keys
-from maintopt.lifetime.distribution import given_or
+from maintopt.lifetime.distribution import Keys, given_or
 from maintopt.numerics import Flags, Floats, ignore_float_errors
 from maintopt.plan.columns.cells import UNREADABLE, UNSTATED
 from maintopt.plan.keys import range_of
@@ -199,16 +200,17 @@ def _check_proportions(validator: Validator, table: AssetTable, limits: Limits) 
     for key in dict.fromkeys(key for policy in POLICIES.values() for key in policy.time_keys):
         if validator.given(key).any():
             validator.refuse(
-                validator[key] > _MOST_LIVES * _typical_life(validator, table),
+                validator[key] > _MOST_LIVES * typical_life(validator, table.law),
                 key,
                 "is over a million times the asset's life.",
                 "Give every time in the same unit.",
             )
 
 
-def _typical_life(validator: Validator, table: AssetTable) -> Floats:
-    life = np.full(len(table), np.nan)
+def typical_life(keys: Keys, laws: NDArray[np.int8]) -> Floats:
+    """About how long each asset lives, given the codes of their laws."""
+    life = np.full(len(laws), np.nan)
     for code, law in enumerate(LAWS.values()):
-        if (rows := table.law == code).any():
-            life[rows] = law.typical_life(validator)[rows]
-    return life + given_or(validator["location"], 0.0)
+        if (rows := laws == code).any():
+            np.copyto(life, law.typical_life(keys), where=rows)
+    return life + given_or(keys["location"], 0.0)

@@ -286,6 +286,7 @@ class Result(Serializable):
                 "robustness": self.robustness,
                 "diagnosis": self.diagnosis,
                 "noise_diagnosis": self.noise_diagnosis,
+                "input_notes": self.plan.input_notes,
                 "warnings": self.warnings,
             }
         )

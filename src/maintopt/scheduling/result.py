@@ -92,6 +92,7 @@ class Calendar(Serializable):
     def to_dict(self) -> dict[str, Any]:
         """Return the calendar in plain Python values, as `to_json` writes it."""
         own = {name: value for name, value in vars(self).items() if name != "plan"}
+        own["input_notes"] = self.plan.input_notes
         return plain({"title": self.plan.title, "time_unit": self.plan.time_unit, **own})
 
 

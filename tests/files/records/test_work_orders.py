@@ -113,4 +113,4 @@ def test_the_flags_are_the_options():
     flags = [parameter.name for parameter in get_command(app).commands["fit"].params]
     own = {"path", "law", "shape", "confidence", "json", "out", "report"}
     # Records have no column of shapes or scales for --alpha to settle.
-    assert set(flags) - own == set(RECORDS_KEYS) - {"alpha"}
+    assert set(flags) - own == set(RECORDS_KEYS) - {"alpha", "columns"}

@@ -97,6 +97,7 @@ class Simulation(Serializable):
                 "time_unit": result.plan.time_unit,
                 **{name: value for name, value in vars(self).items() if name != "result"},
                 "diagnosis": result.diagnosis,
+                "input_notes": result.plan.input_notes,
                 "warnings": result.warnings,
             }
         )

@@ -55,7 +55,8 @@ def table_from_grid(grid: Grid, is_heading: IsHeading) -> Table:
     left_out, warnings = find_totals_and_footers(columns, filled_in, kept, rows)
     kept[left_out] = False
 
-    ragged, problems = _ragged_rows(grid, headings, kept, is_heading)
+    ragged, of_rows = _ragged_rows(grid, headings, kept, is_heading)
+    problems = list(of_rows)
     kept &= ~ragged
     chosen = slice(None) if kept.all() else kept
     named = []
@@ -72,7 +73,7 @@ def table_from_grid(grid: Grid, is_heading: IsHeading) -> Table:
                 )
             )
     places = Rows(rows.labels[chosen], rows.file, sheet=rows.sheet)
-    return Table(named, places, problems, warnings, day_zero=grid.day_zero)
+    return Table(named, places, problems, warnings, day_zero=grid.day_zero, ragged=of_rows)
 
 
 def _present(column: Cells) -> Flags:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from maintopt.plan.columns.headings import split_heading
 from maintopt.plan.columns.numerals import is_numeral
-from maintopt.units import CURRENCY, currency_named, time_unit_named
+from maintopt.units import CURRENCY, currency_named, is_unit_of_time, time_unit_named
 
 IsHeading = Callable[[str], bool]
 ROWS_SEARCHED = 60
@@ -102,7 +102,7 @@ def _parts(unit: str) -> list[str]:
 
 def _is_unit(part: str) -> bool:
     return bool(
-        part == "%" or time_unit_named(part) or currency_named(part) or _THOUSANDS.fullmatch(part)
+        part == "%" or is_unit_of_time(part) or currency_named(part) or _THOUSANDS.fullmatch(part)
     )
 
 

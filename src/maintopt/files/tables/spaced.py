@@ -39,6 +39,8 @@ def with_tabs(text: str, is_heading: IsHeading, *, more_known_than: int = -1) ->
             is_usable = known or not position
             if is_usable and known > more_known_than and (fitting := layout.fitting(below)):
                 layouts.append(((known, fitting), number, layout))
+        if line.split()[1:2] == ["="]:
+            return None  # A plan in TOML.
         if any(map(is_value, line.split()[:1])) and position > 5:
             break
     if not layouts:

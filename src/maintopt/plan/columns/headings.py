@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
 from typing import NamedTuple
 
@@ -11,17 +11,22 @@ import numpy as np
 
 from maintopt.errors import InputError, Mistake, option
 from maintopt.numerics import Floats
+from maintopt.plan.columns.lengths import Lengths, lengths_in
 from maintopt.plan.columns.sheet import Table
 from maintopt.plan.keys import KEYS, SYNONYMS, unit_of
 from maintopt.plan.origins import Rows
 from maintopt.units import (
+    CURRENCY,
+    HOURS,
     convert_time,
     currency_named,
     distinct_currencies,
+    is_unit_of_time,
     same_time_unit,
+    split_multiple,
     time_unit_named,
 )
-from maintopt.wording import listed, shown
+from maintopt.wording import first_few, listed, printable, shown
 
 
 @lru_cache(maxsize=1024)
@@ -38,6 +43,7 @@ _LONGEST = 200
 _LIVES = ("scale", "location", "mean", "mu", "sigma")
 _RATES = ("rate", "chance_rate", "max_failure_rate", "downtime_cost")
 _SHARES = ("chance_share", "cv")
+_MANY_COINS = re.compile(rf"^[kKM] ?{CURRENCY}$|^{CURRENCY} ?[kKM]$|000|(?i:thousand|million)")
 _PER = re.compile(r"(.*?)\s*(?:/|\bper\b)\s*(.+)|()(.+?)\s*(?:\^?-1|⁻¹)", re.IGNORECASE)
 
 
@@ -65,6 +71,10 @@ def split_heading(heading: str) -> tuple[str, str | None]:
     found = re.fullmatch(r"(.+?)(?:[\s_,/]+(?:in[ _])?|(?<=[a-z])(?=[A-Z]))([^\s_]+)", heading)
     if found and _meaning(squeezed(found[1])) and _is_unit(found[2]):
         return squeezed(found[1]), found[2]
+    for gap in re.finditer(r"[\s_,/]+(?:in[ _])?", heading):
+        word, unit = squeezed(heading[: gap.start()]), heading[gap.end() :].replace("_", " ")
+        if _meaning(word) in ("scale", "mean") and is_unit_of_time(unit):
+            return word, unit
     return squeezed(heading), None
 
 
@@ -77,16 +87,21 @@ def key_of(heading: str) -> str | None:
     return _meaning(split_heading(heading)[0])
 
 
-def keyed(headings: Sequence[str], rows: Rows, alpha: str | None) -> dict[str, str]:
+def keyed(
+    headings: Sequence[str], rows: Rows, alpha: str | None, stated: Mapping[str, str]
+) -> dict[str, str]:
     """The heading of each key that has a column. A key itself beats a synonym.
+
+    What the user has `stated` a heading to mean beats both.
 
     Raises:
         InputError: if two columns mean the same, or nothing says what alpha is.
     """
-    words = {heading: split_heading(heading)[0] for heading in headings}
+    words = {heading: split_heading(heading)[0] for heading in headings if heading not in stated}
+    chosen = {key: heading for heading, key in stated.items()}
     meanings = dict(_SYNONYMS)
     if alphas := [heading for heading, word in words.items() if word in _ALPHA]:
-        others = {_meaning(word) for word in words.values() if word not in _BETA}
+        others = {_meaning(word) for word in words.values() if word not in _BETA} | set(chosen)
         has_beta = any(word in _BETA for word in words.values())
         if alpha:
             meanings |= dict.fromkeys(_ALPHA, alpha)
@@ -97,7 +112,7 @@ def keyed(headings: Sequence[str], rows: Rows, alpha: str | None) -> dict[str, s
     found, problems = {}, []
     for key in KEYS:
         exact = squeezed(key)
-        rivals = [h for h, word in words.items() if word == exact]
+        rivals = [chosen[key]] if key in chosen else [h for h in words if words[h] == exact]
         if not rivals:
             rivals = [h for h, word in words.items() if meanings.get(word) == key]
             if key == "name":
@@ -108,7 +123,7 @@ def keyed(headings: Sequence[str], rows: Rows, alpha: str | None) -> dict[str, s
                 Mistake(
                     rows.heading(rivals[1]),
                     f"there is more than one column for {key}.",
-                    "Keep only one, or give the other a new heading.",
+                    f"Keep only one, or choose with {option('columns', f'{rivals[0]}={key}')}.",
                     key,
                 )
             )
@@ -116,6 +131,25 @@ def keyed(headings: Sequence[str], rows: Rows, alpha: str | None) -> dict[str, s
             found[key] = rivals[0]
     if problems:
         raise InputError(*problems)
+    return found
+
+
+def stated_keys(table: Table) -> dict[str, str]:
+    """The key, or "none", that the option `columns` gives to each heading that it names."""
+    headings, found = [heading for heading, _ in table.columns], dict[str, str]()
+    assert not isinstance(table.reading.columns, str)
+    for word, key in (table.reading.columns or {}).items():
+        for spelling in (str.strip, squeezed, lambda text: split_heading(text)[0]):
+            if len(matches := [h for h in headings if spelling(h) == spelling(word)]) == 1:
+                break
+        else:
+            problem = f"{option('columns')} names {shown(word)}, but no column has that heading."
+            advice = f"Use {first_few(headings, 12, shown, 'or')}."
+            raise InputError.at(table.place(), problem, advice, "columns", word)
+        if key != "none" and key in found.values():
+            problem = f"{option('columns')} gives more than one column for {key}."
+            raise InputError.at(table.place(), problem, "Keep only one.", "columns", word)
+        found[matches[0]] = key
     return found
 
 
@@ -146,16 +180,23 @@ class Measures:
 
 
 def measured(
-    table: Table, keys: Mapping[str, str], words: Mapping[str, str] | None = None
+    table: Table,
+    keys: Mapping[str, str],
+    words: Mapping[str, str] | None = None,
+    plan_unit: str = "",
 ) -> Measures:
     """Read the columns whose headings `keys` maps to numeric asset keys, in common units.
 
     `words` has the part of each heading that names the key and unit, if that is not all of it.
+    Cells that name their own unit are converted to that of the headings, or else to `plan_unit`.
 
     Raises:
         InputError: if the numbers are ambiguous, or the units differ and cannot be converted.
     """
-    numbers, times, monies = table.numbers(keys), {}, set()
+    cells = dict(table.columns)
+    lengths = {h: own for h in keys if is_length(keys[h]) and (own := lengths_in(cells[h]))}
+    cells |= {heading: own.amounts for heading, own in lengths.items()}
+    numbers, times, monies = replace(table, columns=list(cells.items())).numbers(keys), {}, {}
     for heading, key in keys.items():
         unit = split_heading(words[heading] if words else heading)[1]
         if unit is None or np.isnan(numbers[heading]).all():
@@ -165,37 +206,92 @@ def measured(
         elif time_unit_named(unit) if key == "downtime_cost" else _is_timed(key):
             unit, times[heading] = "", unit
         if key.endswith("_cost") and unit:
-            monies.add(currency_named(unit) or unit)
+            monies[heading] = currency_named(unit) or unit
         elif key in _SHARES and unit.lower() in ("%", "percent", "per cent", "pct"):
             numbers[heading] = _from_percent(table, heading, numbers[heading])
-    if len(currencies := distinct_currencies(monies)) > 1:
-        raise InputError.at(
-            table.place(),
-            f"the costs are in different units, {listed(map(shown, currencies), 'and')}.",
-            "Give them all in one.",
-        )
-    if not times:
-        return Measures(numbers)
-    first = next(iter(times))
-    unit = table.reading.convert_to or time_unit_named(times[first]) or times[first]
+    given = {h: key for h, key in keys.items() if not np.isnan(numbers[h]).all()}
+    warnings = _check_monies(table, given, monies)
+    if not times and not lengths:
+        return Measures(numbers, None, warnings)
+
+    first = next(iter(times or lengths))
+    headed = times.get(first, "")
+    bare = [h for h, key in given.items() if _is_timed(key) and h not in times | lengths]
+    if not (unit := table.reading.convert_to or time_unit_named(headed) or headed or plan_unit):
+        unit = _unit_of_cells(table, keys, lengths, bare)
+        warnings += _unit_assumed(table, first, f"its cells are in {unit}", bare, unit)
+    for heading, own in lengths.items():
+        numbers[heading] = own.in_unit(numbers[heading], times.get(heading, unit))
     others = [heading for heading in times if not same_time_unit(times[heading], unit)]
     if others and not table.reading.convert_to:
+        wanted = time_unit_named(split_multiple(unit)[1])
         raise InputError.at(
             table.place(),
             f"the columns are in different time units: {shown(first)} and {shown(others[0])}.",
-            f"Add {option('convert_to', 'h')}, or another unit, to convert them.",
+            f"Add {option('convert_to', 'h' if wanted in (*HOURS, None) else wanted)}, or another "
+            "unit, to convert them.",
             key="convert_to",
         )
     for heading in others:
         factor = _factor(table.rows.heading(heading), keys[heading], times[heading], unit)
         numbers[heading] = numbers[heading] * factor
-    bare = [shown(h) for h, key in keys.items() if others and _is_timed(key) and h not in times]
-    warnings = [
-        f"{table.rows.heading(others[0])}: it is converted to {unit}. With no unit in the "
-        f"heading, {listed(bare, 'and')} must be in {unit} already."
+    if others:
+        warnings += _unit_assumed(table, others[0], f"it is converted to {unit}", bare, unit)
+    elif split_multiple(unit)[0] != 1:
+        warnings += _unit_assumed(table, first, f"it sets the unit to {shown(unit)}", bare, unit)
+    return Measures(numbers, TimeUnit(unit, table.rows.heading(first)), warnings)
+
+
+def _check_monies(table: Table, keys: Mapping[str, str], monies: Mapping[str, str]) -> list[str]:
+    """Refuse costs in different units, and warn if only some are said to be in thousands."""
+    if len(currencies := distinct_currencies(set(monies.values()))) > 1:
+        raise InputError.at(
+            table.place(),
+            f"the costs are in different units, {listed(map(shown, currencies), 'and')}.",
+            "Give them all in one.",
+        )
+    bare = [h for h, key in keys.items() if key.endswith("_cost") and h not in monies]
+    for heading, unit in monies.items():
+        if _MANY_COINS.search(unit):
+            return _unit_assumed(table, heading, f"it is in {shown(unit)}", bare, unit)
+    return []
+
+
+def _unit_assumed(table: Table, heading: str, fact: str, bare: list[str], unit: str) -> list[str]:
+    """A warning that the `bare` columns are taken to be in the unit, if there are any."""
+    return [
+        f"{table.rows.heading(heading)}: {fact}. With no unit in the heading, "
+        f"{listed(map(shown, bare), 'and')} must be in {printable(unit)} already."
         for _ in bare[:1]
     ]
-    return Measures(numbers, TimeUnit(unit, table.rows.heading(first)), warnings)
+
+
+def _unit_of_cells(
+    table: Table, keys: Mapping[str, str], lengths: Mapping[str, Lengths], bare: list[str]
+) -> str:
+    """The table's unit of time where only cells state one: that of the first life."""
+    partly = [heading for heading, own in lengths.items() if own.is_bare.any()]
+    units = {unit for own in lengths.values() for unit in own.units}
+    lives = [heading for heading in lengths if keys[heading] in _LIVES]
+    is_life_bare = any(keys[heading] in (*_LIVES, "rate") for heading in bare)
+    heading = (lives or list(lengths))[0]
+    if partly or is_life_bare or (bare and len(units) > 1):
+        row = int((lengths[heading].unit_of_row >= 0).argmax())
+        cell = dict(table.columns)[heading][row]
+        raise InputError.at(
+            table.rows.place(row, "", heading),
+            f"{shown(cell)} has a unit, but nothing says in which unit the plain numbers of "
+            f"{shown((partly or bare)[0])} are.",
+            f"Say which, as in {option('time_unit', 'h')}, or put it in their heading.",
+            "time_unit",
+            cell,
+        )
+    return lengths[heading].units[0]
+
+
+def is_length(key: str) -> bool:
+    """Whether a key is a length of time, which grows in proportion to its unit."""
+    return _is_timed(key) and key not in (*_RATES, "mu", "sigma")
 
 
 def _is_timed(key: str) -> bool:

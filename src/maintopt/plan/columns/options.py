@@ -1,12 +1,14 @@
 """The options that settle how to read a table which could be read in more than one way."""
 
 import codecs
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from maintopt.errors import InputError, option_place
 from maintopt.plan.columns.cells import InvalidValue
+from maintopt.plan.keys import KEYS, plain
 from maintopt.units import HOURS, time_unit_named
 from maintopt.wording import listed, shown
 
@@ -15,6 +17,7 @@ _CHOICES = {
     "date_order": {"dmy": "dmy", "mdy": "mdy"},
     "alpha": {"scale": "scale", "shape": "shape"},
 }
+_PAIR = r"([^=]++)=([^=,]++)(?:,|$)"
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "pipe": "|", "space": " "}
 
 
@@ -30,6 +33,9 @@ class Reading:
         date_order: The order of day and month in dates: "dmy" or "mdy".
         alpha: What a column headed alpha holds: "scale" or "shape".
         convert_to: The unit of time to which columns with a unit in their heading are converted.
+        columns: The asset key that the column under each of these headings holds, or "none" to
+            set it aside, as in `{"MTTR": "failure_time"}` or "MTTR=failure_time,Gamma=none".
+        skip_bad_rows: Whether to leave out the rows that have mistakes, and say which they are.
 
     >>> Reading(decimal=",", delimiter="semicolon") == Reading(decimal="comma", delimiter=";")
     True
@@ -42,6 +48,8 @@ class Reading:
     date_order: str | None = None
     alpha: str | None = None
     convert_to: str | None = None
+    columns: str | Mapping[str, str] | None = field(default=None, hash=False)
+    skip_bad_rows: bool | None = None
 
     def __post_init__(self) -> None:
         given = {key: value for key, value in vars(self).items() if value is not None}
@@ -52,7 +60,7 @@ class Reading:
         vars(self).update({key: _standard_spelling(key, value) for key, value in given.items()})
 
 
-READING_KEYS = tuple(field.name for field in fields(Reading))
+READING_KEYS = tuple(option.name for option in fields(Reading))
 
 
 def split_reading(options: Mapping[str, Any]) -> tuple[Reading, dict[str, Any]]:
@@ -70,10 +78,14 @@ def reading_faults(given: Mapping[str, Any]) -> dict[str, InvalidValue]:
     }
 
 
-def _standard_spelling(key: str, value: object) -> str | int | None:
+def _standard_spelling(key: str, value: object) -> str | int | dict[str, str] | None:
     """The standard spelling of an option's value, or None if the value cannot be used."""
     if key == "sheet" and type(value) is int:
         return value
+    if key == "skip_bad_rows":
+        return value if isinstance(value, bool) else None
+    if key == "columns":
+        return _column_keys(value)
     if not isinstance(value, str) or not value:
         return None
     if key in _CHOICES:
@@ -83,7 +95,7 @@ def _standard_spelling(key: str, value: object) -> str | int | None:
         usable = len(mark) == 1 and mark.isascii() and not mark.isalnum() and mark not in '"\r\n\0'
         return mark if usable else None
     if key == "convert_to":
-        return value.strip() if time_unit_named(value) in HOURS else None
+        return value.strip() if time_unit_named(value) else None
     if key == "encoding":
         try:
             "a".encode(value)
@@ -93,6 +105,18 @@ def _standard_spelling(key: str, value: object) -> str | int | None:
     return value
 
 
+def _column_keys(value: object) -> dict[str, str] | None:
+    if isinstance(value, str):
+        # A heading may have a comma in it, and a key has none.
+        if not re.fullmatch(rf"(?:{_PAIR})+", value):
+            return None
+        value = dict(re.findall(_PAIR, value))
+    if not isinstance(value, Mapping):
+        return None
+    keys = {str(heading).strip(): plain(str(key)) for heading, key in value.items()}
+    return keys if all(key in (*KEYS, "none") for key in keys.values()) else None
+
+
 def _wanted(key: str) -> str:
     if key in _CHOICES:
         return listed(dict.fromkeys(_CHOICES[key].values()))
@@ -100,5 +124,7 @@ def _wanted(key: str) -> str:
         "sheet": "the name of a sheet, or its number from 1",
         "encoding": "the name of an encoding, such as utf-8, utf-16 or cp1250",
         "delimiter": "comma, semicolon, tab or another single mark",
-        "convert_to": listed(HOURS),
+        "convert_to": listed([*HOURS, "km", "miles", "cycles"]),
+        "skip_bad_rows": "true or false",
+        "columns": "each heading with an asset key or none, as in MTTR=failure_time,Gamma=none",
     }[key]

@@ -42,6 +42,8 @@ class Table:
     """Whether the source shows that 1.250 is one and a quarter, as commas between cells do."""
     day_zero: date = DAY_ZERO
     """The day from which a date that is written as a bare serial number counts."""
+    ragged: Sequence[Mistake] = ()
+    """Those of the `problems` that are about rows with the wrong number of cells."""
 
     def index_columns(self) -> list[str]:
         """The first columns, if they only number the rows, as pandas and R do by default."""

@@ -12,7 +12,7 @@ from maintopt.errors import Mistake
 from maintopt.lifetime import LAWS
 from maintopt.plan.columns.cells import InvalidValue, is_list
 from maintopt.plan.keys import NUMERIC_KEYS, intended_key, plain, range_of
-from maintopt.plan.settings import Locate, read_number, read_section
+from maintopt.plan.settings import Locate, from_percent, read_number, read_section
 from maintopt.wording import closest, remedy, shown
 
 STATISTICS = ("mean", "max", "mse", "asset_mse", "regret", "cvar")
@@ -245,7 +245,7 @@ _ROBUST_READERS: dict[str, Callable[[Any], Any]] = {
     "statistic": _statistic,
     "design": lambda value: _choice(value, DESIGNS, "design"),
     "tail": lambda value: read_number(
-        value, lambda x: 0 < x <= 1, "above 0 and at most 1: 0.1 for 10%"
+        from_percent(value), lambda x: 0 < x <= 1, "above 0 and at most 1: 0.1 for 10%"
     ),
     "samples": lambda value: _whole(value, 2),
     "seed": lambda value: _whole(value, 0),

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from maintopt.report.answers.inputs import input_notes
 from maintopt.report.description import (
     NOTEBOOK,
     PAGE,
@@ -50,6 +51,7 @@ def describe_calendar(calendar: Calendar) -> Description:
     if len(calendar.periods):
         yield Only(TERMINAL, _by_period(calendar.periods))
     yield Findings(_findings(calendar), media=~PAGE)
+    yield from input_notes(calendar.plan)
     yield Findings(calendar.warnings, "Warnings", media=NOTEBOOK)
     if calendar.assumptions:
         yield Only(TERMINAL, [Heading("Assumptions"), Findings(calendar.assumptions)])

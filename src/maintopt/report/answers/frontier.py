@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from maintopt.analysis.frontier import Frontier
 from maintopt.errors import option
+from maintopt.report.answers.inputs import input_notes_and_warnings
 from maintopt.report.description import (
     PAGE,
     WORKBOOK,
@@ -39,6 +40,7 @@ def describe_frontier(frontier: Frontier) -> Description:
     if frontier.diagnosis:
         yield Verdict("Infeasible, whatever the reliability target.", "infeasible")
         yield Findings(shortfall.message for shortfall in frontier.diagnosis)
+        yield from input_notes_and_warnings(plan)
         return
     yield Only(WORKBOOK, _sheets(frontier))
     worst = ", in the worst scenario" if plan.factors is not None else ""
@@ -49,6 +51,7 @@ def describe_frontier(frontier: Frontier) -> Description:
     )
     yield Table(list(_columns(frontier, units)), noun="point", terminal_rows=len(frontier.points))
     yield Findings(_findings(frontier))
+    yield from input_notes_and_warnings(plan)
     yield Only(PAGE, _chart(frontier))
 
 
@@ -66,7 +69,7 @@ def _chart(frontier: Frontier) -> Description:
 
 def _findings(frontier: Frontier) -> Iterator[str]:
     points, own = frontier.points, frontier.plan.limits
-    if own.mission_time is None:
+    if frontier.mission_is_assumed:
         yield f"The plan has no mission time of its own. Set one with {option('mission_time')}."
     if own.mission_time == frontier.mission_time:
         for point in points[points["target"] == own.reliability].itertuples():

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from maintopt.analysis.simulation import Simulation
+from maintopt.report.answers.inputs import input_notes_and_warnings
 from maintopt.report.answers.solve.findings import verdict, why_infeasible
 from maintopt.report.description import (
     WORKBOOK,
@@ -36,6 +37,7 @@ def describe_simulation(simulation: Simulation) -> Description:
     if simulation.status == "infeasible":
         yield Verdict(verdict(simulation.result), "infeasible")
         yield Findings(why_infeasible(simulation.result))
+        yield from input_notes_and_warnings(plan)
         return
     yield Only(WORKBOOK, _sheets(simulation))
     said = f"Simulated with seed {simulation.seed}. The confidence intervals (+/-) are at {level}."
@@ -50,6 +52,7 @@ def describe_simulation(simulation: Simulation) -> Description:
         title = f"Cost over {span} from new, in {counted(simulation.runs, 'run')}"
         yield Table(_spread_columns(simulation), title, "asset")
     yield Findings(_findings(simulation))
+    yield from input_notes_and_warnings(plan)
 
 
 def _sheets(simulation: Simulation) -> Description:

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from maintopt.analysis.stability import Stability
+from maintopt.report.answers.inputs import input_notes_and_warnings
 from maintopt.report.description import (
     Column,
     Description,
@@ -40,6 +41,7 @@ def describe_stability(result: Stability) -> Description:
         said = "Infeasible: an asset's own bounds and max_failure_rate leave it no interval."
         yield Verdict(said, "infeasible")
         yield Findings(shortfall.message for shortfall in result.diagnosis)
+        yield from input_notes_and_warnings(result.plan)
         return
     for name, frame in result.tables.items():
         yield Sheet(name, frame, main=name == "accuracy")
@@ -48,6 +50,7 @@ def describe_stability(result: Stability) -> Description:
         f"within {percent(result.plan.tolerance)} of the best."
     )
     yield Findings(result.notes)
+    yield from input_notes_and_warnings(result.plan)
     if len(result.bands) <= _MOST_IN_FULL:
         for row in result.bands.itertuples():
             yield from _asset(result, row)

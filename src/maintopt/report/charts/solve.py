@@ -259,7 +259,7 @@ def frontier_charts(found: Frontier, result: Result | None = None) -> dict[str, 
         caption += " Each reliability is that of the worst scenario."
     if (best := found.best_attainable) is not None and best < 1 - 1e-9:
         caption += f" No intervals give more than {probability(best)}."
-    if plan.limits.mission_time is None:
+    if found.mission_is_assumed:
         caption += f" The plan names no mission time, so {mission} serves as an example."
     return {"frontier": Chart(figure, caption)}
 

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from maintopt.report.answers.inputs import input_notes
 from maintopt.report.answers.solve import noise, page
 from maintopt.report.answers.solve.findings import (
     cross_checks,
@@ -45,6 +46,7 @@ def _solved(result: Result) -> Description:
     yield Only(PAGE, page.opening(result))
     yield Only(BRIEF, asset_table(result))
     yield from findings(result)
+    yield from input_notes(result.plan)
     yield Findings(cross_checks(result), media=TERMINAL)
     yield Only(PAGE, page.fleet_and_its_charts(result))
     yield Only(TERMINAL | PAGE, noise.tables(result))
@@ -57,6 +59,7 @@ def _infeasible(result: Result) -> Description:
     yield Paragraph(advice, "lead", media=PAGE)
     yield Findings(why_infeasible(result), verdict(result), "bad", media=PAGE)
     yield Findings(why_infeasible(result), media=~PAGE)
+    yield from input_notes(result.plan)
     yield Findings(cross_checks(result), media=TERMINAL)
     yield Findings(result.warnings, "Check the inputs", media=PAGE)
 

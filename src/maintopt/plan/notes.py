@@ -1,0 +1,44 @@
+"""Sentences that say how a table of assets was read, and which lives are only guesses."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import PurePath
+
+import numpy as np
+
+from maintopt.lifetime import LAWS
+from maintopt.plan.columns.headings import squeezed
+from maintopt.plan.origins import Rows
+from maintopt.plan.table import AssetTable
+from maintopt.wording import first_few, listed, printable, shown, some_names
+
+_MOST_SET_ASIDE = 12
+_ASSUMED = {"cosine": "steady wear", "exponential": "no wear at all"}
+"""What each law assumes, of those for which a mean is enough."""
+
+
+def columns_note(rows: Rows, headings: Mapping[str, str], set_aside: Sequence[str]) -> str:
+    """Which column was used as what, and which were not used."""
+    plain = [key for key, heading in headings.items() if squeezed(heading) == squeezed(key)]
+    uses = [f"{shown(heading)} as {key}" for key, heading in headings.items() if key not in plain]
+    if plain:
+        uses.append(f"{listed(plain, 'and')} as headed")
+    source = printable(PurePath(rows.file).name) or "the table"
+    sheet = f", sheet {shown(rows.sheet)}" if rows.sheet else ""
+    note = f"Read from {source}{sheet}: {', '.join(uses) or 'no column'}."
+    return note + (
+        f" Set aside: {first_few(set_aside, _MOST_SET_ASIDE, shown)}." if set_aside else ""
+    )
+
+
+def guess_notes(table: AssetTable) -> Iterator[str]:
+    """A sentence on the assets of which only the mean life is known."""
+    if "mean" not in table.numbers:
+        return
+    for law, assumed in _ASSUMED.items():
+        which = (table.law == list(LAWS).index(law)) & ~np.isnan(table["mean"])
+        if which.any():
+            yield (
+                f"The answer for {some_names(table.names[which])} is a guess: only a mean life "
+                f"(MTBF) is known, and the {law} law assumes {assumed}. A shape, a cv or failure "
+                "records would settle it."
+            )
