@@ -25,6 +25,8 @@ _Rows = TypeVar("_Rows")
 _GOLDEN = 0.3819660112501051
 _MAX_ITERATIONS = 200
 _ROUNDING = 1e-15
+_BLOCK = 2**18
+"""Values evaluated at a time, which bounds the memory for intermediate arrays."""
 
 
 def ignore_float_errors() -> np.errstate:
@@ -57,6 +59,12 @@ def distinct_rows(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
     place = np.empty(len(order), dtype=np.intp)
     place[order] = np.cumsum(new) - 1
     return order[new], place
+
+
+def in_blocks(curve: Curve, points: Floats, width: int) -> Floats:
+    """The curve at each row of `points`, a few rows at a time, if a row takes `width` values."""
+    blocks = min(len(points), 1 + len(points) * width // _BLOCK)
+    return np.concatenate([curve(part) for part in np.array_split(points, blocks)], axis=-2)
 
 
 def argmin_by_group(values: Floats, groups: Ints) -> Ints:

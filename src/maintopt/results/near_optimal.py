@@ -24,6 +24,7 @@ from maintopt.numerics import (
     brent_minimum,
     concatenated_ranges,
     ignore_float_errors,
+    in_blocks,
 )
 from maintopt.plan import Plan, allowed
 from maintopt.problem.problem import LIMIT_TOLERANCE, Problem
@@ -85,8 +86,12 @@ def near_optimal_columns(
 def _band_of_choices(plan: Plan, problem: Problem, choices: Floats, interval: Floats) -> Floats:
     """The band among allowed intervals: the adjacent choices that are within the tolerance."""
     objective = own_objective(problem)(np.arange(problem.size))
-    heights = objective(np.vstack([interval, np.where(np.isnan(choices), interval, choices)]))
-    too_costly = heights[1:] > heights[0] * (1 + plan.tolerance)
+    level = objective(interval) * (1 + plan.tolerance)
+    too_costly = in_blocks(
+        lambda some: objective(np.where(np.isnan(some), interval, some)) > level,
+        choices,
+        problem.size * int(np.bincount(problem.case_owner).max()),
+    )
     below = np.where(too_costly & (choices < interval), choices, 0.0).max(axis=0)
     above = np.fmin.reduce(np.where(too_costly & (choices > interval), choices, np.nan), axis=0)
     return _ends(choices, (choices > below) & ~(choices >= above), interval)
@@ -140,7 +145,7 @@ def _scanned_bands(scan: Nodes, interval: Floats, tolerance: float) -> Floats:
         weights = problem.cell_weights(problem.statistic.weight)
         heights = Lagrangian(problem, weights[None]).of_values(scan.values[:1])
     else:
-        heights = _in_blocks(every, scan)
+        heights = in_blocks(every, scan.nodes, problem.cells.fleet.size)
     return _sublevel_range(family, scan.nodes, heights, interval, every(interval) * (1 + tolerance))
 
 
@@ -251,12 +256,6 @@ def own_objective(problem: Problem) -> Family:
         return curve
 
     return family
-
-
-def _in_blocks(curve: Curve, scan: Nodes) -> Floats:
-    """The curve at every node, evaluated a few nodes at a time to bound the memory."""
-    blocks = min(len(scan.nodes), 1 + len(scan.nodes) * scan.problem.cells.fleet.size // 2**18)
-    return np.concatenate([curve(part) for part in np.array_split(scan.nodes, blocks)])
 
 
 @ignore_float_errors()

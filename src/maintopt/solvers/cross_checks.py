@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from maintopt.errors import NotConverged, SolverError
-from maintopt.numerics import Floats, Ints, ignore_float_errors, take_rows
+from maintopt.numerics import Floats, Ints, ignore_float_errors, in_blocks, take_rows
 from maintopt.plan import allowed
 from maintopt.plan.table import AssetTable
 from maintopt.problem.fleet import HUGE, Group, rate_of
@@ -18,6 +18,8 @@ from maintopt.solvers.variants import within_bounds
 
 _SAMPLED_CASES = 200
 _IPOPT_SAMPLE = 12
+_MOST_IPOPT_TERMS = 200_000
+"""A check is not worth more memory than this model takes, which is about 1.5 GB."""
 _ROOTS_CHECKED = 10_000
 _INTERVAL_TOLERANCE = 1e-3
 _VALUE_TOLERANCE = 1e-6
@@ -114,6 +116,8 @@ def against_ipopt(problem: Problem, answer: Solution) -> Check | None:
     from maintopt.solvers.nlp import solve_nlp
 
     sample = Sample.of(problem, answer, _IPOPT_SAMPLE)
+    if sample.problem.terms > _MOST_IPOPT_TERMS:
+        return None
     unlimited = tuple(replace(limit, ceiling=np.inf) for limit in problem.limits)
     part, interval = replace(sample.problem, limits=unlimited), sample.answer.interval
     if not answer.separable:
@@ -144,7 +148,7 @@ def dense_grid(sample: Sample) -> Check:
     steps = np.linspace(-1, 1, _GRID_POINTS // 2)[:, None]
     points = np.concatenate([centre * 1e4 ** (steps**3), mean * 2.01 * (1.01 + steps)])
     points = np.vstack([np.clip(points, problem.low, problem.high), problem.high])
-    saving = _relative(ours - sample.priced(points).min(axis=0), ours).max()
+    saving = _relative(ours - in_blocks(sample.priced, points, fleet.size).min(axis=0), ours).max()
     what = "the objective" if answer.separable else "the priced objective"
     detail = f"What the best of {_GRID_POINTS} other intervals saves on {what} of {sample.which}."
     return Check.within("grid", max(saving, 0.0), 1.1 * NEGLIGIBLE_SAVING, detail)
@@ -194,8 +198,8 @@ def allowed_intervals(
     ]
     if len(unlisted := np.flatnonzero(~allowed.restricted(table))):
         return [*checks, dense_grid(Sample.of(*_only(unlisted, problem, answer)))]
-    lists = allowed.as_matrix(table.texts[allowed.KEY])
-    return checks + _enumeration(problem, answer, within_bounds(problem, lists))
+    choices = within_bounds(problem, allowed.as_matrix(table.texts[allowed.KEY]))
+    return checks + _enumeration(problem, answer, choices)
 
 
 def _enumeration(problem: Problem, answer: Solution, choices: Floats) -> list[Check]:

@@ -6,7 +6,7 @@ from typing import ClassVar, Protocol, Self
 
 import numpy as np
 
-from maintopt.numerics import Flags, Floats, Ints
+from maintopt.numerics import Flags, Floats, Ints, in_blocks
 from maintopt.plan import allowed
 from maintopt.plan.table import AssetTable
 from maintopt.problem.problem import Problem
@@ -68,10 +68,10 @@ class CandidateIntervals:
     @classmethod
     def of(cls, problem: Problem, lists: Floats) -> Self:
         intervals = within_bounds(problem, lists)
-        rows = np.where(np.isnan(intervals), problem.low, intervals)
-        values = np.stack([problem.values(row) for row in rows], axis=1)
-        starts = np.searchsorted(problem.owner, np.arange(problem.size))
-        intervals[np.maximum.reduceat(values.max(axis=0), starts, axis=-1) > _UNBOUNDED] = np.nan
+        values = np.empty((len(problem.quantities), len(intervals), len(problem.owner)))
+        for variant, row in enumerate(intervals):
+            values[:, variant] = own = problem.values(np.where(np.isnan(row), problem.low, row))
+            row[np.maximum.reduceat(own.max(axis=0), problem.first_cell) > _UNBOUNDED] = np.nan
         if problem.objective == "spend_rate":
             # Spending nothing is no way to meet a budget if failures then grow without bound.
             failures = problem.cells.fleet.frequencies(problem.high[problem.case_owner])[1]
@@ -96,8 +96,12 @@ class CandidateIntervals:
         return np.where(self.listed, np.fmax.reduce(self.intervals), self.problem.high)
 
     def minima(self, prices: Floats) -> Floats:
-        priced = Lagrangian(self.problem, prices).of_values(self._values)
-        return np.where(self.available, priced, np.inf)
+        lagrangian, variants = Lagrangian(self.problem, prices), np.arange(len(self.intervals))
+        priced = in_blocks(
+            lambda some: lagrangian.of_values(self._values[:, some]), variants, prices.shape[1]
+        )
+        priced[~self.available] = np.inf
+        return priced
 
     def only(self, variant: Ints) -> Self:
         chosen = np.arange(len(self.intervals))[:, None] == variant

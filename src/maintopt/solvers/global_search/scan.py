@@ -15,6 +15,7 @@ from maintopt.numerics import (
     argmin_by_group,
     concatenated_ranges,
     ignore_float_errors,
+    in_blocks,
     local_minima,
     sorted_nodes,
 )
@@ -27,8 +28,6 @@ _DECADES = np.concatenate(
 _WEAR_NODES, _WEAR_NODES_WITH_NOISE = 22, 64
 FLAT_TOLERANCE = 1e-11
 """A curve that ends within this share of its least value has levelled out."""
-_BLOCK = 2**18
-"""Values evaluated at a time, which bounds the memory for intermediate arrays."""
 
 
 class Lagrangian:
@@ -86,9 +85,7 @@ class Nodes:
     @cached_property
     def values(self) -> Floats:
         """By quantity, node and cell."""
-        blocks = -(-len(self.nodes) * self.problem.cells.fleet.size // _BLOCK)
-        parts = np.array_split(self.nodes, min(blocks, len(self.nodes)))
-        return np.concatenate([self.problem.values(part) for part in parts], axis=1)
+        return in_blocks(self.problem.values, self.nodes, self.problem.cells.fleet.size)
 
     @cached_property
     def _tolerance(self) -> float:
