@@ -8,6 +8,7 @@ from maintopt.errors import InputError, NotConverged, SolverError, option
 from maintopt.plan import Plan, allowed
 from maintopt.plan.plan import require_plan
 from maintopt.problem.problem import Problem
+from maintopt.problem.size import require_writable, size_of
 from maintopt.results.assembly import infeasible_result, make_result
 from maintopt.results.result import Result
 from maintopt.solvers import cross_checks
@@ -75,6 +76,8 @@ def solve(
 
 def _solve_continuous(plan: Plan, nominal: Problem, method: str) -> Result:
     _refuse_if_too_large(nominal, method)
+    if method == "ipopt":
+        require_writable(size_of(plan).searched_cases)
     problem, direct, search_warning = solve_problem(plan, nominal)
     if direct is None:
         return infeasible_result(plan, problem)
@@ -102,7 +105,7 @@ def _solve_discrete(plan: Plan, nominal: Problem, method: str) -> Result:
 
 def _refuse_if_too_large(problem: Problem, method: str) -> None:
     if method == "ipopt":
-        problem.require_writable()
+        require_writable(problem.terms)
     if method == "grid" and not fits_grid(problem):
         raise InputError.at(
             "method",

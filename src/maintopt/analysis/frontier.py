@@ -5,7 +5,7 @@ Pareto frontier, and the shadow price of its target is the frontier's slope ther
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -134,11 +134,13 @@ def frontier(
     if mission_time is None:
         mission_time = _typical_mission(plan, method)
 
-    def with_target(target: float) -> Plan:
-        return plan.replace(reliability=target, mission_time=mission_time)
+    def solved(target: float) -> Result:
+        result = solve(plan.replace(reliability=target, mission_time=mission_time), method)
+        # Its scenarios would otherwise take up memory during the next solve.
+        return replace(result, _problem=None)
 
-    asked = None if targets is None else [with_target(_target(target)) for target in targets]
-    cheapest = solve(with_target(_ANY_RELIABILITY), method)
+    asked = None if targets is None else [_target(target) for target in targets]
+    cheapest = solved(_ANY_RELIABILITY)
     names = plan.table.names
     if cheapest.status == "infeasible":
         empty = pd.DataFrame(columns=[*_COLUMNS, *QUANTITIES]), pd.DataFrame(columns=names)
@@ -149,14 +151,11 @@ def frontier(
     fewest = _fewest_failures(cheapest.plan) * mission_time
     if asked is None:
         most = -np.log(cheapest.limits[0].value)
-        asked = [
-            with_target(x)
-            for x in {*_spaced_targets(most, fewest, points - 1), *filter(None, [own])}
-        ]
+        asked = list({*_spaced_targets(most, fewest, points - 1), *filter(None, [own])})
 
     rows, intervals = [_row(cheapest, cheapest) | {"target": np.nan}], [_intervals(cheapest)]
-    for one in sorted(asked, key=lambda one: one.limits.reliability or 0.0):
-        rows.append(_row(result := solve(one, method), cheapest))
+    for target in sorted(asked):
+        rows.append(_row(result := solved(target), cheapest))
         intervals.append(_intervals(result))
     table = pd.DataFrame(rows, columns=[*_COLUMNS, *QUANTITIES])
     return Frontier(
@@ -177,7 +176,7 @@ def _target(given: float) -> float:
     if not 0 < as_number(given) < 1:
         remedy = "Give one between 0 and 1: 0.98 for 98%."
         raise _bad_argument("targets", given, "is out of range", remedy)
-    return given
+    return as_number(given)
 
 
 def _typical_mission(plan: Plan, method: str) -> float:

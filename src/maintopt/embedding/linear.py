@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from maintopt.embedding.host import require_block_and_plan
 from maintopt.errors import InputError
+from maintopt.memory import LinearSize
 from maintopt.model.breakpoints import AssetCurves, Points
 from maintopt.model.linear import add_linear_block
 from maintopt.numerics import Floats, ignore_float_errors
 from maintopt.plan import Plan, allowed
 from maintopt.plan.columns.cells import InvalidValue, as_number
 from maintopt.problem.problem import Problem
+from maintopt.problem.size import size_of
 from maintopt.results.limits import diagnose
 from maintopt.solvers.global_search.scan import kinks
 from maintopt.solvers.robust.robust_problem import solve_problem, with_worst_points
@@ -60,9 +63,13 @@ def add_linear_plan(
     _refuse_misuse(block, plan, tolerance)
     names, nominal = plan.table.names.tolist(), Problem.nominal(plan)
     own = plan.table.texts.get(allowed.KEY, [""] * len(names))
-    lists = {name: (*given, math.inf) for name, given in zip(names, own, strict=True) if given}
-    for name, given in _by_name("intervals", intervals, names).items():
-        if stray := [at for at in given if at not in lists.get(name, given)]:
+    lists = {name: given for name, given in zip(names, own, strict=True) if given}
+    chosen = _by_name("intervals", intervals, names)
+    counts = {name: len(given) for name, given in (lists | chosen).items()}
+    _require_room(plan, sum(counts.get(name, _BOX_POINTS) for name in names))
+    lists = {name: (*given, math.inf) for name, given in lists.items()}
+    for name, given in chosen.items():
+        if stray := sorted(set(given) - set(lists.get(name, given))):
             raise InputError.at(
                 "intervals",
                 f'{stray[0]:g} is not among the allowed_intervals of "{name}".',
@@ -97,6 +104,7 @@ def add_linear_plan(
         else:
             endless = name not in spans and _may_run_to_failure(curves)
             points.append(curves.piecewise(seeds[asset], tolerance, endless))
+    _require_room(plan, sum(len(own.interval) for own in points))
     longest = np.array([at[np.isfinite(at)].max(initial=0) for at in seeds])
     far = _ENDLESS * np.maximum(nominal.cells.fleet.mean_lives(), longest)
     add_linear_block(block, plan, problem, points, far)
@@ -124,6 +132,14 @@ def _refuse_misuse(block: Any, plan: Plan, tolerance: float) -> None:
         raise InputError.at(
             "block", f'it already has "{taken[0]}".', "Give each plan a new Block()."
         )
+
+
+def _require_room(plan: Plan, points: int) -> None:
+    """Refuse a block that would not fit in memory, if its assets have so many points in all."""
+    limits, size = plan.limits, size_of(plan)
+    rows = sum(limit is not None for limit in (limits.reliability, limits.budget))
+    rows += plan.factors is not None and plan.robust.statistic != "mean"
+    replace(LinearSize(**vars(size)), intervals=points // size.assets, rows=rows).require_room()
 
 
 def _by_name(key: str, given: Lists | None, names: list[str]) -> dict[str, tuple[float, ...]]:

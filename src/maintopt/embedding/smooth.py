@@ -17,6 +17,7 @@ from maintopt.model.parameters import record_stated_lives
 from maintopt.model.public import add_public_block
 from maintopt.plan import Plan, allowed
 from maintopt.problem.problem import Problem
+from maintopt.problem.size import require_writable, size_of
 from maintopt.results.limits import diagnose
 from maintopt.solvers.domains import mean_lives, whole_range
 from maintopt.solvers.global_search.branch_and_price import branch_and_price
@@ -116,8 +117,9 @@ def _add(block: Any, plan: Plan, inputs: dict[str, Any]) -> float:
         )
     given, stated = inputs_by_asset(plan.table.names.tolist(), inputs), plan.table
     plan = plan_with(plan, present_lives(stated, given), {})
+    require_writable(size_of(plan).searched_cases, embedded=True)
     problem, best, _ = solve_problem(plan, Problem.nominal(plan))
-    problem.require_writable()
+    require_writable(problem.terms, embedded=True)
     if (problem.low > problem.high).any():
         raise InputError(*(shortfall.message for shortfall in diagnose(plan, problem)))
     # Limits that cannot be met are still written: the host may go on to change them.

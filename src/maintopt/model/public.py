@@ -9,7 +9,6 @@ import numpy as np
 from pyomo.core import Any as Anything
 from pyomo.core import Block, Expression, NonNegativeIntegers, NonNegativeReals, Param, Set, exp
 
-from maintopt.errors import InputError
 from maintopt.model.bounds import Bounds, follow_lives
 from maintopt.model.curves import (
     Symbols,
@@ -27,7 +26,8 @@ from maintopt.plan import Plan
 from maintopt.plan.table import AssetTable
 from maintopt.policies import COST_KEYS, QUANTITIES, Costs
 from maintopt.problem.fleet import Fleet
-from maintopt.problem.problem import MOST_TERMS, Problem
+from maintopt.problem.problem import Problem
+from maintopt.problem.size import require_writable
 from maintopt.wording import some_names
 
 HostInputs = Mapping[str, Mapping[str, Any]]
@@ -155,14 +155,7 @@ def _require_room(
     if problem.cells.fleet.size < _SURELY_FITS:
         return
     terms = problem.terms + sum(estimate_terms(fleet, owner, ends) for _, fleet, owner in parts)
-    if terms > MOST_TERMS:
-        raise InputError.at(
-            "plan",
-            f"its Pyomo block would have about {terms:,} terms, and at most {MOST_TERMS:,} fit in "
-            "memory.",
-            "Embed fewer assets or scenarios, or call solve with the method direct, which builds "
-            "no model.",
-        )
+    require_writable(terms, embedded=True)
 
 
 def _add_costs(block: Any, names: list[str], stated: Costs, given: HostInputs) -> dict[str, Any]:

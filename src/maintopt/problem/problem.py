@@ -6,7 +6,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from maintopt.errors import InputError, option
 from maintopt.numerics import Floats, Ints, concatenated_ranges, ignore_float_errors
 from maintopt.plan import Limits, Plan
 from maintopt.plan.table import AssetTable
@@ -16,8 +15,6 @@ from maintopt.problem.scenarios import Scenarios
 from maintopt.problem.statistics import Statistic
 
 OBJECTIVES = {"cost": "cost_rate", "downtime": "downtime"}
-MOST_TERMS = 400_000
-"""At 6 to 8 kB each, this many fit in 4 GB."""
 LIMIT_TOLERANCE = 1e-9
 """A limit holds if its total is no more than this share above the ceiling."""
 
@@ -182,16 +179,6 @@ class Problem:
         statistic, scenarios = self.statistic, len(self.scenarios.weight)
         rows = scenarios if statistic.averages and not statistic.linear else 0
         return max(self.cells.fleet.size, rows * self.size // 4)
-
-    def require_writable(self) -> None:
-        if self.terms > MOST_TERMS:
-            raise InputError.at(
-                option("method"),
-                f"the Pyomo model would have about {self.terms:,} terms, and at most "
-                f"{MOST_TERMS:,} fit in memory.",
-                f"Use {option('method', 'direct')}, which builds no model.",
-                "method",
-            )
 
     @property
     def costs(self) -> Costs:

@@ -12,6 +12,7 @@ from maintopt.plan.calendar import CalendarSettings, read_calendar
 from maintopt.plan.plan import require_plan
 from maintopt.plan.settings import in_python
 from maintopt.problem.problem import Problem
+from maintopt.problem.size import size_of
 from maintopt.results.assembly import infeasible_result
 from maintopt.scheduling.inputs import AssetInputs
 from maintopt.scheduling.network import StretchLengths, build_network, check_size
@@ -79,6 +80,7 @@ def calendar(plan: Plan, **settings: Any) -> Calendar:
     rough = make_periods(given, plan.time_unit, np.inf)
     if given.period:
         check_size(len(table) * len(rough) ** 2 // 2)
+        check_size(int(5 * len(rough) * size_of(plan).searched_cases))
     problem, answer, solver_warning = solve_problem(plan, Problem.nominal(plan))
     if answer is None:
         reasons = tuple(one.message for one in infeasible_result(plan, problem).diagnosis)

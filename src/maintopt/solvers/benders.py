@@ -30,6 +30,8 @@ _SECONDS = 20.0
 """After this long, the best solution so far is returned with its gap."""
 _CUTOFF_SHARE = 1 - OPTIMAL_GAP / 2
 _FIRST_CORE_SIZE = 100
+_MOST_BINARIES = 3_000_000
+"""The core grows no further than this, which bounds the memory that HiGHS takes."""
 _PRICE_FACTORS = (0.5, 0.8, 0.95, 1.05, 1.25, 2.0)
 _ROW_SIZE = 1e3
 """Rows are scaled to this, so that HiGHS's absolute tolerances are a negligible share of them."""
@@ -81,14 +83,16 @@ class _Benders:
         assets = np.flatnonzero(variants.available.any(axis=0))
         shuffled = np.random.default_rng(0).permutation(assets)
         order = shuffled[np.argsort(reduced_cost[shuffled], kind="stable")]
-        bound, size = root.bound, _FIRST_CORE_SIZE
+        binaries = variants.available.sum(axis=0)[order].cumsum()
+        largest = max(int((binaries <= _MOST_BINARIES).sum()), 1)
+        bound, size = root.bound, min(_FIRST_CORE_SIZE, largest)
         while True:
             core = np.isin(np.arange(len(reduced_cost)), order[:size])
             bound_outside = root.bound + reduced_cost[order[size:]].min(initial=np.inf)
             bound = max(bound, min(self._solve_core(core), bound_outside))
-            if size >= len(order) or self._done(bound):
+            if size >= largest or self._done(bound):
                 break
-            size *= 4
+            size = min(4 * size, largest)
         if self._best is None and np.isfinite(bound):
             raise SolverError(
                 "No allowed intervals that meet the limits were found, but they could not be ruled "

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from maintopt.errors import InputError, Mistake
+from maintopt.memory import Size, budget
 from maintopt.numerics import Floats, Ints, ignore_float_errors
 from maintopt.plan.columns.cells import InvalidValue
 from maintopt.plan.noise.factors import Design, Factors
@@ -87,6 +88,7 @@ class DesignBuilder:
 
     def _sample(self) -> Floats:
         samples = sample_size(self.robust, len(self.lookup.table), self.locate)
+        self._require_room(samples)
         drawn_count = sum(perturbation.factor_count for perturbation in self.perturbations.values())
         # The factors after those of the noise are fits, and scenario k takes refit k of each.
         points = np.tile(np.arange(samples, dtype=float)[:, None], len(self.factors))
@@ -104,6 +106,13 @@ class DesignBuilder:
         if problems:
             raise InputError(*problems)
         return points
+
+    def _require_room(self, samples: int) -> None:
+        """Refuse a sample that cannot even be drawn. A solve judges the rest of the work."""
+        assets = len(self.lookup.table)
+        size = Size(assets, samples, True, len(self.factors) / assets, variety=samples)
+        if size.bytes_to_draw > budget():
+            size.require_room()
 
     def _columns(self, name: str) -> Ints:
         """Each factor's column of an orthogonal array, counted from 1."""

@@ -18,6 +18,7 @@ from maintopt.plan import Plan, allowed
 from maintopt.plan.noise.factors import Design
 from maintopt.problem.layout import Layout
 from maintopt.problem.problem import OBJECTIVES, Limit, Problem, shared_limits
+from maintopt.problem.size import size_of
 from maintopt.problem.statistics import named_statistic
 from maintopt.solvers.robust import regret
 from maintopt.solvers.robust.box import BOUND_KEYS, Box
@@ -34,6 +35,7 @@ def solve_problem(plan: Plan, nominal: Problem, keep_to_variants: bool = True) -
 
     Without `keep_to_variants`, any allowed intervals are ignored.
     """
+    size_of(plan).require_room()
     if plan.factors is None:
         table = plan.table if keep_to_variants else None
         return SolvedProblem(nominal, global_optimum(nominal, table))
