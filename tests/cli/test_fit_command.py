@@ -95,3 +95,17 @@ def test_a_dataframe():
     fits = fit_records(pd.DataFrame({"time": [2, 4, 9], "status": list("FFS")}), "exponential")
     assert fits.best.parameters == pytest.approx({"mean": 7.5})
     assert list(fits.groups[None].plot_points()["failed"]) == pytest.approx([1 / 3, 2 / 3])
+
+
+@pytest.mark.parametrize(
+    "case",
+    list(csv.DictReader((RECORDS / "layouts" / "expected.csv").read_text().splitlines())),
+    ids=lambda case: case["file"],
+)
+def test_the_layouts_of_real_files(case):
+    run = fit(f"layouts/{case['file']}", *case["flags"].split(), "--json")
+    assert run.exit_code == 0, run.stderr
+    (found,) = json.loads(run.stdout)["fits"]
+    for key, value in (found["parameters"] | found).items():
+        if key in ("failures", "suspensions", "shape", "scale"):
+            assert value == pytest.approx(float(case[key]), rel=1e-5)

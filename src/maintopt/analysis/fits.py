@@ -1,7 +1,7 @@
 """Life laws fitted to groups of records, as tables and as JSON."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +13,14 @@ from maintopt.lifetime.fitting import (
     Lives,
     Unfittable,
     WearOut,
+    WeibayesBound,
     fit_law,
     nonparametric_cdf,
     rank_laws,
     wear_out_test,
+    weibayes_bound,
 )
+from maintopt.plan.records import ColumnUse
 from maintopt.results.serialization import Serializable, plain
 
 FEW_FAILURES = 15
@@ -37,6 +40,7 @@ class GroupFit:
         fits: The fit of each law, best first by AIC. Empty if the group could not be fitted.
         unfitted: The reason for each law that has no fit.
         wear_out: The test of whether the failure rate rises with age.
+        lower_bound: With no failure and a known shape, the Weibayes bound. There is then no fit.
     """
 
     group: str | None
@@ -44,6 +48,7 @@ class GroupFit:
     fits: tuple[LawFit, ...]
     unfitted: Mapping[str, str]
     wear_out: WearOut
+    lower_bound: WeibayesBound | None = None
 
     @property
     def best(self) -> LawFit | None:
@@ -79,6 +84,9 @@ def fit_group(
     group: str | None, lives: Lives, law: str, shape: float | None, confidence: float
 ) -> GroupFit:
     """Fit `law`, or every law if it is "best". A refusal is recorded, not raised."""
+    if bound := weibayes_bound(lives, law, shape, confidence):
+        reason = "no failure was recorded, so the records give only a lower bound on the life."
+        return GroupFit(group, lives, (), {bound.law: reason}, WearOut("untested"), bound)
     if law == "best":
         fits, unfitted = rank_laws(lives, shape, confidence)
     else:
@@ -93,7 +101,7 @@ def fit_group(
 
 @dataclass(frozen=True, eq=False)
 class Fits(Serializable):
-    """The result of `maintopt.fit`. At least one group has a fit.
+    """The result of `maintopt.fit`. At least one group has a fit, or a lower bound.
 
     Attributes:
         groups: The fits of each group, by name. Without `by` there is one group, named None.
@@ -104,6 +112,7 @@ class Fits(Serializable):
         current_ages: For work orders, the age of each unit that is still running.
         notes: Sentences that say how the records were read.
         warnings: What may be wrong with the records, and the groups that have no fit.
+        columns: Which column of the records was used as what, and which were set aside.
     """
 
     groups: Mapping[str | None, GroupFit]
@@ -114,10 +123,13 @@ class Fits(Serializable):
     current_ages: pd.DataFrame | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    columns: ColumnUse = field(default_factory=ColumnUse)
 
     def __repr__(self) -> str:
         if len(self.groups) > 1:
             return f"<Fits: {len(self.groups):,} groups>"
+        if bound := next(iter(self.groups.values())).lower_bound:
+            return f"<Fits: no failure, scale at least {bound.scale:.6g}>"
         keys = ", ".join(f"{key} {value:.6g}" for key, value in self.best.parameters.items())
         return f"<Fits: {self.best.law}, {keys}>"
 
@@ -129,11 +141,16 @@ class Fits(Serializable):
         """The fit with the lowest AIC, if there is one group.
 
         Raises:
-            ValueError: If there are several groups. Use `groups[name].best` for those.
+            ValueError: If there are several groups. Use `groups[name].best` for those. Also
+                if no unit failed: see `groups[name].lower_bound`.
         """
         if len(self.groups) > 1:
             raise ValueError("Each group has its own best fit. Use fits.groups[name].best.")
-        return next(iter(self.groups.values())).fits[0]
+        if (best := next(iter(self.groups.values())).best) is None:
+            raise ValueError(
+                "No unit failed, so there is no fit. Use fits.groups[name].lower_bound."
+            )
+        return best
 
     @property
     def table(self) -> pd.DataFrame:
@@ -141,8 +158,9 @@ class Fits(Serializable):
         rows = []
         for group in self.groups.values():
             rows += [_row(group, fit) for fit in group.fits]
-            rows += _unfitted_entries(group)
-        figures = [key for key in _PARAMETERS if any(key in row for row in rows)] + ["mean", "b10"]
+            rows += [entry | _bounds(group) for entry in _unfitted_entries(group)]
+        figures = [key for key in _PARAMETERS if any(f"{key}_low" in row for row in rows)]
+        figures += ["mean", "b10"]
         columns = [
             *(() if list(self.groups) == [None] else ("group",)),
             "law",
@@ -168,12 +186,25 @@ class Fits(Serializable):
                 "current_ages": self.current_ages,
                 "notes": self.notes,
                 "warnings": self.warnings,
+                "lower_bounds": [
+                    {"group": group.group, "law": bound.law, **_counts(group), **_bounds(group)}
+                    for group in groups
+                    if (bound := group.lower_bound)
+                ],
+                "columns": asdict(self.columns),
             }
         )
 
 
 def _counts(group: GroupFit) -> dict[str, int]:
     return {"failures": group.lives.failures, "suspensions": group.lives.suspensions}
+
+
+def _bounds(group: GroupFit) -> dict[str, float]:
+    if (bound := group.lower_bound) is None:
+        return {}
+    shape = dict.fromkeys(("shape", "shape_low", "shape_high"), bound.shape)
+    return shape | {f"{key}_low": getattr(bound, key) for key in ("scale", "mean", "b10")}
 
 
 def _unfitted_entries(group: GroupFit) -> list[dict[str, Any]]:

@@ -191,6 +191,9 @@ _COLUMNS = {
     "asset": "The asset of a work order.",
     "date": "The date of a work order.",
     "event": "The type of a work order.",
+    "meter": "An asset's cumulative age or meter reading at each of its events.",
+    "survivors": "In a life table, the running number of units that still work.",
+    "suspensions": "In a life table, the number of units last seen working at each age.",
     "ignore": "Columns to set aside. Separate several with commas.",
 }
 RECORDS = grouped(
@@ -202,6 +205,7 @@ RECORD_DETAILS = grouped(
     "Failure records",
     **{f"{kind}_code": Flag("CODE", meaning) for kind, meaning in _CODES.items()},
     by=Flag("COLUMN", "Fit each group in this column on its own."),
+    skip_bad_rows=Switch("--skip-bad-rows", "Leave out unreadable rows. This can bias the fit."),
 ) | grouped(
     "Columns of records, if their headings do not say",
     **{f"{role}_column": Flag("COLUMN", meaning) for role, meaning in _COLUMNS.items()},

@@ -40,6 +40,7 @@ def fit(
 
     Returns:
         The fitted laws of each group of records, with profile-likelihood confidence intervals.
+        A group with a fixed Weibull shape and no failure has a Weibayes lower bound instead.
 
     Raises:
         InputError: If the records cannot be read, an argument is wrong, or no group of records
@@ -60,7 +61,7 @@ def fit(
     reasons = [
         Mistake(file if group is None else f"{file}, group {shown(group)}", fitted.reason)
         for group, fitted in groups.items()
-        if fitted.reason
+        if fitted.reason and not fitted.lower_bound
     ]
     listed_reasons = reasons[:_MAX_REASONS]
     if more := len(reasons) - len(listed_reasons):
@@ -76,6 +77,7 @@ def fit(
         records.current_ages,
         tuple(records.notes),
         (*records.warnings, *map(str, listed_reasons)),
+        records.columns,
     )
 
 

@@ -16,12 +16,12 @@ from maintopt.plan.raw_assets import RawAssets
 from maintopt.plan.records import OWN_OPTIONS, RECORDS_KEYS, RecordedLife, Records, one_warning
 from maintopt.plan.settings import Locate, read_section
 from maintopt.plan.table import AssetTable
-from maintopt.units import convert_time, same_time_unit, time_unit_named
+from maintopt.units import convert_time, same_time_unit, split_multiple, time_unit_named
 from maintopt.validation import MOST_LISTED, ValidationErrors
 from maintopt.wording import closest, shown
 
 if TYPE_CHECKING:
-    from maintopt.lifetime.fitting import LawFit, Lives
+    from maintopt.lifetime.fitting import LawFit, Lives, WeibayesBound
 
 _LIFE_MODIFIERS = ("location", "chance_rate", "chance_share")
 _SHARED_READING = ("encoding", "delimiter", "decimal", "date_order", "skip_bad_rows")
@@ -126,6 +126,14 @@ def _best_fit(lives: "Lives", shape: float | None) -> "LawFit":
     return fits[0]
 
 
+def _only_a_bound(bound: "WeibayesBound") -> str:
+    keys = " and ".join(f"{key} = {value:.6g}" for key, value in bound.parameters.items())
+    return (
+        "no failure was recorded, so the records give only a lower bound on the life (Weibayes, at "
+        f"95% confidence). To plan with that cautious life, give {keys} in place of the records."
+    )
+
+
 def _given(table: AssetTable, key: str) -> np.ndarray:
     if key not in table.texts:
         return np.zeros(len(table), dtype=bool)
@@ -191,7 +199,7 @@ class _Fitter:
         return self.files[key]
 
     def _life(self, row: int, records: Records) -> RecordedLife:
-        from maintopt.lifetime.fitting import check_choices, fit_law
+        from maintopt.lifetime.fitting import Unfittable, check_choices, fit_law, weibayes_bound
 
         group, code = self._group(row, records), int(self._table.law[row])
         shape = None if np.isnan(self._table["shape"][row]) else float(self._table["shape"][row])
@@ -208,8 +216,12 @@ class _Fitter:
             lives = replace(
                 lives, low=factor * lives.low, high=factor * lives.high, entry=factor * lives.entry
             )
+            if bound := weibayes_bound(lives, law, shape, 0.95):
+                raise Unfittable(_only_a_bound(bound))
             fit = _best_fit(lives, shape) if law == "best" else fit_law(lives, law, shape)
-            self._lives[key] = RecordedLife([], records.file, group, lives, fit)
+            self._lives[key] = RecordedLife(
+                [], records.file, group, lives, fit, records.columns, tuple(records.notes)
+            )
             self.found.lives.append(self._lives[key])
         return self._lives[key]
 
@@ -247,11 +259,11 @@ class _Fitter:
         units = (records.time_unit, self.found.time_unit)
         if same_time_unit(*units):
             return 1.0
+        plain_units = [split_multiple(unit)[1] for unit in units]
         differ = f"{records.file} is in {shown(units[0])}, and the plan in {shown(units[1])}"
         if (factor := convert_time(1.0, *units)) is not None:
-            note = (
-                f"{differ}. Its times were multiplied by {factor:.6g}, as for use round the clock."
-            )
+            clock = "" if same_time_unit(*plain_units) else ", as for use round the clock"
+            note = f"{differ}. Its times were multiplied by {factor:.6g}{clock}."
         elif all(map(time_unit_named, units)):
             raise InputError.at(
                 self._table.place(row, "records"),

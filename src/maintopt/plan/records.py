@@ -1,13 +1,13 @@
 """Failure records as a plan sees them: their options, contents and fitted laws."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from maintopt.errors import InputError, Mistake
+from maintopt.errors import InputError, Mistake, option_place
 from maintopt.plan.columns.options import READING_KEYS, Reading, split_reading
-from maintopt.wording import remedy, shown
+from maintopt.wording import first_few, listed, remedy, shown
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from maintopt.lifetime.fitting import LawFit, Lives
 
 ROLES = ("time", "status", "count", "entry", "start", "end", "asset", "date", "event")
+_LATER_ROLES = ("meter", "survivors", "suspensions")
 KINDS = ("failure", "preventive", "removal", "install", "ignore")
 
 RECORDS_KEYS = (
@@ -24,6 +25,8 @@ RECORDS_KEYS = (
     *(f"{role}_column" for role in ROLES),
     "ignore_column",
     *READING_KEYS,
+    *(f"{role}_column" for role in _LATER_ROLES),
+    "skip_bad_rows",
 )
 OWN_OPTIONS = ("failure_code", "as_of")
 """The options of [records] that one asset may set for itself."""
@@ -40,6 +43,7 @@ class Options:
     ignored: list[str]
     codes: dict[str, list[str]]
     """The codes given for each kind of event."""
+    skip_bad_rows: bool = False
 
 
 def options_from(given: Mapping[str, Any]) -> Options:
@@ -54,19 +58,44 @@ def options_from(given: Mapping[str, Any]) -> Options:
             )
         )
     given = {key: value for key, value in given.items() if value is not None}
-    keys = {role: f"{role}_column" for role in ROLES} | {"by": "by"}
+    if not isinstance(skip := given.get("skip_bad_rows", False), bool):
+        place, problem = option_place("skip_bad_rows"), f"{shown(skip)} cannot be used."
+        raise InputError.at(place, problem, "Give true or false.", "skip_bad_rows", skip)
+    keys = {role: f"{role}_column" for role in ROLES + _LATER_ROLES} | {"by": "by"}
     return Options(
         split_reading(given)[0],
         given.get("as_of"),
         {role: str(given[key]) for role, key in keys.items() if key in given},
         _items(given.get("ignore_column", [])),
         {kind: _items(given[f"{kind}_code"]) for kind in KINDS if f"{kind}_code" in given},
+        skip,
     )
 
 
 def _items(value: Any) -> list[str]:
     items = value if isinstance(value, list | tuple | set) else str(value).split(",")
     return [str(item).strip() for item in items]
+
+
+@dataclass(frozen=True)
+class ColumnUse:
+    """What became of the columns of a table of records.
+
+    Attributes:
+        used: For each heading that was used, what it was taken to hold.
+        set_aside: The other headings.
+    """
+
+    used: dict[str, str] = field(default_factory=dict)
+    set_aside: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        headings: dict[str, list[str]] = {}
+        for heading, use in self.used.items():
+            headings.setdefault(use, []).append(heading)
+        uses = [f"{first_few(names, 3, shown)} as {use}" for use, names in headings.items()]
+        aside = f" Set aside: {first_few(self.set_aside, 8, shown)}." if self.set_aside else ""
+        return f"Columns used: {listed(uses or ['none'], 'and')}.{aside}"
 
 
 @dataclass(frozen=True)
@@ -82,6 +111,7 @@ class Records:
         notes: How the records were read.
         current_ages: For work orders, a row for each unit in service, with the columns asset,
             group, since and current_age.
+        columns: Which column was used as what, and which were set aside.
     """
 
     groups: "dict[str | None, Lives]"
@@ -91,6 +121,7 @@ class Records:
     warnings: list[str]
     notes: list[str]
     current_ages: "pd.DataFrame | None" = None
+    columns: ColumnUse = field(default_factory=ColumnUse)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +133,8 @@ class RecordedLife:
     group: str | None
     lives: "Lives"
     fit: "LawFit"
+    columns: ColumnUse = field(default_factory=ColumnUse)
+    notes: tuple[str, ...] = ()
 
     @property
     def source(self) -> str:
@@ -115,6 +148,8 @@ class RecordedLife:
             **{key: getattr(self, key) for key in ("assets", "file", "group")},
             **{key: getattr(self.fit, key) for key in ("law", "parameters", "log_likelihood")},
             **{key: int(getattr(self.lives, key)) for key in ("failures", "suspensions")},
+            "columns": asdict(self.columns),
+            "notes": self.notes,
         }
 
 

@@ -1,7 +1,7 @@
 """Read failure records and work orders as lives to which a law can be fitted.
 
 A layout is one way of setting records out in a table. `life_data` reads the layouts with a row
-for each life, and `work_orders` reads histories of events. To add a layout:
+for each life, and `work_orders` and `cumulative` read histories of events. To add a layout:
 
 1. Put its headings and words in `vocabulary`.
 2. Write a function from a `RecordTable` (see `table`) to `RowLives`, or to None if the table has

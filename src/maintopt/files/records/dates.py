@@ -38,6 +38,15 @@ _MAX_LENGTH = 100
 """No date is so long, and the search for a clock slows with the square of the length."""
 _YEARS = range(1901, 2200)
 """Days outside these are placeholders, such as 9999-12-31, or typing mistakes."""
+_NO_YEAR = "(?:[2-9]999|4712|2099|2[1-9]00|[3-9]000|1899|1900|1753|0001)"
+_NO_DATE = re.compile(
+    r"[-–—*/.0 ]*|n/?a|na[nt]|null|none|open|present|current|ongoing|active|"
+    r"(?:still )?(?:running|working|in service)|(?:-1|9999|2958465)(?:\.0)?|"
+    rf"{_NO_YEAR}[-/. ]*(?:12[-/. ]*3[01]|0?1[-/. ]*0?1|09[-/. ]*09)|"
+    r"(?:3[01][-/. ]*(?:12|de[cz]\w*)|(?:12|dec\w*)[-/. ]*3[01],?|0?[01][-/. ]+0?[01])"
+    rf"[-/. ]*{_NO_YEAR}"
+)
+"""What databases write for an end that has not come, such as 9999-12-31 or 00.00.0000."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +61,17 @@ class Dates:
 
 def iso(day: float) -> str:
     return date.fromordinal(int(day)).isoformat()
+
+
+def is_no_date(text: str) -> bool:
+    """Whether a cell is a placeholder for a day that has not come."""
+    return bool(_NO_DATE.fullmatch(re.sub(_CLOCK, "", text[:_MAX_LENGTH].lower())))
+
+
+def month_named(word: str) -> int | None:
+    """The number of the one month whose name begins so."""
+    months = [n for n, names in enumerate(_MONTHS, 1) if f" {word}" in f" {names}"]
+    return months[0] if len(months) == 1 and len(word) >= 3 else None
 
 
 def read_dates(cells: NDArray[Any], order: str | None = None, day_zero: date = DAY_ZERO) -> Dates:
@@ -110,11 +130,10 @@ def _day_in_both_orders(text: str, day_zero: date) -> tuple[float, float]:
 def _with_named_month(text: str) -> float:
     text = re.sub(r"(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:of|de)\b", "", text)
     words, numbers = re.findall(r"[^\W\d]+", text), re.findall(r"[0-9]+", text)
-    if len(words) != 1 or len(words[0]) < 3 or len(numbers) != 2:
+    if len(words) != 1 or len(numbers) != 2 or not (month := month_named(words[0])):
         return np.nan
-    months = [n for n, names in enumerate(_MONTHS, 1) if f" {words[0]}" in f" {names}"]
     year, day = numbers if len(numbers[0]) == 4 else reversed(numbers)
-    return _day(year, str(months[0]), day) if len(months) == 1 else np.nan
+    return _day(year, str(month), day)
 
 
 def _day(year: str, month: str, day: str) -> float:

@@ -7,23 +7,29 @@ import numpy as np
 import pandas as pd
 
 from maintopt.errors import InputError, option
-from maintopt.files.records.life_data import read_ages, read_start_and_end, read_two_lists
+from maintopt.files.records.column_use import column_use, warn_of_unused
+from maintopt.files.records.cumulative import read_cumulative
+from maintopt.files.records.life_data import read_ages, read_start_and_end
+from maintopt.files.records.skipping import read_without_bad_rows
 from maintopt.files.records.table import RecordTable, RowLives, column_option, quoted
-from maintopt.files.records.vocabulary import (
-    EVENTS,
-    STATUSES,
-    meaning,
-    normalised,
-)
+from maintopt.files.records.two_lists import read_two_lists
+from maintopt.files.records.vocabulary import EVENTS, STATUSES, meaning, normalised
+from maintopt.files.records.warranty import read_warranty_chart, with_chart_headings
 from maintopt.files.records.work_orders import read_work_orders
 from maintopt.files.tables import read_table
 from maintopt.lifetime.fitting import Lives
 from maintopt.plan.columns.headings import key_of
 from maintopt.plan.columns.sheet import Table
 from maintopt.plan.records import Options, Records, options_from
-from maintopt.wording import listed
 
-LAYOUTS = (read_work_orders, read_two_lists, read_start_and_end, read_ages)
+LAYOUTS = (
+    read_warranty_chart,
+    read_cumulative,
+    read_work_orders,
+    read_two_lists,
+    read_start_and_end,
+    read_ages,
+)
 """The readers of the layouts, in the order in which they are tried.
 
 Each takes a `RecordTable` and gives its `RowLives`. If the table has another layout, the reader
@@ -58,6 +64,10 @@ def read_records(source: Path | str | pd.DataFrame, **options: Any) -> Records:
         asset_column (str): The heading of the assets of work orders.
         date_column (str): The heading of the dates of work orders.
         event_column (str): The heading of the types of work orders.
+        meter_column (str): The heading of each asset's cumulative age at its events.
+        survivors_column (str): The heading of a life table's running number of survivors.
+        suspensions_column (str): The heading of a life table's number of suspensions at each age.
+        skip_bad_rows (bool): Whether to leave out the rows that cannot be read, with a warning.
         ignore_column (str | list[str]): The headings of columns to set aside.
         sheet (str | int): The name of a workbook's sheet, or its number from 1.
         encoding (str): The encoding of a text file, such as "cp1250".
@@ -84,19 +94,25 @@ def read_records(source: Path | str | pd.DataFrame, **options: Any) -> Records:
     if not isinstance(source, Path | pd.DataFrame):
         problem = f"Records cannot be a {type(source).__name__}."
         raise InputError.at("", problem, "Give a path or a DataFrame.", key="source")
-    table = RecordTable(_table(source, settings), settings)
-    lives = _read_layout(table)
-    if lives.current_ages is None:
-        _warn_of_unused(table)
-    return Records(
-        _grouped(table, lives),
-        table.rows.file,
-        (source,) if isinstance(source, Path) else (),
-        lives.unit,
-        table.warnings,
-        table.notes,
-        lives.current_ages,
-    )
+    paths = (source,) if isinstance(source, Path) else ()
+
+    def read(table: RecordTable) -> Records:
+        lives = _read_layout(table)
+        groups = _grouped(table, lives)
+        warn_of_unused(table, are_orders=lives.current_ages is not None)
+        columns = column_use(table)
+        return Records(
+            groups,
+            table.rows.file,
+            paths,
+            lives.unit,
+            table.warnings,
+            [str(columns), *table.notes],
+            lives.current_ages,
+            columns,
+        )
+
+    return read_without_bad_rows(_table(source, settings), settings, read)
 
 
 def _grouped(table: RecordTable, lives: RowLives) -> dict[str | None, Lives]:
@@ -134,9 +150,10 @@ def _table(source: Path | pd.DataFrame, options: Options) -> Table:
         # Never a group or a code, whose cells must stay as they were written.
         return normalised(text) in numeric if normalised(text) in named else meaning(text) == "time"
 
-    return read_table(
+    table = read_table(
         source, options.reading, subject="life", is_heading=is_heading, is_numeric=is_numeric
     )
+    return with_chart_headings(table)
 
 
 def _read_layout(table: RecordTable) -> RowLives:
@@ -157,15 +174,3 @@ def _read_layout(table: RecordTable) -> RowLives:
         f"{column_option('date')} and {column_option('event')}.",
         "time_column",
     )
-
-
-def _warn_of_unused(table: RecordTable) -> None:
-    if unused := table.unused_with_data():
-        options = listed(map(column_option, ("status", "count", "entry")))
-        table.warn(
-            f"no use is made of {quoted(unused)}. If a column holds the status, a count or an "
-            f"entry age, name it with {options}; if not, with {column_option('ignore')}."
-        )
-    if kinds := [kind for kind in table.options.codes if kind != "failure"]:
-        given = option(f"{kinds[0]}_code")
-        table.notes.append(f"{given} is for work orders, and has no effect here.")

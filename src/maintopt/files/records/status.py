@@ -4,9 +4,24 @@ import numpy as np
 
 from maintopt.errors import option
 from maintopt.files.records.table import RecordTable, column_option, quoted
-from maintopt.files.records.vocabulary import ANSWERS, STATUSES, as_code, meaning
+from maintopt.files.records.vocabulary import (
+    ANSWERS,
+    INTERVAL_WORDS,
+    LEFT_WORDS,
+    SIDE_LETTERS,
+    SIDES,
+    STATUSES,
+    UNFAILED_MODES,
+    as_code,
+    meaning,
+    says,
+)
 from maintopt.numerics import Flags
 from maintopt.wording import shown
+
+_KIND = "the kind of censoring"
+_FOUND_FAILED = LEFT_WORDS | INTERVAL_WORDS | {"left", "interval", "l", "i"}
+_NO_MODE = {"", "-", "–", "—", "0", "na", "n_a", "nan", "s"}
 
 
 def status_column(table: RecordTable) -> str | None:
@@ -18,11 +33,78 @@ def status_column(table: RecordTable) -> str | None:
     coded = [heading for heading in named if given & table.sample_codes(heading)]
     yes_or_no = [heading for heading in named if _one_is_failure(heading) is not None]
     in_words = [h for h in table.unused() if (c := table.sample_codes(h)) and c <= STATUSES.keys()]
-    return table.claim("status", coded or list(dict.fromkeys(yes_or_no + in_words)) or named)
+    in_words = [heading for heading in in_words if table.meanings[heading] != "mode"] or in_words
+    by_side = [heading for heading in table.unused() if names_sides(table, heading)]
+    modes = [heading for heading in table.headed("mode") if _unfailed_modes(table, heading)]
+    clear = list(dict.fromkeys(yes_or_no + in_words))
+    if modes and not (coded or clear or by_side):
+        # "Type" is then more likely a kind of asset than the status.
+        named = [heading for heading in named if _looks_like_status(table, heading)]
+    return table.claim("status", coded or clear or by_side or named or modes)
+
+
+def _sides(heading: str, codes: set[str]) -> dict[str, bool]:
+    """The words such as "left" that speak of censoring here, and not of a side of a machine."""
+    if says(heading, "cens|zens"):
+        return SIDES | (SIDE_LETTERS if codes & {"l", "i", "r"} else {})
+    if meaning(heading) not in ("status", "failed", "event"):
+        return {}
+    if codes & {"left", "right", "interval"}:
+        return SIDES
+    return SIDE_LETTERS if codes >= {"l", "r"} or codes >= {"i", "r"} else {}
+
+
+def names_sides(table: RecordTable, heading: str) -> bool:
+    """Whether a column says of each life whether it is left-, right- or interval-censored."""
+    codes = table.sample_codes(heading)
+    sides = _sides(heading, codes)
+    telling = sides.keys() - {"none", "complete"} | LEFT_WORDS | INTERVAL_WORDS
+    return bool(codes & telling) and codes <= sides.keys() | STATUSES.keys()
+
+
+def censored_rows(table: RecordTable, status: str | None, side: str) -> Flags:
+    """The rows that the status, or a column beside it, marks as "left" or "interval"-censored."""
+    found = np.zeros(table.size, dtype=bool)
+    words = LEFT_WORDS if side == "left" else INTERVAL_WORDS
+    for heading in table.unused():
+        if says(heading, "cens|zens") and names_sides(table, heading):
+            table.take(heading, _KIND)
+    beside = [heading for heading, use in table.used.items() if use == _KIND]
+    for heading in [status, *beside] if status else beside:
+        column = table.categories(heading)
+        codes = column.codes()
+        own = words | ({side, side[0]} & _sides(heading, set(codes)).keys())
+        found |= column.where([code in own for code in codes])
+    for heading in table.headed("left_censored") if side == "left" else []:
+        column = table.categories(table.take(heading, "the mark of a failure before that age"))
+        answers = [ANSWERS.get(code) if code else False for code in column.codes()]
+        unclear = column.where([answer is None for answer in answers])
+        table.reject(unclear, heading, "is neither yes nor no.", "Write 1 or 0.")
+        found |= column.where([bool(answer) for answer in answers])
+    return found
+
+
+def _unfailed_modes(table: RecordTable, heading: str) -> set[str]:
+    """The codes in a column of failure modes that say that the unit has not failed."""
+    codes = table.categories(heading).codes()
+    found = {c for c in codes if c in UNFAILED_MODES or c.startswith(("censored", "suspended"))}
+    # Beside "Censored", a vehicle's suspension is a failure mode.
+    return found - {"suspension"} or found
+
+
+def _codes_of_modes(table: RecordTable, heading: str) -> dict[str, bool]:
+    """Every mode is a failure. An empty cell is a suspension if nothing else can mark one."""
+    codes = table.categories(heading).codes()
+    unfailed = _unfailed_modes(table, heading) or _NO_MODE
+    # A single letter is a mode, as in A, B and C.
+    known = {c: STATUSES.get(c, True) or len(c) == 1 or c == "suspension" for c in codes if c}
+    return known | dict.fromkeys(unfailed, False)
 
 
 def _looks_like_status(table: RecordTable, heading: str) -> bool:
     codes = table.sample_codes(heading)
+    if codes & (LEFT_WORDS | {"censored", "suspended", "right_censored", "still_running"}):
+        return True
     return bool(codes) and (
         codes <= ANSWERS.keys() or len(codes & STATUSES.keys()) > len(codes) / 3
     )
@@ -36,11 +118,13 @@ def failures(table: RecordTable, heading: str, may_be_empty: Flags | np.bool_ = 
     known = answers | clear
     if "failure" in table.options.codes:
         known = _codes_as_given(table, heading, clear, answers)
+    elif table.meanings[heading] == "mode" and not set(codes) <= known.keys():
+        known = _codes_of_modes(table, heading)
     elif unknown := [
         t for t, c in zip(categories.texts, codes, strict=True) if t and c not in known
     ]:
         _reject_unknown(table, heading, unknown)
-    empty = categories.where([not code for code in codes]) & ~may_be_empty
+    empty = categories.where([not code and code not in known for code in codes]) & ~may_be_empty
     table.reject(
         empty, heading, "does not say whether the unit failed.", "Write F or S, or its code."
     )
@@ -55,7 +139,7 @@ def failures(table: RecordTable, heading: str, may_be_empty: Flags | np.bool_ = 
     return categories.where(failed)
 
 
-def all_failures(table: RecordTable) -> Flags:
+def all_failures(table: RecordTable, may_be_empty: Flags | np.bool_ = np.False_) -> Flags:
     """Take every row for a failure, but refuse if an unused column looks like a status."""
     others = table.unused_with_data()
     if suspects := [heading for heading in others if _looks_like_status(table, heading)]:
@@ -64,6 +148,18 @@ def all_failures(table: RecordTable) -> Flags:
             f"If it does, name it with {column_option('status')}; if not, with "
             f"{column_option('ignore')}.",
             suspects[0],
+        )
+    elif gaps := [
+        h
+        for h in table.headed("mode")
+        if h in others and (_no_mode(table, h) & ~may_be_empty).any()
+    ]:
+        table.add_mistake(
+            f"some rows name no failure mode in {shown(gaps[0])}. They may be units that have not "
+            "failed, or failures of unknown cause.",
+            f"Give {column_option('status', gaps[0])} if they have not failed, or "
+            f"{column_option('ignore', gaps[0])} if they have.",
+            gaps[0],
         )
     elif "failure" in table.options.codes:
         table.add_mistake(
@@ -77,6 +173,11 @@ def all_failures(table: RecordTable) -> Flags:
     return np.ones(table.size, dtype=bool)
 
 
+def _no_mode(table: RecordTable, heading: str) -> Flags:
+    column = table.categories(heading)
+    return column.where([code in _NO_MODE for code in column.codes()])
+
+
 def _one_is_failure(heading: str) -> bool | None:
     """Whether 1 or yes means a failure under this heading, or None if it does not say."""
     # A legend such as "Event (0 = failed)" may say the opposite of the name.
@@ -88,7 +189,7 @@ def _one_is_failure(heading: str) -> bool | None:
 
 def _known_codes(heading: str, codes: set[str]) -> tuple[dict[str, bool], dict[str, bool]]:
     """Whether codes mean a failure: those clear alone, and those that the heading explains."""
-    clear, answers, one = dict(STATUSES), dict(ANSWERS), _one_is_failure(heading)
+    clear, answers, one = STATUSES | _sides(heading, codes), dict(ANSWERS), _one_is_failure(heading)
     if "t" in codes:
         # Beside T, F stands for false.
         del clear["f"]
@@ -134,8 +235,10 @@ def _codes_as_given(
     texts = {code: text for text, code in zip(column.texts, column.codes(), strict=True) if code}
     given = {as_code(text): text for text in table.options.codes["failure"]}
     known = {code: code in given for code in texts}
+    # A unit that was found failed is no suspension, whichever code the option names.
+    known |= dict.fromkeys(texts.keys() & clear.keys() & _FOUND_FAILED, True)
     absent = [text for code, text in given.items() if code not in texts]
-    if not any(known.values()):
+    if given.keys().isdisjoint(texts):
         held = quoted(list(texts.values())) if texts else "nothing"
         table.reject_column(
             heading,
@@ -164,7 +267,7 @@ def _codes_as_given(
     if len(others) > 1 or (others and len(texts) > 2):
         table.warn(
             f"rows with {quoted(others)} are taken as suspensions. If any is a failure, add its "
-            f"code to {failure_code}.",
+            f'code to {failure_code}, or write "left" if it came before the age given.',
             heading,
         )
     return known

@@ -11,13 +11,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from maintopt.errors import InputError, Mistake, option
-from maintopt.files.records.dates import iso, read_dates
+from maintopt.files.records.dates import is_no_date, iso, read_dates
 from maintopt.files.records.vocabulary import (
     ANSWERS,
     STATUSES,
     as_code,
-    meaning,
+    meanings,
     normalised,
+    same_unit,
     time_unit,
 )
 from maintopt.numerics import Flags, Floats, Ints
@@ -31,6 +32,24 @@ from maintopt.wording import first_few, shown
 _MAX_QUOTED = 6
 _DATE_ORDERS = {"dmy": " with the day first", "mdy": " with the month first"}
 _NO_BOUND = ("*", "-", "–", "—", "∞", "inf", "+inf", "-inf", "infinity", "na", "n/a", "nan")
+_CALENDAR_YEAR = r"(?:18|19|20|21)\d\d(?:[.,]0+)?"
+AGE_ZERO = "is a failure at age zero, which no law allows.", "Give the age at which it failed."
+CORRECT_ONE = "Correct one of the two."
+USES = {
+    "time": "the age",
+    "status": "the status",
+    "count": "the number of units",
+    "entry": "the age at entry",
+    "start": "the start",
+    "end": "the end",
+    "asset": "the asset",
+    "date": "the date",
+    "event": "the type of event",
+    "meter": "the cumulative age",
+    "survivors": "the running number of survivors",
+    "suspensions": "the number of suspensions",
+}
+"""What the column of each role that has an option is taken to hold, as a sentence says it."""
 
 
 def quoted(values: Sequence[object], last: str = "and") -> str:
@@ -38,9 +57,9 @@ def quoted(values: Sequence[object], last: str = "and") -> str:
     return first_few(values, _MAX_QUOTED, shown, last)
 
 
-def column_option(role: str) -> str:
+def column_option(role: str, heading: str | None = None) -> str:
     """The option that names the column of a role, as the user would write it."""
-    return option(_column_key(role))
+    return option(_column_key(role), heading)
 
 
 def _column_key(role: str) -> str:
@@ -83,6 +102,10 @@ class RecordTable:
     Attributes:
         cells: The cells under each heading.
         named: For each role that the user gave to a column with an option, its heading.
+        meanings: What each heading says that its column holds.
+        used: What each column that a layout has claimed is taken to hold.
+        bad_rows: The rows of the source that have a mistake of their own.
+        row_mistakes: Those mistakes, which are also among `mistakes`.
         notes: Sentences that tell the user how the table was read.
     """
 
@@ -94,6 +117,11 @@ class RecordTable:
         self.mistakes: list[Mistake | str] = list(source.problems)
         self.warnings = list(source.warnings)
         self.notes: list[str] = []
+        self.meanings = meanings(self.cells)
+        self.used: dict[str, str] = {}
+        self.bad_rows = np.zeros(self.size, dtype=bool)
+        self.row_mistakes: list[Mistake] = []
+        self._positions = np.arange(self.size)
         self._categories: dict[str, Categories] = {}
         self._date_order = options.reading.date_order
 
@@ -104,6 +132,14 @@ class RecordTable:
         self.named = {role: self._find(heading, role) for role, heading in options.columns.items()}
         ignored = [self._find(heading, "ignore") for heading in options.ignored]
         self._claimed = {*self.named.values(), *ignored, *source.index_columns()}
+
+    def keep(self, rows: Flags) -> None:
+        """Go on with these rows alone. Values that were read before no longer line up."""
+        self.cells = {heading: cells[rows] for heading, cells in self.cells.items()}
+        self.rows = replace(self.rows, labels=self.rows.labels[rows])
+        self._source = replace(self._source, columns=list(self.cells.items()), rows=self.rows)
+        self._positions, self._categories = self._positions[rows], {}
+        self.size = len(self.rows)
 
     # Finding columns
 
@@ -123,24 +159,43 @@ class RecordTable:
 
     def unused_with_data(self) -> list[str]:
         """The unused columns that hold something other than the names of assets."""
-        return [h for h in self.unused() if meaning(h) != "asset" and len(self.sample(h))]
+        names = self.headed("asset", "machine")
+        return [h for h in self.unused() if h not in names and len(self.sample(h))]
 
     def headed(self, *meanings: str | None) -> list[str]:
         """The unused columns whose headings have one of these meanings."""
-        return [heading for heading in self.unused() if meaning(heading) in meanings]
+        return [heading for heading in self.unused() if self.meanings[heading] in meanings]
 
-    def claim(self, role: str, candidates: list[str]) -> str | None:
+    def asset_columns(self) -> list[str]:
+        """The columns that may name the asset of each row, or the one that the user named."""
+        if "asset" in self.named:
+            return [self.named["asset"]]
+        assets = self.headed("asset")
+        # In an export, a bare "ID" or "Name" is as likely that of the order.
+        specific = [heading for heading in assets if heading.lower() not in ("id", "name")]
+        by = [self.named["by"]] if "by" in self.named else []
+        grouping = [heading for heading in by if self.meanings[heading] in ("asset", "machine")]
+        return specific or grouping or self.headed("machine") or assets
+
+    def claim(self, role: str, candidates: list[str], use: str = "") -> str | None:
         """The column that the user named for this role, or else the only candidate."""
         if role in self.named:
-            return self.named[role]
+            candidates = [self.named[role]]
         if len(candidates) > 1:
             raise self.refusal(
                 f"{quoted(candidates)} could each be the {role} column.",
                 f"Choose one with {column_option(role)}.",
                 _column_key(role),
             )
-        self._claimed.update(candidates)
+        for heading in candidates:
+            self.take(heading, use or USES[role])
         return next(iter(candidates), None)
+
+    def take(self, heading: str, use: str) -> str:
+        """Claim this column, and say what it is taken to hold."""
+        self._claimed.add(heading)
+        self.used[heading] = use
+        return heading
 
     def sample(self, heading: str) -> NDArray[Any]:
         """Up to about a thousand of the cells that are not empty, as text."""
@@ -156,8 +211,18 @@ class RecordTable:
         codes = self.sample_codes(heading)
         return bool(codes) and codes <= ANSWERS.keys() | STATUSES.keys()
 
-    def holds_dates(self, heading: str) -> bool:
+    def _sample_of_days(self, heading: str) -> NDArray[Any]:
         texts = self.sample(heading)
+        return texts[np.array([not is_no_date(text) for text in texts], dtype=bool)]
+
+    def holds_years(self, heading: str) -> bool:
+        """Whether nearly every number in a column could be a year of the calendar."""
+        texts = [text for text in self._sample_of_days(heading) if text[0].isdigit()]
+        years = [text for text in texts if re.fullmatch(_CALENDAR_YEAR, text)]
+        return len(years) > 0.75 * len(texts)
+
+    def holds_dates(self, heading: str) -> bool:
+        texts = self._sample_of_days(heading)
         dates = read_dates(texts)
         is_date = np.isfinite(dates.days) | dates.ambiguous
         # A number such as 45000 may be a mileage, unless its heading speaks of dates.
@@ -188,6 +253,7 @@ class RecordTable:
         """The names of the groups, and the group of each row."""
         if "by" not in self.named:
             return [None], np.zeros(self.size, dtype=np.intp)
+        self.used.setdefault(self.named["by"], "the group")
         names = self.names(self.named["by"], "group")
         return list(names.texts), names.positions
 
@@ -196,28 +262,41 @@ class RecordTable:
     ) -> list[Floats]:
         """Columns of ages, with NaN where there is none or it was rejected.
 
-        The column `needed` may have no empty cell. With `open_ended`, a mark such as "inf" or
-        "-" counts as an empty cell.
+        The column `needed` may have no empty cell, and may have the marks that `censoring_marks`
+        finds. With `open_ended`, a mark such as "inf", "-" or -1 counts as an empty cell.
         """
-        source = self._source
-        if open_ended:
-            blanked = {heading: self._without_open_ends(heading) for heading in headings}
-            source = replace(source, columns=list(blanked.items()))
-        columns, found = source.numbers(headings), []
+        cells = {h: self._without_open_ends(h) if open_ended else self.cells[h] for h in headings}
+        if needed:
+            cells[needed] = self.censoring_marks(needed)[0]
+        columns, found = replace(self._source, columns=list(cells.items())).numbers(headings), []
+        present_age = "For a unit that still works, give its present age."
         for heading in headings:
             values = columns[heading]
             if open_ended:
-                values = np.where(values == np.inf, np.nan, values)
+                values = np.where((values == np.inf) | (values == -1), np.nan, values)
+            plus = ", or as in 1250.5+ if the unit still worked" if heading == needed else ""
             bad = (values == UNREADABLE) | np.isinf(values)
-            self.reject(bad, heading, "is not a number.", "Write the age alone, as in 1250.5.")
+            self.reject(bad, heading, "is not a number.", f"Write the age as in 1250.5{plus}.")
             negative = ~bad & (values < 0)
-            self.reject(negative, heading, "is a negative time.", "Correct it, or delete the row.")
+            self.reject(negative, heading, "is a negative time.", f"Correct it. {present_age}")
             if heading == needed:
                 empty = pd.isna(values)
-                self.reject(empty, heading, "gives no time.", "Fill it in, or delete the row.")
+                self.reject(empty, heading, "gives no time.", f"Fill it in. {present_age}")
             factor, _ = self.conversion(time_unit(heading))
             found.append(np.where(bad | negative, np.nan, values) * factor)
         return found
+
+    def censoring_marks(self, heading: str) -> tuple[NDArray[Any], Flags, Flags]:
+        """Ages without their marks; the rows as in 410+ or >410; and the rows as in <410."""
+        cells, unmarked = self.cells[heading], np.zeros(self.size, dtype=bool)
+        if cells.dtype != object or not re.search("[+<>≤≥]", "".join(map(str, cells))):
+            return cells, unmarked, unmarked
+        column = self.categories(heading)
+        ages = [re.sub(r"^[<>≤≥]=? ?(?=[.,]?\d)|(?<=\d) ?\+$", "", t) for t in column.texts]
+        marked = column.where([a != text for a, text in zip(ages, column.texts, strict=True)])
+        before = marked & column.where([text.startswith(("<", "≤")) for text in column.texts])
+        bare = np.where(marked, np.array(ages, dtype=object)[column.positions], cells)
+        return bare, marked & ~before, before
 
     def _without_open_ends(self, heading: str) -> NDArray[Any]:
         if (cells := self.cells[heading]).dtype != object:
@@ -230,6 +309,39 @@ class RecordTable:
         wanted = self.options.reading.convert_to
         factor = convert_time(1.0, unit, wanted) if unit and wanted else None
         return (1.0, unit) if factor is None else (factor, wanted)
+
+    def unit(self, *headings: str | None) -> str | None:
+        """The one unit of time that these headings state, if they state any."""
+        units = {h: unit for h in headings if h and (unit := self.conversion(time_unit(h))[1])}
+        if self.options.reading.convert_to and 0 < len(units) < len(list(filter(None, headings))):
+            self.add_mistake(
+                f"{option('convert_to')} needs the unit of every column of times.",
+                'Write it in each heading, as in "Entry (h)".',
+                "convert_to",
+            )
+        unit = next(iter(units.values()), None)
+        if unit and not all(same_unit(unit, other) for other in units.values()):
+            self.add_mistake(
+                f"{quoted(list(units))} are in different units.",
+                f"Choose one with {option('convert_to')}, or convert them in the file.",
+                "convert_to",
+            )
+        return unit
+
+    def unit_counts(self, candidates: list[str]) -> Floats:
+        """The number of units in each row, from the column of counts if there is one."""
+        heading = self.claim("count", candidates)
+        if heading is None:
+            return np.ones(self.size)
+        number = self.counts(heading)
+        if "count" not in self.named and self.size > 2 and (np.diff(number) == 1).all():
+            self.reject_column(
+                heading,
+                "it seems to number the rows.",
+                f"If so, name it with {column_option('ignore')}; if it counts units, with "
+                f"{column_option('count')}.",
+            )
+        return number
 
     def counts(self, heading: str, *, empty_is_zero: bool = False) -> Floats:
         values: Floats = self._source.numbers([heading])[heading]
@@ -249,6 +361,10 @@ class RecordTable:
         self._date_order = self._date_order or dates.order
         order = _DATE_ORDERS.get(dates.order or "", "")
         bad = dates.unreadable | (needed & np.isnan(dates.days) & ~dates.ambiguous)
+        days = dates.days
+        if not needed:
+            unended = self.placeholders(heading)
+            bad, days = bad & ~unended, np.where(unended, np.nan, days)
         self.reject(bad, heading, f"is not a date{order}.", "Write it as in 2025-04-30.")
         if dates.ambiguous.any():
             self._reject_cell(
@@ -258,7 +374,27 @@ class RecordTable:
                 f"Give {option('date_order', 'dmy')} or {option('date_order', 'mdy')}, or write "
                 "dates as in 2025-04-30.",
             )
-        return dates.days
+        return days
+
+    def placeholders(self, heading: str) -> Flags:
+        """The rows that have a mark such as 9999-12-31 for a day that has not come."""
+        column = self.categories(heading)
+        return column.where([bool(text) and is_no_date(text) for text in column.texts])
+
+    def rough_days(self, heading: str) -> Floats:
+        """Dates by which to recognise a layout. Nothing is rejected, and the day may be guessed."""
+        cells, zero = self.cells[heading], self._source.day_zero
+        dates = read_dates(cells, self._date_order, zero)
+        return read_dates(cells, "dmy", zero).days if dates.ambiguous.any() else dates.days
+
+    def years(self, heading: str, *, needed: bool = True) -> Floats:
+        """A column of calendar years."""
+        column = self.categories(heading)
+        found = [float(t[:4]) if re.fullmatch(_CALENDAR_YEAR, t) else np.nan for t in column.texts]
+        years: Floats = np.array(found)[column.positions]
+        bad = np.isnan(years) & (needed | ~column.where(list(map(is_no_date, column.texts))))
+        self.reject(bad, heading, "is not a year.", "Write it as in 1998.")
+        return years
 
     def as_of(self, latest: float) -> float:
         """The day on which the records end."""
@@ -285,11 +421,14 @@ class RecordTable:
 
     def reject(self, bad: Flags, heading: str, problem: str, remedy: str) -> None:
         """Note a mistake in each `bad` cell. The cell's value is the subject of `problem`."""
-        rows = np.flatnonzero(bad)
+        rows, before = np.flatnonzero(bad), len(self.mistakes)
         for row in rows[:MOST_LISTED]:
             self._reject_cell(row, heading, problem, remedy)
         if (more := len(rows) - MOST_LISTED) > 0:
-            self.mistakes.append(f"... and {more:,} more like that in column {shown(heading)}.")
+            rest = f"... and {more:,} more like that in column {shown(heading)}."
+            self.mistakes.append(Mistake("", rest))
+        self.bad_rows[self._positions[rows]] = True
+        self.row_mistakes += InputError(*self.mistakes[before:]).mistakes
 
     def _reject_cell(self, row: int, heading: str, problem: str, remedy: str) -> None:
         value, place = self.cells[heading][row], self.rows.place(row, "", heading)

@@ -2,26 +2,40 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
 
 from maintopt.plan.keys import unit_of
-from maintopt.units import time_unit_named
+from maintopt.units import MULTIPLES, time_unit_named
 
 _UNIT = (
     "seconds?|minutes?|mins?|hours?|hrs?|h|days?|weeks?|months?|years?|yrs?|cycles?|miles?|mileage|"
     "kms?|kilomet(?:er|re)s?|revolutions|revs|(?:betriebs)?stunden|heures|horas|tage|jours|dias|"
-    "monate|mois|meses|jahre|zyklen"
+    "monate|mois|meses|jahre|zyklen|wochen"
 )
 _TIME = (
     "times?|ages?|life|lives|life_?times?|life_?span|duration|run_?time|uptime|distance|odometer|"
     f"usage|(?:lebens)?dauer|(?:lauf)?zeit|alter|duree|temps|tiempo|{_UNIT}"
 )
-_USE = "operating|operation|op|running|run|service|in_service|survival|observed|flight|total|engine"
+_SO_FAR = "cumulative|cumulated|cumul|cum|accumulated|kumulierte?|cumulee?s?|acumulad[oa]s?"
+_USE = (
+    "operating|operation|op|running|run|service|in_service|survival|observed|flight|total|engine|"
+    f"{_SO_FAR}"
+)
 _FAILURE = "fail|failed|failure"
 _SUSPENSION = "(?:right_)?censor(?:ed|ing)?|suspen(?:ded|sion)|survivor"
 _NUMBER = "n|no|nr|num|number|count|qty|quantity"
 _ASSET = "asset|equipment|equip|unit|machine|item|component|part|serial|tag|device|vehicle|pump"
+_MACHINE = (
+    "engine|motor|system|truck|bus|car|aircraft|locomotive|turbine|compressor|fan|generator|"
+    "transformer|maschine|equipement|equipo|maquina"
+)
+_ID = "id|no|nr|num|number|name|tag|code"
 _DATE = "date|date_?time|timestamp|datum|fecha"
+_BUILT = r"install\w*|commission\w*|built|laid|fitted|in_service|construction|manufactured?"
+_RETIRED = r"remov\w+|replace\w*|retire\w*|decommission\w*|scrapped"
+_BOUND = "bound|limit|end_?point"
+_SHIPPED = "shipped|shipments?|sold|sales|delivered|produced"
 
 # The first pattern that fits a whole heading gives its meaning.
 _MEANINGS = {
@@ -29,8 +43,21 @@ _MEANINGS = {
     r"(?:_(?:flag|indicator|observed|occurred|y_n|yes_no))?|ausgefallen",
     "censored": r"(?:is_)?(?:(?:right_)?censored|suspended|suspension|survived|alive|zensiert|"
     r"(?:still_)?(?:running|working|in_service))(?:_(?:flag|indicator|y_n|yes_no))?",
-    "failures": rf"failures|(?:{_NUMBER})_(?:of_)?(?:{_FAILURE})s?|(?:{_FAILURE})_(?:{_NUMBER})",
-    "suspensions": rf"suspensions|survivors|(?:{_NUMBER})_(?:of_)?(?:{_SUSPENSION})s?",
+    "left_censored": r"(?:is_)?left_?cens(?:ored)?(?:_(?:flag|indicator|y_n|yes_no))?",
+    "failures": rf"failures|ausfalle|defaillances|fall[ao]s|deaths|"
+    rf"(?:{_NUMBER})_(?:of_)?(?:{_FAILURE})s?|(?:{_FAILURE})_(?:{_NUMBER})",
+    "suspensions": rf"suspensions|(?:{_NUMBER})_(?:of_)?(?:{_SUSPENSION})s?|"
+    rf"(?:{_SUSPENSION})s?_(?:{_NUMBER})|(?:(?:{_NUMBER}|units)_)?(?:surviv(?:ors|ing)|remaining)|"
+    rf"(?:{_NUMBER}|units)_(?:still_)?(?:alive|running|working|survived)|"
+    "uberlebende|survivants|supervivientes",
+    "at_risk": rf"(?:(?:{_NUMBER}|units)_)?(?:at_)?risk(?:_set)?(?<!^risk)",
+    "inspected": rf"(?:(?:{_NUMBER}|units)_)?(?:inspected|examined)",
+    "shipped": rf"(?:(?:{_NUMBER}|units)_(?:of_units_)?)?(?:{_SHIPPED})(?:_(?:{_NUMBER}|units))?|"
+    rf"(?:ship|shipment)_(?:{_NUMBER}|size)|(?:{_NUMBER}|units)_in_service",
+    "mode": r"(?:(?:failure|fail|fault|root|damage)_?)?(?:mode|cause|mechanism)(?:_code)?"
+    r"(?:_(?:of_failure|de_(?:defaillance|panne|fall[ao])))?|failure_(?:type|code|reason)|defect|"
+    r"fault|failed_(?:part|component)|(?:ausfall|fehler)(?:art|ursache)|ursache|"
+    r"(?:modo|causa)(?:_de_fall[ao])?",
     "suspension_time": rf"(?:{_SUSPENSION})_(?:{_TIME})|(?:{_TIME})_(?:to|at)_(?:{_SUSPENSION})",
     "status": r"status|state|code|type|category|condition|outcome|result|flag|indicator|delta|c|e|"
     r"cens|censor(?:ing)?(?:_\w+)?|(?:state_)?f_(?:or_)?[sc]|(?:failure|unit)_(?:status|state)|"
@@ -38,23 +65,56 @@ _MEANINGS = {
     "event": r"(?:event|(?:work_)?order|wo|work|job|maintenance|maint|activity|notification)_?"
     r"(?:type|code|kind|category|class)|type_of_\w+|action|activity|kind|auftragsart|ereignis",
     "count": rf"count|counts|qty|quantity|freq|frequency|n|number|units|anzahl|number_in_state|"
-    rf"(?:{_NUMBER})_(?:of_)?(?:units|items|parts)",
+    rf"(?:{_NUMBER})_(?:of_)?(?:units|items|parts|events|observations)",
     "entry": rf"(?:(?:{_TIME})_at_)?(?:entry|entered|(?:left_)?truncat(?:ion|ed))"
     rf"(?:_(?:{_TIME}))?|tl|(?:{_TIME})_at_start",
-    "low": rf"(?:left|lower|low|last_(?:inspect(?:ed|ion)|seen|good|ok))(?:_(?:bound|{_TIME}))?|xl|"
-    r"interval_(?:start|from)",
+    "low": rf"(?:left|lower|low|last_(?:inspect(?:ed|ion)|seen|good|ok))"
+    rf"(?:_(?:{_BOUND}|{_TIME}))?|xl|"
+    rf"interval_(?:start|from)|(?:t|{_TIME})_(?:lower|low)(?:_(?:{_BOUND}))?|untergrenze",
     "start": rf"(?:t_?)?(?:start(?:ed)?|from|begin|install(?:ed|ation)?|commission(?:ed|ing)|"
-    rf"fitted)(?:_(?:on|{_DATE}|{_TIME}))?|date_(?:of_)?(?:install\w*|fitted|in)|in_service_(?:date|since)",
+    rf"fitted)(?:_(?:on|{_DATE}|{_TIME}))?|date_(?:of_)?(?:install\w*|fitted|in)|in_service_(?:date|since)|"
+    rf"(?:year|yr)_(?:of_)?(?:{_BUILT})|(?:{_BUILT})_(?:year|yr)|(?:ein)?baujahr|vintage|"
+    r"einbau(?:datum)?|(?:annee|date)_(?:de_pose|d_installation)|"
+    r"(?:ano|fecha)_(?:de_)?instalacion",
     "end": rf"(?:t_?|state_|interval_)?(?:end(?:ed)?|to|stop|right|upper|high|removed|removal|"
-    rf"replaced|replacement)(?:_(?:on|bound|{_DATE}|{_TIME}))?|xr|date_(?:remov\w+|replaced|out)",
+    rf"replaced|replacement)(?:_(?:on|{_BOUND}|{_DATE}|{_TIME}))?|xr|"
+    rf"date_(?:remov\w+|replaced|out)|(?:t|{_TIME})_(?:upper|high)(?:_(?:{_BOUND}))?|obergrenze|"
+    rf"(?:year|yr)_(?:of_)?(?:{_RETIRED}|{_FAILURE})|(?:{_RETIRED})_(?:year|yr)|ausfalljahr|"
+    r"ausbau(?:datum|jahr)?|(?:annee|date)_de_depose|(?:ano|fecha)_(?:de_)?retiro",
     "time": rf"t|x|ttf|tbf|futime|exit|(?:(?:{_USE}|{_FAILURE}|event|exit)_)?(?:{_TIME})"
-    rf"(?:_(?:(?:to|at|between|until)_(?:failures?|fail|event|exit|removal)\w*|in_service|run))?",
+    rf"(?:_(?:(?:to|at|between|until)_(?:failures?|fail|event|exit|removal)\w*|in_service|run|"
+    rf"{_SO_FAR}))?",
     "date": rf"(?:\w+_)?(?:{_DATE})|date_\w+|when|malfunction_start|"
     r"(?:actual|basic)_(?:start|finish)|"
-    r"(?:created|completed|reported|closed|failed)(?:_on|_at)?|storungsbeginn",
-    "asset": rf"(?:{_ASSET})(?:_?(?:id|no|nr|num|number|name|tag|code))?|id|name|sn|s_n|"
-    r"functional_location|anlage",
+    r"(?:created|completed|reported|closed|failed)(?:_on|_at)?|storungsbeginn|"
+    r"(?:ausfall|storungs)datum|fecha_(?:de_)?fall[ao]",
+    "asset": rf"(?:{_ASSET})(?:_?(?:{_ID}))?|id|name|sn|s_n|functional_location|anlage",
+    # These name the asset only where no column above does.
+    "machine": rf"(?:{_MACHINE})(?:_?(?:{_ID}))?",
 }
+# Words that bound an interval only as a pair: "Hours left" alone is something else.
+_PAIRS = {
+    ("left", "right"): "low",
+    ("l", "r"): "low",
+    ("min", "max"): "low",
+    ("lo", "hi"): "low",
+    ("from", "to"): "start",
+    ("start", "end"): "start",
+    ("von", "bis"): "start",
+}
+_MULTIPLE_WORDS = {
+    "millions": r"millions?|millionen|millones|mio|mega|(?:x ?)?(?:1[,. ]?000[,. ]?000|10\^?6|1e6)",
+    "thousands": r"thousands?|tausend|tsd|milliers|miles(?= de )|kilo(?!met)|"
+    r"k(?= ?(?:h|hrs?|hours?|cycles?|miles?)\b)|(?<=\()k(?=\))|"
+    r"(?:x ?)?(?:1[,. ]?000|10\^?3|1e3)s?|'?000'?s?",
+    "hundreds": r"hundreds?|(?:x ?)?100s?",
+}
+_MULTIPLE = re.compile(
+    r"(?:\bin |[/*] ?)?(?<![^\W_])(?:"
+    + "|".join(f"(?P<{name}>{words})" for name, words in _MULTIPLE_WORDS.items())
+    + r")(?![\d%])(?: (?:of|de) | d['’])?",
+    re.IGNORECASE,
+)
 
 
 def _words(text: str) -> frozenset[str]:
@@ -83,15 +143,33 @@ _REMOVAL_WORDS = _words(
 _SUSPENSION_WORDS = _words(
     "s c rc sus susp suspend suspended suspension suspensions cens censor censored right_censored "
     "running still_running working still_working operating in_service ok alive survived survivor "
-    "surviving active unfailed not_failed no_failure zensiert"
+    "surviving active unfailed not_failed no_failure zensiert censure censurado suspendu "
+    "suspendido"
 )
+END_WORDS = _words(
+    "end ended end_of_observation end_of_test end_of_study end_of_history end_of_record eoo "
+    "ende fin"
+)
+"""The words for the last sight of a unit that still works."""
+UNFAILED_MODES = _words(
+    "censored censor cens right_censored suspended susp suspension running still_running working "
+    "still_working in_service survived survivor alive unfailed not_failed no_failure no_fault "
+    "did_not_fail none ok runout run_out zensiert kein_ausfall censure censurado "
+    "suspendu suspendido"
+).union(END_WORDS)
+"""What a column of failure modes may say of a unit that has not failed."""
+LEFT_WORDS = _words("left_censored left_cens leftcensored lc found_failed failed_before")
+INTERVAL_WORDS = _words("interval_censored interval_cens intervalcensored ic")
+SIDES = {"left": True, "interval": True, "right": False, "none": True, "complete": True}
+"""Whether each kind of censoring means a failure. The words are clear only in a status column."""
+SIDE_LETTERS = {"l": True, "i": True, "r": False, "e": True}
 NO_RENEWAL_WORDS = _words(
     "inspection inspected inspect lubrication lubricated cleaning calibration check reading"
 )
 
-STATUSES = dict.fromkeys(_FAILURE_WORDS | {"event", "uncensored", "exact"}, True) | dict.fromkeys(
-    _SUSPENSION_WORDS | PREVENTIVE_WORDS | _REMOVAL_WORDS, False
-)
+STATUSES = dict.fromkeys(
+    _FAILURE_WORDS | LEFT_WORDS | INTERVAL_WORDS | {"event", "uncensored", "exact"}, True
+) | dict.fromkeys(_SUSPENSION_WORDS | PREVENTIVE_WORDS | _REMOVAL_WORDS | END_WORDS, False)
 """Whether each word that is clear under any heading means a failure."""
 
 ANSWERS = dict.fromkeys(_words("1 yes y true t ja oui si wahr vrai"), True) | dict.fromkeys(
@@ -111,6 +189,22 @@ EVENTS = {
 }
 
 
+CANCELLED_WORDS = _words(
+    "cancelled canceled cancel canc void voided rejected deleted duplicate dlfl dlt ncmp "
+    "storniert storno abgelehnt geloscht annule annulee cancelado cancelada anulado anulada"
+)
+OPEN_WORDS = _words(
+    "open planned scheduled pending waiting draft created requested approved released deferred "
+    "postponed overdue backlog hold progress wappr appr wsch wmatl inprg crtd rel offen geplant "
+    "ouvert planifie abierto abierta pendiente"
+)
+DONE_WORDS = _words(
+    "closed close completed complete comp done finished executed teco clsd cnf erledigt "
+    "abgeschlossen termine terminee cloture cloturee cerrado cerrada completado completada"
+)
+"""With the two above, the states of a work order, among them those of SAP and Maximo."""
+
+
 def normalised(text: str) -> str:
     """Text without regard to case, accents, spacing or punctuation."""
     letters = "".join(
@@ -119,8 +213,16 @@ def normalised(text: str) -> str:
     return re.sub(r"[\W_]+", "_", letters.casefold()).strip("_")
 
 
+def _without_multiple(heading: str) -> tuple[str, str | None]:
+    """The heading without a factor such as "thousands of" or "x1000", and that factor's name."""
+    text = unicodedata.normalize("NFKC", heading[:200]).replace("×", "x").replace("_", " ")
+    if not (found := _MULTIPLE.search(text)):
+        return heading, None
+    return f"{text[: found.start()]} {text[found.end() :]}", found.lastgroup
+
+
 def _heading_words(heading: str) -> str:
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:200])
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _without_multiple(heading)[0][:200])
     return normalised(re.sub(r"[(\[].*[)\]]", "", words))
 
 
@@ -135,14 +237,45 @@ def meaning(heading: str) -> str | None:
     return None
 
 
+def meanings(headings: Iterable[str]) -> dict[str, str | None]:
+    """The meaning of each heading of a table, in the light of the others."""
+    found = {heading: meaning(heading) for heading in headings}
+    spelt = {_heading_words(heading): heading for heading in found}
+    for (first, second), lower in _PAIRS.items():
+        for name, heading in spelt.items():
+            if re.fullmatch(rf"(?:(?:t|{_TIME})_)?{first}|{first}_(?:{_TIME})", name):
+                other = "_".join(second if word == first else word for word in name.split("_"))
+                if other in spelt:
+                    found |= {heading: lower, spelt[other]: "end"}
+    return found
+
+
+def says(heading: str, words: str) -> bool:
+    """Whether some word of a heading begins in a way that the pattern `words` describes."""
+    return bool(re.search(rf"(?<![a-z])(?:{words})", _heading_words(heading)))
+
+
+def speaks_of_failure(heading: str) -> bool:
+    return says(
+        heading, "fail|break|broke|fault|malfunction|ausfall|storung|panne|defaill|fall[ao]"
+    )
+
+
+def is_cumulative(heading: str) -> bool:
+    return bool(re.search(rf"(?<![a-z])(?:{_SO_FAR})(?![a-z])", normalised(heading)))
+
+
 def time_unit(heading: str) -> str | None:
-    """The unit in a heading's brackets or else in its name, as in "Age (h)" and "Miles"."""
+    """The unit in a heading's brackets or else in its name, as in "Age (h)" and "Miles".
+
+    A factor stays part of the unit, as in "thousands of hours".
+    """
     words = [word for word in _heading_words(heading).split("_") if len(word) > 1 or word == "h"]
     named = next((word for word in words if time_unit_named(word)), None)
-    bracketed = unit_of(heading)
-    if bracketed and named and bracketed.lower() in ("thousands", "millions"):
-        return f"{bracketed.lower()} of {named}"
-    return bracketed or named
+    rest, multiple = _without_multiple(heading)
+    if multiple in MULTIPLES and (unit := unit_of(rest) or named):
+        return f"{multiple} of {unit.lower()}"
+    return unit_of(heading) or named
 
 
 def same_unit(first: str, second: str) -> bool:

@@ -11,14 +11,17 @@ import pandas as pd
 
 from maintopt.errors import option
 from maintopt.files.records.dates import iso
+from maintopt.files.records.order_states import leave_out_undone
 from maintopt.files.records.table import RecordTable, RowLives, column_option, quoted
 from maintopt.files.records.vocabulary import (
     EVENTS,
     NO_RENEWAL_WORDS,
     PREVENTIVE_WORDS,
+    UNFAILED_MODES,
     as_code,
-    meaning,
+    speaks_of_failure,
 )
+from maintopt.files.records.work_spans import Span, dated_span
 from maintopt.numerics import Flags, Floats, Ints
 from maintopt.plan.records import KINDS
 from maintopt.wording import counted, listed, shown
@@ -26,6 +29,7 @@ from maintopt.wording import counted, listed, shown
 # Events on one day are taken in this order: a life ends before the next begins.
 FAILURE, PREVENTIVE, REMOVAL, INSTALL, IGNORED = range(len(KINDS))
 _UNKNOWN = len(KINDS)
+_NOT_FAILURES = PREVENTIVE_WORDS | NO_RENEWAL_WORDS | UNFAILED_MODES
 
 
 @dataclass(frozen=True)
@@ -41,15 +45,16 @@ class _History:
         return _History(self.row[keep], self.unit[keep], self.day[keep], self.kind[keep])
 
 
-def _are_work_orders(table: RecordTable) -> bool:
+def _are_work_orders(table: RecordTable, span: Span | None) -> bool:
     if "date" in table.named:
         return True
     if table.named.keys() & {"time", "start", "end"}:
         return False
-    if table.headed("start", "low"):
-        # One date for each end of a life, unless they are the two ends of a job.
+    if span and not (span.is_job and table.headed("time")):
+        return span.is_job
+    if not span and table.headed("start", "low"):
         return _has_asset_history(table)
-    if not table.headed("date"):
+    if not span and not table.headed("date"):
         return False
     # Hours beside work orders are those of the job, or of a meter.
     return not table.headed("time") or _has_work_words(table)
@@ -66,10 +71,13 @@ def _has_asset_history(table: RecordTable) -> bool:
 
 def read_work_orders(table: RecordTable) -> RowLives | None:
     """The lives, and the age of each unit that is in service on the as-of date."""
-    if not _are_work_orders(table):
+    span = None if table.named.keys() & {"date", "time", "start", "end"} else dated_span(table)
+    if not _are_work_orders(table, span):
         return None
-    date, event, asset = _columns(table)
-    days, kinds = table.days(date), _event_kinds(table, event)
+    leave_out_undone(table)
+    date, event, asset = _columns(table, span)
+    days = table.days(date)
+    kinds = _event_kinds(table, event) if event else np.full(table.size, FAILURE)
     names, assets = _assets(table, asset)
     groups, group = table.groups()
     table.raise_mistakes()
@@ -121,22 +129,29 @@ def read_work_orders(table: RecordTable) -> RowLives | None:
     return RowLives(rows, low, high, unit=unit, current_ages=pd.DataFrame(current))
 
 
-def _columns(table: RecordTable) -> tuple[str, str, str | None]:
-    date = table.claim("date", table.headed("date", "start"))
+def _columns(table: RecordTable, span: Span | None) -> tuple[str, str | None, str | None]:
+    date = table.claim("date", [span.start] if span else table.headed("date", "start"))
     event = _event_column(table)
-    assets = table.headed("asset")
-    # In an export, a bare "ID" or "Name" is as likely that of the order.
-    specific = [heading for heading in assets if heading.lower() not in ("id", "name")]
-    by = [table.named["by"]] if "by" in table.named else []
-    grouping = [heading for heading in by if meaning(heading) == "asset"]
-    asset = table.claim("asset", specific or grouping or assets)
-    if date is None or event is None or (asset is None and (table.unused() or by)):
-        missing = "event" if event is None else "asset"
+    asset = table.claim("asset", table.asset_columns())
+    others = [heading for heading in table.unused() if not (span and heading == span.end)]
+    if date and event is None and not _is_failure_log(table, date, others):
+        missing = "event"
+    else:
+        missing = "asset" if asset is None and (others or "by" in table.named) else ""
+    if date is None or missing:
+        every = f" If every row is a failure, give the others to {column_option('ignore')}."
         raise table.refusal(
-            f"these look like work orders, but no column is known to hold the {missing}. The "
-            f"columns are {quoted(list(table.cells))}.",
-            f"Name it with {column_option(missing)}, or add one.",
+            f"these look like work orders, but no column is known to hold the {missing or 'date'}. "
+            f"The columns are {quoted(list(table.cells))}.",
+            f"Name it with {column_option(missing or 'date')}, or add one."
+            + (every if missing == "event" else ""),
             f"{missing}_column",
+        )
+    if span:
+        table.notes.append(
+            f"{shown(span.start)} and {shown(span.end)} are the two ends of a job, so a life runs "
+            f"from the start of one job to the start of the next. To date jobs by their end, give "
+            f"{column_option('date', span.end)}."
         )
     for heading in table.headed("time", "count"):
         table.warn(
@@ -144,6 +159,23 @@ def _columns(table: RecordTable) -> tuple[str, str, str | None]:
             f"dates. If it holds the lives, name it with {column_option('time')}."
         )
     return date, event, asset
+
+
+def _is_failure_log(table: RecordTable, date: str, others: list[str]) -> bool:
+    """Whether rows with no type of event can all be taken for failures. If so, it is said."""
+    if table.options.codes:
+        return False
+    modes = table.headed("mode")
+    if any(table.sample_codes(heading) & _NOT_FAILURES for heading in modes):
+        return False
+    said = "no column gives the type of event, so every row is taken as a failure."
+    if speaks_of_failure(date):
+        table.notes.append(said.capitalize())
+    elif modes or not others:
+        table.warn(f"{said} If some are preventive replacements, add a column with CM and PM.")
+    else:
+        return False
+    return True
 
 
 def _assets(table: RecordTable, heading: str | None) -> tuple[list[str], Ints]:

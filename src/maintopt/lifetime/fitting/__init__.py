@@ -13,6 +13,7 @@ from maintopt.lifetime.fitting.fit import (
 )
 from maintopt.lifetime.fitting.lives import Lives
 from maintopt.lifetime.fitting.nonparametric import nonparametric_cdf
+from maintopt.lifetime.fitting.weibayes import WeibayesBound, weibayes_bound
 
 __all__ = [
     "FITTED_LAWS",
@@ -20,10 +21,12 @@ __all__ = [
     "Lives",
     "Unfittable",
     "WearOut",
+    "WeibayesBound",
     "bootstrap_parameters",
     "check_choices",
     "fit_law",
     "nonparametric_cdf",
     "rank_laws",
     "wear_out_test",
+    "weibayes_bound",
 ]

@@ -247,8 +247,8 @@ def _check_identifiable(lives: Lives, free_shape: bool) -> None:
         raise Unfittable.at(
             "",
             "no failure was recorded, and suspensions alone cannot say when units fail.",
-            "Check the status codes, add records with failures, or give the plan a law from a "
-            "handbook or the maker.",
+            "Check the status codes. For a lower bound on the life (Weibayes), fix the shape of a "
+            f"Weibull law, as in {option('shape', 2)}.",
         )
     if (high == 0).any():
         raise Unfittable.at(

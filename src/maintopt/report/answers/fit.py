@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from maintopt.analysis.fits import CLOSE_AIC, Fits, GroupFit
-from maintopt.lifetime.fitting import LawFit
+from maintopt.lifetime.fitting import LawFit, WeibayesBound
 from maintopt.report.description import (
     BRIEF,
     NOTEBOOK,
@@ -94,6 +94,9 @@ def _sheets(fits: Fits) -> Description:
     for group in fits.groups.values():
         if group.fits:
             yield Findings([_wear_out_verdict(group), *_doubts(group)], group=group.group)
+        elif group.lower_bound:
+            yield Findings([_bound_verdict(group.lower_bound)], group=group.group)
+    yield Findings(fits.notes)
 
 
 def _groups(fits: Fits) -> Description:
@@ -104,7 +107,7 @@ def _groups(fits: Fits) -> Description:
     if len(groups) > TERMINAL_ROWS:
         first = f"These are the first {TERMINAL_ROWS} of {counted(len(groups), 'group')}."
         yield Paragraph(f"{first} The workbook and the JSON have them all.", media=TERMINAL)
-    fitted = [group for group in groups if group.fits]
+    fitted = [group for group in groups if group.fits or group.lower_bound]
     if len(fitted) > _MOST_ON_A_PAGE:
         fitted.sort(key=lambda group: -group.lives.failures)
         most = f"The {_MOST_ON_A_PAGE} groups with the most failures follow."
@@ -120,6 +123,9 @@ def _group(fits: Fits, group: GroupFit) -> Description:
     yield Heading(f"{name}: {tally}", media=BRIEF)
     if len(fits.groups) > 1:
         yield Heading(name, media=PAGE)
+    if group.lower_bound:
+        yield from _lower_bound(group.lower_bound, unit)
+        return
     if (best := group.best) is None:
         yield Paragraph(f"Not fitted: {group.reason}")
         return
@@ -133,6 +139,30 @@ def _group(fits: Fits, group: GroupFit) -> Description:
         key = "A lower AIC is a better fit. The records cannot choose between laws that are close."
         yield Paragraph(key, "aside")
     yield Findings(_doubts(group), media=BRIEF)
+
+
+def _bound_verdict(bound: WeibayesBound) -> str:
+    return (
+        "No unit has failed, so the records give only a lower bound on the life (Weibayes). If the "
+        f"Weibull shape is {stated(bound.shape)}, the scale is at least {number(bound.scale)}, at "
+        f"{percent(bound.confidence_level, 4)} confidence. The true life may be much longer."
+    )
+
+
+def _lower_bound(bound: WeibayesBound, unit: str) -> Description:
+    names = [with_unit(_LIFE_NAMES.get(key, key.capitalize()), unit) for key in _TIMES]
+    level = f"{percent(bound.confidence_level, 4)} confidence"
+    columns = [
+        Column(f"{bound.law.capitalize()} law", names, numeric=False),
+        Column("At least", [getattr(bound, key) for key in _TIMES], level),
+    ]
+    yield from (Paragraph(_bound_verdict(bound)), Table(columns, "Lower bounds"))
+    yield Paragraph(
+        f"If the first failure came now, the scale would be {number(bound.scale_if_one_failed)}, "
+        "which is the bound at 63% confidence. The shape is assumed, and a wrong one makes every "
+        "bound wrong.",
+        "aside",
+    )
 
 
 def _tiles_and_charts(group: GroupFit, unit: str) -> Description:
@@ -187,6 +217,8 @@ def _ranking(group: GroupFit, unit: str) -> Iterator[Column]:
 
 def _lead(fits: Fits) -> str:
     tally = Counter(group.wear_out.verdict for group in fits.groups.values())
+    if all(group.lower_bound for group in fits.groups.values()):
+        return "No unit has failed, so the records give only a lower bound on the life."
     if len(fits.groups) == 1:
         return _WEAR_OUT[next(iter(tally))][2]
     others = "".join(
@@ -290,10 +322,12 @@ def _for_a_plan(fits: Fits) -> Description:
         yield Table(list(_age_columns(ages, unit)), noun="unit")
     lines = []
     for group in groups[:TERMINAL_ROWS]:
-        if best := group.best:
+        if best := group.best or group.lower_bound:
             lines.append("")
             if group.group is not None:
                 lines += ["[[asset]]", f"name = {_toml_text(group.group)}"]
+            if group.lower_bound:
+                lines.append("# A lower bound, not an estimate.")
             lines.append(f'law = "{best.law}"')
             lines += [f"{key} = {value:.6g}" for key, value in best.parameters.items()]
     said = "Put these lines beside the asset's costs." + (f" Times are in {unit}." if unit else "")

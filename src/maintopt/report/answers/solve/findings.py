@@ -110,6 +110,9 @@ def optimality_gap(result: Result) -> Iterator[str]:
 
 
 def _fits(result: Result) -> Iterator[str]:
+    readings = {(PurePath(life.file).name, life.notes[:1]): None for life in result.plan.fits}
+    for file, notes in list(readings)[:_MOST_FITS]:
+        yield from (f"{file or 'The records'}: {note}" for note in notes)
     if len(fits := result.plan.fits) > _MOST_FITS:
         yield f"{len(fits):,} life laws were fitted to records. The JSON result lists them."
         return

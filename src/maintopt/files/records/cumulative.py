@@ -1,0 +1,151 @@
+"""The layout of cumulative ages: each row is an event of an asset, at its total age so far.
+
+A life is the difference between two successive ages of one asset.
+"""
+
+import numpy as np
+from scipy import special
+
+from maintopt.files.records.status import all_failures, failures, status_column
+from maintopt.files.records.table import USES, RecordTable, RowLives, column_option
+from maintopt.files.records.vocabulary import (
+    END_WORDS,
+    EVENTS,
+    NO_RENEWAL_WORDS,
+    as_code,
+    is_cumulative,
+    says,
+)
+from maintopt.numerics import Flags, Floats, Ints
+from maintopt.wording import shown
+
+_OF_A_LIFE = "life|lives|to_fail|ttf|tbf|between|lebens|duration|dauer"
+_OF_A_METER = r"odometer|meter|mileage|total|since_new|\w*stand$"
+_OF_A_KIND = "component|part|item|name"
+"""Under these headings, a name that recurs is more likely a kind of unit than one unit."""
+_UNLIKELY = np.log(0.05)
+
+
+def read_cumulative(table: RecordTable) -> RowLives | None:
+    if not (found := _evident_columns(table)):
+        return None
+    meter = table.take(found[0], USES["meter"])
+    asset = table.claim("asset", found[1])
+    if asset is None:
+        table.warn("there is no asset column, so all events are taken to be those of one unit.")
+    names = table.names(asset, "asset").positions if asset else np.zeros(table.size, np.intp)
+    (ages,) = table.times([meter], needed=meter)
+    _, still_working, _ = table.censoring_marks(meter)
+    status = status_column(table)
+    failed = failures(table, status) if status else all_failures(table)
+    unit = table.groups()[1] * table.size + names
+    table.raise_mistakes()
+
+    installed, ignored = _other_events(table, status)
+    failed = failed & ~still_working & ~installed & ~ignored
+    rows = np.lexsort((~failed, ages, unit))
+    # An inspection renews nothing, but the last one shows how long the unit has run.
+    rows = rows[~ignored[rows] | (np.diff(unit[rows], append=-1) != 0)]
+    is_first = np.diff(unit[rows], prepend=-1) != 0
+    lives = np.where(is_first, ages[rows], np.diff(ages[rows], prepend=0))
+    if len(again := rows[(lives == 0) & failed[rows]]):
+        table.warn(f"left out the failures that end a life of no length ({table.lines(again)}).")
+    if failed[rows[np.roll(is_first, -1)]].all():
+        table.warn(
+            "every history ends at a failure. If the assets have run on since, lives come out too "
+            'short: add a row for each, with its present age and the status "End".'
+        )
+    table.notes.append(
+        f"The ages in {shown(meter)} are cumulative, so each life is the difference between two of "
+        "one asset, and its first begins at 0. Each event is taken to leave the unit as new."
+    )
+    kept = (lives > 0) & ~(is_first & installed[rows])
+    rows, lives = rows[kept], lives[kept]
+    return RowLives(rows, lives, np.where(failed[rows], lives, np.inf), unit=table.unit(meter))
+
+
+def _other_events(table: RecordTable, status: str | None) -> tuple[Flags, Flags]:
+    """The rows of installations, and of events that renew nothing."""
+    if status is None:
+        return np.zeros(table.size, dtype=bool), np.zeros(table.size, dtype=bool)
+    column, given = table.categories(status), table.options.codes
+    kinds = EVENTS | dict.fromkeys(NO_RENEWAL_WORDS, "ignore")
+    kinds |= {as_code(code): kind for kind, codes in given.items() for code in codes}
+    found = [kinds.get(code) for code in column.codes()]
+    return column.where([k == "install" for k in found]), column.where(
+        [k == "ignore" for k in found]
+    )
+
+
+def _evident_columns(table: RecordTable) -> tuple[str, list[str]] | None:
+    """The column of cumulative ages and the candidates for the asset, if there is no doubt."""
+    if "meter" in table.named:
+        return table.named["meter"], table.asset_columns()
+    times = table.headed("time")
+    if table.named.keys() & {"time", "date", "start", "end", "entry"} or len(times) != 1:
+        return None
+    if table.headed("start", "low", "entry", "count") or says(times[0], _OF_A_LIFE):
+        return None
+    recurring = [heading for heading in table.asset_columns() if _recurs(table, heading)]
+    if is_cumulative(times[0]) and recurring and not says(recurring[0], _OF_A_KIND):
+        return times[0], recurring
+    for status in table.headed("failed", "status", "event", None):
+        if not END_WORDS & table.sample_codes(status):
+            continue
+        column = table.categories(status)
+        ends = column.where([code in END_WORDS for code in column.codes()])
+        for heading in recurring or [h for h in table.headed(None) if h != status]:
+            # Each asset's history closes with one row that says "End".
+            names = table.categories(heading)
+            closings = np.bincount(_units(table, heading), ends)
+            if (closings == 1).all() and 1 < len(names.texts) < table.size:
+                return times[0], [heading]
+    return None
+
+
+def _units(table: RecordTable, asset: str | None) -> Ints:
+    """A number for each asset, or with `by` for each of its parts."""
+    key = np.zeros(table.size, dtype=np.intp)
+    for heading in filter(None, (asset, table.named.get("by"))):
+        key = key * table.size + table.categories(heading).positions
+    return np.unique(key, return_inverse=True)[1]
+
+
+def _recurs(table: RecordTable, heading: str) -> bool:
+    return bool(_units(table, heading).max() + 1 < table.size)
+
+
+def check_not_cumulative(table: RecordTable, time: str, ages: Floats, failed: Flags) -> None:
+    """Refuse ages that are read as lives but rise as cumulative ones do, or else warn of them."""
+    if says(time, _OF_A_LIFE):
+        return
+    assets: list[str | None] = [*table.asset_columns()]
+    for asset in assets or ([None] if is_cumulative(time) else []):
+        unit = _units(table, asset)
+        sizes, order = np.bincount(unit), np.argsort(unit, kind="stable")
+        steps = np.diff(ages[order])[np.diff(unit[order]) == 0]
+        if not len(steps):
+            continue
+        oldest = np.lexsort((~failed, ages, unit))[np.cumsum(sizes) - 1]
+        are_closed = (~failed).sum() == len(sizes) and not failed[oldest].any()
+        are_in_order = bool((steps > 0).all() or (steps < 0).all())
+        is_meter = is_cumulative(time) or (says(time, _OF_A_METER) and asset is not None)
+        # The chances that separate lives would fall in this order, or end so.
+        rise = are_in_order and (is_meter or -special.gammaln(sizes + 1).sum() < _UNLIKELY)
+        close = are_closed and len(sizes) > 1 and -np.log(sizes).sum() < _UNLIKELY
+        if not (rise or close):
+            continue
+        is_sorted = len(sizes) > 1 and bool((np.diff(ages) >= 0).all())
+        subject = f"the ages of each {shown(asset)}" if asset else "the ages"
+        doubt = f"{subject} in {shown(time)} may be cumulative, and not separate lives."
+        meter = column_option("meter", time)
+        is_weak = (is_sorted and not close and not is_meter) or says(asset or "", _OF_A_KIND)
+        if is_weak or "time" in table.named:
+            table.warn(f"{doubt} They were read as lives. If they are cumulative, give {meter}.")
+            return
+        raise table.refusal(
+            doubt,
+            f"If they are cumulative, give {meter}. If each is a life from new, give "
+            f"{column_option('time', time)}.",
+            "meter_column",
+        )
