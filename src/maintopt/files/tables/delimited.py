@@ -25,7 +25,7 @@ from maintopt.files.tables.headings import (
 )
 from maintopt.files.tables.spaced import with_tabs
 from maintopt.plan.columns.cells import Cells
-from maintopt.plan.columns.numerals import Numerals, decimal_shown
+from maintopt.plan.columns.numerals import Numerals, decimal_shown, is_numeral
 from maintopt.plan.columns.options import Reading
 from maintopt.plan.origins import Rows
 
@@ -156,9 +156,8 @@ def _detect_delimiter(
         width, below = len(rows[-1 if position is None else position]), rows[position or 0 :]
         is_even = 2 * sum(len(row) == width for row in below) > len(below)
         if mark == _ONE_COLUMN:
-            values = sum(
-                is_value(c) and not re.search("[;\t|]", c) for r in below for c in filled(r)
-            )
+            cells = [c for r in below for c in filled(r) if c.count(",") < 2 or is_numeral(c)]
+            values = sum(is_value(c) and not re.search("[;\t|]", c) for c in cells)
             if scores and 2 * values < len(below):
                 continue
             is_split = "," in scores and position is None
