@@ -5,7 +5,6 @@ Results go to standard output, and everything else to standard error.
 
 import errno
 import io
-import logging
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
@@ -110,6 +109,8 @@ def print_messages(label: str, messages: Iterable[str]) -> None:
 @contextmanager
 def without_logs() -> Iterator[None]:
     """Keep a library from logging tracebacks of failures that the command explains itself."""
+    import logging
+
     before = logging.root.manager.disable
     logging.disable()
     try:
