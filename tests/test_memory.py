@@ -55,6 +55,13 @@ def test_each_value_that_is_advised_fits(monkeypatch):
         assert maintopt.solve(fleet(**sizes | {key: value})).status == "optimal"
 
 
+def test_the_advice_leaves_room_for_a_limit_that_binds():
+    with pytest.raises(InputError) as info:
+        Size(100, 200_000, sampled=True, variety=200_000, limits=1).require_room()
+    # Under a binding limit, a solve was measured at 1,300 bytes for each asset and sample.
+    assert 2e9 < 1300 * 100 * int(re.search(r"samples=(\d+)", str(info.value))[1]) < 4e9
+
+
 def test_long_lists_on_a_large_fleet_are_refused():
     with pytest.raises(InputError, match=r"50,000 assets × 8,760 intervals.* List at most"):
         maintopt.solve(fleet(50_000, intervals=8760))

@@ -15,6 +15,9 @@ from maintopt.errors import InputError, option
 VARIABLE = "MAINTOPT_MEMORY_GB"
 _DEFAULT_GB = 4.0
 _LIBRARIES = 300_000_000
+_COLUMNS = 700
+"""The bytes for each case that column generation adds, if a limit or the statistic calls for it.
+That is not known beforehand, so they count only in the values that a refusal advises."""
 
 
 def budget() -> float:
@@ -46,6 +49,8 @@ class Size:
     intervals: int = 0
     """The length of the longest list of allowed intervals."""
     limits: int = 0
+    additive: bool = True
+    """Whether the statistic is a sum over the assets, as the mean is."""
 
     @property
     def cases(self) -> float:
@@ -101,7 +106,8 @@ class Size:
 
         def needed(value: int) -> float:
             changed: dict[str, Any] = {size: value}
-            return replace(self, **changed).bytes
+            smaller, coupled = replace(self, **changed), self.limits > 0 or not self.additive
+            return smaller.bytes + coupled * _COLUMNS * smaller.searched_cases
 
         # A tenth is kept spare, for what the estimate leaves out.
         most = bisect_right(range(1, getattr(self, size)), 0.9 * room, key=needed)

@@ -19,14 +19,15 @@ def size_of(plan: Plan) -> Size:
     intervals = max(map(len, plan.table.texts.get(allowed.KEY, [""])))
     if plan.factors is None or plan.design is None:
         return Size(assets, intervals=intervals, limits=limits)
-    averages = named_statistic(robust.statistic, plan.design.weight, robust.tail).averages
+    statistic = named_statistic(robust.statistic, plan.design.weight, robust.tail)
     return Size(
         assets,
         scenarios=len(plan.design.weight),
         sampled=robust.design in ("sample", "bootstrap"),
         factors=len(plan.factors) / assets,
         variety=_variety(plan.factors, plan.design),
-        worst_only=robust.design == "box" and not averages,
+        worst_only=robust.design == "box" and not statistic.averages,
+        additive=statistic.linear,
         intervals=intervals,
         limits=limits,
     )
