@@ -28,6 +28,11 @@ HOURS = {
 """The length of each unit that can be converted. A year has 365 days, and a month is a twelfth."""
 
 MULTIPLES = {"hundreds": 1e2, "thousands": 1e3, "millions": 1e6}
+_FACTORS = {
+    1e6: r"millions?|1[,.' ]?000[,.' ]?000|10\^6|10⁶|1e6",
+    1e3: r"thousands?|1[,.' ]?000|['\u2019]?000|10\^3|10³|1e3|k",
+    1e2: r"hundreds?|100",
+}
 
 _ONE = {
     "s": "a second",
@@ -54,10 +59,23 @@ def same_time_unit(one: str, other: str) -> bool:
 
 
 def split_multiple(unit: str) -> tuple[float, str]:
-    """A unit such as "thousands of hours", as its factor and the plain unit."""
-    word, _, rest = unit.strip().lower().partition(" ")
-    factor = MULTIPLES.get(word.removesuffix("s") + "s") if rest else None
-    return (factor, rest.removeprefix("of ")) if factor else (1.0, unit)
+    """A unit such as "thousands of hours", as its factor and the plain unit.
+
+    >>> split_multiple("1000 km"), split_multiple("kh"), split_multiple("h, millions")
+    ((1000.0, 'km'), (1000.0, 'h'), (1000000.0, 'h'))
+    """
+    text = unit.strip().lower()
+    for factor, written in _FACTORS.items() if text not in _UNITS and len(text) < 60 else ():
+        if found := re.fullmatch(rf"(?:in |[x\u00d7*] ?)?(?:{written})(?:s? of | )(.+)", text):
+            return factor, found[1]
+        # Where no space shows what is meant, only a known unit counts.
+        for form in (
+            rf"[x\u00d7]?(?:{written})(\D+)",
+            rf"([^\W\d]+),? ?(?:in |[x\u00d7*] ?|\b)(?:{written})",
+        ):
+            if (found := re.fullmatch(form, text)) and time_unit_named(found[1]):
+                return factor, found[1]
+    return 1.0, unit
 
 
 def convert_time(amount: float, source: str, target: str) -> float | None:

@@ -1,11 +1,13 @@
 """Layouts that any table may have. All the data are synthetic."""
 
 from datetime import date
+from pathlib import Path
 
 import openpyxl
 import pandas as pd
 import pytest
 import xlsxwriter
+import xlwt
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from maintopt.errors import InputError
@@ -65,7 +67,23 @@ def merged_in_xml():
     return xml_workbook([xml_cells(KEYS), xml_cells(FANS[0][:5]) + cell, *map(xml_cells, FANS[1:])])
 
 
-@pytest.mark.parametrize("make", [merged_in_xlsx, merged_in_ods, merged_in_xml])
+def merged_in_xls():
+    book = xlwt.Workbook()
+    book.dates_1904 = True
+    sheet = book.add_sheet("A")
+    for line, row in enumerate([KEYS, FANS[0][:5], *FANS[1:]]):
+        for column, cell in enumerate(row):
+            sheet.write(line, column, cell)
+    sheet.write_merge(1, 2, 5, 5, 240)
+    book.save("f.xls")
+    return Path("f.xls")
+
+
+def test_the_date_system_of_an_xls_file():
+    assert table_of(merged_in_xls()).day_zero == date(1904, 1, 1)
+
+
+@pytest.mark.parametrize("make", [merged_in_xls, merged_in_xlsx, merged_in_ods, merged_in_xml])
 def test_a_merged_cell_applies_to_each_row_that_it_covers(make):
     bounds = read_plan(make()).table["max_interval"]
     assert bounds == pytest.approx([240, 240, float("nan")], nan_ok=True)

@@ -47,7 +47,9 @@ def test_a_third_parameter_shifts_the_optimum():
     assert not result.warnings
 
 
-@pytest.mark.parametrize("heading", ["Threshold", "\u03b3", "Weibull gamma", "Gamma (h)", "t0"])
+@pytest.mark.parametrize(
+    "heading", ["Threshold", "\u03b3", "Weibull gamma", "Gamma (h)", "Threshold (\u03b3)", "t0"]
+)
 def test_names_of_the_third_parameter(heading):
     plan = table(f"{HEAD},Location,{heading}", "a,2,6000,1,9,Hall 2,1800")
     assert plan.table["location"][0] == 1800
@@ -114,6 +116,35 @@ def test_plain_numbers_beside_units_need_a_unit():
     assert Plan(frame, time_unit="h").table["max_interval"][0] == 48
 
 
+@pytest.mark.parametrize(
+    "unit",
+    [
+        "(thousands of hours)",
+        "in thousands of hours",
+        "(1000 h)",
+        "(1,000 hours)",
+        "(kh)",
+        "['000 hrs]",
+        "(x1000 h)",
+        "(10^3 h)",
+        "(h, thousands)",
+        "(hours x 1000)",
+        "(1000s of hours)",
+    ],
+)
+def test_a_multiple_of_a_unit_keeps_its_factor(unit):
+    lines = f"Tag;Beta;Eta {unit};Cp;Cf;Max interval (h)", "a;2;6;1;9;2000"
+    assert 'convert_to="h"' in refusal(*lines)
+    assert table(*lines, convert_to="h").table["scale"][0] == 6000
+
+
+def test_a_multiple_in_only_some_headings_is_pointed_out():
+    plan = table("Beta,Eta (1000 km),Cp (k€),Cf,Max interval", "2,60,1,9000,40000")
+    assert '"Cf" must be in k€' in plan.warnings[0]
+    assert '"Max interval" must be in 1000 km' in plan.warnings[1]
+    assert table("Beta,Eta (1000 km),Cp,Cf", "2,60,1,9", convert_to="km").table["scale"][0] == 6e4
+
+
 def test_allowed_intervals_in_words():
     plan = table(
         f"{HEAD},Allowed intervals", "a,2,36,1,9,Monthly; Quarterly; 2 years", time_unit="mo"
@@ -165,7 +196,8 @@ def test_bad_rows_are_skipped_and_listed():
     assert list(plan.table.names) == ["a", "e"]
     assert list(plan.table["scale"]) == [900, 800]
     assert sorted(warning[:13] for warning in plan.warnings) == [f"f.csv, line {n}" for n in "345"]
-    assert 'line 3 ("b") and line 5 ("d")' in plan.replace(title="again").input_notes[1]
+    assert 'line 3 ("b") and line 5 ("d")' in plan.replace(title="again").input_notes[2]
+    assert "wrong number of cells" in plan.input_notes[1]
 
 
 def test_more_bad_rows_than_are_listed():

@@ -171,7 +171,7 @@ READING = grouped(
     convert_to=Flag("UNIT", "Convert columns with a unit, as in Eta (days)."),
     columns=Flag("HEADING=KEY", "What columns of assets hold, as in MTTR=failure_time,Gamma=none."),
     skip_bad_rows=Switch(
-        "--skip-bad-rows", "Leave out the rows that have mistakes, and list them."
+        "--skip-bad-rows", "Leave out rows with mistakes, and list them. This can bias a fit."
     ),
 )
 
@@ -205,7 +205,6 @@ RECORD_DETAILS = grouped(
     "Failure records",
     **{f"{kind}_code": Flag("CODE", meaning) for kind, meaning in _CODES.items()},
     by=Flag("COLUMN", "Fit each group in this column on its own."),
-    skip_bad_rows=Switch("--skip-bad-rows", "Leave out unreadable rows. This can bias the fit."),
 ) | grouped(
     "Columns of records, if their headings do not say",
     **{f"{role}_column": Flag("COLUMN", meaning) for role, meaning in _COLUMNS.items()},

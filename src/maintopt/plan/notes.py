@@ -11,6 +11,7 @@ from maintopt.plan.origins import Rows
 from maintopt.plan.table import AssetTable
 from maintopt.wording import first_few, listed, printable, shown, some_names
 
+RAGGED_NOTE = "Skipped the rows with the wrong number of cells, which the warnings list."
 _MOST_SET_ASIDE = 12
 _ASSUMED = {"cosine": "steady wear", "exponential": "no wear at all"}
 """What each law assumes, of those for which a mean is enough."""
@@ -20,11 +21,10 @@ def columns_note(rows: Rows, headings: Mapping[str, str], set_aside: Sequence[st
     """Which column was used as what, and which were not used."""
     plain = [key for key, heading in headings.items() if squeezed(heading) == squeezed(key)]
     uses = [f"{shown(heading)} as {key}" for key, heading in headings.items() if key not in plain]
-    if plain:
-        uses.append(f"{listed(plain, 'and')} as headed")
+    parts = [", ".join(uses), f"{listed(plain, 'and')} as headed" if plain else ""]
     source = printable(PurePath(rows.file).name) or "the table"
     sheet = f", sheet {shown(rows.sheet)}" if rows.sheet else ""
-    note = f"Read from {source}{sheet}: {', '.join(uses) or 'no column'}."
+    note = f"Read from {source}{sheet}: {'; '.join(filter(None, parts)) or 'no column'}."
     return note + (
         f" Set aside: {first_few(set_aside, _MOST_SET_ASIDE, shown)}." if set_aside else ""
     )

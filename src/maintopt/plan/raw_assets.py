@@ -1,6 +1,5 @@
 """Assets as the user wrote them, turned into columns but not yet checked."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -19,6 +18,7 @@ from maintopt.plan import allowed
 from maintopt.plan.columns import cells as read
 from maintopt.plan.columns.cells import UNKNOWN, UNREADABLE, UNSTATED, Cells, InvalidValue
 from maintopt.plan.columns.headings import TimeUnit, is_length, keyed, measured, stated_keys
+from maintopt.plan.columns.lengths import not_a_length
 from maintopt.plan.columns.lookalikes import is_repair_time, third_parameter
 from maintopt.plan.columns.options import Reading
 from maintopt.plan.columns.sheet import Table, frame_table
@@ -30,13 +30,12 @@ from maintopt.plan.keys import (
     intended_key,
     without_unit,
 )
-from maintopt.plan.notes import columns_note
+from maintopt.plan.notes import RAGGED_NOTE, columns_note
 from maintopt.plan.origins import Entries, Origin, Rows
 from maintopt.plan.registry import register_law
 from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS
 from maintopt.plan.table import AssetTable
 from maintopt.policies import DEFAULT_POLICY, POLICIES
-from maintopt.units import length_in_words
 from maintopt.validation import ValidationErrors
 from maintopt.wording import listed, remedy, shown
 
@@ -161,7 +160,7 @@ def raw_from_table(table: Table, plan_unit: object = "") -> RawAssets:
         tuple(table.problems),
         (*table.warnings, *warnings, *measures.warnings),
         time_unit,
-        (columns_note(rows, headings, set_aside),),
+        (columns_note(rows, headings, set_aside), *[RAGGED_NOTE] * bool(table.ragged)),
         again,
     )
 
@@ -315,17 +314,8 @@ def _note_unreadable(
                 "wears out.",
                 'For the place where an asset stands, use a column such as "site".',
             )
-        if isinstance(origin, Rows) and is_length(key) and isinstance(cells[row], str):
-            if length_in_words(cells[row]):
-                return InvalidValue(
-                    f"{shown(cells[row])} cannot be put in the unit and decimal mark of the table.",
-                    "Write it as a plain number, in the unit of the life.",
-                )
-            if re.match("(?i)bi-? ?(annual|month|week|year)", cells[row].strip()):
-                return InvalidValue(
-                    f"{shown(cells[row])} may mean twice in a period, or once in two.",
-                    'Write it as in "6 months" or "2 years".',
-                )
+        if isinstance(origin, Rows) and is_length(key) and (fault := not_a_length(cells[row])):
+            return fault
         return (read.not_a_numeral if isinstance(origin, Rows) else read.not_a_number)(cells[row])
 
     read.note_invalid(mistakes, numbers == UNREADABLE, key, cells, describe)

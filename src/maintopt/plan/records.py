@@ -26,7 +26,6 @@ RECORDS_KEYS = (
     "ignore_column",
     *READING_KEYS,
     *(f"{role}_column" for role in _LATER_ROLES),
-    "skip_bad_rows",
 )
 OWN_OPTIONS = ("failure_code", "as_of")
 """The options of [records] that one asset may set for itself."""

@@ -20,7 +20,7 @@ from maintopt.wording import counted, shown
 _USUAL_SHAPE = 2.5
 _SWAPPED = 1.2
 """Costs that are closer than this would hardly pay for preventive work either way round."""
-_LONGEST_JOB, _USUAL_JOB = 0.2, 0.002
+_LONGEST_JOB, _USUAL_JOB = 0.2, 0.0005
 """As shares of the life."""
 _UNITS = {"min": "minutes", "h": "hours"} | {u: u for u in ("days", "weeks", "months", "years")}
 

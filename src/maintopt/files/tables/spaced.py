@@ -83,14 +83,15 @@ class _Layout:
         return count if 2 * count > len(lines) else 0
 
     def cells(self, line: str) -> list[str]:
-        width, cells = len(self.spans), []
+        width = len(self.spans)
         for pattern in self.patterns:
             if len(cells := pattern.findall(line)) == width:
                 return cells
             if 1 < len(cells) < width and (placed := self._aligned(pattern.finditer(line))):
                 return placed
         # A line with no number is a remark.
-        return cells if any(map(is_numeral, cells)) else [line.strip()]
+        words = _WORD.findall(line)
+        return words if any(map(is_numeral, words)) else [line.strip()]
 
     def _aligned(self, cells: Iterable[re.Match[str]]) -> list[str] | None:
         """A row with gaps, if each of its cells lines up with an end of one heading."""

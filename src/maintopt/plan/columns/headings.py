@@ -38,6 +38,7 @@ def squeezed(words: str) -> str:
 _SYNONYMS = {squeezed(word): key for word, key in SYNONYMS.items()}
 _ALPHA = dict.fromkeys(("alpha", "\u03b1", "weibullalpha"), "alpha")
 _BETA = ("beta", "β", "weibullbeta")
+_NO_UNITS = ("-", "\u2013", "1", "gamma", "\u03b3", "threshold")
 _LONGEST = 200
 """No key is so long, and the search for a unit slows with the cube of the length."""
 _LIVES = ("scale", "location", "mean", "mu", "sigma")
@@ -66,7 +67,7 @@ def split_heading(heading: str) -> tuple[str, str | None]:
         if word in (*_ALPHA, *_BETA) and squeezed(unit) in ("shape", "scale"):
             return squeezed(unit), None
         # Neither "Scale (eta)" nor "Shape (-)" has a unit.
-        is_remark = _meaning(squeezed(unit)) or unit in ("-", "\u2013", "1")
+        is_remark = _meaning(squeezed(unit)) or unit.lower() in _NO_UNITS
         return word, None if is_remark else unit
     found = re.fullmatch(r"(.+?)(?:[\s_,/]+(?:in[ _])?|(?<=[a-z])(?=[A-Z]))([^\s_]+)", heading)
     if found and _meaning(squeezed(found[1])) and _is_unit(found[2]):

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from maintopt.numerics import Flags, Floats, Ints
-from maintopt.plan.columns.cells import UNREADABLE, Cells, written
+from maintopt.plan.columns.cells import UNREADABLE, Cells, InvalidValue, written
 from maintopt.units import convert_time, length_in_words
+from maintopt.wording import shown
 
 # Not the e of 1e5.
 _LETTER = re.compile(r"[^\W\d_eE]")
@@ -52,3 +53,18 @@ def lengths_in(cells: Cells) -> Lengths | None:
     amounts = np.array([amount for amount, _ in found.values()], dtype=object)
     positions = np.array([*(units.index(unit) for _, unit in found.values()), -1])
     return Lengths(np.where(which < 0, cells, amounts[which]), units, positions[which])
+
+
+def not_a_length(cell: object) -> InvalidValue | None:
+    """Why a cell that seems to name a unit of time cannot be read; None for any other cell."""
+    text, remedy = str(cell).strip(), 'Write a plain number, or a length such as "6 months".'
+    if length_in_words(text):
+        return InvalidValue(
+            f"{shown(cell)} cannot be put in the unit and decimal mark of the table.",
+            "Write it as a plain number, in the unit of the life.",
+        )
+    if re.match("(?i)bi-? ?(annual|month|week|year)", text):
+        return InvalidValue(f"{shown(cell)} may mean twice in a period, or once in two.", remedy)
+    if isinstance(cell, str) and re.match(r"[\d.,]++ ?[^\W\d_eE]", text):
+        return InvalidValue(f"{shown(cell)} is not a number with one known unit.", remedy)
+    return None
