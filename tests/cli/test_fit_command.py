@@ -1,5 +1,6 @@
 import csv
 import json
+import math
 import tomllib
 from pathlib import Path
 
@@ -109,3 +110,46 @@ def test_the_layouts_of_real_files(case):
     for key, value in (found["parameters"] | found).items():
         if key in ("failures", "suspensions", "shape", "scale"):
             assert value == pytest.approx(float(case[key]), rel=1e-5)
+
+
+def test_the_weibayes_bound(tmp_path):
+    # Units that have run 300 and 400 all survive with the chance exp(-(500 / scale)^2).
+    path, page, book = (tmp_path / name for name in ("new.csv", "fit.html", "fit.xlsx"))
+    path.write_text("hours,status\n300,S\n400,S\n")
+    run = fit(path, "--shape", 2, "--confidence", 0.9, "--json")
+    (bound,) = json.loads(run.stdout)["lower_bounds"]
+    assert math.exp(-((500 / bound["scale_low"]) ** 2)) == pytest.approx(0.1)
+    assert bound["mean_low"] == pytest.approx(bound["scale_low"] * math.sqrt(math.pi) / 2)
+
+    run = fit(path, "--shape", 2, "--report", page, "--out", book)
+    assert "the scale is at least 288.9, at 95% confidence" in prose(run)
+    assert "the scale would be 500" in prose(run)
+    assert "Weibayes" in page.read_text()
+    assert pd.read_excel(book)["scale_low"][0] == pytest.approx(500 / math.sqrt(math.log(20)))
+    assert "--shape" in fit(path).stderr
+
+
+def test_the_weibayes_bound_counts_only_the_time_observed():
+    frame = pd.DataFrame({"entry": [30], "age": [50], "status": "S", "count": 4})
+    bound = fit_records(frame, shape=2).groups[None].lower_bound
+    assert bound.scale_if_one_failed == pytest.approx(80)
+
+
+def test_every_answer_says_how_the_columns_were_read(tmp_path):
+    said, page = '"Hours" as the age and "Status" as the status', tmp_path / "fit.html"
+    run = fit("layouts/stray-cell.csv", "--skip-bad-rows", "--report", page)
+    assert f'{said}. Set aside: "Site".' in prose(run)
+    assert "Set aside" in page.read_text()
+    assert "line 6" in run.stderr
+    assert "bias" not in run.stderr
+    found = json.loads(fit("layouts/stray-cell.csv", "--skip-bad-rows", "--json").stdout)
+    used = {"Hours": "the age", "Status": "the status"}
+    assert found["columns"] == {"used": used, "set_aside": ["Site"]}
+
+    plan = tmp_path / "plan.toml"
+    plan.write_text(
+        'time_unit = "h"\n[records]\nskip_bad_rows = true\n[[asset]]\nname = "pump"\n'
+        f"records = '{RECORDS / 'layouts' / 'stray-cell.csv'}'\n"
+        "preventive_cost = 1\nfailure_cost = 9\n"
+    )
+    assert said in prose(CliRunner().invoke(app, ["solve", str(plan), "--method", "direct"]))

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from maintopt.errors import InputError, Mistake, option_place
+from maintopt.errors import InputError, Mistake
 from maintopt.plan.columns.options import READING_KEYS, Reading, split_reading
 from maintopt.wording import first_few, listed, remedy, shown
 
@@ -42,7 +42,6 @@ class Options:
     ignored: list[str]
     codes: dict[str, list[str]]
     """The codes given for each kind of event."""
-    skip_bad_rows: bool = False
 
 
 def options_from(given: Mapping[str, Any]) -> Options:
@@ -57,9 +56,6 @@ def options_from(given: Mapping[str, Any]) -> Options:
             )
         )
     given = {key: value for key, value in given.items() if value is not None}
-    if not isinstance(skip := given.get("skip_bad_rows", False), bool):
-        place, problem = option_place("skip_bad_rows"), f"{shown(skip)} cannot be used."
-        raise InputError.at(place, problem, "Give true or false.", "skip_bad_rows", skip)
     keys = {role: f"{role}_column" for role in ROLES + _LATER_ROLES} | {"by": "by"}
     return Options(
         split_reading(given)[0],
@@ -67,7 +63,6 @@ def options_from(given: Mapping[str, Any]) -> Options:
         {role: str(given[key]) for role, key in keys.items() if key in given},
         _items(given.get("ignore_column", [])),
         {kind: _items(given[f"{kind}_code"]) for kind in KINDS if f"{kind}_code" in given},
-        skip,
     )
 
 

@@ -52,6 +52,10 @@ FROM_ORDERS = {(100, 100): 1, (200, 200): 1, (64, inf): 1}
         ("Equipment,Malfunction start,Malfunction end", "{0},2025-{1},2025-{2}"),
         ("Equipment,Failure date,Repair date", "{0},2025-{1},2025-{2}"),
         ("Equipment,Start date,End date", "{0},2025-{1},2025-{2}"),
+        ("ASSETNUM,WORKTYPE,REPORTDATE,ACTSTART,ACTFINISH", "{0},CM,2024-12-01,2025-{1},2025-{2}"),
+        ("Asset,Date,Type,Year built", "{0},2025-{1},CM,1990"),
+        ("ID,System,Date,Type", "{0},S{1},2025-{1},CM"),
+        ("Equipment,Failure time", "{0},2025-{1} 10:00"),
         ("Equipment,Failure date", "{0},2025-{1}"),
         ("Date of failure,Pump,Remarks,Status", "2025-{1},{0},leak,Closed"),
         ("Anlage,Ausfalldatum", "{0},2025-{1}"),
@@ -83,6 +87,7 @@ def test_rows_that_fill_the_time_are_lives(read, status):
         ("Estado", "Cerrada", "CM,Anulada"),
         ("Outcome", "Done", "CM,void"),
         ("Order state", "OK", "CM,Canceled - duplicate"),
+        ("Completed", "yes", "PM,no"),
         ("Cancelled?", "No", "CM,Yes"),
         ("Deletion flag", "", "CM,X"),
         ("Status", "Completed", "PM,Scheduled"),
@@ -117,6 +122,7 @@ def test_a_failure_counts_while_its_order_is_open(read):
         "Install year,Failure year",
         "Baujahr,Ausfalljahr",
         "Commissioned,Retired year",
+        "In service,Out of service",
         "Start,End",
     ],
 )
@@ -126,6 +132,11 @@ def test_calendar_years(read, headings, running):
     records = read(text, as_of=2025)
     assert lives(records) == {(20, 20): 1, (0, 1): 1, (25, inf): 1, (15, inf): 1}
     assert records.time_unit == "years"
+
+
+def test_years_beside_dates_and_with_fractions(read):
+    assert lives(read("Pipe,Installed,Failure date | a,1950,1990-03-01")) == {(40, 40): 1}
+    assert lives(read("Installed,Removed | 1990.5,2001.25")) == {(10.75, 10.75): 1}
 
 
 def test_ages_that_resemble_years_stay_ages(read):
@@ -166,6 +177,7 @@ INSPECTED = {(0, 5): 2, (5, 9): 3, (9, inf): 6}
         "Upper limit (km),Lower limit (km),Count | 5,0,2 | 9,5,3 | ,9,6",
         "time_left,time_right,n | -1,5,2 | 5,9,3 | 9,-1,6",
         "Cycles from,Cycles to,Number of units | 0,5,2 | 5,9,3 | 9,99999,6",
+        "Hours (lower),Hours (upper),n | 0,5,2 | 5,9,3 | 9,,6",
         "L,R,freq | 0,5,2 | 5,9,3 | 9,Inf,6",
         "From,To,Failures,Survivors | 0,5,2,9 | 5,9,3,6",
     ],
@@ -199,6 +211,12 @@ def test_left_censored_rows(read, text, options):
     [
         "Hours | 7 | 8 | 12+",
         "12 + | 7 | 8",
+        "Life | 7 h | 480 min | 12 h+",
+        "X,Hours,Status | 1,7,F | 2,8,F | 3,0.5 days,S",
+        "Cumulative time,Time between failures,Status | 7,7,F | 15,8,F | 27,12,S",
+        "Hours,Status,Number remaining,L,R | 7,F,2,1,2 | 8,F,1,1,2 | 12,S,0,1,2",
+        "Hours,Status,Qty,P1,P2 | 7,F,1,3,4 | 8,F,1,3,4 | 12,S,1,3,4",
+        "Hours,Failure | 7,Seal | 8,Shaft | 12,Censored",
         "Hours,Status | 7,F | 8,F | 12+,S",
         "Serial;Age (h) | a;7,0 | b;8 | c;12,0+",
         "Hours,Side,Status | 7,Left,F | 8,Right,F | 12,Left,S",
@@ -228,6 +246,8 @@ def test_two_failures_and_a_suspension(read, text):
         ("Still running,Age,Failed | 4,3,1 | 5,2,3 | 8,1,2", {}),
         ("Month,Number failed,Number surviving | 1,2,8 | 2,3,5 | 3,1,4", {}),
         ("Jahre,Ausfälle,Überlebende | 1,2,8 | 2,3,5 | 3,1,4", {}),
+        ("Year,Failures,Population | 1,2,10 | 2,3,8 | 3,1,5", {}),
+        ("Year,Failed,Operating | 1,2,8 | 2,3,5 | 3,1,4", {}),
         ("Time,At risk,Failures | 1,10,2 | 2,8,3 | 3,5,1", {}),
         ("Time,At risk,Failures,Censored | 1,10,2,0 | 2,8,3,0 | 3,5,1,2", {}),
         ("Year,Failures,Survivors | 1,2,0 | 2,3,0 | 3,1,4", {}),
@@ -262,9 +282,10 @@ def test_units_that_were_inspected_once(read):
     [
         "Ship month,Shipped,Feb 2024,Mar 2024,Apr 2024 | Jan 2024,100,1,2,3 | Feb 2024,50,,4,5",
         ",Quantity,2024-12,2025-01,2025-02,Total | 2024-11,100,1,2,3,6 | 2024-12,50,0,4,5,9",
-        "Month,Units sold,Dec,Jan,Feb | Nov,100,1,2,3 | Dec,50,,4,5",
+        "Month,Units sold,Dec,Jan,Feb | Nov,100,1,2,3 | Dec,50,-,4,5",
         "Period,Sales,2024-02-01,2024-03-01,2024-04-01 | 2024-01-01,100,1,2,3 | 2024-02-01,50,,4,5",
         "Lot,Shipped,Month 1,Month 2,Month 3 | A,100,1,2,3 | B,50,4,5,",
+        "Date,Shipped,29.02.2024,31.03.2024,30.04.2024 | 31.01.2024,100,1,2,3 | 29.02.2024,50,,4,5",
         "Lot,Qty,1,2,3 | B,50,4,5, | A,100,1,2,3",
         "Period,Shipped,2,3,4 | 1,100,1,2,3 | 2,50,,4,5",
         "Year,Shipped,2021,2022,2023 | 2020,100,1,2,3 | 2021,50,0,4,5",
@@ -322,6 +343,8 @@ def test_separate_lives_of_one_asset_stay_lives(read):
         ],
         ("Hundreds of days", 4800),
         ("Hours", 2),
+        ("Hours at 100 C", 2),
+        ("Life at 1000 rpm (h)", 2),
     ],
 )
 def test_a_factor_in_the_heading_is_kept(read, heading, hours):
@@ -357,6 +380,13 @@ def test_a_factor_stays_in_the_unit_unless_times_are_converted(read):
             "length of each job.*date_column.*time_column",
         ),
         ("Lot,Shipped,1,2,3 | A,100,1,2,3 | B,50,4,5,0 | C,50,4,0,0", "how long each shipment"),
+        ("Date,Shipped,02/01/2024,03/01/2024 | 01/01/2024,9,1,2 | 02/01/2024,9,,4", "date_order"),
+        ("Lower,Upper,Ausgang | 5,9,1 | 9,9,0", "status_column"),
+        (
+            "Asset,Install date,Failure date | A,2020-01-01,2021-01-01 | A,2020-01-01,2022-01-01",
+            "date_column.*start_column",
+        ),
+        ("Life | 7 | 8 | 2 years", "not a number"),
         ("Lot,Shipped,1,2,3 | A,5,1,2,3 | B,50,4,5,", "fewer than the units that came back"),
     ],
 )

@@ -14,6 +14,7 @@ from maintopt.files.records.vocabulary import (
     NO_RENEWAL_WORDS,
     as_code,
     is_cumulative,
+    names_a_kind,
     says,
 )
 from maintopt.numerics import Flags, Floats, Ints
@@ -21,8 +22,6 @@ from maintopt.wording import shown
 
 _OF_A_LIFE = "life|lives|to_fail|ttf|tbf|between|lebens|duration|dauer"
 _OF_A_METER = r"odometer|meter|mileage|total|since_new|\w*stand$"
-_OF_A_KIND = "component|part|item|name"
-"""Under these headings, a name that recurs is more likely a kind of unit than one unit."""
 _UNLIKELY = np.log(0.05)
 
 
@@ -87,7 +86,7 @@ def _evident_columns(table: RecordTable) -> tuple[str, list[str]] | None:
     if table.headed("start", "low", "entry", "count") or says(times[0], _OF_A_LIFE):
         return None
     recurring = [heading for heading in table.asset_columns() if _recurs(table, heading)]
-    if is_cumulative(times[0]) and recurring and not says(recurring[0], _OF_A_KIND):
+    if is_cumulative(times[0]) and recurring and not names_a_kind(recurring[0]):
         return times[0], recurring
     for status in table.headed("failed", "status", "event", None):
         if not END_WORDS & table.sample_codes(status):
@@ -119,8 +118,8 @@ def check_not_cumulative(table: RecordTable, time: str, ages: Floats, failed: Fl
     """Refuse ages that are read as lives but rise as cumulative ones do, or else warn of them."""
     if says(time, _OF_A_LIFE):
         return
-    assets: list[str | None] = [*table.asset_columns()]
-    for asset in assets or ([None] if is_cumulative(time) else []):
+    assets: list[str | None] = [*(table.asset_columns() or table.headed(None)[:1])]
+    for asset in [*assets, None] if is_cumulative(time) else assets:
         unit = _units(table, asset)
         sizes, order = np.bincount(unit), np.argsort(unit, kind="stable")
         steps = np.diff(ages[order])[np.diff(unit[order]) == 0]
@@ -135,11 +134,13 @@ def check_not_cumulative(table: RecordTable, time: str, ages: Floats, failed: Fl
         close = are_closed and len(sizes) > 1 and -np.log(sizes).sum() < _UNLIKELY
         if not (rise or close):
             continue
+        if len(sizes) == 1 and asset and names_a_kind(asset):
+            continue
         is_sorted = len(sizes) > 1 and bool((np.diff(ages) >= 0).all())
         subject = f"the ages of each {shown(asset)}" if asset else "the ages"
         doubt = f"{subject} in {shown(time)} may be cumulative, and not separate lives."
         meter = column_option("meter", time)
-        is_weak = (is_sorted and not close and not is_meter) or says(asset or "", _OF_A_KIND)
+        is_weak = (is_sorted and not close and not is_meter) or (asset and names_a_kind(asset))
         if is_weak or "time" in table.named:
             table.warn(f"{doubt} They were read as lives. If they are cumulative, give {meter}.")
             return

@@ -15,13 +15,14 @@ from maintopt.files.records.table import (
     column_option,
     quoted,
 )
-from maintopt.files.records.vocabulary import says, speaks_of_failure, time_unit
+from maintopt.files.records.vocabulary import names_a_kind, says, speaks_of_failure, time_unit
 from maintopt.numerics import Flags, Floats
 from maintopt.units import time_unit_named
 from maintopt.wording import shown
 
 _OF_THE_CALENDAR = (
-    r"year|yr|\w*jahr|annee|ano|vintage|date|install|commission|fitted|remov|replac|einbau|ausbau"
+    r"year|yr|\w*jahr|annee|ano|vintage|date|install|commission|fitted|remov|replac|einbau|ausbau|"
+    "built|laid|manufactur|in_service"
 )
 
 
@@ -70,7 +71,7 @@ def from_years(table: RecordTable, start: str, end: str) -> RowLives:
         last, failed = _up_to(table, as_of, f"{as_of:.0f}", first, last, failed)
     factor, unit = table.conversion("years")
     ages = last - first
-    high = np.where(failed, np.maximum(ages, 1), np.inf)
+    high = np.where(failed, np.where(ages == 0, 1, ages), np.inf)
     table.notes.append(
         "A life is the difference of its two years. A failure in the year of installation came "
         "before the age of one year."
@@ -111,11 +112,11 @@ def _outcomes(
     if len(marked := np.flatnonzero(table.placeholders(end))):
         mark = shown(str(table.cells[end][marked[0]]))
         table.notes.append(f"{mark} in {shown(end)} is taken to mean that the unit still runs.")
-    _warn_of_shared_starts(table, start, end, first, failed)
+    _check_starts_are_own(table, start, end, first, failed)
     return number, failed
 
 
-def _warn_of_shared_starts(
+def _check_starts_are_own(
     table: RecordTable, start: str, end: str, first: Floats, failed: Flags
 ) -> None:
     """A log of failures may repeat the asset's installation in each of its rows."""
@@ -123,12 +124,15 @@ def _warn_of_shared_starts(
         return
     unit = table.categories(assets[0]).positions[failed] * table.size + table.groups()[1][failed]
     lives = np.unique(np.column_stack([unit, first[failed]]), axis=0)
-    if len(lives) == len(np.unique(unit)) < len(unit):
-        table.warn(
-            f"the same {shown(assets[0])} fails more than once after the same {shown(start)}, and "
-            "each row is taken as a separate unit. If they are the repairs of one unit, give "
-            f"{column_option('date', end)}."
-        )
+    if not len(lives) == len(np.unique(unit)) < len(unit):
+        return
+    doubt = f"the same {shown(assets[0])} fails more than once after the same {shown(start)}."
+    repairs = f"If the rows are the repairs of one unit, give {column_option('date', end)}."
+    if names_a_kind(assets[0]) or not table.holds_dates(end):
+        table.warn(f"{doubt} Each row is taken as a separate unit. {repairs}")
+        return
+    separate = f"If each is a separate unit, give {column_option('start', start)}."
+    raise table.refusal(doubt, f"{repairs} {separate}", "date_column")
 
 
 def _up_to(

@@ -14,10 +14,18 @@ from maintopt.files.records.status import (
     censored_rows,
     failures,
     names_sides,
+    reject_unclear_status,
     status_column,
 )
 from maintopt.files.records.table import AGE_ZERO, CORRECT_ONE, RecordTable, RowLives, column_option
-from maintopt.files.records.vocabulary import ANSWERS, UNFAILED_MODES, normalised, says, time_unit
+from maintopt.files.records.vocabulary import (
+    ANSWERS,
+    UNFAILED_MODES,
+    is_cumulative,
+    normalised,
+    says,
+    time_unit,
+)
 from maintopt.files.records.work_spans import check_not_job_time
 from maintopt.numerics import Flags, Floats
 from maintopt.wording import shown
@@ -37,6 +45,7 @@ def read_ages(table: RecordTable) -> RowLives | None:
     """One column of ages, perhaps with a status, counts and the ages at entry."""
     starts = _of_ages(table, "start", "low")
     times = _of_ages(table, "time") or table.headed("time")
+    times = [heading for heading in times if not is_cumulative(heading)] or times
     time = table.claim("time", times or _of_ages(table, "end") or _only_column(table))
     if time is None:
         return None
@@ -151,7 +160,8 @@ def _from_start(table: RecordTable, start: str) -> RowLives:
     dated = table.holds_dates(start)
     ends = table.headed("end") or table.headed("date" if dated else "time")
     if not dated and not ends:
-        ends = [heading for heading in table.headed("date", "failed") if table.holds_years(heading)]
+        ends = [heading for heading in table.headed("failed") if table.holds_years(heading)]
+        ends = ends or (table.headed("date") if table.holds_years(start) else [])
     if dated and not ends:
         ends = [heading for heading in table.unused() if table.holds_dates(heading)]
     end = table.claim("end", ends)
@@ -197,7 +207,7 @@ def _from_intervals(table: RecordTable, start: str, end: str) -> RowLives:
             low, high = _bounds_by_status(table, low, high, end)
         else:
             number = table.unit_counts(table.headed("count") or table.headed("failures", "failed"))
-        table.reject((high == 0) & (number != 0), end, *AGE_ZERO)
+        table.reject((high == 0) & (low == 0) & (number != 0), end, *AGE_ZERO)
         lives = RowLives(np.arange(table.size), low, high, number)
     table.notes.append(
         f"Failures lie between {shown(start)} and {shown(end)}. A row with no end is a suspension."
@@ -227,9 +237,13 @@ def _has_status(table: RecordTable, low: Floats, high: Floats) -> bool:
     may_count = not table.headed("count") and np.array_equal(low[1:], high[:-1])
     for heading in table.unused():
         codes, meaning = table.sample_codes(heading), table.meanings[heading]
+        if codes and normalised(heading) == "event":
+            return True
         if codes <= ANSWERS.keys():
             if codes and meaning == "failed" and not (may_count and codes <= {"0", "1"}):
                 return True
+            if len(codes) == 2 and meaning is None and (low == high).any():
+                reject_unclear_status(table, heading)
             continue
         is_mode = meaning in ("failed", "mode") and codes & UNFAILED_MODES
         if is_mode or table.holds_yes_or_no(heading) or names_sides(table, heading):

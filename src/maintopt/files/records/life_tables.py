@@ -9,6 +9,7 @@ import numpy as np
 from maintopt.files.records.table import AGE_ZERO, RecordTable, RowLives, column_option
 from maintopt.files.records.vocabulary import says
 from maintopt.numerics import Floats, Ints
+from maintopt.plan.columns.cells import column_numbers
 from maintopt.wording import counted, shown
 
 _RUNNING = "surviv|superviv|uberleb|remain|alive|still|running|working|in_service"
@@ -30,6 +31,8 @@ def read_life_table(table: RecordTable, low: Floats, high: Floats, time: str) ->
             f"Name the first with {column_option('count')}, and the second with either "
             f"{column_option('survivors')} or {column_option('suspensions')}.",
         )
+    if len(failed) == 1 and not (suspended or at_risk or inspected):
+        suspended, at_risk = _running_by_their_figures(table, failed[0])
     others = suspended or at_risk or inspected
     if len(failed) != 1 or not others or (table.headed("count") and not named):
         return None
@@ -71,6 +74,20 @@ def read_life_table(table: RecordTable, low: Floats, high: Floats, time: str) ->
     )
 
 
+def _running_by_their_figures(table: RecordTable, failed: str) -> tuple[list[str], list[str]]:
+    """Columns of any heading that fall by each row's failures: after them, and before them."""
+    failures = column_numbers(table.cells[failed])
+    if table.size < 3 or not np.isfinite(failures).all() or failures.max() < 2:
+        return [], []
+    for heading in table.headed(None):
+        if np.isfinite(values := column_numbers(table.cells[heading])).all():
+            if np.array_equal(-np.diff(values), failures[1:]):
+                return [heading], []
+            if np.array_equal(-np.diff(values), failures[:-1]):
+                return [], [heading]
+    return [], []
+
+
 def _in_order_of_age(table: RecordTable, ages: Floats) -> tuple[Ints, Ints]:
     """The rows by group and age, and for each row the next in its group, or -1."""
     by = table.named.get("by")
@@ -91,7 +108,7 @@ def _is_running(
         return False
     fall = given[rows] - given[following[rows]]
     adds_up = np.array_equal(fall, failures[following[rows]])
-    if says(heading, _RUNNING):
+    if says(heading, _RUNNING) or table.meanings[heading] is None:
         if adds_up or (fall < 0).any():
             return adds_up
     elif not (adds_up and len(rows) > 2 and fall.any()):

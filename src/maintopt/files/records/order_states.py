@@ -17,6 +17,7 @@ from maintopt.numerics import Flags
 from maintopt.wording import counted
 
 _STATE = r"\w*status|state|stat$|statut|etat|estado|zustand"
+_PLAINLY_CANCELLED = {"cancelled", "canceled", "storniert", "annule", "cancelado", "anulado"}
 _USE = "the state of the order"
 
 
@@ -55,13 +56,18 @@ def _states(table: RecordTable, heading: str) -> list[str]:
         is_set = [ANSWERS.get(code, code not in ("", "f", "-", "null", "nat")) for code in codes]
         return ["cancelled" if yes else "" for yes in is_set]
     codes_seen = table.sample_codes(heading)
+    if normalised(heading) in DONE_WORDS and codes_seen and codes_seen <= ANSWERS.keys():
+        return ["done" if ANSWERS.get(c) else "open" for c in table.categories(heading).codes()]
     if table.meanings[heading] in ("asset", "machine", "event") or (
         sum(code in EVENTS and code not in OPEN_WORDS for code in codes_seen) > len(codes_seen) / 3
     ):
         return []
     known = codes_seen & (CANCELLED_WORDS | DONE_WORDS | OPEN_WORDS)
     if not says(heading, _STATE) and len(known) <= len(codes_seen) / 2:
-        return []
+        # Among remarks, only a cell that says nothing else counts.
+        if not codes_seen & _PLAINLY_CANCELLED:
+            return []
+        return ["cancelled" * (c in _PLAINLY_CANCELLED) for c in table.categories(heading).codes()]
     states = [_state(code) for code in table.categories(heading).codes()]
     return states if {"done", "cancelled"} & set(states) else []
 

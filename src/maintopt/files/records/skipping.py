@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from maintopt.errors import InputError, Mistake, option
-from maintopt.files.records.table import RecordTable
+from maintopt.files.records.table import USES, RecordTable
 from maintopt.plan.columns.sheet import Table
 from maintopt.plan.records import Options, Records
 from maintopt.validation import MOST_LISTED
@@ -20,9 +20,10 @@ def read_without_bad_rows(
     source: Table, options: Options, read: Callable[[RecordTable], Records]
 ) -> Records:
     """What `read` makes of the table: of all its rows, or with `skip_bad_rows` of the good ones."""
+    may_skip = options.reading.skip_bad_rows
     in_layout = InputError(*source.problems).mistakes
-    skipped = list(in_layout) if options.skip_bad_rows else []
-    source = replace(source, problems=()) if options.skip_bad_rows else source
+    skipped = list(in_layout) if may_skip else []
+    source = replace(source, problems=()) if may_skip else source
     bad = np.zeros(len(source.rows), dtype=bool)
     # Some mistakes show only once others are out of the way.
     while True:
@@ -34,16 +35,18 @@ def read_without_bad_rows(
         except InputError as error:
             bad |= table.bad_rows
             are_few = bad.sum() <= _MOST_SKIPPED * len(bad)
-            if options.skip_bad_rows and are_few and table.bad_rows.any():
+            if may_skip and are_few and table.bad_rows.any():
                 skipped += table.row_mistakes
                 continue
             skippable = set(map(id, [*in_layout, *table.row_mistakes]))
-            if options.skip_bad_rows and not are_few:
+            if may_skip and not are_few:
                 raise _with_advice(error, _too_many(int(bad.sum()), len(bad))) from None
             if are_few and skippable >= {id(m) for m in error.mistakes if m.place}:
                 raise _with_advice(error, _offer()) from None
             raise
-        warnings = _warnings(table, skipped, int(bad.sum()), records.current_ages is not None)
+        warnings = _what_was_skipped(table, skipped)
+        if bad.any() or source.ragged:
+            warnings.append(_bias(table, source, int(bad.sum())))
         return replace(records, warnings=[*warnings, *records.warnings])
 
 
@@ -63,20 +66,20 @@ def _with_advice(error: InputError, advice: str) -> InputError:
     return InputError(*others, replace(last, remedy=f"{last.remedy} {advice}".strip()))
 
 
-def _warnings(table: RecordTable, skipped: list[Mistake], rows: int, are_orders: bool) -> list[str]:
+def _what_was_skipped(table: RecordTable, skipped: list[Mistake]) -> list[str]:
     said = [f"{m.place}: {m.problem} It was skipped." if m.place else m.problem for m in skipped]
     if len(said) > MOST_LISTED:
         said[MOST_LISTED:] = [f"... and more that were skipped in {table.name}."]
-    # A stray column costs no row. A row with the wrong number of cells never reached the table.
-    ragged = any("number of cells" in mistake.problem for mistake in skipped)
-    if not rows and not ragged:
-        return said
-    what = [f"{rows:,} of {counted(len(table.bad_rows), 'row')}"] if rows else []
-    what += ["the rows with the wrong number of cells"] if ragged else []
-    bias = (
-        "A lost order joins two lives into one, so lives look longer than they are."
-        if are_orders
+    return said
+
+
+def _bias(table: RecordTable, source: Table, bad: int) -> str:
+    what = [f"{bad:,} of {counted(len(source.rows), 'row')}"] if bad else []
+    what += ["the rows with the wrong number of cells"] if source.ragged else []
+    effect = (
+        "A lost event joins two lives into one, so lives look longer than they are."
+        if {USES["date"], USES["meter"]} & set(table.used.values())
         else "Lives look shorter if a suspension is lost, and longer if an early failure is."
     )
     left_out = f"{option('skip_bad_rows')} left out {', and '.join(what)}"
-    return [*said, f"{table.name}: {left_out}, which can bias the fit. {bias}"]
+    return f"{table.name}: {left_out}, which can bias the fit. {effect}"

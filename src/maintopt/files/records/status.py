@@ -37,6 +37,7 @@ def status_column(table: RecordTable) -> str | None:
     by_side = [heading for heading in table.unused() if names_sides(table, heading)]
     modes = [heading for heading in table.headed("mode") if _unfailed_modes(table, heading)]
     clear = list(dict.fromkeys(yes_or_no + in_words))
+    clear = [heading for heading in clear if table.holds_yes_or_no(heading)] or clear
     if modes and not (coded or clear or by_side):
         # "Type" is then more likely a kind of asset than the status.
         named = [heading for heading in named if _looks_like_status(table, heading)]
@@ -118,7 +119,7 @@ def failures(table: RecordTable, heading: str, may_be_empty: Flags | np.bool_ = 
     known = answers | clear
     if "failure" in table.options.codes:
         known = _codes_as_given(table, heading, clear, answers)
-    elif table.meanings[heading] == "mode" and not set(codes) <= known.keys():
+    elif table.meanings[heading] == "mode" and set(codes) - known.keys() - ANSWERS.keys():
         known = _codes_of_modes(table, heading)
     elif unknown := [
         t for t, c in zip(categories.texts, codes, strict=True) if t and c not in known
@@ -143,12 +144,7 @@ def all_failures(table: RecordTable, may_be_empty: Flags | np.bool_ = np.False_)
     """Take every row for a failure, but refuse if an unused column looks like a status."""
     others = table.unused_with_data()
     if suspects := [heading for heading in others if _looks_like_status(table, heading)]:
-        table.add_mistake(
-            f"column {shown(suspects[0])} may say which units failed.",
-            f"If it does, name it with {column_option('status')}; if not, with "
-            f"{column_option('ignore')}.",
-            suspects[0],
-        )
+        reject_unclear_status(table, suspects[0])
     elif gaps := [
         h
         for h in table.headed("mode")
@@ -171,6 +167,15 @@ def all_failures(table: RecordTable, may_be_empty: Flags | np.bool_ = np.False_)
         table.warn("no status column was found, so every life is taken to end in a failure.")
     table.notes.append("There is no status column, so every life that ended is a failure.")
     return np.ones(table.size, dtype=bool)
+
+
+def reject_unclear_status(table: RecordTable, heading: str) -> None:
+    table.add_mistake(
+        f"column {shown(heading)} may say which units failed.",
+        f"If it does, name it with {column_option('status')}; if not, with "
+        f"{column_option('ignore')}.",
+        heading,
+    )
 
 
 def _no_mode(table: RecordTable, heading: str) -> Flags:

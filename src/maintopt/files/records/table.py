@@ -16,6 +16,7 @@ from maintopt.files.records.vocabulary import (
     ANSWERS,
     STATUSES,
     as_code,
+    meaning_with_dates,
     meanings,
     normalised,
     same_unit,
@@ -23,16 +24,17 @@ from maintopt.files.records.vocabulary import (
 )
 from maintopt.numerics import Flags, Floats, Ints
 from maintopt.plan.columns.cells import ERROR_CELL, UNREADABLE, is_error
+from maintopt.plan.columns.numerals import is_numeral
 from maintopt.plan.columns.sheet import Table
 from maintopt.plan.records import Options
-from maintopt.units import convert_time
+from maintopt.units import convert_time, length_in_words
 from maintopt.validation import MOST_LISTED
 from maintopt.wording import first_few, shown
 
 _MAX_QUOTED = 6
 _DATE_ORDERS = {"dmy": " with the day first", "mdy": " with the month first"}
 _NO_BOUND = ("*", "-", "–", "—", "∞", "inf", "+inf", "-inf", "infinity", "na", "n/a", "nan")
-_CALENDAR_YEAR = r"(?:18|19|20|21)\d\d(?:[.,]0+)?"
+_CALENDAR_YEAR = r"(?:18|19|20|21)\d\d(?:[.,]\d+)?"
 AGE_ZERO = "is a failure at age zero, which no law allows.", "Give the age at which it failed."
 CORRECT_ONE = "Correct one of the two."
 USES = {
@@ -122,6 +124,7 @@ class RecordTable:
         self.bad_rows = np.zeros(self.size, dtype=bool)
         self.row_mistakes: list[Mistake] = []
         self._positions = np.arange(self.size)
+        self._cell_units: dict[str, str] = {}
         self._categories: dict[str, Categories] = {}
         self._date_order = options.reading.date_order
 
@@ -132,6 +135,28 @@ class RecordTable:
         self.named = {role: self._find(heading, role) for role, heading in options.columns.items()}
         ignored = [self._find(heading, "ignore") for heading in options.ignored]
         self._claimed = {*self.named.values(), *ignored, *source.index_columns()}
+        self._settle_meanings()
+
+    def _settle_meanings(self) -> None:
+        """Let the cells decide where a heading has several meanings, as "Failure time" has."""
+        for heading in self.headed("time"):
+            if self.holds_dates(heading):
+                self.meanings[heading] = "date"
+            elif heading == "X" and len(self.headed("time")) > 1:
+                # R's name for the row labels of a file that it reads back.
+                self._claimed.add(heading)
+        for heading in self.headed(None, "censored"):
+            found = meaning_with_dates(heading)
+            is_free = found and not self.headed(found, "time", "event", "date")
+            if is_free and (self.holds_dates(heading) or self.holds_years(heading)):
+                self.meanings[heading] = found
+        for heading in self.headed("date"):
+            if (codes := self.sample_codes(heading)) and codes <= ANSWERS.keys():
+                self.meanings[heading] = None
+        for heading in self.headed("failed"):
+            codes = self.sample_codes(heading) if normalised(heading) == "failure" else set()
+            if "censored" in codes and not any(map(STATUSES.get, codes)):
+                self.meanings[heading] = "mode"
 
     def keep(self, rows: Flags) -> None:
         """Go on with these rows alone. Values that were read before no longer line up."""
@@ -175,7 +200,9 @@ class RecordTable:
         specific = [heading for heading in assets if heading.lower() not in ("id", "name")]
         by = [self.named["by"]] if "by" in self.named else []
         grouping = [heading for heading in by if self.meanings[heading] in ("asset", "machine")]
-        return specific or grouping or self.headed("machine") or assets
+        if not (specific or grouping) and (machines := self.headed("machine")):
+            return [h for h in assets if len(self.categories(h).texts) < self.size] or machines
+        return specific or grouping or assets
 
     def claim(self, role: str, candidates: list[str], use: str = "") -> str | None:
         """The column that the user named for this role, or else the only candidate."""
@@ -226,7 +253,8 @@ class RecordTable:
         dates = read_dates(texts)
         is_date = np.isfinite(dates.days) | dates.ambiguous
         # A number such as 45000 may be a mileage, unless its heading speaks of dates.
-        if not re.search("date|install|commission|remov", normalised(heading)):
+        speaks_of_dates = re.search("date|install|commission|remov", normalised(heading))
+        if not speaks_of_dates or self.meanings[heading] == "time":
             is_serial = pd.Series(texts, dtype=object).str.fullmatch(r"\d{5}([.,]\d*)?")
             is_date &= ~is_serial.to_numpy(bool)
         return bool(len(texts) and is_date.mean() > 0.5)
@@ -268,6 +296,9 @@ class RecordTable:
         cells = {h: self._without_open_ends(h) if open_ended else self.cells[h] for h in headings}
         if needed:
             cells[needed] = self.censoring_marks(needed)[0]
+        factors: dict[str, Floats] = {}
+        for heading in headings:
+            cells[heading], factors[heading] = self._without_units(heading, cells[heading])
         columns, found = replace(self._source, columns=list(cells.items())).numbers(headings), []
         present_age = "For a unit that still works, give its present age."
         for heading in headings:
@@ -282,9 +313,30 @@ class RecordTable:
             if heading == needed:
                 empty = pd.isna(values)
                 self.reject(empty, heading, "gives no time.", f"Fill it in. {present_age}")
-            factor, _ = self.conversion(time_unit(heading))
-            found.append(np.where(bad | negative, np.nan, values) * factor)
+            factor, _ = self.conversion(self.stated_unit(heading))
+            found.append(np.where(bad | negative, np.nan, values) * factor * factors[heading])
         return found
+
+    def stated_unit(self, heading: str) -> str | None:
+        """The unit of a column's heading, or else that of its cells once they are read."""
+        return time_unit(heading) or self._cell_units.get(heading)
+
+    def _without_units(self, heading: str, cells: NDArray[Any]) -> tuple[NDArray[Any], Floats]:
+        """Cells such as "18000 h" as bare numbers, and the factors to the column's unit."""
+        if cells.dtype != object or not re.search(r"[^\W\deE]", "".join(map(str, cells))):
+            return cells, np.ones(1)
+        positions, texts = pd.factorize(np.array(list(map(str, cells)), dtype=object))
+        lengths = [length_in_words(t) if t.strip()[:1].isdigit() else None for t in texts]
+        # Among bare numbers, one cell's unit says nothing of the others.
+        units = [length[1] for length in lengths if length]
+        is_bare = any(is_numeral(t) for t in texts if t != "nan") if units else True
+        if not (unit := time_unit(heading) or (None if is_bare else units[0])):
+            return cells, np.ones(1)
+        self._cell_units[heading] = unit
+        factors = np.array([convert_time(1.0, n[1], unit) or 0 if n else 0 for n in lengths])
+        amounts = np.array([length[0] if length else "" for length in lengths], dtype=object)
+        known = factors[positions] > 0
+        return np.where(known, amounts[positions], cells), np.where(known, factors[positions], 1)
 
     def censoring_marks(self, heading: str) -> tuple[NDArray[Any], Flags, Flags]:
         """Ages without their marks; the rows as in 410+ or >410; and the rows as in <410."""
@@ -292,7 +344,7 @@ class RecordTable:
         if cells.dtype != object or not re.search("[+<>≤≥]", "".join(map(str, cells))):
             return cells, unmarked, unmarked
         column = self.categories(heading)
-        ages = [re.sub(r"^[<>≤≥]=? ?(?=[.,]?\d)|(?<=\d) ?\+$", "", t) for t in column.texts]
+        ages = [re.sub(r"^[<>≤≥]=? ?(?=[.,]?\d)|(?<=\w) ?\+$", "", t) for t in column.texts]
         marked = column.where([a != text for a, text in zip(ages, column.texts, strict=True)])
         before = marked & column.where([text.startswith(("<", "≤")) for text in column.texts])
         bare = np.where(marked, np.array(ages, dtype=object)[column.positions], cells)
@@ -312,7 +364,9 @@ class RecordTable:
 
     def unit(self, *headings: str | None) -> str | None:
         """The one unit of time that these headings state, if they state any."""
-        units = {h: unit for h in headings if h and (unit := self.conversion(time_unit(h))[1])}
+        units = {
+            h: unit for h in headings if h and (unit := self.conversion(self.stated_unit(h))[1])
+        }
         if self.options.reading.convert_to and 0 < len(units) < len(list(filter(None, headings))):
             self.add_mistake(
                 f"{option('convert_to')} needs the unit of every column of times.",
@@ -326,6 +380,9 @@ class RecordTable:
                 f"Choose one with {option('convert_to')}, or convert them in the file.",
                 "convert_to",
             )
+        if (wanted := self.options.reading.convert_to) and unit != wanted:
+            why = f"they are in {shown(unit)}" if unit else "their heading names no unit"
+            self.warn(f"the times were not converted to {shown(wanted)}, since {why}.")
         return unit
 
     def unit_counts(self, candidates: list[str]) -> Floats:
@@ -334,7 +391,8 @@ class RecordTable:
         if heading is None:
             return np.ones(self.size)
         number = self.counts(heading)
-        if "count" not in self.named and self.size > 2 and (np.diff(number) == 1).all():
+        may_number = "count" not in self.named and not normalised(heading).endswith("failures")
+        if may_number and self.size > 2 and (np.diff(number) == 1).all():
             self.reject_column(
                 heading,
                 "it seems to number the rows.",
@@ -343,10 +401,15 @@ class RecordTable:
             )
         return number
 
+    def filled(self, heading: str) -> Flags:
+        """The rows that hold more than a dash."""
+        column = self.categories(heading)
+        return column.where([bool(text.strip("-–—")) for text in column.texts])
+
     def counts(self, heading: str, *, empty_is_zero: bool = False) -> Floats:
         values: Floats = self._source.numbers([heading])[heading]
         if empty_is_zero:
-            values = np.where(np.isnan(values), 0.0, values)
+            values = np.where(np.isnan(values) | ~self.filled(heading), 0.0, values)
         in_range = (values >= 0) & (values < 2**53) & (values != UNREADABLE)
         whole = in_range & (values == np.floor(values))
         remedy = "Write a whole number, 0 or more."
@@ -388,10 +451,14 @@ class RecordTable:
         return read_dates(cells, "dmy", zero).days if dates.ambiguous.any() else dates.days
 
     def years(self, heading: str, *, needed: bool = True) -> Floats:
-        """A column of calendar years."""
+        """A column of calendar years. A date counts as its year."""
         column = self.categories(heading)
-        found = [float(t[:4]) if re.fullmatch(_CALENDAR_YEAR, t) else np.nan for t in column.texts]
-        years: Floats = np.array(found)[column.positions]
+        texts = [text if re.fullmatch(_CALENDAR_YEAR, text) else "nan" for text in column.texts]
+        found = [float(text.replace(",", ".")) for text in texts]
+        days = np.fmax(*(read_dates(np.array(column.texts), order).days for order in _DATE_ORDERS))
+        found = [y if np.isnan(d) else int(iso(d)[:4]) for y, d in zip(found, days, strict=True)]
+        years: Floats = np.array(found, dtype=float)[column.positions]
+        years[self.placeholders(heading)] = np.nan
         bad = np.isnan(years) & (needed | ~column.where(list(map(is_no_date, column.texts))))
         self.reject(bad, heading, "is not a year.", "Write it as in 1998.")
         return years

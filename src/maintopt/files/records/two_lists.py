@@ -77,8 +77,7 @@ def _counts(table: RecordTable, heading: str | None, ages: Floats, use: str) -> 
     if heading is None:
         return np.ones(table.size)
     number = table.counts(table.take(heading, use), empty_is_zero=True)
-    column = table.categories(heading)
-    empty = column.where([not text for text in column.texts])
+    empty = ~table.filled(heading)
     table.reject(empty & ~np.isnan(ages), heading, "gives no number of units.", "Fill it in.")
     if not table.mistakes:
         table.reject((number > 0) & np.isnan(ages), heading, "has no age beside it.", "Add it.")

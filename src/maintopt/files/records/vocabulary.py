@@ -47,8 +47,8 @@ _MEANINGS = {
     "failures": rf"failures|ausfalle|defaillances|fall[ao]s|deaths|"
     rf"(?:{_NUMBER})_(?:of_)?(?:{_FAILURE})s?|(?:{_FAILURE})_(?:{_NUMBER})",
     "suspensions": rf"suspensions|(?:{_NUMBER})_(?:of_)?(?:{_SUSPENSION})s?|"
-    rf"(?:{_SUSPENSION})s?_(?:{_NUMBER})|(?:(?:{_NUMBER}|units)_)?(?:surviv(?:ors|ing)|remaining)|"
-    rf"(?:{_NUMBER}|units)_(?:still_)?(?:alive|running|working|survived)|"
+    rf"(?:{_SUSPENSION})s?_(?:{_NUMBER})|(?:(?:{_NUMBER}|units)_)?surviv(?:ors|ing)|"
+    rf"(?:{_NUMBER}|units)_(?:still_)?(?:alive|running|working|survived|remaining)|"
     "uberlebende|survivants|supervivientes",
     "at_risk": rf"(?:(?:{_NUMBER}|units)_)?(?:at_)?risk(?:_set)?(?<!^risk)",
     "inspected": rf"(?:(?:{_NUMBER}|units)_)?(?:inspected|examined)",
@@ -85,7 +85,8 @@ _MEANINGS = {
     rf"(?:_(?:(?:to|at|between|until)_(?:failures?|fail|event|exit|removal)\w*|in_service|run|"
     rf"{_SO_FAR}))?",
     "date": rf"(?:\w+_)?(?:{_DATE})|date_\w+|when|malfunction_start|"
-    r"(?:actual|basic)_(?:start|finish)|"
+    r"(?:actual|act|basic)_?(?:start|finish)|(?:report|fail|status)date|"
+    r"(?:down|downtime|outage|job|work|repair)_(?:start|from|end|to)|"
     r"(?:created|completed|reported|closed|failed)(?:_on|_at)?|storungsbeginn|"
     r"(?:ausfall|storungs)datum|fecha_(?:de_)?fall[ao]",
     "asset": rf"(?:{_ASSET})(?:_?(?:{_ID}))?|id|name|sn|s_n|functional_location|anlage",
@@ -94,6 +95,7 @@ _MEANINGS = {
 }
 # Words that bound an interval only as a pair: "Hours left" alone is something else.
 _PAIRS = {
+    ("lower", "upper"): "low",
     ("left", "right"): "low",
     ("l", "r"): "low",
     ("min", "max"): "low",
@@ -102,12 +104,18 @@ _PAIRS = {
     ("start", "end"): "start",
     ("von", "bis"): "start",
 }
+# A number is a factor only as in "x1000", "(1000)" or "1000 h", and not as in "at 1000 rpm".
+_FACTOR = (
+    r"(?:x ?|(?<=[/*])|(?<=[/*] ))(?:{0})|(?<=[(\[])(?:{0})s?(?=[)\]])|"
+    r"(?<!at )(?<!per )(?:{0})s?(?= ?(?:of )?(?:{1})\b)"
+)
 _MULTIPLE_WORDS = {
-    "millions": r"millions?|millionen|millones|mio|mega|(?:x ?)?(?:1[,. ]?000[,. ]?000|10\^?6|1e6)",
-    "thousands": r"thousands?|tausend|tsd|milliers|miles(?= de )|kilo(?!met)|"
+    "millions": "millions?|millionen|millones|mio|mega|"
+    + _FACTOR.format(r"1[,. ]?000[,. ]?000|10\^?6|1e6", _UNIT),
+    "thousands": r"thousands?|tausend|tsd|milliers|miles(?= de )|kilo(?!met)|'?000'?s|'000|"
     r"k(?= ?(?:h|hrs?|hours?|cycles?|miles?)\b)|(?<=\()k(?=\))|"
-    r"(?:x ?)?(?:1[,. ]?000|10\^?3|1e3)s?|'?000'?s?",
-    "hundreds": r"hundreds?|(?:x ?)?100s?",
+    + _FACTOR.format(r"1[,. ]?000|10\^?3|1e3|000", _UNIT),
+    "hundreds": "hundreds?|" + _FACTOR.format("100", _UNIT),
 }
 _MULTIPLE = re.compile(
     r"(?:\bin |[/*] ?)?(?<![^\W_])(?:"
@@ -240,14 +248,26 @@ def meaning(heading: str) -> str | None:
 def meanings(headings: Iterable[str]) -> dict[str, str | None]:
     """The meaning of each heading of a table, in the light of the others."""
     found = {heading: meaning(heading) for heading in headings}
-    spelt = {_heading_words(heading): heading for heading in found}
+    # A word in brackets may be the bound, as in "Hours (lower)".
+    spelt = {spell(h): h for h in found for spell in (normalised, _heading_words)}
     for (first, second), lower in _PAIRS.items():
-        for name, heading in spelt.items():
-            if re.fullmatch(rf"(?:(?:t|{_TIME})_)?{first}|{first}_(?:{_TIME})", name):
-                other = "_".join(second if word == first else word for word in name.split("_"))
-                if other in spelt:
-                    found |= {heading: lower, spelt[other]: "end"}
+        pattern = re.compile(rf"(?:(?:t|{_TIME})_)?{first}|{first}_(?:{_TIME})")
+        for name in filter(pattern.fullmatch, spelt):
+            other = spelt.get("_".join(second if w == first else w for w in name.split("_")))
+            times = {heading for heading in found if found[heading] == "time"}
+            if other and times <= {spelt[name], other}:
+                found |= {spelt[name]: lower, other: "end"}
+    if {"failures", "number_of_failures"} == spelt.keys():
+        found[spelt["failures"]] = "time"
     return found
+
+
+def meaning_with_dates(heading: str) -> str | None:
+    """What a heading that is unclear alone means above dates or years."""
+    name = _heading_words(heading)
+    if re.fullmatch(rf"(?:{_BUILT})", name):
+        return "start"
+    return "end" if re.fullmatch(rf"{_RETIRED}|out_of_service", name) else None
 
 
 def says(heading: str, words: str) -> bool:
@@ -259,6 +279,11 @@ def speaks_of_failure(heading: str) -> bool:
     return says(
         heading, "fail|break|broke|fault|malfunction|ausfall|storung|panne|defaill|fall[ao]"
     )
+
+
+def names_a_kind(heading: str) -> bool:
+    """Whether a name that recurs under this heading is more likely a kind of unit than one unit."""
+    return says(heading, "component|part|item|name") or meaning(heading) is None
 
 
 def is_cumulative(heading: str) -> bool:
@@ -273,9 +298,13 @@ def time_unit(heading: str) -> str | None:
     words = [word for word in _heading_words(heading).split("_") if len(word) > 1 or word == "h"]
     named = next((word for word in words if time_unit_named(word)), None)
     rest, multiple = _without_multiple(heading)
-    if multiple in MULTIPLES and (unit := unit_of(rest) or named):
-        return f"{multiple} of {unit.lower()}"
-    return unit_of(heading) or named
+    if multiple in MULTIPLES:
+        counted = next((word for word in words if re.fullmatch(_UNIT, word)), None)
+        if unit := unit_of(rest) or named or counted:
+            return f"{multiple} of {unit.lower()}"
+    bracketed = unit_of(heading)
+    is_bound = any(normalised(bracketed or "") in pair for pair in _PAIRS if pair[0] != "min")
+    return named if is_bound else bracketed or named
 
 
 def same_unit(first: str, second: str) -> bool:

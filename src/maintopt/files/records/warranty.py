@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from maintopt.errors import option
 from maintopt.files.records.dates import month_named, read_dates
 from maintopt.files.records.table import RecordTable, RowLives
-from maintopt.files.records.vocabulary import meaning
-from maintopt.numerics import Floats
+from maintopt.files.records.vocabulary import meaning, says
+from maintopt.numerics import Flags, Floats
 from maintopt.plan.columns.cells import column_names
 from maintopt.plan.columns.sheet import Table
 from maintopt.units import time_unit_named
@@ -35,18 +36,27 @@ class _Period(NamedTuple):
 
 
 def read_warranty_chart(table: RecordTable) -> RowLives | None:
-    if table.named.keys() - {"count", "by"} or len(table.cells) < 4:
+    # Beside a column of ages, headings such as "P1" and "P2" are no periods.
+    has_ages = any(not says(h, "month$|year$|week$") for h in table.headed("time"))
+    if table.named.keys() - {"count", "by"} or len(table.cells) < 4 or has_ages:
         return None
-    periods = {h: period for h in table.unused() if (period := _period(h))}
     sizes = table.headed("shipped") or table.headed("count")
-    if not _is_chart(list(periods.values())) or not (sizes or "count" in table.named):
+    if not (sizes or "count" in table.named) or not _are_chart_headings(table.unused()):
         return None
+    dates = read_dates(np.array(table.unused(), dtype=object), table.options.reading.date_order)
+    if dates.ambiguous.any():
+        raise table.refusal(
+            "the dates in the headings do not settle which number is the day.",
+            f"Give {option('date_order', 'dmy')} or {option('date_order', 'mdy')}.",
+            "date_order",
+        )
+    periods = {h: period for h in table.unused() if (period := _period(h, dates.order))}
     shipped = table.claim("count", sizes, "the number of units shipped") or ""
     returns = np.column_stack(
         [table.counts(table.take(h, "the returns"), empty_is_zero=True) for h in periods]
     )
-    filled = np.column_stack([_filled(table, heading) for heading in periods])
-    ages, last, unit = _ages(table, list(periods.values()), returns, filled)
+    filled = np.column_stack([table.filled(heading) for heading in periods])
+    ages, last, unit = _ages(table, list(periods.values()), returns, filled, dates.order)
     for heading, early in zip(periods, ((ages < 0) & (returns > 0)).T, strict=True):
         table.reject(early, heading, "counts returns before the shipment.", "Move or correct it.")
     left = table.counts(shipped) - returns.sum(axis=1)
@@ -79,7 +89,7 @@ def with_chart_headings(source: Table) -> Table:
     for row in range(min(len(source.rows) - 1, _ROWS_SEARCHED)):
         texts = column_names(np.array([cells[row] for _, cells in source.columns], dtype=object))
         is_sized = any(meaning(text) in ("shipped", "count") for text in texts)
-        if is_sized and _is_chart(list(filter(None, map(_period, texts)))):
+        if is_sized and _are_chart_headings(list(texts)):
             below = slice(row + 1, None)
             columns = zip(texts, source.columns, strict=True)
             return replace(
@@ -90,10 +100,14 @@ def with_chart_headings(source: Table) -> Table:
     return source
 
 
-def _is_chart(periods: list[_Period]) -> bool:
-    if len(periods) < 2 or len({period.kind for period in periods}) > 1:
-        return False
-    return bool((np.diff(_counts(periods)) > 0).all())
+def _are_chart_headings(headings: list[str]) -> bool:
+    """Whether some of the headings are successive periods."""
+    for order in ("dmy", "mdy"):
+        periods = [period for heading in headings if (period := _period(heading, order))]
+        is_one_kind = len(periods) > 1 and len({period.kind for period in periods}) == 1
+        if is_one_kind and (np.diff(_counts(periods)) > 0).all():
+            return True
+    return False
 
 
 def _counts(periods: list[_Period]) -> Floats:
@@ -104,13 +118,8 @@ def _counts(periods: list[_Period]) -> Floats:
     return counts
 
 
-def _filled(table: RecordTable, heading: str) -> Floats:
-    column = table.categories(heading)
-    return column.where([bool(text) for text in column.texts]).astype(float)
-
-
 def _ages(
-    table: RecordTable, periods: list[_Period], returns: Floats, filled: Floats
+    table: RecordTable, periods: list[_Period], returns: Floats, filled: Flags, order: str | None
 ) -> tuple[Floats, Floats, str | None]:
     """The age at each cell, the age of each shipment at the end, and their unit."""
     kind, ends, unit = periods[0].kind, _counts(periods), periods[0].unit
@@ -119,7 +128,7 @@ def _ages(
         return np.tile(ends, (table.size, 1)), _ages_reached(table, ends, returns, filled), unit
     for heading in table.unused():
         column = table.categories(heading)
-        shipments = [_period(text) for text in column.texts]
+        shipments = [_period(text, order) for text in column.texts]
         if all(shipment and shipment.kind == kind for shipment in shipments):
             starts = _counts([p for n in column.positions if (p := shipments[n])])
             table.take(heading, "the period of shipment")
@@ -138,7 +147,7 @@ def _ages(
     return ends - starts[:, None], np.maximum(ends[-1] - starts, 0), unit
 
 
-def _ages_reached(table: RecordTable, ages: Floats, returns: Floats, filled: Floats) -> Floats:
+def _ages_reached(table: RecordTable, ages: Floats, returns: Floats, filled: Flags) -> Floats:
     """Where the headings are ages, a shipment has reached that of its last cell."""
     width = len(ages)
     reached = np.where(filled.any(axis=1), width - 1 - filled[:, ::-1].argmax(axis=1), -1)
@@ -163,7 +172,7 @@ def _in_months_if_monthly(starts: Floats, ends: Floats) -> tuple[Floats, Floats,
     return months[: len(starts)], months[len(starts) :], "months"
 
 
-def _period(cell: object) -> _Period | None:
+def _period(cell: object, order: str | None) -> _Period | None:
     text = _RETURNS.sub("", str(cell)[:100].lower().replace("_", " ")).strip()
     if match := _QUARTER.fullmatch(text):
         year = match[1] or match[3]
@@ -180,5 +189,5 @@ def _period(cell: object) -> _Period | None:
         year, month_number = (match[1], match[2]) if match[1] else (match[4], match[3])
         if 1 <= int(month_number) <= 12:
             return _Period("month", 12 * int(year) + int(month_number), "months")
-    day = read_dates(np.array([text], dtype=object)).days[0] if text[:1].isdigit() else np.nan
+    day = read_dates(np.array([text], dtype=object), order).days[0]
     return None if np.isnan(day) else _Period("day", int(day))

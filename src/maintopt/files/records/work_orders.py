@@ -52,12 +52,18 @@ def _are_work_orders(table: RecordTable, span: Span | None) -> bool:
         return False
     if span and not (span.is_job and table.headed("time")):
         return span.is_job
-    if not span and table.headed("start", "low"):
+    # A year of manufacture beside dated orders begins no life.
+    starts = table.headed("start", "low")
+    if not span and starts and not (all(map(table.holds_years, starts)) and _is_typed(table)):
         return _has_asset_history(table)
-    if not span and not table.headed("date"):
+    if not span and all(map(table.holds_years, table.headed("date"))):
         return False
     # Hours beside work orders are those of the job, or of a meter.
     return not table.headed("time") or _has_work_words(table)
+
+
+def _is_typed(table: RecordTable) -> bool:
+    return bool(table.headed("event")) or "event" in table.named or _has_work_words(table, "cm")
 
 
 def _has_asset_history(table: RecordTable) -> bool:
@@ -130,7 +136,8 @@ def read_work_orders(table: RecordTable) -> RowLives | None:
 
 
 def _columns(table: RecordTable, span: Span | None) -> tuple[str, str | None, str | None]:
-    date = table.claim("date", [span.start] if span else table.headed("date", "start"))
+    dates = [heading for heading in table.headed("date", "start") if not table.holds_years(heading)]
+    date = table.claim("date", [span.start] if span else dates)
     event = _event_column(table)
     asset = table.claim("asset", table.asset_columns())
     others = [heading for heading in table.unused() if not (span and heading == span.end)]
@@ -251,9 +258,9 @@ def _event_column(table: RecordTable) -> str | None:
     return table.claim("event", best or mostly_known or table.headed("event", "failed") or named)
 
 
-def _has_work_words(table: RecordTable) -> bool:
+def _has_work_words(table: RecordTable, *others: str) -> bool:
     """Whether a column speaks of installations or preventive work, as a plain status does not."""
-    work = PREVENTIVE_WORDS | {word for word, kind in EVENTS.items() if kind == "install"}
+    work = PREVENTIVE_WORDS.union(others, (w for w, kind in EVENTS.items() if kind == "install"))
     return any(work & table.sample_codes(h) for h in table.headed("event", "failed", "status"))
 
 

@@ -18,6 +18,7 @@ _MOST_FOR_A_JOB, _LEAST_FOR_A_LIFE = 0.2, 0.5
 _LONG_JOB = 31
 """In days."""
 _OF_A_LIFE = "install|commission|fitted|in_service|remov|einbau|pose|instalacion"
+_OF_A_START = r"\w*start|\w*beginn|from$"
 _OF_USE = "life|lives|age|tt?b?f|fail|operat|run|up|service|betrieb|lauf|lebens|between|flight"
 
 
@@ -32,10 +33,10 @@ class Span(NamedTuple):
 def dated_span(table: RecordTable) -> Span | None:
     """The span of each row, if there is one and its kind is evident. Refuses if it is in doubt."""
     dated = [h for h in table.headed("start", "end", "date", "time") if table.holds_dates(h)]
-    starts = [h for h in dated if table.meanings[h] == "start" or says(h, r"start|\w*beginn")]
+    starts = [h for h in dated if table.meanings[h] == "start" or says(h, _OF_A_START)]
     starts = starts or [heading for heading in dated[:1] if speaks_of_failure(heading)]
     ends = [heading for heading in dated if heading not in starts]
-    ends = [h for h in ends if table.meanings[h] == "end" or says(h, "end|finish")] or ends
+    ends = [h for h in ends if table.meanings[h] == "end" or says(h, r"end|\w*finish|to$")] or ends
     if len(starts) != 1 or len(ends) != 1 or says(starts[0], _OF_A_LIFE):
         return None
     start, end = starts[0], ends[0]
@@ -48,8 +49,10 @@ def dated_span(table: RecordTable) -> Span | None:
         return Span(start, end, is_job=False)
     is_short = np.nanmedian(lengths) <= _LONG_JOB
     if (share := _share_of_the_time(table, first, lengths)) is None:
-        # With no asset that recurs, only work orders' own words raise a doubt.
-        if not (may_be_lives and is_short and _speaks_of_work(table)):
+        # With no asset that recurs, the doubt comes from work orders' words, or from rarity.
+        is_brief = np.nanmedian(lengths) < (np.nanmax(first) - np.nanmin(first)) / 50
+        in_doubt = _speaks_of_work(table) or (is_brief and not _speaks_of_lives(table))
+        if not (may_be_lives and is_short and in_doubt and not table.headed("event", "time")):
             return None
     elif share >= _LEAST_FOR_A_LIFE:
         return Span(start, end, is_job=False) if may_be_lives else None
@@ -95,9 +98,14 @@ def _share_of_the_time(table: RecordTable, first: Floats, lengths: Floats) -> fl
     return min(shares, default=None)
 
 
+def _speaks_of_lives(table: RecordTable) -> bool:
+    statuses = table.headed("status", "failed", "censored", None)
+    return any(map(table.holds_yes_or_no, statuses))
+
+
 def _speaks_of_work(table: RecordTable) -> bool:
     words = PREVENTIVE_WORDS | {"cm", "corrective", "repair", "breakdown"}
-    return not table.headed("event") and any(
+    return any(
         says(heading, r"order|wo(?![a-z])|job|auftrag") or words & table.sample_codes(heading)
         for heading in table.unused()
     )
