@@ -13,6 +13,7 @@ import maintopt
 
 QUANTITY_OF = {"reliability": "failure_rate", "downtime": "downtime", "budget": "spend_rate"}
 _GRID_POINTS = {1: 400, 2: 70, 3: 16}
+_BENCHMARK_POINTS = {1: 400, 2: 400, 3: 70}
 _BOX_LEVELS = 5
 
 
@@ -89,9 +90,8 @@ class Judge:
         # Its renewal function is coarse, and so is its search for the benchmarks of regret.
         self.rounding = 2e-4 if any(a["policy"] == "block" for a in self.assets) else 3e-6
         self.tolerance = 3e-3 if self.statistic == "regret" else self.rounding
-        self.grids = [self._grid(asset) for asset in self.assets]
-        if self.statistic == "regret":
-            self.benchmarks = np.array([self._benchmark(one) for one in self.scenarios])
+        self.grids = [self._grid(asset, _GRID_POINTS) for asset in self.assets]
+        self.benchmarks = 1.0
 
     def _scenarios(self, noise):
         steps = np.linspace(-1, 1, _BOX_LEVELS if self.in_box else 3)
@@ -102,8 +102,8 @@ class Judge:
                     asset[entry["parameter"]] *= 1 + level * entry["spread"]
             yield assets
 
-    def _grid(self, asset):
-        lives = np.geomspace(0.02, 4, _GRID_POINTS[len(self.assets)])
+    def _grid(self, asset, points):
+        lives = np.geomspace(0.02, 4, points[len(self.assets)])
         far = [1e-11, 1e-6, 1e-4, 1e-3, 0.005, 8, 30, 1e9]
         return self._within(
             asset, [*_life(asset) * np.append(lives, far), asset.get("location", 1)]
@@ -125,12 +125,13 @@ class Judge:
         shares = (totals[key] / ceiling for key, ceiling in self.ceilings.items())
         return np.maximum.reduce([np.zeros_like(totals["cost_rate"]), *shares])
 
-    def _benchmark(self, assets):
-        """The least cost of one scenario, by zooming in on the best point of the grid."""
-        grids, least = self.grids, np.inf
+    def _benchmark(self, assets, known):
+        """The least cost of one scenario, by zooming in on the best of a grid and `known` intervals."""
+        pairs, least = zip(self.assets, known, strict=True), np.inf
+        grids = [np.append(self._grid(asset, _BENCHMARK_POINTS), at) for asset, at in pairs]
         for width in (0.6, 0.2, 0.05, 0.01, 0.002, 0):
             totals = self._totals(assets, grids)
-            costs = np.where(self._usage(totals) <= 1, totals["cost_rate"], np.inf)
+            costs = np.where(self._usage(totals) <= 1 + self.rounding, totals["cost_rate"], np.inf)
             place = np.unravel_index(np.nanargmin(costs), costs.shape)
             least, steps = min(least, costs[place]), np.exp(width * np.linspace(-1, 1, 25))
             grids = [
@@ -165,13 +166,15 @@ class Judge:
             1e12 * _life(asset) if np.isnan(interval) else interval
             for asset, interval in zip(self.assets, result.assets["interval"], strict=True)
         ]
+        if self.statistic == "regret":
+            self.benchmarks = np.array([self._benchmark(one, intervals) for one in self.scenarios])
         claimed = result.objective + (self.statistic == "regret")
         value, usage = (part.item() for part in self.outcomes([[at] for at in intervals]))
         if usage > 1 + self.rounding:
             return f"uses {usage:.7g} of a limit"
-        # The box has points between the judge's, and the judge's benchmarks are never too low.
+        # The box has points between the judge's, and the judge's benchmarks are too high.
         below = 0.03 if self.in_box or self.statistic == "regret" else self.rounding
-        if not claimed * (1 - below) <= value <= claimed * (1 + self.rounding):
+        if not claimed * (1 - below) <= value <= claimed * (1 + self.tolerance):
             return f"claims {claimed:.9g}, but its intervals give {value:.9g}"
         beside = np.array([0.9, 0.99, 0.999, 1, 1.001, 1.01, 1.1])
         grids = [

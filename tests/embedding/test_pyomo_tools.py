@@ -298,8 +298,10 @@ def test_parmest_recovers_a_life_in_the_hosts_variables(truth):
 
 
 def test_parmest_cannot_have_a_variable_for_a_fitted_shape():
-    # parmest wraps the InputError.
-    with pytest.raises(RuntimeError, match='shape of "pump": it cannot change'):
+    # Newer versions of parmest wrap the error.
+    with pytest.raises(
+        (maintopt.InputError, RuntimeError), match='shape of "pump": it cannot change'
+    ):
         estimate(lambda model: with_variables(model, ["shape"], law="gamma"), {})
 
 

@@ -154,7 +154,8 @@ def _tighten_limits(master: RestrictedMaster) -> bool:
 def _mean_decision(master: RestrictedMaster, shares: Floats) -> Decision:
     """Average the frequencies of jobs, not the intervals, so that running to failure counts as 0.
 
-    A job's own duration is part of its cycle, or else one tiny interval would outweigh the rest.
+    Where an interval is shorter than the job itself, the job's duration counts in its cycle, or
+    else that interval would outweigh all the rest.
     """
     problem = master.problem
     fleet = problem.cells.fleet
@@ -165,5 +166,6 @@ def _mean_decision(master: RestrictedMaster, shares: Floats) -> Decision:
     weights = shares[used][:, master.bundle]
     shortest = np.where(weights > 0, intervals, np.inf).min(axis=0)
     longest = np.where(weights > 0, intervals, 0.0).max(axis=0)
+    wait = np.where(shortest < wait, wait, 0.0)
     mean = 1 / (weights / (intervals + wait)).sum(axis=0) - wait
     return Decision.of_intervals(np.clip(mean, shortest, longest))
