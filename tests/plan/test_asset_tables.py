@@ -109,6 +109,7 @@ def test_plain_numbers_beside_units_need_a_unit():
     lines = f"{HEAD},Max interval", "a,2,18000,1,9,Quarterly"
     assert 'time_unit="h"' in refusal(*lines)
     assert table(*lines, time_unit="h").table["max_interval"][0] == 2190
+    assert '"Eta" must be in h already' in table(*lines, convert_to="h").warnings[0]
     assert "line 2" in refusal(*lines, time_unit="km")
     assert "time_unit" in refusal(HEAD, "a,2,18000,1,9", "b,2,5 years,1,9")
     assert "twice in a period" in refusal(lines[0], "a,2,18000,1,9,Bi-annual", time_unit="h")
@@ -124,6 +125,7 @@ def test_plain_numbers_beside_units_need_a_unit():
         "(1000 h)",
         "(1,000 hours)",
         "(kh)",
+        "\uff08kh\uff09",
         "['000 hrs]",
         "(x1000 h)",
         "(10^3 h)",

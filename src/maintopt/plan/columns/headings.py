@@ -72,8 +72,9 @@ def split_heading(heading: str) -> tuple[str, str | None]:
     found = re.fullmatch(r"(.+?)(?:[\s_,/]+(?:in[ _])?|(?<=[a-z])(?=[A-Z]))([^\s_]+)", heading)
     if found and _meaning(squeezed(found[1])) and _is_unit(found[2]):
         return squeezed(found[1]), found[2]
-    for gap in re.finditer(r"[\s_,/]+(?:in[ _])?", heading):
-        word, unit = squeezed(heading[: gap.start()]), heading[gap.end() :].replace("_", " ")
+    for gap in re.finditer(r"[\s_,/\uff08]+(?:in[ _])?", heading):
+        word = squeezed(heading[: gap.start()])
+        unit = heading[gap.end() :].replace("_", " ").removesuffix("\uff09")
         if _meaning(word) in ("scale", "mean") and is_unit_of_time(unit):
             return word, unit
     return squeezed(heading), None
@@ -236,8 +237,8 @@ def measured(
     for heading in others:
         factor = _factor(table.rows.heading(heading), keys[heading], times[heading], unit)
         numbers[heading] = numbers[heading] * factor
-    if others:
-        warnings += _unit_assumed(table, others[0], f"it is converted to {unit}", bare, unit)
+    if converted := others or ([first] if table.reading.convert_to and not times else []):
+        warnings += _unit_assumed(table, converted[0], f"it is converted to {unit}", bare, unit)
     elif split_multiple(unit)[0] != 1:
         warnings += _unit_assumed(table, first, f"it sets the unit to {shown(unit)}", bare, unit)
     return Measures(numbers, TimeUnit(unit, table.rows.heading(first)), warnings)
