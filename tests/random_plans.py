@@ -126,7 +126,7 @@ class Judge:
         return np.maximum.reduce([np.zeros_like(totals["cost_rate"]), *shares])
 
     def _benchmark(self, assets, known):
-        """The least cost of one scenario, by zooming in on the best of a grid and `known` intervals."""
+        """The least cost of one scenario, by zooming in from a grid and the `known` intervals."""
         pairs, least = zip(self.assets, known, strict=True), np.inf
         grids = [np.append(self._grid(asset, _BENCHMARK_POINTS), at) for asset, at in pairs]
         for width in (0.6, 0.2, 0.05, 0.01, 0.002, 0):
