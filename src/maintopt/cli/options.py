@@ -198,7 +198,7 @@ _COLUMNS = {
 }
 RECORDS = grouped(
     "Failure records",
-    as_of=Flag("DATE", "The day on which work orders end, as in 2026-06-30."),
+    as_of=Flag("DATE", "The day on which the records end, as in 2026-06-30."),
     failure_code=Flag("CODE", "What marks a failure. Separate several with commas."),
 )
 RECORD_DETAILS = grouped(

@@ -5,7 +5,7 @@ for each life, and `work_orders` and `cumulative` read histories of events. To a
 
 1. Put its headings and words in `vocabulary`.
 2. Write a function from a `RecordTable` (see `table`) to `RowLives`, or to None if the table has
-   another layout. `status` and `dates` read those kinds of column for every layout.
+   another layout. `ages`, `days` and `status` read those kinds of column for every layout.
 3. List the function in `reading.LAYOUTS`.
 """
 

@@ -6,6 +6,7 @@ A life is the difference between two successive ages of one asset.
 import numpy as np
 from scipy import special
 
+from maintopt.files.records.ages import censoring_marks, common_unit, read_times
 from maintopt.files.records.status import all_failures, failures, status_column
 from maintopt.files.records.table import USES, RecordTable, RowLives, column_option
 from maintopt.files.records.vocabulary import (
@@ -33,8 +34,8 @@ def read_cumulative(table: RecordTable) -> RowLives | None:
     if asset is None:
         table.warn("there is no asset column, so all events are taken to be those of one unit.")
     names = table.names(asset, "asset").positions if asset else np.zeros(table.size, np.intp)
-    (ages,) = table.times([meter], needed=meter)
-    _, still_working, _ = table.censoring_marks(meter)
+    (ages,) = read_times(table, [meter], needed=meter)
+    _, still_working, _ = censoring_marks(table, meter)
     status = status_column(table)
     failed = failures(table, status) if status else all_failures(table)
     unit = table.groups()[1] * table.size + names
@@ -60,7 +61,9 @@ def read_cumulative(table: RecordTable) -> RowLives | None:
     )
     kept = (lives > 0) & ~(is_first & installed[rows])
     rows, lives = rows[kept], lives[kept]
-    return RowLives(rows, lives, np.where(failed[rows], lives, np.inf), unit=table.unit(meter))
+    return RowLives(
+        rows, lives, np.where(failed[rows], lives, np.inf), unit=common_unit(table, meter)
+    )
 
 
 def _other_events(table: RecordTable, status: str | None) -> tuple[Flags, Flags]:

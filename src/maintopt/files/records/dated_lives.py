@@ -5,7 +5,9 @@ import re
 import numpy as np
 
 from maintopt.errors import option
+from maintopt.files.records.ages import conversion
 from maintopt.files.records.dates import iso
+from maintopt.files.records.days import last_day, placeholders, read_days, read_years
 from maintopt.files.records.status import all_failures, failures, status_column
 from maintopt.files.records.table import (
     AGE_ZERO,
@@ -29,12 +31,12 @@ _OF_THE_CALENDAR = (
 def from_dates(table: RecordTable, start: str, end: str) -> RowLives:
     table.take(start, "the date on which a life began")
     table.take(end, "the date on which it ended")
-    first, last = table.days(start), table.days(end, needed=False)
+    first, last = read_days(table, start), read_days(table, end, needed=False)
     number, failed = _outcomes(table, start, end, first, last)
     if np.isnan(last).any() or table.options.as_of is not None:
-        as_of = table.as_of(np.fmax(first, last).max())
+        as_of = last_day(table, np.fmax(first, last).max())
         last, failed = _up_to(table, as_of, iso(as_of), first, last, failed)
-    factor, unit = table.conversion("days")
+    factor, unit = conversion(table, "days")
     ages = (last - first) * factor
     table.reject(failed & (ages == 0), end, *AGE_ZERO)
     return RowLives(np.arange(table.size), ages, np.where(failed, ages, np.inf), number, unit=unit)
@@ -64,12 +66,12 @@ def are_years(table: RecordTable, start: str, end: str) -> bool:
 def from_years(table: RecordTable, start: str, end: str) -> RowLives:
     table.take(start, "the year in which a life began")
     table.take(end, "the year in which it ended")
-    first, last = table.years(start), table.years(end, needed=False)
+    first, last = read_years(table, start), read_years(table, end, needed=False)
     number, failed = _outcomes(table, start, end, first, last)
     if np.isnan(last).any() or table.options.as_of is not None:
         as_of = _last_year(table, np.fmax(first, last).max())
         last, failed = _up_to(table, as_of, f"{as_of:.0f}", first, last, failed)
-    factor, unit = table.conversion("years")
+    factor, unit = conversion(table, "years")
     ages = last - first
     high = np.where(failed, np.where(ages == 0, 1, ages), np.inf)
     table.notes.append(
@@ -87,7 +89,7 @@ def _last_year(table: RecordTable, latest: float) -> float:
         )
         return latest
     is_year = re.fullmatch(r"\d{4}", str(given).strip())
-    return float(given if is_year else iso(table.as_of(latest))[:4])
+    return float(given if is_year else iso(last_day(table, latest))[:4])
 
 
 def _outcomes(
@@ -109,7 +111,7 @@ def _outcomes(
                 "while they worked, add a status column with F and S."
             )
     table.raise_mistakes()
-    if len(marked := np.flatnonzero(table.placeholders(end))):
+    if len(marked := np.flatnonzero(placeholders(table, end))):
         mark = shown(str(table.cells[end][marked[0]]))
         table.notes.append(f"{mark} in {shown(end)} is taken to mean that the unit still runs.")
     _check_starts_are_own(table, start, end, first, failed)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from maintopt.errors import InputError
+from maintopt.files.records.ages import censoring_marks, common_unit, conversion, read_times
 from maintopt.files.records.cumulative import check_not_cumulative
 from maintopt.files.records.dated_lives import are_years, from_dates, from_years
 from maintopt.files.records.life_tables import read_life_table
@@ -88,7 +89,7 @@ def _only_column(table: RecordTable) -> list[str]:
 
 
 def _from_times(table: RecordTable, time: str, entry: str | None) -> RowLives:
-    ages, *entered = table.times([time, entry] if entry else [time], needed=time)
+    ages, *entered = read_times(table, [time, entry] if entry else [time], needed=time)
     if (lives := read_life_table(table, ages, ages, time)) is None:
         number = table.unit_counts(table.headed("count") or _failure_counts(table))
         ended, before = _outcomes(table, time)
@@ -98,7 +99,7 @@ def _from_times(table: RecordTable, time: str, entry: str | None) -> RowLives:
             check_not_cumulative(table, time, ages, ended)
         low, high = np.where(before, 0.0, ages), np.where(ended, ages, np.inf)
         lives = RowLives(np.arange(table.size), low, high, number)
-    lives = replace(lives, unit=table.unit(time, entry))
+    lives = replace(lives, unit=common_unit(table, time, entry))
     return _with_entry(table, lives, entry, entered[0]) if entry else lives
 
 
@@ -108,7 +109,7 @@ def _failure_counts(table: RecordTable) -> list[str]:
 
 def _outcomes(table: RecordTable, time: str) -> tuple[Flags, Flags]:
     """The rows that are failures, and those among them that came before the age given."""
-    _, plus, less = table.censoring_marks(time)
+    _, plus, less = censoring_marks(table, time)
     status = status_column(table)
     before = censored_rows(table, status, "left")
     between = censored_rows(table, status, "interval")
@@ -193,7 +194,7 @@ def _from_intervals(table: RecordTable, start: str, end: str) -> RowLives:
     table.take(start, "the last age at which a unit worked")
     table.take(end, "the age by which it had failed")
     entry = table.claim("entry", table.headed("entry"))
-    low, high, *entered = table.times([start, end, *filter(None, [entry])], open_ended=True)
+    low, high, *entered = read_times(table, [start, end, *filter(None, [entry])], open_ended=True)
     table.reject(
         np.isnan(low) & np.isnan(high), start, "has no end either.", "Give one of the two."
     )
@@ -212,14 +213,14 @@ def _from_intervals(table: RecordTable, start: str, end: str) -> RowLives:
     table.notes.append(
         f"Failures lie between {shown(start)} and {shown(end)}. A row with no end is a suspension."
     )
-    lives = replace(lives, unit=table.unit(start, end, entry))
+    lives = replace(lives, unit=common_unit(table, start, end, entry))
     return _with_entry(table, lives, entry, entered[0]) if entry else lives
 
 
 def _without_nines(table: RecordTable, low: Floats, high: Floats, end: str) -> Floats:
     """The ends, with none for a 99999 that stands far above every other age."""
     top = high[np.isfinite(high)].max(initial=0.0)
-    written = top / table.conversion(time_unit(end))[0]
+    written = top / conversion(table, time_unit(end))[0]
     others = max(low.max(), high[high < top].max(initial=0.0))
     if not (re.fullmatch(r"9{3,}", f"{written:.12g}") and top > 2 * others):
         return high

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from maintopt.errors import InputError, Mistake, option
-from maintopt.files.records.dates import is_no_date, iso, read_dates
+from maintopt.files.records.dates import is_no_date, read_dates
 from maintopt.files.records.vocabulary import (
     ANSWERS,
     STATUSES,
@@ -19,22 +19,16 @@ from maintopt.files.records.vocabulary import (
     meaning_with_dates,
     meanings,
     normalised,
-    same_unit,
-    time_unit,
 )
 from maintopt.numerics import Flags, Floats, Ints
 from maintopt.plan.columns.cells import ERROR_CELL, UNREADABLE, is_error
-from maintopt.plan.columns.numerals import is_numeral
 from maintopt.plan.columns.sheet import Table
 from maintopt.plan.records import Options
-from maintopt.units import convert_time, length_in_words
 from maintopt.validation import MOST_LISTED
 from maintopt.wording import first_few, shown
 
 _MAX_QUOTED = 6
-_DATE_ORDERS = {"dmy": " with the day first", "mdy": " with the month first"}
-_NO_BOUND = ("*", "-", "–", "—", "∞", "inf", "+inf", "-inf", "infinity", "na", "n/a", "nan")
-_CALENDAR_YEAR = r"(?:18|19|20|21)\d\d(?:[.,]\d+)?"
+CALENDAR_YEAR = r"(?:18|19|20|21)\d\d(?:[.,]\d+)?"
 AGE_ZERO = "is a failure at age zero, which no law allows.", "Give the age at which it failed."
 CORRECT_ONE = "Correct one of the two."
 USES = {
@@ -102,7 +96,10 @@ class RecordTable:
     Mistakes are gathered, so that the user learns of all of them at once.
 
     Attributes:
+        source: The table as it was read, less any rows that were left out.
         cells: The cells under each heading.
+        cell_units: The unit of each column of ages whose cells state one.
+        date_order: The order of day and month, once an option or a column has settled it.
         named: For each role that the user gave to a column with an option, its heading.
         meanings: What each heading says that its column holds.
         used: What each column that a layout has claimed is taken to hold.
@@ -112,7 +109,7 @@ class RecordTable:
     """
 
     def __init__(self, source: Table, options: Options) -> None:
-        self._source, self.options, self.rows = source, options, source.rows
+        self.source, self.options, self.rows = source, options, source.rows
         self.name = self.rows.file or "the records"
         self.size = len(self.rows)
         self.cells = dict(source.columns)
@@ -124,9 +121,9 @@ class RecordTable:
         self.bad_rows = np.zeros(self.size, dtype=bool)
         self.row_mistakes: list[Mistake] = []
         self._positions = np.arange(self.size)
-        self._cell_units: dict[str, str] = {}
+        self.cell_units: dict[str, str] = {}
         self._categories: dict[str, Categories] = {}
-        self._date_order = options.reading.date_order
+        self.date_order = options.reading.date_order
 
         for heading, copies in Counter(heading for heading, _ in source.columns).items():
             if copies > 1:
@@ -162,7 +159,7 @@ class RecordTable:
         """Go on with these rows alone. Values that were read before no longer line up."""
         self.cells = {heading: cells[rows] for heading, cells in self.cells.items()}
         self.rows = replace(self.rows, labels=self.rows.labels[rows])
-        self._source = replace(self._source, columns=list(self.cells.items()), rows=self.rows)
+        self.source = replace(self.source, columns=list(self.cells.items()), rows=self.rows)
         self._positions, self._categories = self._positions[rows], {}
         self.size = len(self.rows)
 
@@ -245,7 +242,7 @@ class RecordTable:
     def holds_years(self, heading: str) -> bool:
         """Whether nearly every number in a column could be a year of the calendar."""
         texts = [text for text in self._sample_of_days(heading) if text[0].isdigit()]
-        years = [text for text in texts if re.fullmatch(_CALENDAR_YEAR, text)]
+        years = [text for text in texts if re.fullmatch(CALENDAR_YEAR, text)]
         return len(years) > 0.75 * len(texts)
 
     def holds_dates(self, heading: str) -> bool:
@@ -285,106 +282,6 @@ class RecordTable:
         names = self.names(self.named["by"], "group")
         return list(names.texts), names.positions
 
-    def times(
-        self, headings: list[str], *, needed: str | None = None, open_ended: bool = False
-    ) -> list[Floats]:
-        """Columns of ages, with NaN where there is none or it was rejected.
-
-        The column `needed` may have no empty cell, and may have the marks that `censoring_marks`
-        finds. With `open_ended`, a mark such as "inf", "-" or -1 counts as an empty cell.
-        """
-        cells = {h: self._without_open_ends(h) if open_ended else self.cells[h] for h in headings}
-        if needed:
-            cells[needed] = self.censoring_marks(needed)[0]
-        factors: dict[str, Floats] = {}
-        for heading in headings:
-            cells[heading], factors[heading] = self._without_units(heading, cells[heading])
-        columns, found = replace(self._source, columns=list(cells.items())).numbers(headings), []
-        present_age = "For a unit that still works, give its present age."
-        for heading in headings:
-            values = columns[heading]
-            if open_ended:
-                values = np.where((values == np.inf) | (values == -1), np.nan, values)
-            plus = ", or as in 1250.5+ if the unit still worked" if heading == needed else ""
-            bad = (values == UNREADABLE) | np.isinf(values)
-            self.reject(bad, heading, "is not a number.", f"Write the age as in 1250.5{plus}.")
-            negative = ~bad & (values < 0)
-            self.reject(negative, heading, "is a negative time.", f"Correct it. {present_age}")
-            if heading == needed:
-                empty = pd.isna(values)
-                self.reject(empty, heading, "gives no time.", f"Fill it in. {present_age}")
-            factor, _ = self.conversion(self.stated_unit(heading))
-            found.append(np.where(bad | negative, np.nan, values) * factor * factors[heading])
-        return found
-
-    def stated_unit(self, heading: str) -> str | None:
-        """The unit of a column's heading, or else that of its cells once they are read."""
-        return time_unit(heading) or self._cell_units.get(heading)
-
-    def _without_units(self, heading: str, cells: NDArray[Any]) -> tuple[NDArray[Any], Floats]:
-        """Cells such as "18000 h" as bare numbers, and the factors to the column's unit."""
-        if cells.dtype != object or not re.search(r"[^\W\deE]", "".join(map(str, cells))):
-            return cells, np.ones(1)
-        positions, texts = pd.factorize(np.array(list(map(str, cells)), dtype=object))
-        lengths = [length_in_words(t) if t.strip()[:1].isdigit() else None for t in texts]
-        # Among bare numbers, one cell's unit says nothing of the others.
-        units = [length[1] for length in lengths if length]
-        is_bare = any(is_numeral(t) for t in texts if t != "nan") if units else True
-        if not (unit := time_unit(heading) or (None if is_bare else units[0])):
-            return cells, np.ones(1)
-        self._cell_units[heading] = unit
-        factors = np.array([convert_time(1.0, n[1], unit) or 0 if n else 0 for n in lengths])
-        amounts = np.array([length[0] if length else "" for length in lengths], dtype=object)
-        known = factors[positions] > 0
-        return np.where(known, amounts[positions], cells), np.where(known, factors[positions], 1)
-
-    def censoring_marks(self, heading: str) -> tuple[NDArray[Any], Flags, Flags]:
-        """Ages without their marks; the rows as in 410+ or >410; and the rows as in <410."""
-        cells, unmarked = self.cells[heading], np.zeros(self.size, dtype=bool)
-        if cells.dtype != object or not re.search("[+<>≤≥]", "".join(map(str, cells))):
-            return cells, unmarked, unmarked
-        column = self.categories(heading)
-        ages = [re.sub(r"^[<>≤≥]=? ?(?=[.,]?\d)|(?<=\w) ?\+$", "", t) for t in column.texts]
-        marked = column.where([a != text for a, text in zip(ages, column.texts, strict=True)])
-        before = marked & column.where([text.startswith(("<", "≤")) for text in column.texts])
-        bare = np.where(marked, np.array(ages, dtype=object)[column.positions], cells)
-        return bare, marked & ~before, before
-
-    def _without_open_ends(self, heading: str) -> NDArray[Any]:
-        if (cells := self.cells[heading]).dtype != object:
-            return cells
-        marks = self.categories(heading)
-        return np.where(marks.where([text.lower() in _NO_BOUND for text in marks.texts]), "", cells)
-
-    def conversion(self, unit: str | None) -> tuple[float, str | None]:
-        """The factor that takes times to the unit of `convert_to`, and their unit after that."""
-        wanted = self.options.reading.convert_to
-        factor = convert_time(1.0, unit, wanted) if unit and wanted else None
-        return (1.0, unit) if factor is None else (factor, wanted)
-
-    def unit(self, *headings: str | None) -> str | None:
-        """The one unit of time that these headings state, if they state any."""
-        units = {
-            h: unit for h in headings if h and (unit := self.conversion(self.stated_unit(h))[1])
-        }
-        if self.options.reading.convert_to and 0 < len(units) < len(list(filter(None, headings))):
-            self.add_mistake(
-                f"{option('convert_to')} needs the unit of every column of times.",
-                'Write it in each heading, as in "Entry (h)".',
-                "convert_to",
-            )
-        unit = next(iter(units.values()), None)
-        if unit and not all(same_unit(unit, other) for other in units.values()):
-            self.add_mistake(
-                f"{quoted(list(units))} are in different units.",
-                f"Choose one with {option('convert_to')}, or convert them in the file.",
-                "convert_to",
-            )
-        if (wanted := self.options.reading.convert_to) and unit != wanted:
-            why = f"they are in {shown(unit)}" if unit else "their heading names no unit"
-            self.warn(f"the times were not converted to {shown(wanted)}, since {why}.")
-        return unit
-
     def unit_counts(self, candidates: list[str]) -> Floats:
         """The number of units in each row, from the column of counts if there is one."""
         heading = self.claim("count", candidates)
@@ -407,7 +304,7 @@ class RecordTable:
         return column.where([bool(text.strip("-–—")) for text in column.texts])
 
     def counts(self, heading: str, *, empty_is_zero: bool = False) -> Floats:
-        values: Floats = self._source.numbers([heading])[heading]
+        values: Floats = self.source.numbers([heading])[heading]
         if empty_is_zero:
             values = np.where(np.isnan(values) | ~self.filled(heading), 0.0, values)
         in_range = (values >= 0) & (values < 2**53) & (values != UNREADABLE)
@@ -415,68 +312,6 @@ class RecordTable:
         remedy = "Write a whole number, 0 or more."
         self.reject(~whole, heading, "is not a number of units.", remedy)
         return np.where(whole, values, 1.0)
-
-    def days(self, heading: str, *, needed: bool = True) -> Floats:
-        """A column of dates, as day numbers."""
-        dates = read_dates(
-            self.cells[heading], self.options.reading.date_order, self._source.day_zero
-        )
-        self._date_order = self._date_order or dates.order
-        order = _DATE_ORDERS.get(dates.order or "", "")
-        bad = dates.unreadable | (needed & np.isnan(dates.days) & ~dates.ambiguous)
-        days = dates.days
-        if not needed:
-            unended = self.placeholders(heading)
-            bad, days = bad & ~unended, np.where(unended, np.nan, days)
-        self.reject(bad, heading, f"is not a date{order}.", "Write it as in 2025-04-30.")
-        if dates.ambiguous.any():
-            self._reject_cell(
-                int(dates.ambiguous.argmax()),
-                heading,
-                "is ambiguous: the column does not settle which number is the day.",
-                f"Give {option('date_order', 'dmy')} or {option('date_order', 'mdy')}, or write "
-                "dates as in 2025-04-30.",
-            )
-        return days
-
-    def placeholders(self, heading: str) -> Flags:
-        """The rows that have a mark such as 9999-12-31 for a day that has not come."""
-        column = self.categories(heading)
-        return column.where([bool(text) and is_no_date(text) for text in column.texts])
-
-    def rough_days(self, heading: str) -> Floats:
-        """Dates by which to recognise a layout. Nothing is rejected, and the day may be guessed."""
-        cells, zero = self.cells[heading], self._source.day_zero
-        dates = read_dates(cells, self._date_order, zero)
-        return read_dates(cells, "dmy", zero).days if dates.ambiguous.any() else dates.days
-
-    def years(self, heading: str, *, needed: bool = True) -> Floats:
-        """A column of calendar years. A date counts as its year."""
-        column = self.categories(heading)
-        texts = [text if re.fullmatch(_CALENDAR_YEAR, text) else "nan" for text in column.texts]
-        found = [float(text.replace(",", ".")) for text in texts]
-        days = np.fmax(*(read_dates(np.array(column.texts), order).days for order in _DATE_ORDERS))
-        found = [y if np.isnan(d) else int(iso(d)[:4]) for y, d in zip(found, days, strict=True)]
-        years: Floats = np.array(found, dtype=float)[column.positions]
-        years[self.placeholders(heading)] = np.nan
-        bad = np.isnan(years) & (needed | ~column.where(list(map(is_no_date, column.texts))))
-        self.reject(bad, heading, "is not a year.", "Write it as in 1998.")
-        return years
-
-    def as_of(self, latest: float) -> float:
-        """The day on which the records end."""
-        if (given := self.options.as_of) is None:
-            self.warn(
-                f"no {option('as_of')} date was given, so the records are taken to end on their "
-                f"latest date, {iso(latest)}. If units have run on since, lives and current ages "
-                f"come out too short. Give the date of the export with {option('as_of')}."
-            )
-            return latest
-        day = read_dates(np.array([str(given)], dtype=object), self._date_order).days[0]
-        if np.isnan(day):
-            problem = f"{option('as_of')} {shown(given)} is not a clear date."
-            raise self.refusal(problem, "Write it as in 2026-06-30.", "as_of", given)
-        return float(day)
 
     # Telling the user
 
@@ -490,14 +325,14 @@ class RecordTable:
         """Note a mistake in each `bad` cell. The cell's value is the subject of `problem`."""
         rows, before = np.flatnonzero(bad), len(self.mistakes)
         for row in rows[:MOST_LISTED]:
-            self._reject_cell(row, heading, problem, remedy)
+            self.reject_cell(row, heading, problem, remedy)
         if (more := len(rows) - MOST_LISTED) > 0:
             rest = f"... and {more:,} more like that in column {shown(heading)}."
             self.mistakes.append(Mistake("", rest))
         self.bad_rows[self._positions[rows]] = True
         self.row_mistakes += InputError(*self.mistakes[before:]).mistakes
 
-    def _reject_cell(self, row: int, heading: str, problem: str, remedy: str) -> None:
+    def reject_cell(self, row: int, heading: str, problem: str, remedy: str) -> None:
         value, place = self.cells[heading][row], self.rows.place(row, "", heading)
         subject = "an empty cell" if pd.isna(value) or not str(value).strip() else shown(value)
         self.mistakes.append(Mistake(place, f"{subject} {problem}", remedy, heading, value))

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from maintopt.files.records.ages import common_unit, read_times
 from maintopt.files.records.table import AGE_ZERO, RecordTable, RowLives
 from maintopt.files.records.vocabulary import normalised, says
 from maintopt.numerics import Floats
@@ -24,7 +25,7 @@ def read_two_lists(table: RecordTable) -> RowLives | None:
     (failed, failed_count), (suspended, suspended_count) = lists
     table.take(failed, "the ages at failure")
     table.take(suspended, "the ages at suspension")
-    first, second = table.times([failed, suspended])
+    first, second = read_times(table, [failed, suspended])
     table.reject(first == 0, failed, *AGE_ZERO)
     count = np.concatenate(
         [
@@ -35,7 +36,7 @@ def read_two_lists(table: RecordTable) -> RowLives | None:
     rows, low = np.tile(np.arange(table.size), 2), np.concatenate([first, second])
     high = np.concatenate([first, np.full(table.size, np.inf)])
     filled = ~np.isnan(low)
-    unit = table.unit(failed, suspended)
+    unit = common_unit(table, failed, suspended)
     return RowLives(rows[filled], low[filled], high[filled], count[filled], unit=unit)
 
 

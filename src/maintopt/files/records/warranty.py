@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from maintopt.errors import option
+from maintopt.files.records.ages import conversion
 from maintopt.files.records.dates import month_named, read_dates
 from maintopt.files.records.table import RecordTable, RowLives
 from maintopt.files.records.vocabulary import meaning, says
@@ -68,7 +69,7 @@ def read_warranty_chart(table: RecordTable) -> RowLives | None:
         "and the other units are suspensions at the end of the chart. If the warranty ran out "
         "before then, later failures are missing, and lives come out too long."
     )
-    factor, unit = table.conversion(unit)
+    factor, unit = conversion(table, unit)
     rows, columns = np.nonzero(returns)
     age = ages[rows, columns]
     # A return in the period of shipment came before the next period could claim it.

@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 
 from maintopt.errors import option
+from maintopt.files.records.ages import conversion
 from maintopt.files.records.dates import iso
+from maintopt.files.records.days import last_day, read_days
 from maintopt.files.records.order_states import leave_out_undone
 from maintopt.files.records.table import RecordTable, RowLives, column_option, quoted
 from maintopt.files.records.vocabulary import (
@@ -82,12 +84,12 @@ def read_work_orders(table: RecordTable) -> RowLives | None:
         return None
     leave_out_undone(table)
     date, event, asset = _columns(table, span)
-    days = table.days(date)
+    days = read_days(table, date)
     kinds = _event_kinds(table, event) if event else np.full(table.size, FAILURE)
     names, assets = _assets(table, asset)
     groups, group = table.groups()
     table.raise_mistakes()
-    as_of = table.as_of(days.max())
+    as_of = last_day(table, days.max())
     if as_of < days.min():
         raise table.refusal(
             f"{option('as_of', iso(as_of))} is before the first event, on {iso(days.min())}.",
@@ -114,7 +116,7 @@ def read_work_orders(table: RecordTable) -> RowLives | None:
     )
     ends = _ends_of_lives(table, history)
     running = history.only((np.diff(history.unit, append=-1) != 0) & (history.kind != REMOVAL))
-    factor, unit = table.conversion("days")
+    factor, unit = conversion(table, "days")
     ages = (as_of - running.day) * factor
 
     low = np.concatenate([(history.day[ends] - history.day[ends - 1]) * factor, ages])

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from maintopt.files.records.ages import conversion
+from maintopt.files.records.days import rough_days
 from maintopt.files.records.table import RecordTable, column_option, quoted
 from maintopt.files.records.vocabulary import PREVENTIVE_WORDS, says, speaks_of_failure, time_unit
 from maintopt.numerics import Floats
@@ -40,8 +42,8 @@ def dated_span(table: RecordTable) -> Span | None:
     if len(starts) != 1 or len(ends) != 1 or says(starts[0], _OF_A_LIFE):
         return None
     start, end = starts[0], ends[0]
-    first = table.rough_days(start)
-    lengths = table.rough_days(end) - first
+    first = rough_days(table, start)
+    lengths = rough_days(table, end) - first
     if np.isnan(lengths).all():
         return None
     may_be_lives = table.meanings[start] == "start"
@@ -71,10 +73,10 @@ def check_not_job_time(table: RecordTable, time: str, ages: Floats) -> None:
     dated = [heading for heading in table.headed("date", "start") if table.holds_dates(heading)]
     if "time" in table.named or not dated or says(time, _OF_USE):
         return
-    unit = table.conversion(time_unit(time))[1] or ("h" if says(time, "dur|dauer") else "")
+    unit = conversion(table, time_unit(time))[1] or ("h" if says(time, "dur|dauer") else "")
     if (factor := convert_time(1.0, unit, "days")) is None:
         return
-    share = _share_of_the_time(table, table.rough_days(dated[0]), ages * factor)
+    share = _share_of_the_time(table, rough_days(table, dated[0]), ages * factor)
     if share is not None and share < _MOST_FOR_A_JOB / 10:
         raise table.refusal(
             f"column {shown(time)} may hold lives, but is so short beside the time between the "
