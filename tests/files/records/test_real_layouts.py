@@ -54,6 +54,7 @@ FROM_ORDERS = {(100, 100): 1, (200, 200): 1, (64, inf): 1}
         ("Equipment,Start date,End date", "{0},2025-{1},2025-{2}"),
         ("ASSETNUM,WORKTYPE,REPORTDATE,ACTSTART,ACTFINISH", "{0},CM,2024-12-01,2025-{1},2025-{2}"),
         ("Asset,Date,Type,Year built", "{0},2025-{1},CM,1990"),
+        ("Asset,Date,Type,Cumulative hours,Result", "{0},2025-{1},CM,900,Rejected"),
         ("ID,System,Date,Type", "{0},S{1},2025-{1},CM"),
         ("Equipment,Failure time", "{0},2025-{1} 10:00"),
         ("Equipment,Failure date", "{0},2025-{1}"),
@@ -136,6 +137,7 @@ def test_calendar_years(read, headings, running):
 
 def test_years_beside_dates_and_with_fractions(read):
     assert lives(read("Pipe,Installed,Failure date | a,1950,1990-03-01")) == {(40, 40): 1}
+    assert lives(read("Installed;Removed | 1 950;1 990")) == {(40, 40): 1}
     assert lives(read("Installed,Removed | 1990.5,2001.25")) == {(10.75, 10.75): 1}
 
 
@@ -216,13 +218,17 @@ def test_left_censored_rows(read, text, options):
         "Cumulative time,Time between failures,Status | 7,7,F | 15,8,F | 27,12,S",
         "Hours,Status,Number remaining,L,R | 7,F,2,1,2 | 8,F,1,1,2 | 12,S,0,1,2",
         "Hours,Status,Qty,P1,P2 | 7,F,1,3,4 | 8,F,1,3,4 | 12,S,1,3,4",
+        "Hours,Failure mode | 7,Seal | 8,Shaft | 12,None",
+        "Hours,Status,Deaths | 7,F,0 | 8,F,2 | 12,S,0",
+        "Start date,End date,Status,Year built,Cumulative hours | 2025-01-01,2025-01-08,F,1990,5 | "
+        "2025-01-01,2025-01-09,F,1991,6 | 2025-01-01,2025-01-13,S,1992,9",
         "Hours,Failure | 7,Seal | 8,Shaft | 12,Censored",
         "Hours,Status | 7,F | 8,F | 12+,S",
         "Serial;Age (h) | a;7,0 | b;8 | c;12,0+",
         "Hours,Side,Status | 7,Left,F | 8,Right,F | 12,Left,S",
         "Failure Mode,Weeks | Seal,7 | Shaft,8 | Censored,12",
         "Hours,Cause of failure | 7,Seal | 8,Suspension | 12,Censored",
-        "Hours,Type,Mode | 7,pump,A | 8,fan,C | 12,pump,None",
+        "Hours,Type,Mode | 7,pump,A | 8,fan,C | 12,pump,Censored",
         "Stunden,Ausfallursache | 7,Lager | 8,Dichtung | 12,kein Ausfall",
         "Hours,Status,Failure mode | 7,F,Seal | 8,F, | 12,S,",
         "Age,Hours left,Status | 7,0,F | 8,0,F | 12,3,S",
@@ -286,6 +292,7 @@ def test_units_that_were_inspected_once(read):
         "Period,Sales,2024-02-01,2024-03-01,2024-04-01 | 2024-01-01,100,1,2,3 | 2024-02-01,50,,4,5",
         "Lot,Shipped,Month 1,Month 2,Month 3 | A,100,1,2,3 | B,50,4,5,",
         "Date,Shipped,29.02.2024,31.03.2024,30.04.2024 | 31.01.2024,100,1,2,3 | 29.02.2024,50,,4,5",
+        "Period,Shipped,45323,45352,45383 | 45292,100,1,2,3 | 45323,50,,4,5",
         "Lot,Qty,1,2,3 | B,50,4,5, | A,100,1,2,3",
         "Period,Shipped,2,3,4 | 1,100,1,2,3 | 2,50,,4,5",
         "Year,Shipped,2021,2022,2023 | 2020,100,1,2,3 | 2021,50,0,4,5",
@@ -381,6 +388,7 @@ def test_a_factor_stays_in_the_unit_unless_times_are_converted(read):
         ),
         ("Lot,Shipped,1,2,3 | A,100,1,2,3 | B,50,4,5,0 | C,50,4,0,0", "how long each shipment"),
         ("Date,Shipped,02/01/2024,03/01/2024 | 01/01/2024,9,1,2 | 02/01/2024,9,,4", "date_order"),
+        ("Hours,Mode | 7,Auto | 12,None", "status_column.*ignore_column"),
         ("Lower,Upper,Ausgang | 5,9,1 | 9,9,0", "status_column"),
         (
             "Asset,Install date,Failure date | A,2020-01-01,2021-01-01 | A,2020-01-01,2022-01-01",

@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from maintopt.numerics import Floats
+from maintopt.plan.columns.numerals import Numerals
 from maintopt.plan.columns.sheet import DAY_ZERO
 
 _MONTHS = (
@@ -66,6 +67,12 @@ def iso(day: float) -> str:
 def is_no_date(text: str) -> bool:
     """Whether a cell is a placeholder for a day that has not come."""
     return bool(_NO_DATE.fullmatch(re.sub(_CLOCK, "", text[:_MAX_LENGTH].lower())))
+
+
+def as_years(texts: list[str]) -> Floats:
+    """NaN for each text that is not a year of the calendar, under either decimal mark."""
+    readings = [Numerals(texts).values(mark) for mark in ("point", "comma")]
+    return np.fmin(*(np.where((y >= 1800) & (y < _YEARS.stop), y, np.nan) for y in readings))
 
 
 def month_named(word: str) -> int | None:

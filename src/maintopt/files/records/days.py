@@ -1,12 +1,10 @@
 """The columns of dates and years in a table of records, and the day on which the records end."""
 
-import re
-
 import numpy as np
 
 from maintopt.errors import option
-from maintopt.files.records.dates import is_no_date, iso, read_dates
-from maintopt.files.records.table import CALENDAR_YEAR, RecordTable
+from maintopt.files.records.dates import as_years, is_no_date, iso, read_dates
+from maintopt.files.records.table import RecordTable
 from maintopt.numerics import Flags, Floats
 from maintopt.wording import shown
 
@@ -40,8 +38,7 @@ def read_days(table: RecordTable, heading: str, *, needed: bool = True) -> Float
 def read_years(table: RecordTable, heading: str, *, needed: bool = True) -> Floats:
     """A column of calendar years. A date counts as its year."""
     column = table.categories(heading)
-    texts = [text if re.fullmatch(CALENDAR_YEAR, text) else "nan" for text in column.texts]
-    found = [float(text.replace(",", ".")) for text in texts]
+    found = as_years(column.texts).tolist()
     days = np.fmax(*(read_dates(np.array(column.texts), order).days for order in _DATE_ORDERS))
     found = [y if np.isnan(d) else int(iso(d)[:4]) for y, d in zip(found, days, strict=True)]
     years: Floats = np.array(found, dtype=float)[column.positions]

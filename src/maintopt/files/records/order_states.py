@@ -17,7 +17,15 @@ from maintopt.numerics import Flags
 from maintopt.wording import counted
 
 _STATE = r"\w*status|state|stat$|statut|etat|estado|zustand"
-_PLAINLY_CANCELLED = {"cancelled", "canceled", "storniert", "annule", "cancelado", "anulado"}
+_PLAINLY_CANCELLED = {
+    "cancelled",
+    "canceled",
+    "storniert",
+    "annule",
+    "cancelado",
+    "anulado",
+    "void",
+}
 _USE = "the state of the order"
 
 
@@ -62,8 +70,7 @@ def _states(table: RecordTable, heading: str) -> list[str]:
         sum(code in EVENTS and code not in OPEN_WORDS for code in codes_seen) > len(codes_seen) / 3
     ):
         return []
-    known = codes_seen & (CANCELLED_WORDS | DONE_WORDS | OPEN_WORDS)
-    if not says(heading, _STATE) and len(known) <= len(codes_seen) / 2:
+    if not says(heading, _STATE):
         # Among remarks, only a cell that says nothing else counts.
         if not codes_seen & _PLAINLY_CANCELLED:
             return []

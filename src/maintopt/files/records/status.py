@@ -6,6 +6,7 @@ from maintopt.errors import option
 from maintopt.files.records.table import RecordTable, column_option, quoted
 from maintopt.files.records.vocabulary import (
     ANSWERS,
+    END_WORDS,
     INTERVAL_WORDS,
     LEFT_WORDS,
     SIDE_LETTERS,
@@ -15,13 +16,14 @@ from maintopt.files.records.vocabulary import (
     as_code,
     meaning,
     says,
+    speaks_of_failure,
 )
 from maintopt.numerics import Flags
 from maintopt.wording import shown
 
 _KIND = "the kind of censoring"
 _FOUND_FAILED = LEFT_WORDS | INTERVAL_WORDS | {"left", "interval", "l", "i"}
-_NO_MODE = {"", "-", "–", "—", "0", "na", "n_a", "nan", "s"}
+_NO_MODE = {"", "-", "–", "—", "0", "na", "n_a", "nan", "s", "none", "ok"}
 
 
 def status_column(table: RecordTable) -> str | None:
@@ -89,6 +91,9 @@ def _unfailed_modes(table: RecordTable, heading: str) -> set[str]:
     """The codes in a column of failure modes that say that the unit has not failed."""
     codes = table.categories(heading).codes()
     found = {c for c in codes if c in UNFAILED_MODES or c.startswith(("censored", "suspended"))}
+    if not speaks_of_failure(heading) and says(heading, "mode$"):
+        # It may as well be a mode of operation.
+        found -= _NO_MODE
     # Beside "Censored", a vehicle's suspension is a failure mode.
     return found - {"suspension"} or found
 
@@ -107,7 +112,7 @@ def _looks_like_status(table: RecordTable, heading: str) -> bool:
     if codes & (LEFT_WORDS | {"censored", "suspended", "right_censored", "still_running"}):
         return True
     return bool(codes) and (
-        codes <= ANSWERS.keys() or len(codes & STATUSES.keys()) > len(codes) / 3
+        codes <= ANSWERS.keys() or len(codes & STATUSES.keys() - END_WORDS) > len(codes) / 3
     )
 
 

@@ -11,14 +11,16 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from maintopt.errors import InputError, Mistake, option
-from maintopt.files.records.dates import is_no_date, read_dates
+from maintopt.files.records.dates import as_years, is_no_date, read_dates
 from maintopt.files.records.vocabulary import (
     ANSWERS,
     STATUSES,
     as_code,
+    is_cumulative,
     meaning_with_dates,
     meanings,
     normalised,
+    says,
 )
 from maintopt.numerics import Flags, Floats, Ints
 from maintopt.plan.columns.cells import ERROR_CELL, UNREADABLE, is_error
@@ -28,7 +30,6 @@ from maintopt.validation import MOST_LISTED
 from maintopt.wording import first_few, shown
 
 _MAX_QUOTED = 6
-CALENDAR_YEAR = r"(?:18|19|20|21)\d\d(?:[.,]\d+)?"
 AGE_ZERO = "is a failure at age zero, which no law allows.", "Give the age at which it failed."
 CORRECT_ONE = "Correct one of the two."
 USES = {
@@ -144,16 +145,30 @@ class RecordTable:
                 self._claimed.add(heading)
         for heading in self.headed(None, "censored"):
             found = meaning_with_dates(heading)
-            is_free = found and not self.headed(found, "time", "event", "date")
+            is_free = found and not self.headed(found, "low", "time", "event", "date")
             if is_free and (self.holds_dates(heading) or self.holds_years(heading)):
                 self.meanings[heading] = found
         for heading in self.headed("date"):
             if (codes := self.sample_codes(heading)) and codes <= ANSWERS.keys():
                 self.meanings[heading] = None
+        self._demote_rivals()
         for heading in self.headed("failed"):
             codes = self.sample_codes(heading) if normalised(heading) == "failure" else set()
             if "censored" in codes and not any(map(STATUSES.get, codes)):
                 self.meanings[heading] = "mode"
+
+    def _demote_rivals(self) -> None:
+        """Beside a better column for its role, a year of manufacture or a meter is a remark."""
+        for role in (("start", "low"), ("end",)):
+            if len(rivals := self.headed(*role)) > 1:
+                years = [h for h in rivals if says(h, r"year|yr|\w*jahr|vintage|annee|ano")]
+                self.meanings |= dict.fromkeys(years if years != rivals else [])
+        dated = [heading for heading in self.headed("date", "start") if self.holds_dates(heading)]
+        if dated:
+            undated = [h for h in self.headed("date") if h not in dated and "date" not in h.lower()]
+            meters = [heading for heading in self.headed("time") if is_cumulative(heading)]
+            self.meanings |= dict.fromkeys(undated + meters)
+        self.meanings |= dict.fromkeys(filter(self.holds_dates, self.headed("inspected")))
 
     def keep(self, rows: Flags) -> None:
         """Go on with these rows alone. Values that were read before no longer line up."""
@@ -242,8 +257,7 @@ class RecordTable:
     def holds_years(self, heading: str) -> bool:
         """Whether nearly every number in a column could be a year of the calendar."""
         texts = [text for text in self._sample_of_days(heading) if text[0].isdigit()]
-        years = [text for text in texts if re.fullmatch(CALENDAR_YEAR, text)]
-        return len(years) > 0.75 * len(texts)
+        return bool(np.isfinite(as_years(texts)).sum() > 0.75 * len(texts))
 
     def holds_dates(self, heading: str) -> bool:
         texts = self._sample_of_days(heading)

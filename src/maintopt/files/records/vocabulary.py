@@ -44,8 +44,7 @@ _MEANINGS = {
     "censored": r"(?:is_)?(?:(?:right_)?censored|suspended|suspension|survived|alive|zensiert|"
     r"(?:still_)?(?:running|working|in_service))(?:_(?:flag|indicator|y_n|yes_no))?",
     "left_censored": r"(?:is_)?left_?cens(?:ored)?(?:_(?:flag|indicator|y_n|yes_no))?",
-    "failures": rf"failures|ausfalle|defaillances|fall[ao]s|deaths|"
-    rf"(?:{_NUMBER})_(?:of_)?(?:{_FAILURE})s?|(?:{_FAILURE})_(?:{_NUMBER})",
+    "failures": rf"failures|(?:{_NUMBER})_(?:of_)?(?:{_FAILURE})s?|(?:{_FAILURE})_(?:{_NUMBER})",
     "suspensions": rf"suspensions|(?:{_NUMBER})_(?:of_)?(?:{_SUSPENSION})s?|"
     rf"(?:{_SUSPENSION})s?_(?:{_NUMBER})|(?:(?:{_NUMBER}|units)_)?surviv(?:ors|ing)|"
     rf"(?:{_NUMBER}|units)_(?:still_)?(?:alive|running|working|survived|remaining)|"
@@ -93,6 +92,8 @@ _MEANINGS = {
     # These name the asset only where no column above does.
     "machine": rf"(?:{_MACHINE})(?:_?(?:{_ID}))?",
 }
+_DEATHS = "deaths|events|n_event|ausfalle|defaillances|fall[ao]s"
+"""These count failures only in a life table."""
 # Words that bound an interval only as a pair: "Hours left" alone is something else.
 _PAIRS = {
     ("lower", "upper"): "low",
@@ -257,6 +258,8 @@ def meanings(headings: Iterable[str]) -> dict[str, str | None]:
             times = {heading for heading in found if found[heading] == "time"}
             if other and times <= {spelt[name], other}:
                 found |= {spelt[name]: lower, other: "end"}
+    if {"suspensions", "at_risk"} & set(found.values()) and "failures" not in found.values():
+        found |= {h: "failures" for name, h in spelt.items() if re.fullmatch(_DEATHS, name)}
     if {"failures", "number_of_failures"} == spelt.keys():
         found[spelt["failures"]] = "time"
     return found

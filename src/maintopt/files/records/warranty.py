@@ -24,7 +24,7 @@ from maintopt.units import time_unit_named
 _ROWS_SEARCHED = 5
 _RETURNS = re.compile(r"\b(?:returns?|returned|failures?|failed|claims?|in|of)\b")
 _NUMBERED = re.compile(r"(?:([^\W\d]+)\.? ?)?(\d{1,4})(?:\.0)?(?: ?([^\W\d]+))?")
-_MONTH = re.compile(r"(\d{4})[-/. ]?m?(\d\d?)|(\d\d?)[-/.](\d{4})")
+_MONTH = re.compile(r"((?:19|20)\d\d)[-/. ]?m?(\d\d?)|(\d\d?)[-/.](\d{4})")
 _NAMED_MONTH = re.compile(r"(?:(\d{4}|\d\d)\W*)?([^\W\d]{3,})\W*(\d{4}|\d\d)?")
 _QUARTER = re.compile(r"(?:(\d{4})\W*)?q([1-4])(?:\W*(\d{4}))?")
 
