@@ -9,16 +9,6 @@ from maintopt.files.records import read_records
 FAILED_THEN_SUSPENDED = [(7, 7, 1, 0), (12, inf, 1, 0)]
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(text, **options):
-        path = tmp_path / "lives.csv"
-        path.write_text(text.replace(" | ", "\n") + "\n", encoding="utf-8")
-        return read_records(path, **options)
-
-    return read
-
-
 def rows(records, group=None):
     lives = records.groups[group]
     return sorted(zip(lives.low, lives.high, lives.count, lives.entry, strict=True))

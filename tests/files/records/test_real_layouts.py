@@ -8,17 +8,6 @@ from math import inf
 import pytest
 
 from maintopt.errors import InputError
-from maintopt.files.records import read_records
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(text, **options):
-        path = tmp_path / "records.csv"
-        path.write_text(text.replace(" | ", "\n") + "\n", encoding="utf-8")
-        return read_records(path, **options)
-
-    return read
 
 
 def lives(records, group=None):
@@ -293,6 +282,7 @@ def test_units_that_were_inspected_once(read):
         "Lot,Shipped,Month 1,Month 2,Month 3 | A,100,1,2,3 | B,50,4,5,",
         "Date,Shipped,29.02.2024,31.03.2024,30.04.2024 | 31.01.2024,100,1,2,3 | 29.02.2024,50,,4,5",
         "Period,Shipped,45323,45352,45383 | 45292,100,1,2,3 | 45323,50,,4,5",
+        "Returns | Ship month,Sales,2024-02,2024-03,2024-04 | 2024-01,100,1,2,3 | 2024-02,50,,4,5",
         "Lot,Qty,1,2,3 | B,50,4,5, | A,100,1,2,3",
         "Period,Shipped,2,3,4 | 1,100,1,2,3 | 2,50,,4,5",
         "Year,Shipped,2021,2022,2023 | 2020,100,1,2,3 | 2021,50,0,4,5",

@@ -53,6 +53,7 @@ _MEANINGS = {
     "inspected": rf"(?:(?:{_NUMBER}|units)_)?(?:inspected|examined)",
     "shipped": rf"(?:(?:{_NUMBER}|units)_(?:of_units_)?)?(?:{_SHIPPED})(?:_(?:{_NUMBER}|units))?|"
     rf"(?:ship|shipment)_(?:{_NUMBER}|size)|(?:{_NUMBER}|units)_in_service",
+    "shipment": r"(?:ship|shipment|shipping|sales|production)_(?:month|period|week|quarter)",
     "mode": r"(?:(?:failure|fail|fault|root|damage)_?)?(?:mode|cause|mechanism)(?:_code)?"
     r"(?:_(?:of_failure|de_(?:defaillance|panne|fall[ao])))?|failure_(?:type|code|reason)|defect|"
     r"fault|failed_(?:part|component)|(?:ausfall|fehler)(?:art|ursache)|ursache|"
