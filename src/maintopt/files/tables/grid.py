@@ -133,7 +133,7 @@ def _ragged_rows(
             if sizes[row] > width
             else "Line the cells up under their headings, or separate them with commas."
             if grid.is_spaced
-            else "Give the row a cell for each heading, even if empty, or delete it.",
+            else "Give the row a cell for each heading, even if empty.",
         )
         for row in rows[:MOST_LISTED].tolist()
     ]
