@@ -17,7 +17,7 @@ from maintopt.plan.columns.cells import InvalidValue
 from maintopt.plan.columns.headings import key_of, squeezed
 from maintopt.plan.columns.options import READING_KEYS, Reading, reading_faults, split_reading
 from maintopt.plan.columns.sheet import Table
-from maintopt.plan.keys import KEYS, NUMERIC_KEYS, intended_key
+from maintopt.plan.keys import KEYS, NUMERIC_KEYS, STRATEGY_KEYS, intended_key
 from maintopt.plan.noise import scenario_table
 from maintopt.plan.noise.keys import NOISE_KEYS, ROBUST_KEYS
 from maintopt.plan.noise.scenario_table import ScenarioTable
@@ -233,8 +233,8 @@ def _assets_in_table(path: Path, reading: Reading, time_unit: object) -> RawAsse
         path,
         reading,
         subject="asset",
-        is_heading=lambda heading: key_of(heading) is not None or squeezed(heading) in named,
-        is_numeric=lambda heading: not named and key_of(heading) in NUMERIC_KEYS,
+        is_heading=lambda heading: _usual_key(heading) is not None or squeezed(heading) in named,
+        is_numeric=lambda heading: not named and _usual_key(heading) in NUMERIC_KEYS,
     )
     if not reading.columns and _holds_records(table):
         raise InputError.at(
@@ -263,6 +263,11 @@ def _assets_in_table(path: Path, reading: Reading, time_unit: object) -> RawAsse
         return raw_from_table(table, time_unit).relative_to(path.parent)
     except InputError as error:
         raise InputError(*table.problems, *error.mistakes) from None
+
+
+def _usual_key(heading: str) -> str | None:
+    """The key of a column that counts in every row. Any other may have to be carried as it is."""
+    return None if (key := key_of(heading)) in STRATEGY_KEYS else key
 
 
 def _holds_records(table: Table) -> bool:

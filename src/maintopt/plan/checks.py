@@ -144,11 +144,12 @@ def _rows(table: AssetTable) -> Rows:
 
 def _lookalikes(table: AssetTable) -> dict[str, str]:
     """The headings that look like a key that has no column, each with that key."""
+    taken = {*_rows(table).headings, *_rows(table).idle} if table.extra else set()
     return {
         heading: key
         for heading in table.extra
         if heading not in _rows(table).settled
-        and (key := suggested_key(heading, table.extra[heading], _rows(table).headings))
+        and (key := suggested_key(heading, table.extra[heading], taken))
         # A heading that is a key's own name was set aside on purpose, with a warning.
         and key_of(heading) != key
     }

@@ -26,10 +26,21 @@ class Asset:
     keys of a law or policy that you have registered yourself, give the asset as a dict.
 
     Args:
-        name: A name that no other asset of the plan has.
+        name: A name that no other asset of the plan has. The entries that give the options or the
+            failure modes of one asset share it.
         count: The number of identical units, which share one interval. The default is 1.
         policy: "age" (the default), "block", "minimal_repair", "fixed_schedule",
-            "imperfect_repair", or the name of a registered policy.
+            "imperfect_repair", "inspection", "proof_test", or the name of a registered policy.
+        option: The name of this alternative, among the entries that share a `name`. Each is a
+            whole asset, and exactly one is chosen.
+        fixed_cost: What an option costs per unit of time whatever its interval, for all its units.
+        failure_mode: The name of this cause of failure, among the entries that share a `name` and
+            an `option`. Each has its own life, `failure_cost` and `failure_time`. Give any other
+            key on one of them, or alike on several.
+        units_needed: Makes the `count` units one group, which works while so many of them do.
+        standby: "active" (the default) if the spare units of such a group run and age too, or
+            "cold" if they wait.
+        common_cause: The share of the failures that strike all the units of such a group at once.
         law: The life distribution: "weibull", "exponential", "gamma", "normal", "lognormal",
             "cosine", the name of a registered law, or a frozen `scipy.stats` distribution such as
             `scipy.stats.fisk(3, scale=900)`. With `records`, "best" takes the law of least AIC.
@@ -62,6 +73,20 @@ class Asset:
         repairs: The number of imperfect repairs between replacements. It may be `math.inf`.
         repair_interval: The time between imperfect repairs. Give it in place of `repair_age`, which
             is then solved for.
+        restoration: The share of the age that an imperfect repair takes back. Give it in place of
+            `repair_age`.
+        restoration_type: 2 (the default) if that is a share of the whole age, or 1 if it is a share
+            of the age gained since the last repair.
+        max_repairs: The most repairs between replacements, where `restoration` is given and their
+            number is to be chosen. The default is 20.
+        pf_interval: The mean time from a defect that an inspection can find to the failure.
+        pf_cv: The coefficient of variation of that time. The default is 0.3.
+        detection: The chance that one inspection finds a defect that is there. The default is 1.
+        inspection_cost: The cost of one inspection or proof test of one unit.
+        inspection_time: How long an inspection or proof test keeps the unit out of service.
+        max_unavailability: A cap on the share of time for which a proof-tested function would not
+            answer a demand.
+        test_renews: Whether every proof test leaves the unit as new. The default is False.
         min_interval: The shortest interval allowed.
         max_interval: The longest interval allowed.
         max_failure_rate: A cap on the hazard rate at every age that the unit reaches.
@@ -75,6 +100,14 @@ class Asset:
     name: str
     count: int | None = None
     policy: str | None = None
+
+    option: str | None = None
+    fixed_cost: float | None = None
+    failure_mode: str | None = None
+
+    units_needed: int | None = None
+    standby: str | None = None
+    common_cause: float | None = None
 
     law: str | Any | None = None
     shape: float | None = None
@@ -103,6 +136,17 @@ class Asset:
     repair_age: float | None = None
     repairs: float | None = None
     repair_interval: float | None = None
+    restoration: float | None = None
+    restoration_type: int | None = None
+    max_repairs: int | None = None
+
+    pf_interval: float | None = None
+    pf_cv: float | None = None
+    detection: float | None = None
+    inspection_cost: float | None = None
+    inspection_time: float | None = None
+    max_unavailability: float | None = None
+    test_renews: bool | None = None
 
     min_interval: float | None = None
     max_interval: float | None = None
@@ -122,14 +166,35 @@ class Asset:
 
 KEYS = [field.name for field in fields(Asset)]
 """This list and `NUMERIC_KEYS` grow when a law or a policy is registered."""
-FREE_TEXT_KEYS = ("records", "records_group", "failure_code", "as_of", "setup_group")
+LABEL_KEYS = ("option", "failure_mode")
+"""The keys that tell apart the rows which share a name."""
+FREE_TEXT_KEYS = (*LABEL_KEYS, "records", "records_group", "failure_code", "as_of", "setup_group")
 """The keys whose values are any text, which `AssetTable.texts` holds."""
 TEXT_KEYS = ("name", "policy", "law", "allowed_intervals", *FREE_TEXT_KEYS)
 NUMERIC_KEYS = [key for key in KEYS if key not in TEXT_KEYS]
+REDUNDANCY_KEYS = ("units_needed", "standby", "common_cause")
+STRATEGY_KEYS = (
+    *LABEL_KEYS,
+    "fixed_cost",
+    *REDUNDANCY_KEYS,
+    *("restoration", "restoration_type", "max_repairs"),
+    *("pf_interval", "pf_cv", "detection", "inspection_cost", "inspection_time"),
+    *("max_unavailability", "test_renews"),
+)
+"""The keys whose columns count only in the rows that call for them, each after those it needs."""
+WORDS: dict[str, tuple[str, str] | tuple[bool, bool]] = {
+    "standby": ("active", "cold"),
+    "test_renews": (False, True),
+}
+"""The numeric keys that are written as words, with the words for 0 and 1."""
 
 _RANGES = {
     # Floats skip whole numbers not far above the greatest count, and HiGHS fails on huge hours.
     "count": Range(lambda x: (x >= 1) & (x == np.floor(x)), "a whole number, 1 or more", most=1e15),
+    "units_needed": Range(lambda x: (x >= 1) & (x == np.floor(x)), "a whole number, 1 or more"),
+    "standby": Range(lambda x: (x == 0) | (x == 1), '"active" or "cold"'),
+    "common_cause": Range(lambda x: (x >= 0) & (x <= 1), "from 0 to 1: 0.1 for 10%"),
+    "fixed_cost": NOT_NEGATIVE,
     "crew_hours": Range(NOT_NEGATIVE.contains, NOT_NEGATIVE.words, most=1e9),
     "chance_share": Range(lambda x: (x >= 0) & (x < 1), "0 or more and below 1: 0.25 for 25%"),
     **dict.fromkeys(

@@ -36,6 +36,7 @@ def guess_notes(table: AssetTable) -> Iterator[str]:
         return
     for law, assumed in _ASSUMED.items():
         which = (table.law == list(LAWS).index(law)) & ~np.isnan(table["mean"])
+        which &= ~table.needs_only_mean
         if which.any():
             yield (
                 f"The answer for {some_names(table.names[which])} is a guess: only a mean life "

@@ -22,6 +22,8 @@ class Rows:
     sheet: str = ""
     settled: tuple[str, ...] = ()
     """The headings that are no key, but whose meaning is in no doubt."""
+    idle: tuple[str, ...] = ()
+    """The keys that would count in none of these rows, so that no heading is a slip for one."""
 
     @property
     def source(self) -> str:

@@ -1,7 +1,7 @@
 """A plan: assets, limits and an objective that have passed every check."""
 
 from collections.abc import Iterable, Mapping, Sized
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -206,7 +206,7 @@ class Plan:
             asset_problems = [*table_problems(assets, objective, limits)]
         raw = fitted.assets
         unit_problems = agreed_unit(raw)[1]
-        as_stated = fitted.assets.table
+        as_stated = replace(fitted.assets.table, mission_time=limits.mission_time)
         table, default, list_problems = allowed.read_default(as_stated, given, locate)
         uncertainty.apply_to(table, fitted.lives, objective, valid=not asset_problems)
         calendar, calendar_problems = read_calendar(given.get("calendar"), locate)

@@ -26,6 +26,8 @@ from maintopt.plan.keys import (
     FREE_TEXT_KEYS,
     KEYS,
     NUMERIC_KEYS,
+    STRATEGY_KEYS,
+    WORDS,
     Asset,
     intended_key,
     without_unit,
@@ -34,6 +36,7 @@ from maintopt.plan.notes import RAGGED_NOTE, columns_note
 from maintopt.plan.origins import Entries, Origin, Rows
 from maintopt.plan.registry import register_law
 from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS
+from maintopt.plan.strategy_columns import strategy_columns
 from maintopt.plan.table import AssetTable
 from maintopt.policies import DEFAULT_POLICY, POLICIES
 from maintopt.validation import ValidationErrors
@@ -120,21 +123,27 @@ def raw_from_table(table: Table, plan_unit: object = "") -> RawAssets:
         raise InputError(*(Mistake(table.rows.heading(h), problem, advice, h) for h in repeated))
     cells, stated = dict(table.columns), stated_keys(table)
     plan_unit = plan_unit if isinstance(plan_unit, str) else ""
-    headings = keyed(list(cells), table.rows, table.reading.alpha, stated)
+    usual = [key for key in KEYS if key not in STRATEGY_KEYS]
+    headings = keyed(list(cells), table.rows, table.reading.alpha, stated, usual)
     reasons = _mistaken_headings(headings, cells)
     reasons = {key: why for key, why in reasons.items() if headings[key] not in stated}
     warnings = [
         f"{table.rows.heading(headings.pop(key))}: {why}, so it is only carried to the output."
         for key, why in reasons.items()
     ]
+    strategy = strategy_columns(cells, headings, stated, table.rows)
+    headings |= strategy.headings
     # A column such as Gamma is carried to the output even if it is used too.
-    extra = {h: column.copy() for h, column in cells.items() if h not in headings.values()}
+    used = set(headings.values()) - set(strategy.carried)
+    extra = {h: column.copy() for h, column in cells.items() if h not in used}
+    cells |= strategy.cells
     if location := third_parameter(cells, headings, stated, table.rows):
         headings["location"] = location
-    rows = replace(table.rows, headings=headings, settled=(*stated, *filter(None, [location])))
+    settled = (*stated, *strategy.carried, *filter(None, [location]))
+    rows = replace(table.rows, headings=headings, settled=settled, idle=tuple(strategy.idle))
     known = {key: cells[heading] for key, heading in headings.items()}
-    numeric = {heading: key for key, heading in headings.items() if key in NUMERIC_KEYS}
-    measures = measured(table, numeric, plan_unit=plan_unit)
+    numeric = {h: key for key, h in headings.items() if key in NUMERIC_KEYS and key not in WORDS}
+    measures = measured(replace(table, columns=list(cells.items())), numeric, plan_unit=plan_unit)
     numbers = {key: measures.numbers[heading] for heading, key in numeric.items()}
 
     mistakes = ValidationErrors()
@@ -148,7 +157,7 @@ def raw_from_table(table: Table, plan_unit: object = "") -> RawAssets:
         assets, time_unit = allowed.listed_in_table(
             assets, table, heading, time_unit, mistakes, plan_unit
         )
-    set_aside = [heading for heading in extra if heading != location]
+    set_aside = [heading for heading in extra if heading not in headings.values()]
     repair_times = [h for h in set_aside if h not in stated and is_repair_time(h)]
     again = None
     if len(repair_times) == 1 and "failure_time" not in headings:
@@ -158,7 +167,7 @@ def raw_from_table(table: Table, plan_unit: object = "") -> RawAssets:
         assets,
         mistakes,
         tuple(table.problems),
-        (*table.warnings, *warnings, *measures.warnings),
+        (*table.warnings, *warnings, *strategy.warnings, *measures.warnings),
         time_unit,
         (columns_note(rows, headings, set_aside), *[RAGGED_NOTE] * bool(table.ragged)),
         again,
@@ -192,7 +201,7 @@ def raw_from_entries(assets: Iterable[object], origin: Entries | None = None) ->
     numbers = {
         key: np.array([np.nan if value is None else read.as_number(value) for value in known[key]])
         for key in NUMERIC_KEYS
-        if key in known
+        if key in known and key not in WORDS
     }
 
     misspelt: dict[str, Flags] = {}
@@ -248,6 +257,7 @@ def _table(
     origin: Origin,
     mistakes: ValidationErrors,
 ) -> AssetTable:
+    numbers = {**numbers, **{k: read.column_words(known[k], k) for k in WORDS if k in known}}
     for key in (key for key in numbers if key in known):
         _note_unreadable(key, known[key], numbers[key], origin, mistakes)
     known, numbers = _with_scipy_laws(known, numbers, mistakes)
@@ -261,7 +271,11 @@ def _table(
     texts = {key: column for key, column in texts.items() if any(map(_is_given, column))}
     for key, column in ({"name": names} | texts).items() if isinstance(origin, Rows) else ():
         _note_errors(key, column, mistakes)
-    return AssetTable(names, policy, law, present, extra, (origin,), np.arange(len(names)), texts)
+    table = AssetTable(names, policy, law, present, extra, (origin,), np.arange(len(names)), texts)
+    if (bare := (law == UNSTATED) & table.needs_only_mean).any():
+        bare &= ~np.isnan(table["mean"]) & np.isnan(table["mu"]) & np.isnan(table["sigma"])
+        return table.replace(law=np.where(bare, list(LAWS).index("exponential"), law))
+    return table
 
 
 def _with_scipy_laws(
@@ -308,6 +322,8 @@ def _note_unreadable(
     key: str, cells: Cells, numbers: Floats, origin: Origin, mistakes: ValidationErrors
 ) -> None:
     def describe(row: int) -> InvalidValue:
+        if key in WORDS:
+            return read.not_a_word(cells[row], key)
         if key == "location" and isinstance(cells[row], str) and cells[row][:1].isalpha():
             return InvalidValue(
                 f"{shown(cells[row])} is not a number. `location` is the age before which nothing "

@@ -1,6 +1,6 @@
 """The assets of a plan, held as columns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Self
 
@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from maintopt.lifetime import LAWS
-from maintopt.numerics import Floats, Ints
-from maintopt.plan.keys import FREE_TEXT_KEYS, NUMERIC_KEYS
+from maintopt.numerics import Flags, Floats, Ints
+from maintopt.plan.keys import FREE_TEXT_KEYS, NUMERIC_KEYS, WORDS
 from maintopt.plan.origins import Origin
-from maintopt.policies import POLICIES
+from maintopt.policies import POLICIES, Policy
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,6 +39,8 @@ class AssetTable:
     An entry of `records` is a path that can be opened as it is, or a DataFrame. Here too is
     `allowed_intervals`, whose entries are rising tuples of floats.
     """
+    mission_time: float | None = None
+    """That of the plan's limits, over which a redundant group's reliability is taken."""
 
     def __post_init__(self) -> None:
         for column in (self.names, self.policy, self.law, *self.numbers.values()):
@@ -66,6 +68,18 @@ class AssetTable:
             given = np.fmin(given, self[str(key)])
         return given
 
+    def under(self, trait: Callable[[type[Policy]], bool]) -> Flags:
+        """Which assets have a policy with this trait. A code that is no policy's has none."""
+        codes = [code for code, policy in enumerate(POLICIES.values()) if trait(policy)]
+        return np.isin(self.policy, codes, kind="table" if codes else None)
+
+    @property
+    def needs_only_mean(self) -> Flags:
+        """Which assets have a policy that takes nothing from their law but its mean."""
+        return self.under(lambda policy: not getattr(policy, "uses_own_life", True)) & (
+            self["test_renews"] != 1
+        )
+
     def take(self, rows: Ints | NDArray[np.bool_] | list[int] | slice) -> Self:
         """Only these assets, which may repeat."""
         return type(self)(
@@ -77,6 +91,7 @@ class AssetTable:
             self.origins,
             self.origin_rows[rows],
             {key: column[rows] for key, column in self.texts.items()},
+            self.mission_time,
         )
 
     def replace(self, **columns: ArrayLike) -> Self:
@@ -117,7 +132,7 @@ class AssetTable:
                 "name": self.names,
                 "policy": np.array(list(POLICIES), dtype=object)[self.policy],
                 "law": np.array(list(LAWS), dtype=object)[self.law],
-                **{key: self.numbers[key] for key in NUMERIC_KEYS if key in self.numbers},
+                **{key: _as_written(key, self[key]) for key in NUMERIC_KEYS if key in self.numbers},
                 **self.texts,
                 **self.extra,
             },
@@ -137,7 +152,14 @@ class AssetTable:
             self.origins + other.origins,
             np.concatenate([self.origin_rows, other.origin_rows + offset]),
             _stacked((self.texts, other.texts), sizes, ""),
+            self.mission_time or other.mission_time,
         )
+
+
+def _as_written(key: str, column: Floats) -> NDArray[Any]:
+    if key not in WORDS:
+        return column
+    return np.array([*WORDS[key], None], object)[np.nan_to_num(column, nan=2).astype(np.intp)]
 
 
 def _stacked(

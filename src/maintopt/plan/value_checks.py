@@ -7,16 +7,18 @@ from maintopt.lifetime import LAWS, Distribution, law_keys
 from maintopt.lifetime.distribution import Keys, given_or
 from maintopt.numerics import Flags, Floats, ignore_float_errors
 from maintopt.plan.columns.cells import UNREADABLE, UNSTATED
-from maintopt.plan.keys import range_of
+from maintopt.plan.keys import REDUNDANCY_KEYS, range_of
 from maintopt.plan.settings import Limits
 from maintopt.plan.table import AssetTable
 from maintopt.policies import POLICIES
-from maintopt.policies.policy import Aim
+from maintopt.policies.policy import Aim, Policy
 from maintopt.validation import ValidationErrors, Validator
 from maintopt.wording import listed, shown
 
 _MOST_COST_RATIO = 1e15
 _MOST_LIVES = 1e6
+_MOST_IN_A_GROUP = 100
+_OF_ANY_POLICY = (*REDUNDANCY_KEYS, "fixed_cost")
 
 
 @ignore_float_errors()
@@ -34,6 +36,7 @@ def value_mistakes(
         validator.check_range(key, range_of(key))
     _check_lives(validator, table)
     _check_policies(validator, table, Aim(objective, limits.budget is not None, limits != Limits()))
+    _check_redundancy(validator, table)
     validator.refuse(
         validator["min_interval"] > validator["max_interval"],
         "min_interval",
@@ -41,7 +44,9 @@ def value_mistakes(
         "Check whether the two are swapped.",
     )
     timed = validator.given("preventive_time") | validator.given("failure_time")
-    if limits.downtime is not None and not timed.any():
+    timed |= validator.given("inspection_time")
+    # A hidden failure is downtime in itself.
+    if limits.downtime is not None and not (timed | table.under(_finds_hidden_failures)).any():
         validator.errors.add(
             np.arange(len(table)) == 0,
             "failure_time",
@@ -50,6 +55,43 @@ def value_mistakes(
         )
     _check_proportions(validator, table, limits)
     return validator.errors
+
+
+def _finds_hidden_failures(policy: type[Policy]) -> bool:
+    return "max_unavailability" in policy.own_keys()
+
+
+def _check_redundancy(validator: Validator, table: AssetTable) -> None:
+    if not any(key in table.numbers for key in REDUNDANCY_KEYS):
+        return
+    grouped = validator.given("units_needed")
+    for key in ("standby", "common_cause"):
+        validator.errors.add(
+            validator.valid(key) & ~grouped,
+            key,
+            f"{key} would be ignored without units_needed.",
+            "Say how many of the units must work, or remove it.",
+        )
+    rows = grouped & ~table.under(lambda policy: getattr(policy, "votes", False))
+    count = np.where(validator.given("count"), validator["count"], 1.0)
+    validator.refuse(
+        rows & (validator["units_needed"] > count),
+        "units_needed",
+        lambda row: f"is more than the count, which is {count[row]:g}.",
+        "Give the number of all the units, with the spare ones, as count.",
+    )
+    validator.refuse(
+        rows & (count > _MOST_IN_A_GROUP),
+        "count",
+        "is too many units for one group with units_needed.",
+        f"Give at most {_MOST_IN_A_GROUP}, or leave out units_needed for separate units.",
+    )
+    validator.refuse(
+        rows & (validator["standby"] == 1) & (validator["common_cause"] > 0),
+        "common_cause",
+        'contradicts standby = "cold", under which a waiting unit cannot fail.',
+        'Remove common_cause, or set standby to "active".',
+    )
 
 
 def _check_lives(validator: Validator, table: AssetTable) -> None:
@@ -155,7 +197,11 @@ def _check_policies(validator: Validator, table: AssetTable, aim: Aim) -> None:
     for code, (name, policy) in enumerate(POLICIES.items()):
         if not (rows := table.policy == code).any():
             continue
-        if aim.objective == "downtime" and "preventive_time" not in policy.own_keys():
+        if (
+            aim.objective == "downtime"
+            and "failure_time" not in policy.own_keys()
+            and "preventive_time" not in policy.own_keys()
+        ):
             validator.errors.add(
                 rows,
                 "policy",
@@ -170,7 +216,7 @@ def _refuse_ignored(validator: Validator, table: AssetTable, key: str) -> Flags 
     """Refuse a key in the rows whose policy would ignore it, and return those rows."""
     names = list(POLICIES)
     users = [name for name, policy in POLICIES.items() if key in policy.own_keys()]
-    if not users or key in ("preventive_cost", "failure_cost", "count"):
+    if not users or key in ("preventive_cost", "failure_cost", "count", *_OF_ANY_POLICY):
         return False
     ignored = validator.valid(key) & (table.policy >= 0)
     for name in users:

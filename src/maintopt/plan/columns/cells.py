@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from maintopt.errors import Mistake, option
 from maintopt.numerics import Flags, Floats
 from maintopt.plan.columns.numerals import Numerals, is_numeral
-from maintopt.plan.keys import plain
+from maintopt.plan.keys import WORDS, plain
 from maintopt.validation import ValidationErrors
 from maintopt.wording import shown
 
@@ -29,6 +29,8 @@ UNKNOWN = -1
 UNSTATED = -2
 # The code of law = "best", which a fit to the records settles.
 BEST = -3
+
+_YES_OR_NO = ("false", "true", "no", "yes", "n", "y", "0", "1")
 
 NO_SAVED_VALUE = "#NO_SAVED_VALUE"
 """The text that stands for a formula whose value was not saved with the workbook."""
@@ -195,6 +197,18 @@ def column_codes(cells: Cells, choices: Collection[str]) -> NDArray[np.int8]:
     codes = {"": UNSTATED} | {choice.replace("_", ""): code for code, choice in enumerate(choices)}
     found = [codes.get(plain(word).replace("_", "") or word.strip(), UNKNOWN) for word in words]
     return np.array(found, np.int8)[positions]
+
+
+def column_words(cells: Cells, key: str) -> Floats:
+    """A column of one of the keys in `WORDS` as 0 or 1; NaN where empty, or else UNREADABLE."""
+    words = _YES_OR_NO if WORDS[key] == (False, True) else tuple(map(str, WORDS[key]))
+    codes = column_codes(cells, words)
+    return np.select([codes == UNSTATED, codes == UNKNOWN], [np.nan, UNREADABLE], codes % 2)
+
+
+def not_a_word(cell: object, key: str) -> InvalidValue:
+    no, yes = (shown(w) if isinstance(w, str) else str(w).lower() for w in WORDS[key])
+    return InvalidValue(f"{shown(cell)} is neither {no} nor {yes}.", "Write one of them.")
 
 
 def _is_text(cells: Cells) -> Flags:

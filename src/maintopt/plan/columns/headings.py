@@ -13,7 +13,7 @@ from maintopt.errors import InputError, Mistake, option
 from maintopt.numerics import Floats
 from maintopt.plan.columns.lengths import Lengths, lengths_in
 from maintopt.plan.columns.sheet import Table
-from maintopt.plan.keys import KEYS, SYNONYMS, unit_of
+from maintopt.plan.keys import KEYS, STRATEGY_KEYS, SYNONYMS, unit_of
 from maintopt.plan.origins import Rows
 from maintopt.units import (
     CURRENCY,
@@ -42,8 +42,11 @@ _NO_UNITS = ("-", "\u2013", "1", "gamma", "\u03b3", "threshold")
 _LONGEST = 200
 """No key is so long, and the search for a unit slows with the cube of the length."""
 _LIVES = ("scale", "location", "mean", "mu", "sigma")
-_RATES = ("rate", "chance_rate", "max_failure_rate", "downtime_cost")
-_SHARES = ("chance_share", "cv")
+_RATES = ("rate", "chance_rate", "max_failure_rate", "downtime_cost", "fixed_cost")
+_SHARES = (
+    *("chance_share", "cv", "pf_cv", "detection"),
+    *("max_unavailability", "common_cause", "restoration"),
+)
 _MANY_COINS = re.compile(rf"^[kKM] ?{CURRENCY}$|^{CURRENCY} ?[kKM]$|000|(?i:thousand|million)")
 _PER = re.compile(r"(.*?)\s*(?:/|\bper\b)\s*(.+)|()(.+?)\s*(?:\^?-1|⁻¹)", re.IGNORECASE)
 
@@ -67,7 +70,9 @@ def split_heading(heading: str) -> tuple[str, str | None]:
         if word in (*_ALPHA, *_BETA) and squeezed(unit) in ("shape", "scale"):
             return squeezed(unit), None
         # Neither "Scale (eta)" nor "Shape (-)" has a unit.
-        is_remark = _meaning(squeezed(unit)) or unit.lower() in _NO_UNITS
+        is_remark = (
+            _meaning(squeezed(unit)) not in (None, *STRATEGY_KEYS) or unit.lower() in _NO_UNITS
+        )
         return word, None if is_remark else unit
     found = re.fullmatch(r"(.+?)(?:[\s_,/]+(?:in[ _])?|(?<=[a-z])(?=[A-Z]))([^\s_]+)", heading)
     if found and _meaning(squeezed(found[1])) and _is_unit(found[2]):
@@ -90,9 +95,13 @@ def key_of(heading: str) -> str | None:
 
 
 def keyed(
-    headings: Sequence[str], rows: Rows, alpha: str | None, stated: Mapping[str, str]
+    headings: Sequence[str],
+    rows: Rows,
+    alpha: str | None,
+    stated: Mapping[str, str],
+    keys: Sequence[str],
 ) -> dict[str, str]:
-    """The heading of each key that has a column. A key itself beats a synonym.
+    """The heading of each of `keys` that has a column. A key itself beats a synonym.
 
     What the user has `stated` a heading to mean beats both.
 
@@ -102,7 +111,7 @@ def keyed(
     words = {heading: split_heading(heading)[0] for heading in headings if heading not in stated}
     chosen = {key: heading for heading, key in stated.items()}
     meanings = dict(_SYNONYMS)
-    if alphas := [heading for heading, word in words.items() if word in _ALPHA]:
+    if "scale" in keys and (alphas := [h for h, word in words.items() if word in _ALPHA]):
         others = {_meaning(word) for word in words.values() if word not in _BETA} | set(chosen)
         has_beta = any(word in _BETA for word in words.values())
         if alpha:
@@ -112,7 +121,7 @@ def keyed(
             raise InputError(ambiguous_alpha(rows.heading(alphas[0])))
 
     found, problems = {}, []
-    for key in KEYS:
+    for key in keys:
         exact = squeezed(key)
         rivals = [chosen[key]] if key in chosen else [h for h in words if words[h] == exact]
         if not rivals:
@@ -205,7 +214,7 @@ def measured(
             continue
         if key in _RATES and (per := _PER.fullmatch(unit)):
             unit, times[heading] = per[1] or "", per[2] or per[4]
-        elif time_unit_named(unit) if key == "downtime_cost" else _is_timed(key):
+        elif time_unit_named(unit) if key in _RATES and key.endswith("_cost") else _is_timed(key):
             unit, times[heading] = "", unit
         if key.endswith("_cost") and unit:
             monies[heading] = currency_named(unit) or unit

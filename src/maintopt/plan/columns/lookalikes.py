@@ -50,7 +50,7 @@ def suggested_key(heading: str, cells: Cells, taken: Container[str]) -> str | No
     key = key or _started(heading)
     if key is None and (synonym := closest(without_unit(heading), _LONG_SYNONYMS)):
         key = SYNONYMS[synonym]
-    return key if key and key not in taken and _may_hold_numbers(cells) else None
+    return key if key and key not in taken and may_hold_numbers(cells) else None
 
 
 def _hinted(heading: str) -> str | None:
@@ -67,7 +67,7 @@ def _started(heading: str) -> str | None:
     return next((key for key in keys if word.startswith(squeezed(key))), None)
 
 
-def _may_hold_numbers(cells: Cells) -> bool:
+def may_hold_numbers(cells: Cells) -> bool:
     texts = column_names(cells[: 100 * _SAMPLE])
     texts = texts[texts != ""][:_SAMPLE]
     return any(re.match(r"\W*\d", text) or length_in_words(text) for text in texts)
@@ -117,7 +117,7 @@ def third_parameter(
 
 def _is_an_age(heading: str, cells: Cells, scales: Cells) -> bool:
     unit = split_heading(heading)[1]
-    if (unit and not is_unit_of_time(unit)) or not _may_hold_numbers(cells):
+    if (unit and not is_unit_of_time(unit)) or not may_hold_numbers(cells):
         return False
     if unit or squeezed(heading) != "threshold":
         return True

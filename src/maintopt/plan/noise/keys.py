@@ -19,6 +19,7 @@ STATISTICS = ("mean", "max", "mse", "asset_mse", "regret", "cvar")
 DESIGNS = ("box", "L9", "L27", "L81", "factorial", "sample", "table", "bootstrap")
 DISTRIBUTIONS = ("uniform", "triangular", "normal")
 _ONLY_REPORTED = ("current_interval", "current_age", "crew_hours")
+_CHOICES = ("units_needed", "standby", "test_renews", "restoration_type", "max_repairs")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -174,7 +175,7 @@ def _unknown(keys: Sequence[str], key: str) -> InvalidValue:
 
 def _parameters() -> tuple[str, ...]:
     """The asset keys that noise may move."""
-    return ("law", *(key for key in NUMERIC_KEYS if key not in _ONLY_REPORTED))
+    return ("law", *(key for key in NUMERIC_KEYS if key not in (*_ONLY_REPORTED, *_CHOICES)))
 
 
 def _choice(value: object, choices: Iterable[str], noun: str) -> str:
@@ -195,6 +196,11 @@ def read_parameter(value: object) -> str:
         if plain(value) in _ONLY_REPORTED:
             raise InvalidValue(
                 f"{shown(value)} has no effect on the best interval.", "Remove its noise."
+            )
+        if plain(value) in _CHOICES:
+            raise InvalidValue(
+                f"{shown(value)} is a choice, and cannot be uncertain.",
+                "Remove its noise. To compare its values, give each as an option of the asset.",
             )
         if plain(value) not in _parameters() and (key := intended_key(value)) in _parameters():
             raise InvalidValue(f"{shown(value)} is not a parameter.", f'Did you mean "{key}"?')

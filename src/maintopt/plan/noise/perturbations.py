@@ -167,6 +167,8 @@ def factors_of(
                     perturbation.parameter,
                 )
             )
+        if perturbation.parameter == "count":
+            problems += _uncertain_groups(perturbation, lookup)
         factor[parameter, perturbation.assets] = (
             start - 1
             if perturbation.joins_previous
@@ -176,6 +178,14 @@ def factors_of(
     sizes = np.repeat([len(perturbation.levels) for perturbation in perturbations], counts)
     continuous = np.repeat([perturbation.continuous for perturbation in perturbations], counts)
     return Factors(parameters, factor, levels, sizes, continuous), problems
+
+
+def _uncertain_groups(counts: Perturbation, lookup: AssetLookup) -> list[Mistake]:
+    if not len(rows := counts.assets[lookup.having("units_needed")[counts.assets]]):
+        return []
+    problem = f"{lookup.describe(rows)} has units_needed, so its count cannot be uncertain."
+    advice = "Move the count of other assets only, or give each count as an option of the asset."
+    return [Mistake(counts.place, problem, advice, "count")]
 
 
 def bootstrap_perturbations(
