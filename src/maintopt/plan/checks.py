@@ -7,13 +7,14 @@ import numpy as np
 from maintopt.errors import Mistake, option
 from maintopt.lifetime import LAWS, law_keys
 from maintopt.numerics import Flags
-from maintopt.plan.columns.cells import error_cells, written
+from maintopt.plan.columns.cells import written
 from maintopt.plan.columns.headings import key_of
 from maintopt.plan.columns.lookalikes import suggested_key
 from maintopt.plan.keys import plain, without_unit
 from maintopt.plan.origins import Rows
 from maintopt.plan.raw_assets import RawAssets, marked_unreadable
 from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS, Limits
+from maintopt.plan.siblings import Siblings, anywhere
 from maintopt.plan.table import AssetTable
 from maintopt.plan.value_checks import value_mistakes
 from maintopt.policies import POLICIES
@@ -23,7 +24,10 @@ from maintopt.wording import closest, printable, shown
 
 def table_problems(table: AssetTable, objective: str | None, limits: Limits) -> list[Mistake]:
     """The mistakes in a table that was made or changed in code, and so was not read."""
+    table = table.by_mode()[0]
+    siblings = Siblings(table)
     mistakes = value_mistakes(table, objective, limits, is_raw=False)
+    mistakes = siblings.unsound_modes().followed_by(siblings.without_echoes(mistakes))
     for key, codes, choices in (("law", table.law, LAWS), ("policy", table.policy, POLICIES)):
         mistakes.add(
             (codes < 0) | (codes >= len(choices)),
@@ -31,7 +35,8 @@ def table_problems(table: AssetTable, objective: str | None, limits: Limits) -> 
             f"the code is not that of a {key}.",
             f"Use 0 to {len(choices) - 1}.",
         )
-    return _located(_repeated_names(table), table) + _located(mistakes, table)
+    repeats = ValidationErrors() if table.has_repeats else siblings.repeated_names()
+    return _located(repeats, table) + _located(mistakes, table)
 
 
 class RawProblems(NamedTuple):
@@ -45,7 +50,10 @@ class RawProblems(NamedTuple):
     """The keys that columns were plainly meant for, though their headings do not say so."""
 
 
-def raw_problems(raw: RawAssets, objective: str | None, limits: Limits) -> RawProblems:
+def raw_problems(
+    raw: RawAssets, siblings: Siblings, objective: str | None, limits: Limits
+) -> RawProblems:
+    """`raw` is complete and fitted, and `siblings` are its rows as they were written."""
     table, problems, missed = raw.table, list(raw.problems), []
     mistakes = value_mistakes(table, objective, limits, is_raw=True)
     # A column that looks like a misspelt key is at fault if that key would clear up mistakes.
@@ -56,11 +64,16 @@ def raw_problems(raw: RawAssets, objective: str | None, limits: Limits) -> RawPr
             table, mistakes = amended, fewer
             problems.append(_not_a_key(table, heading, key))
             missed.append(key)
-    repeats = ValidationErrors() if _is_numbered(table) else _repeated_names(table)
-    mistakes = repeats.followed_by(raw.mistakes).followed_by(mistakes)
+    repeats = ValidationErrors() if _is_numbered(table) else siblings.repeated_names()
+    together = siblings.mistakes().followed_by(Siblings(table).unsound_modes())
+    mistakes = siblings.without_echoes(mistakes)
+    mistakes = repeats.followed_by(raw.mistakes).followed_by(together).followed_by(mistakes)
     bad_rows = np.zeros(len(table), bool)
     for kind in mistakes.kinds:
         bad_rows[kind.rows] = True
+    if mistakes:
+        # An asset without one of its modes or options would get a wrong answer.
+        bad_rows = anywhere(siblings.asset, bad_rows)
     return RawProblems(problems, _located(mistakes, table), bad_rows, missed)
 
 
@@ -117,24 +130,6 @@ def _is_numbered(table: AssetTable) -> bool:
     """Whether the names are just the numbers of its rows."""
     first, *others = table.origins
     return not others and isinstance(first, Rows) and "name" not in first.headings
-
-
-def _repeated_names(table: AssetTable) -> ValidationErrors:
-    names, mistakes = table.names, ValidationErrors()
-    if len(set(names.tolist())) < len(names):
-        import pandas as pd
-
-        mistakes.add(
-            pd.Index(names, dtype=object).duplicated() & (names != "") & ~error_cells(names),
-            "name",
-            lambda row: (
-                f"{shown(names[row])} is already the name at "
-                f"{table.place(int(np.argmax(names == names[row])))}."
-            ),
-            "Give each asset its own name, or use count for identical units.",
-            names,
-        )
-    return mistakes
 
 
 def _rows(table: AssetTable) -> Rows:

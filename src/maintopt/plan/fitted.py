@@ -173,7 +173,9 @@ class _Fitter:
         except InputError as error:
             self.problems += error.mistakes
             return
-        life.assets.append(self._table.names[row])
+        life.labels.append(self._table.label(row))
+        if life.assets[-1:] != [self._table.names[row]]:
+            life.assets.append(self._table.names[row])
         self._law[row] = list(LAWS).index(life.fit.law)
         for key, value in (life.fit.parameters | self._age(row, records)).items():
             if key not in self._numbers:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from maintopt.lifetime import LAWS
+from maintopt.lifetime import LAWS, law_keys
 from maintopt.policies import COST_KEYS, POLICIES
 from maintopt.validation import NOT_NEGATIVE, POSITIVE, Range
 from maintopt.wording import closest
@@ -245,6 +245,13 @@ def range_of(key: str) -> Range:
     """The values that a numeric key may take. It is positive if no law or policy says otherwise."""
     declared = [law.ranges for law in LAWS.values()] + [own.ranges for own in POLICIES.values()]
     return next((ranges[key] for ranges in (_RANGES, *declared) if key in ranges), POSITIVE)
+
+
+def mode_keys() -> tuple[str, ...]:
+    """The keys of which each failure mode has its own. The modes of an asset share all others."""
+    life = ("law", *law_keys(), "location", "chance_rate", "chance_share")
+    records = ("records", "records_group", "failure_code", "as_of")
+    return ("failure_mode", *life, *records, "failure_cost", "failure_time")
 
 
 def is_whole_number(key: str) -> bool:

@@ -5,7 +5,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from maintopt.errors import InputError, Mistake
+from maintopt.numerics import Ints
 from maintopt.plan import allowed
 from maintopt.plan.calendar import CalendarSettings, read_calendar
 from maintopt.plan.checks import table_problems, table_warnings
@@ -17,15 +21,17 @@ from maintopt.plan.fitted import Fitted, fit_records
 from maintopt.plan.keys import Asset
 from maintopt.plan.noise.factors import Design, Factors
 from maintopt.plan.noise.keys import ROBUST_KEYS, Noise, Robust, stated
+from maintopt.plan.noise.narrowing import fits_for, noise_for, robust_for
 from maintopt.plan.noise.uncertainty import Uncertainty
 from maintopt.plan.notes import guess_notes
 from maintopt.plan.raw_assets import RawAssets, raw_from_entries, raw_from_frame
 from maintopt.plan.records import OWN_OPTIONS, RecordedLife
 from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS, Limits, Locate, in_python, read_settings
+from maintopt.plan.siblings import Siblings
 from maintopt.plan.slips import likely_slips
-from maintopt.plan.table import AssetTable
+from maintopt.plan.table import NO_MODE, AssetTable
 from maintopt.plan.usable import usable_assets
-from maintopt.wording import remedy, shown
+from maintopt.wording import counted, remedy, shown
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -130,7 +136,7 @@ class Plan:
         noise = (
             [] if self.factors is None else [f"{self.robust.statistic} over {self.robust.design}"]
         )
-        size = f"{len(self.table):,} asset{'s' * (len(self.table) > 1)}"
+        size = counted(len(np.unique(self.table.lead)), "asset")
         return f"<Plan: {', '.join([size, f'least {self.objective}', *limits, *noise])}>"
 
     @classmethod
@@ -174,6 +180,43 @@ class Plan:
         plan, given = type(self).__new__(type(self)), with_changes(current, changes)
         return plan._fill(assets, given, sources=self.sources, fits=self.fits, notes=notes)
 
+    def with_rows(self, rows: Ints, **columns: ArrayLike) -> Self:
+        """For the package's own use: some rows of `table` under the same scenarios, unchecked.
+
+        Args:
+            rows: The rows, with those of an asset adjacent. A row that repeats gives alternatives.
+            **columns: Numeric keys to replace, with an entry for each of `rows`. NaN is absent.
+
+        Returns:
+            The new plan, without the factors, noise and fits that none of its rows has.
+        """
+        rows = np.asarray(rows, np.intp)
+        before = self.table.take(rows)
+        repeats = self.table.has_repeats or bool((rows[1:] == rows[:-1]).any())
+        repeats = repeats and bool((before.names[1:] == before.names[:-1]).any())
+
+        def changed(taken: AssetTable) -> AssetTable:
+            numbers = taken.replace(**columns).numbers
+            numbers = {key: column for key, column in numbers.items() if not np.isnan(column).all()}
+            texts = {key: column for key, column in taken.texts.items() if (column != "").any()}
+            modes = tuple(mode for mode in taken.modes if (mode.law != NO_MODE).any())
+            return replace(taken, numbers=numbers, texts=texts, modes=modes, has_repeats=repeats)
+
+        table, plan = changed(before), type(self).__new__(type(self))
+        stated = table if self._stated is self.table else changed(self._stated.take(rows))
+        fits = fits_for(self.fits, table)
+        vars(plan).update(vars(self), table=table, _stated=stated, fits=fits)
+        if self.factors is not None and self.design is not None:
+            factors, kept = self.factors.of_rows(rows, table)
+            design = replace(self.design, positions=self.design.positions[:, kept])
+            vars(plan).update(
+                factors=factors if len(kept) else None,
+                design=design if len(kept) else None,
+                noise=noise_for(self.noise, before, table),
+                robust=robust_for(self.robust, fits) if len(kept) else Robust(),
+            )
+        return plan
+
     def _fill(
         self,
         assets: RawAssets | AssetTable,
@@ -206,7 +249,9 @@ class Plan:
             asset_problems = [*table_problems(assets, objective, limits)]
         raw = fitted.assets
         unit_problems = agreed_unit(raw)[1]
-        as_stated = replace(fitted.assets.table, mission_time=limits.mission_time)
+        as_stated = replace(raw.table, mission_time=limits.mission_time)
+        if not (asset_problems or as_stated.modes or as_stated.has_repeats):
+            as_stated = Siblings(as_stated).joined()
         table, default, list_problems = allowed.read_default(as_stated, given, locate)
         uncertainty.apply_to(table, fitted.lives, objective, valid=not asset_problems)
         calendar, calendar_problems = read_calendar(given.get("calendar"), locate)

@@ -38,7 +38,7 @@ from maintopt.plan.registry import register_law
 from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS
 from maintopt.plan.strategy_columns import strategy_columns
 from maintopt.plan.table import AssetTable
-from maintopt.policies import DEFAULT_POLICY, POLICIES
+from maintopt.policies import POLICIES
 from maintopt.validation import ValidationErrors
 from maintopt.wording import listed, remedy, shown
 
@@ -58,6 +58,7 @@ class RawAssets:
     """A table in which whatever could not be read is marked, with the mistakes found so far."""
 
     table: AssetTable
+    """With a row for each that was written. A policy that was not is still UNSTATED."""
     mistakes: ValidationErrors = field(default_factory=ValidationErrors)
     problems: tuple[Mistake | str, ...] = ()
     """The mistakes that belong to no one asset."""
@@ -263,7 +264,6 @@ def _table(
     known, numbers = _with_scipy_laws(known, numbers, mistakes)
     present = {key: column for key, column in numbers.items() if not np.isnan(column).all()}
     policy, law = (_codes(key, known.get(key), len(names), mistakes) for key in _CHOICES)
-    policy[policy == UNSTATED] = list(POLICIES).index(DEFAULT_POLICY)
     for default, signs in (("weibull", ("shape", "scale", "cv")), ("exponential", ("rate",))):
         for key in (key for key in signs if key in present):
             law[(law == UNSTATED) & ~np.isnan(present[key])] = list(LAWS).index(default)

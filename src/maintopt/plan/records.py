@@ -129,6 +129,8 @@ class RecordedLife:
     fit: "LawFit"
     columns: ColumnUse = field(default_factory=ColumnUse)
     notes: tuple[str, ...] = ()
+    labels: list[tuple[str, ...]] = field(default_factory=list)
+    """The `AssetTable.label` of each row that has it."""
 
     @property
     def source(self) -> str:

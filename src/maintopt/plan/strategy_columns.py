@@ -17,7 +17,7 @@ from maintopt.plan.columns.headings import key_of, keyed
 from maintopt.plan.columns.lookalikes import may_hold_numbers
 from maintopt.plan.keys import LABEL_KEYS, REDUNDANCY_KEYS, STRATEGY_KEYS
 from maintopt.plan.origins import Rows
-from maintopt.plan.siblings import numbered, varies
+from maintopt.plan.siblings import anywhere, numbered, varies
 from maintopt.policies import POLICIES
 from maintopt.wording import counted, listed, shown
 
@@ -123,7 +123,7 @@ class _Reader:
             return where
         option = read.column_names(self._known["option"]) if "option" in self._known else None
         whole = numbered(read.column_names(self._known["name"]), option)
-        return (np.bincount(whole, where) > 0)[whole]
+        return anywhere(whole, where)
 
     def _take(self, key: str, where: Flags) -> None:
         heading = keyed(list(self._spare), self._rows, None, self._stated, [key]).get(key)

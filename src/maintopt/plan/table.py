@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from operator import attrgetter, itemgetter
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -9,17 +11,20 @@ from numpy.typing import ArrayLike, NDArray
 
 from maintopt.lifetime import LAWS
 from maintopt.numerics import Flags, Floats, Ints
-from maintopt.plan.keys import FREE_TEXT_KEYS, NUMERIC_KEYS, WORDS
+from maintopt.plan.keys import FREE_TEXT_KEYS, LABEL_KEYS, NUMERIC_KEYS, WORDS, mode_keys
 from maintopt.plan.origins import Origin
 from maintopt.policies import POLICIES, Policy
 
 if TYPE_CHECKING:
     import pandas as pd
 
+NO_MODE = -1
+"""The `law` in an entry of `AssetTable.modes`, for an asset that has fewer modes."""
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AssetTable:
-    """One read-only array for each key, with one entry an asset. It checks nothing itself."""
+    """One read-only array for each key, with one entry an asset or option. It checks nothing."""
 
     names: NDArray[np.object_]
     policy: NDArray[np.int8]
@@ -41,6 +46,10 @@ class AssetTable:
     """
     mission_time: float | None = None
     """That of the plan's limits, over which a redundant group's reliability is taken."""
+    modes: tuple["AssetTable", ...] = ()
+    """The failure modes after the first, each with a row for every row here and its `mode_keys`."""
+    has_repeats: bool = False
+    """Whether adjacent rows of one name are alternatives even without an `option`."""
 
     def __post_init__(self) -> None:
         for column in (self.names, self.policy, self.law, *self.numbers.values()):
@@ -59,6 +68,21 @@ class AssetTable:
         if key not in NUMERIC_KEYS:
             raise KeyError(key)
         return np.broadcast_to(np.nan, len(self))
+
+    @cached_property
+    def lead(self) -> Ints:
+        """For each row, the first row of its asset. The options of an asset are adjacent."""
+        rows = np.arange(len(self))
+        if self.has_repeats or "option" in self.texts:
+            rows[1:][self.names[1:] == self.names[:-1]] = 0
+            return np.maximum.accumulate(rows)
+        return rows
+
+    @cached_property
+    def has_options(self) -> bool:
+        """Whether any asset has several rows, of which one is to be chosen."""
+        may_have = self.has_repeats or "option" in self.texts
+        return may_have and bool((self.lead[1:] == self.lead[:-1]).any())
 
     @property
     def given_interval(self) -> Floats:
@@ -92,10 +116,15 @@ class AssetTable:
             self.origin_rows[rows],
             {key: column[rows] for key, column in self.texts.items()},
             self.mission_time,
+            tuple(mode.take(rows) for mode in self.modes),
+            self.has_repeats,
         )
 
     def replace(self, **columns: ArrayLike) -> Self:
-        """A copy with other numbers, texts, or `law` or `policy` codes. A scalar serves for all."""
+        """A copy with other numbers, texts, or `law` or `policy` codes. A scalar serves for all.
+
+        Of several failure modes, only the first is changed.
+        """
         codes: dict[str, Any] = {}
         numbers, texts = dict(self.numbers), dict(self.texts)
         for key, values in columns.items():
@@ -108,6 +137,39 @@ class AssetTable:
             else:
                 raise KeyError(key)
         return replace(self, numbers=numbers, texts=texts, **codes)
+
+    def label(self, row: int) -> tuple[str, ...]:
+        """A row's name, option and failure mode, which together tell it from any other."""
+        labels = (self.texts[key][row] if key in self.texts else "" for key in LABEL_KEYS)
+        return (self.names[row], *labels)
+
+    def written(self, key: str, row: int) -> object:
+        """A row's policy, number or text as a user would write it."""
+        if key == "policy":
+            return list(POLICIES)[self.policy[row]]
+        column = self.texts[key] if key in self.texts else _as_written(key, self[key][[row]])
+        return column.item(row if key in self.texts else 0)
+
+    def by_mode(self) -> tuple[Self, Ints]:
+        """A row for each failure mode, with the keys that it shares, and its row in this table."""
+        if not self.modes:
+            return self, np.arange(len(self))
+        layers: list[AssetTable] = [self, *self.modes]
+        own = mode_keys()
+        has_it = np.stack([np.ones(len(self), bool), *(m.law != NO_MODE for m in self.modes)], 1)
+        rows, mode = np.nonzero(has_it)
+
+        def picked(column: Callable[[AssetTable], NDArray[Any]]) -> NDArray[Any]:
+            return np.stack(list(map(column, layers)))[mode, rows]
+
+        keys = dict.fromkeys(key for layer in layers for key in layer.numbers if key in own)
+        table = replace(self, modes=()).take(rows)
+        table = table.replace(
+            law=picked(attrgetter("law")),
+            failure_mode=picked(lambda layer: layer.texts["failure_mode"]),
+            **{key: picked(itemgetter(key)) for key in keys},
+        )
+        return replace(table, origin_rows=picked(attrgetter("origin_rows"))), rows
 
     def origin(self, row: int) -> tuple[Origin, int]:
         """Where an asset was written, and its position there."""
@@ -127,6 +189,8 @@ class AssetTable:
         """A DataFrame that `Plan.from_frame` reads back."""
         import pandas as pd
 
+        if self.modes:
+            return self.by_mode()[0].to_frame()
         return pd.DataFrame(
             {
                 "name": self.names,
@@ -153,7 +217,18 @@ class AssetTable:
             np.concatenate([self.origin_rows, other.origin_rows + offset]),
             _stacked((self.texts, other.texts), sizes, ""),
             self.mission_time or other.mission_time,
+            tuple(
+                self._mode(number).followed_by(other._mode(number))
+                for number in range(max(len(self.modes), len(other.modes)))
+            ),
+            self.has_repeats or other.has_repeats,
         )
+
+    def _mode(self, number: int) -> "AssetTable":
+        """An entry of `modes`, or one that no asset has."""
+        if number < len(self.modes):
+            return self.modes[number]
+        return replace(self, numbers={}, extra={}, texts={}, modes=()).replace(law=NO_MODE)
 
 
 def _as_written(key: str, column: Floats) -> NDArray[Any]:

@@ -12,6 +12,7 @@ from maintopt.plan.fitted import Fitted
 from maintopt.plan.origins import Rows
 from maintopt.plan.raw_assets import RawAssets
 from maintopt.plan.settings import Limits
+from maintopt.plan.siblings import Siblings
 from maintopt.validation import ValidationErrors
 from maintopt.wording import counted, first_few, shown
 
@@ -28,8 +29,9 @@ def usable_assets(
     """The assets with their laws, and the mistakes that remain in them."""
 
     def checked(assets: RawAssets) -> tuple[Fitted, RawProblems]:
-        fitted = fit(assets)
-        return fitted, raw_problems(fitted.assets, objective, limits)
+        siblings = Siblings(assets.table)
+        fitted = fit(replace(assets, table=siblings.completed()))
+        return fitted, raw_problems(fitted.assets, siblings, objective, limits)
 
     fitted, found = checked(raw)
     # A plan that has an answer without a column of repair times keeps that answer.

@@ -9,6 +9,7 @@ from maintopt.numerics import Flags, Floats, ignore_float_errors
 from maintopt.plan.columns.cells import UNREADABLE, UNSTATED
 from maintopt.plan.keys import REDUNDANCY_KEYS, range_of
 from maintopt.plan.settings import Limits
+from maintopt.plan.siblings import anywhere, numbered
 from maintopt.plan.table import AssetTable
 from maintopt.policies import POLICIES
 from maintopt.policies.policy import Aim, Policy
@@ -29,6 +30,8 @@ def value_mistakes(
 
     If the table `is_raw`, the values marked unreadable have been reported, and are passed over.
     """
+    if "failure_mode" in table.texts and objective != "downtime":
+        table = _with_instant_modes(table)
     validator = Validator(table.numbers, len(table))
     for key, column in table.numbers.items():
         if is_raw:
@@ -55,6 +58,13 @@ def value_mistakes(
         )
     _check_proportions(validator, table, limits)
     return validator.errors
+
+
+def _with_instant_modes(table: AssetTable) -> AssetTable:
+    """With a `failure_time` of 0 for the modes that have none, where another mode has one."""
+    timed = ~np.isnan(table["failure_time"])
+    instant = ~timed & anywhere(numbered(table.names, table.texts.get("option")), timed)
+    return table.replace(failure_time=np.where(instant, 0.0, table["failure_time"]))
 
 
 def _finds_hidden_failures(policy: type[Policy]) -> bool:

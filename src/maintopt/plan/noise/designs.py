@@ -202,8 +202,8 @@ def box_points(factors: Factors, seed: int) -> Floats:
     if combinations(factors.sizes) <= min(_BOX_SCENARIOS, _BOX_CASES / assets):
         return factorial(factors.sizes).astype(float)
 
-    own = (factors.factor >= 0) & ~factors.shared[factors.factor]
-    own_sizes = np.where(own, factors.sizes[factors.factor], 1)
+    factor = factors.by_asset
+    own_sizes = np.where((factor >= 0) & ~factors.shared[factor], factors.sizes[factor], 1)
     counts = np.unique(np.minimum(own_sizes.prod(axis=0, dtype=float), _BOX_SCENARIOS + 1))
     runs = math.lcm(*counts.astype(int).tolist())
     fewest = combinations(factors.sizes[factors.shared]) * runs
@@ -222,7 +222,7 @@ def _factorial_for_each_asset(
     points[..., factors.shared] = common[:, None]
     shape = (len(common), runs, own_sizes.shape[1])
     order = rng.permuted(np.broadcast_to(np.arange(runs)[:, None], shape), axis=1)
-    for factor, sizes in zip(factors.factor, own_sizes, strict=True):
+    for factor, sizes in zip(factors.by_asset, own_sizes, strict=True):
         order, digit = np.divmod(order, sizes)
         points[..., factor[sizes > 1]] = digit[..., sizes > 1]
     return points.reshape(-1, len(factors))
@@ -265,30 +265,35 @@ def _draw_positions(
         return np.asarray(1 + ndtri(np.clip(unit, 1e-12, 1 - 1e-12)) / 2)
 
     # Under a spread, values are linear in positions, which can stand in for them.
-    levels = np.arange(3.0) if noise.levels is None else perturbation.levels[:, 0]
+    levels = np.arange(3.0) if noise.levels is None else np.array(noise.levels, float)
     low, high = levels[0], levels[-1]
     if noise.distribution == "triangular":
-        mode = 1.0 if noise.levels is None else _mode(perturbation, lookup)
+        mode = 1.0 if noise.levels is None else _mode(perturbation, lookup, low, high)
         values = _triangular(unit, low, mode, high)
     else:
         values = low + unit * (high - low)
     return np.interp(values, levels, np.arange(len(levels)))
 
 
-def _mode(perturbation: Perturbation, lookup: AssetLookup) -> Floats:
-    stated = lookup.stated(perturbation.parameter)[perturbation.assets]
-    peaks = f'"triangular" peaks at the stated {perturbation.parameter}'
-    if (outside := (stated < perturbation.levels[0]) | (stated > perturbation.levels[-1])).any():
+def _mode(perturbation: Perturbation, lookup: AssetLookup, low: float, high: float) -> Floats:
+    """The peak of each factor, which all the rows and failure modes that it moves must share."""
+    key, assets = perturbation.parameter, perturbation.assets
+    stated = np.stack([mode.stated(key)[assets] for mode in lookup.modes])
+    peaks = f'"triangular" peaks at the stated {key}'
+    if (outside := (stated < low) | (stated > high)).any():
         raise InvalidValue(
-            f"{peaks}, but for {lookup.describe(perturbation.assets[outside])} that is "
-            f"{shown(stated[outside][0])}, outside the levels.",
+            f"{peaks}, but for {lookup.describe(assets[outside.any(axis=0)])} that is "
+            f"{shown(stated.T[outside.T][0])}, outside the levels.",
             'Widen them, or use "uniform".',
         )
-    if perturbation.shared and (stated != stated[0]).any():
+    peak = np.empty(perturbation.factor_count)
+    peak[perturbation.own_factors] = np.fmax.reduce(stated)
+    if (np.abs(stated - peak[perturbation.own_factors]) > 0).any():
+        these = "these assets" if perturbation.shared else "the options or modes of an asset"
         raise InvalidValue(
-            f"{peaks}, which these assets do not share.", 'Give a spread, or use "uniform".'
+            f"{peaks}, which {these} do not share.", 'Give a spread, or use "uniform".'
         )
-    return stated[: perturbation.factor_count]
+    return peak
 
 
 @ignore_float_errors()

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from maintopt.lifetime.distribution import given_or
 from maintopt.numerics import Flags, Floats, Ints, distinct_rows, ignore_float_errors
 from maintopt.plan.table import AssetTable
 
@@ -29,6 +30,10 @@ class Factors:
     """Each factor's number of levels. Entries of `levels` beyond it are not used."""
     continuous: Flags
     """Whether a factor's levels rise, and the values between them are possible too."""
+    lead: Ints | None = None
+    """The `lead` of a table with options. Here an "asset" is then a row of that table."""
+    mode_levels: tuple[tuple[Floats, ...], ...] = ()
+    """As `levels`, for each of the table's further failure modes. They move with the first."""
 
     def __len__(self) -> int:
         return len(self.sizes)
@@ -44,8 +49,42 @@ class Factors:
     def shared(self) -> Flags:
         """Whether each factor moves more than one asset."""
         moved = self.factor >= 0
-        others = np.nonzero(moved)[1] != self._first_use[1][self.factor[moved]]
+        lead = np.arange(moved.shape[1]) if self.lead is None else self.lead
+        others = lead[np.nonzero(moved)[1]] != lead[self._first_use[1]][self.factor[moved]]
         return np.bincount(self.factor[moved], others, len(self)) > 0
+
+    @property
+    def by_asset(self) -> Ints:
+        """As `factor`, with one column for all the options of an asset."""
+        if self.lead is None:
+            return self.factor
+        return np.maximum.reduceat(self.factor, np.unique(self.lead), axis=1)
+
+    def of_rows(self, rows: Ints, table: AssetTable) -> tuple[Self, Ints]:
+        """The factors of these rows, which make up `table`, and the numbers that they had here."""
+        factor = self.factor[:, rows]
+        kept, moved = np.unique(factor[factor >= 0]), np.flatnonzero((factor >= 0).any(axis=1))
+        first, *further = (
+            tuple(levels[number][:, rows] for number in moved)
+            for levels in (self.levels, *self.mode_levels[: len(table.modes)])
+        )
+        factors = type(self)(
+            tuple(self.parameters[number] for number in moved),
+            np.where(factor >= 0, np.searchsorted(kept, factor), -1)[moved],
+            first,
+            self.sizes[kept],
+            self.continuous[kept],
+            table.lead if table.has_options else None,
+            tuple(further),
+        )
+        return factors, kept
+
+    def _modes(self, table: AssetTable) -> list[tuple[Self, AssetTable]]:
+        """Each further failure mode of the table, after the factors with its levels."""
+        return [
+            (replace(self, levels=levels, mode_levels=()), mode)
+            for levels, mode in zip(self.mode_levels, table.modes, strict=True)
+        ]
 
     def names(self, table: AssetTable) -> list[str]:
         """Such as `pump.scale`, or `scale` for a shared factor. They are distinct.
@@ -80,22 +119,35 @@ class Factors:
         return coordinates[..., *self._first_use]
 
     def values(self, table: AssetTable, positions: Floats) -> Floats:
-        """The parameter of each of `uses` at these positions of the factors."""
+        """The parameter of each of `uses` at these positions, in the first mode that has it."""
         factor, parameter, asset = self.uses
         values = np.empty((*positions.shape[:-1], len(factor)))
         for number in range(len(self.parameters)):
             own = parameter == number
-            values[..., own] = self._value(table, number, asset[own], positions[..., factor[own]])
+            at = number, asset[own], positions[..., factor[own]]
+            values[..., own] = self._value(table, *at)
+            for factors, mode in self._modes(table):
+                values[..., own] = given_or(values[..., own], factors._value(mode, *at))
         return values
 
     def cases(self, table: AssetTable, assets: Ints, coordinates: Floats) -> AssetTable:
         """These assets, which may repeat, each at its column of `coordinates`."""
-        return table.take(assets).replace(
-            **{
-                key: self._value(table, number, assets, coordinates[number])
-                for number, key in enumerate(self.parameters)
-            }
+        cases = table.take(assets)
+        modes = tuple(
+            taken.replace(**factors._moved(mode, assets, coordinates, ("law", *mode.numbers)))
+            for (factors, mode), taken in zip(self._modes(table), cases.modes, strict=True)
         )
+        moved = cases.replace(**self._moved(table, assets, coordinates, self.parameters))
+        return replace(moved, modes=modes) if modes else moved
+
+    def _moved(
+        self, table: AssetTable, assets: Ints, coordinates: Floats, keys: tuple[str, ...]
+    ) -> dict[str, Floats]:
+        return {
+            key: self._value(table, number, assets, coordinates[number])
+            for number, key in enumerate(self.parameters)
+            if key in keys
+        }
 
     @ignore_float_errors()
     def _value(self, table: AssetTable, parameter: int, assets: Ints, position: Floats) -> Floats:
@@ -115,7 +167,8 @@ class Factors:
             old if key == "law" else np.where(np.isinf(old), old, _towards(table[key], old, share))
             for key, old in zip(self.parameters, self.levels, strict=True)
         ]
-        return replace(self, levels=tuple(levels))
+        further = (factors.scaled(mode, share).levels for factors, mode in self._modes(table))
+        return replace(self, levels=tuple(levels), mode_levels=tuple(further))
 
 
 def _distinct_names(keys: list[str], assets: Floats, shared: Flags) -> list[str]:

@@ -1,8 +1,8 @@
 """What each entry of noise does to the assets, and the factors that the entries add up to."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from maintopt.plan.noise.factors import Factors
 from maintopt.plan.noise.keys import Noise
 from maintopt.plan.records import RecordedLife, one_warning
 from maintopt.plan.settings import Locate
+from maintopt.plan.siblings import anywhere
 from maintopt.plan.table import AssetTable
 from maintopt.wording import closest, shown
 
@@ -34,29 +35,82 @@ class Perturbation:
     place: str
     joins_previous: bool = False
     """Whether it belongs to the one shared factor of the perturbation before it."""
+    mode_levels: tuple[Floats, ...] = ()
+    """As `levels`, for each further failure mode."""
+    leads: Ints | None = None
+    """For each of `assets`, which are rows, the first row of its asset, if there are options."""
+
+    @cached_property
+    def own_factors(self) -> Ints:
+        """For each of `assets`, the number of its factor among those of this perturbation."""
+        if self.shared:
+            return np.zeros(len(self.assets), np.intp)
+        if self.leads is None:
+            return np.arange(len(self.assets))
+        return np.unique(self.leads, return_inverse=True)[1]
 
     @property
     def factor_count(self) -> int:
-        return 0 if self.joins_previous else 1 if self.shared else len(self.assets)
+        return 0 if self.joins_previous else int(self.own_factors.max(initial=-1)) + 1
 
 
 @dataclass(frozen=True)
 class AssetLookup:
-    """Finds the assets that noise is meant for."""
+    """Finds the rows that noise is meant for: those of every option that has the parameter."""
 
     table: AssetTable
 
     @cached_property
     def rows(self) -> dict[str, int]:
-        return dict(zip(self.table.names, range(len(self.table)), strict=True))
+        """The first row of each asset."""
+        return dict(zip(self.table.names, self.table.lead.tolist(), strict=True))
+
+    @cached_property
+    def modes(self) -> list["AssetLookup"]:
+        """A lookup for each failure mode alone, from the first."""
+        return list(map(AssetLookup, (replace(self.table, modes=()), *self.table.modes)))
 
     def having(self, parameter: str) -> Flags:
+        if self.table.modes:
+            return np.any([mode.having(parameter) for mode in self.modes], axis=0)
         if parameter == "law":
             return self.having("mean") & self.having("cv")
         return ~np.isnan(self.table[parameter])
 
+    def in_any_option(self, parameter: str) -> Flags:
+        """For each row, whether its asset has the parameter."""
+        return anywhere(self.table.lead, self.having(parameter))
+
+    def options_having(self, leads: Ints, parameter: str) -> Ints:
+        """The rows that have the parameter, of the assets with these first rows."""
+        return np.flatnonzero(np.isin(self.table.lead, leads) & self.having(parameter))
+
     def stated(self, parameter: str) -> Floats:
+        """In the first failure mode."""
         return self.table.law.astype(float) if parameter == "law" else self.table[parameter]
+
+    def perturbation(
+        self,
+        parameter: str,
+        rows: Ints,
+        levels_from: Callable[[Floats], Floats],
+        place: str,
+        *,
+        shared: bool,
+        continuous: bool = False,
+    ) -> Perturbation:
+        """Moves each failure mode that has the parameter to the `levels_from` its stated value."""
+
+        def levels(mode: AssetLookup) -> Floats:
+            stated, has_it = mode.stated(parameter)[rows], mode.having(parameter)[rows]
+            moved = levels_from(stated)
+            return moved if has_it.all() else np.where(has_it, moved, stated)
+
+        first, *further = map(levels, self.modes)
+        leads = self.table.lead[rows] if self.table.has_options else None
+        return Perturbation(
+            parameter, rows, first, shared, continuous, place, False, tuple(further), leads
+        )
 
     def all_having(self, parameter: str) -> Ints:
         if not len(rows := np.flatnonzero(self.having(parameter))):
@@ -68,11 +122,11 @@ class AssetLookup:
         if unknown := [name for name in names if name not in self.rows]:
             raise self.not_an_asset(unknown[0], len(unknown) - 1)
         rows = np.sort([self.rows[name] for name in names])
-        if len(lacking := rows[~self.having(parameter)[rows]]):
+        if len(lacking := rows[~self.in_any_option(parameter)[rows]]):
             raise self.lacks(lacking, parameter)
         if len(repeated := rows[1:][rows[1:] == rows[:-1]]):
             raise InvalidValue(f"{self.describe(repeated[:1])} is named twice.", "Name it once.")
-        return rows
+        return self.options_having(rows, parameter) if self.table.has_options else rows
 
     def not_an_asset(self, name: str, others: int = 0) -> InvalidValue:
         guess = closest(name, self.rows)
@@ -84,7 +138,8 @@ class AssetLookup:
         return InvalidValue(problem, _remedy(parameter))
 
     def describe(self, rows: Ints) -> str:
-        return f"asset {shown(self.table.names[rows[0]])}{_and_more(len(rows) - 1)}"
+        others = len(np.unique(self.table.lead[rows])) - 1
+        return f"asset {shown(self.table.names[rows[0]])}{_and_more(others)}"
 
 
 def _and_more(others: int) -> str:
@@ -116,12 +171,16 @@ def perturbations_of(
             key = "parameter" if noise.assets is None else "assets"
             problems.append(fault.at(locate(f"noise.{number}.{key}"), key, getattr(noise, key)))
             continue
-        levels = _levels(noise, lookup.stated(noise.parameter)[assets])
         # Nothing lies between laws, or between a finite level and an infinite one.
         continuous = noise.parameter != "law" and np.inf not in (noise.levels or ())
         place = locate(f"noise.{number}.{'spread' if noise.levels is None else 'levels'}")
-        perturbations[number] = Perturbation(
-            noise.parameter, assets, levels, noise.shared, continuous, place
+        perturbations[number] = lookup.perturbation(
+            noise.parameter,
+            assets,
+            partial(_levels, noise),
+            place,
+            shared=noise.shared,
+            continuous=continuous,
         )
     return perturbations, problems
 
@@ -144,12 +203,11 @@ def factors_of(
     """The factors, ordered by perturbation and then by asset, and a mistake for any overlap."""
     parameters = tuple(dict.fromkeys(perturbation.parameter for perturbation in perturbations))
     factor = np.full((len(parameters), len(lookup.table)), -1, dtype=np.intp)
-    levels = tuple(
-        np.tile(
-            lookup.stated(key), (max(len(m.levels) for m in perturbations if m.parameter == key), 1)
-        )
-        for key in parameters
-    )
+    depths = [max(len(m.levels) for m in perturbations if m.parameter == key) for key in parameters]
+    levels = [
+        tuple(np.tile(mode.stated(key), (n, 1)) for key, n in zip(parameters, depths, strict=True))
+        for mode in lookup.modes
+    ]
     counts = [perturbation.factor_count for perturbation in perturbations]
     starts, problems = np.cumsum([0, *counts]), []
     for perturbation, start in zip(perturbations, starts, strict=False):
@@ -169,15 +227,17 @@ def factors_of(
             )
         if perturbation.parameter == "count":
             problems += _uncertain_groups(perturbation, lookup)
-        factor[parameter, perturbation.assets] = (
-            start - 1
-            if perturbation.joins_previous
-            else start + np.arange(perturbation.factor_count)
-        )
-        levels[parameter][: len(perturbation.levels), perturbation.assets] = perturbation.levels
+        first = start - perturbation.joins_previous
+        factor[parameter, perturbation.assets] = first + perturbation.own_factors
+        for of_mode, own in zip(
+            levels, (perturbation.levels, *perturbation.mode_levels), strict=True
+        ):
+            of_mode[parameter][: len(own), perturbation.assets] = own
     sizes = np.repeat([len(perturbation.levels) for perturbation in perturbations], counts)
     continuous = np.repeat([perturbation.continuous for perturbation in perturbations], counts)
-    return Factors(parameters, factor, levels, sizes, continuous), problems
+    lead = lookup.table.lead if lookup.table.has_options else None
+    factors = Factors(parameters, factor, levels[0], sizes, continuous, lead, tuple(levels[1:]))
+    return factors, problems
 
 
 def _uncertain_groups(counts: Perturbation, lookup: AssetLookup) -> list[Mistake]:
@@ -194,27 +254,60 @@ def bootstrap_perturbations(
     """The bootstrap (Efron, 1979) of each fitted law, as one factor whose levels are its refits.
 
     Assets that share their records share the factor, and the parameters of a refit move together.
+    So do all the laws of one asset, whose refits are still drawn apart.
     """
     from maintopt.lifetime.fitting import bootstrap_parameters
 
+    places = _places_of_fits(lives, lookup.table)
+    rngs = np.random.default_rng(seed).spawn(len(lives))
     perturbations = []
-    for life, rng in zip(lives, np.random.default_rng(seed).spawn(len(lives)), strict=True):
-        rows = [lookup.rows[name] for name in life.assets if name in lookup.rows]
-        drawn = bootstrap_parameters(life.lives, life.fit, samples, rng) if rows else {}
-        for number, (key, values) in enumerate(drawn.items()):
-            # Centred on the stated value, so that a table changed since the fit keeps its changes.
-            stated, fitted = lookup.stated(key)[rows], life.fit.parameters[key]
-            levels = (
-                values[:, None] + (stated - fitted)
-                if key == "mu"
-                else (values[:, None] * (stated / fitted))
-            )
+    for together in _linked([lookup.table.lead[rows] for rows, _ in places]):
+        refits: dict[str, list[tuple[int, Floats]]] = {}
+        for n in together:
+            drawn = bootstrap_parameters(lives[n].lives, lives[n].fit, samples, rngs[n])
+            for key, values in drawn.items():
+                refits.setdefault(key, []).append((n, values[:, None]))
+        for number, (key, draws) in enumerate(refits.items()):
+            rows = np.unique(np.concatenate([places[n][0] for n, _ in draws]))
+            stated = np.stack([mode.stated(key)[rows] for mode in lookup.modes])
+            levels = np.tile(stated, (len(draws[0][1]), 1, 1))
+            for n, values in draws:
+                at = places[n][1], np.searchsorted(rows, places[n][0])
+                # Centred on the stated value, so that a table changed since keeps its changes.
+                own, fitted = stated[at], lives[n].fit.parameters[key]
+                levels[:, *at] = values + (own - fitted) if key == "mu" else values * (own / fitted)
+            first, *further = levels.swapaxes(0, 1)
             perturbations.append(
-                Perturbation(
-                    key, np.array(rows), levels, True, False, place, joins_previous=number > 0
-                )
+                Perturbation(key, rows, first, True, False, place, number > 0, tuple(further))
             )
     return perturbations
+
+
+def _places_of_fits(lives: Sequence[RecordedLife], table: AssetTable) -> list[tuple[Ints, Ints]]:
+    """For each fit, the rows that have it, and in which of their failure modes."""
+    flat, rows = table.by_mode()
+    modes = np.arange(len(rows)) - np.searchsorted(rows, rows)
+    found: dict[tuple[str, ...], list[int]] = {}
+    for entry in range(len(flat)) if lives else ():
+        found.setdefault(flat.label(entry), []).append(entry)
+    entries = ([n for label in life.labels for n in found.get(label, ())] for life in lives)
+    return [(rows[own], modes[own]) for own in entries]
+
+
+def _linked(assets: Sequence[Ints]) -> list[list[int]]:
+    """The positions of these sets of assets, with those that overlap together, but no empty one."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    sets = np.repeat(np.arange(len(assets)), list(map(len, assets)))
+    if not len(sets):
+        return []
+    members = len(assets) + np.concatenate(assets)
+    links = coo_array((np.ones(len(sets)), (sets, members)), shape=(members.max() + 1,) * 2)
+    part, together = connected_components(links, directed=False)[1], dict[int, list[int]]()
+    for position in np.unique(sets).tolist():
+        together.setdefault(part[position], []).append(position)
+    return list(together.values())
 
 
 def few_failures_warning(lives: Sequence[RecordedLife]) -> list[str]:

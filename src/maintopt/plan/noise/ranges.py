@@ -106,13 +106,14 @@ class RangeChecker:
             some = points[start : start + step]
             coordinates = some.swapaxes(0, 1).reshape(some.shape[1], -1)
             cases = self.factors.cases(self.table, np.tile(assets, len(some)), coordinates)
+            cases, case_of = cases.by_mode()
             # Limits only ask which keys are given, and noise does not change that.
             found = value_mistakes(
                 _as_written(cases, whole), self.objective, Limits(), is_raw=False
             )
             for kind in found.kinds:
                 for case, text in kind.listed.items():
-                    point, asset = divmod(case, len(assets))
+                    point, asset = divmod(int(case_of[case]), len(assets))
                     yield RangeFault(start + point, int(assets[asset]), kind.key or "", str(text))
 
 

@@ -3,12 +3,14 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
 
 from maintopt.errors import InputError, Mistake
 from maintopt.lifetime import LAWS
+from maintopt.lifetime.distribution import given_or
 from maintopt.numerics import Flags, Floats, Ints
 from maintopt.plan.columns import cells as read
 from maintopt.plan.columns.cells import UNKNOWN, UNREADABLE, UNSTATED, Cells, InvalidValue
@@ -52,6 +54,8 @@ class ScenarioTable:
     meanings: dict[str, tuple[str | None, str]] = field(default_factory=dict, repr=False)
     """For each heading, the asset that it names, if any, and its key or label."""
     measures: Measures = field(default_factory=lambda: Measures({}), repr=False)
+    is_wider: bool = field(default=False, repr=False)
+    """Whether it was checked against more rows, so that what no asset has is passed over."""
 
     @classmethod
     def of_table(cls, table: Table) -> Self:
@@ -227,7 +231,8 @@ class _Reader:
         """Each row's asset, or −1."""
         names = read.column_names(self.columns["asset"])
         asset = np.fromiter((self.lookup.rows.get(name, -1) for name in names), np.intp)
-        self._note(asset < 0, "asset", lambda row: self.lookup.not_an_asset(names[row]))
+        unknown = (asset < 0) & (not self.written.is_wider)
+        self._note(unknown, "asset", lambda row: self.lookup.not_an_asset(names[row]))
         self._note(
             _repeats(self.scenario * len(self.lookup.table) + asset, among=asset >= 0),
             "asset",
@@ -283,7 +288,8 @@ class _Reader:
                     self._wide(heading) if self.asset is None else self._long(heading, self.asset)
                 )
             except InvalidValue as fault:
-                self.problems.append(fault.at(self.written.place(None, heading), heading))
+                if not self.written.is_wider:
+                    self.problems.append(fault.at(self.written.place(None, heading), heading))
                 continue
             if len(perturbation.assets):
                 perturbations[heading] = perturbation
@@ -301,19 +307,23 @@ class _Reader:
         name, word = self.written.meanings[heading]
         key = read_parameter(word if name is None else heading)
         values = self._values(heading, key)
-        filled, having = ~np.isnan(values) & (asset >= 0), self.lookup.having(key)[asset]
-        self._note(filled & ~having, heading, lambda row: self.lookup.lacks(asset[[row]], key))
+        filled = ~np.isnan(values) & (asset >= 0)
+        having = self.lookup.in_any_option(key)[asset]
+        lacking = filled & ~having & (not self.written.is_wider)
+        self._note(lacking, heading, lambda row: self.lookup.lacks(asset[[row]], key))
         filled &= having
-        assets, places = np.unique(asset[filled], return_inverse=True)
-        levels = np.full((self.count, len(assets)), np.nan)
+        leads, places = np.unique(asset[filled], return_inverse=True)
+        levels = np.full((self.count, len(leads)), np.nan)
         levels[self.scenario[filled], places] = values[filled]
-        return self._perturbation(heading, key, assets, levels, shared=False)
+        rows = self.lookup.options_having(leads, key)
+        levels = levels[:, np.searchsorted(leads, self.lookup.table.lead[rows])]
+        return self._perturbation(heading, key, rows, levels, shared=False)
 
     def _perturbation(
         self, heading: str, key: str, assets: Ints, cells: Floats, *, shared: bool
     ) -> Perturbation:
-        levels = np.where(np.isnan(cells), self.lookup.stated(key)[assets], cells)
-        return Perturbation(key, assets, levels, shared, False, self.written.place(None, heading))
+        place = self.written.place(None, heading)
+        return self.lookup.perturbation(key, assets, partial(given_or, cells), place, shared=shared)
 
     def _values(self, heading: str, key: str) -> Floats:
         """A column's values, with NaN for those that are empty or wrong."""
@@ -344,7 +354,8 @@ class _Reader:
         )
         for fault in checker.design_faults(design, whole=True):
             rows = self.scenario == fault.point
-            row = np.argmax(rows if self.asset is None else rows & (self.asset == fault.asset))
+            lead = self.lookup.table.lead[fault.asset]
+            row = np.argmax(rows if self.asset is None else rows & (self.asset == lead))
             heading = headings[responsible(fault, list(perturbations.values())).place]
             name = shown(self.lookup.table.names[fault.asset])
             found[int(row), heading] = Mistake(
