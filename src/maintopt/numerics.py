@@ -34,6 +34,33 @@ def ignore_float_errors() -> np.errstate:
     return np.errstate(all="ignore")
 
 
+SYMBOLIC: dict[str, Callable[[Floats], Floats]] = {}
+"""`exp` and `log` for arrays of Pyomo expressions, which the model fills in when it is imported."""
+
+
+def exp(x: Floats) -> Floats:
+    return SYMBOLIC["exp"](x) if x.dtype == object else np.exp(x)
+
+
+def log(x: Floats) -> Floats:
+    return SYMBOLIC["log"](x) if x.dtype == object else np.log(x)
+
+
+def one_minus_exp(x: Floats) -> Floats:
+    """1 − exp(−x)."""
+    return 1 - exp(-x) if x.dtype == object else -np.expm1(-x)
+
+
+def log_of_complement(x: Floats) -> Floats:
+    """ln(1 − x)."""
+    return log(1 - x) if x.dtype == object else np.log1p(-x)
+
+
+def not_negative(x: Floats) -> Floats:
+    """Numbers without the rounding errors that fall below zero. Expressions stay as they are."""
+    return x if x.dtype == object else np.maximum(x, 0.0)
+
+
 def take_rows(record: _Rows, rows: Ints) -> _Rows:
     """A copy of a dataclass of columns with only these rows."""
     columns: Any = record

@@ -20,7 +20,7 @@ from maintopt.numerics import (
 from maintopt.validation import Range, Validator
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
-_PANEL_EDGES = np.concatenate([np.exp(np.arange(-32.0, 1.1, 1.5)), np.geomspace(4, 600, 18)])
+PANEL_EDGES = np.concatenate([np.exp(np.arange(-32.0, 1.1, 1.5)), np.geomspace(4, 600, 18)])
 """Values of Λ. Between neighbours, R is smooth enough in log age for one Gauss-Legendre rule."""
 _YOUNGEST, _OLDEST = 1e-150, 1e150
 _STEP = 1e-4
@@ -161,7 +161,7 @@ class Distribution(ABC):
         targets, units = target.ravel(), unit.ravel()
 
         def excess(rows: Ints) -> Curve:
-            law = take_rows(self, units[rows])
+            law = self.take(units[rows])
             return lambda age: np.log(np.maximum(law.cumulative_hazard(age), 0.0) / targets[rows])
 
         youngest, oldest = (np.full(len(units), end) for end in (_YOUNGEST, _OLDEST))
@@ -173,8 +173,7 @@ class Distribution(ABC):
     def restricted_mean(self, age: Floats) -> Floats:
         """Return U at each `age`. By default it is found by Gauss-Legendre quadrature."""
         edges, totals = self._panels
-        inside = np.clip(age, edges[0], edges[-1])
-        panel = sum((edge <= inside for edge in edges[1:]), np.zeros(inside.shape, dtype=np.intp))
+        inside, panel = self._panel_of(age)
         units = np.arange(self._size)
         total = totals[panel, units] + self._integral(edges[panel, units], inside)
         return np.where(age < edges[0], age, total)
@@ -248,18 +247,31 @@ class Distribution(ABC):
     def _panels(self) -> tuple[Floats, Floats]:
         """Ages that follow the law's features, and U at each. Columns are units."""
         with ignore_float_errors():
-            edges = np.maximum(self.age_at(_PANEL_EDGES[:, None]), _YOUNGEST)
+            edges = np.maximum(self._panel_edges(), _YOUNGEST)
             parts = np.concatenate([edges[:1], self._integral(edges[:-1], edges[1:])])
         return edges, parts.cumsum(axis=0)
 
+    def _panel_edges(self) -> Floats:
+        return self.age_at(PANEL_EDGES[:, None])
+
+    def _panel_of(self, age: Floats) -> tuple[Floats, Ints]:
+        """Each age, moved inside the panels if need be, and the number of its panel."""
+        edges = self._panels[0]
+        inside = np.clip(age, edges[0], edges[-1])
+        return inside, sum((edge <= inside for edge in edges[1:]), np.zeros(inside.shape, np.intp))
+
     def _integral(self, start: Floats, end: Floats, power: int = 1) -> Floats:
         """The integral of t^(power − 1)·R(t) over one panel."""
-        half = np.log(end / start) / 2
-        ages = (start * np.exp(half * (1 + node)) for node in _NODES)
-        return half * sum(
-            weight * age**power * np.exp(-self.cumulative_hazard(age))
-            for age, weight in zip(ages, _WEIGHTS, strict=True)
+        return integral_over(
+            lambda age: age ** (power - 1) * np.exp(-self.cumulative_hazard(age)), start, end
         )
+
+
+def integral_over(function: Curve, start: Floats, end: Floats) -> Floats:
+    """The integral over one panel, by the Gauss-Legendre rule in the logarithm of age."""
+    half = np.log(end / start) / 2
+    ages = (start * np.exp(half * (1 + node)) for node in _NODES)
+    return half * sum(w * age * function(age) for age, w in zip(ages, _WEIGHTS, strict=True))
 
 
 def given_or(given: Floats, derived: Floats | float) -> Floats:

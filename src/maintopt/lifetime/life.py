@@ -1,5 +1,6 @@
 """The life of a unit: a wear-out law after a failure-free period."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self
@@ -117,6 +118,10 @@ class Life:
         if "renewal_function" not in self._tables:
             self._tables["renewal_function"] = RenewalFunction.of(self)
         return self._tables["renewal_function"](self, age)
+
+    def of(self, policy: Any, curve: Callable[[Any, Self, Floats], Floats], age: Floats) -> Floats:
+        """A curve of the policy's own, at `age`."""
+        return curve(policy, self, age)
 
     def minimal_repairs(self, age: Floats) -> Floats:
         """Λ, kept finite so that two values can be subtracted."""

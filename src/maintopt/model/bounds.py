@@ -12,7 +12,7 @@ from pyomo.core.expr.numeric_expr import NPV_MinExpression
 from maintopt.lifetime.chance import CompetingLife
 from maintopt.model.life import FAR, STRETCH, same_age, symbol_or
 from maintopt.model.parameters import Cases, has_cap_in_closed_form
-from maintopt.numerics import Flags, Floats, Ints
+from maintopt.numerics import Flags, Floats, Ints, take_rows
 from maintopt.problem.fleet import Group
 
 
@@ -52,7 +52,8 @@ def follow_lives(
         for asset, age in zip(assets.tolist(), ages, strict=True):
             ceilings[asset].append(age)
     longest = _same_ages(*nominal, bounds.default_longest - floor) + floor
-    ends = _same_ages(*nominal, bounds.end_of_life + ahead) - ahead
+    factor = nominal[0].fleet.each(lambda group: group.policy.age_factor)
+    ends = (_same_ages(*nominal, factor * bounds.end_of_life + ahead) - ahead) / factor
     for moved, given in ((longest, bounds.default_longest), (ends, bounds.end_of_life)):
         for asset in np.flatnonzero(np.isfinite(given)):
             ceilings[asset].append(moved[asset])
@@ -129,5 +130,5 @@ def _at_caps(cases: Cases, all_symbols: Mapping[str, Floats]) -> Iterator[tuple[
         shape = symbol("shape", wear)
         scale = symbol("scale", wear) * symbol_or(symbols, STRETCH, np.ones(len(some)))[some]
         age = symbol("location", life) + scale * (room * scale / shape) ** (1 / (shape - 1))
-        ahead = np.broadcast_to(group.policy.virtual_age, some.shape)[some]
-        yield cases.owner[group.rows][some], age - ahead
+        policy = take_rows(group.policy, np.flatnonzero(some))
+        yield cases.owner[group.rows][some], policy.interval_to(age)

@@ -14,15 +14,19 @@ import numpy as np
 from pyomo.core.expr import DivisionExpression, ProductExpression, SumExpression
 
 from maintopt.lifetime import Life
+from maintopt.model.fit import as_expressions
 from maintopt.model.laws import Share, unnamed
-from maintopt.model.life import Form, LifeAt, Use, forms_of
-from maintopt.numerics import Floats, Ints, distinct_rows, ignore_float_errors, take_rows
+from maintopt.model.life import OWN_CURVE, Form, LifeAt, Use, forms_of, own_pieces
+from maintopt.numerics import Curve, Floats, Ints, distinct_rows, ignore_float_errors, take_rows
 from maintopt.policies.policy import Policy
 from maintopt.problem.fleet import Fleet, Group
 
 _SAMPLED_CASES = 24
 _TERMS_IN_EQUATIONS = 8
 """The memory that a case's equations take in a mutable block, in terms of a solve's NLP."""
+_TERMS_IN_OWN_CURVE = 8
+
+OwnCurve = Callable[[Any, Any, Floats], Floats]
 
 
 @dataclass(frozen=True)
@@ -42,25 +46,26 @@ class Symbols:
 def frequencies_as_algebra(
     fleet: Fleet, owner: Ints, interval: Floats, ends: Floats, symbols: Symbols | None = None
 ) -> tuple[Floats, Ints]:
-    """The three `Frequencies` of each distinct case, and each case's place among those.
+    """The `Frequencies` of each distinct case, and each case's place among those.
 
     `interval` holds the variable of each `owner`, and `ends` its bounds.
     """
-    parts, place, count = [np.empty((3, 0), dtype=object)], np.empty(fleet.size, dtype=np.intp), 0
+    parts = [np.empty((fleet.width, 0), dtype=object)]
+    place, count = np.empty(fleet.size, dtype=np.intp), 0
     for group in fleet.groups:
         distinct, inside = _distinct_cases(group, owner)
         if symbols is None:
             forms = _forms(distinct, ends[:, owner[distinct.rows]], mutable=False)
         else:
             forms = symbols.forms[distinct.rows]
-        found = np.empty((3, len(forms)), dtype=object)
+        found = np.zeros((fleet.width, len(forms)), dtype=object)
         for form in np.unique(forms):
             some = _take(distinct, chosen := np.flatnonzero(forms == form))
             assets = owner[some.rows]
             uses = _rehearsed(some.policy, ends[:, assets])
             algebra = _Algebra(some, Form(form), assets, iter(uses), symbols)
-            preventive, failures, operating = some.policy.frequencies(algebra, interval[assets])
-            found[:, chosen] = preventive, failures, _unless_same(operating, failures)
+            jobs, failures, operating, *own = some.policy.frequencies(algebra, interval[assets])
+            found[: 3 + len(own), chosen] = jobs, failures, _unless_same(operating, failures), *own
         parts.append(found)
         place[group.rows], count = count + inside, count + len(forms)
     return np.concatenate(parts, axis=1), place
@@ -87,7 +92,9 @@ def estimate_terms(fleet: Fleet, owner: Ints, ends: Floats) -> int:
         for form in np.unique(forms):
             some = _take(sample, np.flatnonzero(forms == form))
             for name, ages in _rehearsed(some.policy, ends[:, owner[some.rows]]):
-                if form != Form.EQUATIONS:
+                if name == OWN_CURVE:
+                    each += _TERMS_IN_OWN_CURVE * len(some.rows)
+                elif form != Form.EQUATIONS:
                     # Two pieces take the memory of a term.
                     each += (
                         len(LifeAt(some.life, Form(form), ages, ages, {}).pieces(name).curve) / 2
@@ -101,14 +108,16 @@ def estimate_terms(fleet: Fleet, owner: Ints, ends: Floats) -> int:
 def _take(group: Group, some: Ints) -> Group:
     if len(some) == len(group.rows) and (some == np.arange(len(some))).all():
         return group
-    return Group(group.rows[some], take_rows(group.policy, some), group.life.take(some))
+    return group.take(some)
 
 
 def _distinct_cases(group: Group, owner: Ints) -> tuple[Group, Ints]:
     """One of each distinct case, and each case's place among those."""
     if len(group.rows) == 1:
         return group, np.zeros(1, dtype=np.intp)
-    settings = [getattr(group.policy, field.name) for field in fields(group.policy)]
+    settings = np.column_stack(
+        [getattr(group.policy, f.name) for f in fields(group.policy)] or [owner[group.rows]]
+    ).T
     first, inside = distinct_rows(owner[group.rows], group.life.distinct()[1], *settings)
     return _take(group, first), inside
 
@@ -173,6 +182,9 @@ class _Rehearsal(_Curves):
         self.uses.append((name, age))
         return age
 
+    def of(self, policy: Any, curve: OwnCurve, age: Floats) -> Floats:
+        return self._curve(OWN_CURVE, age)
+
 
 class _Algebra(_Curves):
     def __init__(
@@ -191,6 +203,19 @@ class _Algebra(_Curves):
             self._latest = self._at(self._life, self._rows, age, ends)
         curve = self._latest.curve(name)
         return self._symbols.name(name, self._form, self._assets, curve) if self._symbols else curve
+
+    def of(self, policy: Any, curve: OwnCurve, age: Floats) -> Floats:
+        _, ends = next(self._uses)
+        life, symbols = self._life, self._symbols
+
+        def family(rows: Ints) -> Curve:
+            return partial(curve, take_rows(policy, rows), life.take(rows))
+
+        pieces = own_pieces(family, life, ends, whole=symbols is not None)
+        if symbols is None:
+            return as_expressions(pieces, age)
+        written = as_expressions(pieces, age, symbols.share)
+        return symbols.name(OWN_CURVE, Form.FITTED_LIFE, self._assets, written)
 
     def _at_fixed_age(self, name: str, age: Floats) -> Floats:
         stated = getattr(self._life, name)(age)

@@ -12,8 +12,8 @@ from numpy.polynomial import Chebyshev, Polynomial, chebyshev, polynomial
 from pyomo.core.expr import ProductExpression, SumExpression
 
 from maintopt.errors import SolverError, option
-from maintopt.model.laws import Share, exp, log, unnamed
-from maintopt.numerics import Family, Floats, Ints, ignore_float_errors
+from maintopt.model.laws import Share, unnamed
+from maintopt.numerics import Family, Floats, Ints, exp, ignore_float_errors, log
 
 DEGREE = 12
 _NARROWEST = 1e-10

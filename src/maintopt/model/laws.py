@@ -23,7 +23,7 @@ from maintopt.lifetime.exponential import Exponential
 from maintopt.lifetime.lognormal import Lognormal
 from maintopt.lifetime.normal import Normal
 from maintopt.lifetime.weibull import Weibull
-from maintopt.numerics import Floats
+from maintopt.numerics import SYMBOLIC, Floats, exp, log
 
 Share = Callable[[Floats], Floats]
 """Turns expressions that are used many times into named ones, which writers then write once."""
@@ -40,7 +40,7 @@ def _for_both(on_numbers: Any, on_expression: Any) -> Callable[[Floats], Floats]
     return lambda x: on_expressions(x) if x.dtype == object else on_numbers(x)
 
 
-exp, log = _for_both(np.exp, pyo.exp), _for_both(np.log, pyo.log)
+SYMBOLIC.update(exp=np.frompyfunc(pyo.exp, 1, 1), log=np.frompyfunc(pyo.log, 1, 1))
 sin, cos = _for_both(np.sin, pyo.sin), _for_both(np.cos, pyo.cos)
 
 

@@ -19,14 +19,23 @@ from maintopt.model.laws import (
     IN_BASIN,
     Equations,
     Share,
-    exp,
     exponential_integral,
-    log,
     unnamed,
 )
-from maintopt.numerics import Flags, Floats, Ints, bracketed_root, ignore_float_errors
+from maintopt.numerics import (
+    Family,
+    Flags,
+    Floats,
+    Ints,
+    bracketed_root,
+    exp,
+    ignore_float_errors,
+    log,
+)
 
-CURVES = ("cdf", "restricted_mean", "cumulative_hazard", "renewal_function")
+OWN_CURVE = "policy_curve"
+"""The name of a curve that a policy works out for itself, which is always fitted."""
+CURVES = ("cdf", "restricted_mean", "cumulative_hazard", "renewal_function", OWN_CURVE)
 NEAR, FAR = 1e-6, 1e7
 """In mean lives. An interval of `FAR` stands for running to failure, as no variable is infinite."""
 KINK_WIDTH = 1e-7
@@ -55,6 +64,7 @@ class Form(IntEnum):
 def forms_of(life: Life, uses: list[Use], mutable: bool) -> Ints:
     """Each unit's `Form`. It has equations only if they match its exact curves in every use."""
     fitted = np.full(len(life.location), Form.FITTED_LIFE)
+    uses = [use for use in uses if use[0] != OWN_CURVE]
     if mutable and type(life) is Life:
         delay_matters = any(name == "renewal_function" for name, _ in uses)
         fitted[life.wear_only | (not delay_matters)] = Form.FITTED_WEAR
@@ -239,6 +249,17 @@ class LifeAt:
 
     def _renewal_function(self) -> Floats:
         return self._wear("renewal_function")
+
+
+def own_pieces(family: Family, life: Life, ends: Floats, whole: bool) -> Pieces:
+    """The fit of a policy's own curve between `ends` and, if `whole`, well beyond them."""
+    if whole:
+        farthest = np.minimum(FAR * life.mean, np.maximum(100 * ends[1], before_overflow(life)))
+        farthest = np.where(np.isfinite(family(np.arange(len(farthest)))(farthest)), farthest, 0.0)
+        ends = np.stack([1e-3 * ends[0], np.maximum(ends[1], farthest)])
+    joints = np.clip(np.stack([life.location, life.oldest]), *ends)
+    pieces = fit(family, np.stack([ends[0], *joints, ends[1]]), _FIT_TOLERANCE[OWN_CURVE])
+    return extended(pieces) if whole else pieces
 
 
 def has_kink(life: Life) -> Flags:

@@ -131,6 +131,8 @@ def _ways_in(key: str, cases: Cases) -> tuple[Flags, Ints]:
     """Whether each case's algebra has a place for the key, and else how the key stretches it."""
     direct, scaling = np.zeros(len(cases.owner), dtype=bool), np.zeros_like(cases.owner)
     for group in cases.fleet.groups:
+        if not group.policy.uses_own_life:
+            continue
         rows, law = group.rows, type(group.life.wear)
         table, form = cases.table.take(rows), cases.forms[rows]
         if key in BESIDE_WEAR:
@@ -191,6 +193,8 @@ def _obstacles(key: str, cases: Cases) -> Iterator[tuple[Flags, str]]:
         fixed & (cases.forms == Form.EQUATIONS),
         "its life is given by its mean, and not in the law's own keys.",
     )
+    borrowed = cases.fleet.each(lambda group: not group.policy.uses_own_life).astype(bool)
+    yield borrowed, "its policy, or its failure modes, turn the life into other curves."
     yield fixed & (table[key] == 0) & (key in BESIDE_WEAR), "it is 0, so it is left out."
     solvable = cases.fleet.each(has_cap_in_closed_form).astype(bool)
     yield (

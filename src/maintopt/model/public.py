@@ -86,10 +86,14 @@ def add_public_block(
     stated = nominal.fleet.costs
     cost_symbols = _add_costs(block, names, stated, hosted)
     costs = _costs_in_cases(noisy, stated, cost_symbols)
+    ceilings = add_targets(block, plan.limits)
+    if plan.limits.mission_time is not None:
+        costs = replace(costs, mission_time=objects([block.mission_time] * noisy.fleet.size))
+        cost_symbols["mission_time"] = objects([block.mission_time] * len(names))
     totals = add_totals(
         block, problem, costs, interval, frequencies[0], domain.start, over_common_denominator
     )
-    add_limits(totals, add_targets(block, plan.limits))
+    add_limits(totals, ceilings)
     add_statistic(totals[0])
 
     distinct, place = frequencies[-1]

@@ -53,13 +53,16 @@ def add_intervals(block: Any, names: Sequence[Any], domain: Domain) -> Floats:
 
 
 def frequencies(fleet: Fleet, owner: Ints, interval: Floats, domain: Domain) -> tuple[Floats, Ints]:
-    """The three `Frequencies` of each distinct case, and each case's place among those."""
+    """The `Frequencies` of each distinct case, and each case's place among those."""
     free, held = np.flatnonzero(domain.free[owner]), np.flatnonzero(~domain.free[owner])
     varying, inside = frequencies_as_algebra(fleet.take(free), owner[free], interval, domain.ends)
     place = np.empty(fleet.size, dtype=np.intp)
     place[free], place[held] = inside, varying.shape[1] + np.arange(len(held))
     constant = fleet.take(held).frequencies(domain.start[owner[held]])
-    return np.concatenate([varying, constant.astype(object)], axis=1), place
+    found = np.zeros((fleet.width, varying.shape[1] + len(held)), dtype=object)
+    found[: len(varying), : varying.shape[1]] = varying
+    found[: len(constant), varying.shape[1] :] = constant
+    return found, place
 
 
 def named(block: Any, name: str, index: Any, expressions: Floats) -> Floats:

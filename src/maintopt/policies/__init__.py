@@ -4,8 +4,10 @@ from maintopt.policies.age import AgeReplacement
 from maintopt.policies.block import BlockReplacement
 from maintopt.policies.fixed_schedule import FixedSchedule
 from maintopt.policies.imperfect_repair import ImperfectRepair
+from maintopt.policies.inspection import Inspection
 from maintopt.policies.minimal_repair import MinimalRepair
 from maintopt.policies.policy import Curves, Policy, Process, Words
+from maintopt.policies.proof_test import ProofTest
 from maintopt.policies.rates import COST_KEYS, QUANTITIES, Costs, Frequencies, Rates
 
 __all__ = [
@@ -28,5 +30,7 @@ POLICIES: dict[str, type[Policy]] = {
     "minimal_repair": MinimalRepair,
     "fixed_schedule": FixedSchedule,
     "imperfect_repair": ImperfectRepair,
+    "inspection": Inspection,
+    "proof_test": ProofTest,
 }
 DEFAULT_POLICY = "age"

@@ -29,6 +29,7 @@ class AgeReplacement(Policy):
     failure_time: Floats
 
     unimodal = True
+    takes_modes = True
     words = Words(
         "Replace {name} at the age of {time}, or at failure if that comes first.",
         "Replace at this age",
@@ -42,6 +43,12 @@ class AgeReplacement(Policy):
         if self.preventive_time.any() or self.failure_time.any():
             cycle = in_service + self.preventive_time * survived + self.failure_time * failed
         return Frequencies(survived / cycle, failed / cycle, failed / in_service)
+
+    def cycle_with_modes(
+        self, curves: Curves, interval: Floats, failure_time: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        survived, in_service = 1 - curves.cdf(interval), curves.restricted_mean(interval)
+        return survived, in_service, in_service + self.preventive_time * survived + failure_time
 
     def without_prevention(self, life: Life) -> Frequencies:
         mean = life.mean

@@ -9,7 +9,8 @@ import numpy as np
 
 from maintopt.lifetime import Life
 from maintopt.lifetime.distribution import Keys
-from maintopt.numerics import Flags, Floats
+from maintopt.numerics import Flags, Floats, Ints
+from maintopt.policies import restoration
 from maintopt.policies.policy import (
     Aim,
     Comparison,
@@ -57,9 +58,10 @@ class _Repairs(Policy):
             infinite=True,
         ),
         "repair_interval": POSITIVE,
+        **restoration.RANGES,
     }
     time_keys = ("repair_age", "repair_interval")
-    estimated_keys = ("repair_age",)
+    estimated_keys = ("repair_age", "restoration")
     given_interval_key = "repair_interval"
     comparisons = (
         Comparison(
@@ -81,7 +83,25 @@ class _Repairs(Policy):
         return RepairDepth
 
     @classmethod
+    def varieties(cls, keys: Keys) -> Ints:
+        return (keys["restoration"] >= 0).astype(np.intp)
+
+    @classmethod
+    def of_variety(cls, variety: int) -> type[Policy]:
+        return restoration.Restoration if variety else cls
+
+    @classmethod
+    def choices(cls, keys: Keys) -> tuple[str, Floats]:
+        open_ = (keys["restoration"] >= 0) & np.isnan(keys["repairs"])
+        return "repairs", np.where(open_, restoration.most_repairs(keys), np.nan)
+
+    @classmethod
     def validate(cls, validator: Validator, rows: Flags, aim: Aim) -> None:
+        restored = rows & validator.given("restoration")
+        restoration.validate(validator, restored)
+        rows = rows & ~restored
+        for key in ("restoration_type", "max_repairs"):
+            validator.refuse(rows, key, "would be ignored without restoration.", "Remove it.")
         costed = has_costs(validator)
         _validate_depth_or_interval(validator, rows)
         validator.require(
@@ -135,6 +155,8 @@ class _Repairs(Policy):
         time: Callable[[float], str],
         percent: Callable[[float], str],
     ) -> str:
+        if figures.get("restoration", math.nan) >= 0:
+            return restoration.Restoration.describe(name, figures, time, percent)
         depth, repairs = figures["repair_age"], figures.get("repairs", math.inf)
         if math.isnan(depth):
             return ""
@@ -220,7 +242,7 @@ def _validate_depth_or_interval(validator: Validator, rows: Flags) -> None:
         rows & ~validator.given("repair_interval"),
         "repair_age",
         "Give the age to which a repair sets the unit back; or give repair_interval, to solve "
-        "for that age.",
+        "for that age; or give restoration, the share of the age that a repair takes back.",
     )
     validator.refuse(
         rows & validator.valid("repair_age"),

@@ -26,6 +26,7 @@ class MinimalRepair(Policy):
 
     renews_at_failure = False
     unimodal = True
+    takes_modes = True
     words = Words(
         "Replace {name} every {time}, and repair failures in between.",
         "Replace; repair in between",
@@ -35,6 +36,11 @@ class MinimalRepair(Policy):
     def frequencies(self, curves: Curves, interval: Floats) -> Frequencies:
         failures, cycle = curves.cumulative_hazard(interval), interval + self.preventive_time
         return Frequencies(1 / cycle, failures / cycle, failures / interval)
+
+    def cycle_with_modes(
+        self, curves: Curves, interval: Floats, failure_time: Floats
+    ) -> tuple[float, Floats, Floats]:
+        return 1.0, interval, interval + self.preventive_time
 
     @property
     def instant(self) -> Flags:

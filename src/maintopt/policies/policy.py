@@ -2,14 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import MISSING, dataclass, field, fields
 from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 
 from maintopt.lifetime import Life
 from maintopt.lifetime.distribution import Keys, given_or
-from maintopt.numerics import Flags, Floats
+from maintopt.numerics import Flags, Floats, Ints
 from maintopt.policies.rates import COST_KEYS, QUANTITIES, Costs, Frequencies, weighted
 from maintopt.validation import NOT_NEGATIVE, Range, Validator
 
@@ -25,6 +25,12 @@ class Curves(Protocol):
     def cumulative_hazard(self, age: Floats) -> Floats: ...
     def renewal_function(self, age: Floats) -> Floats: ...
 
+    def of(self, policy: Any, curve: Callable[[Any, Any, Floats], Floats], age: Floats) -> Floats:
+        """Return `curve(policy, life, age)`, a share or a count that rises with age.
+
+        It is worked out on numbers, in any way at all, and the Pyomo model gets a fit of it.
+        """
+
 
 class Words(NamedTuple):
     """A policy in words.
@@ -33,11 +39,26 @@ class Words(NamedTuple):
         advice: A sentence with the fields `{name}` for the asset and `{time}` for its interval.
         action: The advice in a few words, for a cell of a table.
         assumption: Completes the sentence "Under this policy, ...".
+        never: The action where no interval pays, in a few words.
     """
 
     advice: str
     action: str
     assumption: str
+    never: str = "Run to failure"
+
+
+class OwnLimit(NamedTuple):
+    """A ceiling that a policy puts on its own `usage`, and so on the interval from either side."""
+
+    key: str
+    usage: str
+    """Completes the sentence "It cannot keep ... within 0.2"."""
+
+
+def derived() -> Any:
+    """A field of a policy that is no asset key, and is filled in by `with_life`."""
+    return field(default=0.0, metadata={"derived": True})
 
 
 class Process(NamedTuple):
@@ -125,6 +146,11 @@ class Policy(ABC):
         given_interval_key: A key that fixes the interval, so that something else is the decision.
         decision_name: What that decision is called in the output.
         decision_note: A sentence that explains it.
+        uses_own_life: Whether its curves are those of the asset's life law, whose parameters can
+            then be symbols in a Pyomo model.
+        takes_modes: Whether it has a `cycle_with_modes`.
+        votes: Whether it deals with `units_needed` itself, so that no redundancy is added to it.
+        own_limit: What its `usage` is, if that has an `own_ceiling`.
         comparisons: Other settings whose cost the result shows beside the plan's.
     """
 
@@ -140,6 +166,10 @@ class Policy(ABC):
     given_interval_key: ClassVar[str | None] = None
     decision_name: ClassVar[str] = "interval"
     decision_note: ClassVar[str] = ""
+    uses_own_life: ClassVar[bool] = True
+    takes_modes: ClassVar[bool] = False
+    votes: ClassVar[bool] = False
+    own_limit: ClassVar[OwnLimit | None] = None
     comparisons: ClassVar[tuple[Comparison, ...]] = ()
 
     # The keys and their checks.
@@ -147,16 +177,22 @@ class Policy(ABC):
     @classmethod
     def own_keys(cls) -> tuple[str, ...]:
         """Return the keys that it uses and some other policy does not."""
-        return tuple(dict.fromkeys([*cls.ranges, *(field.name for field in fields(cls))]))
+        stated = (field.name for field in fields(cls) if not field.metadata.get("derived"))
+        return tuple(dict.fromkeys([*cls.ranges, *stated]))
+
+    @classmethod
+    def has_downtime(cls) -> bool:
+        """Return whether an asset under it can be out of service."""
+        return "preventive_time" in cls.own_keys()
 
     @classmethod
     def from_keys(cls, keys: Keys) -> Self:
         """Return the policy of the units with these `keys`. An absent key is its default, or 0."""
         return cls(
             **{
-                field.name: given_or(
-                    keys[field.name], 0.0 if field.default is MISSING else field.default
-                )
+                field.name: np.zeros(len(keys["count"]))
+                if field.metadata.get("derived")
+                else given_or(keys[field.name], 0.0 if field.default is MISSING else field.default)
                 for field in fields(cls)
             }
         )
@@ -165,6 +201,33 @@ class Policy(ABC):
     def with_given_interval(cls) -> type["Policy"]:
         """Return the form of the policy for the assets that have its `given_interval_key`."""
         return cls
+
+    @classmethod
+    def varieties(cls, keys: Keys) -> Ints | int:
+        """Return a number below 8 for each of these `keys`. Only like ones are evaluated together."""
+        return 0
+
+    @classmethod
+    def of_variety(cls, variety: int) -> type["Policy"]:
+        """Return the form of the policy for the assets of this `variety`."""
+        return cls
+
+    @classmethod
+    def choices(cls, keys: Keys) -> tuple[str, Floats] | None:
+        """Return a key that is chosen with the interval, from 0 to a most for each of these `keys`.
+
+        The most is NaN for an asset that has no such choice.
+        """
+        return None
+
+    def with_life(self, life: Life) -> tuple[Self, Life]:
+        """Return the policy for units of this `life`, and the life whose curves it uses."""
+        return self, life
+
+    @classmethod
+    def doubts(cls, keys: Keys) -> dict[str, Flags]:
+        """Return warnings that follow an asset's name, each with the `keys` that earn it."""
+        return {}
 
     @classmethod
     def validate(cls, validator: Validator, rows: Flags, aim: Aim) -> None:
@@ -198,6 +261,23 @@ class Policy(ABC):
     def frequencies(self, curves: Curves, interval: Floats) -> Frequencies:
         """Return how often one unit with these `curves` is maintained and fails at `interval`."""
 
+    @property
+    def own_frequencies(self) -> int:
+        """How many frequencies it gives after the usual three, as `MoreFrequencies`."""
+        return 0
+
+    def cycle_with_modes(
+        self, curves: Curves, interval: Floats, failure_time: Floats
+    ) -> tuple[Floats | float, Floats, Floats]:
+        """Return the jobs in one cycle, its time in service and its whole length.
+
+        Args:
+            curves: Those of the first failure, from any mode.
+            interval: The decision.
+            failure_time: The expected time for which failures stop the unit in one cycle.
+        """
+        raise NotImplementedError
+
     def without_prevention(self, life: Life) -> Frequencies:
         """Return the limit of `frequencies` as the interval grows: `life` run to failure."""
         rate = 1 / life.mean if self.renews_at_failure else life.final_hazard
@@ -214,9 +294,15 @@ class Policy(ABC):
 
     def downtime(self, frequencies: Frequencies, costs: Costs) -> Floats:
         """Return the share of time out of service, at these `frequencies` and `costs`."""
-        per_job, per_failure, _ = costs.weights("downtime")
-        planned = weighted(per_job, frequencies.preventive)
-        return planned + weighted(per_failure, frequencies.corrective)
+        return self.planned_downtime(frequencies, costs) + self.failure_downtime(frequencies, costs)
+
+    def planned_downtime(self, frequencies: Frequencies, costs: Costs) -> Floats:
+        """Return the part of `downtime` that is planned, at these `frequencies` and `costs`."""
+        return weighted(costs.count * costs.preventive_time, frequencies.preventive)
+
+    def failure_downtime(self, frequencies: Frequencies, costs: Costs) -> Floats:
+        """Return the part of `downtime` after failures, at these `frequencies` and `costs`."""
+        return weighted(costs.count * costs.failure_time, frequencies.corrective)
 
     def failure_rate(self, frequencies: Frequencies, costs: Costs) -> Floats:
         """Return the failures in a unit of operating time, at these `frequencies` and `costs`."""
@@ -240,13 +326,40 @@ class Policy(ABC):
         return 0.0
 
     @property
+    def age_factor(self) -> Floats | float:
+        """The greatest age that a unit reaches, less its `virtual_age`, in intervals."""
+        return 1.0
+
+    def oldest_at(self, interval: Floats) -> Floats:
+        """Return the greatest age that a unit reaches at this `interval`."""
+        return self.age_factor * interval + self.virtual_age
+
+    def interval_to(self, age: Floats) -> Floats:
+        """Return the interval at which a unit just reaches this `age`."""
+        return (age - self.virtual_age) / self.age_factor
+
+    def usage(self, frequencies: Frequencies, costs: Costs) -> Floats:
+        """Return what its `own_limit` caps, at these `frequencies` and `costs`.
+
+        As the interval grows, it may fall and then rise, but not the other way round.
+        """
+        raise NotImplementedError
+
+    @property
+    def own_ceiling(self) -> Floats | float:
+        """The most that its `usage` may be; NaN for no limit."""
+        return np.nan
+
+    @property
     def shortest(self) -> Floats | float:
         """The least interval that has a meaning."""
         return 0.0
 
     def longest(self, life: Life) -> Floats | float:
         """Return the greatest interval that has a meaning for this `life`."""
-        return np.inf if self.renews_at_failure else life.oldest * (1 - 1e-9) - self.virtual_age
+        if self.renews_at_failure:
+            return np.inf
+        return self.interval_to(life.oldest * (1 - 1e-9))
 
     @property
     def instant(self) -> Flags | bool:
@@ -270,6 +383,13 @@ class Policy(ABC):
         """
         return None
 
+    def closed_form(self, life: Life, interval: Floats) -> tuple[Floats, Floats] | None:
+        """Return a share that its rates rest on, for this `life` and `interval`, to check them.
+
+        It is given as they compute it, and in a closed form that is NaN where there is none.
+        """
+        return None
+
     # The simulation and the calendar.
 
     def process(self, interval: Floats) -> Process:
@@ -278,7 +398,7 @@ class Policy(ABC):
 
     def failures_by(self, life: Life, age: Floats) -> Floats:
         """Return the expected failures of a new unit with this `life` up to `age`, with no job."""
-        jobs, failures, _ = self.frequencies(life, age)
+        jobs, failures, *_ = self.frequencies(life, age)
         return np.where(age > 0, failures / jobs, 0.0)
 
     def events_until_job(self, life: Life, age: Floats, wait: Floats) -> Events:
@@ -335,6 +455,15 @@ def refuse_free_jobs(validator: Validator, rows: Flags, key: str) -> None:
         key,
         "makes preventive action free, so no interval is too short.",
         "Give a value above 0, or set min_interval above 0.",
+    )
+
+
+def refuse_hazard_cap(validator: Validator, rows: Flags) -> None:
+    validator.refuse(
+        rows,
+        "max_failure_rate",
+        "caps the hazard at an age, and this policy does not renew a unit at any age.",
+        "Use max_interval, or a limit on the plan's reliability.",
     )
 
 

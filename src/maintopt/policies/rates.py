@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Self
+from operator import itemgetter
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 
@@ -24,6 +25,17 @@ class Frequencies(NamedTuple):
     preventive: Floats
     corrective: Floats
     failure_rate: Floats
+
+
+class MoreFrequencies(tuple[Floats, ...]):
+    """`Frequencies`, followed by some that are a policy's own."""
+
+    __slots__ = ()
+    preventive, corrective, failure_rate = (property(itemgetter(place)) for place in range(3))
+
+    @classmethod
+    def of(cls, *frequencies: Any) -> Frequencies:
+        return cast("Frequencies", cls(frequencies))
 
 
 class Rates(NamedTuple):
@@ -56,15 +68,18 @@ class Costs:
     """The share of the preventive jobs that cost `repair_cost` instead of `preventive_cost`."""
     priced: Flags
     """Whether the asset has costs at all."""
+    mission_time: Floats
+    """The plan's, over which a redundant group's failure rate is taken; 0 if it has none."""
 
     @classmethod
-    def from_keys(cls, keys: Keys, repair_share: Floats) -> Self:
+    def from_keys(cls, keys: Keys, repair_share: Floats, mission_time: float | None = None) -> Self:
         amounts = (*COST_KEYS, "preventive_time", "failure_time", "downtime_cost")
         return cls(
             **{key: given_or(keys[key], 0.0) for key in amounts},
             count=given_or(keys["count"], 1.0),
             repair_share=repair_share,
-            priced=~np.isnan(keys["failure_cost"]),
+            priced=~np.isnan(keys["failure_cost"]) | ~np.isnan(keys["inspection_cost"]),
+            mission_time=np.broadcast_to(mission_time or 0.0, len(repair_share)),
         )
 
     @cached_property

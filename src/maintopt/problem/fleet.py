@@ -3,16 +3,23 @@
 from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
 
 from maintopt.lifetime import LAWS, Life, chance_kind, make_life
+from maintopt.lifetime.distribution import given_or
 from maintopt.lifetime.hazard_cap import age_at_cap, peak_hazard
-from maintopt.numerics import Floats, Ints, ignore_float_errors, take_rows
+from maintopt.lifetime.modes import ModesLife
+from maintopt.numerics import Curve, Floats, Ints, distinct_rows, ignore_float_errors, take_rows
 from maintopt.plan.table import AssetTable
 from maintopt.policies import POLICIES, QUANTITIES, Costs, Frequencies, Policy, Process, Rates
+from maintopt.policies.failure_modes import FailureModes
+from maintopt.policies.layers import FixedCost
+from maintopt.policies.rates import MoreFrequencies
+from maintopt.policies.redundancy import Redundancy
+from maintopt.problem.own_limits import OwnRanges, within
 
 HUGE = 1e150
 """Stands for an infinite rate, so that a zero weight on it gives zero."""
@@ -28,6 +35,15 @@ class Group:
     rows: Ints
     policy: Policy
     life: Life
+
+    def own(self, frequencies: Floats) -> Frequencies:
+        """Its policy's frequencies, from an array that may have more rows for other policies."""
+        if count := self.policy.own_frequencies:
+            return MoreFrequencies.of(*frequencies[: 3 + count])
+        return Frequencies(*frequencies[:3])
+
+    def take(self, some: Ints) -> Self:
+        return type(self)(self.rows[some], take_rows(self.policy, some), self.life.take(some))
 
     def frequencies(self, interval: Floats) -> Floats:
         endless = np.isinf(interval)
@@ -53,20 +69,12 @@ class Fleet:
 
     @classmethod
     def of(cls, table: AssetTable) -> Self:
-        fixed = ~np.isnan(table.given_interval)
-        chance = chance_kind(table["chance_rate"], table["chance_share"])
-        kind = ((table.policy.astype(np.intp) * len(LAWS) + table.law) * 3 + chance) * 2 + fixed
         groups, repair_share = [], np.empty(len(table))
-        for one in np.flatnonzero(np.bincount(kind)):
-            rows = np.flatnonzero(kind == one)
-            keys, first = _Keys(table, rows), rows[0]
-            form = list(POLICIES.values())[table.policy[first]]
-            policy = (form.with_given_interval() if fixed[first] else form).from_keys(keys)
-            groups.append(
-                Group(rows, policy, make_life(list(LAWS.values())[table.law[first]], keys))
-            )
-            repair_share[rows] = policy.repair_share
-        return cls(tuple(groups), len(table), Costs.from_keys(table, repair_share))
+        for rows in _alike(table):
+            groups.append(Group(rows, *_policy_and_life(table, rows)))
+            repair_share[rows] = groups[-1].policy.repair_share
+        costs = Costs.from_keys(table, repair_share, table.mission_time)
+        return cls(tuple(groups), len(table), costs)
 
     @cached_property
     def _places(self) -> tuple[Ints, Ints]:
@@ -106,6 +114,11 @@ class Fleet:
             column[group.rows if len(self.groups) > 1 else ...] = value(group)
         return column
 
+    @property
+    def width(self) -> int:
+        """The most frequencies that any of its policies gives."""
+        return 3 + max((group.policy.own_frequencies for group in self.groups), default=0)
+
     def mean_lives(self) -> Floats:
         return self.each(lambda group: group.life.mean)
 
@@ -125,15 +138,17 @@ class Fleet:
     def rate(self, quantity: str, frequencies: Floats) -> Floats:
         """One of the `Rates` of each row, from frequencies as numbers or Pyomo expressions."""
         if len(self.groups) == 1 or (self.groups and self.linear_rates):
-            return getattr(self.groups[0].policy, quantity)(Frequencies(*frequencies), self.costs)
+            return getattr(self.groups[0].policy, quantity)(
+                self.groups[0].own(frequencies), self.costs
+            )
         rate = np.empty(frequencies.shape[1:], dtype=frequencies.dtype)
         for group in self.groups:
-            own = Frequencies(*frequencies[..., group.rows]), take_rows(self.costs, group.rows)
+            own = group.own(frequencies[..., group.rows]), take_rows(self.costs, group.rows)
             rate[..., group.rows] = getattr(group.policy, quantity)(*own)
         return rate
 
     def frequencies(self, interval: Floats) -> Floats:
-        """The three `Frequencies`, on a new first axis. An infinite interval is run to failure."""
+        """The `Frequencies`, on a new first axis. An infinite interval is run to failure."""
         if interval.ndim > 1 or self.size < _WORTH_CACHING or np.isinf(interval).all():
             return self._frequencies(interval)
         # A solution is evaluated many times on its way to a result, and changed in few places.
@@ -142,7 +157,8 @@ class Fleet:
                 return known
             if len(changed) < self.size / 10:
                 found = known.copy()
-                found[:, changed] = self.take(changed)._frequencies(interval[changed])
+                fresh = self.take(changed)._frequencies(interval[changed])
+                found[: len(fresh), changed] = fresh
                 break
         else:
             found = self._frequencies(interval)
@@ -155,9 +171,10 @@ class Fleet:
         if len(self.groups) == 1:
             result = self.groups[0].frequencies(interval)
         else:
-            result = np.empty((3, *interval.shape))
+            result = np.zeros((self.width, *interval.shape))
             for group in self.groups:
-                result[..., group.rows] = group.frequencies(interval[..., group.rows])
+                own = group.frequencies(interval[..., group.rows])
+                result[: len(own)][..., group.rows] = own
         return np.fmin(result, HUGE, out=result)
 
     def processes(self, interval: Floats) -> Process:
@@ -178,7 +195,7 @@ class Fleet:
 
     def peak_hazard(self, interval: Floats) -> Floats:
         """The highest hazard that each row meets."""
-        return self.each(lambda g: peak_hazard(g.life, interval[g.rows] + g.policy.virtual_age))
+        return self.each(lambda g: peak_hazard(g.life, g.policy.oldest_at(interval[g.rows])))
 
     def longest_within(self, cap: Floats) -> Floats:
         """The longest interval that keeps the hazard within `cap` (NaN for no cap)."""
@@ -187,7 +204,7 @@ class Fleet:
             age = np.full(len(group.rows), np.inf)
             if len(capped := np.flatnonzero(~np.isnan(cap[group.rows]))):
                 age[capped] = age_at_cap(group.life.take(capped), cap[group.rows[capped]])
-            return np.minimum(age - group.policy.virtual_age, group.policy.longest(group.life))
+            return np.minimum(group.policy.interval_to(age), group.policy.longest(group.life))
 
         return self.each(longest)
 
@@ -196,14 +213,96 @@ class Fleet:
         high = np.fmin(self.longest_within(table["max_failure_rate"]), table["max_interval"])
         floor = np.fmin(SHORTEST_SHARE * self.mean_lives(), table["max_interval"])
         low = np.where(table["min_interval"] > 0, table["min_interval"], floor)
-        return np.maximum(low, self.each(lambda group: group.policy.shortest)), high
+        low = np.maximum(low, self.each(lambda group: group.policy.shortest))
+        if not any(group.policy.own_limit for group in self.groups):
+            return low, high
+        own = self.own_ranges
+        return np.maximum(low, own.low), np.minimum(high, own.high)
+
+    @cached_property
+    def own_ranges(self) -> OwnRanges:
+        """The intervals within each policy's own limit."""
+        found = OwnRanges(np.zeros(self.size), np.full(self.size, np.inf), np.zeros(self.size))
+        for group in self.groups:
+            ceiling = np.broadcast_to(group.policy.own_ceiling, len(group.rows))
+            if len(capped := np.flatnonzero(~np.isnan(ceiling))):
+                some = group.take(capped)
+                usage = partial(_usage, some, take_rows(self.costs, some.rows))
+                for column, own in zip(
+                    found, within(usage, ceiling[capped], some.life.mean), strict=True
+                ):
+                    column[some.rows] = own
+        return found
+
+
+def _usage(group: Group, costs: Costs, rows: Ints) -> Curve:
+    some, costs = group.take(rows), take_rows(costs, rows)
+    return lambda interval: some.policy.usage(some.own(some.frequencies(interval)), costs)
+
+
+def _alike(table: AssetTable) -> list[Ints]:
+    """The rows that can be evaluated together, for each kind of policy and life."""
+    variety = np.zeros(len(table), dtype=np.intp)
+    for code, policy in enumerate(POLICIES.values()):
+        if isinstance(own := policy.varieties(table) if code in table.policy else 0, np.ndarray):
+            variety = np.where(table.policy == code, own, variety)
+    kind = ((table.policy.astype(np.intp) * 8 + variety) * len(LAWS) + table.law) * 3
+    kind = (kind + _chance_kind(table)) * 2 + ~np.isnan(table.given_interval)
+    if "units_needed" in table.numbers or "fixed_cost" in table.numbers:
+        standby = (table["units_needed"] > 0) * (1 + (table["standby"] == 1))
+        kind = (kind * 3 + standby) * 2 + (table["fixed_cost"] > 0)
+    if table.modes:
+        lives = (
+            np.where(m.law < 0, -1, 3 * m.law.astype(int) + _chance_kind(m)) for m in table.modes
+        )
+        kind = distinct_rows(kind, *lives)[1]
+    return [np.flatnonzero(kind == one) for one in np.flatnonzero(np.bincount(kind))]
+
+
+def _chance_kind(table: AssetTable) -> Ints:
+    return chance_kind(table["chance_rate"], table["chance_share"])
+
+
+def life_of(table: AssetTable, rows: Ints) -> Life:
+    """The lives of the rows of one `Group`, as the plan states them."""
+    modes = [mode for mode in (table, *table.modes) if mode.law[rows[0]] >= 0]
+    lives = [make_life(list(LAWS.values())[m.law[rows[0]]], _Keys(m, rows)) for m in modes]
+    return lives[0] if len(lives) == 1 else ModesLife.of(lives)
+
+
+@ignore_float_errors()
+def _policy_and_life(table: AssetTable, rows: Ints) -> tuple[Policy, Life]:
+    keys, first = _Keys(table, rows), _Keys(table, rows[:1])
+    form = list(POLICIES.values())[table.policy[rows[0]]]
+    form = form.of_variety(int(np.max(form.varieties(first))))
+    if not np.isnan(table.given_interval[rows[0]]):
+        form = form.with_given_interval()
+    policy, life = form.from_keys(keys).with_life(life_of(table, rows))
+    if isinstance(life, ModesLife):
+        modes = [mode for mode in (table, *table.modes) if mode.law[rows[0]] >= 0]
+        costs, times = (
+            np.column_stack([given_or(mode[key][rows], 0.0) for mode in modes])
+            for key in ("failure_cost", "failure_time")
+        )
+        policy = FailureModes.around(policy, mode_costs=costs[:, 1:], mode_times=times)
+    if first["units_needed"] > 0 and not form.votes:
+        common, cold = (given_or(keys[key], 0.0) for key in ("common_cause", "standby"))
+        needed = keys["units_needed"]
+        policy = Redundancy.around(policy, units_needed=needed, common_cause=common, cold=cold)
+    if first["fixed_cost"] > 0:
+        policy = FixedCost.around(policy, fixed_cost=keys["fixed_cost"])
+    return policy, life
 
 
 @ignore_float_errors()
 def rate_of(table: AssetTable, quantity: str, interval: Floats) -> Floats:
-    """One of the `Rates` for each row of a table, at its interval. It is at most `HUGE`."""
-    fleet = Fleet.of(table)
-    return np.minimum(fleet.rate(quantity, fleet.frequencies(interval)), HUGE)
+    """One of the `Rates` for each row of a table, at its interval. It is at most `HUGE`.
+
+    An interval of NaN marks an option that is not chosen, whose rates are 0.
+    """
+    fleet, unused = Fleet.of(table), np.isnan(interval)
+    rates = fleet.rate(quantity, fleet.frequencies(np.where(unused, np.inf, interval)))
+    return np.where(unused, 0.0, np.minimum(rates, HUGE))
 
 
 @dataclass(frozen=True)

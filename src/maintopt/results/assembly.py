@@ -7,7 +7,7 @@ import pandas as pd
 
 from maintopt.numerics import Flags, Floats
 from maintopt.plan import Plan, allowed
-from maintopt.policies import QUANTITIES
+from maintopt.policies import POLICIES, QUANTITIES
 from maintopt.problem.problem import Problem
 from maintopt.results import columns
 from maintopt.results.limits import diagnose, limit_reports, with_allowed_intervals_in_bounds
@@ -132,6 +132,10 @@ def _warnings(plan: Plan, nominal: Problem, interval: Floats, failure_rate: Floa
             (interval <= _AS_GOOD_AS_ZERO * mean) & np.isnan(plan.table["min_interval"])
         ),
     }
+    for code, policy in enumerate(POLICIES.values()):
+        if code in plan.table.policy:
+            own = plan.table.policy == code
+            doubts |= {doubt: own & which for doubt, which in policy.doubts(plan.table).items()}
     return [f"{_first_name(plan, which)} {doubt}" for doubt, which in doubts.items() if which.any()]
 
 

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from maintopt.numerics import Floats, ignore_float_errors
+from maintopt.numerics import Floats, Ints, ignore_float_errors, take_rows
 from maintopt.plan import Plan
 from maintopt.policies import POLICIES
+from maintopt.problem.fleet import Group
 from maintopt.problem.problem import Problem
 from maintopt.results.result import Saving
 from maintopt.solvers.global_search.pricing import PricingSubproblem
@@ -67,7 +68,7 @@ def bound_columns(plan: Plan, problem: Problem, answer: Solution) -> Columns:
     """
     table, cases, fleet = plan.table, problem.scenarios.cases, problem.cells.fleet
     given = [key for key in _BOUNDS[1:] if key in table.numbers]
-    if not given:
+    if not given and not any(group.policy.own_limit for group in fleet.groups):
         return {}
     interval, first = answer.interval, problem.first_case
     of_case, cap = interval[problem.case_owner], cases["max_failure_rate"]
@@ -95,12 +96,29 @@ def bound_columns(plan: Plan, problem: Problem, answer: Solution) -> Columns:
         longer = np.minimum.reduceat(fleet.longest_within(cap * (1 + _STEP)), first)
         per_cap = (longer - problem.high) / (_STEP * table["max_failure_rate"])
         price = np.where(bound == _AT_CAP, price * per_cap, price)
+    binding = _BOUNDS[bound]
+    for group in fleet.groups:
+        if group.policy.own_limit:
+            assets, own_price = _at_own_limit(problem, answer, group)
+            binding[assets], price[assets] = group.policy.own_limit.key, own_price
     has_objective = problem.costs.priced[first] | (problem.objective != "cost_rate")
     return {
-        "binding": _BOUNDS[bound],
+        "binding": binding,
         "binding_price": np.where(has_objective, price, np.nan),
         **{f"{key}_slack": slack[key] for key in given},
     }
+
+
+def _at_own_limit(problem: Problem, answer: Solution, group: Group) -> tuple[Ints, Floats]:
+    """The assets that a policy's own limit holds, and what a unit more of its ceiling would save."""
+    interval = answer.interval[problem.case_owner[group.rows]]
+    points = np.where(np.isinf(interval), group.life.mean, interval) * [[1], [1 + _STEP]]
+    costs = take_rows(problem.costs, group.rows)
+    usage, beside = group.policy.usage(group.own(group.frequencies(points)), costs)
+    held = np.isfinite(interval) & (usage >= group.policy.own_ceiling * (1 - _STEP))
+    assets = problem.case_owner[group.rows[held]]
+    here, there = Lagrangian(problem, answer.prices)(assets)(points[:, held])
+    return assets, np.maximum((here - there) / (beside - usage)[held], 0.0)
 
 
 @ignore_float_errors()
@@ -149,6 +167,12 @@ def current_practice_columns(
         ("max_failure_rate", (today > longest * (1 + 1e-6)) & (table["max_failure_rate"] > 0)),
     ):
         broken += [key] * bool((beyond & known).any())
+    for group in nominal.cells.fleet.groups:
+        if group.policy.own_limit:
+            low, high, _ = nominal.cells.fleet.own_ranges
+            beyond = known & ((today < low * (1 - 1e-6)) | (today > high * (1 + 1e-6)))
+            if beyond[group.rows].any() and group.policy.own_limit.key not in broken:
+                broken.append(group.policy.own_limit.key)
     before, after = float(current[known].sum()), float(planned[known].sum())
     share = 1 - after / before if before > 0 else None
     return columns, Saving(int(known.sum()), before, after, before - after, share, tuple(broken))

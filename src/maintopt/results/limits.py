@@ -10,8 +10,9 @@ import numpy as np
 from maintopt.errors import SolverError
 from maintopt.lifetime.distribution import given_or
 from maintopt.lifetime.hazard_cap import age_at_cap
-from maintopt.numerics import Floats, ignore_float_errors
+from maintopt.numerics import Floats, Ints, ignore_float_errors
 from maintopt.plan import Plan, allowed
+from maintopt.problem.fleet import Fleet
 from maintopt.problem.problem import Limit, Problem
 from maintopt.problem.statistics import WorstCase
 from maintopt.results.result import LimitReport, Shortfall
@@ -138,6 +139,9 @@ def _asset_shortfalls(plan: Plan, problem: Problem) -> tuple[Shortfall, ...]:
             )
             found.append(Shortfall(allowed.KEY, listed[0], None, message, name))
             continue
+        if shortfall := _own_shortfall(fleet, own, name, part.low[asset], part.high[asset]):
+            found.append(shortfall)
+            continue
         if over[case] <= 1:
             shortest, longest = float(part.low[asset]), max(float(part.high[asset]), 0.0)
             message = (
@@ -167,3 +171,25 @@ def _asset_shortfalls(plan: Plan, problem: Problem) -> tuple[Shortfall, ...]:
             found[-1], message=f"{found[-1].message} The same holds for {more:,} more."
         )
     return tuple(found)
+
+
+def _own_shortfall(
+    fleet: Fleet, cases: Ints, name: str, low: float, high: float
+) -> Shortfall | None:
+    """Why one asset has no interval, if its policy's own limit has a part in that."""
+    own = fleet.take(cases)
+    if (limit := (policy := own.groups[0].policy).own_limit) is None:
+        return None
+    ceiling, ranges = float(np.min(policy.own_ceiling)), own.own_ranges
+    if (best := float(ranges.least.max())) > 0:
+        why = f"the least that it can be is {told_apart(best, ceiling)}. Shorten its stops"
+    elif low == ranges.low.max():
+        why = f"it needs an interval of at least {low:.4g}. Allow one above {high:.4g}"
+    elif high == ranges.high.min():
+        why = f"it needs an interval of at most {high:.4g}. Allow one below {low:.4g}"
+    else:
+        return None
+    message = (
+        f'"{name}" cannot keep {limit.usage} within {ceiling:.10g}: {why}, or change the limit.'
+    )
+    return Shortfall(limit.key, ceiling, best or None, message, name)

@@ -182,6 +182,10 @@ def closed_forms(problem: Problem, answer: Solution, sample: Sample) -> list[Che
         detail = "The renewal function, against its closed form."
         worst = np.concatenate(misses).max()
         checks.append(Check.within("closed_form", worst, _VALUE_TOLERANCE, detail))
+    errors = [_closed_form_errors(group, interval) for group in sample.problem.cells.fleet.groups]
+    if len(known := np.concatenate(errors)):
+        detail = "The shares of defects found and of time in service, against their closed forms."
+        checks.append(Check.within("closed_form", known.max(), 1e-9, detail))
     return checks + _at_caps(problem, answer)
 
 
@@ -255,7 +259,7 @@ def _at_caps(problem: Problem, answer: Solution) -> list[Check]:
         return []
     cap = cases["max_failure_rate"]
     by_case = problem.cells.fleet.each(
-        lambda g: g.life.exact_age_at_hazard(cap[g.rows]) - g.policy.virtual_age
+        lambda g: g.policy.interval_to(g.life.exact_age_at_hazard(cap[g.rows]))
     )
     by_case = np.where(cases["max_interval"] < by_case, np.nan, by_case)
     exact = np.minimum.reduceat(by_case, problem.first_case)
@@ -277,6 +281,13 @@ def _distance_to_root(group: Group, inside: Ints, ratio: Floats, interval: Float
     if condition is None:
         return np.full(len(rows), np.nan)
     return np.abs(step * condition[0] / (condition[1] - condition[0]))
+
+
+def _closed_form_errors(group: Group, interval: Floats) -> Floats:
+    some = group.take(np.flatnonzero(np.isfinite(interval[group.rows])))
+    pair = some.policy.closed_form(some.life, interval[some.rows]) if len(some.rows) else None
+    errors = np.zeros(0) if pair is None else np.abs(pair[0] - pair[1])
+    return errors[~np.isnan(errors)]
 
 
 def _renewal_errors(group: Group, interval: Floats) -> Floats:

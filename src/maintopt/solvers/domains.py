@@ -10,7 +10,7 @@ from maintopt.model.laws import EQUATIONS, MOST_IN_BASIN
 from maintopt.model.life import FAR, before_overflow, has_kink
 from maintopt.model.rates import Domain
 from maintopt.numerics import Flags, Floats, Ints, ignore_float_errors
-from maintopt.problem.fleet import Group
+from maintopt.problem.fleet import SHORTEST_SHARE, Group
 from maintopt.problem.problem import Problem
 from maintopt.solvers.global_search.scan import Lagrangian, kinks
 from maintopt.solvers.solution import Solution
@@ -84,9 +84,7 @@ def whole_range(problem: Problem, best: Floats) -> tuple[Domain, Bounds]:
     start = np.clip(start, problem.low, problem.high)
     # MindtPy starts IPOPT on this bound, and IPOPT scales each row by its slope at the start.
     low = np.maximum(problem.low, 1e-3 * np.minimum(start, mean))
-    floors = fleet.each(lambda group: group.policy.shortest)
-    floors = np.fmax(floors, problem.scenarios.cases["min_interval"])
-    unbounded_below = np.maximum.reduceat(floors, first) == 0
+    unbounded_below = problem.low <= 10 * SHORTEST_SHARE * mean
     low = np.where(unbounded_below, low, problem.low)
 
     useful = low + np.maximum.reduceat(fleet.each(_longest_of_use), first)
@@ -127,7 +125,9 @@ def _worn_out(group: Group) -> Floats | float:
 
 
 def _is_fitted(group: Group) -> bool:
-    return type(group.life.wear) not in EQUATIONS or group.policy.uses_renewal_function
+    policy = group.policy
+    has_equations = type(group.life.wear) in EQUATIONS and not policy.uses_renewal_function
+    return not has_equations or not policy.uses_own_life
 
 
 def _longest_of_use(group: Group) -> Floats:
@@ -194,7 +194,7 @@ def _nearest_kinks(problem: Problem, interval: Floats) -> tuple[Floats, Floats]:
 def _longest_without_overflow(group: Group) -> Floats:
     if group.policy.renews_at_failure:
         return FAR * group.life.mean
-    return before_overflow(group.life) - group.policy.virtual_age
+    return group.policy.interval_to(before_overflow(group.life))
 
 
 @ignore_float_errors()

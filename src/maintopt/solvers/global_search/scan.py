@@ -114,8 +114,9 @@ def _unsorted_nodes(problem: Problem) -> Floats:
     fleet, first = problem.cells.fleet, problem.first_case
     origin, start, end = np.empty((3, fleet.size))
     for group in fleet.groups:
-        origin[group.rows] = group.life.location - group.policy.virtual_age
+        origin[group.rows] = group.policy.interval_to(group.life.location)
         start[group.rows], end[group.rows] = group.life.wear_zone()
+        start[group.rows] /= group.policy.age_factor
     earliest, latest = np.minimum.reduceat(origin, first), np.maximum.reduceat(origin, first)
     start = np.minimum.reduceat(start, first)
     end = np.maximum.reduceat(end + (origin - earliest[problem.case_owner]), first)
@@ -147,5 +148,5 @@ def _unsorted_nodes(problem: Problem) -> Floats:
 def kinks(problem: Problem) -> Floats:
     """By case, the intervals at which wear-out starts and ends, where a curve may have a kink."""
     fleet = problem.cells.fleet
-    starts = fleet.each(lambda g: g.life.location - g.policy.virtual_age)
-    return np.stack([starts, starts + fleet.each(lambda group: group.life.wear.oldest)])
+    starts = fleet.each(lambda g: g.policy.interval_to(g.life.location))
+    return np.stack([starts, fleet.each(lambda g: g.policy.interval_to(g.life.oldest))])

@@ -29,7 +29,7 @@ Height = Callable[[AssetTable, Ints], Floats]
 """The function to maximise, given some cases and the asset that each belongs to."""
 
 MONEY_KEYS = (*COST_KEYS, "downtime_cost")
-BOUND_KEYS = ("min_interval", "max_interval", "max_failure_rate")
+BOUND_KEYS = ("min_interval", "max_interval", "max_failure_rate", "max_unavailability")
 _LINE_NODES = np.array([0, 1e-4, *np.arange(1, 8) / 8, 1 - 1e-4, 1])
 _MOST_GRID_POINTS, _MOST_SHARED_POINTS, _INNER_POINTS = 256, 32, 12
 _MOST_SWEEPS = 10

@@ -45,7 +45,8 @@ class Benchmarks:
     _known: dict[bytes, Solution | None] = field(default_factory=dict)
 
     def under_limits(self, table: AssetTable) -> Solution | None:
-        key = np.array([table.law, *table.numbers.values()]).tobytes()
+        parts = (table, *table.modes)
+        key = b"".join(np.array([part.law, *part.numbers.values()]).tobytes() for part in parts)
         if key not in self._known:
             self._known[key] = global_optimum(Problem.certain(table, self.objective, self.limits))
         return self._known[key]

@@ -147,7 +147,7 @@ class RobustProblem:
             layouts.append(self.design_layout)
         bounded = np.isfinite(Problem.certain(table, self.objective).high).any()
         bounded |= any(key in table.numbers for key in BOUND_KEYS)
-        bounded |= np.isfinite(table.given_interval).any()
+        bounded |= np.isfinite(table.given_interval).any() or "units_needed" in table.numbers
         if bounded or "law" in self.box.factors.parameters:
             layouts.append(Layout.of_envelope(self.box.tightest()).without_scenarios())
         return layouts

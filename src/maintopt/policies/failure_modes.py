@@ -1,0 +1,76 @@
+"""Several causes of one asset's failure, each with its own law, cost and duration."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from maintopt.lifetime import Life
+from maintopt.lifetime.modes import ModesLife
+from maintopt.numerics import Floats
+from maintopt.policies.layers import Layer
+from maintopt.policies.policy import Curves, Policy
+from maintopt.policies.rates import Costs, Frequencies, MoreFrequencies, weighted
+
+
+@dataclass(frozen=True, kw_only=True)
+class FailureModes(Layer):
+    """Competing failure modes: Λ = Σ Λₘ.
+
+    Mode m causes Nₘ = ∫ λₘ·R of the failures in a cycle if a failure renews the unit, and Λₘ(T) if
+    it does not. In the rates of the policy beneath, Cf·N becomes Σ Cfₘ·Nₘ and Tf·N becomes Σ Tfₘ·Nₘ.
+    Its own frequencies are those of each mode's failures.
+    """
+
+    mode_costs: Floats
+    """By unit and mode after the first, whose `failure_cost` is the asset's own."""
+    mode_times: Floats
+    """By unit and mode, with the first."""
+
+    uses_own_life = False
+
+    @property
+    def own_frequencies(self) -> int:
+        return int(self.mode_times.shape[1])
+
+    def frequencies(self, curves: Curves, interval: Floats) -> Frequencies:
+        def failures_of(mode: int) -> Floats:
+            return curves.of(self, lambda own, life, age: _caused(own, life, age, mode), interval)
+
+        by_mode = [failures_of(mode) for mode in range(self.own_frequencies)]
+        down = sum(map(weighted, self.mode_times.T, by_mode))
+        jobs, in_service, cycle = self.cycle_with_modes(curves, interval, down)
+        failures = sum(by_mode)
+        return MoreFrequencies.of(
+            jobs / cycle, failures / cycle, failures / in_service, *(n / cycle for n in by_mode)
+        )
+
+    def without_prevention(self, life: Life) -> Frequencies:
+        assert isinstance(life, ModesLife)
+        if self.renews_at_failure:
+            shares = [life.failures_from(m, 1e30 * life.mean) for m in range(self.own_frequencies)]
+            cycle = life.mean + sum(map(weighted, self.mode_times.T, shares))
+            by_mode, failure_rate = [share / cycle for share in shares], 1 / life.mean
+        else:
+            by_mode, failure_rate = [m.final_hazard for m in life.modes], life.final_hazard
+        return MoreFrequencies.of(np.zeros(len(life.mean)), sum(by_mode), failure_rate, *by_mode)
+
+    def mode_cost_rates(self, frequencies: Frequencies, costs: Costs) -> Iterator[Floats]:
+        """The cost of each mode's failures in a unit of time."""
+        amounts = (costs.failure_cost, *self.mode_costs.T)
+        for cost, time, frequency in zip(amounts, self.mode_times.T, frequencies[3:], strict=True):
+            yield weighted(costs.count * (cost + weighted(time, costs.downtime_cost)), frequency)
+
+    def cost_rate(self, frequencies: Frequencies, costs: Costs) -> Floats:
+        spend = self.beneath(FailureModes).spend_rate(frequencies, costs)
+        return sum(self.mode_cost_rates(frequencies, costs), spend)
+
+    def failure_downtime(self, frequencies: Frequencies, costs: Costs) -> Floats:
+        return costs.count * sum(map(weighted, self.mode_times.T, frequencies[3:]))
+
+
+def _caused(policy: Policy, life: Life, age: Floats, mode: int) -> Floats:
+    assert isinstance(life, ModesLife)
+    if policy.renews_at_failure:
+        return life.failures_from(mode, age)
+    return life.modes[mode].cumulative_hazard(age)
