@@ -7,16 +7,18 @@ import numpy as np
 from maintopt.errors import InputError, NotConverged, SolverError, option
 from maintopt.plan import Plan, allowed
 from maintopt.plan.plan import require_plan
+from maintopt.problem.choices import with_choices_as_rows
 from maintopt.problem.problem import Problem
 from maintopt.problem.size import require_writable, size_of
 from maintopt.results.assembly import infeasible_result, make_result
+from maintopt.results.breakdown import alternatives
 from maintopt.results.result import Result
 from maintopt.solvers import cross_checks
 from maintopt.solvers.cross_checks import Check, Sample, require_passed
 from maintopt.solvers.grid_search import MOST_ASSETS, fits_grid, three_level_search
 from maintopt.solvers.parallel.workers import Scheduler, working_on
 from maintopt.solvers.robust.robust_problem import solve_problem
-from maintopt.solvers.solution import Solution, drop_negligible_prevention
+from maintopt.solvers.solution import Solution, SolvedProblem, drop_negligible_prevention
 from maintopt.wording import remedy, shown
 
 METHODS = ("auto", "ipopt", "direct", "grid")
@@ -68,19 +70,31 @@ def solve(
         problem = f"{shown(method)} is not a method."
         raise InputError.at("method", problem, remedy(method, METHODS), key="method", value=method)
     with working_on(workers, scheduler):
-        nominal = Problem.nominal(plan)
-        if allowed.KEY in plan.table.texts:
-            return _solve_discrete(plan, nominal, method)
-        return _solve_continuous(plan, nominal, method)
+        candidates = with_choices_as_rows(plan)
+        nominal = Problem.nominal(candidates)
+        if allowed.KEY not in plan.table.texts and not candidates.table.has_options:
+            _refuse_if_too_large(nominal, method)
+            if method == "ipopt":
+                require_writable(size_of(plan).searched_cases)
+        found = solve_problem(candidates, nominal)
+        if found.answer is None:
+            result = infeasible_result(candidates, found.problem)
+            listed = allowed.KEY in plan.table.texts
+            return replace(result, plan=plan, method="highs" if listed else result.method)
+        if not candidates.table.has_options:
+            return _finished(candidates, nominal, found, method)
+        rows = np.flatnonzero(~np.isnan(found.answer.interval))
+        chosen = candidates.with_rows(rows)
+        result = _finished(chosen, Problem.nominal(chosen), found.take(rows), method)
+        return replace(result, alternatives=alternatives(candidates, rows))
 
 
-def _solve_continuous(plan: Plan, nominal: Problem, method: str) -> Result:
-    _refuse_if_too_large(nominal, method)
-    if method == "ipopt":
-        require_writable(size_of(plan).searched_cases)
-    problem, direct, search_warning = solve_problem(plan, nominal)
-    if direct is None:
-        return infeasible_result(plan, problem)
+def _finished(plan: Plan, nominal: Problem, found: SolvedProblem, method: str) -> Result:
+    """The checked result, from the global search's answer to a plan with one row an asset."""
+    if allowed.KEY in plan.table.texts:
+        return _among_allowed(plan, nominal, found, method)
+    problem, direct, search_warning = found
+    assert direct is not None
     _refuse_if_too_large(problem, method)
     solved = _by_method(problem, direct, method)
     checks = _cross_checked(problem, solved)
@@ -89,10 +103,9 @@ def _solve_continuous(plan: Plan, nominal: Problem, method: str) -> Result:
     return replace(result, checks=checks, warnings=warnings, solver=solved.solver)
 
 
-def _solve_discrete(plan: Plan, nominal: Problem, method: str) -> Result:
-    problem, answer, search_warning = solve_problem(plan, nominal)
-    if answer is None:
-        return replace(infeasible_result(plan, problem), method="highs")
+def _among_allowed(plan: Plan, nominal: Problem, found: SolvedProblem, method: str) -> Result:
+    problem, answer, search_warning = found
+    assert answer is not None
     if (free := solve_problem(plan, nominal, keep_to_variants=False).answer) is None:
         raise SolverError("The limits are at the very edge of what is attainable. Loosen one.")
     checks = require_passed(cross_checks.allowed_intervals(plan.table, problem, answer, free))

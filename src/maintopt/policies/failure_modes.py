@@ -17,8 +17,8 @@ from maintopt.policies.rates import Costs, Frequencies, MoreFrequencies, weighte
 class FailureModes(Layer):
     """Competing failure modes: Λ = Σ Λₘ.
 
-    Mode m causes Nₘ = ∫ λₘ·R of the failures in a cycle if a failure renews the unit, and Λₘ(T) if
-    it does not. In the rates of the policy beneath, Cf·N becomes Σ Cfₘ·Nₘ and Tf·N becomes Σ Tfₘ·Nₘ.
+    Mode m causes Nₘ = ∫ λₘ·R of the failures in a cycle if a failure renews the unit, and else
+    Λₘ(T). In the rates of the policy beneath, Cf·N becomes Σ Cfₘ·Nₘ, and Tf·N becomes Σ Tfₘ·Nₘ.
     Its own frequencies are those of each mode's failures.
     """
 

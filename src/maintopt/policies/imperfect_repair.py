@@ -62,6 +62,7 @@ class _Repairs(Policy):
     }
     time_keys = ("repair_age", "repair_interval")
     estimated_keys = ("repair_age", "restoration")
+    choice_bounds = ("max_repairs",)
     given_interval_key = "repair_interval"
     comparisons = (
         Comparison(

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -17,7 +17,7 @@ from maintopt.policies.policy import (
     Curves,
     Policy,
     Words,
-    derived,
+    DERIVED,
     refuse_free_jobs,
     refuse_hazard_cap,
 )
@@ -30,7 +30,7 @@ _NEGLIGIBLE = 1e-13
 
 @dataclass(frozen=True, kw_only=True)
 class Inspection(Policy):
-    """Look for defects every T, and mend those found: the delay-time model (Christer and Waller, 1984).
+    """Look for defects every T, and mend those found: delay time (Christer and Waller, 1984).
 
         M         = k·Σ q·(1 − q)ⁿ⁻¹·[D(nT) − D((n − 1)T)]      over n from 1
         N         = k·T − M
@@ -55,7 +55,7 @@ class Inspection(Policy):
     detection: Floats = 1.0  # type: ignore[assignment]
     inspection_cost: Floats
     inspection_time: Floats
-    defect_rate: Floats = derived()
+    defect_rate: Floats = field(metadata=DERIVED)
 
     ranges = {
         **Policy.ranges,
@@ -163,7 +163,7 @@ class Inspection(Policy):
         return super().planned_downtime(frequencies, costs) + inspecting
 
     def closed_form(self, life: Life, interval: Floats) -> tuple[Floats, Floats]:
-        """With an exponential delay, M/(k·T) = q·(1 − e⁻ˣ) / (x·(1 − (1 − q)·e⁻ˣ)), at x = T/mean."""
+        """For an exponential delay, M/kT = q·(1 − e⁻ˣ) / (x·(1 − (1 − q)·e⁻ˣ)) at x = T/mean."""
         x, chance = interval / self.pf_interval, self.detection
         found = -chance * np.expm1(-x) / (x * (1 - (1 - chance) * np.exp(-x)))
         return 1 - self._share_that_fail(life, interval), np.where(self.pf_cv == 1, found, np.nan)

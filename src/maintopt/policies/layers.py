@@ -11,7 +11,7 @@ from maintopt.policies.rates import Costs, Frequencies
 
 @dataclass(frozen=True, kw_only=True)
 class Layer(Policy):
-    """Is put in front of a policy's own class, from which it inherits all that it does not change."""
+    """Goes in front of a policy's own class, and inherits all that it does not change."""
 
     _classes: ClassVar[tuple[type["Layer"], type[Policy]]]
 

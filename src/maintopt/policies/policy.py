@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import MISSING, dataclass, field, fields
+from dataclasses import MISSING, dataclass, fields
 from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
@@ -56,9 +56,8 @@ class OwnLimit(NamedTuple):
     """Completes the sentence "It cannot keep ... within 0.2"."""
 
 
-def derived() -> Any:
-    """A field of a policy that is no asset key, and is filled in by `with_life`."""
-    return field(default=0.0, metadata={"derived": True})
+DERIVED = {"derived": True}
+"""The metadata of a policy's field that is no asset key, and is filled in by `with_life`."""
 
 
 class Process(NamedTuple):
@@ -149,6 +148,7 @@ class Policy(ABC):
         uses_own_life: Whether its curves are those of the asset's life law, whose parameters can
             then be symbols in a Pyomo model.
         takes_modes: Whether it has a `cycle_with_modes`.
+        choice_bounds: The keys that bound its `choices`.
         votes: Whether it deals with `units_needed` itself, so that no redundancy is added to it.
         own_limit: What its `usage` is, if that has an `own_ceiling`.
         comparisons: Other settings whose cost the result shows beside the plan's.
@@ -168,6 +168,7 @@ class Policy(ABC):
     decision_note: ClassVar[str] = ""
     uses_own_life: ClassVar[bool] = True
     takes_modes: ClassVar[bool] = False
+    choice_bounds: ClassVar[tuple[str, ...]] = ()
     votes: ClassVar[bool] = False
     own_limit: ClassVar[OwnLimit | None] = None
     comparisons: ClassVar[tuple[Comparison, ...]] = ()
@@ -204,7 +205,7 @@ class Policy(ABC):
 
     @classmethod
     def varieties(cls, keys: Keys) -> Ints | int:
-        """Return a number below 8 for each of these `keys`. Only like ones are evaluated together."""
+        """Return a number below 8 for each of these `keys`. Like ones are evaluated together."""
         return 0
 
     @classmethod

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -139,7 +140,7 @@ class ProofTest(Policy):
     def with_life(self, life: Life) -> tuple[Self, Life]:
         if self.test_renews.all():
             return self, life
-        # As a Weibull law, since the exponential's own equation for U loses the digits of a small u.
+        # As a Weibull law, since the exponential's equation for U loses the digits of a small u.
         return self, Life(Weibull(np.ones(len(life.mean)), life.mean), np.zeros(len(life.mean)))
 
     @property
@@ -177,7 +178,7 @@ class ProofTest(Policy):
             edges = np.sort(np.concatenate([edges, early]), axis=0)
         starts = np.sort(np.vstack([np.zeros_like(life.mean), life.location, edges]), axis=0)
         total = np.maximum(interval - starts[-1], 0.0)
-        for start, end in zip(starts[:-1], starts[1:], strict=True):
+        for start, end in pairwise(starts):
             width = np.clip(interval, start, end) - start
             if len(rows := np.flatnonzero(width.reshape(-1, len(start)).any(axis=0))):
                 some, units, width = take_rows(self, rows), life.take(rows), width[..., rows]

@@ -52,7 +52,7 @@ class Redundancy(Layer):
 
     own_limit = OwnLimit("planned_work", "the share of its time that planned work takes")
 
-    def _running(self, costs: Costs) -> Floats:
+    def running(self, costs: Costs) -> Floats:
         return np.where(self.cold, self.units_needed, costs.count)
 
     def _unit(self, frequencies: Frequencies, costs: Costs) -> _Unit:
@@ -60,7 +60,7 @@ class Redundancy(Layer):
         alone = replace(costs, count=nothing + 1, downtime_cost=nothing)
         unit = self.beneath(Redundancy)
         failed = unit.failure_downtime(frequencies, alone)
-        planned = self._running(costs) * unit.planned_downtime(frequencies, alone)
+        planned = self.running(costs) * unit.planned_downtime(frequencies, alone)
         if failed.dtype != object:
             # The formulas of some policies go on past a unit that is always down.
             exposure = np.fmin(-log_of_complement(np.minimum(failed, 1.0)), _CERTAIN)
@@ -86,11 +86,11 @@ class Redundancy(Layer):
 
     def spend_rate(self, frequencies: Frequencies, costs: Costs) -> Floats:
         alone = self._unit(frequencies, costs).costs
-        return self._running(costs) * self.beneath(Redundancy).spend_rate(frequencies, alone)
+        return self.running(costs) * self.beneath(Redundancy).spend_rate(frequencies, alone)
 
     def cost_rate(self, frequencies: Frequencies, costs: Costs) -> Floats:
         unit = self._unit(frequencies, costs)
-        own = self._running(costs) * self.beneath(Redundancy).cost_rate(frequencies, unit.costs)
+        own = self.running(costs) * self.beneath(Redundancy).cost_rate(frequencies, unit.costs)
         return own + weighted(costs.downtime_cost, self._mixed(False, unit, costs, unit.exposure))
 
     def failure_rate(self, frequencies: Frequencies, costs: Costs) -> Floats:

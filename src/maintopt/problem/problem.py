@@ -194,6 +194,11 @@ class Problem:
         return np.repeat(self.owner, self.cells.sizes)
 
     @cached_property
+    def lead(self) -> Ints:
+        """For each row, the first of the rows that are options of the same asset."""
+        return self.scenarios.cases.take(self.first_case).lead
+
+    @cached_property
     def first_cell(self) -> Ints:
         """Where each asset's cells start."""
         return np.searchsorted(self.owner, np.arange(self.size))
@@ -219,8 +224,11 @@ class Problem:
         return np.array([limit.ceiling for limit in self.limits])
 
     def values(self, interval: Floats) -> Floats:
-        """By quantity and cell, at one interval for each asset."""
-        return self.cells.values(interval[..., self.owner])
+        """By quantity and cell, at one interval for each asset. NaN marks an option not taken."""
+        interval = interval[..., self.owner]
+        if not (unused := np.isnan(interval)).any():
+            return self.cells.values(interval)
+        return np.where(unused, 0.0, self.cells.values(np.where(unused, np.inf, interval)))
 
     def totals(self, values: Floats) -> Floats:
         """Sums of cells' `values` over the assets, with scenarios on the last axis."""

@@ -10,12 +10,13 @@ from maintopt.plan import Plan, allowed
 from maintopt.policies import POLICIES, QUANTITIES
 from maintopt.problem.problem import Problem
 from maintopt.results import columns
+from maintopt.results.breakdown import failure_modes
 from maintopt.results.limits import diagnose, limit_reports, with_allowed_intervals_in_bounds
 from maintopt.results.near_optimal import near_optimal_columns
 from maintopt.results.result import Result
 from maintopt.results.robustness import compare_with_nominal, diagnose_noise
 from maintopt.solvers.global_search.pricing import PricingSubproblem
-from maintopt.solvers.search import global_optimum
+from maintopt.solvers.search import global_optimum, usable_rows
 from maintopt.solvers.solution import OPTIMAL_GAP, Solution
 from maintopt.solvers.variants import pinned
 
@@ -38,6 +39,8 @@ def make_result(
     """
     interval = answer.interval
     found = columns.decision_columns(plan, nominal, interval)
+    if "option" in plan.table.texts:
+        found = {"option": np.where(plan.table.texts["option"] == "", None, plan.table.texts["option"])} | found
     if free is not None:
         first = {key: found[key] for key in ("action", "interval")}
         found = first | {"free_interval": columns.as_planned(plan, free.interval)} | found
@@ -81,6 +84,7 @@ def make_result(
         saving=saving,
         robustness=robustness,
         warnings=tuple(warnings),
+        modes=failure_modes(plan, nominal, interval, found["cost_rate"]),
         # The copy leaves the solvers' caches behind.
         _problem=None if plan.factors is None else replace(problem),
         **totals,  # type: ignore[arg-type]
@@ -90,6 +94,12 @@ def make_result(
 def infeasible_result(plan: Plan, problem: Problem) -> Result:
     """The result that says why no intervals meet the plan's limits."""
     empty = {name: np.zeros(0) for name in ("name", "policy", "action", "interval", *QUANTITIES)}
+    if plan.table.has_options:
+        # An option that has no interval is no cause of anything while its asset has another.
+        usable, lead = usable_rows(problem, plan.table), plan.table.lead
+        stranded = (np.bincount(lead, usable)[lead] == 0) & (lead == np.arange(len(lead)))
+        rows = np.flatnonzero(usable | stranded)
+        plan, problem = plan.with_rows(rows), problem.take(rows)
     noisy, problem = plan.factors is not None, with_allowed_intervals_in_bounds(plan, problem)
     shortfalls, noise = diagnose_noise(plan, problem) if noisy else (diagnose(plan, problem), None)
     return Result(

@@ -110,7 +110,7 @@ def bound_columns(plan: Plan, problem: Problem, answer: Solution) -> Columns:
 
 
 def _at_own_limit(problem: Problem, answer: Solution, group: Group) -> tuple[Ints, Floats]:
-    """The assets that a policy's own limit holds, and what a unit more of its ceiling would save."""
+    """The assets that a policy's own limit holds, and the shadow price of its ceiling."""
     interval = answer.interval[problem.case_owner[group.rows]]
     points = np.where(np.isinf(interval), group.life.mean, interval) * [[1], [1 + _STEP]]
     costs = take_rows(problem.costs, group.rows)

@@ -236,6 +236,12 @@ class Result(Serializable):
         noise_diagnosis: If a plan with noise is infeasible, how the noise contributes.
         warnings: Anything doubtful in the input or the answer.
         solver: IPOPT's `iterations` and `seconds`, if it gave the answer.
+        alternatives: One row for each option of the assets that have several, with whether it is
+            `chosen`, its own best `interval` and rates (at the stated inputs, and without the
+            shared limits), and the `difference` of its objective from that of the chosen one.
+        modes: One row for each failure mode of the assets that have several, with its
+            `failure_rate`, the `cost_rate` of its failures, and that as a `cost_share` of the
+            asset's cost.
     """
 
     plan: Plan
@@ -259,6 +265,8 @@ class Result(Serializable):
     noise_diagnosis: NoiseDiagnosis | None = None
     warnings: tuple[str, ...] = ()
     solver: dict[str, float] = field(default_factory=dict)
+    alternatives: pd.DataFrame = field(default_factory=pd.DataFrame)
+    modes: pd.DataFrame = field(default_factory=pd.DataFrame)
     # With noise, the scenarios that were solved, from which a report draws its curves.
     _problem: Problem | None = field(default=None, kw_only=True)
 
@@ -288,5 +296,7 @@ class Result(Serializable):
                 "noise_diagnosis": self.noise_diagnosis,
                 "input_notes": self.plan.input_notes,
                 "warnings": self.warnings,
+                "alternatives": self.alternatives,
+                "modes": self.modes,
             }
         )

@@ -13,7 +13,7 @@ import numpy as np
 
 from maintopt.errors import SolverError
 from maintopt.numerics import Flags, Floats, Ints, ignore_float_errors
-from maintopt.solvers.global_search.branch_and_price import branch_and_price
+from maintopt.problem.statistics import MeanSquare
 from maintopt.solvers.global_search.column_generation import (
     Relaxation,
     column_generation,
@@ -95,7 +95,7 @@ class _Benders:
             size = min(4 * size, largest)
         if self._best is None and np.isfinite(bound):
             raise SolverError(
-                "No allowed intervals that meet the limits were found, but they could not be ruled "
+                "No choices that meet the limits were found, but they could not be ruled "
                 "out either. The limits are at the very edge of what is attainable. Loosen one a "
                 "little."
             )
@@ -133,8 +133,8 @@ class _Benders:
     def _solve_subproblem(self, variant: Ints, bound: float) -> float:
         """Optimise the intervals of a proposal, collect its cuts, and return its lower bound."""
         variants, master = self._variants, self._root.master
-        problem = variants.fixed(variant)
-        start = Decision(variant, np.clip(self._rounded.interval, problem.low, problem.high))
+        problem = variants.problem
+        start = variants.start(variant, self._rounded.interval, self._root.cut.prices)
         if variants.fix_all_intervals:
             master.add_violated_rows(values := variants.values(start))
             totals = problem.totals(values)
@@ -147,7 +147,7 @@ class _Benders:
         if relaxed.bound >= (self._best.value * _CUTOFF_SHARE if self._best else np.inf):
             return relaxed.bound
         try:
-            found = branch_and_price(PricingSubproblem(problem))
+            found = variants.solve_fixed(variant)
         except SolverError:  # At the very edge of the limits, where the gap must stay open.
             return max(bound, relaxed.bound)
         return self._record(found and replace(found, separable=False))
@@ -160,7 +160,9 @@ class _Benders:
 
     def _cuts_around(self, cut: Cut) -> list[Cut]:
         """The cut at other prices for the limits, which outline the curves of free intervals."""
-        if self._variants.fix_all_intervals or not (cut.optimality and cut.constant):
+        # The tangents of a mean square have constants of their own, which must not be scaled.
+        curved = isinstance(self._variants.problem.statistic, MeanSquare)
+        if self._variants.fix_all_intervals or curved or not (cut.optimality and cut.constant):
             return []
         return [
             Cut(np.vstack([cut.prices[:1], factor * cut.prices[1:]]), factor * cut.constant, True)
@@ -181,7 +183,7 @@ class _MasterMilp:
         count = len(self._asset)
         binary = np.arange(count + 1) < count
         self._program = LinearProgram(
-            "choose among the allowed intervals",
+            "choose among the options or allowed intervals",
             cost=1.0 * ~binary,
             lower=np.zeros(count + 1),
             upper=np.where(binary, 1.0, np.inf),
@@ -224,6 +226,7 @@ def _round_combination(relaxation: Relaxation) -> Decision:
     shares, bundle = relaxation.combination.shares, relaxation.master.bundle
     assets = np.arange(len(bundle))
     position = (assets - np.searchsorted(bundle, bundle) + 0.5) / np.bincount(bundle)[bundle]
+    position = position[relaxation.master.problem.lead]
     used = np.flatnonzero(shares.any(axis=1))
     chosen = (shares[used].cumsum(axis=0)[:-1, bundle] < position).sum(axis=0)
     variants, intervals = zip(*(relaxation.master.columns[column] for column in used), strict=True)
@@ -234,7 +237,9 @@ def _settle_tiny_assets(variants: Variants, solution: Solution, prices: Floats) 
     """Give the assets that are too small for the MILP to see their own best variant, if safe."""
     problem = variants.problem
     priced = Lagrangian(problem, prices).of_values(problem.values(solution.interval))
+    priced = np.bincount(problem.lead, priced, problem.size)
     tiny = variants.available.any(axis=0) & (priced < 10 * OPTIMAL_GAP * solution.value)
+    tiny = tiny[problem.lead]
     if not tiny.any():
         return solution
     own_best = variants.decide(prices)[0].interval

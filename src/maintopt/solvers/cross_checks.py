@@ -13,7 +13,7 @@ from maintopt.problem.problem import LIMIT_TOLERANCE, Problem
 from maintopt.solvers.global_search.pricing import PricingSubproblem
 from maintopt.solvers.global_search.scan import Lagrangian, kinks
 from maintopt.solvers.grid_search import fits_grid, grid_size, three_level_search
-from maintopt.solvers.solution import NEGLIGIBLE_SAVING, OPTIMAL_GAP, Solution
+from maintopt.solvers.solution import NEGLIGIBLE_SAVING, OPTIMAL_GAP, Solution, SolvedProblem
 from maintopt.solvers.variants import within_bounds
 
 _SAMPLED_CASES = 200
@@ -227,8 +227,9 @@ def _enumeration(problem: Problem, answer: Solution, choices: Floats) -> list[Ch
 
 def _only(assets: Ints, problem: Problem, answer: Solution) -> tuple[Problem, Solution]:
     """The problem of just these assets, with their intervals and prices."""
-    prices = answer.prices[:, problem.cells_of(assets)]
-    return problem.take(assets), replace(answer, interval=answer.interval[assets], prices=prices)
+    some, theirs, _ = SolvedProblem(problem, answer).take(assets)
+    assert theirs is not None
+    return some, theirs
 
 
 def _first_order(sample: Sample) -> list[Check]:

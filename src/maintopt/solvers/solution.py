@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from maintopt.numerics import Floats
+from maintopt.numerics import Floats, Ints
 from maintopt.problem.problem import Problem
 
 NEGLIGIBLE_SAVING = 1e-6
@@ -45,6 +45,14 @@ class SolvedProblem(NamedTuple):
     answer: Solution | None
     """None if the limits cannot be met."""
     warning: str = ""
+
+    def take(self, assets: Ints) -> "SolvedProblem":
+        """With only these assets, and their intervals and prices."""
+        problem, answer = self.problem, self.answer
+        if answer is not None:
+            prices = answer.prices[:, problem.cells_of(assets)]
+            answer = replace(answer, interval=answer.interval[assets], prices=prices)
+        return SolvedProblem(problem.take(assets), answer, self.warning)
 
 
 def drop_negligible_prevention(problem: Problem, answer: Solution) -> Solution:

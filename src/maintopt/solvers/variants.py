@@ -10,8 +10,10 @@ from maintopt.numerics import Flags, Floats, Ints, in_blocks
 from maintopt.plan import allowed
 from maintopt.plan.table import AssetTable
 from maintopt.problem.problem import Problem
+from maintopt.solvers.global_search.branch_and_price import branch_and_price
 from maintopt.solvers.global_search.pricing import Decision, Pricing, PricingSubproblem
 from maintopt.solvers.global_search.scan import Lagrangian
+from maintopt.solvers.solution import Solution
 
 _UNBOUNDED = 1e140
 
@@ -41,15 +43,11 @@ class Variants(Pricing, Protocol):
     def only(self, variant: Ints) -> Self:
         """With no other variants available than these."""
 
-    def fixed(self, variant: Ints) -> Problem:
-        """The problem in the intervals that is left when these variants are chosen."""
+    def start(self, variant: Ints, near: Floats, prices: Floats) -> Decision:
+        """A decision with these variants, `near` some intervals or else best at these prices."""
 
-
-def variants_of(problem: Problem, table: AssetTable) -> Variants | None:
-    """The variants that the plan's table gives the assets of this problem, if it gives any."""
-    if allowed.KEY in table.texts:
-        return CandidateIntervals.of(problem, allowed.as_matrix(table.texts[allowed.KEY]))
-    return None
+    def solve_fixed(self, variant: Ints) -> Solution | None:
+        """The best intervals that are left to choose when these variants are chosen."""
 
 
 @dataclass(frozen=True)
@@ -107,8 +105,12 @@ class CandidateIntervals:
         chosen = np.arange(len(self.intervals))[:, None] == variant
         return replace(self, intervals=np.where(chosen, self.intervals, np.nan))
 
-    def fixed(self, variant: Ints) -> Problem:
-        return pinned(self.problem, self._interval_of(variant))
+    def start(self, variant: Ints, near: Floats, prices: Floats) -> Decision:
+        fixed = pinned(self.problem, self._interval_of(variant))
+        return Decision(variant, np.clip(near, fixed.low, fixed.high))
+
+    def solve_fixed(self, variant: Ints) -> Solution | None:
+        return branch_and_price(PricingSubproblem(pinned(self.problem, self._interval_of(variant))))
 
     def decide(self, prices: Floats) -> tuple[Decision, Floats]:
         minima = self.minima(prices)

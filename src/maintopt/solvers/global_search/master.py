@@ -68,8 +68,9 @@ def tangent_row(problem: Problem, objectives: Floats) -> Row:
 class RestrictedMaster:
     def __init__(self, problem: Problem, rows: list[Row]) -> None:
         self.problem, self.rows = problem, list(rows)
-        self.bundles = min(problem.size, _MOST_BUNDLES)
-        self.bundle = np.arange(problem.size) * self.bundles // problem.size
+        asset = np.cumsum(problem.lead == np.arange(problem.size)) - 1
+        self.bundles = min(asset[-1] + 1, _MOST_BUNDLES)
+        self.bundle = asset * self.bundles // (asset[-1] + 1)
         self._cell_bundle = self.bundle[problem.owner]
         self.columns: list[Decision] = []
         self.values: list[Floats] = []

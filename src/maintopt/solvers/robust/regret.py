@@ -48,7 +48,8 @@ class Benchmarks:
         parts = (table, *table.modes)
         key = b"".join(np.array([part.law, *part.numbers.values()]).tobytes() for part in parts)
         if key not in self._known:
-            self._known[key] = global_optimum(Problem.certain(table, self.objective, self.limits))
+            known = Problem.certain(table, self.objective, self.limits)
+            self._known[key] = global_optimum(known, table if table.has_options else None)
         return self._known[key]
 
 
@@ -64,7 +65,8 @@ def with_benchmarks(problem: Problem, counted: Flags, known: Benchmarks) -> Prob
     Where a scenario's own optimum breaks a limit, it is solved under the limits.
     """
     cases, starts = problem.scenarios.cases, problem.cells.starts
-    totals = problem.totals(own_optima(cases, problem.objective, problem.limits)[:, starts])
+    optima = own_optima(cases, problem.objective, problem.limits)[:, starts]
+    totals = _with_best_options(problem, optima[:, problem.scenarios.cell]).sum(axis=-1)
     benchmark = np.where(counted, totals[0], np.inf)
     broken = (totals[1:] > problem.ceilings[:, None] * (1 + LIMIT_TOLERANCE)).any(axis=0)
     if len(limited := np.flatnonzero(broken & counted)) > _MOST_LIMITED:
@@ -81,6 +83,18 @@ def with_benchmarks(problem: Problem, counted: Flags, known: Benchmarks) -> Prob
         if best := known.under_limits(table):
             benchmark[scenario] = best.value
     return _regret(problem, benchmark)
+
+
+def _with_best_options(problem: Problem, optima: Floats) -> Floats:
+    """The optima by quantity, scenario and row, with 0 for all but each asset's best option."""
+    first = np.flatnonzero(problem.lead == np.arange(problem.size))
+    if len(first) == problem.size:
+        return optima
+    asset = np.searchsorted(first, problem.lead)
+    costs = np.where(problem.low <= problem.high, optima[0], np.inf)
+    is_least = costs == np.minimum.reduceat(costs, first, axis=-1)[:, asset]
+    rows = np.where(is_least, np.arange(problem.size), problem.size)
+    return optima * (rows == np.minimum.reduceat(rows, first, axis=-1)[:, asset])
 
 
 def with_ratio(problem: Problem, counted: Flags, optima: Floats, ratio: float) -> Problem:

@@ -48,6 +48,15 @@ def solve_problem(plan: Plan, nominal: Problem, keep_to_variants: bool = True) -
             key="statistic",
             value=statistic,
         )
+    if plan.table.has_options and (statistic, plan.robust.design) == ("regret", "box"):
+        raise InputError.at(
+            "statistic",
+            "regret over a box cannot be used with several options, or with a number of repairs "
+            "that is still to be chosen.",
+            f"Set {option('design')} to factorial, L27 or sample.",
+            key="statistic",
+            value=statistic,
+        )
     return replace(RobustProblem.of(plan), keep_to_variants=keep_to_variants).solve()
 
 
