@@ -24,14 +24,18 @@ def alternatives(candidates: Plan, chosen: Ints) -> pd.DataFrame:
     objective, labels = OBJECTIVES[candidates.objective], table.texts["option"]
     interval, least = each_alone(table, objective)
     # The rows of one option differ only in what else is chosen, such as the number of repairs.
-    option = np.cumsum(np.append(True, (np.diff(table.lead) != 0) | (labels[1:] != labels[:-1]))) - 1
+    option = (
+        np.cumsum(np.append(True, (np.diff(table.lead) != 0) | (labels[1:] != labels[:-1]))) - 1
+    )
     best = argmin_by_group(least, option)
     best = best[np.bincount(table.lead[best], minlength=len(table))[table.lead[best]] > 1]
     if not len(best):
         return pd.DataFrame()
     options, possible = candidates.with_rows(best), ~np.isnan(interval[best])
     found = columns.decision_columns(
-        options, Problem.certain(options.table, objective), np.where(possible, interval[best], np.inf)
+        options,
+        Problem.certain(options.table, objective),
+        np.where(possible, interval[best], np.inf),
     )
     del found["without_prevention"]
     taken = np.isin(option[best], option[chosen])
@@ -54,14 +58,19 @@ def alternatives(candidates: Plan, chosen: Ints) -> pd.DataFrame:
 
 
 @ignore_float_errors()
-def failure_modes(plan: Plan, nominal: Problem, interval: Floats, cost_rate: Floats) -> pd.DataFrame:
+def failure_modes(
+    plan: Plan, nominal: Problem, interval: Floats, cost_rate: Floats
+) -> pd.DataFrame:
     """Each mode's failures and their cost, with that cost as a share of its asset's `cost_rate`."""
     table, parts = plan.table, []
     for group in nominal.cells.fleet.groups if table.modes else ():
         policy, rows = group.policy, group.rows
         if not isinstance(policy, FailureModes):
             continue
-        costs, frequencies = take_rows(nominal.costs, rows), group.own(group.frequencies(interval[rows]))
+        costs, frequencies = (
+            take_rows(nominal.costs, rows),
+            group.own(group.frequencies(interval[rows])),
+        )
         if isinstance(policy, Redundancy):
             # The time that a group loses belongs to no single mode.
             costs = replace(costs, count=policy.running(costs), downtime_cost=np.zeros(len(rows)))

@@ -24,7 +24,9 @@ def global_optimum(
     stop at the first intervals that keep the limits.
     """
     if table is not None and table.has_options:
-        return best_variants(Options(problem, table, usable_rows(problem, table), _pricing, global_optimum))
+        return best_variants(
+            Options(problem, table, usable_rows(problem, table), _pricing, global_optimum)
+        )
     if table is not None and allowed.KEY in table.texts:
         return best_variants(_candidates(problem, table))
     return branch_and_price(PricingSubproblem(problem), any_will_do)
