@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from maintopt.embedding.host import number
+from maintopt.embedding.host import number, require_block_and_plan
+from maintopt.embedding.options import chosen_rows, labels_of, renamed
 from maintopt.embedding.state import (
     Evaluator,
     is_linear,
@@ -23,6 +24,7 @@ from maintopt.policies import QUANTITIES
 from maintopt.problem.fleet import rate_of
 from maintopt.problem.problem import Problem
 from maintopt.results.assembly import infeasible_result, make_result
+from maintopt.results.breakdown import alternatives
 from maintopt.results.limits import as_stated, told_apart
 from maintopt.results.result import Result, Shortfall
 from maintopt.solvers.cross_checks import Check
@@ -63,12 +65,30 @@ def result_from(block: Any, plan: Plan) -> Result:
         InputError: If the block holds no plan, holds other assets, or has not been solved.
         SolverError: If the block's expressions disagree with the exact curves.
     """
-    interval = read_intervals(block, plan)
-    plan = plan_as_modelled(block, plan)
+    require_block_and_plan(block, plan)
+    if is_linear(block) or not plan.table.has_options:
+        interval = read_intervals(block, plan)
+        return _checked(block, plan_as_modelled(block, plan), interval)
+    names, labelled = plan.table.names, renamed(plan, labels_of(plan.table))
+    interval, labelled = read_intervals(block, labelled), plan_as_modelled(block, labelled)
+    rows, every = chosen_rows(block, plan.table), renamed(labelled, names)
+    best = solve_problem(every, Problem.nominal(every)).answer
+    result = _checked(
+        block, labelled.with_rows(rows), interval[rows], best.bound if best else np.inf
+    )
+    assets = result.assets.assign(name=names[rows]) if len(result.assets) else result.assets
+    return replace(
+        result, plan=every.with_rows(rows), assets=assets, alternatives=alternatives(every, rows)
+    )
+
+
+def _checked(block: Any, plan: Plan, interval: Floats, bound: float = np.inf) -> Result:
+    """The result of a plan with one row an asset. `bound` is one on the other options."""
     nominal = Problem.nominal(plan)
     problem, best, doubt = solve_problem(plan, nominal)
     if best is None:
         return replace(infeasible_result(plan, problem), method=_METHOD)
+    best = replace(best, bound=min(best.bound, bound))
     if broken := _broken_bounds(plan, problem, interval):
         return _infeasible(plan, broken)
     interval = _back_to_kinks(problem, interval)

@@ -11,18 +11,20 @@ from maintopt.embedding.host import (
     present_lives,
     require_block_and_plan,
 )
+from maintopt.embedding.options import labels_of, one_row_an_option, renamed
 from maintopt.embedding.state import plan_with
 from maintopt.errors import InputError
 from maintopt.model.parameters import record_stated_lives
-from maintopt.model.public import add_public_block
+from maintopt.model.public import add_options, add_public_block
 from maintopt.plan import Plan, allowed
+from maintopt.problem.choices import with_choices_as_rows
 from maintopt.problem.problem import Problem
 from maintopt.problem.size import require_writable, size_of
+from maintopt.results.assembly import infeasible_result
 from maintopt.results.limits import diagnose
 from maintopt.solvers.domains import mean_lives, whole_range
-from maintopt.solvers.global_search.branch_and_price import branch_and_price
-from maintopt.solvers.global_search.pricing import PricingSubproblem
 from maintopt.solvers.robust.robust_problem import solve_problem, with_worst_points
+from maintopt.solvers.search import global_optimum
 from maintopt.solvers.solution import Solution
 
 _PROBES = np.array([[0.01], [0.1], [0.3], [0.6], [1], [1.6], [4], [100]])
@@ -115,26 +117,35 @@ def _add(block: Any, plan: Plan, inputs: dict[str, Any]) -> float:
             "Use maintopt.add_linear_plan.",
             allowed.KEY,
         )
-    given, stated = inputs_by_asset(plan.table.names.tolist(), inputs), plan.table
-    plan = plan_with(plan, present_lives(stated, given), {})
+    labels = labels_of(plan.table)
+    stated = renamed(plan, labels).table
+    given = inputs_by_asset(labels.tolist(), inputs)
+    plan = with_choices_as_rows(plan_with(plan, present_lives(stated, given), {}))
     require_writable(size_of(plan).searched_cases, embedded=True)
     problem, best, _ = solve_problem(plan, Problem.nominal(plan))
+    # Limits that cannot be met are still written: the host may go on to change them.
+    best = best or global_optimum(
+        problem.aiming(problem.objective, problem.statistic, ()), plan.table
+    )
+    if best is None:
+        raise InputError(*(one.message for one in infeasible_result(plan, problem).diagnosis))
+    scaling, start, taken = _scaling(problem, best), best.interval, best.interval
+    if plan.table.has_options:
+        rows, start = one_row_an_option(plan.table, problem, best.interval)
+        plan, problem, taken = plan.with_rows(rows), problem.take(rows), taken[rows]
     require_writable(problem.terms, embedded=True)
     if (problem.low > problem.high).any():
-        raise InputError(*(shortfall.message for shortfall in diagnose(plan, problem)))
-    # Limits that cannot be met are still written: the host may go on to change them.
-    best = best or branch_and_price(
-        PricingSubproblem(problem.aiming(problem.objective, problem.statistic, ()))
-    )
-    assert best is not None
+        raise InputError(*(one.message for one in diagnose(renamed(plan, labels), problem)))
     probes = np.clip(_PROBES * mean_lives(problem), problem.low, problem.high)
     problem = with_worst_points(plan, problem, probes)
     # Built apart, so that a failure leaves the user's block alone, and that block may be abstract.
     filled = Block(concrete=True)
-    add_public_block(filled, plan, problem, *whole_range(problem, best.interval), given)
+    binaries = add_options(filled, plan.table, ~np.isnan(taken))
+    domain, bounds = whole_range(problem, start)
+    add_public_block(filled, renamed(plan, labels), problem, domain, bounds, given, binaries)
     record_stated_lives(filled, stated)
     move_components(filled, block)
-    return _scaling(problem, best)
+    return scaling
 
 
 def _scaling(problem: Problem, best: Solution) -> float:

@@ -18,6 +18,7 @@ from maintopt.model.public import LIFE_INPUTS, MUTABLE_COSTS
 from maintopt.numerics import Floats
 from maintopt.plan import Plan
 from maintopt.policies import QUANTITIES
+from maintopt.problem.choices import choice_keys
 from maintopt.wording import shown
 
 _NEEDED = ("assets", "interval", "statistic", *(f"asset_{quantity}" for quantity in QUANTITIES))
@@ -113,6 +114,8 @@ def _changed_lives(block: Any, plan: Plan) -> dict[str, Floats]:
             if key not in columns:
                 columns[key] = np.array(plan.table[key])
             columns[key][places[name]] = now
+            for bound in choice_keys().get(key, ()):
+                columns.setdefault(bound, np.array(plan.table[bound]))[places[name]] = np.nan
     return columns
 
 

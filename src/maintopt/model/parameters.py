@@ -19,6 +19,7 @@ from maintopt.model.laws import EQUATIONS
 from maintopt.model.life import STRETCH, Form
 from maintopt.numerics import Flags, Floats, Ints, ignore_float_errors
 from maintopt.plan.table import AssetTable
+from maintopt.problem.choices import choice_keys
 from maintopt.problem.fleet import Fleet, Group
 from maintopt.wording import listed, shown
 
@@ -90,6 +91,10 @@ def add_life_parameters(
             else:
                 values[key, name] = hosted[name] if name in hosted else parameter[name]
             symbols[key][asset] = None if reasons[asset] else values[key, name]
+    # These were chosen with the plan's optimum, and are constants here.
+    for key in choice_keys():
+        known = np.flatnonzero(np.isfinite(table[key]))
+        values |= {(key, table.names[asset]): float(table[key][asset]) for asset in known}
     block.life_inputs.value = Expression(list(values), initialize=values)
     # A host may later put a component of its own in a Param's place, and a copy would then fail.
     block.life_inputs._params = [block.component(key) for key in symbols]

@@ -7,7 +7,19 @@ from typing import Any
 
 import numpy as np
 from pyomo.core import Any as Anything
-from pyomo.core import Block, Expression, NonNegativeIntegers, NonNegativeReals, Param, Set, exp
+from pyomo.core import (
+    Binary,
+    Block,
+    Constraint,
+    Expression,
+    NonNegativeIntegers,
+    NonNegativeReals,
+    Param,
+    Set,
+    Var,
+    exp,
+    value,
+)
 
 from maintopt.model.bounds import Bounds, follow_lives
 from maintopt.model.curves import (
@@ -21,7 +33,7 @@ from maintopt.model.life import CURVES, Form, error_of
 from maintopt.model.parameters import Cases, add_life_parameters, in_cases, life_keys, moved_with
 from maintopt.model.rates import Domain, add_intervals, named, objects
 from maintopt.model.totals import add_limits, add_statistic, add_targets, add_totals, total
-from maintopt.numerics import Floats, Ints, ignore_float_errors
+from maintopt.numerics import Flags, Floats, Ints, ignore_float_errors
 from maintopt.plan import Plan
 from maintopt.plan.table import AssetTable
 from maintopt.policies import COST_KEYS, QUANTITIES, Costs
@@ -44,6 +56,23 @@ def adaptable_names() -> set[str]:
     return {"life_inputs", *CURVES, *life_keys()}
 
 
+def add_options(block: Any, table: AssetTable, taken: Flags) -> Floats:
+    """Add `option_chosen[a, o]` and `one_option[a]`, and return each row's binary, or 1."""
+    binaries = np.ones(len(table), dtype=object)
+    if not table.has_options:
+        return binaries
+    rows = np.flatnonzero(np.bincount(table.lead)[table.lead] > 1)
+    pairs = list(zip(table.names[rows], table.texts["option"][rows], strict=True))
+    start = dict(zip(pairs, taken[rows].astype(int).tolist(), strict=True))
+    block.option_chosen = Var(pairs, within=Binary, initialize=start)
+    binaries[rows] = objects(block.option_chosen.values())
+    sums: dict[str, Any] = {}
+    for (name, _), binary in block.option_chosen.items():
+        sums[name] = sums.get(name, 0) + binary
+    block.one_option = Constraint(list(sums), rule={n: s == 1 for n, s in sums.items()})
+    return binaries
+
+
 @ignore_float_errors()
 def add_public_block(
     block: Any,
@@ -52,8 +81,12 @@ def add_public_block(
     domain: Domain,
     bounds: Bounds,
     hosted: HostInputs,
+    binaries: Floats,
 ) -> None:
-    """Fill an empty block with the components that `add_plan` documents."""
+    """Fill a block with the components that `add_plan` documents.
+
+    `binaries` multiply each row's rates: they are 1, or the variable of the row's option.
+    """
     table, names = plan.table, plan.table.names.tolist()
     parts = [(problem.scenarios.cases, problem.cells.fleet, problem.case_owner)]
     if problem.scenarios.cases is not table:
@@ -90,16 +123,19 @@ def add_public_block(
     if plan.limits.mission_time is not None:
         costs = replace(costs, mission_time=objects([block.mission_time] * noisy.fleet.size))
         cost_symbols["mission_time"] = objects([block.mission_time] * len(names))
-    totals = add_totals(
-        block, problem, costs, interval, frequencies[0], domain.start, over_common_denominator
-    )
+    start = np.where([value(binary) for binary in binaries], domain.start, np.nan)
+
+    def as_written(rates: Floats, rows: Ints) -> Floats:
+        return binaries[rows] * over_common_denominator(rates)
+
+    totals = add_totals(block, problem, costs, interval, frequencies[0], start, as_written)
     add_limits(totals, ceilings)
     add_statistic(totals[0])
 
     distinct, place = frequencies[-1]
     priced = replace(nominal.fleet, costs=_with_symbols(nominal.fleet, cost_symbols))
     for quantity in QUANTITIES:
-        rates = over_common_denominator(priced.rate(quantity, distinct[:, place]))
+        rates = as_written(priced.rate(quantity, distinct[:, place]), nominal.owner)
         members = named(block, f"asset_{quantity}", block.assets, rates)
         block.add_component(quantity, Expression(expr=total(members)))
     if plan.limits.mission_time is not None:
@@ -175,7 +211,7 @@ def _add_costs(block: Any, names: list[str], stated: Costs, given: HostInputs) -
     for key in MUTABLE_COSTS:
         values = dict(zip(names, getattr(stated, key).tolist(), strict=True))
         values |= given.get(key, {})
-        own = {name: value for name, value in values.items() if (key, name) not in hosted}
+        own = {name: cost for name, cost in values.items() if (key, name) not in hosted}
         block.life_inputs.add_component(f"with_{key}", index := Set(initialize=list(own)))
         parameter = Param(index, initialize=own, mutable=True, within=NonNegativeReals)
         block.add_component(key, parameter)

@@ -12,6 +12,7 @@ With Yₛ the total of the objective in scenario s, and wₛ its weight:
 The last is the form of Rockafellar and Uryasev (2000). These variables are on `block.robust`.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import singledispatch
 from typing import Any
@@ -34,12 +35,14 @@ from pyomo.core import (
 )
 from pyomo.core.expr import SumExpression
 
-from maintopt.model.laws import Share, unnamed
 from maintopt.numerics import Floats, Ints, distinct_rows, ignore_float_errors
 from maintopt.plan import Limits
 from maintopt.policies import Costs
 from maintopt.problem.problem import Problem
 from maintopt.problem.statistics import CVaR, MeanSquare, Statistic, WorstCase
+
+Rewrite = Callable[[Floats, Ints], Floats]
+"""Gives the rates of some cases their final form, given the asset of each."""
 
 
 def total(terms: Floats) -> Any:
@@ -61,7 +64,7 @@ class Totals:
         interval: Floats,
         frequencies: tuple[Floats, Ints],
         start: Floats,
-        shortened: Share = unnamed,
+        rewritten: Rewrite | None = None,
     ) -> None:
         """`costs` may hold Pyomo parameters. `start` is each cell's value at the first point."""
         self.block, self.problem = block, problem
@@ -72,7 +75,7 @@ class Totals:
         differences = fleet.costs.weights(name) if fleet.linear_rates else [np.arange(fleet.size)]
         first, kind = distinct_rows(place, owner, *differences, regret_offset)
         cases = replace(fleet, costs=costs).take(first).rate(name, distinct[:, place[first]])
-        cases = shortened(cases)
+        cases = rewritten(cases, owner[first]) if rewritten else cases
         if quantity == 0:
             tied, offset = (
                 np.flatnonzero(cells.tie_break_weight[first]),
@@ -140,12 +143,12 @@ def add_totals(
     interval: Floats,
     frequencies: tuple[Floats, Ints],
     start: Floats,
-    shortened: Share = unnamed,
+    rewritten: Rewrite | None = None,
 ) -> list[Totals]:
     """The objective's `Totals`, then each limit's. Adds the block `robust` for what they need."""
     block.robust = Block()
     return [
-        Totals(block, problem, quantity, costs, interval, frequencies, values, shortened)
+        Totals(block, problem, quantity, costs, interval, frequencies, values, rewritten)
         for quantity, values in enumerate(problem.values(start))
     ]
 

@@ -62,7 +62,7 @@ class _Repairs(Policy):
     }
     time_keys = ("repair_age", "repair_interval")
     estimated_keys = ("repair_age", "restoration")
-    choice_bounds = ("max_repairs",)
+    chosen_key, choice_bounds = "repairs", ("max_repairs",)
     given_interval_key = "repair_interval"
     comparisons = (
         Comparison(
@@ -92,9 +92,9 @@ class _Repairs(Policy):
         return restoration.Restoration if variety else cls
 
     @classmethod
-    def choices(cls, keys: Keys) -> tuple[str, Floats]:
+    def most_to_choose(cls, keys: Keys) -> Floats:
         open_ = (keys["restoration"] >= 0) & np.isnan(keys["repairs"])
-        return "repairs", np.where(open_, restoration.most_repairs(keys), np.nan)
+        return np.where(open_, restoration.most_repairs(keys), np.nan)
 
     @classmethod
     def validate(cls, validator: Validator, rows: Flags, aim: Aim) -> None:

@@ -13,11 +13,11 @@ from maintopt.lifetime.distribution import Keys
 from maintopt.lifetime.weibull import Weibull
 from maintopt.numerics import Flags, Floats, Ints, not_negative
 from maintopt.policies.policy import (
+    DERIVED,
     Aim,
     Curves,
     Policy,
     Words,
-    DERIVED,
     refuse_free_jobs,
     refuse_hazard_cap,
 )

@@ -148,7 +148,8 @@ class Policy(ABC):
         uses_own_life: Whether its curves are those of the asset's life law, whose parameters can
             then be symbols in a Pyomo model.
         takes_modes: Whether it has a `cycle_with_modes`.
-        choice_bounds: The keys that bound its `choices`.
+        chosen_key: A whole number from 0 that may be chosen together with the interval.
+        choice_bounds: The keys that bound that choice.
         votes: Whether it deals with `units_needed` itself, so that no redundancy is added to it.
         own_limit: What its `usage` is, if that has an `own_ceiling`.
         comparisons: Other settings whose cost the result shows beside the plan's.
@@ -168,6 +169,7 @@ class Policy(ABC):
     decision_note: ClassVar[str] = ""
     uses_own_life: ClassVar[bool] = True
     takes_modes: ClassVar[bool] = False
+    chosen_key: ClassVar[str | None] = None
     choice_bounds: ClassVar[tuple[str, ...]] = ()
     votes: ClassVar[bool] = False
     own_limit: ClassVar[OwnLimit | None] = None
@@ -214,12 +216,9 @@ class Policy(ABC):
         return cls
 
     @classmethod
-    def choices(cls, keys: Keys) -> tuple[str, Floats] | None:
-        """Return a key that is chosen with the interval, from 0 to a most for each of these `keys`.
-
-        The most is NaN for an asset that has no such choice.
-        """
-        return None
+    def most_to_choose(cls, keys: Keys) -> Floats:
+        """Return the greatest `chosen_key` for these `keys`; NaN where it is not to be chosen."""
+        raise NotImplementedError
 
     def with_life(self, life: Life) -> tuple[Self, Life]:
         """Return the policy for units of this `life`, and the life whose curves it uses."""

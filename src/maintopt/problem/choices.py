@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from maintopt.numerics import Ints
 from maintopt.plan import Plan
+from maintopt.plan.table import AssetTable
 from maintopt.policies import POLICIES
 
 
@@ -10,9 +12,9 @@ def with_choices_as_rows(plan: Plan) -> Plan:
     """The plan with a row for each value of a key that is chosen together with the interval."""
     for code, policy in enumerate(POLICIES.values()):
         table = plan.table
-        if code not in table.policy or (choice := policy.choices(table)) is None:
+        if (key := policy.chosen_key) is None or code not in table.policy:
             continue
-        key, most = choice
+        most = policy.most_to_choose(table)
         if (open_ := (table.policy == code) & ~np.isnan(most)).any():
             counts = np.where(open_, most + 1, 1).astype(np.intp)
             rows = np.repeat(np.arange(len(table)), counts)
@@ -23,3 +25,16 @@ def with_choices_as_rows(plan: Plan) -> Plan:
                 rows, **{key: np.where(open_[rows], values, table[key][rows])}, **cleared
             )
     return plan
+
+
+def option_numbers(table: AssetTable) -> Ints:
+    """A number for each option. Its rows differ only in what else is chosen."""
+    new = np.diff(table.lead, prepend=-1) != 0
+    if "option" in table.texts:
+        new[1:] |= table.texts["option"][1:] != table.texts["option"][:-1]
+    return np.cumsum(new) - 1
+
+
+def choice_keys() -> dict[str, tuple[str, ...]]:
+    """The keys that a policy may choose, each with those that bound the choice."""
+    return {p.chosen_key: p.choice_bounds for p in POLICIES.values() if p.chosen_key}

@@ -10,6 +10,7 @@ from maintopt.plan import Plan
 from maintopt.policies import POLICIES
 from maintopt.policies.failure_modes import FailureModes
 from maintopt.policies.redundancy import Redundancy
+from maintopt.problem.choices import option_numbers
 from maintopt.problem.problem import OBJECTIVES, Problem
 from maintopt.results import columns
 from maintopt.solvers.search import each_alone
@@ -23,10 +24,7 @@ def alternatives(candidates: Plan, chosen: Ints) -> pd.DataFrame:
         return pd.DataFrame()
     objective, labels = OBJECTIVES[candidates.objective], table.texts["option"]
     interval, least = each_alone(table, objective)
-    # The rows of one option differ only in what else is chosen, such as the number of repairs.
-    option = (
-        np.cumsum(np.append(True, (np.diff(table.lead) != 0) | (labels[1:] != labels[:-1]))) - 1
-    )
+    option = option_numbers(table)
     best = argmin_by_group(least, option)
     best = best[np.bincount(table.lead[best], minlength=len(table))[table.lead[best]] > 1]
     if not len(best):

@@ -20,7 +20,7 @@ from maintopt.solvers.global_search.column_generation import (
     independent_optima,
 )
 from maintopt.solvers.global_search.master import Cut
-from maintopt.solvers.global_search.pricing import Decision, PricingSubproblem
+from maintopt.solvers.global_search.pricing import Decision
 from maintopt.solvers.global_search.scan import Lagrangian
 from maintopt.solvers.highs import LinearProgram
 from maintopt.solvers.solution import OPTIMAL_GAP, Solution, drop_negligible_prevention

@@ -7,8 +7,6 @@ from typing import ClassVar, Protocol, Self
 import numpy as np
 
 from maintopt.numerics import Flags, Floats, Ints, in_blocks
-from maintopt.plan import allowed
-from maintopt.plan.table import AssetTable
 from maintopt.problem.problem import Problem
 from maintopt.solvers.global_search.branch_and_price import branch_and_price
 from maintopt.solvers.global_search.pricing import Decision, Pricing, PricingSubproblem
