@@ -196,7 +196,7 @@ def test_a_curve_that_levels_out_before_its_bound_gets_the_bound(method):
 def test_a_stop_that_is_cheaper_than_running_is_flagged(method):
     result = solve(Plan([UNIT | {"shape": 1, "preventive_time": 50}]), method)
     assert result.objective == pytest.approx(1 / 50)
-    assert "longer in preventive work" in result.warnings[0]
+    assert any("longer in preventive work" in warning for warning in result.warnings)
 
 
 def test_a_dip_just_before_the_end_of_a_cosine_life():

@@ -119,7 +119,9 @@ class Life:
             self._tables["renewal_function"] = RenewalFunction.of(self)
         return self._tables["renewal_function"](self, age)
 
-    def of(self, policy: Any, curve: Callable[[Any, Self, Floats], Floats], age: Floats) -> Floats:
+    def own_curve(
+        self, policy: Any, curve: Callable[[Any, Self, Floats], Floats], age: Floats
+    ) -> Floats:
         """A curve of the policy's own, at `age`."""
         return curve(policy, self, age)
 

@@ -64,8 +64,9 @@ def frequencies_as_algebra(
             assets = owner[some.rows]
             uses = _rehearsed(some.policy, ends[:, assets])
             algebra = _Algebra(some, Form(form), assets, iter(uses), symbols)
-            jobs, failures, operating, *own = some.policy.frequencies(algebra, interval[assets])
-            found[: 3 + len(own), chosen] = jobs, failures, _unless_same(operating, failures), *own
+            own: list[Floats] = list(some.policy.frequencies(algebra, interval[assets]))
+            own[2] = _unless_same(own[2], own[1])
+            found[: len(own), chosen] = own
         parts.append(found)
         place[group.rows], count = count + inside, count + len(forms)
     return np.concatenate(parts, axis=1), place
@@ -182,7 +183,7 @@ class _Rehearsal(_Curves):
         self.uses.append((name, age))
         return age
 
-    def of(self, policy: Any, curve: OwnCurve, age: Floats) -> Floats:
+    def own_curve(self, policy: Any, curve: OwnCurve, age: Floats) -> Floats:
         return self._curve(OWN_CURVE, age)
 
 
@@ -204,7 +205,7 @@ class _Algebra(_Curves):
         curve = self._latest.curve(name)
         return self._symbols.name(name, self._form, self._assets, curve) if self._symbols else curve
 
-    def of(self, policy: Any, curve: OwnCurve, age: Floats) -> Floats:
+    def own_curve(self, policy: Any, curve: OwnCurve, age: Floats) -> Floats:
         _, ends = next(self._uses)
         life, symbols = self._life, self._symbols
 

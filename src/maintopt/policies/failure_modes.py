@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -35,10 +36,12 @@ class FailureModes(Layer):
 
     def frequencies(self, curves: Curves, interval: Floats) -> Frequencies:
         def failures_of(mode: int) -> Floats:
-            return curves.of(self, lambda own, life, age: _caused(own, life, age, mode), interval)
+            return curves.own_curve(
+                self, lambda own, life, age: _caused(own, life, age, mode), interval
+            )
 
         by_mode = [failures_of(mode) for mode in range(self.own_frequencies)]
-        down = sum(map(weighted, self.mode_times.T, by_mode))
+        down: Any = sum(map(weighted, self.mode_times.T, by_mode))
         jobs, in_service, cycle = self.cycle_with_modes(curves, interval, down)
         failures = sum(by_mode)
         return MoreFrequencies.of(
@@ -58,7 +61,8 @@ class FailureModes(Layer):
     def mode_cost_rates(self, frequencies: Frequencies, costs: Costs) -> Iterator[Floats]:
         """The cost of each mode's failures in a unit of time."""
         amounts = (costs.failure_cost, *self.mode_costs.T)
-        for cost, time, frequency in zip(amounts, self.mode_times.T, frequencies[3:], strict=True):
+        by_mode: list[Floats] = [*frequencies][3:]
+        for cost, time, frequency in zip(amounts, self.mode_times.T, by_mode, strict=True):
             yield weighted(costs.count * (cost + weighted(time, costs.downtime_cost)), frequency)
 
     def cost_rate(self, frequencies: Frequencies, costs: Costs) -> Floats:

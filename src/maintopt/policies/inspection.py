@@ -133,7 +133,7 @@ class Inspection(Policy):
         """N / (k·T)."""
         if (self.detection == 1).all():
             return not_negative(1 - curves.restricted_mean(interval) / interval)
-        return curves.of(self, Inspection._share_that_fail_if_missed, interval)
+        return curves.own_curve(self, Inspection._share_that_fail_if_missed, interval)
 
     def _share_that_fail_if_missed(self, delay: Life, interval: Floats) -> Floats:
         """Σ q²·(1 − q)ⁿ⁻¹·(nT − D(nT)) / T, in which nothing cancels."""

@@ -20,7 +20,7 @@ class Layer(Policy):
         columns = {field.name: getattr(inner, field.name) for field in fields(inner)}
         return _layered(cls, type(inner))(**columns, **own)
 
-    def beneath(self, layer: type["Layer"]) -> Policy:
+    def beneath(self, layer: type) -> Policy:
         """The policy without this layer, and without any that is above it."""
         known = self._beneath
         if layer not in known:

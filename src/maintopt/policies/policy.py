@@ -25,7 +25,9 @@ class Curves(Protocol):
     def cumulative_hazard(self, age: Floats) -> Floats: ...
     def renewal_function(self, age: Floats) -> Floats: ...
 
-    def of(self, policy: Any, curve: Callable[[Any, Any, Floats], Floats], age: Floats) -> Floats:
+    def own_curve(
+        self, policy: Any, curve: Callable[[Any, Any, Floats], Floats], age: Floats
+    ) -> Floats:
         """Return `curve(policy, life, age)`, a share or a count that rises with age.
 
         It is worked out on numbers, in any way at all, and the Pyomo model gets a fit of it.

@@ -150,9 +150,13 @@ class ProofTest(Policy):
     def frequencies(self, curves: Curves, interval: Floats) -> Frequencies:
         failed = dead = curves.cdf(interval)
         if self.units_needed.any():
-            dead = curves.of(self, ProofTest._dead, interval) if self.failure_time.any() else failed
+            dead = (
+                curves.own_curve(self, ProofTest._dead, interval)
+                if self.failure_time.any()
+                else failed
+            )
         if self.units_needed.any() or self.test_renews.any():
-            unseen = interval * curves.of(self, ProofTest._share_dead, interval)
+            unseen = interval * curves.own_curve(self, ProofTest._share_dead, interval)
         else:
             unseen = not_negative(interval - curves.restricted_mean(interval))
         stopped = self.inspection_time + (

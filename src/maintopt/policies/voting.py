@@ -1,5 +1,7 @@
 """The chance that too few of some like units work, for numbers and for Pyomo expressions."""
 
+from typing import Any
+
 import numpy as np
 from scipy import special
 
@@ -13,6 +15,7 @@ def too_few_active(units: Floats, needed: Floats, common: Floats, exposure: Floa
     One unit works with the chance e^(−x), and the share β of its failures takes all the units.
     """
     failed = one_minus_exp((1 - common) * exposure)
+    apart: Any
     if exposure.dtype != object:
         apart = np.where(units < needed, 1.0, special.betainc(units - needed + 1, needed, failed))
     else:

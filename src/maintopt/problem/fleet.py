@@ -246,7 +246,7 @@ def _alike(table: AssetTable) -> list[Ints]:
     for code, policy in enumerate(POLICIES.values()):
         if isinstance(own := policy.varieties(table) if code in table.policy else 0, np.ndarray):
             variety = np.where(table.policy == code, own, variety)
-    kind = ((table.policy.astype(np.intp) * 8 + variety) * len(LAWS) + table.law) * 3
+    kind: Any = ((table.policy.astype(np.intp) * 8 + variety) * len(LAWS) + table.law) * 3
     kind = (kind + _chance_kind(table)) * 2 + ~np.isnan(table.given_interval)
     if "units_needed" in table.numbers or "fixed_cost" in table.numbers:
         standby = (table["units_needed"] > 0) * (1 + (table["standby"] == 1))

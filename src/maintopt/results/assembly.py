@@ -40,9 +40,8 @@ def make_result(
     interval = answer.interval
     found = columns.decision_columns(plan, nominal, interval)
     if "option" in plan.table.texts:
-        found = {
-            "option": np.where(plan.table.texts["option"] == "", None, plan.table.texts["option"])
-        } | found
+        options = plan.table.texts["option"]
+        found = {"option": np.where(options == "", np.array(None), options)} | found
     if free is not None:
         first = {key: found[key] for key in ("action", "interval")}
         found = first | {"free_interval": columns.as_planned(plan, free.interval)} | found
