@@ -19,7 +19,7 @@ def global_optimum(
 ) -> Solution | None:
     """The best solution with a lower bound on all others, or None if the limits cannot be met.
 
-    Given the plan's `table`, the assets keep to the variants in it: its options and allowed intervals.
+    Given the plan's `table`, the assets keep to its options and its allowed intervals.
     Without it, each asset may take any interval within its bounds. If `any_will_do`, the search may
     stop at the first intervals that keep the limits.
     """
