@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from maintopt.analysis.simulation.unready import refuse_strategies
 from maintopt.errors import InputError, SolverError, option
 from maintopt.plan import Plan
 from maintopt.plan.calendar import CalendarSettings, read_calendar
@@ -74,6 +75,7 @@ def calendar(plan: Plan, **settings: Any) -> Calendar:
             a cross-check disagrees.
     """
     require_plan(plan)
+    refuse_strategies(plan, "calendar")
     began, given = monotonic(), _settings(plan, settings)
     table = plan.table
     # Mistakes in the settings are found before any time goes into the intervals.

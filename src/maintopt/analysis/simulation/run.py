@@ -18,6 +18,7 @@ from maintopt.analysis.simulation.estimators import (
     rate_tables,
 )
 from maintopt.analysis.simulation.process import MOST_EVENTS, Rules
+from maintopt.analysis.simulation.unready import refuse_strategies
 from maintopt.errors import InputError, Mistake, option
 from maintopt.lifetime.distribution import given_or
 from maintopt.numerics import Flags, Floats, Ints, ignore_float_errors
@@ -147,6 +148,7 @@ def simulate(
     ]
     if mistakes:
         raise InputError(*mistakes)
+    refuse_strategies(plan if isinstance(plan, Plan) else plan.plan, "simulate")
     result = solve(plan) if isinstance(plan, Plan) else plan
     if result.status == "infeasible":
         return Simulation(result, seed, confidence)
