@@ -20,6 +20,7 @@ import maintopt
 from maintopt.cli import app
 from maintopt.plan.calendar import CALENDAR_KEYS
 from maintopt.plan.columns.options import READING_KEYS
+from maintopt.plan.groups import GROUP_KEYS
 from maintopt.plan.keys import KEYS
 from maintopt.plan.noise.keys import NOISE_KEYS, ROBUST_KEYS
 from maintopt.plan.plan import SETTINGS
@@ -40,6 +41,7 @@ ELSEWHERE = {
 }
 SECTIONS = {
     "asset": KEYS,
+    "group": GROUP_KEYS,
     "limits": LIMIT_KEYS,
     "noise": NOISE_KEYS,
     "robust": ROBUST_KEYS,

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from maintopt.files.fitting import fit
     from maintopt.lifetime import Distribution
     from maintopt.optimise import solve
-    from maintopt.plan import Asset, Limits, Noise, Plan, Robust
+    from maintopt.plan import Asset, Group, Limits, Noise, Plan, Robust
     from maintopt.plan.registry import register_law, register_policy
     from maintopt.policies import Frequencies, Policy, Process, Words
     from maintopt.report.html import figures, write_report
@@ -42,6 +42,7 @@ __all__ = [
     "Fits",
     "Frequencies",
     "Frontier",
+    "Group",
     "InputError",
     "Limits",
     "MaintoptError",
@@ -81,6 +82,7 @@ _EXPORTS = {
     "Fits": "maintopt.analysis.fits",
     "Frequencies": "maintopt.policies",
     "Frontier": "maintopt.analysis.frontier",
+    "Group": "maintopt.plan",
     "InputError": "maintopt.errors",
     "Limits": "maintopt.plan",
     "MaintoptError": "maintopt.errors",

@@ -4,6 +4,7 @@ import io
 from typing import Any
 
 from maintopt.lifetime import LAWS
+from maintopt.plan.keys import LABEL_KEYS, WORDS
 from maintopt.policies import POLICIES
 
 _GUIDE = (
@@ -11,7 +12,7 @@ _GUIDE = (
     "time in one unit, and leave a cell empty if it does not apply."
 )
 _NEEDED = {
-    "name": "A name or tag, different for each row",
+    "name": "A name or tag. Rows share one only if they differ in option or failure_mode",
     "shape": "Weibull beta. Above 1, the unit wears out",
     "scale": "Weibull eta: the age by which 63% have failed",
     "preventive_cost": "Cost of one planned replacement",
@@ -34,6 +35,22 @@ _OPTIONAL = {
     "repair_cost": "For imperfect_repair: cost of one preventive repair",
     "repair_age": "For imperfect_repair: the age to which a repair sets the unit back",
     "repairs": "For imperfect_repair: repairs before each replacement, or inf",
+    "restoration": "For imperfect_repair, instead of repair_age: share of the age taken back",
+    "restoration_type": "2 or empty: a share of the whole age. 1: of the age since the last repair",
+    "max_repairs": "With restoration and no repairs: the most to consider. Empty means 20",
+    "pf_interval": "For inspection: mean time from a defect that can be found to the failure",
+    "pf_cv": "For inspection: that time's standard deviation over its mean. Empty means 0.3",
+    "detection": "For inspection: chance of finding a defect that is there. Empty means 100%",
+    "inspection_cost": "For inspection or proof_test: cost of checking one unit once",
+    "inspection_time": "For inspection or proof_test: time out of service for a check",
+    "max_unavailability": "For proof_test: cap on the share of time failed, such as 0.001",
+    "test_renews": "For proof_test: yes if every test leaves the unit as new",
+    "units_needed": "How many of the count units must work. The rest are spare",
+    "standby": "With units_needed: cold if spare units wait. Empty means active: they run",
+    "common_cause": "With units_needed: share of failures that strike all units at once",
+    "failure_mode": "A row for each cause, with the same name and its own life and failure cost",
+    "option": "A whole row for each alternative, with the same name. The best is chosen",
+    "fixed_cost": "For an option: its cost per unit of time, whatever the interval",
 }
 _HEADING_ROW, _LAST_ROW = 2, 1_048_575
 
@@ -64,9 +81,10 @@ def blank_workbook() -> bytes:
 
 
 def _rule(key: str) -> dict[str, Any] | None:
-    if key in ("name", "repairs"):
+    if key in ("name", "repairs", *LABEL_KEYS):
         return None
-    if key in ("law", "policy"):
-        return {"validate": "list", "source": list(LAWS if key == "law" else POLICIES)}
+    words = {"standby": WORDS["standby"], "test_renews": ("yes", "no")}
+    if choices := {"law": tuple(LAWS), "policy": tuple(POLICIES), **words}.get(key):
+        return {"validate": "list", "source": list(choices)}
     message = "Give a number, 0 or more, with no unit."
     return {"validate": "decimal", "criteria": ">=", "value": 0, "error_message": message}

@@ -17,6 +17,7 @@ from maintopt.plan.columns.cells import InvalidValue
 from maintopt.plan.columns.headings import key_of, squeezed
 from maintopt.plan.columns.options import READING_KEYS, Reading, reading_faults, split_reading
 from maintopt.plan.columns.sheet import Table
+from maintopt.plan.groups import GROUP_KEYS
 from maintopt.plan.keys import KEYS, NUMERIC_KEYS, STRATEGY_KEYS, intended_key
 from maintopt.plan.noise import scenario_table
 from maintopt.plan.noise.keys import NOISE_KEYS, ROBUST_KEYS
@@ -25,12 +26,13 @@ from maintopt.plan.origins import Entries, Rows
 from maintopt.plan.plan import SETTINGS, Plan, checked_plan, with_changes
 from maintopt.plan.raw_assets import RawAssets, raw_from_entries, raw_from_table
 from maintopt.plan.records import RECORDS_KEYS
-from maintopt.plan.settings import LIMIT_KEYS, Locate, in_python
+from maintopt.plan.settings import LIMIT_KEYS, LISTED_SECTIONS, Locate, in_python
 from maintopt.plan.usable import as_skipped
 from maintopt.validation import MOST_LISTED
 from maintopt.wording import printable, remedy, shown
 
-_TOP_KEYS = (*SETTINGS, "assets", "asset", "tables")
+_TOP_KEYS = (*(key for key in SETTINGS if key != "groups"), "assets", "asset", "group", "tables")
+_SECTIONS = ("limits", "robust", "tables", "records", "calendar", *LISTED_SECTIONS)
 # tomllib takes time and memory that grow with the square of a key's parts.
 _DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){60}""")
 
@@ -122,7 +124,7 @@ def _complete_plan(
     """The plan, with its table of scenarios read in. `folder` is that of the plan file."""
     records_options = {key: overrides[key] for key in overrides if key in RECORDS_KEYS}
     others = {key: overrides[key] for key in overrides if key not in RECORDS_KEYS}
-    settings = with_changes(document, others)
+    settings = with_changes({**document, "groups": document.get("group")}, others)
     if isinstance(settings["records"], Mapping):
         settings["records"] = {**settings["records"], **records_options}
     robust = settings["robust"]
@@ -179,14 +181,14 @@ def _locator(path: Path, lines: Mapping[str, list[Lines]], overrides: Mapping[st
 
     def locate(setting: str) -> str:
         section, _, key = setting.partition(".")
-        if not key or section not in ("limits", "robust", "noise", "tables", "records", "calendar"):
+        if not key or section not in _SECTIONS:
             section, key = "", setting
-        if section != "noise" and key in overrides:
+        if section not in LISTED_SECTIONS and key in overrides:
             return option_place(key)
-        if section in overrides:
+        if LISTED_SECTIONS.get(section, section) in overrides:
             return in_python(setting)
         number, what = "1", f"key {shown(key)}"
-        if section == "noise":
+        if section in LISTED_SECTIONS:
             (number, _, key), what = key.partition("."), in_python(setting)
         found = next(iter(lines.get(section, [])[int(number) - 1 : int(number)]), {})
         line = found.get(key) or found.get(None) or top.get(section)
@@ -203,6 +205,7 @@ def _unknown_key(key: str) -> tuple[str, str]:
         (ROBUST_KEYS, "is a robust setting", "[robust]"),
         (NOISE_KEYS, "is a noise key", "a [[noise]]"),
         (KEYS, "is an asset key", "an [[asset]]"),
+        (GROUP_KEYS, "is a key of a group", "a [[group]]"),
     ):
         if key in keys:
             return f"{key} {what}.", f"Move it under {section}."

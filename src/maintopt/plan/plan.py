@@ -18,6 +18,7 @@ from maintopt.plan.columns.headings import agreed_time_unit
 from maintopt.plan.columns.options import Reading, split_reading
 from maintopt.plan.columns.sheet import is_frame
 from maintopt.plan.fitted import Fitted, fit_records
+from maintopt.plan.groups import Group, group_problems, read_groups
 from maintopt.plan.keys import Asset
 from maintopt.plan.noise.factors import Design, Factors
 from maintopt.plan.noise.keys import ROBUST_KEYS, Noise, Robust, stated
@@ -36,7 +37,7 @@ from maintopt.wording import counted, remedy, shown
 if TYPE_CHECKING:
     import pandas as pd
 
-SETTINGS = (*DEFAULTS, "limits", "robust", "noise", "records", "calendar", allowed.KEY)
+SETTINGS = (*DEFAULTS, "limits", "robust", "noise", "records", "calendar", "groups", allowed.KEY)
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -65,6 +66,7 @@ class Plan:
             `{"by": "model"}`.
         calendar: The settings of the function `calendar`, as a dict with its keyword arguments,
             such as `{"start": "2027-01-04", "crew_hours": 40}`.
+        groups: Unlike assets that back each other up, as a list of `Group` or of dicts.
 
     Attributes:
         table: The assets as columns. `table.to_frame()` gives them as a DataFrame.
@@ -96,6 +98,7 @@ class Plan:
     design: Design | None
     """The scenarios. For `box`, only those over which averages are taken."""
     calendar: CalendarSettings | None
+    groups: tuple[Group, ...]
     fits: tuple[RecordedLife, ...]
     warnings: tuple[str, ...]
     input_notes: tuple[str, ...]
@@ -116,6 +119,7 @@ class Plan:
         robust: Robust | Mapping[str, Any] | None = None,
         records: Mapping[str, Any] | None = None,
         calendar: CalendarSettings | Mapping[str, Any] | None = None,
+        groups: Iterable[Group | Mapping[str, Any]] | None = None,
     ) -> None:
         settings = {
             "limits": limits,
@@ -128,6 +132,7 @@ class Plan:
             "robust": robust,
             "records": records,
             "calendar": calendar,
+            "groups": groups,
         }
         self._fill(_as_columns(assets, time_unit=time_unit), settings)
 
@@ -188,7 +193,8 @@ class Plan:
             **columns: Numeric keys to replace, with an entry for each of `rows`. NaN is absent.
 
         Returns:
-            The new plan, without the factors, noise and fits that none of its rows has.
+            The new plan, without the factors, noise and fits that none of its rows has, and
+            without any group that has lost a member.
         """
         rows = np.asarray(rows, np.intp)
         before = self.table.take(rows)
@@ -205,7 +211,9 @@ class Plan:
         table, plan = changed(before), type(self).__new__(type(self))
         stated = table if self._stated is self.table else changed(self._stated.take(rows))
         fits = fits_for(self.fits, table)
-        vars(plan).update(vars(self), table=table, _stated=stated, fits=fits)
+        names = set(table.names) if self.groups else set()
+        groups = tuple(group for group in self.groups if names.issuperset(group.members))
+        vars(plan).update(vars(self), table=table, _stated=stated, fits=fits, groups=groups)
         if self.factors is not None and self.design is not None:
             factors, kept = self.factors.of_rows(rows, table)
             design = replace(self.design, positions=self.design.positions[:, kept])
@@ -255,9 +263,16 @@ class Plan:
         table, default, list_problems = allowed.read_default(as_stated, given, locate)
         uncertainty.apply_to(table, fitted.lives, objective, valid=not asset_problems)
         calendar, calendar_problems = read_calendar(given.get("calendar"), locate)
+        groups, mistakes_of_groups = read_groups(given.get("groups"), locate)
+        mistakes_of_groups += group_problems(groups, table, uncertainty.factors, locate)
 
         problems: list[Mistake | str] = [*setting_problems, *unit_problems, *list_problems]
-        problems += [*asset_problems, *uncertainty.problems, *calendar_problems]
+        problems += [
+            *asset_problems,
+            *uncertainty.problems,
+            *calendar_problems,
+            *mistakes_of_groups,
+        ]
         if not len(table) and not fitted.assets.problems:
             advice = "Give at least one asset."
             problems.append(Mistake(locate("assets"), "there are none.", advice, "assets"))
@@ -276,6 +291,7 @@ class Plan:
             factors=uncertainty.factors,
             design=uncertainty.design,
             calendar=calendar,
+            groups=tuple(groups.values()),
             fits=tuple(fitted.lives),
             warnings=(*warnings, *fitted.warnings, *uncertainty.warnings, *slips),
             input_notes=(*raw.notes, *guess_notes(table)),

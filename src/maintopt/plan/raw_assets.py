@@ -135,7 +135,7 @@ def raw_from_table(table: Table, plan_unit: object = "") -> RawAssets:
     strategy = strategy_columns(cells, headings, stated, table.rows)
     headings |= strategy.headings
     # A column such as Gamma is carried to the output even if it is used too.
-    used = set(headings.values()) - set(strategy.carried)
+    used = {*headings.values(), *strategy.blank} - set(strategy.carried)
     extra = {h: column.copy() for h, column in cells.items() if h not in used}
     cells |= strategy.cells
     if location := third_parameter(cells, headings, stated, table.rows):

@@ -14,14 +14,17 @@ OBJECTIVES = ("cost", "downtime")
 
 Locate = Callable[[str], str]
 """Names the place of a setting, such as "title", "limits.budget" or "noise.2.spread"."""
+LISTED_SECTIONS = {"noise": "noise", "group": "groups"}
+"""The sections that a plan file may have many of, each with its setting."""
 
 
 def in_python(setting: str) -> str:
     """The place of a setting that was given as an argument."""
-    if not setting.startswith("noise."):
+    section, _, rest = setting.partition(".")
+    if section not in LISTED_SECTIONS or not rest:
         return setting
-    number, _, key = setting.removeprefix("noise.").partition(".")
-    return f"noise {number}, key {shown(key)}" if key else f"noise {number}"
+    number, _, key = rest.partition(".")
+    return f"{section} {number}, key {shown(key)}" if key else f"{section} {number}"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,7 +4,7 @@ They are judged against a rough interval that needs no solve, and with wide marg
 """
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from maintopt.policies import POLICIES
 from maintopt.units import convert_time, one_time_unit, time_unit_named
 from maintopt.wording import counted, shown
 
+_DURATIONS = ("preventive_time", "failure_time", "inspection_time")
 _USUAL_SHAPE = 2.5
 _SWAPPED = 1.2
 """Costs that are closer than this would hardly pay for preventive work either way round."""
@@ -42,11 +43,25 @@ def likely_slips(
 
 class _Slips:
     def __init__(self, table: AssetTable, time_unit: str) -> None:
-        self.table, self.unit = table, time_unit
+        self.unit = time_unit
+        # Preventive work may pay by the worst failure mode alone.
+        worst = {
+            key: reduce(np.fmax, (mode[key] for mode in table.modes), table[key])
+            for key in ("failure_cost", "failure_time")
+            if table.modes
+        }
+        self.table = table.replace(**worst)
 
     @cached_property
     def life(self) -> Floats:
-        return typical_life(self.table, self.table.law)
+        """That of the failure mode which comes first."""
+        modes = (self.table, *self.table.modes)
+        return reduce(np.fmin, (typical_life(mode, mode.law) for mode in modes))
+
+    @cached_property
+    def is_checked(self) -> Flags:
+        """Which assets are inspected or tested, and so rightly many times in a life."""
+        return self.table.under(lambda policy: "inspection_cost" in policy.own_keys())
 
     @cached_property
     def renews(self) -> Flags:
@@ -60,6 +75,14 @@ class _Slips:
         ratio = self._cost("preventive") / self._cost("failure")
         share = (ratio / (shape - 1)) ** (1 / shape)
         return np.where((shape > 1) & np.isnan(self.table["rate"]), self.life * share, np.nan)
+
+    @cached_property
+    def rough_check(self) -> Floats:
+        """A usual time between inspections or proof tests; NaN if nothing suggests one."""
+        table = self.table
+        by_cost = np.sqrt(2 * self.life * table["inspection_cost"] / table["downtime_cost"])
+        test = np.fmin(by_cost, 2 * self.life * table["max_unavailability"])
+        return np.fmin(given_or(table["pf_interval"] / 4, test), table["max_interval"])
 
     def _cost(self, kind: str) -> Floats:
         """The cost of a preventive job or a failure, with that of its downtime."""
@@ -89,12 +112,14 @@ class _Slips:
 
     def other_units(self) -> Iterator[str]:
         table = self.table
-        for key in ("preventive_time", "failure_time"):
+        for key in _DURATIONS:
             if key in table.numbers:
                 yield from self._other_unit(key, table[key] > _LONGEST_JOB * self.life, _USUAL_JOB)
         for key, lives, intervals in (("current_interval", 20, 10), ("max_interval", 100, 20)):
             if key in table.numbers and (short := table[key] * lives < self.life).any():
                 usual = np.fmin(given_or(self.rough_interval, self.life / 10), self.life)
+                # How often a check pays varies more, and so needs a wider margin.
+                usual = np.where(self.is_checked, self.rough_check / 5, usual)
                 yield from self._other_unit(key, short & (table[key] * intervals < usual))
         for key in ("current_interval", "min_interval", "current_age"):
             if key in table.numbers and (long := table[key] > 10 * self.life).any():
@@ -127,7 +152,13 @@ class _Slips:
         # The fractions of a large fleet may well add up to more than 1.
         stops = sum(given_or(self.table[key], 0.0) for key in ("preventive_time", "failure_time"))
         count = given_or(self.table["count"], 1.0)
-        if limit >= min(count.sum(), 5 * np.nansum(count * stops / (self.life + stops))):
+        down = stops / (self.life + stops)
+        if self.is_checked.any():
+            # A hidden failure lasts half an interval, and each check stops the unit too.
+            hidden = np.isnan(self.table["pf_interval"]) * self.rough_check / (2 * self.life)
+            checks = given_or(self.table["inspection_time"], 0.0) / self.rough_check
+            down = down + np.where(self.is_checked, np.fmin(hidden + checks, 1), 0)
+        if limit >= min(count.sum(), 5 * np.nansum(count * down)):
             yield (
                 f"{place}: a downtime of {shown(limit)} is {limit:.0%} of the time, which limits "
                 f"nothing here. For {shown(limit)}%, write {shown(limit / 100)}."
@@ -139,7 +170,12 @@ class _Slips:
         if (year is None and self.unit) or (year is not None and year < 50):
             return
         interval = np.fmin(np.fmin(self.rough_interval, self.life), self.table["max_interval"])
-        spend = given_or(self.table["count"], 1.0) * self._cost("preventive") / interval
+        spend = given_or(self._cost("preventive") / interval, 0.0)
+        if self.is_checked.any():
+            checks = given_or(self.table["inspection_cost"] / self.rough_check, np.inf)
+            mending = given_or(self._cost("preventive") / self.life, 0.0)
+            spend = np.where(self.is_checked, checks + mending, spend)
+        spend = given_or(self.table["count"], 1.0) * spend + given_or(self.table["fixed_cost"], 0.0)
         usual = float(np.nansum(spend))
         margin = max(10, year**0.5) * (1 + 2 * is_pressed) if year else 500
         if not budget > margin * usual > 0:

@@ -41,6 +41,8 @@ class StrategyColumns:
     """By heading, and emptied where they do not count."""
     carried: list[str] = field(default_factory=list)
     """The headings of those that hold something in other rows too."""
+    blank: list[str] = field(default_factory=list)
+    """The headings of those that were left empty in the blank workbook, which has them all."""
     idle: list[str] = field(default_factory=list)
     """The keys that no row calls for."""
     warnings: list[str] = field(default_factory=list)
@@ -80,6 +82,9 @@ class _Reader:
                 self._take(key, where)
             else:
                 self._found.idle.append(key)
+        if set(STRATEGY_KEYS) <= self._spare.keys():
+            unused = (key for key in STRATEGY_KEYS if key not in self._found.headings)
+            self._found.blank = [key for key in unused if not read.written(self._spare[key]).any()]
         return self._found
 
     def _columns(self, key: str) -> list[Cells]:
