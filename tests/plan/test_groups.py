@@ -60,7 +60,8 @@ def test_a_wrong_group_is_refused(groups, words):
 )
 def test_an_unfit_member_is_refused_with_its_key(rows, key):
     problem = only_problem([A, *rows], [FEED])
-    assert 'group 1, key "members"' in problem and f'asset "b", key "{key}"' in problem
+    assert 'group 1, key "members"' in problem
+    assert f'asset "b", key "{key}"' in problem
 
 
 def test_a_member_cannot_become_several_units_by_noise():

@@ -29,7 +29,8 @@ def test_the_options_of_an_asset_become_adjacent_and_keep_their_places():
     table = plan.table
     assert (table.names.tolist(), table.lead.tolist()) == (["pump", "pump", "fan"], [0, 0, 2])
     assert [table.place(row) for row in range(3)] == ["row 0", "row 2", "row 1"]
-    assert table.has_options and not Plan([PUMP, FAN]).table.has_options
+    assert table.has_options
+    assert not Plan([PUMP, FAN]).table.has_options
     assert "2 assets" in repr(plan)
 
 
@@ -116,10 +117,12 @@ def test_a_large_box_gives_each_asset_every_mix_of_the_factors_of_all_its_option
     cheap = {"option": "cheap", "rate": 0.01, "preventive_cost": 1, "failure_cost": 9}
     rows = [row | {"name": f"p{n}"} for n in range(5) for row in (KEEP, cheap)]
     plan = Plan(rows, noise=[SCALE, SCALE | {"parameter": "rate"}])
-    assert len(plan.factors) == 10 and len(plan.design.weight) < 3**10
+    assert len(plan.factors) == 10
+    assert len(plan.design.weight) < 3**10
     for n in range(5):
         _, times = np.unique(plan.design.positions[:, [n, 5 + n]], axis=0, return_counts=True)
-        assert len(times) == 9 and len(set(times)) == 1
+        assert len(times) == 9
+        assert len(set(times)) == 1
 
 
 @pytest.mark.parametrize(
@@ -149,7 +152,9 @@ def test_each_mode_is_fitted_and_refitted_to_its_own_records():
     assert plan.table.modes[0]["scale"] == pytest.approx(50 * plan.table["scale"], 1e-5)
     cases = [at(plan, positions) for positions in plan.design.positions]
     ratios = np.array([case.modes[0]["scale"][0] / case["scale"][0] for case in cases])
-    assert len(plan.factors) == 1 and ratios.std() > 0.5 and (abs(ratios - 50) < 15).all()
+    assert len(plan.factors) == 1
+    assert ratios.std() > 0.5
+    assert (abs(ratios - 50) < 15).all()
 
 
 def test_with_rows_keeps_the_scenarios_of_the_factors_that_are_left():

@@ -36,7 +36,8 @@ def test_a_column_that_no_row_calls_for_is_carried_whatever_it_holds(tmp_path, k
         heading: cell.strip('"') for heading, cell in zip(headings, cells, strict=True)
     }
     assert (plan.table["scale"][0], plan.time_unit, plan.warnings) == (1.25, "", ())
-    assert len(plan.table.numbers) == 4 and not plan.table.texts
+    assert len(plan.table.numbers) == 4
+    assert not plan.table.texts
 
 
 def test_a_column_counts_only_in_the_rows_that_call_for_it():
@@ -49,7 +50,8 @@ def test_a_column_counts_only_in_the_rows_that_call_for_it():
     np.testing.assert_array_equal(plan.table["restoration"], [0.6, np.nan])
     assert plan.table.extra["restoration"].tolist() == ["60%", "in 2019"]
     (warning,) = plan.warnings
-    assert "row 1" in warning and "only carried" in warning
+    assert "row 1" in warning
+    assert "only carried" in warning
 
 
 def test_units_in_headings_and_cells(tmp_path):

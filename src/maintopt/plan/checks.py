@@ -10,7 +10,7 @@ from maintopt.numerics import Flags
 from maintopt.plan.columns.cells import written
 from maintopt.plan.columns.headings import key_of
 from maintopt.plan.columns.lookalikes import suggested_key
-from maintopt.plan.keys import plain, without_unit
+from maintopt.plan.keys import STRATEGY_KEYS, plain, without_unit
 from maintopt.plan.origins import Rows
 from maintopt.plan.raw_assets import RawAssets, marked_unreadable
 from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS, Limits
@@ -145,8 +145,8 @@ def _lookalikes(table: AssetTable) -> dict[str, str]:
         for heading in table.extra
         if heading not in _rows(table).settled
         and (key := suggested_key(heading, table.extra[heading], taken))
-        # A heading that is a key's own name was set aside on purpose, with a warning.
-        and key_of(heading) != key
+        # A heading that is a key's own name was set aside on purpose.
+        and key_of(heading) not in (key, *STRATEGY_KEYS)
     }
 
 

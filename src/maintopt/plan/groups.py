@@ -156,9 +156,8 @@ def _unfit_members(
         "Give downtime_cost to the group instead: it is paid only while too few members work.",
     )
     for code, policy in enumerate(POLICIES.values()):
-        if choice := policy.choices(table):
-            key, most = choice
-            where = (table.policy == code) & (most > 0)
+        if key := policy.chosen_key:
+            where = (table.policy == code) & (policy.most_to_choose(table) > 0)
             yield where, key, f"{key} still to be chosen", f"Give it {key}."
 
 

@@ -280,6 +280,6 @@ def intended_key(word: str, taken: Container[str] = ()) -> str | None:
     """The key that an unknown word may have been meant for, unless that key is already `taken`."""
     word = without_unit(word)
     key = (SYNONYMS | _HINTS).get(word) or closest(
-        word, (k for k in KEYS if k not in FREE_TEXT_KEYS)
+        word, (k for k in KEYS if k in LABEL_KEYS or k not in FREE_TEXT_KEYS)
     )
     return None if key in taken else key

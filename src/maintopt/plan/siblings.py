@@ -197,13 +197,9 @@ class Siblings:
         errors, table = ValidationErrors(), self.table
         if not self._has_modes.any():
             return errors
-        takers = [
-            name for name, policy in POLICIES.items() if getattr(policy, "takes_modes", False)
-        ]
+        takers = [name for name, policy in POLICIES.items() if policy.takes_modes]
         errors.add(
-            self._has_modes
-            & ~self._further
-            & table.under(lambda policy: not getattr(policy, "takes_modes", False)),
+            self._has_modes & ~self._further & table.under(lambda policy: not policy.takes_modes),
             "failure_mode",
             lambda row: (
                 f"several rows of failure_mode cannot go with policy = "

@@ -100,9 +100,7 @@ class AssetTable:
     @property
     def needs_only_mean(self) -> Flags:
         """Which assets have a policy that takes nothing from their law but its mean."""
-        return self.under(lambda policy: not getattr(policy, "uses_own_life", True)) & (
-            self["test_renews"] != 1
-        )
+        return self.under(lambda policy: not policy.uses_own_life) & (self["test_renews"] != 1)
 
     def take(self, rows: Ints | NDArray[np.bool_] | list[int] | slice) -> Self:
         """Only these assets, which may repeat."""

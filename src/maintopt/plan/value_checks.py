@@ -82,7 +82,7 @@ def _check_redundancy(validator: Validator, table: AssetTable) -> None:
             f"{key} would be ignored without units_needed.",
             "Say how many of the units must work, or remove it.",
         )
-    rows = grouped & ~table.under(lambda policy: getattr(policy, "votes", False))
+    rows = grouped & ~table.under(lambda policy: policy.votes)
     count = np.where(validator.given("count"), validator["count"], 1.0)
     validator.refuse(
         rows & (validator["units_needed"] > count),
@@ -207,11 +207,7 @@ def _check_policies(validator: Validator, table: AssetTable, aim: Aim) -> None:
     for code, (name, policy) in enumerate(POLICIES.items()):
         if not (rows := table.policy == code).any():
             continue
-        if (
-            aim.objective == "downtime"
-            and "failure_time" not in policy.own_keys()
-            and "preventive_time" not in policy.own_keys()
-        ):
+        if aim.objective == "downtime" and not policy.has_downtime():
             validator.errors.add(
                 rows,
                 "policy",
