@@ -79,6 +79,7 @@ def test_a_cheap_or_rare_first_mode_is_no_slip():
         ([WEAR, SEAL | {"failure_cost": None}], ["row 1", "failure_cost is missing"]),
         ([WEAR, SEAL, SEAL], ["row 2", "at row 1, with the same failure_mode"]),
         ([WEAR, PUMP], ["row 1", "failure_mode is missing"]),
+        ([WEAR, SEAL, WEAR | {"name": "Pump", "failure_mode": "x"}], ['"Pump" is nearly "pump"']),
         ([KEEP, PUMP], ["row 1", "option is missing"]),
         ([KEEP, BUY, KEEP], ["row 2", "at row 0, with the same option"]),
     ],

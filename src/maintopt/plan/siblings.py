@@ -4,6 +4,7 @@ Until they have been fitted and checked, the rows stay as written, each a whole 
 Then the modes of an option become one row, and the options of an asset adjacent rows.
 """
 
+import unicodedata
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -134,6 +135,8 @@ class Siblings:
         """What is wrong with the labels, and with the keys that modes share."""
         errors = ValidationErrors()
         self._check_labels(errors)
+        if self._option is not None or self._mode is not None:
+            self._check_spelling(errors)
         if self._has_modes.any():
             for key, (column, given) in self._shared.items():
                 self._check_alike(errors, key, column, given)
@@ -174,6 +177,24 @@ class Siblings:
                 f"{key} would be ignored, since no other entry has this name.",
                 f"Give each {key.replace('_', ' ')} of the asset the same name, or remove it.",
             )
+
+    def _check_spelling(self, errors: ValidationErrors) -> None:
+        """A slip in a name would quietly make one of an asset's rows an asset of its own."""
+        table, names = self.table, self.table.names
+        labels = [column != "" for column in (self._option, self._mode) if column is not None]
+        labelled = np.logical_or.reduce(labels)
+        first = _first(numbered(np.array(list(map(_as_spoken, names)), object)), labelled)
+        errors.add(
+            labelled & (names != names[first]),
+            "name",
+            lambda row: (
+                f"{shown(names[row])} is nearly {shown(names[first[row]])}, the name at "
+                f"{table.place(first[row])}."
+            ),
+            "Write them alike if they are options or failure modes of one asset, and otherwise "
+            "make them differ more.",
+            names,
+        )
 
     def _check_alike(
         self, errors: ValidationErrors, key: str, column: NDArray[Any], given: Flags
@@ -256,6 +277,10 @@ class Siblings:
         extra = {h: cells[self._source(written(cells))] for h, cells in table.extra.items()}
         table = replace(self.completed(), extra=extra)
         return replace(table.take(rows), modes=tuple(modes))
+
+
+def _as_spoken(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
 
 
 def _as_mode(table: AssetTable, has_it: Flags) -> AssetTable:
