@@ -39,6 +39,31 @@ def limit_by_direct(quick: bool) -> Iterator[Figure]:
     yield measured("Gap", result.gap)
 
 
+def _options_under_budget(size: int) -> maintopt.Plan:
+    """With a budget of 80% of what the best options would spend."""
+    plan = maintopt.Plan.from_frame(fleets.register(size))
+    return plan.replace(budget=0.8 * maintopt.solve(plan, "direct").spend_rate)
+
+
+def solve_options(size: int) -> None:
+    maintopt.solve(_options_under_budget(size))
+
+
+def options(quick: bool) -> Iterator[Figure]:
+    size = 300 if quick else 10_000
+    rows = fleets.register(size).drop(columns="fixed_cost")
+    apart = maintopt.Plan.from_frame(rows.assign(name=rows["name"] + " " + rows.pop("option")))
+    alone, _ = warm(partial(maintopt.solve, apart))
+    seconds, result = warm(partial(maintopt.solve, _options_under_budget(size)))
+    yield measured(
+        f"{size:,} assets with three options each, under a binding budget", seconds, " s"
+    )
+    yield ratio("Time relative to the same rows solved alone", seconds / alone)
+    yield measured("Gap", result.gap)
+    script = f"from {__name__} import solve_options; solve_options({size})"
+    yield measured("Peak memory", process(sys.executable, "-c", script).gigabytes, " GB")
+
+
 def solve_min_max(size: int) -> maintopt.Result:
     result = maintopt.solve(fleets.min_max(size), method="ipopt")
     if not result.solver:

@@ -52,6 +52,39 @@ def limited(size: int) -> maintopt.Plan:
     )
 
 
+def register(size: int) -> pd.DataFrame:
+    """Three options for each asset: today's strategy, monitoring, and a better part."""
+    assets = weibull(size, shapes=(1.5, 6), ratios=(3, 100))
+    kind, delay, look, better, rent = np.random.default_rng(3).random((size, 5)).T
+    life, job = assets["scale"], assets["preventive_cost"]
+    strategies = [
+        {},
+        {"policy": "minimal_repair"},
+        {"policy": "imperfect_repair", "restoration": 0.7, "repairs": 3, "repair_cost": job / 4},
+        {
+            "count": 2,
+            "units_needed": 1,
+            "failure_time": life / 100,
+            "downtime_cost": 99 * job / life,
+        },
+        {"policy": "proof_test", "preventive_cost": np.nan, "inspection_cost": job / 10}
+        | {"downtime_cost": 30 * job / life},
+    ]
+    today = pd.concat(
+        assets.assign(**keys)[(kind * len(strategies)).astype(int) == number]
+        for number, keys in enumerate(strategies)
+    )
+    monitored = assets.assign(
+        policy="inspection",
+        pf_interval=life * _log_uniform(delay, 0.02, 0.2),
+        inspection_cost=job * _log_uniform(look, 0.01, 0.3),
+    )
+    upgraded = assets.assign(scale=life * (1.2 + better), fixed_cost=2 * rent * job / life)
+    options = {"today": today, "monitor": monitored, "upgrade": upgraded}
+    rows = pd.concat(frame.assign(option=name) for name, frame in options.items())
+    return rows.sort_index(kind="stable").reset_index(drop=True)
+
+
 def min_max(size: int) -> maintopt.Plan:
     """The 27 rows of L27, over three factors that all the assets share."""
     spreads = {"scale": 0.2, "shape": 0.05, "failure_cost": 0.2}

@@ -21,6 +21,7 @@ ROWS = {
     "one": "independent:one_asset",
     "limit-ipopt": "coupled:limit_by_ipopt",
     "limit-direct": "coupled:limit_by_direct",
+    "options": "coupled:options",
     "min-max": "coupled:min_max",
     "start": "command:start",
     "workers": "coupled:workers",

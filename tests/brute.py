@@ -88,7 +88,7 @@ def renewals(asset, age):
 
 
 def rates(asset, interval):
-    """The cost rate, downtime, failure rate and spend rate of an asset."""
+    """The cost rate, downtime, failure rate and spend rate of an age, block or repair asset."""
     interval = np.asarray(interval, dtype=float)
     stop, outage = asset.get("preventive_time", 0), asset.get("failure_time", 0)
     worn, job = cumulative_hazard(asset, interval), asset["preventive_cost"]

@@ -1,13 +1,15 @@
 """Seeded synthetic plans with mixed laws, policies, limits and noise, and a judge of their answers.
 
-The judge shares no code with maintopt. It takes its rates from `brute`, and tries every
+The judge shares no code with maintopt. It works out the rates by brute force, and tries every
 combination of intervals on a grid in every scenario.
 """
 
+from copy import deepcopy
 from itertools import product
 
 import brute
 import numpy as np
+from brute_strategies import rates
 
 import maintopt
 
@@ -18,23 +20,97 @@ _BOX_LEVELS = 5
 
 
 def random_plan(seed):
-    """The arguments of `Plan`. Its limits run from slack to impossible."""
+    """The assets, each as a list of its options, and the other arguments of `Plan`.
+
+    The limits run from slack to impossible. Odd seeds have the strategies of a plant register.
+    """
     rng = np.random.default_rng(seed)
-    assets = [_asset(rng, name) for name in "abc"[: rng.choice([1, 2, 2, 3])]]
-    plan = {"assets": assets, "limits": {}}
+    draw = _with_options if seed % 2 else lambda rng, name: [_asset(rng, name)]
+    choices = [draw(rng, name) for name in "abc"[: rng.choice([1, 2, 2, 3])]]
+    assets, plan = [options[0] for options in choices], {"choices": choices, "limits": {}}
     if rng.random() < 0.6:
-        statistic = str(rng.choice(["mean", "max", "mse", "asset_mse", "cvar", "regret", "regret"]))
+        statistics = ["mean", "max", "mse", "asset_mse", "cvar"]
+        statistic = str(rng.choice(statistics + ["regret"] * 2 * (max(map(len, choices)) == 1)))
         in_box = statistic in ("max", "regret") and rng.random() < 0.7
         plan["robust"] = {"statistic": statistic, "design": "box" if in_box else "factorial"}
         plan["noise"] = _noise(rng, assets)
-    somewhere = [_life(asset) * 10 ** rng.uniform(-1, 0.2) for asset in assets]
+    mission = 0.05 * min(map(_life, assets))
+    each = [rates(asset, _life(asset) * 10 ** rng.uniform(-1, 0.2), mission) for asset in assets]
     for name in rng.permutation(list(QUANTITY_OF))[: rng.choice([0, 1, 1, 1, 2, 2, 3])].tolist():
-        ceiling = brute.totals(assets, somewhere)[QUANTITY_OF[name]] * 10 ** rng.uniform(-0.1, 0.4)
-        if name == "reliability" and 1e-12 < ceiling < 1e6:
-            plan["limits"] |= {name: 0.9, "mission_time": -np.log(0.9) / ceiling}
-        elif name == "budget" or (name == "downtime" and 0 < ceiling < 0.99):
+        ceiling = float(sum(one[QUANTITY_OF[name]] for one in each) * 10 ** rng.uniform(-0.1, 0.4))
+        if name == "reliability" and 1e-7 < ceiling * mission < 20:
+            plan["limits"] |= {name: np.exp(-ceiling * mission), "mission_time": mission}
+        elif (name == "budget" and ceiling < np.inf) or (name == "downtime" and 0 < ceiling < 0.99):
             plan["limits"][name] = ceiling
     return plan
+
+
+def as_plan(plan):
+    rows = []
+    for asset in (option for options in plan["choices"] for option in options):
+        keys = {key: asset[key] for key in ("name", "option") if key in asset}
+        rows.append({key: value for key, value in asset.items() if key != "modes"})
+        rows += [keys | mode for mode in asset.get("modes", [])]
+    return maintopt.Plan(rows, **{key: value for key, value in plan.items() if key != "choices"})
+
+
+def _with_options(rng, name):
+    asset = _strategy(rng, name)
+    if rng.random() < 0.7:
+        return [asset]
+    other = _strategy(rng, name)
+    # The fixed cost makes the two options about equally good.
+    costs = [
+        np.nanmin(rates(one, _life(one) * np.geomspace(0.01, 1, 9))["cost_rate"])
+        for one in (asset, other)
+    ]
+    cheaper = (asset, other)[int(np.argmin(costs))]
+    cheaper["fixed_cost"] = float(np.ptp(costs) * rng.uniform(0.8, 1.2))
+    return [asset | {"option": "first"}, other | {"option": "second"}]
+
+
+def _strategy(rng, name):
+    asset, kind = brute.random_asset(rng, name), rng.integers(6)
+    if kind == 5:
+        return asset
+    for key in ("location", "chance_rate", "chance_share", "max_interval"):
+        asset.pop(key, None)
+    life, job = _life(asset), asset["preventive_cost"]
+    asset["failure_cost"] *= 10 ** rng.uniform(0, 1)
+    timed = {"preventive_time": life * 10 ** rng.uniform(-3, -1.5), "failure_time": 0.03 * life}
+    units = int(rng.integers(2, 5))
+    votes = {"count": units, "units_needed": int(rng.integers(1, units + 1))}
+    if kind == 0:
+        asset |= {"policy": "inspection", "pf_interval": life * 10 ** rng.uniform(-2, -0.5)}
+        asset |= {"pf_cv": rng.uniform(0.1, 1), "detection": float(rng.choice([1, 0.9, 0.5]))}
+        return asset | {"inspection_cost": job * 10 ** rng.uniform(-3, -0.5)}
+    if kind == 1:
+        for key in ("preventive_cost", "preventive_time"):
+            asset.pop(key, None)
+        asset |= {"policy": "proof_test", "inspection_cost": job, "test_renews": rng.random() < 0.4}
+        asset |= {"downtime_cost": job / life * 10 ** rng.uniform(0.5, 4)}
+        asset |= {"inspection_time": 1e-4 * life} if rng.random() < 0.5 else {}
+        return asset | (votes | {"common_cause": 0.05} if rng.random() < 0.5 else {})
+    if kind == 2:
+        cold = rng.random() < 0.5
+        asset |= {"policy": "age", "standby": "cold" if cold else "active"} | timed | votes
+        asset |= {} if cold else {"common_cause": float(rng.choice([0, 0.05]))}
+        return asset | {"downtime_cost": job / life * 10 ** rng.uniform(0, 3)}
+    if kind == 3:
+        for key in timed:
+            asset.pop(key, None)
+        asset |= {"policy": "imperfect_repair", "repairs": int(rng.integers(0, 5))}
+        asset |= {"restoration": rng.uniform(0.1, 1), "restoration_type": int(rng.integers(1, 3))}
+        return asset | {"repair_cost": job * rng.uniform(0.05, 0.6), "max_interval": 2 * life}
+    other = {"failure_mode": "other", "law": "weibull", "shape": 10 ** rng.uniform(0, 0.9)}
+    other |= {
+        "scale": life * 10 ** rng.uniform(-0.4, 0.6),
+        "failure_cost": job * 10 ** rng.uniform(0, 2),
+    }
+    asset |= {"failure_mode": "wear", "modes": [other], "policy": "age"}
+    return asset | (
+        {"policy": "minimal_repair", "max_interval": 2 * life} if rng.random() < 0.3 else {}
+    )
 
 
 def _life(asset):
@@ -79,8 +155,11 @@ def _noise(rng, assets):
 
 
 class Judge:
-    def __init__(self, plan):
-        self.assets, limits = plan["assets"], plan["limits"]
+    """Of one option for each asset."""
+
+    def __init__(self, plan, assets):
+        self.assets, limits = assets, plan["limits"]
+        self.mission = limits.get("mission_time", 1.0)
         self.statistic = plan.get("robust", {}).get("statistic", "mean")
         self.in_box = plan.get("robust", {}).get("design") == "box"
         self.scenarios = list(self._scenarios(plan.get("noise", [])))
@@ -96,14 +175,16 @@ class Judge:
     def _scenarios(self, noise):
         steps = np.linspace(-1, 1, _BOX_LEVELS if self.in_box else 3)
         for levels in product(steps, repeat=len(noise)):
-            assets = [dict(asset) for asset in self.assets]
+            assets = deepcopy(self.assets)
             for (entry, level), asset in product(zip(noise, levels, strict=True), assets):
-                if asset["name"] in entry["assets"]:
-                    asset[entry["parameter"]] *= 1 + level * entry["spread"]
+                for mode in (asset, *asset.get("modes", [])):
+                    if asset["name"] in entry["assets"] and entry["parameter"] in mode:
+                        mode[entry["parameter"]] *= 1 + level * entry["spread"]
             yield assets
 
     def _grid(self, asset, points):
-        lives = np.geomspace(0.02, 4, points[len(self.assets)])
+        shortest = 1e-3 if asset["policy"] in ("inspection", "proof_test") else 0.02
+        lives = np.geomspace(shortest, 4, points[len(self.assets)])
         far = [1e-11, 1e-6, 1e-4, 1e-3, 0.005, 8, 30, 1e9]
         return self._within(
             asset, [*_life(asset) * np.append(lives, far), asset.get("location", 1)]
@@ -117,7 +198,7 @@ class Judge:
     @np.errstate(all="ignore")
     def _totals(self, assets, grids):
         """By quantity, with one axis for each asset. `squares` sums each asset's squared cost."""
-        each = [brute.rates(*pair) for pair in zip(assets, np.ix_(*grids), strict=True)]
+        each = [rates(*pair, self.mission) for pair in zip(assets, np.ix_(*grids), strict=True)]
         totals = {key: sum(one[key] for one in each) for key in ("cost_rate", *self.ceilings)}
         return totals | {"squares": sum(one["cost_rate"] ** 2 for one in each)}
 
@@ -155,6 +236,11 @@ class Judge:
         # With at most nine scenarios, the worst tenth lies within the worst one.
         return (costs.mean(axis=-1) if self.statistic == "mean" else costs.max(axis=-1)), usage
 
+    def rival(self, grids=None):
+        """The least statistic among the intervals that surely keep the limits."""
+        values, usages = self.outcomes(grids or self.grids)
+        return np.nanmin(values[usages <= 1 - self.rounding], initial=np.inf)
+
     def objection(self, result):
         """Why the result is wrong, or None."""
         if result.status == "infeasible":
@@ -181,10 +267,7 @@ class Judge:
             self._within(asset, [*grid, *at * beside])
             for asset, grid, at in zip(self.assets, self.grids, intervals, strict=True)
         ]
-        values, usages = self.outcomes(grids)
-        # A rival must keep the limits at least as surely as the answer does.
-        most = usage if usage > 0.99 else 1 - self.rounding
-        rival = np.nanmin(values[usages <= min(most, 1 - self.rounding)], initial=np.inf)
+        rival = self.rival(grids)
         if rival < value * (1 - result.gap - self.tolerance):
             return f"is {result.status} at {value:.9g}, but other intervals give {rival:.9g}"
         return None
@@ -194,7 +277,20 @@ def verdict(seed):
     """The result of one random plan, and what is wrong with it, or None."""
     plan = random_plan(seed)
     try:
-        result = maintopt.solve(maintopt.Plan(**plan))
+        result = maintopt.solve(as_plan(plan))
     except maintopt.MaintoptError as error:
         return None, f"raises {type(error).__name__}: {error}"
-    return result, Judge(plan).objection(result)
+    chosen = list(result.assets.get("option", []))
+    for assets in product(*plan["choices"]):
+        judge = Judge(plan, list(assets))
+        same = all(
+            "option" not in a or a["option"] == one for a, one in zip(assets, chosen, strict=False)
+        )
+        if same and (objection := judge.objection(result)):
+            return result, objection
+        if not same and judge.rival() < result.objective * (1 - result.gap - judge.tolerance):
+            return (
+                result,
+                f"gives {result.objective:.9g}, but other options give {judge.rival():.9g}",
+            )
+    return result, None

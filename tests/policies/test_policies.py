@@ -19,7 +19,7 @@ def costs(asset):
 
 
 @pytest.mark.parametrize("life", exact.LIVES)
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", exact.POLICIES)
 def test_rates_match_quadrature(policy, life):
     asset, intervals = exact.asset_of(policy, life), [1e-3, 0.2, 0.7, 1.4]
     found = policy_of(asset).frequencies(life_of(asset), column(intervals))
@@ -34,7 +34,7 @@ def test_rates_match_quadrature(policy, life):
 
 
 @pytest.mark.parametrize("life", ["exponential", "gamma", "mixed"])
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", exact.POLICIES)
 def test_running_to_failure_is_the_limit_of_long_intervals(policy, life):
     asset = exact.asset_of(policy, life)
     limit = policy_of(asset).without_prevention(life_of(asset))
@@ -53,7 +53,7 @@ def test_endless_minimal_repair_fails_at_the_final_hazard(life, rate):
 
 
 @pytest.mark.parametrize("life", [life for life in exact.LIVES if life != "exponential"])
-@pytest.mark.parametrize("policy", [policy for policy in POLICIES if policy != "block"])
+@pytest.mark.parametrize("policy", [one for one in exact.POLICIES if one != "block"])
 def test_the_first_order_condition_changes_sign_at_the_optimum(policy, life):
     asset = exact.asset_of(policy, life)
     around = exact.optimum(asset)[0] * column([1 - 1e-5, 1 + 1e-5])

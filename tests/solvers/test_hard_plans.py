@@ -64,7 +64,7 @@ def test_a_random_plan(seed):
 def test_the_judge_objects_to_wrong_answers():
     pump = {"name": "pump", "policy": "age", "shape": 3, "scale": 100}
     plan = {"assets": [pump | {"preventive_cost": 1, "failure_cost": 9}], "limits": {}}
-    judge, result = Judge(plan), maintopt.solve(maintopt.Plan(**plan))
+    judge, result = Judge(plan, plan["assets"]), maintopt.solve(maintopt.Plan(**plan))
     assert judge.objection(result) is None
     assert "infeasible" in judge.objection(replace(result, status="infeasible"))
     assert "claims" in judge.objection(replace(result, objective=0.999 * result.objective))

@@ -5,7 +5,7 @@ Pareto frontier, and the shadow price of its target is the frontier's slope ther
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from maintopt.plan import Plan
 from maintopt.plan.columns.cells import as_number
 from maintopt.plan.plan import require_plan
 from maintopt.policies import QUANTITIES
+from maintopt.problem.choices import with_choices_as_rows
 from maintopt.problem.problem import Problem
 from maintopt.results.result import Result, Shortfall
 from maintopt.results.serialization import Serializable, plain
@@ -60,6 +61,8 @@ class Frontier(Serializable):
         diagnosis: If the plan is infeasible even with no target, the limits that cannot be met.
             There are then no points.
         mission_is_assumed: Whether `mission_time` was chosen here, because none was given.
+        options: Like `intervals`, with the option that is chosen at each point. It has columns only
+            for the assets that have several.
     """
 
     plan: Plan
@@ -69,6 +72,7 @@ class Frontier(Serializable):
     best_attainable: float | None = None
     diagnosis: tuple[Shortfall, ...] = ()
     mission_is_assumed: bool = False
+    options: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def status(self) -> str:
@@ -92,6 +96,7 @@ class Frontier(Serializable):
             "best_attainable": self.best_attainable,
             "assets": list(self.intervals.columns),
             "points": [point | {"intervals": intervals} for point, intervals in rows],
+            "options": {name: plain(list(chosen)) for name, chosen in self.options.items()},
             "diagnosis": plain(self.diagnosis),
             "input_notes": list(self.plan.input_notes),
             "warnings": list(self.plan.warnings),
@@ -134,29 +139,34 @@ def frontier(
     if mission_time is None:
         mission_time = _typical_mission(plan, method)
 
+    def at_target(target: float) -> Plan:
+        return plan.replace(reliability=target, mission_time=mission_time)
+
     def solved(target: float) -> Result:
-        result = solve(plan.replace(reliability=target, mission_time=mission_time), method)
+        result = solve(at_target(target), method)
         # Its scenarios would otherwise take up memory during the next solve.
         return replace(result, _problem=None)
 
     asked = None if targets is None else [_target(target) for target in targets]
     cheapest = solved(_ANY_RELIABILITY)
-    names = plan.table.names
+    names = plan.table.names[np.unique(plan.table.lead)]
     if cheapest.status == "infeasible":
         empty = pd.DataFrame(columns=[*_COLUMNS, *QUANTITIES]), pd.DataFrame(columns=names)
         if any(shortfall.limit == "reliability" for shortfall in cheapest.diagnosis):
             problem = "is too long to survive, whatever the intervals"
             raise _bad_argument("mission_time", mission_time, problem, "Shorten it.")
         return Frontier(plan, mission_time, *empty, diagnosis=cheapest.diagnosis)
-    fewest = _fewest_failures(cheapest.plan) * mission_time
+    fewest = _fewest_failures(at_target(_ANY_RELIABILITY)) * mission_time
     if asked is None:
         most = -np.log(cheapest.limits[0].value)
         asked = list({*_spaced_targets(most, fewest, points - 1), *filter(None, [own])})
 
     rows, intervals = [_row(cheapest, cheapest) | {"target": np.nan}], [_intervals(cheapest)]
+    options = [_options(cheapest)]
     for target in sorted(asked):
         rows.append(_row(result := solved(target), cheapest))
         intervals.append(_intervals(result))
+        options.append(_options(result))
     table = pd.DataFrame(rows, columns=[*_COLUMNS, *QUANTITIES])
     return Frontier(
         plan,
@@ -165,6 +175,7 @@ def frontier(
         pd.DataFrame(intervals, columns=names),
         float(np.exp(-fewest)),
         mission_is_assumed=is_assumed,
+        options=pd.DataFrame(options),
     )
 
 
@@ -187,6 +198,7 @@ def _typical_mission(plan: Plan, method: str) -> float:
 
 def _fewest_failures(plan: Plan) -> float:
     """The least failure rate, in the worst scenario, that the other limits allow."""
+    plan = with_choices_as_rows(plan)
     nominal = Problem.nominal(plan)
     reliability, *others = nominal.limits
     if plan.factors is None:
@@ -223,7 +235,13 @@ def _row(result: Result, cheapest: Result) -> dict[str, Any]:
     }
 
 
+def _options(result: Result) -> dict[str, str]:
+    if not len(table := result.alternatives):
+        return {}
+    return dict(table.loc[table["chosen"], ["name", "option"]].to_numpy())
+
+
 def _intervals(result: Result) -> np.ndarray:
     if result.status == "infeasible":
-        return np.full(len(result.plan.table), np.nan)
+        return np.full(len(np.unique(result.plan.table.lead)), np.nan)
     return np.asarray(result.assets["interval"], dtype=float)

@@ -15,6 +15,7 @@ import pandas as pd
 from maintopt.lifetime import LAWS
 from maintopt.lifetime.distribution import given_or
 from maintopt.numerics import Curve, Flags, Floats, Ints, bracketed_root, ignore_float_errors
+from maintopt.plan.keys import range_of
 from maintopt.plan.table import AssetTable
 from maintopt.policies import COST_KEYS, POLICIES
 from maintopt.problem.fleet import Fleet
@@ -25,7 +26,7 @@ from maintopt.solvers.global_search.scan import Nodes
 from maintopt.solvers.solution import NEGLIGIBLE_SAVING
 
 _ROUNDING = 1e-8
-"""An interval that is only this share outside a band or a cap relevant as inside it."""
+"""An interval that is only this share outside a band or a cap counts as inside it."""
 _BLOCK = 10_000
 """The number of rows that are scanned at a time, which bounds the memory."""
 _ERROR_FACTORS = np.array([1.05, 1.12, 1.25, 1.5, 2, 3, 5, 10, 30, 100, 1e3, 1e4, 1e6])
@@ -201,7 +202,8 @@ class _Inputs:
         """Those of `keys` that each asset has and that bear on the objective."""
         fleet = Fleet.of(table)
         preventive, failure, _ = fleet.costs.weights("cost_rate")
-        ratio = np.where(preventive * failure > 0, preventive / failure, np.nan)
+        linear = fleet.each(lambda group: group.policy.linear_rates) > 0
+        ratio = np.where(linear & (preventive * failure > 0), preventive / failure, np.nan)
         life = fleet.mean_lives()
         parts = []
         every_key = _input_keys()
@@ -291,14 +293,17 @@ def _shift_unit(table: AssetTable, key: str, life: Floats) -> Floats:
         "mu": np.fmax(np.abs(table["mu"]), table["sigma"]),
         "downtime_cost": money / life,
         "chance_rate": 1 / life,
-        "chance_share": np.ones(len(table)),
     }
-    return sizes.get(key, life)
+    return np.ones(len(table)) if _is_share(key) else sizes.get(key, life)
+
+
+def _is_share(key: str) -> bool:
+    return key != "cost_ratio" and not range_of(key).contains(np.array(1.5))
 
 
 def _valid_range(table: AssetTable, key: str) -> Floats:
     """The least and greatest value that a plan may give the key, by row."""
-    ends = np.repeat([[0.0], [1 - 1e-9 if key == "chance_share" else np.inf]], len(table), axis=1)
+    ends = np.repeat([[0.0], [1 - 1e-9 if _is_share(key) else np.inf]], len(table), axis=1)
     for code, law in enumerate(LAWS.values()):
         if (own := law.valid_range(key, table)) is not None:
             for end, limit in zip(ends, own, strict=True):

@@ -21,9 +21,15 @@ from maintopt.problem.problem import OBJECTIVES, Problem, shared_limits
 from maintopt.results.limits import diagnose
 from maintopt.results.result import Shortfall
 from maintopt.results.serialization import Serializable, plain
+from maintopt.solvers.robust.robust_problem import with_options_chosen
 
 _TABLES = ("bands", "accuracy", "break_even", "laws", "losses", "equivalence")
 _COMPARED_LAWS = ("weibull", "gamma", "normal", "lognormal", "cosine")
+_LAW_COLUMNS = (
+    ["name", "law", "action", "interval", "band_low", "band_high"],
+    ["name", "trusted", "true", "loss", "allowed", "in_band"],
+    ["name", "mean", "cv", "verdict", "common_low", "common_high", "worst_loss"],
+)
 _COSINE = _COMPARED_LAWS.index("cosine")
 """The cosine law cannot take the asset's cv, so it is shown but does not count in the verdict."""
 
@@ -103,7 +109,8 @@ def stability(plan: Plan) -> Stability:
     """Find how accurate each asset's inputs must be, and whether its life law matters.
 
     Each asset is judged alone, at its stated inputs, within its own bounds and cap. Shared limits,
-    noise and allowed intervals are left aside.
+    noise and allowed intervals are left aside. An asset with several options is judged under the
+    one that `solve` chooses.
 
     Args:
         plan: The assets. Its `tolerance` sets the width of the near-optimal bands.
@@ -116,6 +123,7 @@ def stability(plan: Plan) -> Stability:
         InputError: If `plan` is not a `Plan`.
     """
     require_plan(plan)
+    plan = with_options_chosen(plan)
     table, objective = plan.table, OBJECTIVES[plan.objective]
     problem = Problem.certain(table, objective)
     if (problem.low > problem.high).any():
@@ -145,6 +153,10 @@ def stability(plan: Plan) -> Stability:
 
 def _left_aside(plan: Plan) -> list[str]:
     notes = []
+    if plan.table.modes:
+        notes.append(
+            "For an asset with several failure modes, only the inputs of its first mode are varied."
+        )
     if shared_limits(plan.limits):
         notes.append(
             "The plan's shared limits are left aside: each asset is judged alone. Where one binds, "
@@ -168,6 +180,25 @@ def _compare_laws(
     table: AssetTable, objective: str, tolerance: float
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """The tables `laws`, `losses` and `equivalence`, for laws of each asset's mean and cv."""
+    own = Fleet.of(table).each(lambda group: group.policy.uses_own_life) > 0
+    if own.all():
+        return _compare_own_laws(table, objective, tolerance)
+    # An inspection rests on a mean alone, and several failure modes have no single law to replace.
+    others = pd.DataFrame(
+        {"name": table.names[~own], "verdict": "not_compared"}, np.flatnonzero(~own)
+    )
+    if not own.any():
+        laws, losses, verdicts = (pd.DataFrame(columns=columns) for columns in _LAW_COLUMNS)
+    else:
+        laws, losses, verdicts = _compare_own_laws(table.take(own), objective, tolerance)
+        verdicts.index = np.flatnonzero(own)
+    others = others.reindex(columns=verdicts.columns)
+    return laws, losses, pd.concat([verdicts, others] if own.any() else [others]).sort_index()
+
+
+def _compare_own_laws(
+    table: AssetTable, objective: str, tolerance: float
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     fleet = Fleet.of(table)
     mean, cv = fleet.each(lambda g: g.life.wear.mean), fleet.each(lambda g: g.life.wear.cv)
     least, most = np.array([LAWS[name].cv_range for name in _COMPARED_LAWS]).T

@@ -19,7 +19,11 @@ from maintopt.problem.problem import Problem
 from maintopt.problem.size import size_of
 from maintopt.results.limits import diagnose
 from maintopt.solvers.global_search.scan import kinks
-from maintopt.solvers.robust.robust_problem import solve_problem, with_worst_points
+from maintopt.solvers.robust.robust_problem import (
+    solve_problem,
+    with_options_chosen,
+    with_worst_points,
+)
 from maintopt.wording import shown
 
 Lists = Iterable[float] | Mapping[str, Iterable[float]]
@@ -61,6 +65,7 @@ def add_linear_plan(
             mean, max or cvar.
     """
     _refuse_misuse(block, plan, tolerance)
+    plan = with_options_chosen(plan)
     names, nominal = plan.table.names.tolist(), Problem.nominal(plan)
     own = plan.table.texts.get(allowed.KEY, [""] * len(names))
     lists = {name: given for name, given in zip(names, own, strict=True) if given}

@@ -32,6 +32,7 @@ from maintopt.solvers.domains import mean_lives
 from maintopt.solvers.global_search.scan import kinks
 from maintopt.solvers.robust.robust_problem import (
     solve_problem,
+    with_options_chosen,
     with_worst_points,
     worst_regret_ratio,
 )
@@ -66,7 +67,8 @@ def result_from(block: Any, plan: Plan) -> Result:
         SolverError: If the block's expressions disagree with the exact curves.
     """
     require_block_and_plan(block, plan)
-    if is_linear(block) or not plan.table.has_options:
+    plan = with_options_chosen(plan) if is_linear(block) else plan
+    if not plan.table.has_options:
         interval = read_intervals(block, plan)
         return _checked(block, plan_as_modelled(block, plan), interval)
     names, labelled = plan.table.names, renamed(plan, labels_of(plan.table))

@@ -13,9 +13,10 @@ from typing import Self
 import numpy as np
 
 from maintopt.errors import InputError, SolverError, option
-from maintopt.numerics import Floats, ignore_float_errors
+from maintopt.numerics import Floats, argmin_by_group, ignore_float_errors
 from maintopt.plan import Plan, allowed
 from maintopt.plan.noise.factors import Design
+from maintopt.problem.choices import with_choices_as_rows
 from maintopt.problem.layout import Layout
 from maintopt.problem.problem import OBJECTIVES, Limit, Problem, shared_limits
 from maintopt.problem.size import size_of
@@ -24,7 +25,7 @@ from maintopt.solvers.robust import regret
 from maintopt.solvers.robust.box import BOUND_KEYS, Box
 from maintopt.solvers.robust.limited_regret import LimitedRegret
 from maintopt.solvers.robust.worst_points import WorstPoints
-from maintopt.solvers.search import global_optimum
+from maintopt.solvers.search import each_alone, global_optimum
 from maintopt.solvers.solution import Solution, SolvedProblem
 
 _MOST_ROUNDS = 40
@@ -58,6 +59,22 @@ def solve_problem(plan: Plan, nominal: Problem, keep_to_variants: bool = True) -
             value=statistic,
         )
     return replace(RobustProblem.of(plan), keep_to_variants=keep_to_variants).solve()
+
+
+def with_options_chosen(plan: Plan) -> Plan:
+    """The plan with each asset's best option and number of repairs.
+
+    If the limits cannot be met, each asset takes what would be best for it alone.
+    """
+    candidates = with_choices_as_rows(plan)
+    if not (table := candidates.table).has_options:
+        return candidates
+    nominal = Problem.nominal(candidates)
+    if best := solve_problem(candidates, nominal).answer:
+        return candidates.with_rows(np.flatnonzero(~np.isnan(best.interval)))
+    return candidates.with_rows(
+        argmin_by_group(each_alone(table, nominal.objective)[1], table.lead)
+    )
 
 
 @ignore_float_errors()
