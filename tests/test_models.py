@@ -78,6 +78,54 @@ def test_imperfect_repair():
     assert_both(found["capped"], (300, (800 + 800 * 0.88) / 1400))
 
 
+def least_of(cost, low, high):
+    found = minimize_scalar(cost, bounds=(low, high), options={"xatol": 1e-10})
+    return found.x, found.fun
+
+
+def test_inspection():
+    def cost(t):
+        # A defect that arises s before an inspection is found by the n-th after that one.
+        def found(s):
+            return sum(0.7 * 0.3**n * math.exp(-(s + n * t) / 20) for n in range(40))
+
+        return 50 / t + 0.2 * (1000 - 900 * quad(found, 0, t)[0] / t)
+
+    answers = run("inspection")["answers"]
+    # With sure detection, 1 − (1 + x)·e⁻ˣ = Ci / (k·h·(Cf − Cp)) at x = T/h.
+    x = brentq(lambda x: 1 - (1 + x) * math.exp(-x) - 50 / (0.2 * 20 * 900), 0.01, 5)
+    assert_both(answers[1], (20 * x, 0.2 * (1000 - 900 * math.exp(-x))))
+    assert_both(answers[0.7], least_of(cost, 1, 20))
+
+
+def test_proof_test():
+    def unavailability(t):
+        def dead(age):
+            return 1 - math.exp(-0.1 * age / 40) * (1 - math.expm1(-0.9 * age / 40) ** 2)
+
+        return quad(dead, 0, t)[0] / t
+
+    def cost(t):
+        return 2 * (300 - 800 * math.expm1(-t / 40)) / t + 100_000 * unavailability(t)
+
+    found = run("proof_test")
+    assert_both(found["cheapest"], least_of(cost, 0.1, 10))
+    longest = brentq(lambda t: unavailability(t) - 0.001, 0.1, 10)
+    assert_both(found["capped"], (longest, cost(longest)))
+
+
+def test_restoration():
+    def best(n):
+        # N = (n + 1)·(1 + 0.3·n)·(T/scale)², so the cost rate is a/T + b·T.
+        a, b = (1000 + 100 * n) / (n + 1), 800 * (1 + 0.3 * n) / 1000**2
+        return math.sqrt(a / b), 2 * math.sqrt(a * b)
+
+    found = run("restoration")
+    for repairs in (1, 4, 8):
+        assert_both(found["answers"][repairs], best(repairs))
+    assert found["best"]["repairs"] == min(range(21), key=lambda n: best(n)[1])
+
+
 def age_frequencies(interval, shape, scale, chance_rate=0):
     """Preventive replacements and failures in unit time, by quadrature."""
 
