@@ -34,6 +34,7 @@ class AgeReplacement(Policy):
         "Replace {name} at the age of {time}, or at failure if that comes first.",
         "Replace at this age",
         "a unit is replaced at a set age or at failure, and is then as good as new",
+        brief="Replace at age {time}",
     )
 
     def frequencies(self, curves: Curves, interval: Floats) -> Frequencies:

@@ -29,6 +29,7 @@ class BlockReplacement(Policy):
         "Replace {name} every {time} whatever its age, and at each failure.",
         "Replace on schedule",
         "a unit is replaced on a fixed schedule whatever its age, and at each failure",
+        brief="Replace every {time}",
     )
 
     def frequencies(self, curves: Curves, interval: Floats) -> Frequencies:

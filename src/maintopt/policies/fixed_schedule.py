@@ -27,6 +27,7 @@ class FixedSchedule(Policy):
         "Overhaul on schedule",
         "an overhaul is paid for once in each interval, and failures come as under age "
         "replacement (Bazovsky's approximation)",
+        brief="Overhaul every {time}",
     )
 
     def frequencies(self, curves: Curves, interval: Floats) -> Frequencies:

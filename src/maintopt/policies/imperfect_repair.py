@@ -77,6 +77,7 @@ class _Repairs(Policy):
         "Repair on schedule",
         "a preventive repair sets the unit back to a given age, and a repair after a failure "
         "leaves it as old as it was",
+        brief="Repair every {time}",
     )
 
     @classmethod

@@ -31,6 +31,7 @@ class MinimalRepair(Policy):
         "Replace {name} every {time}, and repair failures in between.",
         "Replace; repair in between",
         "a repair after a failure leaves the unit as old as it was",
+        brief="Replace every {time}",
     )
 
     def frequencies(self, curves: Curves, interval: Floats) -> Frequencies:

@@ -42,12 +42,14 @@ class Words(NamedTuple):
         action: The advice in a few words, for a cell of a table.
         assumption: Completes the sentence "Under this policy, ...".
         never: The action where no interval pays, in a few words.
+        brief: The action with its `{time}`, if that is not the action followed by "every {time}".
     """
 
     advice: str
     action: str
     assumption: str
     never: str = "Run to failure"
+    brief: str = ""
 
 
 class OwnLimit(NamedTuple):

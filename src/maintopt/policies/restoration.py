@@ -50,6 +50,7 @@ class Restoration(Policy):
         "Repair on schedule",
         "a preventive repair takes back a share of the unit's age, and a repair after a failure "
         "leaves it as old as it was",
+        brief="Repair every {time}",
     )
 
     @classmethod
