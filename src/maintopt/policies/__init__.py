@@ -6,7 +6,8 @@ from maintopt.policies.fixed_schedule import FixedSchedule
 from maintopt.policies.imperfect_repair import ImperfectRepair
 from maintopt.policies.inspection import Inspection
 from maintopt.policies.minimal_repair import MinimalRepair
-from maintopt.policies.policy import Curves, Policy, Process, Words
+from maintopt.policies.policy import Curves, Policy, Words
+from maintopt.policies.processes.renewals import Process
 from maintopt.policies.proof_test import ProofTest
 from maintopt.policies.rates import COST_KEYS, QUANTITIES, Costs, Frequencies, Rates
 

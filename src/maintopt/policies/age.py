@@ -6,7 +6,8 @@ import numpy as np
 
 from maintopt.lifetime import Life
 from maintopt.numerics import Flags, Floats
-from maintopt.policies.policy import Curves, Events, Policy, Process, Words
+from maintopt.policies.policy import Curves, Events, Policy, Words
+from maintopt.policies.processes.renewals import Process
 from maintopt.policies.rates import Frequencies
 
 

@@ -1,7 +1,7 @@
 """Several causes of one asset's failure, each with its own law, cost and duration."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,8 @@ from maintopt.lifetime.modes import ModesLife
 from maintopt.numerics import Floats
 from maintopt.policies.layers import Layer
 from maintopt.policies.policy import Curves, Policy
+from maintopt.policies.processes.renewals import Renewals
+from maintopt.policies.processes.simulated import Simulated
 from maintopt.policies.rates import Costs, Frequencies, MoreFrequencies, weighted
 
 
@@ -71,6 +73,12 @@ class FailureModes(Layer):
 
     def failure_downtime(self, frequencies: Frequencies, costs: Costs) -> Floats:
         return costs.count * sum(map(weighted, self.mode_times.T, frequencies[3:]))
+
+    def simulated(self, life: Life, interval: Floats, costs: Costs) -> Simulated:
+        events = self.beneath(FailureModes).simulated(life, interval, costs)
+        assert isinstance(events, Renewals)
+        by_mode = np.column_stack([costs.failure_cost, self.mode_costs])
+        return replace(events, failure_cost=by_mode, failure_time=self.mode_times)
 
 
 def _caused(policy: Policy, life: Life, age: Floats, mode: int) -> Floats:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from maintopt.lifetime import Life
 from maintopt.numerics import Floats
-from maintopt.policies.policy import Curves, Policy, Process, Words
+from maintopt.policies.policy import Curves, Policy, Words
+from maintopt.policies.processes.renewals import Process
 from maintopt.policies.rates import Frequencies
 
 

@@ -16,12 +16,12 @@ from maintopt.policies.policy import (
     Comparison,
     Curves,
     Policy,
-    Process,
     Words,
     has_costs,
     refuse_free_jobs,
     require_costs_for_budget,
 )
+from maintopt.policies.processes.renewals import Process
 from maintopt.policies.rates import Frequencies
 from maintopt.validation import NOT_NEGATIVE, POSITIVE, Range, Validator
 

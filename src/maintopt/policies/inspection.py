@@ -21,6 +21,8 @@ from maintopt.policies.policy import (
     refuse_free_jobs,
     refuse_hazard_cap,
 )
+from maintopt.policies.processes.defects import Defects
+from maintopt.policies.processes.simulated import Simulated
 from maintopt.policies.rates import Costs, Frequencies, MoreFrequencies, weighted
 from maintopt.validation import NOT_NEGATIVE, POSITIVE, Range, Validator
 
@@ -167,6 +169,23 @@ class Inspection(Policy):
         x, chance = interval / self.pf_interval, self.detection
         found = -chance * np.expm1(-x) / (x * (1 - (1 - chance) * np.exp(-x)))
         return 1 - self._share_that_fail(life, interval), np.where(self.pf_cv == 1, found, np.nan)
+
+    def simulated(self, life: Life, interval: Floats, costs: Costs) -> Simulated:
+        return Defects(
+            copies=costs.count,
+            fixed_cost=np.zeros(len(interval)),
+            downtime_cost=costs.downtime_cost,
+            life=life,
+            delay=self.with_life(life)[1],
+            interval=interval,
+            detection=self.detection,
+            inspection_cost=self.inspection_cost,
+            inspection_time=self.inspection_time,
+            preventive_cost=costs.preventive_cost,
+            preventive_time=costs.preventive_time,
+            failure_cost=costs.failure_cost,
+            failure_time=costs.failure_time,
+        )
 
     def result_columns(self, life: Life, interval: Floats) -> dict[str, Floats]:
         inspected = ~np.isnan(interval)

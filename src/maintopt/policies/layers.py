@@ -1,11 +1,13 @@
 """Layers, which add something to any policy: redundancy, failure modes or a fixed cost."""
 
-from dataclasses import dataclass, fields, make_dataclass
+from dataclasses import dataclass, fields, make_dataclass, replace
 from functools import cache, cached_property
 from typing import Any, ClassVar
 
+from maintopt.lifetime import Life
 from maintopt.numerics import Floats
 from maintopt.policies.policy import Policy
+from maintopt.policies.processes.simulated import Simulated
 from maintopt.policies.rates import Costs, Frequencies
 
 
@@ -67,3 +69,7 @@ class FixedCost(Layer):
 
     def spend_rate(self, frequencies: Frequencies, costs: Costs) -> Floats:
         return self.beneath(FixedCost).spend_rate(frequencies, costs) + self.fixed_cost
+
+    def simulated(self, life: Life, interval: Floats, costs: Costs) -> Simulated:
+        events = self.beneath(FixedCost).simulated(life, interval, costs)
+        return replace(events, fixed_cost=self.fixed_cost / events.copies)

@@ -10,6 +10,8 @@ import numpy as np
 from maintopt.lifetime import Life
 from maintopt.lifetime.distribution import Keys, given_or
 from maintopt.numerics import Flags, Floats, Ints
+from maintopt.policies.processes.renewals import Process, Renewals
+from maintopt.policies.processes.simulated import Simulated
 from maintopt.policies.rates import COST_KEYS, QUANTITIES, Costs, Frequencies, weighted
 from maintopt.validation import NOT_NEGATIVE, Range, Validator
 
@@ -62,24 +64,6 @@ class OwnLimit(NamedTuple):
 
 DERIVED = {"derived": True}
 """The metadata of a policy's field that is no asset key, and is filled in by `with_life`."""
-
-
-class Process(NamedTuple):
-    """The sequence of events under a policy, which the simulation plays out.
-
-    Attributes:
-        interval: The time between preventive jobs.
-        restarts_at_failure: Whether a failure restarts the wait for the next job.
-        includes_job: Whether the interval runs from the start of one job to that of the next.
-        repairs: The number of preventive repairs between replacements.
-        repair_age: The age to which such a repair sets the unit back.
-    """
-
-    interval: Floats
-    restarts_at_failure: Flags | bool = False
-    includes_job: Flags | bool = False
-    repairs: Floats | float = 0.0
-    repair_age: Floats | float = 0.0
 
 
 class Events(NamedTuple):
@@ -399,6 +383,20 @@ class Policy(ABC):
     def process(self, interval: Floats) -> Process:
         """Return the events that follow from the decision `interval`."""
         return Process(interval)
+
+    def simulated(self, life: Life, interval: Floats, costs: Costs) -> Simulated:
+        """Return the events that are simulated for this stated `life`, `interval` and `costs`.
+
+        By default they are those of its `process`.
+        """
+        return Renewals.of(
+            self.process(interval),
+            life,
+            costs,
+            idle=np.isinf(interval),
+            renews_at_failure=self.renews_at_failure,
+            own_formula=not self.linear_rates,
+        )
 
     def failures_by(self, life: Life, age: Floats) -> Floats:
         """Return the expected failures of a new unit with this `life` up to `age`, with no job."""

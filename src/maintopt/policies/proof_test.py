@@ -21,6 +21,8 @@ from maintopt.policies.policy import (
     refuse_free_jobs,
     refuse_hazard_cap,
 )
+from maintopt.policies.processes.hidden_failures import HiddenFailures
+from maintopt.policies.processes.simulated import Simulated
 from maintopt.policies.rates import Costs, Frequencies, MoreFrequencies, weighted
 from maintopt.policies.voting import too_few_active
 from maintopt.validation import NOT_NEGATIVE, Range, Validator
@@ -225,6 +227,24 @@ class ProofTest(Policy):
             x = (self.common_cause + (1 - self.common_cause) * working) * interval / life.mean
             exact = exact - (-1) ** np.abs(working - needed) * ways * np.expm1(-x) / x
         return 1 - self._share_dead(life, interval), np.where(units <= 8, exact, np.nan)
+
+    def simulated(self, life: Life, interval: Floats, costs: Costs) -> Simulated:
+        voted = self.units_needed > 0
+        return HiddenFailures(
+            copies=np.where(voted, 1.0, self.count),
+            fixed_cost=np.zeros(len(interval)),
+            downtime_cost=costs.downtime_cost,
+            life=life,
+            interval=interval,
+            size=np.where(voted, self.count, 1.0),
+            needed=np.where(voted, self.units_needed, 1.0),
+            common_cause=self.common_cause,
+            test_renews=self.test_renews == 1,
+            inspection_cost=self.inspection_cost,
+            inspection_time=self.inspection_time,
+            failure_cost=costs.failure_cost,
+            failure_time=self.failure_time,
+        )
 
     def result_columns(self, life: Life, interval: Floats) -> dict[str, Floats]:
         tested = ~np.isnan(interval)

@@ -5,10 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from maintopt.lifetime import Life
 from maintopt.numerics import Floats, log_of_complement
 from maintopt.policies import voting
 from maintopt.policies.layers import Layer
 from maintopt.policies.policy import OwnLimit
+from maintopt.policies.processes.simulated import Simulated, SimulatedUnit
+from maintopt.policies.processes.standby import Standby
 from maintopt.policies.rates import Costs, Frequencies, weighted
 
 _CERTAIN = 700.0
@@ -113,3 +116,10 @@ class Redundancy(Layer):
     @property
     def own_ceiling(self) -> Floats:
         return np.ones(len(self.cold))
+
+    def simulated(self, life: Life, interval: Floats, costs: Costs) -> Simulated:
+        unit = self.beneath(Redundancy).simulated(life, interval, costs)
+        assert isinstance(unit, SimulatedUnit)
+        return Standby.of(
+            unit, costs.count, self.units_needed, self.running(costs), self.common_cause
+        )

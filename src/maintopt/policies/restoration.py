@@ -9,7 +9,8 @@ import numpy as np
 from maintopt.lifetime import Life
 from maintopt.lifetime.distribution import Keys, given_or
 from maintopt.numerics import Flags, Floats
-from maintopt.policies.policy import Curves, Policy, Process, Words, refuse_free_jobs
+from maintopt.policies.policy import Curves, Policy, Words, refuse_free_jobs
+from maintopt.policies.processes.renewals import Process
 from maintopt.policies.rates import Frequencies, weighted
 from maintopt.validation import Range, Validator
 
@@ -95,7 +96,12 @@ class Restoration(Policy):
         return excess / (self.repairs + 1) - ratio
 
     def process(self, interval: Floats) -> Process:
-        return Process(interval, repairs=self.repairs)
+        return Process(
+            interval,
+            repairs=self.repairs,
+            restoration=self.restoration,
+            restoration_type=self.restoration_type,
+        )
 
     def result_columns(self, life: Life, interval: Floats) -> dict[str, Floats]:
         repairs = np.where(np.isnan(interval), np.nan, self.repairs)

@@ -185,8 +185,8 @@ class Fleet:
                 columns, group.policy.process(interval[group.rows]), strict=True
             ):
                 column[group.rows] = own
-        between, restarts, includes_job, repairs, repair_age = columns
-        return Process(between, restarts > 0, includes_job > 0, repairs, repair_age)
+        between, restarts, includes_job, *repairs = columns
+        return Process(between, restarts > 0, includes_job > 0, *repairs)
 
     def decisions(self, columns: Mapping[str, Any]) -> Floats:
         """The decisions that gave these columns of a result; infinite for run to failure."""

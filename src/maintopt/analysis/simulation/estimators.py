@@ -11,9 +11,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from maintopt.analysis.simulation.process import Rules, batches, follow
-from maintopt.numerics import Flags, Floats, Ints, take_rows
-from maintopt.problem.fleet import Fleet
+from maintopt.analysis.simulation.assets import Assets
+from maintopt.numerics import Flags, Floats, Ints
 from maintopt.results.result import Result
 
 QUANTITIES = ("cost_rate", "downtime", "failure_rate")
@@ -53,27 +52,21 @@ class Estimates(NamedTuple):
 
 
 def estimate_rates(
-    fleet: Fleet, rules: Rules, cycles: Ints, events: Floats, random: np.random.Generator
+    assets: Assets, cycles: Ints, random: np.random.Generator
 ) -> tuple[Estimates, Floats]:
-    """The rates of one unit of each asset, and the number of failures seen for each asset."""
-    found, seen = np.full((3, len(QUANTITIES), fleet.size), np.nan), np.zeros(fleet.size)
-    for rows, owner, life in batches(fleet, cycles, events):
-        tally, own = follow(take_rows(rules, rows[owner]), life, random), take_rows(rules, rows)
-        calendar = tally.up + tally.down
-        failure_cost = own.failure_cost + own.downtime_cost * own.failure_time
+    """The rates of one copy of each asset, and the number of failures seen for each asset."""
+    found, seen = np.full((3, len(QUANTITIES), assets.size), np.nan), np.zeros(assets.size)
+    for rows, own, owner, tally in assets.follow(cycles, random):
+        calendar, effect = tally.up + tally.down, own.effect
         ratios = (
-            (tally.cost, calendar, failure_cost),
-            (tally.down, calendar, own.failure_time),
-            (tally.failures, tally.up, 1.0),
+            (tally.cost, calendar, effect.cost),
+            (tally.down, calendar, effect.time),
+            (tally.failures * effect.stoppages, tally.up, effect.stoppages),
         )
         for place, (amount, time, per_failure) in enumerate(ratios):
             rate, error, elapsed = _ratio_estimate(amount, time, owner)
             # Under age replacement a failure also changes the length of its cycle.
-            shift = (
-                own.restarts_at_failure
-                * rate
-                * (elapsed / cycles[rows] + own.failure_time * (place < 2))
-            )
+            shift = effect.ends_cycle * rate * (elapsed / cycles[rows] + effect.time * (place < 2))
             found[:, place, rows] = rate, error, (per_failure + shift) / elapsed
         seen[rows] = np.bincount(owner, tally.failures)
         found[..., rows[np.bincount(owner, tally.unfinished) > 0]] = np.nan
@@ -115,16 +108,6 @@ def rate_tables(
     return pd.DataFrame(rates), pd.DataFrame({**totals, "assets": known.sum(axis=1)})
 
 
-def formula_is_exact(result: Result, fleet: Fleet) -> Flags:
-    """Whether the optimiser's formula describes the simulated process, by quantity and asset."""
-    decision = fleet.decisions(result.assets)
-    process, idle = fleet.processes(decision), np.isinf(decision)
-    instant = (fleet.costs.failure_time == 0) & (idle | np.logical_not(process.includes_job))
-    exact = process.restarts_at_failure | instant
-    linear = fleet.each(lambda group: group.policy.linear_rates) > 0
-    return np.stack([exact, exact, exact | idle]) & linear
-
-
 def _comparison_columns(
     found: Estimates, predicted: Floats, exact: Flags, confidence: float
 ) -> dict[str, Any]:
@@ -146,24 +129,21 @@ def _comparison_columns(
 
 
 def cost_spread(
-    fleet: Fleet,
-    rules: Rules,
+    assets: Assets,
     random: np.random.Generator,
     *,
     horizon: float,
     runs: int,
     units: Ints,
     count: Floats,
-    events: Floats,
 ) -> tuple[Floats, Floats]:
     """Statistics of the cost from new up to the horizon, by asset (NaN if left out) and in total.
 
     Where only some `units` of an asset's `count` are followed, their cost is rescaled to the
     mean and variance of the whole count.
     """
-    figures, total = np.full((len(COST_STATISTICS), fleet.size), np.nan), np.zeros(runs)
-    for rows, owner, life in batches(fleet, runs * units, events):
-        tally = follow(take_rows(rules, rows[owner]), life, random, horizon)
+    figures, total = np.full((len(COST_STATISTICS), assets.size), np.nan), np.zeros(runs)
+    for rows, _, owner, tally in assets.follow(runs * units, random, horizon):
         cell = owner * runs + np.arange(len(owner)) % runs
         cost = np.bincount(cell, tally.cost).reshape(len(rows), runs)
         scale, mean = (count[rows] / units[rows])[:, None], cost.mean(axis=1, keepdims=True)

@@ -8,24 +8,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from maintopt.analysis.simulation.assets import Assets
 from maintopt.analysis.simulation.estimators import (
     COST_STATISTICS,
     FEW_FAILURES,
+    QUANTITIES,
     Estimates,
     cost_spread,
     estimate_rates,
-    formula_is_exact,
     rate_tables,
 )
-from maintopt.analysis.simulation.process import MOST_EVENTS, Rules
-from maintopt.analysis.simulation.unready import refuse_strategies
 from maintopt.errors import InputError, Mistake, option
-from maintopt.lifetime.distribution import given_or
 from maintopt.numerics import Flags, Floats, Ints, ignore_float_errors
 from maintopt.optimise import solve
 from maintopt.plan import Plan
 from maintopt.plan.plan import require_plan
-from maintopt.problem.fleet import Fleet
+from maintopt.policies.processes.simulated import MOST_EVENTS
 from maintopt.results.result import Result
 from maintopt.results.serialization import Serializable, plain
 from maintopt.wording import shown, some_names
@@ -148,7 +146,6 @@ def simulate(
     ]
     if mistakes:
         raise InputError(*mistakes)
-    refuse_strategies(plan if isinstance(plan, Plan) else plan.plan, "simulate")
     result = solve(plan) if isinstance(plan, Plan) else plan
     if result.status == "infeasible":
         return Simulation(result, seed, confidence)
@@ -177,12 +174,9 @@ class _Study:
 
     def __init__(self, result: Result, seed: int, confidence: float, draws: int) -> None:
         self.result, self.seed, self.confidence, self.draws = result, seed, confidence, draws
-        self.fleet = Fleet.of(result.plan.table)
-        self.rules = Rules.of(result, self.fleet)
-        self.count = given_or(result.plan.table["count"], 1.0)
+        self.assets = Assets.of(result)
+        self.count = self.assets.each(lambda own: own.copies)
         self.priced = result.assets["cost_rate"].notna().to_numpy()
-        failure_rate = result.assets["failure_rate"].to_numpy(float) / self.count
-        self.work = _Workload(self.fleet, self.rules, failure_rate)
         self.notes: list[str] = []
         self.max_draws = option("max_draws")
 
@@ -190,30 +184,31 @@ class _Study:
         if self.result.plan.factors is not None:
             self.notes.append("The intervals allow for noise; the simulation uses stated inputs.")
         self._note(
-            self.fleet.each(lambda group: group.policy.linear_rates) == 0,
+            self.assets.each(lambda own: own.own_formula) > 0,
             "The policy of {} has its own formula for a rate, which the simulation does not use: "
             "it adds up the stated cost and duration of each job and failure.",
         )
+        for caveat, concerned in self.assets.caveats().items():
+            self._note(concerned, caveat)
         for_rates, for_spread = np.random.default_rng(self.seed).spawn(2)
-        horizon = self.work.default_horizon() if horizon is None else float(horizon)
+        horizon = self.assets.default_horizon() if horizon is None else float(horizon)
         rates, totals = self._long_run(cycles, for_rates)
         runs, spread, total = self._spread(runs, horizon, for_spread)
         settings = (self.seed, self.confidence, horizon, runs)
         return Simulation(self.result, *settings, rates, totals, spread, total, tuple(self.notes))
 
     def _long_run(
-        self, wanted: int, random: np.random.Generator
+        self, plain_cycles: int, random: np.random.Generator
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
-        events = self.work.cycle_events()
+        events, worth = self.assets.events(), self.assets.each(lambda own: own.cycle_worth)
+        wanted = np.maximum(plain_cycles // worth, _FEWEST_CYCLES).astype(np.intp)
         cycles = _allocate_cycles(events, wanted, self.draws)
-        unit, seen = estimate_rates(self.fleet, self.rules, cycles, events, random)
+        unit, seen = estimate_rates(self.assets, cycles, random)
         scale = np.stack([np.where(self.priced, self.count, np.nan), self.count, self.count])
         found = Estimates(*(scale * part for part in unit))
 
-        left_out, never_renewed = (
-            np.isnan(unit.rate[0]),
-            np.isinf(self.rules.time_between_jobs) & ~self.rules.renews_at_failure,
-        )
+        left_out = np.isnan(unit.rate[0])
+        never_renewed = self.assets.each(lambda own: own.never_renewed) > 0
         too_long = left_out & ~never_renewed & ((cycles > 0) | ~(events <= MOST_EVENTS))
         opening = "The long-run rates and their totals leave out {}: "
         self._note(
@@ -234,23 +229,16 @@ class _Study:
             f"Fewer than {FEW_FAILURES} failures were seen for {{}}, too few for a close estimate. "
             "The confidence intervals are widened to allow for that; more cycles narrow them.",
         )
-        exact = formula_is_exact(self.result, self.fleet)
+        exact = self.assets.each(lambda own: own.exact, len(QUANTITIES)) > 0
         return rate_tables(self.result, exact, found, cycles, seen, self.confidence)
 
     def _spread(
         self, wanted: int, horizon: float, random: np.random.Generator
     ) -> tuple[int, pd.DataFrame, dict[str, float]]:
-        events, count = self.work.history_events(horizon), self.count
+        events, count = self.assets.events(horizon), self.count
         runs, units = _allocate_runs(events, count, self.priced, wanted, self.draws)
         figures, total = cost_spread(
-            self.fleet,
-            self.rules,
-            random,
-            horizon=horizon,
-            runs=runs,
-            units=units,
-            count=count,
-            events=events,
+            self.assets, random, horizon=horizon, runs=runs, units=units, count=count
         )
         known = ~np.isnan(figures[0])
         left_out = self.priced & ~known
@@ -277,65 +265,17 @@ class _Study:
             self.notes.append(sentence.format(some_names(names)))
 
 
-@dataclass(frozen=True)
-class _Workload:
-    """Rough numbers of events. They only share out the draws: no figure depends on them."""
-
-    fleet: Fleet
-    rules: Rules
-    failure_rate: Floats
-    """As predicted, for one unit."""
-
-    def _cumulative_hazard(self, age: Floats) -> Floats:
-        return self.fleet.each(lambda group: group.life.cumulative_hazard(age[group.rows]))
-
-    def cycle_events(self) -> Floats:
-        """The events in one cycle, roughly; infinite where there are no cycles."""
-        rules = self.rules
-        span = np.where(
-            np.isfinite(rules.time_between_jobs), rules.time_between_jobs + rules.repair_age, 0.0
-        )
-        start = np.where(np.isinf(rules.repairs), rules.repair_age, 0.0)
-        minimal_repairs = self._cumulative_hazard(span) - self._cumulative_hazard(start)
-        failures = np.where(
-            rules.renews_at_failure, self.failure_rate * (span - start), minimal_repairs
-        )
-        return np.where(
-            rules.restarts_at_failure,
-            1.0,
-            np.where(np.isinf(rules.time_between_jobs), np.inf, 1 + failures),
-        )
-
-    def history_events(self, horizon: float) -> Floats:
-        """The events up to the horizon, roughly."""
-        rules = self.rules
-        first = self._cumulative_hazard(
-            np.minimum(horizon, rules.time_between_jobs + rules.repair_age)
-        )
-        steady = np.where(
-            rules.renews_at_failure | np.isfinite(rules.time_between_jobs), self.failure_rate, 0.0
-        )
-        job_rate = 1 / (rules.time_between_jobs + rules.preventive_time)
-        return 1 + horizon * (job_rate + steady) + np.where(rules.renews_at_failure, 0.0, first)
-
-    def default_horizon(self) -> float:
-        """Ten intervals (or mean lives, if shorter) of the median asset, to one digit."""
-        mean = self.fleet.mean_lives()
-        typical = np.minimum(self.rules.time_between_jobs + self.rules.preventive_time, mean)
-        return float(f"{10 * np.median(typical):.0e}")
-
-
 def _affordable(events: Floats, wanted: Flags, draws: float) -> Flags:
     """The wanted assets that can be simulated, in the plan's order until the draws run out."""
     able = wanted & (events <= MOST_EVENTS)
     return able & (np.cumsum(np.where(able, events, 0.0)) <= draws)
 
 
-def _allocate_cycles(events: Floats, cycles: int, draws: int) -> Ints:
+def _allocate_cycles(events: Floats, cycles: Ints, draws: int) -> Ints:
     """The cycles for each asset: as many as wanted, fewer if the draws run out, or none."""
     taken = _affordable(events, np.isfinite(events), draws / _FEWEST_CYCLES)
     need = np.where(taken, events, 0.0)
-    if cycles * need.sum() <= draws:
+    if cycles @ need <= draws:
         return cycles * taken
     spare = (draws - _FEWEST_CYCLES * need.sum()) / taken.sum()
     return np.where(taken, np.minimum(_FEWEST_CYCLES + spare / events, cycles), 0).astype(np.intp)

@@ -1,0 +1,85 @@
+"""The simulated events of all a plan's assets, as their policies give them."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from maintopt.numerics import Flags, Floats, Ints, take_rows
+from maintopt.policies.processes.simulated import Simulated, Tally
+from maintopt.problem.fleet import Fleet, life_of
+from maintopt.results.result import Result
+
+_BATCH = 2**16
+
+
+@dataclass(frozen=True)
+class Assets:
+    """The events of each group of a fleet, with its rows."""
+
+    groups: tuple[tuple[Ints, Simulated], ...]
+    failure_rate: Floats
+    """As predicted for one unit. It only shares out the draws: no figure depends on it."""
+
+    @classmethod
+    def of(cls, result: Result) -> Self:
+        table = result.plan.table
+        fleet = Fleet.of(table)
+        decision, groups = fleet.decisions(result.assets), []
+        for group in fleet.groups:
+            rows = group.rows
+            own = life_of(table, rows), decision[rows], take_rows(fleet.costs, rows)
+            groups.append((rows, group.policy.simulated(*own)))
+        return cls(tuple(groups), fleet.frequencies(decision)[2])
+
+    @property
+    def size(self) -> int:
+        return len(self.failure_rate)
+
+    def each(self, value: Callable[[Simulated], Any], *shape: int) -> Floats:
+        """What each group says of its assets, which are on the last axis."""
+        found = np.empty((*shape, self.size))
+        for rows, events in self.groups:
+            found[..., rows] = value(events)
+        return found
+
+    def events(self, horizon: float | None = None) -> Floats:
+        """Roughly the events of each asset up to the horizon or, without one, in a cycle."""
+        found = np.empty(self.size)
+        for rows, own in self.groups:
+            rate = self.failure_rate[rows]
+            found[rows] = own.history_events(rate, horizon) if horizon else own.cycle_events(rate)
+        return found
+
+    def caveats(self) -> dict[str, Flags]:
+        found: dict[str, Flags] = {}
+        for rows, own in self.groups:
+            if own.caveat:
+                found.setdefault(own.caveat, np.zeros(self.size, dtype=bool))[rows] = True
+        return found
+
+    def default_horizon(self) -> float:
+        """Ten intervals (or mean lives, if shorter) of the median asset, to one digit."""
+        return float(f"{10 * np.median(self.each(lambda own: own.typical_time)):.0e}")
+
+    def follow(
+        self, copies: Ints, random: np.random.Generator, horizon: float | None = None
+    ) -> Iterator[tuple[Ints, Simulated, Ints, Tally]]:
+        """Follow `copies` of each asset, in batches.
+
+        Each batch gives its assets, their events, each copy's position among them, and its tally.
+        """
+        events = self.events(horizon)
+        for all_rows, group in self.groups:
+            # A batch runs until its longest copy ends, so assets with as many events go together.
+            order = np.argsort(events[all_rows], kind="stable")
+            order = order[copies[all_rows[order]] > 0]
+            batch = np.cumsum(copies[all_rows[order]]) // _BATCH
+            for some in np.split(order, np.flatnonzero(np.diff(batch)) + 1):
+                if len(rows := all_rows[some]):
+                    owner, own = np.repeat(np.arange(len(rows)), copies[rows]), group.take(some)
+                    tally = own.take(owner).follow(random, horizon)
+                    if own.fixed_cost.any():
+                        tally.cost[:] += own.fixed_cost[owner] * (tally.up + tally.down)
+                    yield rows, own, owner, tally
