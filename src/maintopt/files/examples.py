@@ -124,7 +124,7 @@ def _plan(path: Path) -> Example:
 
 
 def _table(path: Path) -> Example:
-    assets = len(path.read_bytes().splitlines()) - 1
-    return Example(
-        f"A CSV table of {assets} assets, which needs no plan file.", {path.name: path.read_bytes}
-    )
+    names = [line.partition(b",")[0] for line in path.read_bytes().splitlines()[1:]]
+    assets = len(set(names))
+    has = "with a choice of strategies" if assets < len(names) else "which needs no plan file"
+    return Example(f"A CSV table of {assets} assets, {has}.", {path.name: path.read_bytes})

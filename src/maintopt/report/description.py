@@ -103,7 +103,8 @@ class Column(Part):
     """A value for each row. Only the rows that are shown are turned into text.
 
     Text is shown as it is, a number to so many significant `digits`, and a missing value as
-    `blank`, unless `write` is given to do that instead.
+    `blank`, unless `write` is given to do that instead. A terminal `wraps` long words, unless
+    they hold a figure.
     """
 
     heading: str
@@ -113,6 +114,7 @@ class Column(Part):
     numeric: bool = True
     digits: int = 4
     blank: str = "-"
+    wraps: bool = True
     write: Callable[[Any], str] | None = None
 
     def cells(self, rows: int | None = None) -> list[str]:

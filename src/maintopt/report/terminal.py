@@ -152,7 +152,7 @@ class _Printer:
         labels = min(self._widest(column.heading, column.unit), _WIDEST_HEADING)
         cells = self._widest(column.footer, *column.values)
         most = max(self.console.width // 4, _NARROWEST_WORDS)
-        return max(labels, cells if column.numeric else min(cells, most))
+        return max(labels, min(cells, most) if column.wraps and not column.numeric else cells)
 
     def _widest(self, *entries: str) -> int:
         return max(cell_len(self._text(entry).plain) for entry in entries)

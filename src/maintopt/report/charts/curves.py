@@ -12,6 +12,7 @@ from maintopt.numerics import Curve, Floats, Ints, ignore_float_errors
 from maintopt.plan import Plan, allowed
 from maintopt.problem.fleet import HUGE
 from maintopt.problem.problem import OBJECTIVES, Problem
+from maintopt.report import actions
 from maintopt.report.charts import theme
 from maintopt.report.description import Chart
 from maintopt.report.formatting import Units, band, percent, with_unit
@@ -23,6 +24,10 @@ _POINTS = 200
 _WIDEST_LINEAR = 20
 """Marks that are further apart than this factor need a logarithmic axis."""
 _RED_WASH = "rgba(184,49,47,0.09)"
+_HELD_BY = {
+    **{k: k for k in ("min_interval", "max_interval", "max_failure_rate", "max_unavailability")},
+    "planned_work": "planned work, which fills all the time",
+}
 _UNDER_NOISE = {
     "mean": "Mean {}",
     "max": "Worst {}",
@@ -50,6 +55,11 @@ class AssetCurve:
     mean_life: float
     choices: tuple[float, ...]
     with_band: bool
+    title: str
+    rule_of_thumb: float
+    """Half the P-F interval, under inspection."""
+    never: str
+    """The action where no interval pays."""
 
 
 @ignore_float_errors()
@@ -87,6 +97,9 @@ def _asset_curves(result: Result, rows: Ints) -> Iterator[AssetCurve]:
             float(fleet.mean_lives()[0]),
             tuple(table.texts[allowed.KEY][at]) if allowed.KEY in table.texts else (),
             priced and not decides_age and math.isfinite(decision),
+            ": ".join(filter(None, table.label(at)[:2])),
+            table["pf_interval"][at] / 2 if actions.inspected(table)[at] else math.nan,
+            actions.each(table.take(only), lambda words: words.never)[0],
         )
 
 
@@ -121,6 +134,7 @@ def _intervals(asset: AssetCurve) -> tuple[Floats, bool]:
     """Where to draw the curve, and whether on a logarithmic axis."""
     centre = asset.decision if math.isfinite(asset.decision) else 1.5 * asset.mean_life
     near = [asset.high, asset.row["band_high"] if asset.with_band else math.nan, *asset.choices]
+    near.append(asset.rule_of_thumb)
     marks = np.array([centre, asset.today])
     last = np.nanmax([2 * centre, 1.15 * asset.today, *(1.1 * x for x in near if x < 4 * centre)])
     if wide := bool(last > 2 * _WIDEST_LINEAR * np.nanmin(marks)):
@@ -142,7 +156,7 @@ def _figure(asset: AssetCurve, result: Result) -> go.Figure:
 
     across = "Age at each stop" if asset.decides_age else "Interval"
     figure = theme.new_figure(
-        row["name"],
+        asset.title,
         with_unit(across, result.plan.time_unit),
         asset.axis,
         320,
@@ -184,13 +198,16 @@ def _figure(asset: AssetCurve, result: Result) -> go.Figure:
     if idle < top:
         never = math.isinf(asset.decision)
         name, colour = (
-            ("Recommended: run to failure", theme.GREEN)
+            (f"Recommended: {asset.never.lower()}", theme.GREEN)
             if never
-            else ("Run to failure", theme.GREY)
+            else (asset.never, theme.GREY)
         )
         theme.add_line(figure, name, [left, right], [idle, idle], colour)
     if asset.today > 0:
         theme.add_line(figure, "Today", [asset.today] * 2, [0, top], theme.ORANGE, "dot")
+    if left < asset.rule_of_thumb < right:
+        half = [asset.rule_of_thumb] * 2
+        theme.add_line(figure, "Half P-F", half, [0, top], theme.INK, "dot")
     if asset.choices:
         ring = {"color": "white", "size": 8, "line": {"color": theme.BLUE, "width": 1.5}}
         cross = {"color": theme.RED, "size": 9, "symbol": "x"}
@@ -222,14 +239,16 @@ def _caption(asset: AssetCurve, result: Result, units: Units) -> str:
     if math.isinf(asset.decision):
         proviso = " within the limits" if any(limit.binding for limit in result.limits) else ""
         which = "allowed interval" if asset.choices else "interval"
+        if asset.never != actions.TO_FAILURE:
+            return f"{asset.never}: no {which} pays{proviso}."
         return f"No {which} does better than running to failure{proviso}."
     if asset.decides_age:
         return f"Each stop comes at the age of {units.time(asset.decision)}."
     planned = f"The recommended interval is {units.time(asset.decision)}"
     if math.isnan(row[OBJECTIVES[units.minimised]]):
         return f"{planned}. No costs were given, so it is the longest that the limits allow."
-    if row.get("binding") in ("min_interval", "max_interval", "max_failure_rate"):
-        planned += f", held there by its {row['binding']}"
+    if held := _HELD_BY.get(row.get("binding")):
+        planned += f", held there by its {held}"
     low, high = _usable_band(row)
     if asset.choices and low == high:
         return f"{planned}, one of {counted(len(asset.choices), 'allowed interval')}."

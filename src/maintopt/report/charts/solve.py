@@ -8,7 +8,9 @@ import plotly.graph_objects as go
 
 from maintopt.analysis.frontier import Frontier
 from maintopt.analysis.sensitivity import Optima, accuracy
-from maintopt.numerics import Ints, ignore_float_errors
+from maintopt.numerics import Floats, Ints, ignore_float_errors
+from maintopt.policies import Policy
+from maintopt.policies.restoration import Restoration
 from maintopt.problem.fleet import Fleet
 from maintopt.problem.problem import OBJECTIVES
 from maintopt.report.charts import theme
@@ -40,30 +42,37 @@ _SOLUTIONS = (
 
 def hazard_charts(result: Result, rows: Ints) -> dict[str, Chart]:
     """The saw-tooth that preventive repairs make of a unit's hazard."""
-    if "repair_age" not in result.assets:
-        return {}
-    repaired = result.assets["repair_age"].notna().to_numpy()[rows]
+    table, assets = result.plan.table, result.assets
+    repaired = (table["restoration"] >= 0) & assets["interval"].notna().to_numpy()
+    if "repair_age" in assets:
+        repaired |= assets["repair_age"].notna().to_numpy()
     return {
-        f"hazard: {result.assets['name'][at]}": _hazard_chart(result, at) for at in rows[repaired]
+        f"hazard: {assets['name'][at]}": _hazard_chart(result, at) for at in rows[repaired[rows]]
     }
+
+
+def _stretches(policy: Policy, row: pd.Series, teeth: int) -> tuple[Floats, Floats]:
+    """The effective age at the start of each stretch between stops, and its length."""
+    interval, later = row["interval"], np.arange(teeth) > 0
+    if isinstance(policy, Restoration):
+        ages = np.concatenate([age for _, age in policy._ages()])
+        return interval * ages[:teeth], np.full(teeth, interval)
+    # The first stretch starts from new, and the others from the age that a repair leaves.
+    return later * row["repair_age"], interval + ~later * row["repair_age"]
 
 
 @ignore_float_errors()
 def _hazard_chart(result: Result, at: int) -> Chart:
     row, table, units = result.assets.iloc[at], result.plan.table, Units.of(result.plan)
-    fleet = Fleet.of(table.take([at]))
-    process = fleet.processes(fleet.decisions(dict(result.assets.iloc[[at]])))
-    repair_age, interval = row["repair_age"], row["interval"]
-    stops = np.asarray(process.repairs).item() + 1
+    (group,) = Fleet.of(table.take([at])).groups
+    stops = group.policy.repairs.item() + 1  # type: ignore[attr-defined]
     whole_cycle = stops <= _MOST_TEETH
-    teeth = np.arange(int(stops) if whole_cycle else _ENDLESS_TEETH)
-    # The first tooth starts from new, and the others from the age that a repair leaves.
-    age = np.linspace(
-        np.where(teeth, repair_age, 0.0), repair_age + interval, _POINTS_A_TOOTH, axis=1
-    )
-    (group,) = fleet.groups
-    hazard = group.life.hazard(age.reshape(-1, 1))[:, 0]
-    time, peak = (age + interval * teeth[:, None]).ravel(), hazard[-1]
+    teeth = int(stops) if whole_cycle else _ENDLESS_TEETH
+    start, length = _stretches(group.policy, row, teeth)
+    ends, since_stop = np.cumsum(length), np.linspace(0, length, _POINTS_A_TOOTH, axis=1)
+    hazard = group.life.hazard((start[:, None] + since_stop).reshape(-1, 1))[:, 0]
+    time = ((ends - length)[:, None] + since_stop).ravel()
+    peaks = hazard[_POINTS_A_TOOTH - 1 :: _POINTS_A_TOOTH]
 
     figure = theme.new_figure(
         f"{row['name']}: hazard between stops",
@@ -73,18 +82,20 @@ def _hazard_chart(result: Result, at: int) -> Chart:
         yaxis_rangemode="tozero",
     )
     figure.add_scatter(x=time, y=hazard, name="Hazard", mode="lines", line_color=theme.BLUE)
-    ends = repair_age + interval * (teeth + 1)
-    repairs, renewal = (ends[:-1], ends[-1:]) if whole_cycle else (ends, ends[:0])
-    for name, when, symbol in (("Repair", repairs, "circle"), ("Replace", renewal, "square")):
-        if len(when):
+    last = teeth - whole_cycle
+    for name, which, symbol in (
+        ("Repair", slice(last), "circle"),
+        ("Replace", slice(last, None), "square"),
+    ):
+        if len(when := ends[which]):
             marker = {"color": theme.GREEN, "size": 9, "symbol": symbol}
-            heights = np.full(len(when), peak)
-            figure.add_scatter(x=when, y=heights, name=name, mode="markers", marker=marker)
-    caption = f"The hazard reaches {units.rate(peak, 3)} before each stop"
+            figure.add_scatter(x=when, y=peaks[which], name=name, mode="markers", marker=marker)
+    stop = "each stop" if np.allclose(peaks, peaks[-1], 1e-9, 0) else "the last stop shown"
+    caption = f"The hazard reaches {units.rate(peaks[-1], 3)} before {stop}"
     if not math.isnan(cap := table["max_failure_rate"][at]):
         theme.add_line(figure, "Cap", [0, time[-1]], [cap, cap], theme.RED)
         caption += f"; its cap is {units.rate(cap, 12)}"
-    shown = "" if whole_cycle else f" These are the first {len(teeth)} stops."
+    shown = "" if whole_cycle else f" These are the first {teeth} stops."
     return Chart(figure, f"{caption}.{shown}")
 
 

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from maintopt.report.answers.inputs import input_notes
-from maintopt.report.answers.solve import noise, page
+from maintopt.report.answers.solve import noise, page, strategies
 from maintopt.report.answers.solve.findings import (
     cross_checks,
     findings,
@@ -45,7 +45,9 @@ def describe_result(result: Result) -> Description:
 def _solved(result: Result) -> Description:
     yield Only(PAGE, page.opening(result))
     yield Only(BRIEF, asset_table(result))
+    yield Only(BRIEF, strategies.tables(result))
     yield from findings(result)
+    yield Only(WORKBOOK, strategies.tables(result))
     yield from input_notes(result.plan)
     yield Findings(cross_checks(result), media=TERMINAL)
     yield Only(PAGE, page.fleet_and_its_charts(result))

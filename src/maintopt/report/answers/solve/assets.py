@@ -7,9 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from maintopt.numerics import Flags
 from maintopt.plan import allowed
 from maintopt.plan.keys import NUMERIC_KEYS
 from maintopt.policies import POLICIES
+from maintopt.policies.redundancy import Redundancy
+from maintopt.report import actions
 from maintopt.report.formatting import (
     Units,
     minimised_quantity,
@@ -38,10 +41,30 @@ def decisions(result: Result, units: Units, beside_table: bool = False) -> Itera
         )
         span = shortest if shortest == longest else f"{shortest} to {longest}"
         yield f"Maintain {counted(len(preventive), 'asset')} preventively, at intervals of {span}."
-    if to_failure.any():
-        proviso = " within the limits" if any(limit.binding for limit in result.limits) else ""
-        names = _names(result.assets[to_failure])
-        yield f"Run {names} to failure: preventive work does not pay{proviso}."
+    yield from _left_alone(result, to_failure.to_numpy())
+    if len(options := result.alternatives) and not beside_table:
+        chosen = options[options["chosen"]]
+        pairs = [f'"{o}" for "{n}"' for n, o in zip(chosen["name"], chosen["option"], strict=True)]
+        yield f"Choose {first_few(pairs, FEW)}."
+
+
+def _left_alone(result: Result, idle: Flags) -> Iterator[str]:
+    if not idle.any():
+        return
+    table = result.plan.table
+    proviso = " within the limits" if any(limit.binding for limit in result.limits) else ""
+    never = actions.each(table, lambda words: words.never)
+    for action in dict.fromkeys(never[idle]):
+        names = _names(result.assets[idle & (never == action)])
+        if action == actions.TO_FAILURE:
+            yield f"Run {names} to failure: preventive work does not pay{proviso}."
+        else:
+            yield f"{action} {names}: no interval pays{proviso}."
+    if (untested := idle & actions.proof_tested(table)).any():
+        yield (
+            f"Without tests, {_names(result.assets[untested])} will in time be dead when needed. "
+            "If that cannot be accepted, give a max_unavailability."
+        )
 
 
 def allowed_intervals(result: Result, units: Units) -> Iterator[str]:
@@ -131,7 +154,12 @@ def bounds(result: Result, units: Units) -> Iterator[str]:
     if "binding" not in assets:
         return
     for key, held in assets.groupby("binding"):
-        if len(held) > FEW:
+        if key == Redundancy.own_limit.key:
+            yield (
+                f"Planned work decides the interval of {_names(held)}: it takes one unit at a "
+                "time, and already fills all the time. Only a shorter job would allow more of it."
+            )
+        elif len(held) > FEW:
             yield f"The {key} decides the interval of {_names(held)}."
         else:
             for index, row in held.iterrows():
@@ -145,12 +173,13 @@ def bounds(result: Result, units: Units) -> Iterator[str]:
 
 
 def _bound(row: Any, key: str, bound: float, units: Units) -> str:
-    amount = units.rate if key == "max_failure_rate" else units.time
+    is_time = key.endswith("_interval")
+    amount = units.time if is_time else units.rate if key == "max_failure_rate" else number
     held = f"The {key} of {amount(bound, 12)} decides the interval of {_name(row)}"
     if not (bound > 0 and 0 < row["binding_price"] < math.inf):
         return f"{held}."
     step = small_step(bound)
-    each = number(step) if key == "max_failure_rate" else units.time(step)
+    each = units.time(step) if is_time else number(step)
     way = "lowering" if key == "min_interval" else "raising"
     return f"{held}: {way} it by {each} would save {units.price(row['binding_price'] * step)}."
 
@@ -159,11 +188,17 @@ def policy_details(result: Result, units: Units) -> Iterator[str]:
     """What each policy has to add about a few assets, and where other settings would cost less."""
     assets, table = result.assets, result.plan.table
     preventive = (assets["action"] == "preventive").to_numpy()
+    restored = table["restoration"] >= 0
     for code, policy in enumerate(POLICIES.values()):
-        if len(rows := np.flatnonzero(preventive & (table.policy == code))) <= FEW:
-            for at in rows:
+        for rows in (
+            np.flatnonzero(preventive & (table.policy == code) & (restored == kind))
+            for kind in (False, True)
+        ):
+            for at in rows if len(rows) <= FEW else ():
                 keys = {key: table[key][at] for key in NUMERIC_KEYS}
-                figures = keys | assets.iloc[at].to_dict()
+                # Another asset's policy may have given the result a column with a key's name.
+                row = assets.iloc[at]
+                figures = row.to_dict() | keys | row.dropna().to_dict()
                 if said := policy.describe(_name(figures), figures, units.time, percent):
                     yield said
         for comparison in policy.comparisons:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import PurePath
 
 from maintopt.plan.records import RecordedLife
+from maintopt.report import actions
 from maintopt.report.answers.solve import assets, noise
 from maintopt.report.description import PAGE, TERMINAL, TERMINAL_ROWS, Findings, Medium
 from maintopt.report.formatting import (
@@ -135,7 +136,8 @@ def _without_prevention(result: Result, units: Units) -> Iterator[str]:
     unmaintained = float(result.assets["without_prevention"].sum(skipna=False))
     if math.isfinite(unmaintained) and (result.assets["action"] == "preventive").any():
         amount = units.objective(unmaintained)
-        without = f"With no preventive work, the {units.minimised} would be {amount}"
+        work = "work or checks" if actions.checked(result.plan.table).any() else "work"
+        without = f"With no preventive {work}, the {units.minimised} would be {amount}"
         if result.robustness:
             yield f"{without} at the stated inputs."
             return

@@ -10,14 +10,17 @@ from maintopt.errors import MaintoptError
 from maintopt.lifetime import LAWS
 from maintopt.numerics import Ints
 from maintopt.plan import Noise, Plan, allowed
-from maintopt.plan.keys import NUMERIC_KEYS
+from maintopt.plan.keys import NUMERIC_KEYS, WORDS
 from maintopt.policies import POLICIES
 from maintopt.problem.problem import OBJECTIVES
+from maintopt.report import actions
 from maintopt.report.answers.solve import noise as uncertainty
+from maintopt.report.answers.solve import strategies
 from maintopt.report.answers.solve.assets import decisions
 from maintopt.report.answers.solve.findings import optimality_gap, verdict
 from maintopt.report.answers.solve.tables import ALL_ON_A_PAGE, asset_table, searchable_table
 from maintopt.report.description import (
+    PAGE,
     Chart,
     Charts,
     Column,
@@ -29,13 +32,14 @@ from maintopt.report.description import (
     Table,
     Tile,
     Tiles,
+    parts_in,
 )
 from maintopt.report.formatting import Units, minimised_quantity, number, percent, stated, versions
 from maintopt.results.result import Result
 from maintopt.units import convert_time
 from maintopt.wording import counted, first_few, listed
 
-_OWN_LIMITS = ("min_interval", "max_interval", "max_failure_rate")
+_OWN_LIMITS = ("min_interval", "max_interval", "max_failure_rate", "max_unavailability")
 _LIBRARIES = ("numpy", "scipy", "pandas", "pyomo", "casadi", "highspy", "plotly")
 _FEATURED, _MOST_FITS, _MOST_LISTED = 8, 8, 12
 _FRONTIER_POINTS = 7
@@ -63,7 +67,7 @@ def _featured(result: Result) -> tuple[Ints, str]:
     avoided = (assets["without_prevention"] - assets[key]).replace(np.inf, np.nan)
     rankings = {
         "most to gain against today": assets["saving"] if result.saving else assets[key] * 0,
-        "most to gain against running to failure": avoided,
+        f"most to gain against {_doing_nothing(result)}": avoided,
         f"the highest {result.plan.objective}": assets[key],
         "most failures": assets["failure_rate"],
     }
@@ -72,6 +76,10 @@ def _featured(result: Result) -> tuple[Ints, str]:
             which = "asset" if len(top) == 1 else f"{len(top)} assets"
             return top.index.to_numpy(), f"The {which} with {reason}"
     return np.arange(_FEATURED), f"The first {_FEATURED} assets"
+
+
+def _doing_nothing(result: Result) -> str:
+    return "doing nothing" if actions.checked(result.plan.table).any() else "running to failure"
 
 
 def _year(units: Units) -> float | None:
@@ -146,7 +154,7 @@ def _against_failure(result: Result, units: Units) -> Iterator[Tile]:
     if compared.any():
         before, after = float(unmaintained[compared].sum()), float(planned[compared].sum())
         scope = _scope(int(compared.sum()), result)
-        yield _saving_tile("running to failure", before, after, scope, units)
+        yield _saving_tile(_doing_nothing(result), before, after, scope, units)
 
 
 def _limits_tile(result: Result) -> Tile:
@@ -175,7 +183,8 @@ def _basis(result: Result, units: Units) -> str:
         and np.isfinite(unmaintained).any()
     ):
         said += [
-            f" Running to failure leaves out {counted(int(np.isinf(unmaintained).sum()), 'asset')} "
+            f" {_doing_nothing(result).capitalize()} leaves out "
+            f"{counted(int(np.isinf(unmaintained).sum()), 'asset')} "
             f"whose {units.minimised} would then grow without end."
         ]
     if not result.saving and result.objective is not None:
@@ -216,6 +225,8 @@ def fleet_and_its_charts(result: Result) -> Description:
     if len(rows) < every:
         yield from (Heading(f"All {every:,} assets"), searchable_table(result))
         only = f"This covers only {len(rows)} of the {every:,} assets, those named above."
+    if details := list(parts_in(PAGE, strategies.tables(result))):
+        yield from (Heading("The strategies in detail"), *details)
     heading, introduction = "How the interval sets the failures", ""
     if result.objective is not None:
         heading = f"How the interval sets the {plan.objective}"
@@ -223,6 +234,8 @@ def fleet_and_its_charts(result: Result) -> Description:
             "Too short an interval wastes work, and too long a one lets failures in. Where a "
             "curve is flat, the exact interval matters little."
         )
+        if len(result.alternatives):
+            introduction += " Of an asset's options, only the chosen one is drawn."
         if plan.factors is not None:
             introduction += " Each curve allows for the uncertainty in that asset's inputs."
     yield from _section(heading, lambda: curves.cost_curves(result, rows), introduction, only)
@@ -239,7 +252,9 @@ def fleet_and_its_charts(result: Result) -> Description:
         "An estimate anywhere along a bar still leads to an interval within "
         f"{percent(plan.tolerance)} of the best. A short bar marks an input that is worth "
         "measuring. Each asset is judged alone and one input at a time, with any shared limits, "
-        "noise and allowed intervals left aside.",
+        "noise and allowed intervals left aside."
+        + " Of several failure modes, only the first one's inputs are tried."
+        * bool(len(result.modes)),
         only and f"{only} The command maintopt stability covers them all.",
     )
     if result.robustness:
@@ -254,9 +269,14 @@ def later_charts(result: Result) -> Description:
 
     plan, heading = result.plan, "What more reliability would cost"
     wanted = result.objective is not None or any(x.limit == "reliability" for x in result.diagnosis)
+    # Hidden failures stop nothing, so no interval of theirs changes the reliability.
+    wanted &= not actions.proof_tested(plan.table).all()
     if wanted and _frontier_is_quick(plan):
         yield from _section(
-            heading, lambda: solve.frontier_charts(frontier(plan, points=_FRONTIER_POINTS), result)
+            heading,
+            lambda: solve.frontier_charts(frontier(plan, points=_FRONTIER_POINTS), result),
+            "This keeps the chosen options. The command maintopt frontier chooses them afresh."
+            * bool(len(result.alternatives)),
         )
     elif wanted:
         yield Heading(heading)
@@ -274,8 +294,9 @@ def later_charts(result: Result) -> Description:
 
 
 def _frontier_is_quick(plan: Plan) -> bool:
-    """Each point is a solve, and noise or allowed intervals make that a long one."""
+    """Each point is a solve, and noise, allowed intervals or strategies make that a long one."""
     hard = plan.factors is not None or allowed.KEY in plan.table.texts
+    hard |= actions.has_strategies(plan.table)
     return len(plan.table) <= (_MOST_HARD_FRONTIER_ASSETS if hard else _MOST_FRONTIER_ASSETS)
 
 
@@ -324,14 +345,20 @@ def appendix(result: Result) -> Description:
 
 def _assumptions(plan: Plan) -> Iterator[str]:
     yield "Rates are averages over many cycles, so a single year can differ. Nothing is discounted."
-    yield "Units fail independently of each other, and each follows its stated law of life."
-    for code in np.unique(plan.table.policy):
-        name = list(POLICIES)[code]
-        yield f"Under the policy {name}, {POLICIES[name].words.assumption}."
+    table = plan.table
+    but = ", but for a stated common cause" * bool((table["common_cause"] > 0).any())
+    yield f"Units fail independently of each other{but}, and each follows its stated law of life."
+    words, place = actions.words_of(table)
+    names = (list(POLICIES)[table.policy[np.argmax(place == at)]] for at in range(len(words)))
+    for name, one in dict.fromkeys(zip(names, words, strict=True)):
+        yield f"Under the policy {name}, {one.assumption}."
     if plan.limits.mission_time is not None:
         yield (
             "Reliability is the chance that no unit fails during a mission, calculated from the "
             "long-run rate of failures."
+            + " A redundant group counts only if too few of its units work."
+            * bool(actions.redundant(table).any())
+            + " Hidden failures do not count." * bool(actions.proof_tested(table).any())
         )
     if plan.factors is None:
         yield "The inputs are taken as exact."
@@ -342,7 +369,7 @@ def _assumptions(plan: Plan) -> Iterator[str]:
 def _settings(plan: Plan) -> Iterator[tuple[str, str]]:
     if plan.sources:
         yield "Files", _some(list(dict.fromkeys(source.name for source in plan.sources)))
-    yield "Assets", f"{len(plan.table):,}"
+    yield "Assets", f"{len(np.unique(plan.table.lead)):,}"
     yield "Minimised", minimised_quantity(plan)
     yield "Unit of time", plan.time_unit or "not stated"
     if limits := [f"{k} = {stated(v)}" for k, v in vars(plan.limits).items() if v is not None]:
@@ -370,17 +397,24 @@ def _noise(noise: Noise) -> str:
 
 def _inputs(plan: Plan, rows: Ints) -> list[Column]:
     """In words, since a column for each key would not fit on paper."""
-    table, described = plan.table.take(rows), []
+    table, described = plan.table.take(rows).by_mode()[0], []
     keys = [key for key in NUMERIC_KEYS if key in table.numbers]
     lists = table.texts.get(allowed.KEY, np.full(len(table), "", dtype=object))
     for at in range(len(table)):
         values = {key: table[key][at] for key in keys if not math.isnan(table[key][at])}
-        said = [f"{key} {'inf' if math.isinf(x) else number(x, 7)}" for key, x in values.items()]
+        said = [f"{key} {_as_given(key, x)}" for key, x in values.items()]
         said += [f"{allowed.KEY} {_some(list(map(stated, lists[at])))}"] if lists[at] else []
         described.append("; ".join(said))
+    names = [": ".join(filter(None, table.label(at))) for at in range(len(table))]
     return [
-        Column("Asset", table.names.tolist(), numeric=False),
+        Column("Asset", names, numeric=False),
         Column("Policy", [list(POLICIES)[code] for code in table.policy], numeric=False),
         Column("Law", [list(LAWS)[code] for code in table.law], numeric=False),
         Column("Inputs", described, numeric=False),
     ]
+
+
+def _as_given(key: str, value: float) -> str:
+    if key in WORDS:
+        return str(WORDS[key][int(value)]).lower()
+    return "inf" if math.isinf(value) else number(value, 7)

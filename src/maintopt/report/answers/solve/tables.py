@@ -9,7 +9,7 @@ import numpy as np
 
 from maintopt.numerics import Ints
 from maintopt.plan import allowed
-from maintopt.policies import POLICIES
+from maintopt.report import actions
 from maintopt.report.description import EVERYWHERE, TERMINAL, Column, Description, Medium, Table
 from maintopt.report.formatting import Units, band, percent
 from maintopt.results.result import Result
@@ -45,14 +45,17 @@ def _columns(result: Result, ranges_as_text: bool) -> Iterator[Column]:
         write = partial(band, digits=digits)
         return Column(heading, ends, units.time_unit, write=write, media=media)
 
-    actions = assets["policy"].map({name: one.words.action for name, one in POLICIES.items()})
-    actions = actions.where(preventive, "Run to failure")
-    yield Column("Asset", _names_with_counts(result), total="Total", numeric=False)
-    yield Column("Policy", assets["policy"].to_numpy(), numeric=False, media=TERMINAL)
-    yield Column("What to do", actions.to_numpy(), numeric=False, media=~TERMINAL)
-    yield times("Interval", "interval", blank="run to failure", media=TERMINAL)
+    yield Column("Asset", actions.labels(plan.table), total="Total", numeric=False)
+    if in_words := ranges_as_text and actions.has_strategies(plan.table):
+        rows, write = np.arange(len(assets)), actions.instructions(result)
+        yield Column("What to do", rows, numeric=False, wraps=False, write=write)
+    else:
+        yield Column("Policy", assets["policy"].to_numpy(), numeric=False, media=TERMINAL)
+        yield Column("What to do", actions.actions(result), numeric=False, media=~TERMINAL)
+        yield times("Interval", "interval", blank="run to failure", media=TERMINAL)
     if preventive.any():
-        yield times("Interval", "interval", media=~TERMINAL)
+        if not in_words:
+            yield times("Interval", "interval", media=~TERMINAL)
         if not assets["round_interval"].equals(assets["interval"]):
             yield times("Rounded", "round_interval", digits=7, media=~TERMINAL)
         if ranges_as_text:
@@ -61,10 +64,11 @@ def _columns(result: Result, ranges_as_text: bool) -> Iterator[Column]:
             yield ranges("Safe range", "safe", 4, ~TERMINAL)
         elif "safe_low" in assets:
             yield from (times("Safe from", "safe_low"), times("Safe to", "safe_high"))
+    never = "never" if actions.checked(plan.table).any() else "to failure"
     if allowed.KEY in plan.table.texts:
-        yield times("If free", "free_interval", blank="to failure", media=TERMINAL)
+        yield times("If free", "free_interval", blank=never, media=TERMINAL)
     if result.robustness and result.robustness.nominal:
-        yield times("Nominal", "nominal_interval", blank="to failure", media=TERMINAL)
+        yield times("Nominal", "nominal_interval", blank=never, media=TERMINAL)
     if result.saving:
         yield times("Today", "current_interval", digits=7, media=~TERMINAL)
     yield from _rates(result, units, always_failures=not ranges_as_text)
@@ -84,12 +88,8 @@ def _rates(result: Result, units: Units, always_failures: bool) -> Iterator[Colu
         savings, total = scale * assets["saving"].to_numpy(), scale * result.saving.saving
         yield Column("Saving", savings, unit, total, digits=3, media=~TERMINAL)
     media = EVERYWHERE if always_failures or result.objective is None else TERMINAL
-    failures = assets["failure_rate"].to_numpy()
-    yield Column("Failures", failures, per, result.failure_rate, digits=3, media=media)
-
-
-def _names_with_counts(result: Result) -> np.ndarray:
-    names, counts = result.assets["name"].to_numpy(object, copy=True), result.plan.table["count"]
-    for row in np.flatnonzero(counts > 1):
-        names[row] = f"{names[row]} (x{counts[row]:,.0f})"
-    return names
+    # A hidden failure stops nothing and so counts as 0, which would read as "never fails".
+    failures = np.where(actions.proof_tested(result.plan.table), np.nan, assets["failure_rate"])
+    yield Column(
+        "Failures", failures, per, result.failure_rate, digits=3, blank="hidden", media=media
+    )

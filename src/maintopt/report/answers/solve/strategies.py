@@ -1,0 +1,224 @@
+"""The tables that go below an asset's row: its options, checks, repairs, group and modes."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from maintopt.numerics import Flags, Ints
+from maintopt.plan.table import AssetTable
+from maintopt.policies import POLICIES
+from maintopt.problem.problem import OBJECTIVES
+from maintopt.report import actions
+from maintopt.report.answers.solve.assets import FEW
+from maintopt.report.description import (
+    EVERYWHERE,
+    WORKBOOK,
+    Column,
+    Description,
+    Findings,
+    Medium,
+    Only,
+    Paragraph,
+    Sheet,
+    Table,
+)
+from maintopt.report.formatting import Units, number
+from maintopt.results.result import Result
+
+
+def tables(result: Result) -> Description:
+    if not actions.has_strategies(result.plan.table):
+        return
+    yield Only(WORKBOOK, _sheets(result))
+    units = Units.of(result.plan)
+    for part in (_options, _inspections, _proof_tests, _repairs, _groups, _modes):
+        yield from part(result, units)
+
+
+def _sheets(result: Result) -> Description:
+    write, rows = actions.instructions(result), range(len(result.assets))
+    names = Column("Asset", actions.labels(result.plan.table))
+    yield Table([names, Column("What to do", list(map(write, rows)))], sheet="what to do")
+    yield from (Sheet("alternatives", result.alternatives), Sheet("modes", result.modes))
+
+
+def _note(*sentences: str) -> Description:
+    """What a table rests on: below it where it is shown, and among a workbook's findings."""
+    said = [sentence for sentence in sentences if sentence]
+    yield Paragraph(" ".join(said), "aside", media=~WORKBOOK)
+    yield Findings(said, media=WORKBOOK)
+
+
+def _table(result: Result, rows: Ints, title: str, *columns: Column, **style: Any) -> Table:
+    names = Column("Asset", result.plan.table.names[rows], numeric=False)
+    return Table([names, *columns], title, "asset", stacked=True, sheet=title.lower(), **style)
+
+
+def _times(result: Result, rows: Ints, heading: str, key: str) -> Column:
+    return Column(heading, result.assets[key].to_numpy()[rows], Units.of(result.plan).time_unit)
+
+
+def _maintained(result: Result, which: Flags) -> tuple[Ints, Medium]:
+    """Those that have an interval, and where to list them: a few get sentences instead."""
+    rows = np.flatnonzero(which & (result.assets["action"] == "preventive"))
+    return rows, EVERYWHERE if len(rows) > FEW else WORKBOOK
+
+
+def _options(result: Result, units: Units) -> Description:
+    if not len(options := result.alternatives):
+        return
+    (unit, scale), repairs = units.scaled, options.get("repairs", np.full(len(options), np.nan))
+    rows = list(
+        zip(options["policy"], options["action"], options["interval"], repairs, strict=True)
+    )
+
+    def advice(row: int) -> str:
+        policy, action, interval, repairs = rows[row]
+        if action == "impossible":
+            return "Cannot keep its bounds"
+        return actions.instruction(POLICIES[policy].words, interval, repairs, units)
+
+    chosen, extra = options["chosen"].to_numpy(), scale * options["difference"].to_numpy()
+
+    def against(row: int) -> str:
+        return "chosen" if chosen[row] else "+" * bool(extra[row] > 0) + number(extra[row], 3)
+
+    places, own = np.arange(len(options)), options[OBJECTIVES[units.minimised]].to_numpy()
+    columns = [
+        Column("Asset", options["name"].to_numpy(), numeric=False),
+        Column("Option", options["option"].to_numpy(), numeric=False),
+        Column("At its best", places, numeric=False, wraps=False, write=advice),
+        Column(units.minimised.capitalize(), scale * own, unit),
+        Column("Extra", places, unit, write=against),
+    ]
+    yield Table(columns, "Options", "option", stacked=True)
+    reasons = ["the shared limits"] * bool(result.limits)
+    reasons += ["the uncertainty"] * bool(result.robustness)
+    if reasons:
+        aside = " and ".join(reasons)
+        yield from _note(
+            f"Each option is shown at its own best interval, with {aside} left aside.",
+            f"One that looks better than the chosen one is worse once you allow for {aside}."
+            * bool((extra < 0).any()),
+        )
+
+
+def _inspections(result: Result, units: Units) -> Description:
+    rows, media = _maintained(result, actions.inspected(result.plan.table))
+    if len(rows):
+        found = 100 * result.assets["defects_found"].to_numpy()[rows]
+        yield _table(
+            result,
+            rows,
+            "Inspections",
+            _times(result, rows, "Interval", "interval"),
+            _times(result, rows, "Half P-F", "half_pf_interval"),
+            Column("Found in time", found, "% of defects", digits=3),
+            media=media,
+        )
+    if len(rows) > FEW:
+        yield from _note(
+            "Half the P-F interval is the rule of thumb, which takes no account of costs."
+        )
+
+
+def _proof_tests(result: Result, units: Units) -> Description:
+    table, assets = result.plan.table, result.assets
+    rows, media = _maintained(result, actions.proof_tested(table))
+    if not len(rows):
+        return
+    renews = table["test_renews"][rows] == 1
+    yield _table(
+        result,
+        rows,
+        "Proof tests",
+        _times(result, rows, "Interval", "interval"),
+        Column("Unavailability", assets["unavailability"].to_numpy()[rows], digits=3),
+        Column("Band", list(map(actions.sil, assets["sil"].to_numpy()[rows]))),
+        Column("Assumes", np.where(renews, "test renews", "steady rate").tolist()),
+        media=media,
+    )
+    yield from _note(
+        (
+            'The unavailability is the chance that a demand finds the function dead. Under "steady '
+            'rate" a test leaves the unit\'s age alone, and under "test renews" it leaves the unit '
+            "as good as new."
+        )
+        * (len(rows) > FEW),
+        "The time for which a function is dead counts as downtime, and not among the failures.",
+        "A SIL band is that of the interval shown"
+        + ", at the stated inputs" * bool(result.robustness)
+        + ", so give a max_unavailability to hold it when the interval is rounded or moved.",
+        "This is no certified SIL verification.",
+    )
+
+
+def _repairs(result: Result, units: Units) -> Description:
+    rows, media = _maintained(result, result.plan.table["restoration"] >= 0)
+    if len(rows):
+        yield _table(
+            result,
+            rows,
+            "Repairs",
+            _times(result, rows, "Stop every", "interval"),
+            Column("Repairs", result.assets["repairs"].to_numpy()[rows], "in a row"),
+            _times(result, rows, "Replace every", "replacement_age"),
+            media=media,
+        )
+
+
+def _groups(result: Result, units: Units) -> Description:
+    table, assets = result.plan.table, result.assets
+    if not len(rows := np.flatnonzero(actions.redundant(table))):
+        return
+    standby = np.where(table["standby"][rows] == 1, "cold", "active").tolist()
+    yield _table(
+        result,
+        rows,
+        "Redundancy",
+        Column("Units", list(map(partial(actions.voting, table), rows)), numeric=False),
+        Column("Standby", standby, numeric=False),
+        Column("Group down", 100 * assets["downtime"].to_numpy()[rows], "% of time", digits=3),
+        Column("Group fails", assets["failure_rate"].to_numpy()[rows], units.per_heading, digits=3),
+    )
+    yield from _note(*_redundancy_assumptions(table))
+
+
+def _redundancy_assumptions(table: AssetTable) -> Iterator[str]:
+    yield "A group's downtime and failures are those of the whole group, and not of its units."
+    yield (
+        "Planned work takes one unit at a time, and waits while a partner is being repaired. The "
+        "downtime takes no credit for that wait, so it is an upper bound."
+    )
+    if table.mission_time:
+        yield "Nothing is mended during a mission, which is on the safe side."
+    cold = ", a unit on cold standby does not fail," * bool((table["standby"] == 1).any())
+    yield f"Switching never fails{cold} and a crew is always free."
+
+
+def _modes(result: Result, units: Units) -> Description:
+    if not len(modes := result.modes):
+        return
+    columns = [
+        Column("Asset", modes["name"].to_numpy(), numeric=False),
+        Column("Mode", modes["failure_mode"].to_numpy(), numeric=False),
+        Column("Failures", modes["failure_rate"].to_numpy(), units.per_heading, digits=3),
+    ]
+    if priced := bool(modes["cost_rate"].notna().any()):
+        columns += [
+            Column("Cost", modes["cost_rate"].to_numpy(), units.per_heading),
+            Column("Share", 100 * modes["cost_share"].to_numpy(), "% of its cost", digits=3),
+        ]
+    yield Table(columns, "Failure modes", "failure mode", stacked=True)
+    if priced:
+        table = result.plan.table
+        with_modes = result.assets["name"].isin(modes["name"]).to_numpy()
+        grouped = actions.redundant(table)[with_modes].any()
+        yield from _note(
+            "The rest of each asset's cost is for planned work"
+            + ", with any fixed cost" * bool((table["fixed_cost"][with_modes] > 0).any())
+            + ", and for the time that a group is down" * bool(grouped)
+            + "."
+        )
