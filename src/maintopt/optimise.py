@@ -119,6 +119,9 @@ def _among_allowed(plan: Plan, nominal: Problem, found: SolvedProblem, method: s
 def _refuse_if_too_large(problem: Problem, method: str) -> None:
     if method == "ipopt":
         require_writable(problem.terms)
+    if method == "grid" and problem.groups:
+        why = "grid adds up the assets one by one, which a group of unlike assets does not allow."
+        raise InputError.at("method", why, f"Use {option('method', 'auto')}.", "method", method)
     if method == "grid" and not fits_grid(problem):
         raise InputError.at(
             "method",
@@ -182,7 +185,10 @@ def _cross_checked(problem: Problem, solved: _Solved) -> tuple[Check, ...]:
     found = [check for check in solved.checks if check]
     if not any(check.against == "exact" for check in found):
         found.insert(0, cross_checks.recomputed_rates(sample))
-    found += [*cross_checks.closed_forms(problem, answer, sample), cross_checks.dense_grid(sample)]
+    found += cross_checks.closed_forms(problem, answer, sample)
+    if apart := cross_checks.apart_from_groups(problem, answer):
+        found.append(cross_checks.dense_grid(Sample.of(*apart) if problem.groups else sample))
+    found += cross_checks.groups_on_a_grid(problem, answer)
     if solved.method != "grid" and (published := cross_checks.three_level(problem, answer)):
         found.append(published)
     return require_passed(found)

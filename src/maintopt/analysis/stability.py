@@ -153,6 +153,11 @@ def stability(plan: Plan) -> Stability:
 
 def _left_aside(plan: Plan) -> list[str]:
     notes = []
+    if plan.groups:
+        notes.append(
+            "The plan's groups are left aside: each member is judged alone, without what the group "
+            "loses when it stops, so solve may give other intervals."
+        )
     if plan.table.modes:
         notes.append(
             "For an asset with several failure modes, only the inputs of its first mode are varied."

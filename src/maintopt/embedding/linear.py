@@ -117,6 +117,11 @@ def add_linear_plan(
 
 def _refuse_misuse(block: Any, plan: Plan, tolerance: float) -> None:
     require_block_and_plan(block, plan)
+    if plan.groups:
+        problem = (
+            "a group of unlike assets ties their intervals together, which has no linear form."
+        )
+        raise InputError.at("groups", problem, "Use maintopt.add_plan.", "groups")
     if plan.factors is not None and plan.robust.statistic not in _STATISTICS:
         raise InputError.at(
             "statistic",

@@ -166,6 +166,7 @@ def _runs_to_failure(problem: Problem, interval: Floats, held: Flags) -> tuple[F
     lives = interval / mean_lives(problem)
     level = every_cell(np.isclose(then[0], now[0], _LEVEL, 0)) & (lives > 1)
     far = lives >= _AS_GOOD_AS_NEVER
+    no_worse &= ~problem.in_groups | far
     idle = np.isinf(problem.high) & (far & (no_worse | level) | no_worse & (level | held))
     return idle, level | far
 

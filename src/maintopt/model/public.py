@@ -38,6 +38,7 @@ from maintopt.plan import Plan
 from maintopt.plan.table import AssetTable
 from maintopt.policies import COST_KEYS, QUANTITIES, Costs
 from maintopt.problem.fleet import Fleet
+from maintopt.problem.groups import with_groups
 from maintopt.problem.problem import Problem
 from maintopt.problem.size import require_writable
 from maintopt.wording import some_names
@@ -137,6 +138,9 @@ def add_public_block(
     for quantity in QUANTITIES:
         rates = as_written(priced.rate(quantity, distinct[:, place]), nominal.owner)
         members = named(block, f"asset_{quantity}", block.assets, rates)
+        members = with_groups(
+            problem.groups, quantity, members, priced, nominal.owner, distinct[:, place]
+        )
         block.add_component(quantity, Expression(expr=total(members)))
     if plan.limits.mission_time is not None:
         block.reliability = Expression(expr=exp(-block.mission_time * block.failure_rate))

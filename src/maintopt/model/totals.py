@@ -38,6 +38,7 @@ from pyomo.core.expr import SumExpression
 from maintopt.numerics import Floats, Ints, distinct_rows, ignore_float_errors
 from maintopt.plan import Limits
 from maintopt.policies import Costs
+from maintopt.problem.groups import with_groups
 from maintopt.problem.problem import Problem
 from maintopt.problem.statistics import CVaR, MeanSquare, Statistic, WorstCase
 
@@ -72,10 +73,17 @@ class Totals:
         cells, owner, (distinct, place) = problem.cells, problem.case_owner, frequencies
         regret_offset = cells.regret_offset * (quantity == 0)
         name, fleet = problem.quantities[quantity], cells.fleet
-        differences = fleet.costs.weights(name) if fleet.linear_rates else [np.arange(fleet.size)]
+        alike = fleet.linear_rates and not problem.groups
+        differences = fleet.costs.weights(name) if alike else [np.arange(fleet.size)]
         first, kind = distinct_rows(place, owner, *differences, regret_offset)
         cases = replace(fleet, costs=costs).take(first).rate(name, distinct[:, place[first]])
         cases = rewritten(cases, owner[first]) if rewritten else cases
+        if problem.groups:
+            priced = replace(fleet, costs=costs)
+            grouped = with_groups(
+                problem.groups, name, cases[kind], priced, owner, distinct[:, place]
+            )
+            cases = grouped[first]
         if quantity == 0:
             tied, offset = (
                 np.flatnonzero(cells.tie_break_weight[first]),

@@ -1,5 +1,6 @@
 """From points of the factors to `Scenarios`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -23,9 +24,12 @@ class Layout:
     weight: Floats
 
     @classmethod
-    def of_points(cls, coordinates: Floats, weight: Floats) -> Self:
-        """One scenario for each point. `coordinates` are by point, parameter and asset."""
-        owner, cases, place = _distinct_cases(coordinates)
+    def of_points(cls, coordinates: Floats, weight: Floats, together: Sequence[Ints] = ()) -> Self:
+        """One scenario for each point. `coordinates` are by point, parameter and asset.
+
+        Assets that are `together` get a case for each distinct point of them all, in one order.
+        """
+        owner, cases, place = _distinct_cases(coordinates, together)
         return cls(cases, np.ones_like(owner), owner, place, weight)
 
     @classmethod
@@ -63,12 +67,17 @@ class Layout:
         return Scenarios(cases, self.sizes, self.owner, self.cell, self.weight)
 
 
-def _distinct_cases(coordinates: Floats) -> tuple[Ints, Floats, Ints]:
+def _distinct_cases(
+    coordinates: Floats, together: Sequence[Ints] = ()
+) -> tuple[Ints, Floats, Ints]:
     """Each distinct case's asset and coordinates, and which of them each point gives each asset."""
     points, parameters, size = coordinates.shape
     assets, flat = (
         np.tile(np.arange(size), points),
         coordinates.swapaxes(0, 1).reshape(parameters, -1),
     )
-    first, place = distinct_rows(assets, *flat)
+    joint = np.zeros((points, size) if together else (0, 0), dtype=np.intp)
+    for rows in together:
+        joint[:, rows] = distinct_rows(*coordinates[..., rows].reshape(points, -1).T)[1][:, None]
+    first, place = distinct_rows(assets, *[joint.ravel()] * bool(together), *flat)
     return assets[first], flat[:, first], place.reshape(points, size)

@@ -6,11 +6,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from maintopt.numerics import Floats, Ints, concatenated_ranges, ignore_float_errors
+from maintopt.numerics import Flags, Floats, Ints, concatenated_ranges, ignore_float_errors
 from maintopt.plan import Limits, Plan
 from maintopt.plan.table import AssetTable
 from maintopt.policies import Costs
 from maintopt.problem.fleet import HUGE, Fleet
+from maintopt.problem.groups import UnlikeGroup, among, first_members, groups_of, with_groups
 from maintopt.problem.scenarios import Scenarios
 from maintopt.problem.statistics import Statistic
 
@@ -109,10 +110,13 @@ class Problem:
     low: Floats
     high: Floats
     """Each asset's longest interval. It is infinite where the asset may run to failure."""
+    groups: tuple[UnlikeGroup, ...] = ()
+    """Only `values` knows of these. The `cells` of their members have the members' own rates."""
 
     @classmethod
     def nominal(cls, plan: Plan) -> Self:
-        return cls.certain(plan.table, OBJECTIVES[plan.objective], shared_limits(plan.limits))
+        alone = cls.certain(plan.table, OBJECTIVES[plan.objective], shared_limits(plan.limits))
+        return replace(alone, groups=groups_of(plan)) if plan.groups else alone
 
     @classmethod
     def certain(cls, table: AssetTable, objective: str, limits: tuple[Limit, ...] = ()) -> Self:
@@ -146,7 +150,10 @@ class Problem:
         )
 
     def take(self, assets: Ints) -> Self:
-        """Only these assets, in rising order. The limits stay as they are."""
+        """Only these assets, in rising order, and the groups that are whole among them.
+
+        The limits stay as they are.
+        """
         cells, old = self.cells_of(assets), self.scenarios
         cases = (
             cells
@@ -166,6 +173,7 @@ class Problem:
             cells=self.cells.take(cells),
             low=self.low[assets],
             high=self.high[assets],
+            groups=among(self.groups, assets),
         )
 
     @property
@@ -227,8 +235,38 @@ class Problem:
         """By quantity and cell, at one interval for each asset. NaN marks an option not taken."""
         interval = interval[..., self.owner]
         if not (unused := np.isnan(interval)).any():
-            return self.cells.values(interval)
-        return np.where(unused, 0.0, self.cells.values(np.where(unused, np.inf, interval)))
+            return self._with_groups(self.cells.values(interval), interval)
+        interval = np.where(unused, np.inf, interval)
+        return np.where(unused, 0.0, self._with_groups(self.cells.values(interval), interval))
+
+    @ignore_float_errors()
+    def _with_groups(self, values: Floats, interval: Floats) -> Floats:
+        if not self.groups:
+            return values
+        cells, fleet = self._grouped
+        frequencies, owner = fleet.frequencies(interval[..., cells]), self.owner[cells]
+        for row, quantity in zip(values, self.cells.quantities, strict=True):
+            own = with_groups(self.groups, quantity, row[..., cells], fleet, owner, frequencies)
+            row[..., cells] = np.minimum(own, HUGE)
+        return values
+
+    @cached_property
+    def _grouped(self) -> tuple[Ints, Fleet]:
+        """The cells of the groups' members. All the cases of such a cell are alike."""
+        cells = np.flatnonzero(self.in_groups[self.owner])
+        return cells, self.cells.fleet.take(self.cells.starts[cells])
+
+    @cached_property
+    def in_groups(self) -> Flags:
+        found = np.zeros(self.size, dtype=bool)
+        for group in self.groups:
+            found[group.members] = True
+        return found
+
+    @cached_property
+    def tied_to(self) -> Ints:
+        """For each row, the first of the rows that are decided together with it."""
+        return first_members(self.groups, self.size)[self.lead]
 
     def totals(self, values: Floats) -> Floats:
         """Sums of cells' `values` over the assets, with scenarios on the last axis."""

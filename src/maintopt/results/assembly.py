@@ -11,6 +11,7 @@ from maintopt.policies import POLICIES, QUANTITIES
 from maintopt.problem.problem import Problem
 from maintopt.results import columns
 from maintopt.results.breakdown import failure_modes
+from maintopt.results.groups import as_counted, group_table
 from maintopt.results.limits import diagnose, limit_reports, with_allowed_intervals_in_bounds
 from maintopt.results.near_optimal import near_optimal_columns
 from maintopt.results.result import Result
@@ -68,8 +69,9 @@ def make_result(
         )
         found["nominal_interval"] = columns.as_planned(plan, nominal_interval)
         warnings += [check.warning for check in robustness.whole_range if check.warning]
-    totals = {quantity: _total(found[quantity]) for quantity in QUANTITIES}
-    mission_time, failure_rate = plan.limits.mission_time, found["failure_rate"].sum()
+    groups = group_table(plan, nominal, interval)
+    totals = {q: _total(as_counted(q, found[q], nominal, groups)) for q in QUANTITIES}
+    mission_time, failure_rate = plan.limits.mission_time, totals["failure_rate"] or 0.0
     has_objective = totals[nominal.objective] is not None
     return Result(
         plan,
@@ -85,6 +87,7 @@ def make_result(
         saving=saving,
         robustness=robustness,
         warnings=tuple(warnings),
+        groups=groups,
         modes=failure_modes(plan, nominal, interval, found["cost_rate"]),
         # The copy leaves the solvers' caches behind.
         _problem=None if plan.factors is None else replace(problem),

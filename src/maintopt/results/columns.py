@@ -92,6 +92,11 @@ def bound_columns(plan: Plan, problem: Problem, answer: Solution) -> Columns:
     step = np.where(bound[held] == _AT_MIN, -_STEP, _STEP) * interval[held]
     here, looser = Lagrangian(problem, answer.prices)(held)(interval[held] + [0 * step, step])
     price[held] = np.maximum(here - looser, 0.0) / np.abs(step)
+    for member, own in zip(held, step, strict=True) if problem.groups else ():
+        if problem.in_groups[member]:
+            moved = interval + own * (np.arange(len(table)) == member)
+            saved = answer.prices * (problem.values(interval) - problem.values(moved))
+            price[member] = max(saved.sum(), 0.0) / abs(own)
     if (bound == _AT_CAP).any():
         longer = np.minimum.reduceat(fleet.longest_within(cap * (1 + _STEP)), first)
         per_cap = (longer - problem.high) / (_STEP * table["max_failure_rate"])
@@ -174,5 +179,9 @@ def current_practice_columns(
             if beyond[group.rows].any() and group.policy.own_limit.key not in broken:
                 broken.append(group.policy.own_limit.key)
     before, after = float(current[known].sum()), float(planned[known].sum())
+    if (known & nominal.in_groups).any():
+        # What a group loses or gains belongs to no one member, so it counts only in the total.
+        counted = known | nominal.in_groups
+        before, after = (float(nominal.values(at)[0, counted].sum()) for at in (today, interval))
     share = 1 - after / before if before > 0 else None
     return columns, Saving(int(known.sum()), before, after, before - after, share, tuple(broken))

@@ -36,6 +36,7 @@ from maintopt.solvers.global_search.pricing import Chunk, PricingSubproblem
 from maintopt.solvers.global_search.scan import Lagrangian, Nodes
 from maintopt.solvers.robust.box import Box
 from maintopt.solvers.robust.regret import own_optima
+from maintopt.solvers.robust.robust_problem import RobustProblem
 from maintopt.solvers.solution import Solution
 from maintopt.solvers.variants import within_bounds
 
@@ -56,11 +57,18 @@ def near_optimal_columns(
     if restricted.any():
         choices = within_bounds(problem, allowed.as_matrix(plan.table.texts[allowed.KEY]))
         band = np.where(restricted, _band_of_choices(plan, problem, choices, interval), band)
+    if problem.groups:
+        band[:, problem.in_groups] = _bands_of_members(problem, interval, plan.tolerance)
     # An interval that the user fixed, or chose from a list, is not rounded.
     free = np.where(np.isnan(plan.table.given_interval) & ~restricted, band, interval)
-    rounded = _round_intervals(plan, problem, interval, free)
+    # Rounding keeps the limits by moving one asset at a time, which a group's rates do not allow.
+    held = problem.in_groups & bool(problem.limits)
+    rounded = _round_intervals(plan, problem, interval, np.where(held, interval, free))
     rounded = np.where(restricted, interval, rounded)
     at_optimum, at_rounded = _own_objective_at(scan, interval, rounded)
+    for member in np.flatnonzero(problem.in_groups).tolist():
+        both = np.array([[interval[member]], [rounded[member]]])
+        at_optimum[member], at_rounded[member] = _of_group(problem, interval, member)(both).ravel()
     low, high = as_planned(plan, band)
     columns = {
         "band": _band_pairs(low, high),
@@ -74,6 +82,7 @@ def near_optimal_columns(
         if restricted.any():
             inside = (choices >= safe[0]) & (choices <= safe[1])
             safe = np.where(restricted, _ends(choices, inside, interval), safe)
+        safe[:, problem.in_groups] = np.nan
         columns["safe_low"], columns["safe_high"] = as_planned(plan, safe)
     if _is_additive(problem):
         value = float(at_rounded.sum())
@@ -81,6 +90,31 @@ def near_optimal_columns(
         value = float(problem.statistic.value(problem.totals(problem.values(rounded))[0]))
     loss = max(value / answer.value - 1, 0.0) if answer.value else 0.0
     return columns, Rounding(problem.statistic.reported(value), loss)
+
+
+def _of_group(problem: Problem, interval: Floats, member: int) -> Curve:
+    """The objective of a member's whole group, as its own interval alone changes."""
+    rows = np.flatnonzero(problem.tied_to == problem.tied_to[member])
+    part = problem.take(rows)
+
+    def curve(at: Floats) -> Floats:
+        totals = part.totals(part.values(np.where(rows == member, at, interval[rows]))[0])
+        return part.statistic.value(totals)[..., None]
+
+    return curve
+
+
+def _bands_of_members(problem: Problem, interval: Floats, tolerance: float) -> Floats:
+    ends = []
+    for member in np.flatnonzero(problem.in_groups).tolist():
+        curve, at = _of_group(problem, interval, member), interval[[member]]
+        nodes = Nodes(problem.take(np.array([member]))).nodes
+
+        def family(rows: Ints, curve: Curve = curve) -> Curve:
+            return lambda points: curve(points[..., None])[..., 0]
+
+        ends.append(_sublevel_range(family, nodes, curve(nodes), at, curve(at) * (1 + tolerance)))
+    return np.hstack(ends)
 
 
 def _band_of_choices(plan: Plan, problem: Problem, choices: Floats, interval: Floats) -> Floats:
@@ -151,7 +185,9 @@ def _scanned_bands(scan: Nodes, interval: Floats, tolerance: float) -> Floats:
 
 def _is_additive(problem: Problem) -> bool:
     """Whether the objective is the sum of one curve for each asset."""
-    return problem.cells.fleet.size == problem.size and problem.statistic.linear
+    return (
+        problem.cells.fleet.size == problem.size and problem.statistic.linear and not problem.groups
+    )
 
 
 def _own_objective_at(scan: PricingSubproblem, first: Floats, second: Floats) -> Floats:
@@ -382,4 +418,8 @@ def _safe_in_box(plan: Plan, problem: Problem, interval: Floats) -> bool:
     if plan.factors is None or plan.robust.design != "box":
         return True
     box = Box(plan.table, plan.factors)
-    return all(box.worst_rate(x.quantity, interval)[1].sum() <= x.ceiling for x in problem.limits)
+    worst = ((limit, *box.worst_rate(limit.quantity, interval)) for limit in problem.limits)
+    if not problem.groups:
+        return all(rates.sum() <= limit.ceiling for limit, _, rates in worst)
+    robust = RobustProblem.of(plan)
+    return all(robust.total_at(at, x.quantity, interval) <= x.ceiling for x, at, _ in worst)

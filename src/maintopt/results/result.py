@@ -242,6 +242,10 @@ class Result(Serializable):
         modes: One row for each failure mode of the assets that have several, with its
             `failure_rate`, the `cost_rate` of its failures, and that as a `cost_share` of the
             asset's cost.
+        groups: One row for each group of unlike assets, with its `members`, `units_needed`,
+            `cost_rate` (its members' and its own `downtime_cost_rate`), `downtime`, `failure_rate`,
+            `reliability` and share of `planned_work`. In the totals and limits, its downtime and
+            failure rate take the place of its members' own.
     """
 
     plan: Plan
@@ -267,6 +271,7 @@ class Result(Serializable):
     solver: dict[str, float] = field(default_factory=dict)
     alternatives: pd.DataFrame = field(default_factory=pd.DataFrame)
     modes: pd.DataFrame = field(default_factory=pd.DataFrame)
+    groups: pd.DataFrame = field(default_factory=pd.DataFrame)
     # With noise, the scenarios that were solved, from which a report draws its curves.
     _problem: Problem | None = field(default=None, kw_only=True)
 
@@ -298,5 +303,6 @@ class Result(Serializable):
                 "warnings": self.warnings,
                 "alternatives": self.alternatives,
                 "modes": self.modes,
+                "groups": self.groups,
             }
         )

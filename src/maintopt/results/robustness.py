@@ -6,6 +6,7 @@ be borne, and which input is most worth measuring.
 """
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -123,8 +124,9 @@ def _range_checks(plan: Plan, robust: RobustProblem, interval: Floats) -> tuple[
     advice = 'Use design = "box" to be safe over the whole range.'
     for limit in robust.limits:
         point, rates = box.worst_rate(limit.quantity, interval)
-        target, worst = getattr(plan.limits, limit.name), float(as_stated(plan, limit, rates.sum()))
-        holds = bool(rates.sum() <= limit.ceiling * _BROKEN)
+        total = robust.total_at(point, limit.quantity, interval) if robust.groups else rates.sum()
+        target, worst = getattr(plan.limits, limit.name), float(as_stated(plan, limit, total))
+        holds = bool(total <= limit.ceiling * _BROKEN)
         message = (
             f"The {limit.name} limit of {target:.10g} holds in the scenarios of "
             f"{plan.robust.design}, but between the same low and high levels it can reach "
@@ -163,6 +165,15 @@ def _factor_effects(plan: Plan, robust: RobustProblem, interval: Floats) -> pd.D
         places = (np.repeat(steps, len(moved)), factor[assets])
         for total, quantity in zip(totals, quantities, strict=True):
             np.add.at(total, places, first * rate_of(cases, quantity, interval[assets]))
+    # A group's rates are no sum over its members.
+    members = [row for group in robust.groups for row in group.members]
+    for factor, step in product(set(factors.factor[:, members].ravel()) - {-1}, steps.ravel()):
+        alone = np.where(
+            np.arange(len(factors)) == factor, min(step, factors.sizes[factor] - 1), np.nan
+        )
+        totals[:, step, factor] = [
+            robust.total_at(factors.coordinates(alone), q, interval) for q in quantities
+        ]
     swing = np.ptp(totals, axis=1)
     frame = pd.DataFrame(
         {
@@ -200,7 +211,7 @@ def diagnose_noise(plan: Plan, problem: Problem) -> tuple[tuple[Shortfall, ...],
     point = positions[totals.argmax()]
     matters = np.abs(without[totals.argmax()] - totals.max()) > 1e-9 * abs(totals.max())
     remaining = without.max(axis=0)
-    helps = remaining.min() < totals.max() - 1e-9 * abs(totals.max())
+    helps = remaining.min() < totals.max() - 1e-9 * abs(totals.max()) and not robust.groups
     return shortfalls, NoiseDiagnosis(
         levels=_moved_levels(box, np.where(matters, point, np.nan)),
         bearable_share=robust.bearable_share(),

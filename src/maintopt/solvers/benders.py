@@ -58,6 +58,7 @@ def best_variants(variants: Variants) -> Solution | None:
             return None
         best = _Benders(variants, root, max(start.solution.value, root.bound) or 1.0).solve()
         best = best and _settle_tiny_assets(variants, best, root.cut.prices)
+    best = best and replace(best, separable=best.separable and not variants.problem.groups)
     problem = replace(variants.problem, high=variants.longest)
     return best and drop_negligible_prevention(problem, best)
 
@@ -226,7 +227,7 @@ def _round_combination(relaxation: Relaxation) -> Decision:
     shares, bundle = relaxation.combination.shares, relaxation.master.bundle
     assets = np.arange(len(bundle))
     position = (assets - np.searchsorted(bundle, bundle) + 0.5) / np.bincount(bundle)[bundle]
-    position = position[relaxation.master.problem.lead]
+    position = position[relaxation.master.problem.tied_to]
     used = np.flatnonzero(shares.any(axis=1))
     chosen = (shares[used].cumsum(axis=0)[:-1, bundle] < position).sum(axis=0)
     variants, intervals = zip(*(relaxation.master.columns[column] for column in used), strict=True)

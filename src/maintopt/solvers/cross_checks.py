@@ -111,10 +111,39 @@ def against_direct(answer: Solution, direct: Solution, problem: Problem) -> Chec
     return Check.within("direct", difference, _VALUE_TOLERANCE, detail)
 
 
+def apart_from_groups(problem: Problem, answer: Solution) -> tuple[Problem, Solution] | None:
+    """The assets that can be judged one by one, if there are any."""
+    if not problem.groups:
+        return problem, answer
+    assets = np.flatnonzero(~problem.in_groups)
+    return _only(assets, problem, answer) if len(assets) else None
+
+
+@ignore_float_errors()
+def groups_on_a_grid(problem: Problem, answer: Solution) -> list[Check]:
+    """No random combination of a group's intervals may beat what the search of it found."""
+    savings, random = [], np.random.default_rng(0)
+    for group in problem.groups:
+        part, theirs = _only(group.members, problem, answer)
+        centre, least = PricingSubproblem(part).best(theirs.prices)
+        centre = np.where(
+            np.isfinite(centre), centre, part.cells.fleet.mean_lives()[part.first_case]
+        )
+        steps = random.uniform(-1, 1, (_GRID_POINTS, part.size)) ** 3
+        points = np.clip(centre * 30**steps, part.low, part.high)
+        heights = Lagrangian(part, theirs.prices).of_values(part.values(points)).sum(axis=-1)
+        savings.append(1 - heights.min() / least.sum() if least.sum() else 0.0)
+    detail = f"What the best of {_GRID_POINTS} other combinations of intervals saves on each group."
+    return [Check.within("grid", max(0, *savings), NEGLIGIBLE_SAVING, detail)] if savings else []
+
+
 def against_ipopt(problem: Problem, answer: Solution) -> Check | None:
     """IPOPT on a few assets of a large fleet, with prices in place of the limits."""
     from maintopt.solvers.nlp import solve_nlp
 
+    if (apart := apart_from_groups(problem, answer)) is None:
+        return None
+    problem, answer = apart
     sample = Sample.of(problem, answer, _IPOPT_SAMPLE)
     if sample.problem.terms > _MOST_IPOPT_TERMS:
         return None
@@ -157,7 +186,7 @@ def dense_grid(sample: Sample) -> Check:
 def three_level(problem: Problem, answer: Solution) -> Check | None:
     """The published search may stall, but it must not find anything below our bound."""
     plain = not problem.limits and len(problem.scenarios.weight) == 1
-    if plain or not fits_grid(problem) or grid_size(problem) > 2e4:
+    if plain or problem.groups or not fits_grid(problem) or grid_size(problem) > 2e4:
         return None
     interval = three_level_search(problem)
     totals = problem.totals(problem.values(interval))
@@ -200,8 +229,10 @@ def allowed_intervals(
         recomputed_rates(Sample.of(problem, answer)),
         Check.within("free_intervals", below, _DISCRETE_TOLERANCE, detail),
     ]
-    if len(unlisted := np.flatnonzero(~allowed.restricted(table))):
-        return [*checks, dense_grid(Sample.of(*_only(unlisted, problem, answer)))]
+    if len(unlisted := np.flatnonzero(~allowed.restricted(table) & ~problem.in_groups)):
+        checks.append(dense_grid(Sample.of(*_only(unlisted, problem, answer))))
+    if len(unlisted) or problem.groups:
+        return checks + groups_on_a_grid(problem, answer)
     choices = within_bounds(problem, allowed.as_matrix(table.texts[allowed.KEY]))
     return checks + _enumeration(problem, answer, choices)
 

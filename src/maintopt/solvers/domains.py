@@ -51,6 +51,7 @@ def basin(problem: Problem, answer: Solution) -> Domain:
     steps = reach * (_WIDEST / reach) ** np.linspace(0, 1, _STEPS)[:, None]
     worn_out = np.minimum.reduceat(fleet.each(_worn_out), problem.first_case)
     high = np.minimum(high, np.maximum(worn_out, best * np.exp(reach)))
+    movable = free.copy()
     points = np.where(free, np.clip(best * np.exp([-steps, steps]), low, high), best)
     curves = Lagrangian(problem, answer.prices)
     values, least = problem.values(points), curves.of_values(problem.values(best))
@@ -60,12 +61,15 @@ def basin(problem: Problem, answer: Solution) -> Domain:
     else:
         free &= size >= _NEGLIGIBLE_SHARE * size.mean()
 
+    # A member of a group has no curve of its own to follow, so it keeps to the first step.
+    free |= problem.in_groups & movable
     climbs = np.diff(heights, axis=1) > _LEVELLED * size
     climbs &= (heights[:, 0] >= least)[:, None] & (heights[:, 1:] < _STEEPEST * size)
     sound = (values[:, :, 1:] < 1e30).all(axis=0)
     climbs &= np.logical_and.reduceat(sound, problem.first_cell, axis=-1)
     if (fitted := fleet.each(_is_fitted).astype(bool)).sum() > _MOST_FITTED:
         climbs &= np.bincount(problem.case_owner, fitted) == 0
+    climbs &= ~problem.in_groups
     last = np.logical_and.accumulate(climbs, axis=1).sum(axis=1, keepdims=True)
     low, high = np.take_along_axis(points, last, axis=1)[:, 0]
     near_low, near_high = points[:, 0]

@@ -57,7 +57,7 @@ class SolvedProblem(NamedTuple):
 
 def drop_negligible_prevention(problem: Problem, answer: Solution) -> Solution:
     """Run to failure where preventive work saves next to nothing, if the limits allow."""
-    pointless = np.isinf(problem.high) & np.isfinite(answer.interval)
+    pointless = np.isinf(problem.high) & np.isfinite(answer.interval) & ~problem.in_groups
     if not pointless.any():
         return answer
     now, then = problem.values(answer.interval), problem.values(problem.high)

@@ -56,6 +56,8 @@ def branch_and_price(pricing: PricingSubproblem, any_will_do: bool = False) -> S
         return None
     start = independent_optima(pricing)
     best = start.solution if start.solution.separable else _search_tree(problem, start, any_will_do)
+    if best and problem.groups:
+        best = replace(best, separable=False)
     return best and drop_negligible_prevention(problem, best)
 
 
@@ -158,6 +160,12 @@ def _solve_node(
     weights = prices.copy()
     weights[1:] += 1e-3 * value / problem.ceilings[:, None] / np.bincount(problem.owner).max()
     loss = Lagrangian(problem, weights).of_values(np.abs(values - master.combined_values(shares)))
+    for group in problem.groups:
+        # A group's loss is charged to the member whose intervals lie furthest apart.
+        used = np.flatnonzero(shares[:, master.bundle[group.members[0]]])
+        tried = np.minimum([master.columns[one].interval[group.members] for one in used], 1e300)
+        apart = np.ptp(np.log(tried), axis=0) if len(used) else np.zeros(len(group.members))
+        loss[group.members] = loss[group.members].sum() * (np.arange(len(apart)) == apart.argmax())
     longer_share = np.zeros(problem.size)
     for share, column in zip(shares, master.columns, strict=False):
         longer_share += share[master.bundle] * (column.interval > interval)

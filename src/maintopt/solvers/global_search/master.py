@@ -68,9 +68,9 @@ def tangent_row(problem: Problem, objectives: Floats) -> Row:
 class RestrictedMaster:
     def __init__(self, problem: Problem, rows: list[Row]) -> None:
         self.problem, self.rows = problem, list(rows)
-        asset = np.cumsum(problem.lead == np.arange(problem.size)) - 1
-        self.bundles = min(asset[-1] + 1, _MOST_BUNDLES)
-        self.bundle = asset * self.bundles // (asset[-1] + 1)
+        numbers = np.cumsum(problem.tied_to == np.arange(problem.size)) - 1
+        self.bundles = min(numbers[-1] + 1, _MOST_BUNDLES)
+        self.bundle = numbers[problem.tied_to] * self.bundles // (numbers[-1] + 1)
         self._cell_bundle = self.bundle[problem.owner]
         self.columns: list[Decision] = []
         self.values: list[Floats] = []

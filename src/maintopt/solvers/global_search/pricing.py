@@ -16,6 +16,7 @@ import numpy as np
 from maintopt.numerics import Floats, Ints
 from maintopt.problem.problem import Problem
 from maintopt.solvers.global_search import unimodal
+from maintopt.solvers.global_search.groups import GroupPricing
 from maintopt.solvers.global_search.scan import Nodes
 from maintopt.solvers.parallel.workers import parallel_map
 
@@ -77,6 +78,13 @@ class PricingSubproblem:
         interval, value = self.map_chunks(
             Chunk.best, lambda part: (prices[:, part.cells],), "Scanning"
         )
+        problem = self.problem
+        for group in problem.groups:
+            if (key := f"group {group.name}") not in problem.cache:
+                problem.cache[key] = GroupPricing(problem.take(group.members))
+            own, least = problem.cache[key].best(prices[:, problem.cells_of(group.members)])
+            interval[group.members], value[group.members] = own, 0.0
+            value[group.members[0]] = least
         return interval, value
 
     def map_chunks(
@@ -144,6 +152,7 @@ class Part:
     def chunk(self, whole: Problem) -> Chunk:
         if self.cache:
             return self.cache[0]
+        whole = replace(whole, groups=()) if whole.groups else whole
         if len(self.assets) == whole.size:
             some = replace(whole)
         else:

@@ -12,6 +12,7 @@ from maintopt.errors import InputError, option
 from maintopt.numerics import Flags, Floats, Ints
 from maintopt.plan.table import AssetTable
 from maintopt.problem.fleet import rate_of
+from maintopt.problem.groups import UnlikeGroup
 from maintopt.problem.problem import LIMIT_TOLERANCE, Limit, Problem
 from maintopt.problem.statistics import Regret
 from maintopt.solvers.global_search.pricing import PricingSubproblem
@@ -42,13 +43,14 @@ class Benchmarks:
 
     objective: str
     limits: tuple[Limit, ...]
+    groups: tuple[UnlikeGroup, ...] = ()
     _known: dict[bytes, Solution | None] = field(default_factory=dict)
 
     def under_limits(self, table: AssetTable) -> Solution | None:
         parts = (table, *table.modes)
         key = b"".join(np.array([part.law, *part.numbers.values()]).tobytes() for part in parts)
         if key not in self._known:
-            known = Problem.certain(table, self.objective, self.limits)
+            known = replace(Problem.certain(table, self.objective, self.limits), groups=self.groups)
             self._known[key] = global_optimum(known, table if table.has_options else None)
         return self._known[key]
 
@@ -69,6 +71,7 @@ def with_benchmarks(problem: Problem, counted: Flags, known: Benchmarks) -> Prob
     totals = _with_best_options(problem, optima[:, problem.scenarios.cell]).sum(axis=-1)
     benchmark = np.where(counted, totals[0], np.inf)
     broken = (totals[1:] > problem.ceilings[:, None] * (1 + LIMIT_TOLERANCE)).any(axis=0)
+    broken |= bool(problem.groups)
     if len(limited := np.flatnonzero(broken & counted)) > _MOST_LIMITED:
         raise InputError.at(
             "statistic",

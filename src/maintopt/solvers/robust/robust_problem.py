@@ -17,6 +17,7 @@ from maintopt.numerics import Floats, argmin_by_group, ignore_float_errors
 from maintopt.plan import Plan, allowed
 from maintopt.plan.noise.factors import Design
 from maintopt.problem.choices import with_choices_as_rows
+from maintopt.problem.groups import UnlikeGroup, groups_of
 from maintopt.problem.layout import Layout
 from maintopt.problem.problem import OBJECTIVES, Limit, Problem, shared_limits
 from maintopt.problem.size import size_of
@@ -27,8 +28,11 @@ from maintopt.solvers.robust.limited_regret import LimitedRegret
 from maintopt.solvers.robust.worst_points import WorstPoints
 from maintopt.solvers.search import each_alone, global_optimum
 from maintopt.solvers.solution import Solution, SolvedProblem
+from maintopt.wording import shown
 
 _MOST_ROUNDS = 40
+_MOST_MEMBERS = 6
+"""The search tries every combination of their intervals on a grid."""
 
 
 def solve_problem(plan: Plan, nominal: Problem, keep_to_variants: bool = True) -> SolvedProblem:
@@ -37,6 +41,7 @@ def solve_problem(plan: Plan, nominal: Problem, keep_to_variants: bool = True) -
     Without `keep_to_variants`, any allowed intervals are ignored.
     """
     size_of(plan).require_room()
+    _refuse_beside_groups(plan, nominal)
     if plan.factors is None:
         table = plan.table if keep_to_variants else None
         return SolvedProblem(nominal, global_optimum(nominal, table))
@@ -59,6 +64,33 @@ def solve_problem(plan: Plan, nominal: Problem, keep_to_variants: bool = True) -
             value=statistic,
         )
     return replace(RobustProblem.of(plan), keep_to_variants=keep_to_variants).solve()
+
+
+def _refuse_beside_groups(plan: Plan, nominal: Problem) -> None:
+    """Refuse what rests on each asset's being judged alone."""
+    robust, factors = plan.robust, plan.factors
+    for group in nominal.groups:
+        in_box = factors is not None and robust.design == "box"
+        moved = factors is not None and (factors.factor[:, group.members] >= 0).any()
+        elsewhere = f"Set {option('design')} to factorial, L27 or sample."
+        for wrong, what, way_round in (
+            (
+                len(group.members) > _MOST_MEMBERS,
+                f"more than {_MOST_MEMBERS} members",
+                "Divide it.",
+            ),
+            (
+                allowed.restricted(plan.table)[group.members].any(),
+                "allowed_intervals for its members",
+                "Give them to the other assets only.",
+            ),
+            (in_box and moved, "noise on its members under the design box", elsewhere),
+            (in_box and robust.statistic == "regret", "regret over a box", elsewhere),
+            (factors is not None and robust.statistic == "asset_mse", "asset_mse", "Use mse."),
+        ):
+            if wrong:
+                problem = f"a group of unlike assets cannot have {what}."
+                raise InputError.at(f"group {shown(group.name)}", problem, way_round, "groups")
 
 
 def with_options_chosen(plan: Plan) -> Plan:
@@ -92,7 +124,7 @@ def with_worst_points(plan: Plan, problem: Problem | None, intervals: Floats) ->
     points = WorstPoints(robust.box)
     for interval in intervals:
         known = None
-        if problem is not None:
+        if problem is not None and not problem.groups:
             totals = problem.totals(problem.values(interval)).max(axis=-1)
             known = dict(zip(problem.quantities, totals, strict=True))
         points.add_worst(robust.worst_case_quantities, interval, known)
@@ -123,6 +155,7 @@ class RobustProblem:
     statistic: str
     tail: float
     limits: tuple[Limit, ...]
+    groups: tuple[UnlikeGroup, ...] = ()
     keep_to_variants: bool = True
     any_will_do: bool = False
     """Whether to stop at the first intervals that keep the limits."""
@@ -140,6 +173,7 @@ class RobustProblem:
             robust.statistic,
             robust.tail,
             shared_limits(plan.limits),
+            groups_of(plan),
         )
 
     @property
@@ -150,7 +184,9 @@ class RobustProblem:
 
     def points(self, positions: Floats, weight: Floats) -> Layout:
         """One scenario for each row of the factors' positions."""
-        return Layout.of_points(self.box.factors.coordinates(positions), weight)
+        return Layout.of_points(
+            self.box.factors.coordinates(positions), weight, [g.members for g in self.groups]
+        )
 
     @property
     def design_layout(self) -> Layout:
@@ -159,7 +195,14 @@ class RobustProblem:
     def problem(self, layout: Layout) -> Problem:
         scenarios = layout.scenarios(self.box.table, self.box.factors)
         statistic = named_statistic(self.statistic, layout.weight, self.tail)
-        return Problem.of(scenarios, self.objective, statistic, self.limits)
+        return replace(
+            Problem.of(scenarios, self.objective, statistic, self.limits), groups=self.groups
+        )
+
+    def total_at(self, point: Floats, quantity: str, interval: Floats) -> float:
+        """The plan's total of a quantity at one point of the box, with its groups."""
+        known = replace(Problem.certain(self.box.cases_at(point), quantity), groups=self.groups)
+        return float(known.values(interval)[0].sum())
 
     def box_problem(self, points: WorstPoints) -> Problem:
         """The problem of the whole box, as far as these points represent it."""
@@ -185,7 +228,7 @@ class RobustProblem:
 
     @cached_property
     def benchmarks(self) -> regret.Benchmarks:
-        return regret.Benchmarks(self.objective, self.limits)
+        return regret.Benchmarks(self.objective, self.limits, self.groups)
 
     @cached_property
     def limited_regret(self) -> LimitedRegret:

@@ -78,4 +78,6 @@ class WorstPoints:
             statistic = replace(statistic, benchmark=np.append(statistic.benchmark, uncounted))
         wider = Problem.of(scenarios, problem.objective, statistic, problem.limits)
         regret_offset = np.append(problem.cells.regret_offset, np.zeros(len(new.cases)))[cases]
-        return replace(wider, cells=replace(wider.cells, regret_offset=regret_offset))
+        return replace(
+            wider, cells=replace(wider.cells, regret_offset=regret_offset), groups=problem.groups
+        )
