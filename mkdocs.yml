@@ -1,5 +1,5 @@
 site_name: maintopt
-site_description: How often to replace or repair each asset
+site_description: How often to replace, repair, inspect or test each asset
 # The built pages then also work when opened straight from the disk.
 use_directory_urls: false
 
@@ -14,6 +14,7 @@ nav:
   - For the reliability engineer:
       - engineer/work-list.md
       - engineer/policies.md
+      - engineer/strategies.md
       - engineer/fitting.md
       - engineer/uncertainty.md
       - engineer/calendar.md
