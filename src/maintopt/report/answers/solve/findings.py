@@ -7,7 +7,7 @@ from pathlib import PurePath
 
 from maintopt.plan.records import RecordedLife
 from maintopt.report import actions
-from maintopt.report.answers.solve import assets, noise
+from maintopt.report.answers.solve import assets, noise, strategies
 from maintopt.report.description import PAGE, TERMINAL, TERMINAL_ROWS, Findings, Medium
 from maintopt.report.formatting import (
     Units,
@@ -71,6 +71,7 @@ def findings(result: Result) -> Iterator[Findings]:
     yield Findings(_limit(limit, result, units) for limit in result.limits)
     yield Findings(assets.bounds(result, units))
     yield Findings(assets.policy_details(result, units))
+    yield Findings(strategies.caveats(result))
     yield Findings(_against_today(result, units))
     yield Findings(assets.due(result, units))
 

@@ -140,19 +140,29 @@ def _proof_tests(result: Result, units: Units) -> Description:
         Column("Assumes", np.where(renews, "test renews", "steady rate").tolist()),
         media=media,
     )
-    yield from _note(
-        (
+    if len(rows) > FEW:
+        yield from _note(
             'The unavailability is the chance that a demand finds the function dead. Under "steady '
             'rate" a test leaves the unit\'s age alone, and under "test renews" it leaves the unit '
-            "as good as new."
+            "as good as new.",
+            *_sil_caveats(result, rows),
         )
-        * (len(rows) > FEW),
-        "The time for which a function is dead counts as downtime, and not among the failures.",
-        "A SIL band is that of the interval shown"
-        + ", at the stated inputs" * bool(result.robustness)
-        + ", so give a max_unavailability to hold it when the interval is rounded or moved.",
-        "This is no certified SIL verification.",
-    )
+
+
+def caveats(result: Result) -> Iterator[str]:
+    """For proof tests that are too few to get a table, what would stand below it."""
+    rows, _ = _maintained(result, actions.proof_tested(result.plan.table))
+    if 0 < len(rows) <= FEW:
+        yield " ".join(_sil_caveats(result, rows))
+
+
+def _sil_caveats(result: Result, rows: Ints) -> Iterator[str]:
+    yield "The time for which a function is dead counts as downtime, and not among the failures."
+    inputs = ", at the stated inputs" * bool(result.robustness)
+    yield f"A SIL band is that of the recommended interval{inputs}."
+    if np.isnan(result.plan.table["max_unavailability"][rows]).any():
+        yield "Give a max_unavailability to hold it when the interval is rounded or moved."
+    yield "This is no certified SIL verification."
 
 
 def _repairs(result: Result, units: Units) -> Description:
