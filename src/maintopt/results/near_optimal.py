@@ -68,7 +68,7 @@ def near_optimal_columns(
     at_optimum, at_rounded = _own_objective_at(scan, interval, rounded)
     for member in np.flatnonzero(problem.in_groups).tolist():
         both = np.array([[interval[member]], [rounded[member]]])
-        at_optimum[member], at_rounded[member] = _of_group(problem, interval, member)(both).ravel()
+        at_optimum[member], at_rounded[member] = of_group(problem, interval, member)(both).ravel()
     low, high = as_planned(plan, band)
     columns = {
         "band": _band_pairs(low, high),
@@ -92,7 +92,7 @@ def near_optimal_columns(
     return columns, Rounding(problem.statistic.reported(value), loss)
 
 
-def _of_group(problem: Problem, interval: Floats, member: int) -> Curve:
+def of_group(problem: Problem, interval: Floats, member: int) -> Curve:
     """The objective of a member's whole group, as its own interval alone changes."""
     rows = np.flatnonzero(problem.tied_to == problem.tied_to[member])
     part = problem.take(rows)
@@ -107,7 +107,7 @@ def _of_group(problem: Problem, interval: Floats, member: int) -> Curve:
 def _bands_of_members(problem: Problem, interval: Floats, tolerance: float) -> Floats:
     ends = []
     for member in np.flatnonzero(problem.in_groups).tolist():
-        curve, at = _of_group(problem, interval, member), interval[[member]]
+        curve, at = of_group(problem, interval, member), interval[[member]]
         nodes = Nodes(problem.take(np.array([member]))).nodes
 
         def family(rows: Ints, curve: Curve = curve) -> Curve:
