@@ -10,10 +10,12 @@ from maintopt.lifetime import Life
 from maintopt.lifetime.modes import ModesLife
 from maintopt.numerics import Floats
 from maintopt.policies.layers import Layer
-from maintopt.policies.policy import Curves, Policy
+from maintopt.policies.policy import Curves, Events, Policy
 from maintopt.policies.processes.renewals import Renewals
 from maintopt.policies.processes.simulated import Simulated
 from maintopt.policies.rates import Costs, Frequencies, MoreFrequencies, weighted
+
+_RARE = 1e-6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,6 +81,35 @@ class FailureModes(Layer):
         assert isinstance(events, Renewals)
         by_mode = np.column_stack([costs.failure_cost, self.mode_costs])
         return replace(events, failure_cost=by_mode, failure_time=self.mode_times)
+
+    def events_until_job(self, life: Life, age: Floats, wait: Floats) -> Events:
+        assert isinstance(life, ModesLife)
+        events = self.beneath(FailureModes).events_until_job(life, age, wait)
+        if not self.renews_at_failure:
+            caused = (m.minimal_repairs(age + wait) - m.minimal_repairs(age) for m in life.modes)
+            return events._replace(own=tuple(caused))
+        # For a unit far past its life that difference is lost in rounding, but it fails so soon
+        # that the hazards hardly change.
+        rare, soon = life.survival(age) < _RARE, age + events.operating_time
+        weights = np.stack(
+            [
+                np.where(
+                    rare,
+                    mode.hazard(soon),
+                    life.failures_from(number, age + wait) - life.failures_from(number, age),
+                )
+                for number, mode in enumerate(life.modes)
+            ]
+        )
+        by_mode = events.failures * np.nan_to_num(weights / weights.sum(axis=0))
+        longer = sum(
+            n * (time - self.mode_times[:, 0])
+            for n, time in zip(by_mode, self.mode_times.T, strict=True)
+        )
+        return events._replace(calendar_time=events.calendar_time + longer, own=tuple(by_mode))
+
+    def per_failure(self, frequencies: Frequencies, costs: Costs) -> Floats:
+        return sum(self.mode_cost_rates(frequencies, costs)) / frequencies.corrective
 
 
 def _caused(policy: Policy, life: Life, age: Floats, mode: int) -> Floats:

@@ -16,6 +16,8 @@ from maintopt.policies.policy import (
     DERIVED,
     Aim,
     Curves,
+    Events,
+    Job,
     Policy,
     Words,
     refuse_free_jobs,
@@ -186,6 +188,21 @@ class Inspection(Policy):
             failure_cost=costs.failure_cost,
             failure_time=costs.failure_time,
         )
+
+    def failures_by(self, life: Life, age: Floats) -> Floats:
+        """N, with as many missed defects as there would be if every interval were this long."""
+        share = self._share_that_fail(life, np.where(age > 0, age, self.pf_interval))
+        return self.defect_rate * age * share
+
+    def events_until_job(self, life: Life, age: Floats, wait: Floats) -> Events:
+        """The `age` is the time since the last inspection, and the defects count from then."""
+        failures = self.failures_by(life, since := age + wait)
+        found, inspections = self.defect_rate * since - failures, np.ones(since.shape)
+        return Events(found, failures, since, since + self.inspection_time, (inspections,))
+
+    def job(self, costs: Costs) -> Job:
+        lost = costs.downtime_cost * self.inspection_time
+        return Job("inspect", costs.count, self.inspection_cost, lost)
 
     def result_columns(self, life: Life, interval: Floats) -> dict[str, Floats]:
         inspected = ~np.isnan(interval)

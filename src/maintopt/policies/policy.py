@@ -73,6 +73,20 @@ class Events(NamedTuple):
     failures: Floats
     operating_time: Floats
     calendar_time: Floats
+    own: tuple[Floats, ...] = ()
+    """What each of the policy's `own_frequencies` counts."""
+
+
+class Job(NamedTuple):
+    """The work that a calendar dates."""
+
+    action: str
+    units: Floats
+    """How many of the asset's units it is done on."""
+    cost: Floats
+    """For one unit, without the time that it loses."""
+    lost: Floats
+    """The cost of that time."""
 
 
 class Aim(NamedTuple):
@@ -410,6 +424,15 @@ class Policy(ABC):
         """
         failures = self.failures_by(life, age + wait) - self.failures_by(life, age)
         return Events(np.ones(wait.shape), failures, wait, wait)
+
+    def job(self, costs: Costs) -> Job:
+        """Return its job at these `costs`, unless that is a preventive repair."""
+        lost = costs.downtime_cost * costs.preventive_time
+        return Job("replace", costs.count, costs.preventive_cost, lost)
+
+    def per_failure(self, frequencies: Frequencies, costs: Costs) -> Floats:
+        """Return the mean cost if every unit fails once, at these `frequencies` and `costs`."""
+        return costs.per_failure
 
     # The result.
 

@@ -15,6 +15,8 @@ from maintopt.numerics import Flags, Floats, Ints, not_negative, take_rows
 from maintopt.policies.policy import (
     Aim,
     Curves,
+    Events,
+    Job,
     OwnLimit,
     Policy,
     Words,
@@ -245,6 +247,25 @@ class ProofTest(Policy):
             failure_cost=costs.failure_cost,
             failure_time=self.failure_time,
         )
+
+    def failures_by(self, life: Life, age: Floats) -> Floats:
+        return life.cdf(age)
+
+    def events_until_job(self, life: Life, age: Floats, wait: Floats) -> Events:
+        """The `age` is the time since the last test. A failure since then is still unseen."""
+        since = np.maximum(age + wait, 1e-15 * life.mean)
+        frequencies = self.frequencies(life, since)
+        cycle, tests = 1 / frequencies.preventive, np.ones(since.shape)
+        return Events(tests, life.cdf(since), since, cycle, (frequencies[-1] * cycle,))
+
+    def job(self, costs: Costs) -> Job:
+        return Job("test", costs.count, self.inspection_cost, np.zeros(len(costs.count)))
+
+    def per_failure(self, frequencies: Frequencies, costs: Costs) -> Floats:
+        """With the loss from the demands that it leaves unanswered."""
+        dead = frequencies[-1] - self.inspection_time * frequencies.preventive
+        lost = costs.downtime_cost * self.downtime(frequencies, costs) * dead / frequencies[-1]
+        return costs.count * costs.failure_cost + lost / frequencies.corrective
 
     def result_columns(self, life: Life, interval: Floats) -> dict[str, Floats]:
         tested = ~np.isnan(interval)

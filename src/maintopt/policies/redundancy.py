@@ -9,7 +9,7 @@ from maintopt.lifetime import Life
 from maintopt.numerics import Floats, log_of_complement
 from maintopt.policies import voting
 from maintopt.policies.layers import Layer
-from maintopt.policies.policy import OwnLimit
+from maintopt.policies.policy import Job, OwnLimit
 from maintopt.policies.processes.simulated import Simulated, SimulatedUnit
 from maintopt.policies.processes.standby import Standby
 from maintopt.policies.rates import Costs, Frequencies, weighted
@@ -123,3 +123,15 @@ class Redundancy(Layer):
         return Standby.of(
             unit, costs.count, self.units_needed, self.running(costs), self.common_cause
         )
+
+    def job(self, costs: Costs) -> Job:
+        """Only the units that run need it, and the `downtime_cost` is the group's."""
+        job = self.beneath(Redundancy).job(costs)
+        return job._replace(units=self.running(costs), lost=np.zeros(len(self.cold)))
+
+    def per_failure(self, frequencies: Frequencies, costs: Costs) -> Floats:
+        """With its share of the group's downtime."""
+        unit = self._unit(frequencies, costs)
+        down, planned = (self._mixed(False, unit, costs, x * unit.exposure) for x in (1, 0))
+        own = self.running(costs) * self.beneath(Redundancy).per_failure(frequencies, unit.costs)
+        return own + costs.downtime_cost * (down - planned) / frequencies.corrective

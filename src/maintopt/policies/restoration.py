@@ -9,7 +9,7 @@ import numpy as np
 from maintopt.lifetime import Life
 from maintopt.lifetime.distribution import Keys, given_or
 from maintopt.numerics import Flags, Floats
-from maintopt.policies.policy import Curves, Policy, Words, refuse_free_jobs
+from maintopt.policies.policy import Curves, Events, Policy, Words, refuse_free_jobs
 from maintopt.policies.processes.renewals import Process
 from maintopt.policies.rates import Frequencies, weighted
 from maintopt.validation import Range, Validator
@@ -102,6 +102,18 @@ class Restoration(Policy):
             restoration=self.restoration,
             restoration_type=self.restoration_type,
         )
+
+    def failures_by(self, life: Life, age: Floats) -> Floats:
+        return life.minimal_repairs(age)
+
+    def events_until_job(self, life: Life, age: Floats, wait: Floats) -> Events:
+        """The mean stretch of a cycle of such stretches, with `age` the time since the last job.
+
+        A late job leaves the unit older in every later stretch, and this charges it for that.
+        """
+        since = age + wait
+        failures = self._failures(life.minimal_repairs, since) / (self.repairs + 1)
+        return Events(np.ones(since.shape), failures, since, since)
 
     def result_columns(self, life: Life, interval: Floats) -> dict[str, Floats]:
         repairs = np.where(np.isnan(interval), np.nan, self.repairs)

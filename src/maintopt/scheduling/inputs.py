@@ -32,15 +32,15 @@ class AssetInputs:
         if assets.any():
             self.warnings.append(message.replace("{}", some_names(self.plan.table.names[assets])))
 
-    def hours(self) -> Floats:
-        """The crew's hours for one job on all the units of each asset."""
+    def hours(self, units: Floats) -> Floats:
+        """The crew's hours for one job on so many units of each asset."""
         table = self.plan.table
         missing = np.isnan(table["crew_hours"]) & self.planned
         if self.settings.crew_hours is not None:
             self.warn(missing, "There is no crew_hours for {}, so a job takes 1 hour a unit.")
         elif missing.any():
             self.assumed.append("A job with no crew_hours takes 1 hour a unit.")
-        return given_or(table["crew_hours"], 1.0) * given_or(table["count"], 1.0)
+        return given_or(table["crew_hours"], 1.0) * units
 
     def groups(self) -> tuple[Ints, Floats]:
         """Each asset's group, and each group's set-up cost. Group 0 is for assets with none."""

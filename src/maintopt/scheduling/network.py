@@ -148,8 +148,8 @@ def _refuse_impossible_ages(cases: Cases) -> None:
     oldest = cases.fleet.each(lambda group: group.life.oldest)
     # Under the other policies the age is the time since the last job, whatever has failed since.
     own_age = cases.fleet.each(lambda g: float(g.policy.uses_renewal_function)) == 0
-    if len(rows := np.flatnonzero(own_age & (cases.starts[TODAY] >= oldest))):
-        row, age = int(rows[0]), float(cases.starts[TODAY, rows[0]])
+    if len(rows := np.flatnonzero(own_age & (cases.current_age >= oldest))):
+        row, age = int(rows[0]), float(cases.current_age[rows[0]])
         raise InputError.at(
             cases.table.place(row, "current_age"),
             f"under its law no unit reaches the age {age:g}; the oldest is {oldest[row]:g}.",

@@ -13,20 +13,23 @@ value, as in an average-cost Markov decision process:
 | L | | The expected time that it covers, which is below t if a failure can end it |
 | g | `rate` | The long-run rate of that quantity at the optimal interval |
 
-Each policy supplies what C and L are made of, through `Policy.events_until_job`.
+Each policy supplies what C and L are made of, through `Policy.events_until_job`. Where a rate is
+not linear in the events, as for a redundant group, each event counts at its slope at the optimum.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
 from maintopt.lifetime.distribution import given_or
-from maintopt.numerics import Floats, ignore_float_errors
+from maintopt.numerics import Floats, Ints, ignore_float_errors, take_rows
 from maintopt.plan.table import AssetTable
 from maintopt.policies import Costs, Process
-from maintopt.problem.fleet import Fleet
+from maintopt.policies.policy import Events, Job
+from maintopt.policies.processes.renewals import restored_age
+from maintopt.problem.fleet import HUGE, Fleet
 
 TODAY, REPLACED, REPAIRED = range(3)
 """How a stretch begins."""
@@ -41,10 +44,16 @@ class Cases:
     interval: Floats
     tie_break_weight: float
     """What a job counts for in the cost of an asset that has no costs."""
+    repairs_done: Floats
 
     @classmethod
-    def of(cls, table: AssetTable, interval: Floats, tie_break_weight: float = 0.0) -> Self:
-        return cls(table, Fleet.of(table), interval, tie_break_weight)
+    def of(cls, table: AssetTable, interval: Floats) -> Self:
+        return cls(table, Fleet.of(table), interval, 0.0, np.zeros(len(table)))
+
+    def varied(self, table: AssetTable, assets: Ints, fleet: Fleet | None = None) -> Self:
+        """The cases in `table`, which are of these assets."""
+        interval, done = self.interval[assets], self.repairs_done[assets]
+        return type(self)(table, fleet or Fleet.of(table), interval, self.tie_break_weight, done)
 
     @property
     def costs(self) -> Costs:
@@ -55,9 +64,24 @@ class Cases:
         return self.fleet.processes(self.interval)
 
     @cached_property
+    def current_age(self) -> Floats:
+        return given_or(self.table["current_age"], 0.0)
+
+    @cached_property
+    def age_kept(self) -> Floats:
+        """Under a restoration, the age that the last job left, if the jobs so far were on time."""
+        share, kind = map(np.asarray, (self.process.restoration, self.process.restoration_type))
+        done, age = np.where(np.isnan(share), 0.0, self.repairs_done), np.zeros(len(share))
+        for repair in range(int(done.max())):
+            rows = np.flatnonzero(repair < done)
+            last = age[rows]
+            age[rows] = restored_age(share[rows], kind[rows], last, last + self.interval[rows])
+        return np.minimum(age, self.current_age)
+
+    @cached_property
     def starts(self) -> Floats:
-        """The age at which a stretch begins, by how it begins."""
-        today = given_or(self.table["current_age"], 0.0)
+        """The age at which a stretch begins, by how it begins, less what restorations left."""
+        today = self.current_age - self.age_kept
         return np.stack([today, np.zeros(len(today)), np.asarray(self.process.repair_age)])
 
     @cached_property
@@ -73,41 +97,80 @@ class Cases:
         tie_break_weight = self.tie_break_weight * (~self.costs.priced & (quantity == "cost_rate"))
         return self.fleet.rate(quantity, self.frequencies) + tie_break_weight / self.interval
 
+    @cached_property
+    def job(self) -> Job:
+        """Each row's `Policy.job`. Its `action` is a column too."""
+        action, amounts = np.empty(self.fleet.size, dtype=object), np.empty((3, self.fleet.size))
+        for group in self.fleet.groups:
+            own = group.policy.job(take_rows(self.costs, group.rows))
+            action[group.rows], amounts[:, group.rows] = own[0], own[1:]
+        return Job(cast("str", action), *amounts)
+
+    @cached_property
+    def _with_failures(self) -> Floats:
+        """The frequencies, but at the mean life where failures have no long-run rate above 0."""
+        steady = (self.frequencies[1] > 0) & (self.frequencies[1] < HUGE)
+        return self.fleet.frequencies(np.where(steady, self.interval, self.fleet.mean_lives()))
+
+    @property
+    def per_failure(self) -> Floats:
+        return self.fleet.each(
+            lambda group: group.policy.per_failure(
+                group.own(self._with_failures[:, group.rows]), take_rows(self.costs, group.rows)
+            )
+        )
+
+    @property
+    @ignore_float_errors()
+    def stoppages(self) -> Floats:
+        """How often the asset stops if every unit fails once. A spare, or hiding, prevents it."""
+        frequencies = self._with_failures
+        stops = self.fleet.rate("failure_rate", frequencies) / frequencies[2]
+        return np.where(frequencies[2] > 0, stops, 0.0)
+
     @ignore_float_errors()
     def price(self, quantity: str, start: Floats, length: Floats, ideal: Floats) -> Floats:
         """The price of stretches from age `start` and last `length` instead of `ideal`."""
-        jobs, failures, uptime, time = (
+        jobs, failures, uptime, time, *own = (
             moved - kept
             for moved, kept in zip(
                 self.events(start, length), self.events(start, ideal), strict=True
             )
         )
-        per_job, per_failure, per_count = weights = self._marginal_rates(quantity)
-        covered = uptime if quantity == "failure_rate" else time
-        rate = self.rate(quantity)
-        if not self.fleet.linear_rates:
-            # Only the part of the rate that the events drive depends on the dates.
-            rate = rate - self.fleet.rate(quantity, self.frequencies)
-            rate += (np.stack(weights) * self.frequencies).sum(axis=0)
+        per_job, per_failure, per_count, *per_own = weights = self._marginal_rates(quantity)
         price = per_job * jobs + (per_failure + per_count) * failures
-        return np.where(np.isinf(self.interval), 0.0, price - rate * covered)
+        rate = self.rate(quantity)
+        if self.fleet.linear_rates:
+            price = price - rate * (uptime if quantity == "failure_rate" else time)
+        else:
+            # Only the part of the rate that the events drive depends on the dates.
+            tie_break = rate - self.fleet.rate(quantity, self.frequencies)
+            driven = np.stack(weights) * self.frequencies
+            price = price + sum(map(np.multiply, per_own, own)) - driven[2] * uptime
+            price -= (tie_break + np.delete(driven, 2, axis=0).sum(axis=0)) * time
+        return np.where(np.isinf(self.interval), 0.0, price)
 
     def _marginal_rates(self, quantity: str) -> tuple[Floats, ...]:
         """The derivative of a quantity by each frequency, at the optimal interval."""
         if self.fleet.linear_rates:
             return self.costs.weights(quantity)
-        steps = 1e-6 * np.eye(3)[:, :, None] * self.frequencies.max(axis=0)
-        here = self.fleet.rate(quantity, self.frequencies)
-        moved = (self.fleet.rate(quantity, self.frequencies + step) for step in steps)
-        return tuple((rate - here) / steps[0, 0] for rate in moved)
+        frequencies, slopes = self.frequencies, []
+        size, here = 1e-6 * frequencies.max(axis=0), self.fleet.rate(quantity, frequencies)
+        for own, direction in zip(frequencies, np.eye(len(frequencies)), strict=True):
+            # Downwards if it can, since planned work may already take all of a group's time.
+            step = np.where(own > size, -size, size)
+            moved = self.fleet.rate(quantity, frequencies + direction[:, None] * step)
+            slopes.append((moved - here) / step)
+        return tuple(slopes)
 
     @ignore_float_errors()
     def events(self, start: Floats, length: Floats) -> Floats:
-        """The expected jobs, failures, operating time and whole time of stretches."""
+        """The `Events` of stretches, with each of the policies' own as a further row."""
         start, length = np.broadcast_arrays(start, length)
-        found = np.empty((4, *length.shape))
+        found = np.zeros((1 + self.fleet.width, *length.shape))
         for group in self.fleet.groups:
-            found[..., group.rows] = group.policy.events_until_job(
-                group.life, start[..., group.rows], length[..., group.rows]
-            )
+            own = start[..., group.rows], length[..., group.rows]
+            events = Events(*group.policy.events_until_job(group.life, *own))
+            for row, amount in zip(found, (*events[:4], *events.own), strict=False):
+                row[..., group.rows] = amount
         return found

@@ -8,7 +8,7 @@ import pandas as pd
 
 from maintopt import hooks
 from maintopt.errors import InputError
-from maintopt.numerics import Ints
+from maintopt.numerics import Floats, Ints
 from maintopt.plan import Limits, Plan, allowed
 from maintopt.problem.problem import Problem
 from maintopt.results.columns import as_planned, asset_frame
@@ -29,7 +29,7 @@ class Calendar(Serializable):
     The tables are at the stated parameters, and suppose that every job is done as dated.
 
     Attributes:
-        plan: The plan that was dated.
+        plan: The plan that was dated, with only the chosen options.
         status: `optimal`, `feasible` (within `gap` of the best) or `infeasible`.
         objective: The plan's statistic under this calendar, set-ups included.
         ideal: The same with every job on its ideal date, and no set-ups.
@@ -43,9 +43,9 @@ class Calendar(Serializable):
         moving_cost: The expected cost of doing jobs before or after their ideal dates.
         setup_cost: The cost of all set-ups, including those of jobs left until the horizon.
         extra_downtime: The expected downtime that moving the jobs adds, in the plan's time unit.
-        jobs: One row for each job, by date: `date`, `period`, `name`, `action` (`replace` or
-            `repair`), `count`, `setup_group`, `crew_hours`, `age`, `shift` from the ideal date,
-            `spend`, `moving_cost` and `overdue`.
+        jobs: One row for each job, by date: `date`, `period`, `name`, `action` (`replace`,
+            `repair`, `inspect` or `test`), `count`, `setup_group`, `crew_hours`, `age`, `shift`
+            from the ideal date, `spend`, `moving_cost` and `overdue`.
         periods: One row for each period: `period`, `start`, `blackout`, `jobs`, `crew_load`,
             `crew_hours`, `expected_failures`, `spend` (set-ups included), `setup_cost` and
             `failure_cost`.
@@ -104,9 +104,10 @@ def calendar_tables(
     resources: Resources,
     path: Ints,
     schedule: Schedule,
+    failures: Floats,
 ) -> dict[str, Any]:
     """The fields of `Calendar` that say what is done, and what it costs."""
-    table, costs, arcs = plan.table, nominal.costs, schedule.arcs
+    table, costs, work, arcs = plan.table, nominal.costs, nominal.job, schedule.arcs
     asset, job, count = arcs.asset, arcs.job, len(periods)
     dates = np.array([*periods.written(periods.dates), None], dtype=object)
     money = np.where(costs.priced, 1.0, np.nan)
@@ -115,11 +116,8 @@ def calendar_tables(
     )
     # A job that leaves some age behind is still a replacement if its policy pays for it as one.
     repair = arcs.repair & (costs.repair_share > 0)[asset]
-    price = np.where(repair, costs.repair_cost[asset], costs.preventive_cost[asset])
-    spend = (
-        costs.count[asset] * (price + (costs.downtime_cost * costs.preventive_time)[asset]) * job
-    )
-    failures = schedule.failures(nominal, periods.use)
+    price = np.where(repair, costs.repair_cost[asset], work.cost[asset])
+    spend = work.units[asset] * (price + work.lost[asset]) * job
     overdue = stretches.past_limit | (stretches.due[TODAY] < -1e-6 * nominal.starts[TODAY])
     first, setups = arcs.begins == TODAY, resources.setup_spend(path)
 
@@ -128,11 +126,11 @@ def calendar_tables(
             "date": dates[arcs.period],
             "period": arcs.period + 1,
             "name": table.names[asset],
-            "action": np.where(repair, "repair", "replace").astype(object),
-            "count": costs.count[asset].astype(np.int64),
+            "action": np.where(repair, "repair", np.asarray(work.action)[asset]).astype(object),
+            "count": work.units[asset].astype(np.int64),
             "setup_group": table.texts.get("setup_group", np.full(len(table), "", object))[asset],
             "crew_hours": resources.hours[asset],
-            "age": nominal.starts[arcs.begins, asset] + schedule.length,
+            "age": schedule.start_ages(nominal) + schedule.length,
             "shift": schedule.length - schedule.ideal,
             "spend": spend * money[asset],
             "moving_cost": moving * money[asset],
@@ -148,24 +146,24 @@ def calendar_tables(
             "jobs": np.bincount(arcs.period[job], minlength=count),
             "crew_load": resources.load(path),
             "crew_hours": np.where(np.isinf(resources.crew), np.nan, resources.crew),
-            "expected_failures": failures @ costs.count[asset],
+            "expected_failures": failures @ work.units[asset],
             "spend": known * np.bincount(arcs.period, spend, count + 1)[:-1] + setups[:-1],
             "setup_cost": setups[:-1],
-            "failure_cost": known * failures @ costs.per_failure[asset],
+            "failure_cost": known * failures @ nominal.per_failure[asset],
         }
     )
     planned = np.isfinite(nominal.interval)
     by_asset = {
         "action": np.where(planned, "preventive", "run_to_failure").astype(object),
         "interval": as_planned(plan, nominal.interval),
-        "current_age": nominal.starts[TODAY],
+        "current_age": nominal.current_age,
         "overdue": overdue,
         "past_limit": stretches.past_limit,
         "jobs": np.bincount(asset[job], minlength=len(table)),
         "first_date": dates[arcs.period[first]],
         "deferred": arcs.needs_setup[~job],
         "moving_cost": np.bincount(asset, moving) * money,
-        "expected_failures": np.bincount(asset, failures.sum(axis=0)) * costs.count,
+        "expected_failures": np.bincount(asset, failures.sum(axis=0)) * work.units,
     }
     moved = float(moving[costs.priced[asset]].sum()) if costs.priced.any() else None
     return {
@@ -180,7 +178,7 @@ def calendar_tables(
 
 
 def limits_table(
-    rows: list[tuple[str, float, float]], limits: Limits, periods: Periods, by_period: pd.DataFrame
+    rows: list[tuple[str, float, float]], limits: Limits, periods: Periods, stoppages: Floats
 ) -> tuple[pd.DataFrame, list[str]]:
     """`Calendar.limits`, and a warning if reliability misses its target within the horizon.
 
@@ -190,7 +188,7 @@ def limits_table(
     table[["horizon_average", "horizon_lowest"]] = np.nan
     if limits.reliability is None or not (mission := limits.mission_time):
         return table, []
-    failed = np.append(0.0, by_period["expected_failures"].cumsum())
+    failed = np.append(0.0, stoppages.cumsum())
     window = min(mission, periods.horizon)
     starts = np.minimum(periods.use[:-1], periods.horizon - window)
     before, after = np.interp([starts, starts + window], periods.use, failed)
@@ -205,7 +203,7 @@ def limits_table(
     )
     if lowest >= limits.reliability * (1 - 1e-6):
         return table, []
-    day = by_period["start"][rates.argmax()]
+    day = periods.written(periods.edges[:-1])[rates.argmax()]
     return table, [
         f"The reliability limit of {limits.reliability:.12g} holds only as a long-run rate. With "
         f"today's ages and these dates, reliability averages {average:.6g} over the horizon, "

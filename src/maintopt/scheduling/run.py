@@ -6,15 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from maintopt.analysis.simulation.unready import refuse_strategies
 from maintopt.errors import InputError, SolverError, option
+from maintopt.optimise import solve
 from maintopt.plan import Plan
 from maintopt.plan.calendar import CalendarSettings, read_calendar
 from maintopt.plan.plan import require_plan
 from maintopt.plan.settings import in_python
+from maintopt.problem.choices import with_choices_as_rows
 from maintopt.problem.problem import Problem
 from maintopt.problem.size import size_of
 from maintopt.results.assembly import infeasible_result
+from maintopt.results.result import Result
 from maintopt.scheduling.inputs import AssetInputs
 from maintopt.scheduling.network import StretchLengths, build_network, check_size
 from maintopt.scheduling.periods import make_periods
@@ -33,8 +35,9 @@ _BOX_ROUNDS = 12
 def calendar(plan: Plan, **settings: Any) -> Calendar:
     """Give every preventive job a date, within the crew's hours and around blackouts.
 
-    The optimal intervals are found first. Jobs are then moved from their ideal dates where the
-    crew, blackouts or shared set-ups call for it, at the least cost.
+    The optimal intervals, options and numbers of repairs are found first. Jobs, which include
+    inspections and proof tests, are then moved from their ideal dates where the crew,
+    blackouts or shared set-ups call for it, at the least cost.
 
     Args:
         plan: The assets and their limits. A calendar also uses each asset's `current_age`,
@@ -75,18 +78,20 @@ def calendar(plan: Plan, **settings: Any) -> Calendar:
             a cross-check disagrees.
     """
     require_plan(plan)
-    refuse_strategies(plan, "calendar")
     began, given = monotonic(), _settings(plan, settings)
-    table = plan.table
     # Mistakes in the settings are found before any time goes into the intervals.
     rough = make_periods(given, plan.time_unit, np.inf)
+    if with_choices_as_rows(plan).table.has_options:
+        if (chosen := solve(plan, "direct")).status == "infeasible":
+            return _no_intervals(plan, chosen)
+        plan = chosen.plan
+    table = plan.table
     if given.period:
         check_size(len(table) * len(rough) ** 2 // 2)
         check_size(int(5 * len(rough) * size_of(plan).searched_cases))
     problem, answer, solver_warning = solve_problem(plan, Problem.nominal(plan))
     if answer is None:
-        reasons = tuple(one.message for one in infeasible_result(plan, problem).diagnosis)
-        return Calendar(plan, "infeasible", diagnosis=reasons, warnings=plan.warnings)
+        return _no_intervals(plan, infeasible_result(plan, problem))
 
     interval, owner = answer.interval, problem.case_owner
     periods = make_periods(given, plan.time_unit, np.fmin(interval, table.given_interval).min())
@@ -96,14 +101,17 @@ def calendar(plan: Plan, **settings: Any) -> Calendar:
     inputs.warn(np.isnan(table["current_age"]), "There is no current_age for {}: taken as new.")
     nominal = Cases.of(table, interval)
     check_prices(nominal)
-    weight = _tie_break_weight(nominal)
-    cases = Cases(problem.scenarios.cases, problem.cells.fleet, interval[owner], weight)
+    repairs, done = inputs.repairs(nominal)
+    nominal = replace(nominal, repairs_done=done)
+    weighted = replace(nominal, tie_break_weight=_tie_break_weight(nominal))
+    cases = weighted.varied(problem.scenarios.cases, owner, problem.cells.fleet)
     lengths = len(np.unique(np.round(np.subtract.outer(periods.times, periods.times), 6))) // 2
     check_size(6 * lengths * len(owner) * (1 + len(problem.limits)))
     stretches = StretchLengths.of(nominal, cases, problem, answer, periods)
-    network = build_network(stretches, periods.closed, *inputs.repairs(nominal))
+    network = build_network(stretches, periods.closed, repairs, done)
     inputs.check_periods(nominal, stretches, periods, network.asset)
-    resources = Resources(network, inputs.hours(), periods.crew, periods.closed, *inputs.groups())
+    hours = inputs.hours(nominal.job.units)
+    resources = Resources(network, hours, periods.crew, periods.closed, *inputs.groups())
     evaluator = ScheduleEvaluator(problem, answer, cases, stretches, network, periods.horizon)
     inputs.warn(
         inputs.planned & (resources.hours > resources.crew.max() + HOURS_TOLERANCE),
@@ -118,7 +126,7 @@ def calendar(plan: Plan, **settings: Any) -> Calendar:
     if given.gap is None and gap:
         inputs.assumed.append(f"The search stops at a gap of {gap:.0%}, or after {seconds:g} s.")
     assumptions = (*periods.assumed, *inputs.assumed)
-    check = LimitCheck(plan, problem, cases, interval, evaluator)
+    check = LimitCheck(plan, problem, weighted, cases, evaluator)
     prices = np.nan_to_num(answer.limit_prices, posinf=0.0)
     for _ in range(_BOX_ROUNDS):
         deadline = max(began + seconds, monotonic() + seconds / 10)
@@ -147,8 +155,10 @@ def calendar(plan: Plan, **settings: Any) -> Calendar:
     ideal, bound = evaluator.objective(path[:0], 0.0)[0], min(solved.bound, solved.value)
     reported, extra = problem.statistic.reported, solved.value - ideal
     optimal = solved.gap <= OPTIMAL_GAP and soonest
-    tables = calendar_tables(plan, nominal, stretches, periods, resources, path, schedule)
-    limit_table, unreliable = limits_table(limits, plan.limits, periods, tables["periods"])
+    failures = schedule.failures(nominal, periods.use)
+    tables = calendar_tables(plan, nominal, stretches, periods, resources, path, schedule, failures)
+    stoppages = failures @ nominal.stoppages[schedule.arcs.asset]
+    limit_table, unreliable = limits_table(limits, plan.limits, periods, stoppages)
     if _statistic_is_money(plan) and nominal.costs.priced.all():
         # The dates minimise the statistic, so at the stated parameters a move could seem to save.
         above = extra * periods.horizon
@@ -166,6 +176,11 @@ def calendar(plan: Plan, **settings: Any) -> Calendar:
         assumptions=assumptions,
         **tables,
     )
+
+
+def _no_intervals(plan: Plan, result: Result) -> Calendar:
+    reasons = tuple(one.message for one in result.diagnosis)
+    return Calendar(plan, "infeasible", diagnosis=reasons, warnings=plan.warnings)
 
 
 def _statistic_is_money(plan: Plan) -> bool:

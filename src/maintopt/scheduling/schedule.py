@@ -10,6 +10,7 @@ from maintopt.errors import SolverError
 from maintopt.numerics import Floats, Ints, concatenated_ranges, ignore_float_errors
 from maintopt.plan import Plan
 from maintopt.plan.table import AssetTable
+from maintopt.policies.processes.renewals import restored_age
 from maintopt.problem.fleet import Group
 from maintopt.problem.problem import Problem
 from maintopt.results.limits import as_stated
@@ -71,10 +72,27 @@ class Schedule:
         prices = self.prices(nominal, np.arange(len(counts)), quantity)
         return prices[concatenated_ranges(0 * counts, counts), self.arcs.asset]
 
+    def start_ages(self, nominal: Cases) -> Floats:
+        """The unit's age as each stretch begins. After a restoration it depends on the dates."""
+        asset, today, process = self.arcs.asset, self.arcs.begins == TODAY, nominal.process
+        share, kind = (
+            np.asarray(a)[asset] for a in (process.restoration, process.restoration_type)
+        )
+        start = np.where(today, nominal.current_age[asset], nominal.starts[self.arcs.begins, asset])
+        last = np.where(today, nominal.age_kept[asset], start)
+        unknown = (self.arcs.begins == REPAIRED) & ~np.isnan(share)
+        while len(rows := np.flatnonzero(unknown & ~np.roll(unknown, 1))):
+            reached = start[rows - 1] + self.length[rows - 1]
+            start[rows] = last[rows] = restored_age(
+                share[rows], kind[rows], last[rows - 1], reached
+            )
+            unknown[rows] = False
+        return start
+
     @ignore_float_errors()
     def failures(self, nominal: Cases, use: Floats) -> Floats:
         """By period and stretch, the failures of one unit if every job is done as dated."""
-        start = nominal.starts[self.arcs.begins, self.arcs.asset]
+        start = self.start_ages(nominal)
         lasted = np.clip(use[:, None], self.since, self.until) - self.since
         fleet, total = nominal.fleet.take(self.arcs.asset), np.empty(lasted.shape)
         for group in fleet.groups:
@@ -107,8 +125,8 @@ class LimitCheck:
 
     plan: Plan
     problem: Problem
+    nominal: Cases
     cases: Cases
-    interval: Floats
     evaluator: ScheduleEvaluator
 
     def limits(
@@ -147,12 +165,11 @@ class LimitCheck:
         total = float(rates.sum() + setups * self.evaluator.setup_rates[quantity])
         if total > most:
             worst = factors.cases(table, np.arange(len(table)), point)
-            self.evaluator.add_scenario(Cases.of(worst, self.interval, self.cases.tie_break_weight))
+            self.evaluator.add_scenario(self.nominal.varied(worst, np.arange(len(table))))
         return total, total <= most
 
     def _rates(self, schedule: Schedule, quantity: str, cases: AssetTable, assets: Ints) -> Floats:
-        priced = Cases.of(cases, self.interval[assets], self.cases.tie_break_weight)
-        return schedule.rates(priced, assets, quantity)
+        return schedule.rates(self.nominal.varied(cases, assets), assets, quantity)
 
 
 def check_dates(
@@ -188,8 +205,8 @@ def check_prices(nominal: Cases) -> None:
     checked = np.isfinite(nominal.interval) & (endless | (nominal.process.repairs == 0))
     start = np.where(checked & endless, nominal.starts[REPAIRED], 0.0)
     length = np.where(checked, nominal.interval + nominal.virtual_age - start, 0.0)
-    jobs, failures, _, _ = nominal.events(start, length)
-    preventive, corrective, _ = nominal.frequencies
+    jobs, failures, *_ = nominal.events(start, length)
+    preventive, corrective, *_ = nominal.frequencies
     miss = failures / (jobs + failures) - corrective / (preventive + corrective)
     if len(rows := np.flatnonzero(checked & (np.abs(miss) > 1e-5))):
         raise SolverError(

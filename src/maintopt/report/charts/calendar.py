@@ -44,10 +44,12 @@ def _timeline(calendar: Calendar, names: list[str], title: str) -> go.Figure:
     pitch = 30 if len(names) < 10 else 18
     figure = _over_time(calendar.periods, title, "", 100 + pitch * len(names))
     jobs = calendar.jobs[calendar.jobs["name"].isin(names)]
-    repair, late = jobs["action"] == "repair", jobs["overdue"]
+    action, late = jobs["action"], jobs["overdue"]
     for name, rows, colour, symbol in (
-        ("Replace", ~repair & ~late, BLUE, "circle"),
-        ("Repair", repair & ~late, GREEN, "square"),
+        ("Replace", (action == "replace") & ~late, BLUE, "circle"),
+        ("Repair", (action == "repair") & ~late, GREEN, "square"),
+        ("Inspect", (action == "inspect") & ~late, GREY, "circle-open"),
+        ("Test", (action == "test") & ~late, GREY, "diamond"),
         ("Overdue", late, RED, "triangle-up"),
     ):
         if len(some := jobs[rows]):
