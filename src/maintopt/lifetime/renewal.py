@@ -125,6 +125,9 @@ def _own_tables(units: Renewable) -> tuple[RenewalTables, Ints]:
     units = units.standardised()
     first, row = units.distinct()
     lives = units.take(first)
+    if len(_as_bytes(lives.wear)) < len(fields(lives.wear)):
+        # A law made of other laws, such as failure modes, cannot be rebuilt from its bytes.
+        return RenewalTables.of(lives, np.zeros(1), _OWN_TOLERANCE), row
     make = _cached_tables if len(first) <= _FEW else _cached_tables.__wrapped__
     kind: type = type(lives)
     return make(kind, type(lives.wear), _as_bytes(lives.wear), _as_bytes(lives)), row
