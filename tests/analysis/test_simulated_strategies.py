@@ -188,3 +188,8 @@ def test_a_fixed_cost_is_paid_once_for_the_whole_count():
     )
     assert_holds(rates(*options).loc["cost_rate"], 37, 0.03)
     assert_mean_cost(2 * 37, *options, horizon=2)
+
+
+def test_a_group_of_unlike_assets_is_said_to_be_left_out():
+    found = simulate(read_plan(CASES / "unlike-pair.toml"), cycles=200, runs=100)
+    assert found.notes[0].startswith('Groups of unlike assets are not simulated, so "a" and "b"')

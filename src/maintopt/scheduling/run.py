@@ -72,12 +72,21 @@ def calendar(plan: Plan, **settings: Any) -> Calendar:
         be met, the status is `infeasible` and `diagnosis` says why.
 
     Raises:
-        InputError: If a setting is wrong, the calendar is too large, or its periods are too long
-            for an asset's bounds.
+        InputError: If a setting is wrong, the calendar is too large, its periods are too long
+            for an asset's bounds, or the plan has a group of unlike assets.
         SolverError: If time runs out with neither a calendar nor a proof that there is none, or if
             a cross-check disagrees.
     """
     require_plan(plan)
+    if plan.groups:
+        raise InputError.at(
+            "group",
+            "a calendar cannot price the dates of a group of unlike assets, since what a late job "
+            "costs depends on the dates of the other members.",
+            "Remove the [[group]] tables to date the members as separate assets, or give like "
+            "units as one asset with a count and units_needed.",
+            "group",
+        )
     began, given = monotonic(), _settings(plan, settings)
     # Mistakes in the settings are found before any time goes into the intervals.
     rough = make_periods(given, plan.time_unit, np.inf)

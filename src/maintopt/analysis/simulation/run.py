@@ -188,6 +188,13 @@ class _Study:
             "The policy of {} has its own formula for a rate, which the simulation does not use: "
             "it adds up the stated cost and duration of each job and failure.",
         )
+        members = [name for group in self.result.plan.groups for name in group.members]
+        self._note(
+            np.isin(self.result.plan.table.names, members),
+            "Groups of unlike assets are not simulated, so {} are followed as separate assets. "
+            "The totals have their own downtime and failures, and leave out those of the groups "
+            "and what they cost.",
+        )
         for caveat, concerned in self.assets.caveats().items():
             self._note(concerned, caveat)
         for_rates, for_spread = np.random.default_rng(self.seed).spawn(2)
