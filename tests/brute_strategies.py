@@ -18,6 +18,33 @@ def rates(asset, interval, mission=1.0):
     return found | {key: found[key] + fixed for key in ("cost_rate", "spend_rate")}
 
 
+def all_rates(assets, intervals, mission, groups=None):
+    """The rates of each asset. A group is of the first two, under `age`, of which one must work."""
+    each = [rates(*pair, mission) for pair in zip(assets, intervals, strict=True)]
+    if not groups:
+        return each
+    pair = list(zip(assets[:2], each[:2], strict=True))
+    planned = [r["spend_rate"] / a["preventive_cost"] * a["preventive_time"] for a, r in pair]
+
+    def stopped(time):
+        first, second = (
+            -np.expm1(np.log1p(out - own["downtime"]) - own["failure_rate"] * time)
+            for own, out in zip(each[:2], planned, strict=True)
+        )
+        return (1 - sum(planned)) * first * second + planned[0] * second + planned[1] * first
+
+    down = stopped(0)
+    group = {
+        "cost_rate": each[0]["cost_rate"]
+        + each[1]["cost_rate"]
+        + groups[0]["downtime_cost"] * down,
+        "downtime": down,
+        "failure_rate": (np.log1p(-down) - np.log1p(-stopped(mission))) / mission,
+        "spend_rate": each[0]["spend_rate"] + each[1]["spend_rate"],
+    }
+    return [group, *each[2:]]
+
+
 def _separate(asset, interval):
     own = {"inspection": _inspected, "proof_test": _tested}.get(asset["policy"])
     own = _restored if "restoration" in asset else _with_modes if "modes" in asset else own

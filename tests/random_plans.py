@@ -9,7 +9,7 @@ from itertools import product
 
 import brute
 import numpy as np
-from brute_strategies import rates
+from brute_strategies import all_rates, rates
 
 import maintopt
 
@@ -27,15 +27,23 @@ def random_plan(seed):
     rng = np.random.default_rng(seed)
     draw = _with_options if seed % 2 else lambda rng, name: [_asset(rng, name)]
     choices = [draw(rng, name) for name in "abc"[: rng.choice([1, 2, 2, 3])]]
-    assets, plan = [options[0] for options in choices], {"choices": choices, "limits": {}}
+    plan = {"choices": choices, "limits": {}}
+    if seed % 8 == 7:
+        choices[:2] = [[_member(rng, name)] for name in "ab"]
+        lost = choices[0][0]["failure_cost"] / _life(choices[0][0]) * 10 ** rng.uniform(0, 3)
+        plan["groups"] = [
+            {"name": "g", "members": ["a", "b"], "units_needed": 1, "downtime_cost": lost}
+        ]
+    assets = [options[0] for options in choices]
     if rng.random() < 0.6:
-        statistics = ["mean", "max", "mse", "asset_mse", "cvar"]
+        statistics = ["mean", "max", "mse", "mean" if "groups" in plan else "asset_mse", "cvar"]
         statistic = str(rng.choice(statistics + ["regret"] * 2 * (max(map(len, choices)) == 1)))
-        in_box = statistic in ("max", "regret") and rng.random() < 0.7
+        in_box = statistic in ("max", "regret") and rng.random() < 0.7 and "groups" not in plan
         plan["robust"] = {"statistic": statistic, "design": "box" if in_box else "factorial"}
         plan["noise"] = _noise(rng, assets)
     mission = 0.05 * min(map(_life, assets))
-    each = [rates(asset, _life(asset) * 10 ** rng.uniform(-1, 0.2), mission) for asset in assets]
+    somewhere = [_life(asset) * 10 ** rng.uniform(-1, 0.2) for asset in assets]
+    each = all_rates(assets, somewhere, mission, plan.get("groups"))
     for name in rng.permutation(list(QUANTITY_OF))[: rng.choice([0, 1, 1, 1, 2, 2, 3])].tolist():
         ceiling = float(sum(one[QUANTITY_OF[name]] for one in each) * 10 ** rng.uniform(-0.1, 0.4))
         if name == "reliability" and 1e-7 < ceiling * mission < 20:
@@ -52,6 +60,13 @@ def as_plan(plan):
         rows.append({key: value for key, value in asset.items() if key != "modes"})
         rows += [keys | mode for mode in asset.get("modes", [])]
     return maintopt.Plan(rows, **{key: value for key, value in plan.items() if key != "choices"})
+
+
+def _member(rng, name):
+    asset = brute.random_asset(rng, name) | {"policy": "age"}
+    life = _life(asset)
+    times = {"preventive_time": 0.002 * life, "failure_time": life * rng.uniform(0.005, 0.05)}
+    return asset | times | {"min_interval": 0.02 * life}
 
 
 def _with_options(rng, name):
@@ -159,7 +174,7 @@ class Judge:
 
     def __init__(self, plan, assets):
         self.assets, limits = assets, plan["limits"]
-        self.mission = limits.get("mission_time", 1.0)
+        self.mission, self.groups = limits.get("mission_time", 1.0), plan.get("groups")
         self.statistic = plan.get("robust", {}).get("statistic", "mean")
         self.in_box = plan.get("robust", {}).get("design") == "box"
         self.scenarios = list(self._scenarios(plan.get("noise", [])))
@@ -198,7 +213,7 @@ class Judge:
     @np.errstate(all="ignore")
     def _totals(self, assets, grids):
         """By quantity, with one axis for each asset. `squares` sums each asset's squared cost."""
-        each = [rates(*pair, self.mission) for pair in zip(assets, np.ix_(*grids), strict=True)]
+        each = all_rates(assets, np.ix_(*grids), self.mission, self.groups)
         totals = {key: sum(one[key] for one in each) for key in ("cost_rate", *self.ceilings)}
         return totals | {"squares": sum(one["cost_rate"] ** 2 for one in each)}
 
