@@ -56,7 +56,7 @@ def test_the_bearable_share_of_noise():
     assert found == np.floor(1000 * share) / 1000
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(12), 213])
 def test_a_random_plan(seed):
     assert verdict(seed)[1] is None
 

@@ -123,6 +123,10 @@ class _Benders:
             bound_of_excluded = min(bound_of_excluded, self._solve_subproblem(proposal, bound))
             if self._done(bound):
                 return min(bound, bound_of_excluded)
+            if self._best and self._best.value > _ROW_SIZE * self._scale:
+                # A blend of variants was nearly free, and gave no idea of the size of one.
+                self._scale = self._best.value
+                return self._solve_core(core)
             milp.exclude(proposal)
 
     def _turn_new_rows_into_cuts(self) -> None:
@@ -204,7 +208,9 @@ class _MasterMilp:
         rises = (minima[self._variant, self._asset] - least[self._asset]) / unit
         row = np.append(np.minimum(rises, _LARGEST_COEFFICIENT), -1.0 * cut.optimality)
         margin = 0.0 if cut.optimality else 5e-10 * _ROW_SIZE
-        self._program.add_ceilings(row[None], np.array([margin - floor / unit]))
+        self._program.add_ceilings(
+            row[None], np.array([margin - min(floor / unit, _LARGEST_COEFFICIENT)])
+        )
 
     def exclude(self, variant: Ints) -> None:
         """Add a no-good cut, which rules out just this combination."""
