@@ -115,6 +115,18 @@ def test_each_mode_has_its_share():
     assert "a wear 0.01 0.75 37.5 a leak 0.01 0.25 12.5" in text(solved(*MODES))
 
 
+def test_a_group_of_unlike_assets_accounts_for_the_total():
+    # At T = 100 each is down for 10·Λ/T = 10% of the time, and so both for 1%.
+    held = UNIT | {"failure_time": 10, "min_interval": 100}
+    group = {"name": "feed", "members": ["a", "b"], "units_needed": 1, "downtime_cost": 300}
+    result = solved(held, held | {"name": "b"}, groups=[group])
+    assert re.search(r"feed 1 of a and b 1 \S+ 3 In the totals", text(result))
+    assert "With no preventive work" not in text(result)
+    curve = next(one for one in figures(result)["curve: a"].data if one.name == "Curve")
+    assert np.interp(100, curve.x, curve.y) == pytest.approx(2 + 2 + 3)
+    assert list(workbook.sheets(describe_result(result))["groups"]["members"]) == ["a, b"]
+
+
 def test_restoration_leaves_another_assets_repairs_alone():
     said = text(solved(PRESS | {"restoration": 0.5}, PRESS | {"name": "b", "repair_age": 10}))
     assert "It is repaired 2 times" in said

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from maintopt.numerics import Flags
+from maintopt.plan import Plan
 from maintopt.plan.table import AssetTable
 from maintopt.policies import POLICIES, Words
 from maintopt.policies.inspection import Inspection
@@ -36,10 +37,19 @@ def checked(table: AssetTable) -> Flags:
     return inspected(table) | proof_tested(table)
 
 
-def has_strategies(table: AssetTable) -> bool:
+def in_groups(plan: Plan) -> Flags:
+    """The members of groups of unlike assets."""
+    members = {name for group in plan.groups for name in group.members}
+    if not members:
+        return np.zeros(len(plan.table), dtype=bool)
+    return np.array([name in members for name in plan.table.names])
+
+
+def has_strategies(plan: Plan) -> bool:
     """Whether a policy's name and an interval are too little to say what the plan does."""
+    table = plan.table
     special = checked(table) | redundant(table) | (table["restoration"] >= 0)
-    return bool(table.modes or "option" in table.texts or special.any())
+    return bool(plan.groups or table.modes or "option" in table.texts or special.any())
 
 
 def words_of(table: AssetTable) -> tuple[list[Words], NDArray[np.intp]]:

@@ -16,7 +16,7 @@ from maintopt.report import actions
 from maintopt.report.charts import theme
 from maintopt.report.description import Chart
 from maintopt.report.formatting import Units, band, percent, with_unit
-from maintopt.results.near_optimal import own_objective
+from maintopt.results.near_optimal import of_group, own_objective
 from maintopt.results.result import Result
 from maintopt.wording import counted
 
@@ -75,6 +75,7 @@ def _asset_curves(result: Result, rows: Ints) -> Iterator[AssetCurve]:
     plan, table = result.plan, result.plan.table
     # Under noise, the bands belong to the curves over the solve's own scenarios.
     solved, given_intervals = result._problem, table.given_interval
+    grouped = actions.in_groups(plan)
     for at in rows:
         row, only = result.assets.iloc[at], np.array([at])
         objective = OBJECTIVES[plan.objective]
@@ -85,9 +86,13 @@ def _asset_curves(result: Result, rows: Ints) -> Iterator[AssetCurve]:
         decides_age = not math.isnan(given_intervals[at])
         fleet = stated.cells.fleet
         decision = float(fleet.decisions(dict(result.assets.iloc[only]))[0])
+        title = ": ".join(filter(None, table.label(at)[:2]))
+        curve = own_objective(own if priced else stated)(np.arange(1))
+        if priced and grouped[at]:
+            curve, title = _with_its_group(result, at), f"{title}, with the rest of its group"
         yield AssetCurve(
             row,
-            _curve(own if priced else stated, scale),
+            _curve(curve, scale),
             axis,
             decision,
             decides_age,
@@ -97,15 +102,19 @@ def _asset_curves(result: Result, rows: Ints) -> Iterator[AssetCurve]:
             float(fleet.mean_lives()[0]),
             tuple(table.texts[allowed.KEY][at]) if allowed.KEY in table.texts else (),
             priced and not decides_age and math.isfinite(decision),
-            ": ".join(filter(None, table.label(at)[:2])),
+            title,
             table["pf_interval"][at] / 2 if actions.inspected(table)[at] else math.nan,
             actions.each(table.take(only), lambda words: words.never)[0],
         )
 
 
-def _curve(problem: Problem, scale: float) -> Curve:
-    own = own_objective(problem)(np.arange(1))
+def _with_its_group(result: Result, at: int) -> Curve:
+    nominal = Problem.nominal(result.plan)
+    decisions = nominal.cells.fleet.decisions(dict(result.assets))
+    return of_group(result._problem or nominal, decisions, at)
 
+
+def _curve(own: Curve, scale: float) -> Curve:
     def curve(interval: Floats) -> Floats:
         values = own(np.asarray(interval, dtype=float)[:, None])[:, 0]
         return np.where(values < 1e-20 * HUGE, values * scale, np.nan)
@@ -254,7 +263,7 @@ def _caption(asset: AssetCurve, result: Result, units: Units) -> str:
         return f"{planned}, one of {counted(len(asset.choices), 'allowed interval')}."
     if not asset.with_band or high <= 1.01 * low:
         return f"{planned}."
-    keeps = " and keeps the limits" if "safe_low" in row else ""
+    keeps = " and keeps the limits" if row.get("safe_low", math.nan) >= 0 else ""
     choice = band((low, high), 4 if keeps else 3, units.time_unit)
     which = "An allowed interval of" if asset.choices else "Choosing"
     return f"{planned}. {which} {choice} adds at most {percent(result.plan.tolerance)}{keeps}."

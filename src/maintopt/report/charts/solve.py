@@ -101,6 +101,8 @@ def _hazard_chart(result: Result, at: int) -> Chart:
 
 def accuracy_charts(result: Result, rows: Ints) -> dict[str, Chart]:
     """Every input of a few assets, or the most demanding input of each of several."""
+    if not len(rows):
+        return {}
     plan, objective = result.plan, OBJECTIVES[result.plan.objective]
     table = plan.table.take(rows)
     found = _as_factors(accuracy(table, objective, Optima.of(table, objective, plan.tolerance)))

@@ -114,7 +114,7 @@ def near_optimal(result: Result, units: Units, beside_table: bool = False) -> It
             which = "any allowed interval" if row["is_listed"] else "any interval"
             span = _range(row, "band", units)
             sentence = f'For "{row["name"]}", {which} {span} is {within} of the best'
-            if "safe_low" in row:
+            if not math.isnan(row.get("safe_low", math.nan)):
                 safe = _range(row, "safe", units)
                 sentence += f"; with the other intervals unchanged, the limits hold only {safe}"
             yield f"{sentence}."

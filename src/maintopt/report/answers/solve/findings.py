@@ -134,6 +134,9 @@ def _records(life: RecordedLife) -> str:
 
 
 def _without_prevention(result: Result, units: Units) -> Iterator[str]:
+    if result.plan.groups:
+        # The members' own figures leave out what their group would lose.
+        return
     unmaintained = float(result.assets["without_prevention"].sum(skipna=False))
     if math.isfinite(unmaintained) and (result.assets["action"] == "preventive").any():
         amount = units.objective(unmaintained)

@@ -146,7 +146,8 @@ def _against_today(result: Result, units: Units) -> Iterator[Tile]:
 
 
 def _against_failure(result: Result, units: Units) -> Iterator[Tile]:
-    unmaintained = result.assets["without_prevention"]
+    # The members' own figures leave out what their group would lose.
+    unmaintained = result.assets["without_prevention"].mask(actions.in_groups(result.plan))
     planned = result.assets[OBJECTIVES[units.minimised]]
     # One asset whose failures would grow without end must not hide the saving on the others.
     if not (compared := np.isfinite(unmaintained)).any():
@@ -248,13 +249,14 @@ def fleet_and_its_charts(result: Result) -> Description:
     )
     yield from _section(
         "How well the inputs must be known",
-        lambda: solve.accuracy_charts(result, rows),
+        lambda: solve.accuracy_charts(result, rows[~actions.in_groups(plan)[rows]]),
         "An estimate anywhere along a bar still leads to an interval within "
         f"{percent(plan.tolerance)} of the best. A short bar marks an input that is worth "
         "measuring. Each asset is judged alone and one input at a time, with any shared limits, "
         "noise and allowed intervals left aside."
         + " Of several failure modes, only the first one's inputs are tried."
-        * bool(len(result.modes)),
+        * bool(len(result.modes))
+        + " The members of a group cannot be judged alone, and are left out." * bool(plan.groups),
         only and f"{only} The command maintopt stability covers them all.",
     )
     if result.robustness:
@@ -296,7 +298,7 @@ def later_charts(result: Result) -> Description:
 def _frontier_is_quick(plan: Plan) -> bool:
     """Each point is a solve, and noise, allowed intervals or strategies make that a long one."""
     hard = plan.factors is not None or allowed.KEY in plan.table.texts
-    hard |= actions.has_strategies(plan.table)
+    hard |= actions.has_strategies(plan)
     return len(plan.table) <= (_MOST_HARD_FRONTIER_ASSETS if hard else _MOST_FRONTIER_ASSETS)
 
 
@@ -357,7 +359,7 @@ def _assumptions(plan: Plan) -> Iterator[str]:
             "Reliability is the chance that no unit fails during a mission, calculated from the "
             "long-run rate of failures."
             + " A redundant group counts only if too few of its units work."
-            * bool(actions.redundant(table).any())
+            * bool(plan.groups or actions.redundant(table).any())
             + " Hidden failures do not count." * bool(actions.proof_tested(table).any())
         )
     if plan.factors is None:

@@ -26,14 +26,15 @@ from maintopt.report.description import (
 )
 from maintopt.report.formatting import Units, number
 from maintopt.results.result import Result
+from maintopt.wording import listed
 
 
 def tables(result: Result) -> Description:
-    if not actions.has_strategies(result.plan.table):
+    if not actions.has_strategies(result.plan):
         return
     yield Only(WORKBOOK, _sheets(result))
     units = Units.of(result.plan)
-    for part in (_options, _inspections, _proof_tests, _repairs, _groups, _modes):
+    for part in (_options, _inspections, _proof_tests, _repairs, _groups, _unlike_groups, _modes):
         yield from part(result, units)
 
 
@@ -42,6 +43,8 @@ def _sheets(result: Result) -> Description:
     names = Column("Asset", actions.labels(result.plan.table))
     yield Table([names, Column("What to do", list(map(write, rows)))], sheet="what to do")
     yield from (Sheet("alternatives", result.alternatives), Sheet("modes", result.modes))
+    if len(groups := result.groups):
+        yield Sheet("groups", groups.assign(members=groups["members"].map(", ".join)))
 
 
 def _note(*sentences: str) -> Description:
@@ -193,11 +196,43 @@ def _groups(result: Result, units: Units) -> Description:
         Column("Group down", 100 * assets["downtime"].to_numpy()[rows], "% of time", digits=3),
         Column("Group fails", assets["failure_rate"].to_numpy()[rows], units.per_heading, digits=3),
     )
-    yield from _note(*_redundancy_assumptions(table))
+    yield from _note(
+        "A group's downtime and failures are those of the whole group, and not of its units.",
+        *_redundancy_assumptions(table),
+    )
+
+
+def _unlike_groups(result: Result, units: Units) -> Description:
+    if not len(groups := result.groups):
+        return
+    members = [
+        f"{needed:,.0f} of {listed(names, 'and')}"
+        for needed, names in zip(groups["units_needed"], groups["members"], strict=True)
+    ]
+    columns = [
+        Column("Group", groups["name"].to_numpy(), numeric=False),
+        Column("Needs", members, numeric=False),
+        Column("Down", 100 * groups["downtime"].to_numpy(), "% of time", digits=3),
+        Column("Fails", groups["failure_rate"].to_numpy(), units.per_heading, digits=3),
+    ]
+    if groups["cost_rate"].notna().any():
+        columns.append(Column("Lost", groups["downtime_cost_rate"].to_numpy(), units.per_heading))
+    yield Table(columns, "Groups of unlike assets", "group", stacked=True)
+    yield from _note(
+        "In the totals, a group's downtime and failures take the place of its members' own, and "
+        "what is lost while it is down is added to their cost.",
+        f"A member's band is measured on its whole group's {units.minimised}, with the other "
+        "members' intervals unchanged.",
+        "A move within that band can still break a limit." * bool(result.limits),
+        *(
+            ()
+            if actions.redundant(result.plan.table).any()
+            else _redundancy_assumptions(result.plan.table)
+        ),
+    )
 
 
 def _redundancy_assumptions(table: AssetTable) -> Iterator[str]:
-    yield "A group's downtime and failures are those of the whole group, and not of its units."
     yield (
         "Planned work takes one unit at a time, and waits while a partner is being repaired. The "
         "downtime takes no credit for that wait, so it is an upper bound."

@@ -46,7 +46,7 @@ def _columns(result: Result, ranges_as_text: bool) -> Iterator[Column]:
         return Column(heading, ends, units.time_unit, write=write, media=media)
 
     yield Column("Asset", actions.labels(plan.table), total="Total", numeric=False)
-    if in_words := ranges_as_text and actions.has_strategies(plan.table):
+    if in_words := ranges_as_text and actions.has_strategies(plan):
         rows, write = np.arange(len(assets)), actions.instructions(result)
         yield Column("What to do", rows, numeric=False, wraps=False, write=write)
     else:
