@@ -7,7 +7,7 @@ import numpy as np
 from maintopt.errors import InputError, NotConverged, SolverError, option
 from maintopt.plan import Plan, allowed
 from maintopt.plan.plan import require_plan
-from maintopt.problem.choices import with_choices_as_rows
+from maintopt.problem.choices import at_bound_warnings, with_choices_as_rows
 from maintopt.problem.problem import Problem
 from maintopt.problem.size import require_writable, size_of
 from maintopt.results.assembly import infeasible_result, make_result
@@ -86,7 +86,8 @@ def solve(
         rows = np.flatnonzero(~np.isnan(found.answer.interval))
         chosen = candidates.with_rows(rows)
         result = _finished(chosen, Problem.nominal(chosen), found.take(rows), method)
-        return replace(result, alternatives=alternatives(candidates, rows))
+        warnings = (*result.warnings, *at_bound_warnings(candidates.table, rows))
+        return replace(result, alternatives=alternatives(candidates, rows), warnings=warnings)
 
 
 def _finished(plan: Plan, nominal: Problem, found: SolvedProblem, method: str) -> Result:

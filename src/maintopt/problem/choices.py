@@ -6,6 +6,7 @@ from maintopt.numerics import Ints
 from maintopt.plan import Plan
 from maintopt.plan.table import AssetTable
 from maintopt.policies import POLICIES
+from maintopt.wording import some_names
 
 
 def with_choices_as_rows(plan: Plan) -> Plan:
@@ -38,3 +39,19 @@ def option_numbers(table: AssetTable) -> Ints:
 def choice_keys() -> dict[str, tuple[str, ...]]:
     """The keys that a policy may choose, each with those that bound the choice."""
     return {p.chosen_key: p.choice_bounds for p in POLICIES.values() if p.chosen_key}
+
+
+def at_bound_warnings(candidates: AssetTable, chosen: Ints) -> list[str]:
+    """Warnings for the assets that took the greatest value that they were offered."""
+    option = option_numbers(candidates)
+    is_last = np.append(np.diff(option) > 0, True) & (np.bincount(option)[option] > 1)
+    warnings = []
+    for code, policy in enumerate(POLICIES.values()):
+        held = chosen[is_last[chosen] & (candidates.policy[chosen] == code)]
+        if policy.chosen_key and len(held):
+            warnings.append(
+                f"The number of {policy.chosen_key} of {some_names(candidates.names[held])} is the "
+                f"most that was tried, and more may be cheaper. Raise {policy.choice_bounds[0]} to "
+                "see."
+            )
+    return warnings

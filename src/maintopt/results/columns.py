@@ -56,7 +56,8 @@ def decision_columns(plan: Plan, nominal: Problem, interval: Floats) -> Columns:
         "action": _ACTIONS[endless.view(np.int8)],
         "interval": as_planned(plan, interval),
         **_rates(nominal, interval),
-        "without_prevention": idle,
+        # What a member of a group would cost then depends on the other members.
+        "without_prevention": np.where(nominal.in_groups, np.nan, idle) if nominal.groups else idle,
     }
 
 

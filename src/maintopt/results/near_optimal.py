@@ -61,9 +61,8 @@ def near_optimal_columns(
         band[:, problem.in_groups] = _bands_of_members(problem, interval, plan.tolerance)
     # An interval that the user fixed, or chose from a list, is not rounded.
     free = np.where(np.isnan(plan.table.given_interval) & ~restricted, band, interval)
-    # Rounding keeps the limits by moving one asset at a time, which a group's rates do not allow.
-    held = problem.in_groups & bool(problem.limits)
-    rounded = _round_intervals(plan, problem, interval, np.where(held, interval, free))
+    start = _with_members_rounded(plan, problem, interval, free) if problem.groups else interval
+    rounded = _round_intervals(plan, problem, start, np.where(problem.in_groups, start, free))
     rounded = np.where(restricted, interval, rounded)
     at_optimum, at_rounded = _own_objective_at(scan, interval, rounded)
     for member in np.flatnonzero(problem.in_groups).tolist():
@@ -364,6 +363,13 @@ def _round_intervals(plan: Plan, problem: Problem, interval: Floats, band: Float
         if rounded is not None and _safe_in_box(plan, problem, rounded):
             return rounded
     return interval
+
+
+def _with_members_rounded(plan: Plan, problem: Problem, interval: Floats, band: Floats) -> Floats:
+    """The members of groups are rounded first and all together, since their rates do not add up."""
+    nearest = _round_intervals(plan, replace(problem, limits=()), interval, band)
+    rounded = np.where(problem.in_groups, nearest, interval)
+    return rounded if problem.holds(problem.totals(problem.values(rounded))) else interval
 
 
 def _round_neighbours(
