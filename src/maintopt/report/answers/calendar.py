@@ -111,8 +111,11 @@ def _findings(calendar: Calendar) -> list[str]:
                 f" On these dates it averages {number(limit.horizon_average, 6)}, and is "
                 f"{number(limit.horizon_lowest, 6)} at its lowest."
             )
+    caps = "max_interval or max_failure_rate"
+    if "max_unavailability" in plan.table.numbers:
+        caps = "max_interval, max_failure_rate or max_unavailability"
     lists = {
-        "Work is dated as early as possible for {}, where the max_interval or max_failure_rate "
+        f"Work is dated as early as possible for {{}}, where the {caps} "
         "has already been passed.": assets["past_limit"],
         "Work is overdue on {}.": assets["overdue"] & ~assets["past_limit"],
         "Work on {} falls due before the calendar ends, but is put off until after it. The cost "
