@@ -190,6 +190,21 @@ def test_a_fixed_cost_is_paid_once_for_the_whole_count():
     assert_mean_cost(2 * 37, *options, horizon=2)
 
 
-def test_a_group_of_unlike_assets_is_said_to_be_left_out():
-    found = simulate(read_plan(CASES / "unlike-pair.toml"), cycles=200, runs=100)
-    assert found.notes[0].startswith('Groups of unlike assets are not simulated, so "a" and "b"')
+def test_a_group_of_unlike_assets_against_two_independent_units():
+    """With no planned work the units never wait, and the pair is down while both are."""
+    pumps = [
+        {"name": name, "law": "exponential", "mean": mean, "failure_time": down}
+        | {"preventive_cost": 10, "failure_cost": cost}
+        for name, mean, down, cost in (("a", 100, 10, 300), ("b", 60, 20, 50))
+    ]
+    fan = {"name": "fan", "shape": 3, "scale": 80, "preventive_cost": 5, "failure_cost": 60}
+    group = {"name": "feed", "members": ["a", "b"], "units_needed": 1, "downtime_cost": 40}
+    found = simulate(Plan([pumps[0], fan, pumps[1]], groups=[group]), confidence=0.999, runs=100)
+    rows = found.rates.set_index(["name", "quantity"])
+    assert list(found.spread["name"]) == ["fan", "feed"]
+    down = 10 / 110 * 20 / 80
+    for quantity, expected in (("downtime", down), ("cost_rate", 300 / 110 + 50 / 80 + 40 * down)):
+        row = rows.loc["feed", quantity]
+        assert row["low"] < expected < row["high"] < 1.03 * expected
+        assert row["predicted"] == pytest.approx(expected)
+    assert found.totals["predicted"][0] == pytest.approx(found.result.cost_rate)

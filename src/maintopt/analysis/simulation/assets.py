@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from maintopt.numerics import Flags, Floats, Ints, take_rows
 from maintopt.policies.processes.simulated import Simulated, Tally
+from maintopt.policies.processes.unlike import UnlikeUnits
 from maintopt.problem.fleet import Fleet, life_of
+from maintopt.problem.groups import UnlikeGroup, groups_of
 from maintopt.results.result import Result
 
 _BATCH = 2**16
@@ -31,7 +34,30 @@ class Assets:
             rows = group.rows
             own = life_of(table, rows), decision[rows], take_rows(fleet.costs, rows)
             groups.append((rows, group.policy.simulated(*own)))
-        return cls(tuple(groups), fleet.frequencies(decision)[2])
+        return cls(tuple(groups), fleet.frequencies(decision)[2])._with(groups_of(result.plan))
+
+    def _with(self, unlike: tuple[UnlikeGroup, ...]) -> Self:
+        """With the members of each group taken out, and the group as one asset at the end."""
+        if not unlike:
+            return self
+        apart = ~np.isin(np.arange(self.size), np.concatenate([group.members for group in unlike]))
+        place = np.cumsum(apart) - 1
+        groups = [
+            (place[rows[apart[rows]]], own.take(np.flatnonzero(apart[rows])))
+            for rows, own in self.groups
+            if apart[rows].any()
+        ]
+        for number, group in enumerate(unlike, place[-1] + 1):
+            units: list[Any] = [
+                own.take(np.flatnonzero(rows == member))
+                for member in group.members
+                for rows, own in self.groups
+                if member in rows
+            ]
+            rates = self.failure_rate[group.members]
+            whole = UnlikeUnits.of_members(units, rates, group.needed, group.downtime_cost)
+            groups.append((np.array([number]), whole))
+        return type(self)(tuple(groups), np.append(self.failure_rate[apart], np.zeros(len(unlike))))
 
     @property
     def size(self) -> int:
@@ -83,3 +109,14 @@ class Assets:
                     if own.fixed_cost.any():
                         tally.cost[:] += own.fixed_cost[owner] * (tally.up + tally.down)
                     yield rows, own, owner, tally
+
+
+def predictions(result: Result) -> pd.DataFrame:
+    """The result's figures for each of the `Assets`: a group of unlike assets is one of them."""
+    if not result.plan.groups:
+        return result.assets
+    members = [name for group in result.plan.groups for name in group.members]
+    apart = result.assets[~result.assets["name"].isin(members)]
+    groups = result.groups.assign(policy="group", action="preventive", interval=np.nan)
+    columns = ["name", "policy", "action", "interval", "cost_rate", "downtime", "failure_rate"]
+    return pd.concat([part[columns] for part in (apart, groups) if len(part)], ignore_index=True)

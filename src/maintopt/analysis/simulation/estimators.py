@@ -13,7 +13,6 @@ from scipy import special
 
 from maintopt.analysis.simulation.assets import Assets
 from maintopt.numerics import Flags, Floats, Ints
-from maintopt.results.result import Result
 
 QUANTITIES = ("cost_rate", "downtime", "failure_rate")
 COST_STATISTICS = ("mean", "sd", "p05", "p50", "p95")
@@ -85,10 +84,15 @@ def _ratio_estimate(amount: Floats, time: Floats, owner: Ints) -> tuple[Floats, 
 
 
 def rate_tables(
-    result: Result, exact: Flags, found: Estimates, cycles: Ints, seen: Floats, confidence: float
+    assets: pd.DataFrame,
+    exact: Flags,
+    found: Estimates,
+    cycles: Ints,
+    seen: Floats,
+    confidence: float,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The simulated rates beside the predicted ones: a table by asset, and a table of totals."""
-    assets, known = result.assets, ~np.isnan(found.rate)
+    known = ~np.isnan(found.rate)
     predicted = assets[list(QUANTITIES)].to_numpy(float).T
     followed = known.any(axis=0)
     before = {key: assets[key].to_numpy() for key in ("name", "policy", "action", "interval")}

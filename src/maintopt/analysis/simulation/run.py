@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from maintopt.analysis.simulation.assets import Assets
+from maintopt.analysis.simulation.assets import Assets, predictions
 from maintopt.analysis.simulation.estimators import (
     COST_STATISTICS,
     FEW_FAILURES,
@@ -174,9 +174,9 @@ class _Study:
 
     def __init__(self, result: Result, seed: int, confidence: float, draws: int) -> None:
         self.result, self.seed, self.confidence, self.draws = result, seed, confidence, draws
-        self.assets = Assets.of(result)
+        self.assets, self.predicted = Assets.of(result), predictions(result)
         self.count = self.assets.each(lambda own: own.copies)
-        self.priced = result.assets["cost_rate"].notna().to_numpy()
+        self.priced = self.predicted["cost_rate"].notna().to_numpy()
         self.notes: list[str] = []
         self.max_draws = option("max_draws")
 
@@ -187,13 +187,6 @@ class _Study:
             self.assets.each(lambda own: own.own_formula) > 0,
             "The policy of {} has its own formula for a rate, which the simulation does not use: "
             "it adds up the stated cost and duration of each job and failure.",
-        )
-        members = [name for group in self.result.plan.groups for name in group.members]
-        self._note(
-            np.isin(self.result.plan.table.names, members),
-            "Groups of unlike assets are not simulated, so {} are followed as separate assets. "
-            "The totals have their own downtime and failures, and leave out those of the groups "
-            "and what they cost.",
         )
         for caveat, concerned in self.assets.caveats().items():
             self._note(concerned, caveat)
@@ -237,7 +230,7 @@ class _Study:
             "The confidence intervals are widened to allow for that; more cycles narrow them.",
         )
         exact = self.assets.each(lambda own: own.exact, len(QUANTITIES)) > 0
-        return rate_tables(self.result, exact, found, cycles, seen, self.confidence)
+        return rate_tables(self.predicted, exact, found, cycles, seen, self.confidence)
 
     def _spread(
         self, wanted: int, horizon: float, random: np.random.Generator
@@ -261,14 +254,14 @@ class _Study:
             "For {}, the cost over the horizon is scaled up from some of the units, so its "
             "percentiles are approximate.",
         )
-        names = self.result.assets["name"].to_numpy()
+        names = self.predicted["name"].to_numpy()
         frame = pd.DataFrame({"name": names, **dict(zip(COST_STATISTICS, figures, strict=True))})
         summary = dict(zip(COST_STATISTICS, total.tolist(), strict=True))
         return runs, frame, {**summary, "assets": int(known.sum())}
 
     def _note(self, concerned: Flags, sentence: str) -> None:
         """Add the sentence, with the assets' names in place of `{}`, if it concerns any."""
-        if len(names := self.result.plan.table.names[concerned]):
+        if len(names := self.predicted["name"].to_numpy()[concerned]):
             self.notes.append(sentence.format(some_names(names)))
 
 

@@ -13,6 +13,7 @@ from maintopt.policies.processes.simulated import (
     Simulated,
     SimulatedUnit,
     Tally,
+    Units,
     draw_common_cause,
 )
 
@@ -96,6 +97,13 @@ class Standby(Simulated):
             tally[:, rows] = self.take(rows)._follow(int(size), random, horizon)
         return Tally(*tally)
 
+    def _in_service(self, random: np.random.Generator, under_way: Flags) -> Units:
+        """All the units, in the order of `under_way`, which is by unit and group."""
+        size, groups = under_way.shape
+        return self.unit.take(np.tile(np.arange(groups), size)).in_service(
+            random, under_way.ravel()
+        )
+
     def _follow(self, size: int, random: np.random.Generator, horizon: float | None) -> Tally:
         """For groups of one size. A matrix is by unit and group."""
         groups = len(self.size)
@@ -105,9 +113,7 @@ class Standby(Simulated):
         else:
             start, end = np.zeros(groups), np.full(groups, horizon)
         runs = np.arange(size)[:, None] < self.running
-        units = self.unit.take(np.tile(np.arange(groups), size)).in_service(
-            random, runs.ravel() & (horizon is None)
-        )
+        units = self._in_service(random, runs & (horizon is None))
         fails_at, due_at = (part.reshape(size, groups) for part in (units.fails_at, units.due_at))
         ran, back_at = np.zeros((size, groups)), np.full((size, groups), np.inf)
         tally, clock, live = Tally.empty(groups), np.zeros(groups), np.arange(groups)
