@@ -35,7 +35,7 @@ _MOST_BINARIES = 3_000_000
 _PRICE_FACTORS = (0.5, 0.8, 0.95, 1.05, 1.25, 2.0)
 _ROW_SIZE = 1e3
 """Rows are scaled to this, so that HiGHS's absolute tolerances are a negligible share of them."""
-_LARGEST_COEFFICIENT = 1e6 * _ROW_SIZE
+_LARGEST_COEFFICIENT = 1e3 * _ROW_SIZE
 """Coefficients are cut off here, which can only lower the bound."""
 _HIGHS_OPTIONS = {
     "mip_rel_gap": 1e-7,
@@ -46,7 +46,7 @@ _HIGHS_OPTIONS = {
 
 
 @ignore_float_errors()
-def best_variants(variants: Variants) -> Solution | None:
+def best_variants(variants: Variants, any_will_do: bool = False) -> Solution | None:
     """The best solution with a lower bound, or None if the limits cannot be met."""
     if variants.stranded.any():
         return None
@@ -56,7 +56,8 @@ def best_variants(variants: Variants) -> Solution | None:
         root = column_generation(variants, [start.row], start.decision)
         if np.isinf(root.bound):
             return None
-        best = _Benders(variants, root, max(start.solution.value, root.bound) or 1.0).solve()
+        scale = max(start.solution.value, root.bound) or 1.0
+        best = _Benders(variants, root, scale, any_will_do).solve()
         best = best and _settle_tiny_assets(variants, best, root.cut.prices)
     best = best and replace(best, separable=best.separable and not variants.problem.groups)
     problem = replace(variants.problem, high=variants.longest)
@@ -66,8 +67,11 @@ def best_variants(variants: Variants) -> Solution | None:
 class _Benders:
     """The state of the search. `scale` is the rough size of the statistic."""
 
-    def __init__(self, variants: Variants, root: Relaxation, scale: float) -> None:
+    def __init__(
+        self, variants: Variants, root: Relaxation, scale: float, any_will_do: bool
+    ) -> None:
         self._variants, self._root, self._scale = variants, root, scale
+        self._any_will_do = any_will_do
         self._rounded = _round_combination(root)
         self._best: Solution | None = None
         self._deadline = time.monotonic() + _SECONDS
@@ -105,7 +109,11 @@ class _Benders:
     def _done(self, bound: float) -> bool:
         if self._best is None:
             return time.monotonic() > self._deadline + 2 * _SECONDS
-        return bound >= self._best.value * _CUTOFF_SHARE or time.monotonic() > self._deadline
+        return (
+            self._any_will_do
+            or bound >= self._best.value * _CUTOFF_SHARE
+            or time.monotonic() > self._deadline
+        )
 
     def _solve_core(self, core: Flags) -> float:
         """Search the variants of the core, and return a lower bound on all their combinations."""
@@ -123,7 +131,7 @@ class _Benders:
             bound_of_excluded = min(bound_of_excluded, self._solve_subproblem(proposal, bound))
             if self._done(bound):
                 return min(bound, bound_of_excluded)
-            if self._best and self._best.value > _ROW_SIZE * self._scale:
+            if self._best and self._best.value > 100 * self._scale:
                 # A blend of variants was nearly free, and gave no idea of the size of one.
                 self._scale = self._best.value
                 return self._solve_core(core)

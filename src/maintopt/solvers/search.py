@@ -1,5 +1,7 @@
 """The entry point of the global search."""
 
+from functools import partial
+
 import numpy as np
 
 from maintopt.numerics import Flags, Floats
@@ -24,11 +26,11 @@ def global_optimum(
     stop at the first intervals that keep the limits.
     """
     if table is not None and table.has_options:
-        return best_variants(
-            Options(problem, table, usable_rows(problem, table), _pricing, global_optimum)
-        )
+        solver = partial(global_optimum, any_will_do=any_will_do)
+        options = Options(problem, table, usable_rows(problem, table), _pricing, solver)
+        return best_variants(options, any_will_do)
     if table is not None and allowed.KEY in table.texts:
-        return best_variants(_candidates(problem, table))
+        return best_variants(_candidates(problem, table), any_will_do)
     return branch_and_price(PricingSubproblem(problem), any_will_do)
 
 
