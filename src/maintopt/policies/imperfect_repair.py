@@ -11,16 +11,8 @@ from maintopt.lifetime import Life
 from maintopt.lifetime.distribution import Keys
 from maintopt.numerics import Flags, Floats, Ints
 from maintopt.policies import restoration
-from maintopt.policies.policy import (
-    Aim,
-    Comparison,
-    Curves,
-    Policy,
-    Words,
-    has_costs,
-    refuse_free_jobs,
-    require_costs_for_budget,
-)
+from maintopt.policies.checks import has_costs, refuse_free_jobs, require_costs_for_budget
+from maintopt.policies.policy import Aim, Comparison, Curves, Policy, Words
 from maintopt.policies.processes.renewals import Process
 from maintopt.policies.rates import Frequencies
 from maintopt.validation import NOT_NEGATIVE, POSITIVE, Range, Validator

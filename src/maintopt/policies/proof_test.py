@@ -12,17 +12,8 @@ from maintopt.lifetime import Life
 from maintopt.lifetime.distribution import Keys
 from maintopt.lifetime.weibull import Weibull
 from maintopt.numerics import Flags, Floats, Ints, not_negative, take_rows
-from maintopt.policies.policy import (
-    Aim,
-    Curves,
-    Events,
-    Job,
-    OwnLimit,
-    Policy,
-    Words,
-    refuse_free_jobs,
-    refuse_hazard_cap,
-)
+from maintopt.policies.checks import refuse_free_jobs, refuse_hazard_cap
+from maintopt.policies.policy import Aim, Curves, Events, Job, OwnLimit, Policy, Words
 from maintopt.policies.processes.hidden_failures import HiddenFailures
 from maintopt.policies.processes.simulated import Simulated
 from maintopt.policies.rates import Costs, Frequencies, MoreFrequencies, weighted

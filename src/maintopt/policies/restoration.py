@@ -9,7 +9,8 @@ import numpy as np
 from maintopt.lifetime import Life
 from maintopt.lifetime.distribution import Keys, given_or
 from maintopt.numerics import Flags, Floats
-from maintopt.policies.policy import Curves, Events, Policy, Words, refuse_free_jobs
+from maintopt.policies.checks import refuse_free_jobs
+from maintopt.policies.policy import Curves, Events, Policy, Words
 from maintopt.policies.processes.renewals import Process
 from maintopt.policies.rates import Frequencies, weighted
 from maintopt.validation import Range, Validator

@@ -8,17 +8,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from maintopt.lifetime import LAWS, Life, chance_kind, make_life
-from maintopt.lifetime.distribution import given_or
+from maintopt.lifetime import Life
 from maintopt.lifetime.hazard_cap import age_at_cap, peak_hazard
-from maintopt.lifetime.modes import ModesLife
-from maintopt.numerics import Curve, Floats, Ints, distinct_rows, ignore_float_errors, take_rows
+from maintopt.numerics import Curve, Floats, Ints, ignore_float_errors, take_rows
 from maintopt.plan.table import AssetTable
-from maintopt.policies import POLICIES, QUANTITIES, Costs, Frequencies, Policy, Process, Rates
-from maintopt.policies.failure_modes import FailureModes
-from maintopt.policies.layers import FixedCost
+from maintopt.policies import QUANTITIES, Costs, Frequencies, Policy, Process, Rates
 from maintopt.policies.rates import MoreFrequencies
-from maintopt.policies.redundancy import Redundancy
+from maintopt.problem.kinds import RowKeys, alike_rows, policy_and_life
 from maintopt.problem.own_limits import OwnRanges, within
 
 HUGE = 1e150
@@ -70,8 +66,8 @@ class Fleet:
     @classmethod
     def of(cls, table: AssetTable) -> Self:
         groups, repair_share = [], np.empty(len(table))
-        for rows in _alike(table):
-            groups.append(Group(rows, *_policy_and_life(table, rows)))
+        for rows in alike_rows(table):
+            groups.append(Group(rows, *policy_and_life(table, rows)))
             repair_share[rows] = groups[-1].policy.repair_share
         costs = Costs.from_keys(table, repair_share, table.mission_time)
         return cls(tuple(groups), len(table), costs)
@@ -190,7 +186,7 @@ class Fleet:
 
     def decisions(self, columns: Mapping[str, Any]) -> Floats:
         """The decisions that gave these columns of a result; infinite for run to failure."""
-        found = self.each(lambda group: group.policy.decision(_Keys(columns, group.rows)))
+        found = self.each(lambda group: group.policy.decision(RowKeys(columns, group.rows)))
         return np.where(np.isnan(found), np.inf, found)
 
     def peak_hazard(self, interval: Floats) -> Floats:
@@ -240,60 +236,6 @@ def _usage(group: Group, costs: Costs, rows: Ints) -> Curve:
     return lambda interval: some.policy.usage(some.own(some.frequencies(interval)), costs)
 
 
-def _alike(table: AssetTable) -> list[Ints]:
-    """The rows that can be evaluated together, for each kind of policy and life."""
-    variety = np.zeros(len(table), dtype=np.intp)
-    for code, policy in enumerate(POLICIES.values()):
-        if isinstance(own := policy.varieties(table) if code in table.policy else 0, np.ndarray):
-            variety = np.where(table.policy == code, own, variety)
-    kind: Any = ((table.policy.astype(np.intp) * 8 + variety) * len(LAWS) + table.law) * 3
-    kind = (kind + _chance_kind(table)) * 2 + ~np.isnan(table.given_interval)
-    if "units_needed" in table.numbers or "fixed_cost" in table.numbers:
-        standby = (table["units_needed"] > 0) * (1 + (table["standby"] == 1))
-        kind = (kind * 3 + standby) * 2 + (table["fixed_cost"] > 0)
-    if table.modes:
-        lives = (
-            np.where(m.law < 0, -1, 3 * m.law.astype(int) + _chance_kind(m)) for m in table.modes
-        )
-        kind = distinct_rows(kind, *lives)[1]
-    return [np.flatnonzero(kind == one) for one in np.flatnonzero(np.bincount(kind))]
-
-
-def _chance_kind(table: AssetTable) -> Ints:
-    return chance_kind(table["chance_rate"], table["chance_share"])
-
-
-def life_of(table: AssetTable, rows: Ints) -> Life:
-    """The lives of the rows of one `Group`, as the plan states them."""
-    modes = [mode for mode in (table, *table.modes) if mode.law[rows[0]] >= 0]
-    lives = [make_life(list(LAWS.values())[m.law[rows[0]]], _Keys(m, rows)) for m in modes]
-    return lives[0] if len(lives) == 1 else ModesLife.of(lives)
-
-
-@ignore_float_errors()
-def _policy_and_life(table: AssetTable, rows: Ints) -> tuple[Policy, Life]:
-    keys, first = _Keys(table, rows), _Keys(table, rows[:1])
-    form = list(POLICIES.values())[table.policy[rows[0]]]
-    form = form.of_variety(int(np.max(form.varieties(first))))
-    if not np.isnan(table.given_interval[rows[0]]):
-        form = form.with_given_interval()
-    policy, life = form.from_keys(keys).with_life(life_of(table, rows))
-    if isinstance(life, ModesLife):
-        modes = [mode for mode in (table, *table.modes) if mode.law[rows[0]] >= 0]
-        costs, times = (
-            np.column_stack([given_or(mode[key][rows], 0.0) for mode in modes])
-            for key in ("failure_cost", "failure_time")
-        )
-        policy = FailureModes.around(policy, mode_costs=costs[:, 1:], mode_times=times)
-    if first["units_needed"] > 0 and not form.votes:
-        common, cold = (given_or(keys[key], 0.0) for key in ("common_cause", "standby"))
-        needed = keys["units_needed"]
-        policy = Redundancy.around(policy, units_needed=needed, common_cause=common, cold=cold)
-    if first["fixed_cost"] > 0:
-        policy = FixedCost.around(policy, fixed_cost=keys["fixed_cost"])
-    return policy, life
-
-
 @ignore_float_errors()
 def rate_of(table: AssetTable, quantity: str, interval: Floats) -> Floats:
     """One of the `Rates` for each row of a table, at its interval. It is at most `HUGE`.
@@ -303,15 +245,3 @@ def rate_of(table: AssetTable, quantity: str, interval: Floats) -> Floats:
     fleet, unused = Fleet.of(table), np.isnan(interval)
     rates = fleet.rate(quantity, fleet.frequencies(np.where(unused, np.inf, interval)))
     return np.where(unused, 0.0, np.minimum(rates, HUGE))
-
-
-@dataclass(frozen=True)
-class _Keys:
-    """Some rows of a table's columns, cut out only when asked for."""
-
-    table: Any
-    rows: Ints
-
-    def __getitem__(self, key: str) -> Floats:
-        column = np.asarray(self.table[key])
-        return column if len(self.rows) == len(column) else column[self.rows]

@@ -10,8 +10,9 @@ import pandas as pd
 from maintopt.numerics import Flags, Floats, Ints, take_rows
 from maintopt.policies.processes.simulated import Simulated, Tally
 from maintopt.policies.processes.unlike import UnlikeUnits
-from maintopt.problem.fleet import Fleet, life_of
+from maintopt.problem.fleet import Fleet
 from maintopt.problem.groups import UnlikeGroup, groups_of
+from maintopt.problem.kinds import life_of
 from maintopt.results.result import Result
 
 _BATCH = 2**16
