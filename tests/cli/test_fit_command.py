@@ -125,7 +125,9 @@ def test_the_weibayes_bound(tmp_path):
     assert "the scale is at least 288.9, at 95% confidence" in prose(run)
     assert "the scale would be 500" in prose(run)
     assert "Weibayes" in page.read_text()
-    assert pd.read_excel(book)["scale_low"][0] == pytest.approx(500 / math.sqrt(math.log(20)))
+    assert pd.read_excel(book, engine="calamine")["scale_low"][0] == pytest.approx(
+        500 / math.sqrt(math.log(20))
+    )
     assert "--shape" in fit(path).stderr
 
 

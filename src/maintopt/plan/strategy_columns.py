@@ -108,8 +108,9 @@ class _Reader:
             return self._nowhere if is_prose else ~self._nowhere
         if key in REDUNDANCY_KEYS:
             return self._in_any_mode(self._written("units_needed"))
-        users = [list(POLICIES).index(name) for name in self._users(key)]
-        where = np.isin(self._policy, users) if "policy" in self._known else self._nowhere
+        where = self._nowhere
+        if "policy" in self._known:
+            where = np.isin(self._policy, [list(POLICIES).index(one) for one in self._users(key)])
         if key in _RESTORATION_KEYS and where.any():
             return where & ~self._written("repair_age") & ~self._written("repair_interval")
         if key == "fixed_cost" and self._asset is not None and "option" in self._known:

@@ -50,7 +50,7 @@ def group_table(plan: Plan, nominal: Problem, interval: Floats) -> pd.DataFrame:
                 "planned_work": planned,
             }
         )
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows or None)
 
 
 def as_counted(quantity: str, rates: Floats, nominal: Problem, groups: pd.DataFrame) -> Floats:
