@@ -93,6 +93,9 @@ class Asset:
         allowed_intervals: The only intervals that the asset may take, besides running to failure.
         current_interval: Today's interval, so that the result can give the saving.
         current_age: The unit's age today, so that the result can say when the next job is due.
+        use_per_year: How much the unit ages in a year, if it does not run all the time. Its
+            intervals, ages and durations are in its own running time.
+        lead_time: How long a spare takes to arrive, so that a forecast can say how many to stock.
         crew_hours: The crew's hours for one preventive job on one unit, for a calendar.
         setup_group: Jobs of one group share a set-up cost when a calendar puts them in one period.
     """
@@ -155,6 +158,8 @@ class Asset:
 
     current_interval: float | None = None
     current_age: float | None = None
+    use_per_year: float | None = None
+    lead_time: float | None = None
 
     crew_hours: float | None = None
     setup_group: str | None = None

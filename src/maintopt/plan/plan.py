@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sized
 from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -32,6 +33,7 @@ from maintopt.plan.siblings import Siblings
 from maintopt.plan.slips import likely_slips
 from maintopt.plan.table import NO_MODE, AssetTable
 from maintopt.plan.usable import usable_assets
+from maintopt.units import convert_time
 from maintopt.wording import counted, remedy, shown
 
 if TYPE_CHECKING:
@@ -67,6 +69,9 @@ class Plan:
         calendar: The settings of the function `calendar`, as a dict with its keyword arguments,
             such as `{"start": "2027-01-04", "crew_hours": 40}`.
         groups: Unlike assets that back each other up, as a list of `Group` or of dicts.
+        currency: A label for money, such as "€" or "USD".
+        time_per_year: How much of the plan's time makes a year. It is known for calendar units.
+        discount_rate: The yearly rate at which later costs count for less: 0.06 for 6%.
 
     Attributes:
         table: The assets as columns. `table.to_frame()` gives them as a DataFrame.
@@ -88,6 +93,10 @@ class Plan:
     time_unit: str
     objective: str
     tolerance: float
+    currency: str
+    time_per_year: float | None
+    discount_rate: float | None
+    as_of: date
     allowed_intervals: tuple[float, ...] | None
     _stated: AssetTable
     """The table before the plan's `allowed_intervals` were filled in."""
@@ -120,6 +129,9 @@ class Plan:
         records: Mapping[str, Any] | None = None,
         calendar: CalendarSettings | Mapping[str, Any] | None = None,
         groups: Iterable[Group | Mapping[str, Any]] | None = None,
+        currency: str = "",
+        time_per_year: float | None = None,
+        discount_rate: float | None = None,
     ) -> None:
         settings = {
             "limits": limits,
@@ -133,6 +145,9 @@ class Plan:
             "records": records,
             "calendar": calendar,
             "groups": groups,
+            "currency": currency,
+            "time_per_year": time_per_year,
+            "discount_rate": discount_rate,
         }
         self._fill(_as_columns(assets, time_unit=time_unit), settings)
 
@@ -257,7 +272,13 @@ class Plan:
             asset_problems = [*table_problems(assets, objective, limits)]
         raw = fitted.assets
         unit_problems = agreed_unit(raw)[1]
-        as_stated = replace(raw.table, mission_time=limits.mission_time)
+        year = settings["time_per_year"] or convert_time(1.0, "years", fitted.time_unit)
+        as_stated = replace(
+            raw.table,
+            mission_time=limits.mission_time,
+            time_per_year=year,
+            discount_rate=settings["discount_rate"] or 0.0,
+        )
         if not (asset_problems or as_stated.modes or as_stated.has_repeats):
             as_stated = Siblings(as_stated).joined()
         table, default, list_problems = allowed.read_default(as_stated, given, locate)
@@ -283,6 +304,8 @@ class Plan:
         vars(self).update(
             settings,
             time_unit=fitted.time_unit,
+            time_per_year=year,
+            as_of=date.today(),
             table=table,
             _stated=as_stated,
             allowed_intervals=default,

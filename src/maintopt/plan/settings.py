@@ -46,7 +46,15 @@ class Limits:
 
 
 LIMIT_KEYS = tuple(field.name for field in fields(Limits))
-DEFAULTS: dict[str, Any] = {"title": "", "time_unit": "", "objective": "cost", "tolerance": 0.05}
+DEFAULTS: dict[str, Any] = {
+    "title": "",
+    "time_unit": "",
+    "objective": "cost",
+    "tolerance": 0.05,
+    "currency": "",
+    "time_per_year": None,
+    "discount_rate": None,
+}
 
 
 def read_section(
@@ -152,6 +160,10 @@ def _tolerance(value: object) -> float:
     return _positive(read_number(value, lambda x: 0 < x <= 1, "above 0 and at most 1: 0.05 for 5%"))
 
 
+def _discount_rate(value: object) -> float:
+    return read_number(from_percent(value), lambda x: 0 <= x < 1, "a yearly share: 0.06 for 6%")
+
+
 def _reliability(value: object) -> float:
     value = from_percent(value)
     return _positive(read_number(value, lambda x: 0 < x < 1, "above 0 and below 1: 0.98 for 98%"))
@@ -162,6 +174,9 @@ _SETTING_READERS = {
     "time_unit": _text,
     "objective": _objective,
     "tolerance": _tolerance,
+    "currency": _text,
+    "time_per_year": _positive,
+    "discount_rate": _discount_rate,
 }
 _LIMIT_READERS = dict.fromkeys(LIMIT_KEYS, _positive) | {
     "reliability": _reliability,

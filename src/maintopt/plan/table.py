@@ -50,6 +50,10 @@ class AssetTable:
     """The failure modes after the first, each with a row for every row here and its `mode_keys`."""
     has_repeats: bool = False
     """Whether adjacent rows of one name are alternatives even without an `option`."""
+    time_per_year: float | None = None
+    """The plan's, if a year is known."""
+    discount_rate: float = 0.0
+    """The plan's, by the year."""
 
     def __post_init__(self) -> None:
         for column in (self.names, self.policy, self.law, *self.numbers.values()):
@@ -92,6 +96,20 @@ class AssetTable:
             given = np.fmin(given, self[str(key)])
         return given
 
+    @property
+    def use_share(self) -> Floats:
+        """How much each asset ages in a unit of the plan's time: 1 without `use_per_year`."""
+        if "use_per_year" not in self.numbers or not self.time_per_year:
+            return np.broadcast_to(1.0, len(self))
+        return np.nan_to_num(self["use_per_year"] / self.time_per_year, nan=1.0)
+
+    @property
+    def continuous_discount(self) -> Floats:
+        """δ, the continuous discount rate for each unit of an asset's own running time."""
+        if not (self.discount_rate and self.time_per_year):
+            return np.broadcast_to(0.0, len(self))
+        return np.log1p(self.discount_rate) / (self.time_per_year * self.use_share)
+
     def under(self, trait: Callable[[type[Policy]], bool]) -> Flags:
         """Which assets have a policy with this trait. A code that is no policy's has none."""
         codes = [code for code, policy in enumerate(POLICIES.values()) if trait(policy)]
@@ -116,6 +134,8 @@ class AssetTable:
             self.mission_time,
             tuple(mode.take(rows) for mode in self.modes),
             self.has_repeats,
+            self.time_per_year,
+            self.discount_rate,
         )
 
     def replace(self, **columns: ArrayLike) -> Self:
@@ -220,6 +240,8 @@ class AssetTable:
                 for number in range(max(len(self.modes), len(other.modes)))
             ),
             self.has_repeats or other.has_repeats,
+            self.time_per_year or other.time_per_year,
+            self.discount_rate or other.discount_rate,
         )
 
     def _mode(self, number: int) -> "AssetTable":
