@@ -151,10 +151,8 @@ _SHARED = {
     "¥": "JPY CNY RMB",
     "kr": "SEK NOK DKK ISK",
 }
-CURRENCY = (
-    rf"(?:[A-Z]{{0,2}}\$|[£¥\u20a0-\u20bf]|(?i:{_CODES.replace(' ', '|')}|euros?)"
-    r"|(?:kr|Fr|Rs)\.?|zł|Kč|Ft)"
-)
+_SIGN = r"[A-Z]{0,2}\$|[£¥\u20a0-\u20bf]"
+CURRENCY = rf"(?:{_SIGN}|(?i:{_CODES.replace(' ', '|')}|euros?)|(?:kr|Fr|Rs)\.?|zł|Kč|Ft)"
 """A pattern for the sign or code of a currency."""
 
 
@@ -170,3 +168,52 @@ def currency_named(text: str) -> str | None:
 def distinct_currencies(names: set[str]) -> list[str]:
     """The different currencies among these. A sign such as $ does not count beside USD."""
     return sorted(name for name in names if names.isdisjoint(_SHARED.get(name, "").split()))
+
+
+def with_currency(amount: str, currency: str) -> str:
+    """An amount that is already written, with a sign before it or any other label after it.
+
+    >>> with_currency("1,200", "€"), with_currency("-35", "$"), with_currency("1,200", "CHF")
+    ('€1,200', '-$35', '1,200 CHF')
+    """
+    if not re.fullmatch(_SIGN, currency):
+        return f"{amount} {currency}".strip()
+    digits = amount.lstrip("+-\u2212")
+    return amount.removesuffix(digits) + currency + digits
+
+
+def money(amount: float, currency: str = "") -> str:
+    """An amount in whole units, or in cents below 100, or to three figures below 1.
+
+    >>> money(1200.4, "€"), money(12.5, "CHF"), money(0.01234), money(40, "£")
+    ('€1,200', '12.50 CHF', '0.0123', '£40')
+    """
+    if 0 < abs(amount) < 1:
+        return with_currency(f"{amount:#.3g}", currency)
+    digits = f"{amount + 0.0:,.{0 if abs(amount) >= 100 else 2}f}"
+    return with_currency(digits.removesuffix(".00"), currency)
+
+
+_SPOKEN = (
+    ("year", 8760, 2),
+    ("month", 730, 3),
+    ("week", 168, 2),
+    ("day", 24, 2),
+    ("hour", 1, 1),
+    ("minute", 1 / 60, 1),
+    ("second", 1 / 3600, 0),
+)
+"""Each unit, its hours, and the least amount for which people use it."""
+
+
+def spoken_length(years: float) -> str:
+    """A finite length of calendar time in the unit that a person would say, to within 5%.
+
+    >>> spoken_length(14 / 12), spoken_length(21 / 365), spoken_length(2.5), spoken_length(1)
+    ('14 months', '3 weeks', '2.5 years', '12 months')
+    """
+    hours = years * HOURS["years"]
+    unit, size = next((u, size) for u, size, least in _SPOKEN if abs(hours) >= 0.98 * least * size)
+    amount = hours / size
+    digits = f"{amount:,.0f}" if abs(amount) >= 10 else f"{amount:.2g}"
+    return f"{digits} {unit}{'s' * (digits != '1')}"

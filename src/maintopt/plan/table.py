@@ -1,5 +1,6 @@
 """The assets of a plan, held as columns."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from maintopt.lifetime import LAWS
 from maintopt.numerics import Flags, Floats, Ints
+from maintopt.plan.columns.cells import column_names
 from maintopt.plan.keys import FREE_TEXT_KEYS, LABEL_KEYS, NUMERIC_KEYS, WORDS, mode_keys
 from maintopt.plan.origins import Origin
 from maintopt.policies import POLICIES, Policy
@@ -20,6 +22,14 @@ if TYPE_CHECKING:
 
 NO_MODE = -1
 """The `law` in an entry of `AssetTable.modes`, for an asset that has fewer modes."""
+_THING = "(?:asset|equipment|equip|item|machine|component|object|technicalobject|tag|short)"
+_DESCRIPTIONS = (
+    rf"{_THING}(?:description|descr?)|descriptionof(?:the)?{_THING}",
+    r"description|descr?|(?:anlagen|objekt|equipment|kurz)?(?:bezeichnung|beschreibung)"
+    r"|d[eé]signation|libell[eé]|descripci[oó]n|descrizione|descri[cç][aã]o|omschrijving",
+    rf"{_THING}name|shorttext|kurztext|benennung",
+)
+"""The headings of a column that describes the assets, in order of preference."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -109,6 +119,20 @@ class AssetTable:
         if not (self.discount_rate and self.time_per_year):
             return np.broadcast_to(0.0, len(self))
         return np.log1p(self.discount_rate) / (self.time_per_year * self.use_share)
+
+    @cached_property
+    def description_heading(self) -> str | None:
+        """The column of `extra` that says in words what each asset is, if there is one."""
+        words = {heading: re.sub(r"[\W_]+", "", heading.lower()) for heading in self.extra}
+        found = (h for form in _DESCRIPTIONS for h in words if re.fullmatch(form, words[h]))
+        return next(found, None)
+
+    @cached_property
+    def descriptions(self) -> NDArray[np.object_]:
+        """Each asset's description, or "" if it has none."""
+        if self.description_heading is None:
+            return np.full(len(self), "", object)
+        return column_names(self.extra[self.description_heading])
 
     def under(self, trait: Callable[[type[Policy]], bool]) -> Flags:
         """Which assets have a policy with this trait. A code that is no policy's has none."""
