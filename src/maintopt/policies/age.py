@@ -31,6 +31,7 @@ class AgeReplacement(Policy):
 
     unimodal = True
     takes_modes = True
+    takes_discount = True
     words = Words(
         "Replace {name} at the age of {time}, or at failure if that comes first.",
         "Replace at this age",

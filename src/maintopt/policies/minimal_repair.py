@@ -27,6 +27,7 @@ class MinimalRepair(Policy):
     renews_at_failure = False
     unimodal = True
     takes_modes = True
+    takes_discount = True
     words = Words(
         "Replace {name} every {time}, and repair failures in between.",
         "Replace; repair in between",

@@ -154,6 +154,7 @@ class Policy(ABC):
         uses_own_life: Whether its curves are those of the asset's life law, whose parameters can
             then be symbols in a Pyomo model.
         takes_modes: Whether it has a `cycle_with_modes`.
+        takes_discount: Whether its cost can be discounted, so that it allows a `discount_rate`.
         chosen_key: A whole number from 0 that may be chosen together with the interval.
         choice_bounds: The keys that bound that choice.
         votes: Whether it deals with `units_needed` itself, so that no redundancy is added to it.
@@ -175,6 +176,7 @@ class Policy(ABC):
     decision_note: ClassVar[str] = ""
     uses_own_life: ClassVar[bool] = True
     takes_modes: ClassVar[bool] = False
+    takes_discount: ClassVar[bool] = False
     chosen_key: ClassVar[str | None] = None
     choice_bounds: ClassVar[tuple[str, ...]] = ()
     votes: ClassVar[bool] = False
