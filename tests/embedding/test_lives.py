@@ -13,7 +13,8 @@ from scipy.optimize import minimize_scalar
 import maintopt
 
 KEYS = ("shape", "scale", "mu", "sigma", "rate", "mean", "location", "chance_rate", "chance_share")
-SCALE_ONLY = {"weibull": "scale", "gamma": "scale", "lognormal": "mu", "cosine": "mean"}
+SCALE_ONLY = {"lognormal": "mu", "cosine": "mean"}
+SCALE_ONLY |= dict.fromkeys(("weibull", "gamma", "gompertz", "loglogistic"), "scale")
 
 
 def can_vary(policy, life, key):

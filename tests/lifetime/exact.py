@@ -15,6 +15,8 @@ LIVES = {
     "normal": {"law": "normal", "mu": 1.0, "sigma": 0.35},
     "lognormal": {"law": "lognormal", "mu": -0.05, "sigma": 0.3},
     "cosine": {"law": "cosine", "mean": 1.0},
+    "gompertz": {"law": "gompertz", "shape": 0.02, "scale": 0.3},
+    "loglogistic": {"law": "loglogistic", "shape": 7.0, "scale": 1.0},
     "shifted": {"law": "weibull", "shape": 3.0, "scale": 0.8, "location": 0.3},
     "competing": {"law": "weibull", "shape": 3.0, "scale": 1.2, "chance_rate": 0.1},
     "mixed": {"law": "weibull", "shape": 3, "scale": 1, "chance_rate": 0.8, "chance_share": 0.1},
@@ -39,6 +41,8 @@ def column(ages):
 
 def asset_of(policy, life):
     asset = {"name": "unit", "policy": policy, "preventive_cost": 1, "failure_cost": 12}
+    if life == "loglogistic" and policy.endswith("repair"):
+        asset["max_interval"] = 1.5
     if policy == "imperfect_repair":
         return asset | LIVES[life] | {"repair_cost": 0.5, "repair_age": 0.1, "repairs": 3}
     durations = {"preventive_time": 0.002, "failure_time": 0.01, "downtime_cost": 20}
@@ -61,6 +65,10 @@ def _log_wear_survival(asset, t):
             return stats.norm.logsf(t, mu, sigma) - stats.norm.logsf(0, mu, sigma)
         case "lognormal":
             return stats.norm.logsf(np.log(t), asset["mu"], asset["sigma"])
+        case "gompertz":
+            return -asset["shape"] * np.expm1(t / asset["scale"])
+        case "loglogistic":
+            return -np.log1p((t / asset["scale"]) ** asset["shape"])
     angle = t / asset["mean"]
     return np.where(angle < np.pi / 2, np.log1p(-2 * np.sin(angle / 2) ** 2), -np.inf)
 

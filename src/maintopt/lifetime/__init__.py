@@ -7,7 +7,9 @@ from maintopt.lifetime.cosine import Cosine
 from maintopt.lifetime.distribution import Distribution, Keys, given_or
 from maintopt.lifetime.exponential import Exponential
 from maintopt.lifetime.gamma import Gamma
+from maintopt.lifetime.gompertz import Gompertz
 from maintopt.lifetime.life import Life
+from maintopt.lifetime.loglogistic import LogLogistic
 from maintopt.lifetime.lognormal import Lognormal
 from maintopt.lifetime.normal import Normal
 from maintopt.lifetime.weibull import Weibull
@@ -22,6 +24,8 @@ LAWS: dict[str, type[Distribution]] = {
     "normal": Normal,
     "lognormal": Lognormal,
     "cosine": Cosine,
+    "gompertz": Gompertz,
+    "loglogistic": LogLogistic,
 }
 
 

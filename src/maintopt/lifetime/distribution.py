@@ -70,6 +70,8 @@ class Distribution(ABC):
         cv_range: The open range of the coefficients of variation that it can be given.
         logarithmic: The keys that are the logarithm of a time.
         shape_axis: Lets large fleets under block replacement share their renewal tables.
+        repairs_need_max_interval: Whether a policy that only repairs failures is refused without
+            a `max_interval`, because the hazard falls to zero and never replacing would look free.
     """
 
     forms: ClassVar[tuple[tuple[str, ...], ...]] = ()
@@ -78,6 +80,7 @@ class Distribution(ABC):
     cv_range: ClassVar[tuple[float, float]] = (0.002, 20.0)
     logarithmic: ClassVar[tuple[str, ...]] = ()
     shape_axis: ClassVar[ShapeAxis | None] = None
+    repairs_need_max_interval: ClassVar[bool] = False
 
     @abstractmethod
     def cumulative_hazard(self, age: Floats) -> Floats:

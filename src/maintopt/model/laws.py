@@ -20,6 +20,8 @@ from scipy import special
 from maintopt.lifetime.cosine import Cosine
 from maintopt.lifetime.distribution import Distribution
 from maintopt.lifetime.exponential import Exponential
+from maintopt.lifetime.gompertz import Gompertz
+from maintopt.lifetime.loglogistic import LogLogistic
 from maintopt.lifetime.lognormal import Lognormal
 from maintopt.lifetime.normal import Normal
 from maintopt.lifetime.weibull import Weibull
@@ -191,6 +193,92 @@ def _jacobi_rule(power: Floats, count: int) -> tuple[Floats, Floats]:
     return (1 + roots[place].T) / 2, vectors[place, 0].T ** 2
 
 
+class _ByQuantiles(Equations):
+    """For a law whose age t(z) at the cumulative hazard z has a closed form:
+
+        U = t(y)·e^(−y) + y·∫ t(y·s)·e^(−y·s) ds      over s from 0 to 1
+
+    As for a Weibull law, y follows Λ and levels off where no unit survives.
+    """
+
+    @cached_property
+    def _levelled(self) -> tuple[Floats, Floats]:
+        """y, and the age that survivors reach."""
+        raise NotImplementedError
+
+    def _age_at(self, total: Floats) -> Floats:
+        raise NotImplementedError
+
+    @cached_property
+    def restricted_mean(self) -> Floats:
+        return self._mean_at_renewal(lambda age: age)
+
+    def restricted_mean_with_chance(self, rate: Floats) -> Floats:
+        return self._mean_at_renewal(lambda age: 1 - exp(-rate * age)) / rate
+
+    def _mean_at_renewal(self, function: Callable[[Floats], Floats]) -> Floats:
+        level, age = self._levelled
+        failures = sum(
+            weight * function(self._age_at(node * level)) * exp(-node * level)
+            for node, weight in _crowded_rule()
+        )
+        return function(age) * (1 - self.cdf) + level * failures
+
+
+class GompertzEquations(_ByQuantiles):
+    """With shape a and scale η: Λ = a·(e^(T/η) − 1), and t(z) = η·ln(1 + z/a)."""
+
+    @cached_property
+    def cumulative_hazard(self) -> Floats:
+        return self.parameters["shape"] * (exp(self.age / self.parameters["scale"]) - 1)
+
+    @cached_property
+    def cdf(self) -> Floats:
+        return 1 - exp(-self._levelled[0])
+
+    @cached_property
+    def _levelled(self) -> tuple[Floats, Floats]:
+        # Λ overflows within a few hundred lives, so y is written in Λ/(Λ + 40), which does not.
+        decay = self.share(exp(-self.age / self.parameters["scale"]))
+        worn = self.parameters["shape"] * (1 - decay)
+        part = self.share(worn / (worn + 40 * decay))
+        level = self.share(40 * part / (part**8 + (1 - part) ** 8) ** (1 / 8))
+        return level, self._age_at(level)
+
+    def _age_at(self, total: Floats) -> Floats:
+        return self.parameters["scale"] * log(1 + total / self.parameters["shape"])
+
+    def same_age(self) -> Floats:
+        # ln(1 + Λ/a), with the growth that could overflow taken outside the logarithm.
+        lives, ratio = self.age / self.stated.scale, self.stated.shape / self.parameters["shape"]
+        return self.parameters["scale"] * (lives + log(np.exp(-lives) - np.expm1(-lives) * ratio))
+
+
+class LogLogisticEquations(_ByQuantiles):
+    """With shape b and scale η: Λ = ln(1 + (T/η)ᵇ), and t(z) = η·(eᶻ − 1)^(1/b)."""
+
+    least = {"shape": 1.0}
+
+    @cached_property
+    def cumulative_hazard(self) -> Floats:
+        odds = self.share(self.parameters["shape"] * log(self.age / self.parameters["scale"]))
+        # This smooth bound on max(odds, 0) cancels, and keeps both powers from overflowing.
+        most = self.share((odds + (odds**2 + 1) ** 0.5) / 2)
+        return self.share(most + log(exp(-most) + exp(odds - most)))
+
+    @cached_property
+    def _levelled(self) -> tuple[Floats, Floats]:
+        total = self.cumulative_hazard
+        return self.share(total / (1 + (total / 60) ** 8) ** (1 / 8)), self.age
+
+    def _age_at(self, total: Floats) -> Floats:
+        # Just above zero, where a power has no derivative.
+        odds = exp(total) - (1 - 1e-13)
+        return self.parameters["scale"] * odds ** (1 / self.parameters["shape"])
+
+    same_age = WeibullEquations.same_age
+
+
 class ExponentialEquations(Equations):
     """Λ = H = rate·T, and U = (1 − e^(−Λ)) / rate."""
 
@@ -329,6 +417,8 @@ EQUATIONS: dict[type[Distribution], type[Equations]] = {
     Normal: NormalEquations,
     Lognormal: LognormalEquations,
     Cosine: CosineEquations,
+    Gompertz: GompertzEquations,
+    LogLogistic: LogLogisticEquations,
 }
 """The curves of any other law are fitted."""
 IN_BASIN = EQUATIONS | {Weibull: WeibullInBasin}
