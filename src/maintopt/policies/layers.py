@@ -64,12 +64,16 @@ class FixedCost(Layer):
 
     fixed_cost: Floats
 
+    def _while_running(self, costs: Costs) -> Floats:
+        """It is paid whether the asset runs or not, so the running time bears all of it."""
+        return self.fixed_cost / costs.use_share
+
     def cost_rate(self, frequencies: Frequencies, costs: Costs) -> Floats:
-        return self.beneath(FixedCost).cost_rate(frequencies, costs) + self.fixed_cost
+        return self.beneath(FixedCost).cost_rate(frequencies, costs) + self._while_running(costs)
 
     def spend_rate(self, frequencies: Frequencies, costs: Costs) -> Floats:
-        return self.beneath(FixedCost).spend_rate(frequencies, costs) + self.fixed_cost
+        return self.beneath(FixedCost).spend_rate(frequencies, costs) + self._while_running(costs)
 
     def simulated(self, life: Life, interval: Floats, costs: Costs) -> Simulated:
         events = self.beneath(FixedCost).simulated(life, interval, costs)
-        return replace(events, fixed_cost=self.fixed_cost / events.copies)
+        return replace(events, fixed_cost=self._while_running(costs) / events.copies)

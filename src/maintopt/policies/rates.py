@@ -70,9 +70,17 @@ class Costs:
     """Whether the asset has costs at all."""
     mission_time: Floats
     """The plan's, over which a redundant group's failure rate is taken; 0 if it has none."""
+    use_share: Floats
+    """The asset's running time in a unit of the plan's. A policy's rates are in running time."""
 
     @classmethod
-    def from_keys(cls, keys: Keys, repair_share: Floats, mission_time: float | None = None) -> Self:
+    def from_keys(
+        cls,
+        keys: Keys,
+        repair_share: Floats,
+        mission_time: float | None = None,
+        use_share: Floats | float = 1.0,
+    ) -> Self:
         amounts = (*COST_KEYS, "preventive_time", "failure_time", "downtime_cost")
         return cls(
             **{key: given_or(keys[key], 0.0) for key in amounts},
@@ -80,7 +88,16 @@ class Costs:
             repair_share=repair_share,
             priced=~np.isnan(keys["failure_cost"]) | ~np.isnan(keys["inspection_cost"]),
             mission_time=np.broadcast_to(mission_time or 0.0, len(repair_share)),
+            use_share=np.broadcast_to(use_share, len(repair_share)),
         )
+
+    @cached_property
+    def _full_time(self) -> bool:
+        return bool((self.use_share == 1).all())
+
+    def in_plan_time(self, rate: Floats) -> Floats:
+        """A rate in each asset's running time, as one in the plan's time."""
+        return rate if self._full_time else self.use_share * rate
 
     @cached_property
     def per_job(self) -> Floats:
@@ -94,7 +111,10 @@ class Costs:
         return self.count * (self.failure_cost + self.downtime_cost * self.failure_time)
 
     def weights(self, quantity: str) -> Frequencies:
-        """The coefficient of each frequency in a quantity, under a policy with `linear_rates`."""
+        """The coefficient of each frequency in a fleet's rate, under `linear_rates`."""
+        return Frequencies(*map(self.in_plan_time, self._running_weights(quantity)))
+
+    def _running_weights(self, quantity: str) -> Frequencies:
         nothing = np.zeros(len(self.count))
         if quantity == "failure_rate":
             return Frequencies(nothing, nothing, self.count)

@@ -69,7 +69,7 @@ class Fleet:
         for rows in alike_rows(table):
             groups.append(Group(rows, *policy_and_life(table, rows)))
             repair_share[rows] = groups[-1].policy.repair_share
-        costs = Costs.from_keys(table, repair_share, table.mission_time)
+        costs = Costs.from_keys(table, repair_share, table.mission_time, table.use_share)
         return cls(tuple(groups), len(table), costs)
 
     @cached_property
@@ -134,14 +134,14 @@ class Fleet:
     def rate(self, quantity: str, frequencies: Floats) -> Floats:
         """One of the `Rates` of each row, from frequencies as numbers or Pyomo expressions."""
         if len(self.groups) == 1 or (self.groups and self.linear_rates):
-            return getattr(self.groups[0].policy, quantity)(
-                self.groups[0].own(frequencies), self.costs
-            )
+            first = self.groups[0]
+            rate = getattr(first.policy, quantity)(first.own(frequencies), self.costs)
+            return self.costs.in_plan_time(rate)
         rate = np.empty(frequencies.shape[1:], dtype=frequencies.dtype)
         for group in self.groups:
             own = group.own(frequencies[..., group.rows]), take_rows(self.costs, group.rows)
             rate[..., group.rows] = getattr(group.policy, quantity)(*own)
-        return rate
+        return self.costs.in_plan_time(rate)
 
     def frequencies(self, interval: Floats) -> Floats:
         """The `Frequencies`, on a new first axis. An infinite interval is run to failure."""

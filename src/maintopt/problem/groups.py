@@ -55,6 +55,8 @@ class UnlikeGroup:
     """Rows of the problem, in rising order."""
     needed: int
     downtime_cost: float
+    use_share: float = 1.0
+    """That of its members, which all have the same."""
 
     def rate(self, quantity: str, members: Sequence[Member], mission_time: Floats) -> Any:
         """What the group adds to a quantity. It is huge where planned work leaves no time."""
@@ -73,6 +75,7 @@ class UnlikeGroup:
             ]
             stopped = self._stopped(members, later)
             found = (log_of_complement(down) - log_of_complement(stopped)) / mission_time
+        found = self.use_share * found
         if found.dtype == object:
             return found
         return np.where(planned > 1, HUGE, np.fmin(found, HUGE))
@@ -124,6 +127,7 @@ def groups_of(plan: Plan) -> tuple[UnlikeGroup, ...]:
             np.sort([rows[name] for name in group.members]),
             int(group.units_needed),
             float(group.downtime_cost),
+            float(plan.table.use_share[rows[group.members[0]]]),
         )
         for group in plan.groups
     )
