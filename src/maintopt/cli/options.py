@@ -124,6 +124,9 @@ WORKERS = grouped(
 SETTINGS = grouped(
     "Settings, which override the plan's",
     time_unit=Flag("UNIT", "The unit of times that name none, such as h."),
+    time_per_year=Flag("T", "How much of that unit makes a year, as for km.", as_number),
+    currency=Flag("SIGN", "The currency of the costs, such as EUR."),
+    discount_rate=Flag("SHARE", "The yearly discount rate: 0.06 or 6%.", as_share),
     objective=Flag("NAME", "What to minimise: cost (default) or downtime."),
     tolerance=Flag("SHARE", "Width of the near-optimal band: 0.05 for 5%.", as_share),
     allowed_intervals=Flag(
@@ -136,6 +139,7 @@ LIMITS = grouped(
     mission_time=Flag("T", "The length of that mission.", as_number),
     downtime=Flag("SHARE", "The most that the downtime fractions may add up to.", as_share),
     budget=Flag("B", "The most to spend on preventive work per unit of time.", as_number),
+    budget_per_year=Flag("B", "The same for a year, instead of --budget.", as_number),
 )
 NOISE = grouped(
     "Uncertain inputs, for a plan with noise",
@@ -198,7 +202,7 @@ _COLUMNS = {
 }
 RECORDS = grouped(
     "Failure records",
-    as_of=Flag("DATE", "The day on which the records end, as in 2026-06-30."),
+    as_of=Flag("DATE", "The day on which records end and ages are counted, as in 2026-06-30."),
     failure_code=Flag("CODE", "What marks a failure. Separate several with commas."),
 )
 RECORD_DETAILS = grouped(

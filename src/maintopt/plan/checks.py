@@ -21,6 +21,9 @@ from maintopt.policies import POLICIES
 from maintopt.validation import Fault, ValidationErrors
 from maintopt.wording import closest, printable, shown
 
+_LABELS = ("title", "currency")
+"""The settings that are also usual headings in a register."""
+
 
 def table_problems(table: AssetTable, objective: str | None, limits: Limits) -> list[Mistake]:
     """The mistakes in a table that was made or changed in code, and so was not read."""
@@ -36,7 +39,7 @@ def table_problems(table: AssetTable, objective: str | None, limits: Limits) -> 
             f"Use 0 to {len(choices) - 1}.",
         )
     repeats = ValidationErrors() if table.has_repeats else siblings.repeated_names()
-    return _located(repeats, table) + _located(mistakes, table)
+    return located(repeats, table) + located(mistakes, table)
 
 
 class RawProblems(NamedTuple):
@@ -74,7 +77,7 @@ def raw_problems(
     if mistakes:
         # An asset without one of its modes or options would get a wrong answer.
         bad_rows = anywhere(siblings.asset, bad_rows)
-    return RawProblems(problems, _located(mistakes, table), bad_rows, missed)
+    return RawProblems(problems, located(mistakes, table), bad_rows, missed)
 
 
 def table_warnings(table: AssetTable) -> tuple[str, ...]:
@@ -83,13 +86,13 @@ def table_warnings(table: AssetTable) -> tuple[str, ...]:
         heading: _not_a_key(table, heading, key) for heading, key in _lookalikes(table).items()
     }
     for heading in table.extra:
-        if plain(heading) in (*LIMIT_KEYS, *DEFAULTS) and plain(heading) != "title":
+        if plain(heading) in (*LIMIT_KEYS, *DEFAULTS) and plain(heading) not in _LABELS:
             problem = f"{plain(heading)} is set for a whole plan, in a plan file."
             doubts[heading] = Mistake(_rows(table).heading(heading), problem)
     return tuple(f"{doubt} The column is only carried to the output." for doubt in doubts.values())
 
 
-def _located(errors: ValidationErrors, table: AssetTable) -> list[Mistake]:
+def located(errors: ValidationErrors, table: AssetTable) -> list[Mistake]:
     """The mistakes with their places, in the order of the rows."""
     found: list[tuple[int, Mistake]] = []
     counts = []

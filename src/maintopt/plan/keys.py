@@ -93,9 +93,12 @@ class Asset:
         allowed_intervals: The only intervals that the asset may take, besides running to failure.
         current_interval: Today's interval, so that the result can give the saving.
         current_age: The unit's age today, so that the result can say when the next job is due.
+        last_replaced: The day on which the unit was new, instead of `current_age`. Its age is
+            counted to the plan's `as_of`.
         use_per_year: How much the unit ages in a year, if it does not run all the time. Its
             intervals, ages and durations are in its own running time.
-        lead_time: How long a spare takes to arrive, so that a forecast can say how many to stock.
+        lead_time: How long a spare takes to arrive, whether the unit runs or not, so that a
+            forecast can say how many to stock.
         crew_hours: The crew's hours for one preventive job on one unit, for a calendar.
         setup_group: Jobs of one group share a set-up cost when a calendar puts them in one period.
     """
@@ -158,6 +161,7 @@ class Asset:
 
     current_interval: float | None = None
     current_age: float | None = None
+    last_replaced: str | date | None = None
     use_per_year: float | None = None
     lead_time: float | None = None
 
@@ -173,7 +177,10 @@ KEYS = [field.name for field in fields(Asset)]
 """This list and `NUMERIC_KEYS` grow when a law or a policy is registered."""
 LABEL_KEYS = ("option", "failure_mode")
 """The keys that tell apart the rows which share a name."""
-FREE_TEXT_KEYS = (*LABEL_KEYS, "records", "records_group", "failure_code", "as_of", "setup_group")
+FREE_TEXT_KEYS = (
+    *LABEL_KEYS,
+    *("records", "records_group", "failure_code", "as_of", "setup_group", "last_replaced"),
+)
 """The keys whose values are any text, which `AssetTable.texts` holds."""
 TEXT_KEYS = ("name", "policy", "law", "allowed_intervals", *FREE_TEXT_KEYS)
 NUMERIC_KEYS = [key for key in KEYS if key not in TEXT_KEYS]
@@ -187,6 +194,8 @@ STRATEGY_KEYS = (
     *("max_unavailability", "test_renews"),
 )
 """The keys whose columns count only in the rows that call for them, each after those it needs."""
+CARRIED_KEYS = ("last_replaced", "use_per_year", "lead_time")
+"""The keys whose columns are carried to the output even when they are used."""
 WORDS: dict[str, tuple[str, str] | tuple[bool, bool]] = {
     "standby": ("active", "cold"),
     "test_renews": (False, True),
@@ -200,6 +209,7 @@ _RANGES = {
     "standby": Range(lambda x: (x == 0) | (x == 1), '"active" or "cold"'),
     "common_cause": Range(lambda x: (x >= 0) & (x <= 1), "from 0 to 1: 0.1 for 10%"),
     "fixed_cost": NOT_NEGATIVE,
+    "lead_time": NOT_NEGATIVE,
     "crew_hours": Range(NOT_NEGATIVE.contains, NOT_NEGATIVE.words, most=1e9),
     "chance_share": Range(lambda x: (x >= 0) & (x < 1), "0 or more and below 1: 0.25 for 25%"),
     **dict.fromkeys(
@@ -239,6 +249,9 @@ _SYNONYMS = {
     "max_interval": "maximum_interval",
     "allowed_intervals": "allowed_interval permitted_intervals",
     "current_interval": "current_pm_interval",
+    "last_replaced": "last_replaced_on last_replaced_date date_last_replaced last_replacement "
+    "last_replacement_date date_of_last_replacement last_renewed last_renewal",
+    "lead_time": "spare_lead_time spares_lead_time spare_part_lead_time supplier_lead_time",
 }
 SYNONYMS = {word: key for key, words in _SYNONYMS.items() for word in words.split()}
 """Other headings for a key. They serve in tables, and not in plan files."""
@@ -284,7 +297,6 @@ def unit_of(heading: str) -> str | None:
 def intended_key(word: str, taken: Container[str] = ()) -> str | None:
     """The key that an unknown word may have been meant for, unless that key is already `taken`."""
     word = without_unit(word)
-    key = (SYNONYMS | _HINTS).get(word) or closest(
-        word, (k for k in KEYS if k in LABEL_KEYS or k not in FREE_TEXT_KEYS)
-    )
+    likely = (k for k in KEYS if k in (*LABEL_KEYS, *CARRIED_KEYS) or k not in FREE_TEXT_KEYS)
+    key = (SYNONYMS | _HINTS).get(word) or closest(word, likely)
     return None if key in taken else key

@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from maintopt.errors import InputError, Mistake
-from maintopt.numerics import Ints
+from maintopt.numerics import Flags, Ints
 from maintopt.plan import allowed
 from maintopt.plan.calendar import CalendarSettings, read_calendar
-from maintopt.plan.checks import table_problems, table_warnings
+from maintopt.plan.checks import located, table_problems, table_warnings
 from maintopt.plan.columns.cells import is_list
+from maintopt.plan.columns.currency import agreed_currency
 from maintopt.plan.columns.headings import agreed_time_unit
 from maintopt.plan.columns.options import Reading, split_reading
 from maintopt.plan.columns.sheet import is_frame
@@ -32,14 +33,16 @@ from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS, Limits, Locate, in_pyth
 from maintopt.plan.siblings import Siblings
 from maintopt.plan.slips import likely_slips
 from maintopt.plan.table import NO_MODE, AssetTable
+from maintopt.plan.timing import Timing, read_day, with_ages
 from maintopt.plan.usable import usable_assets
-from maintopt.units import convert_time
-from maintopt.wording import counted, remedy, shown
+from maintopt.plan.year import calendar_year, discount_problems, no_year, with_budget, year_problems
+from maintopt.wording import counted, printable, remedy, shown
 
 if TYPE_CHECKING:
     import pandas as pd
 
-SETTINGS = (*DEFAULTS, "limits", "robust", "noise", "records", "calendar", "groups", allowed.KEY)
+_SECTIONS = ("limits", "robust", "noise", "records", "calendar", "groups")
+SETTINGS = (*DEFAULTS, *_SECTIONS, allowed.KEY, "as_of")
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -69,9 +72,14 @@ class Plan:
         calendar: The settings of the function `calendar`, as a dict with its keyword arguments,
             such as `{"start": "2027-01-04", "crew_hours": 40}`.
         groups: Unlike assets that back each other up, as a list of `Group` or of dicts.
-        currency: A label for money, such as "€" or "USD".
-        time_per_year: How much of the plan's time makes a year. It is known for calendar units.
+        currency: A label for money, such as "€" or "USD". If it is empty, it is taken from the
+            headings or cells of a table.
+        time_per_year: How much of the plan's time makes a year. It is known for calendar units,
+            and otherwise stays None unless it is given.
         discount_rate: The yearly rate at which later costs count for less: 0.06 for 6%.
+        as_of: The day to which each `last_replaced` is counted, from which due dates are counted,
+            and on which records end. The default is that of `records`, or else the start of the
+            `calendar`, or else today.
 
     Attributes:
         table: The assets as columns. `table.to_frame()` gives them as a DataFrame.
@@ -97,6 +105,8 @@ class Plan:
     time_per_year: float | None
     discount_rate: float | None
     as_of: date
+    _as_given: dict[str, Any]
+    """The settings that are worked out if they are not given, so that `replace` does so anew."""
     allowed_intervals: tuple[float, ...] | None
     _stated: AssetTable
     """The table before the plan's `allowed_intervals` were filled in."""
@@ -131,7 +141,8 @@ class Plan:
         groups: Iterable[Group | Mapping[str, Any]] | None = None,
         currency: str = "",
         time_per_year: float | None = None,
-        discount_rate: float | None = None,
+        discount_rate: float | str | None = None,
+        as_of: date | str | None = None,
     ) -> None:
         settings = {
             "limits": limits,
@@ -148,11 +159,13 @@ class Plan:
             "currency": currency,
             "time_per_year": time_per_year,
             "discount_rate": discount_rate,
+            "as_of": as_of,
         }
         self._fill(_as_columns(assets, time_unit=time_unit), settings)
 
     def __repr__(self) -> str:
-        limits = [f"{key} {value:g}" for key, value in vars(self.limits).items() if value]
+        given = vars(self._as_given["limits"])
+        limits = [f"{key} {value:g}" for key, value in given.items() if value]
         noise = (
             [] if self.factors is None else [f"{self.robust.statistic} over {self.robust.design}"]
         )
@@ -196,9 +209,20 @@ class Plan:
         notes = () if "assets" in changes else self._table_notes
         time_unit = changes.get("time_unit", self.time_unit)
         assets = _as_columns(changes.pop("assets", self._stated), time_unit=time_unit)
-        current = {key: getattr(self, key) for key in SETTINGS if key != "records"}
+        current = {key: getattr(self, key) for key in SETTINGS if key != "records"} | self._as_given
         plan, given = type(self).__new__(type(self)), with_changes(current, changes)
         return plan._fill(assets, given, sources=self.sources, fits=self.fits, notes=notes)
+
+    def require_year(self, need: str) -> float:
+        """For the package's own use: `time_per_year`, for a `need` such as "a forecast".
+
+        Raises:
+            InputError: If it is not known.
+        """
+        if self.time_per_year is None:
+            place = printable(self.sources[0].name) if self.sources else "the plan"
+            raise InputError(no_year(place, need, self.time_unit))
+        return self.time_per_year
 
     def with_rows(self, rows: Ints, **columns: ArrayLike) -> Self:
         """For the package's own use: some rows of `table` under the same scenarios, unchecked.
@@ -253,7 +277,13 @@ class Plan:
         """Run every check, gathering all the mistakes, and then set the attributes."""
         reading = reading or Reading()
         settings, setting_problems = read_settings(given, locate)
-        objective, limits = settings["objective"], settings["limits"]
+        objective, stated_year = settings["objective"], settings["time_per_year"]
+        # The checks of the assets ask only whether there is a budget.
+        limits = with_budget(settings["limits"], None)
+        calendar, calendar_problems = read_calendar(given.get("calendar"), locate)
+        records, day, day_place = _records_and_day(given, locate)
+        stated_day = None if day is None else read_day(day, reading.date_order)
+        as_of = stated_day or (calendar and calendar.start) or date.today()
         uncertainty = Uncertainty(given, locate, reading)
         raw = assets if isinstance(assets, RawAssets) else RawAssets(assets, notes=notes)
 
@@ -261,35 +291,58 @@ class Plan:
             claims = raw.time_unit, uncertainty.measures.time_unit
             return agreed_time_unit(settings["time_unit"] or "", claims)
 
+        def timed(fitted: Fitted, has_age: Flags | bool) -> Fitted:
+            unit, insists = fitted.time_unit, day is not None and not fitted.lives
+            timing = Timing(fitted.assets, unit, stated_year or calendar_year(unit))
+            fitted.assets = timing.checked(as_of, reading.date_order, has_age, insists)
+            return fitted
+
         def fit(raw: RawAssets) -> Fitted:
-            return fit_records(raw, given.get("records"), reading, agreed_unit(raw)[0], locate)
+            fitted = fit_records(raw, records, reading, agreed_unit(raw)[0], locate)
+            return timed(fitted, ~np.isnan(raw.table["current_age"]))
 
         if isinstance(assets, RawAssets):
             skip = bool(reading.skip_bad_rows)
             fitted, asset_problems = usable_assets(raw, fit, objective, limits, skip)
         else:
-            fitted = Fitted(raw, agreed_unit(raw)[0], list(fits))
-            asset_problems = [*table_problems(assets, objective, limits)]
+            fitted = timed(Fitted(raw, agreed_unit(raw)[0], list(fits)), has_age=False)
+            asset_problems = [*table_problems(assets, objective, limits), *fitted.assets.problems]
+            asset_problems += located(fitted.assets.mistakes, assets)
         raw = fitted.assets
         unit_problems = agreed_unit(raw)[1]
-        year = settings["time_per_year"] or convert_time(1.0, "years", fitted.time_unit)
+        claims = raw.currency, uncertainty.measures.currency
+        currency, clashes = agreed_currency(settings["currency"] or "", claims)
+        year, rate = stated_year or calendar_year(fitted.time_unit), settings["discount_rate"]
+        unit_problems += clashes
+        unit_problems += year_problems(
+            stated_year, fitted.time_unit, rate, settings["limits"], locate
+        )
+        limits, doubts = with_budget(limits, year), []
+        if day is not None and stated_day is None:
+            problem, advice = f"{shown(day)} is not a clear date.", "Write it as in 2026-06-30."
+            # Records may have settled the order of day and month for themselves.
+            if fitted.lives and "last_replaced" not in raw.table.texts:
+                doubts.append(f"{day_place}: {problem} Due dates count from {as_of}. {advice}")
+            else:
+                setting_problems.append(Mistake(day_place, problem, advice, "as_of", day))
         as_stated = replace(
             raw.table,
             mission_time=limits.mission_time,
             time_per_year=year,
-            discount_rate=settings["discount_rate"] or 0.0,
+            discount_rate=rate or 0.0,
         )
         if not (asset_problems or as_stated.modes or as_stated.has_repeats):
             as_stated = Siblings(as_stated).joined()
+        as_stated = with_ages(as_stated, as_of)
         table, default, list_problems = allowed.read_default(as_stated, given, locate)
         uncertainty.apply_to(table, fitted.lives, objective, valid=not asset_problems)
-        calendar, calendar_problems = read_calendar(given.get("calendar"), locate)
         groups, mistakes_of_groups = read_groups(given.get("groups"), locate)
         mistakes_of_groups += group_problems(groups, table, uncertainty.factors, locate)
 
         problems: list[Mistake | str] = [*setting_problems, *unit_problems, *list_problems]
         problems += [
             *asset_problems,
+            *discount_problems(table, locate),
             *uncertainty.problems,
             *calendar_problems,
             *mistakes_of_groups,
@@ -305,7 +358,14 @@ class Plan:
             settings,
             time_unit=fitted.time_unit,
             time_per_year=year,
-            as_of=date.today(),
+            currency=currency,
+            limits=limits,
+            as_of=as_of,
+            _as_given={
+                "time_per_year": stated_year,
+                "as_of": stated_day,
+                "limits": replace(limits, budget=None) if limits.budget_per_year else limits,
+            },
             table=table,
             _stated=as_stated,
             allowed_intervals=default,
@@ -316,12 +376,22 @@ class Plan:
             calendar=calendar,
             groups=tuple(groups.values()),
             fits=tuple(fitted.lives),
-            warnings=(*warnings, *fitted.warnings, *uncertainty.warnings, *slips),
+            warnings=(*warnings, *fitted.warnings, *uncertainty.warnings, *doubts, *slips),
             input_notes=(*raw.notes, *guess_notes(table)),
             _table_notes=raw.notes,
             sources=(*sources, *fitted.sources),
         )
         return self
+
+
+def _records_and_day(given: Mapping[str, Any], locate: Locate) -> tuple[object, object, str]:
+    """The options of records, and the plan's `as_of` with its place. Each fills in the other's."""
+    records, day = given.get("records") or {}, given.get("as_of")
+    if not isinstance(records, Mapping):
+        return records, day, locate("as_of")
+    if day is None:
+        return records, records.get("as_of"), locate("records.as_of")
+    return {**records, "as_of": records.get("as_of") or day}, day, locate("as_of")
 
 
 def checked_plan(
@@ -355,6 +425,9 @@ def with_changes(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dic
         changed["robust"] = changes.get("robust")
     limits = changed.get("limits")
     limits = vars(limits) if isinstance(limits, Limits) else {} if limits is None else limits
+    # Either kind of budget takes the place of the other.
+    if isinstance(limits, Mapping) and ("budget" in changes or changes.get("budget_per_year")):
+        limits = {**limits, "budget": None, "budget_per_year": None}
     sections = (
         ("limits", limits, LIMIT_KEYS),
         ("robust", stated(changed.get("robust")), ROBUST_KEYS),

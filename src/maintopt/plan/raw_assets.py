@@ -17,12 +17,14 @@ from maintopt.numerics import Flags, Floats
 from maintopt.plan import allowed
 from maintopt.plan.columns import cells as read
 from maintopt.plan.columns.cells import UNKNOWN, UNREADABLE, UNSTATED, Cells, InvalidValue
+from maintopt.plan.columns.currency import Currency
 from maintopt.plan.columns.headings import TimeUnit, is_length, keyed, measured, stated_keys
 from maintopt.plan.columns.lengths import not_a_length
 from maintopt.plan.columns.lookalikes import is_repair_time, third_parameter
 from maintopt.plan.columns.options import Reading
 from maintopt.plan.columns.sheet import Table, frame_table
 from maintopt.plan.keys import (
+    CARRIED_KEYS,
     FREE_TEXT_KEYS,
     KEYS,
     NUMERIC_KEYS,
@@ -48,6 +50,8 @@ if TYPE_CHECKING:
 _CHOICES: dict[str, Mapping[str, type]] = {"policy": POLICIES, "law": LAWS}
 _REFUSED = "(refused)"
 """Stands for a law whose mistake has been noted."""
+_READ_LATER = ("last_replaced", "lead_time")
+"""Their columns have no say in the table's unit of time or its decimal mark."""
 _NO_NAME = ("the name is missing.", "Give each asset its own.")
 _MOST_UNKNOWN_KEYS = 100
 """Only so many are reported, since each costs a pass over all the assets."""
@@ -69,6 +73,9 @@ class RawAssets:
     """How the table was read."""
     with_repair_times: "Callable[[], RawAssets] | None" = None
     """Reads the assets again, with a column such as MTTR that was set aside as `failure_time`."""
+    currency: Currency | None = None
+    source: Table | None = None
+    """The user's table, some of whose columns can be read only once the plan's year is known."""
 
     def followed_by(self, other: "RawAssets") -> "RawAssets":
         """These assets, then the others, of which only the latter may come from a table."""
@@ -81,6 +88,8 @@ class RawAssets:
             self.time_unit or other.time_unit,
             self.notes + other.notes,
             again and (lambda: self.followed_by(again())),
+            other.currency,
+            other.source,
         )
 
     def relative_to(self, folder: Path) -> "RawAssets":
@@ -124,7 +133,7 @@ def raw_from_table(table: Table, plan_unit: object = "") -> RawAssets:
         raise InputError(*(Mistake(table.rows.heading(h), problem, advice, h) for h in repeated))
     cells, stated = dict(table.columns), stated_keys(table)
     plan_unit = plan_unit if isinstance(plan_unit, str) else ""
-    usual = [key for key in KEYS if key not in STRATEGY_KEYS]
+    usual = [key for key in KEYS if key not in (*STRATEGY_KEYS, *_READ_LATER)]
     headings = keyed(list(cells), table.rows, table.reading.alpha, stated, usual)
     reasons = _mistaken_headings(headings, cells)
     reasons = {key: why for key, why in reasons.items() if headings[key] not in stated}
@@ -134,17 +143,24 @@ def raw_from_table(table: Table, plan_unit: object = "") -> RawAssets:
     ]
     strategy = strategy_columns(cells, headings, stated, table.rows)
     headings |= strategy.headings
+    for key in _READ_LATER:
+        try:
+            headings |= keyed(list(cells), table.rows, None, stated, [key])
+        except InputError as error:
+            warnings.append(f"{error} Until then they are only carried to the output.")
     # A column such as Gamma is carried to the output even if it is used too.
     used = {*headings.values(), *strategy.blank} - set(strategy.carried)
+    used -= {headings[key] for key in CARRIED_KEYS if key in headings}
     extra = {h: column.copy() for h, column in cells.items() if h not in used}
     cells |= strategy.cells
     if location := third_parameter(cells, headings, stated, table.rows):
         headings["location"] = location
     settled = (*stated, *strategy.carried, *filter(None, [location]))
     rows = replace(table.rows, headings=headings, settled=settled, idle=tuple(strategy.idle))
-    known = {key: cells[heading] for key, heading in headings.items()}
-    numeric = {h: key for key, h in headings.items() if key in NUMERIC_KEYS and key not in WORDS}
-    measures = measured(replace(table, columns=list(cells.items())), numeric, plan_unit=plan_unit)
+    known = {key: cells[heading] for key, heading in headings.items() if key not in _READ_LATER}
+    numeric = {headings[key]: key for key in known if key in NUMERIC_KEYS and key not in WORDS}
+    source = replace(table, columns=list(cells.items()), rows=rows)
+    measures = measured(source, numeric, plan_unit=plan_unit)
     numbers = {key: measures.numbers[heading] for heading, key in numeric.items()}
 
     mistakes = ValidationErrors()
@@ -154,6 +170,8 @@ def raw_from_table(table: Table, plan_unit: object = "") -> RawAssets:
     else:
         names = np.fromiter(map(str, range(1, len(rows) + 1)), dtype=object, count=len(rows))
     assets, time_unit = _table(names, known, numbers, extra, rows, mistakes), measures.time_unit
+    if heading := headings.get("last_replaced"):
+        assets = assets.replace(last_replaced=read.column_names(cells[heading]))
     if heading := headings.get(allowed.KEY):
         assets, time_unit = allowed.listed_in_table(
             assets, table, heading, time_unit, mistakes, plan_unit
@@ -172,6 +190,8 @@ def raw_from_table(table: Table, plan_unit: object = "") -> RawAssets:
         time_unit,
         (columns_note(rows, headings, set_aside), *[RAGGED_NOTE] * bool(table.ragged)),
         again,
+        measures.currency,
+        source,
     )
 
 

@@ -37,12 +37,15 @@ class Limits:
         mission_time: The length of that mission, in the plan's unit of time.
         downtime: The most that the assets' downtime fractions may add up to.
         budget: The most that may be spent on preventive work per unit of time.
+        budget_per_year: The same for a year, instead of `budget`. In a plan's `limits`, `budget` is
+            then this amount per unit of time.
     """
 
     reliability: float | None = None
     mission_time: float | None = None
     downtime: float | None = None
     budget: float | None = None
+    budget_per_year: float | None = None
 
 
 LIMIT_KEYS = tuple(field.name for field in fields(Limits))
@@ -161,7 +164,18 @@ def _tolerance(value: object) -> float:
 
 
 def _discount_rate(value: object) -> float:
-    return read_number(from_percent(value), lambda x: 0 <= x < 1, "a yearly share: 0.06 for 6%")
+    if 1 <= (rate := as_number(value)) < 100:
+        raise InvalidValue(
+            f"{shown(value)} would be {rate:.0%} a year.",
+            f'For {rate:g}%, write {rate / 100:g} or "{rate:g}%".',
+        )
+    allowed = "0 or more and below 1: 0.06 for 6% a year"
+    rate = read_number(from_percent(value), lambda x: 0 <= x < 1, allowed)
+    return rate and _positive(rate)
+
+
+def _time_per_year(value: object) -> float:
+    return _positive(read_number(value, lambda x: x > 0, "above 0"))
 
 
 def _reliability(value: object) -> float:
@@ -174,8 +188,8 @@ _SETTING_READERS = {
     "time_unit": _text,
     "objective": _objective,
     "tolerance": _tolerance,
-    "currency": _text,
-    "time_per_year": _positive,
+    "currency": lambda value: _text(value).strip(),
+    "time_per_year": _time_per_year,
     "discount_rate": _discount_rate,
 }
 _LIMIT_READERS = dict.fromkeys(LIMIT_KEYS, _positive) | {

@@ -8,13 +8,14 @@ from functools import cached_property, reduce
 
 import numpy as np
 
+from maintopt.errors import option
 from maintopt.lifetime.distribution import given_or
 from maintopt.numerics import Flags, Floats, ignore_float_errors
 from maintopt.plan.settings import Limits, Locate
 from maintopt.plan.table import AssetTable
 from maintopt.plan.value_checks import typical_life
 from maintopt.policies import POLICIES
-from maintopt.units import convert_time, one_time_unit, time_unit_named
+from maintopt.units import convert_time, one_time_unit
 from maintopt.wording import counted, shown
 
 _DURATIONS = ("preventive_time", "failure_time", "inspection_time")
@@ -32,10 +33,15 @@ def likely_slips(
 ) -> list[str]:
     """One warning for each kind of slip, which names the first asset and the likely cause."""
     slips = _Slips(table, time_unit)
-    found = [*slips.swapped_costs(objective), *slips.other_units()]
+    found = [*slips.swapped_costs(objective), *slips.other_units(), *slips.use_as_share()]
     if limits.downtime is not None:
         found += slips.downtime_in_percent(limits.downtime, locate("limits.downtime"))
-    if limits.budget is not None:
+    if objective != "cost" and table.discount_rate:
+        found.append(
+            f"{locate('discount_rate')}: downtime is not discounted, so with that objective the "
+            "rate changes no interval."
+        )
+    if limits.budget is not None and limits.budget_per_year is None:
         is_pressed = objective != "cost" or limits.reliability is not None
         found += slips.yearly_budget(limits.budget, locate("limits.budget"), is_pressed)
     return found
@@ -125,7 +131,32 @@ class _Slips:
             if key in table.numbers and (long := table[key] > 10 * self.life).any():
                 # A unit that is only ever patched up can outlast many lives.
                 beyond = self.renews | (table[key] > 10 * self.rough_interval)
-                yield from self._other_unit(key, long & beyond & np.isfinite(table[key]))
+                long &= beyond & np.isfinite(table[key])
+                dated = table.is_dated & (key == "current_age")
+                yield from self._other_unit(key, long & ~dated)
+                yield from self._old_date(long & dated)
+
+    def _old_date(self, where: Flags) -> Iterator[str]:
+        if where.any():
+            row = int(where.argmax())
+            lives = _rounded(self.table["current_age"][row] / self.life[row])
+            yield self._about(
+                where,
+                "last_replaced",
+                f"the unit would be {lives} lives old. Has it been replaced since? If it runs "
+                "only part of the time, give its use_per_year.",
+            )
+
+    def use_as_share(self) -> Iterator[str]:
+        use, year = self.table["use_per_year"], self.table.time_per_year or 0.0
+        if year >= 300 and (small := use <= 1).any():
+            share = float(use[small.argmax()])
+            yield self._about(
+                small,
+                "use_per_year",
+                f"the unit runs only {self._time(shown(share))} in a year. For {share:.0%} of the "
+                f"time, write {_rounded(share * year, 4)}.",
+            )
 
     def _other_unit(self, key: str, where: Flags, usual_share: float = 0.4) -> Iterator[str]:
         if not where.any():
@@ -158,7 +189,7 @@ class _Slips:
             hidden = np.isnan(self.table["pf_interval"]) * self.rough_check / (2 * self.life)
             checks = given_or(self.table["inspection_time"], 0.0) / self.rough_check
             down = down + np.where(self.is_checked, np.fmin(hidden + checks, 1), 0)
-        if limit >= min(count.sum(), 5 * np.nansum(count * down)):
+        if limit >= min(count.sum(), 5 * np.nansum(count * down * self.table.use_share)):
             yield (
                 f"{place}: a downtime of {shown(limit)} is {limit:.0%} of the time, which limits "
                 f"nothing here. For {shown(limit)}%, write {shown(limit / 100)}."
@@ -166,7 +197,7 @@ class _Slips:
 
     def yearly_budget(self, budget: float, place: str, is_pressed: bool) -> Iterator[str]:
         """If the plan `is_pressed` for reliability or uptime, it may need more than is usual."""
-        year = convert_time(1.0, "years", self.unit)
+        year = self.table.time_per_year
         if (year is None and self.unit) or (year is not None and year < 50):
             return
         interval = np.fmin(np.fmin(self.rough_interval, self.life), self.table["max_interval"])
@@ -175,15 +206,18 @@ class _Slips:
             checks = given_or(self.table["inspection_cost"] / self.rough_check, np.inf)
             mending = given_or(self._cost("preventive") / self.life, 0.0)
             spend = np.where(self.is_checked, checks + mending, spend)
-        spend = given_or(self.table["count"], 1.0) * spend + given_or(self.table["fixed_cost"], 0.0)
-        usual = float(np.nansum(spend))
+        spend = given_or(self.table["count"], 1.0) * self.table.use_share * spend
+        usual = float(np.nansum(spend + given_or(self.table["fixed_cost"], 0.0)))
         margin = max(10, year**0.5) * (1 + 2 * is_pressed) if year else 500
         if not budget > margin * usual > 0:
             return
         per = one_time_unit(self.unit) or "per unit of time"
         cause = "Is it for a year, while the times are in a shorter unit?"
-        if year and time_unit_named(self.unit):
-            cause = f"If it is a yearly budget, write {_rounded(budget / year, 4)}."
+        if year:
+            cause = (
+                f"If it is a yearly budget, write {_rounded(budget / year, 4)}. Or give it as "
+                f"{option('budget_per_year')}."
+            )
         yield (
             f"{place}: the budget is {shown(budget)} {per}, and preventive work needs only about "
             f"{_rounded(usual, 1)} {per}. {cause}"

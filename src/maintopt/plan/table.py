@@ -13,8 +13,15 @@ from numpy.typing import ArrayLike, NDArray
 from maintopt.lifetime import LAWS
 from maintopt.numerics import Flags, Floats, Ints
 from maintopt.plan.columns.cells import column_names
-from maintopt.plan.keys import FREE_TEXT_KEYS, LABEL_KEYS, NUMERIC_KEYS, WORDS, mode_keys
-from maintopt.plan.origins import Origin
+from maintopt.plan.keys import (
+    CARRIED_KEYS,
+    FREE_TEXT_KEYS,
+    LABEL_KEYS,
+    NUMERIC_KEYS,
+    WORDS,
+    mode_keys,
+)
+from maintopt.plan.origins import Origin, Rows
 from maintopt.policies import POLICIES, Policy
 
 if TYPE_CHECKING:
@@ -107,6 +114,13 @@ class AssetTable:
         return given
 
     @property
+    def is_dated(self) -> Flags:
+        """Which assets have a `current_age` that was counted from their `last_replaced`."""
+        if "last_replaced" not in self.texts:
+            return np.zeros(len(self), bool)
+        return np.asarray(self.texts["last_replaced"] != "")
+
+    @property
     def use_share(self) -> Floats:
         """How much each asset ages in a unit of the plan's time: 1 without `use_per_year`."""
         if "use_per_year" not in self.numbers or not self.time_per_year:
@@ -165,7 +179,8 @@ class AssetTable:
     def replace(self, **columns: ArrayLike) -> Self:
         """A copy with other numbers, texts, or `law` or `policy` codes. A scalar serves for all.
 
-        Of several failure modes, only the first is changed.
+        Of several failure modes, only the first is changed. Another `current_age` takes the place
+        of a `last_replaced`.
         """
         codes: dict[str, Any] = {}
         numbers, texts = dict(self.numbers), dict(self.texts)
@@ -178,6 +193,9 @@ class AssetTable:
                 texts[key] = np.full(len(self), values, dtype=object)
             else:
                 raise KeyError(key)
+        if "current_age" in columns and "last_replaced" in texts.keys() - columns:
+            same = numbers["current_age"] == self["current_age"]
+            texts["last_replaced"] = np.where(same, texts["last_replaced"], "")
         return replace(self, numbers=numbers, texts=texts, **codes)
 
     def label(self, row: int) -> tuple[str, ...]:
@@ -225,6 +243,8 @@ class AssetTable:
     def place(self, row: int, key: str | None = None) -> str:
         """Where the user wrote an asset or one of its keys, as a message names it."""
         origin, position = self.origin(row)
+        if key == "current_age" and "last_replaced" in self.texts:
+            key = "last_replaced" if self.texts["last_replaced"][row] else key
         return origin.place(position, self.names[row], key)
 
     def to_frame(self) -> "pd.DataFrame":
@@ -233,14 +253,24 @@ class AssetTable:
 
         if self.modes:
             return self.by_mode()[0].to_frame()
+        numbers = {key: _as_written(key, self[key]) for key in NUMERIC_KEYS if key in self.numbers}
+        if "last_replaced" in self.texts:
+            numbers["current_age"] = np.where(self.is_dated, np.nan, self["current_age"])
+        # A column that was both used and carried would be there twice.
+        used = {
+            origin.headings.get(key)
+            for origin in self.origins
+            for key in CARRIED_KEYS
+            if isinstance(origin, Rows) and (key in numbers or key in self.texts)
+        }
         return pd.DataFrame(
             {
                 "name": self.names,
                 "policy": np.array(list(POLICIES), dtype=object)[self.policy],
                 "law": np.array(list(LAWS), dtype=object)[self.law],
-                **{key: _as_written(key, self[key]) for key in NUMERIC_KEYS if key in self.numbers},
+                **numbers,
                 **self.texts,
-                **self.extra,
+                **{heading: cells for heading, cells in self.extra.items() if heading not in used},
             },
             copy=True,
         )

@@ -6,7 +6,6 @@ import numpy as np
 
 from maintopt.errors import option
 from maintopt.files.records.ages import conversion
-from maintopt.files.records.dates import iso
 from maintopt.files.records.days import last_day, placeholders, read_days, read_years
 from maintopt.files.records.status import all_failures, failures, status_column
 from maintopt.files.records.table import (
@@ -19,6 +18,7 @@ from maintopt.files.records.table import (
 )
 from maintopt.files.records.vocabulary import names_a_kind, says, speaks_of_failure, time_unit
 from maintopt.numerics import Flags, Floats
+from maintopt.plan.columns.dates import iso
 from maintopt.units import time_unit_named
 from maintopt.wording import shown
 

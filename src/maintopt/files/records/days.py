@@ -3,9 +3,9 @@
 import numpy as np
 
 from maintopt.errors import option
-from maintopt.files.records.dates import as_years, is_no_date, iso, read_dates
 from maintopt.files.records.table import RecordTable
 from maintopt.numerics import Flags, Floats
+from maintopt.plan.columns.dates import as_years, is_no_date, iso, read_dates
 from maintopt.wording import shown
 
 _DATE_ORDERS = {"dmy": " with the day first", "mdy": " with the month first"}

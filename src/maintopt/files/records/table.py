@@ -11,7 +11,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from maintopt.errors import InputError, Mistake, option
-from maintopt.files.records.dates import as_years, is_no_date, read_dates
 from maintopt.files.records.vocabulary import (
     ANSWERS,
     STATUSES,
@@ -24,6 +23,7 @@ from maintopt.files.records.vocabulary import (
 )
 from maintopt.numerics import Flags, Floats, Ints
 from maintopt.plan.columns.cells import ERROR_CELL, UNREADABLE, is_error
+from maintopt.plan.columns.dates import as_years, is_no_date, read_dates
 from maintopt.plan.columns.sheet import Table
 from maintopt.plan.records import Options
 from maintopt.validation import MOST_LISTED

@@ -13,11 +13,11 @@ import numpy as np
 
 from maintopt.errors import option
 from maintopt.files.records.ages import conversion
-from maintopt.files.records.dates import month_named, read_dates
 from maintopt.files.records.table import RecordTable, RowLives
 from maintopt.files.records.vocabulary import meaning, says
 from maintopt.numerics import Flags, Floats
 from maintopt.plan.columns.cells import column_names
+from maintopt.plan.columns.dates import month_named, read_dates
 from maintopt.plan.columns.sheet import Table
 from maintopt.units import time_unit_named
 

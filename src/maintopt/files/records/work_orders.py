@@ -11,7 +11,6 @@ import pandas as pd
 
 from maintopt.errors import option
 from maintopt.files.records.ages import conversion
-from maintopt.files.records.dates import iso
 from maintopt.files.records.days import last_day, read_days
 from maintopt.files.records.order_states import leave_out_undone
 from maintopt.files.records.table import RecordTable, RowLives, column_option, quoted
@@ -25,6 +24,7 @@ from maintopt.files.records.vocabulary import (
 )
 from maintopt.files.records.work_spans import Span, dated_span
 from maintopt.numerics import Flags, Floats, Ints
+from maintopt.plan.columns.dates import iso
 from maintopt.plan.records import KINDS
 from maintopt.wording import counted, listed, shown
 

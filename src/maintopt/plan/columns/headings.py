@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
 from typing import NamedTuple
@@ -11,6 +11,8 @@ import numpy as np
 
 from maintopt.errors import InputError, Mistake, option
 from maintopt.numerics import Floats
+from maintopt.plan.columns.cells import column_names
+from maintopt.plan.columns.currency import Currency, one_currency
 from maintopt.plan.columns.lengths import Lengths, lengths_in
 from maintopt.plan.columns.sheet import Table
 from maintopt.plan.keys import KEYS, STRATEGY_KEYS, SYNONYMS, unit_of
@@ -188,6 +190,7 @@ class Measures:
     numbers: dict[str, Floats]
     time_unit: TimeUnit | None = None
     warnings: list[str] = field(default_factory=list)
+    currency: Currency | None = None
 
 
 def measured(
@@ -207,23 +210,30 @@ def measured(
     cells = dict(table.columns)
     lengths = {h: own for h in keys if is_length(keys[h]) and (own := lengths_in(cells[h]))}
     cells |= {heading: own.amounts for heading, own in lengths.items()}
-    numbers, times, monies = replace(table, columns=list(cells.items())).numbers(keys), {}, {}
+    numbers, in_cells = replace(table, columns=list(cells.items())).amounts(keys)
+    times, monies = {}, {}
     for heading, key in keys.items():
         unit = split_heading(words[heading] if words else heading)[1]
         if unit is None or np.isnan(numbers[heading]).all():
             continue
+        if key == "use_per_year" and (per := _PER.fullmatch(unit)):
+            unit = per[1] if time_unit_named(per[2] or "") == "years" and per[1] else unit
         if key in _RATES and (per := _PER.fullmatch(unit)):
             unit, times[heading] = per[1] or "", per[2] or per[4]
         elif time_unit_named(unit) if key in _RATES and key.endswith("_cost") else _is_timed(key):
             unit, times[heading] = "", unit
         if key.endswith("_cost") and unit:
-            monies[heading] = currency_named(unit) or unit
+            monies[heading] = unit
         elif key in _SHARES and unit.lower() in ("%", "percent", "per cent", "pct"):
             numbers[heading] = _from_percent(table, heading, numbers[heading])
     given = {h: key for h, key in keys.items() if not np.isnan(numbers[h]).all()}
+    headed_in = [Currency(unit, table.rows.heading(h)) for h, unit in monies.items()]
+    currency, clash = one_currency([*headed_in, *filter(None, [in_cells]), *_in_column(table)])
+    if clash:
+        raise InputError(*clash)
     warnings = _check_monies(table, given, monies)
     if not times and not lengths:
-        return Measures(numbers, None, warnings)
+        return Measures(numbers, None, warnings, currency)
 
     first = next(iter(times or lengths))
     headed = times.get(first, "")
@@ -250,12 +260,22 @@ def measured(
         warnings += _unit_assumed(table, converted[0], f"it is converted to {unit}", bare, unit)
     elif split_multiple(unit)[0] != 1:
         warnings += _unit_assumed(table, first, f"it sets the unit to {shown(unit)}", bare, unit)
-    return Measures(numbers, TimeUnit(unit, table.rows.heading(first)), warnings)
+    return Measures(numbers, TimeUnit(unit, table.rows.heading(first)), warnings, currency)
+
+
+def _in_column(table: Table) -> Iterator[Currency]:
+    """The different entries of a column headed Currency, unless the user has set it aside."""
+    for heading, cells in table.columns:
+        if squeezed(heading) == "currency" and heading not in table.rows.settled:
+            labels = column_names(cells).tolist()
+            for label in filter(currency_named, dict.fromkeys(labels)):
+                yield Currency(label, table.rows.place(labels.index(label), "", heading))
 
 
 def _check_monies(table: Table, keys: Mapping[str, str], monies: Mapping[str, str]) -> list[str]:
     """Refuse costs in different units, and warn if only some are said to be in thousands."""
-    if len(currencies := distinct_currencies(set(monies.values()))) > 1:
+    names = {currency_named(unit) or unit for unit in monies.values()}
+    if len(currencies := distinct_currencies(names)) > 1:
         raise InputError.at(
             table.place(),
             f"the costs are in different units, {listed(map(shown, currencies), 'and')}.",
@@ -306,7 +326,7 @@ def is_length(key: str) -> bool:
 
 
 def _is_timed(key: str) -> bool:
-    return key in (*_LIVES, *_RATES) or key.endswith(("_time", "_interval", "_age"))
+    return key in (*_LIVES, *_RATES, "use_per_year") or key.endswith(("_time", "_interval", "_age"))
 
 
 def _factor(place: str, key: str, source: str, target: str) -> float:

@@ -27,6 +27,10 @@ _HINTS = {
     "preventive_time": rf"{_JOB}(?:time|duration)|mpmt",
     "current_age": r"(?:asset|unit|present|actual)?age(?:now|today)?|(?:running|run|operating)hours"
     r"|(?:hours|time|days)(?:since(?:last)?\w+|inservice|run)",
+    "use_per_year": r"(?:annual|yearly)(?:(?:running|run|operating)(?:hours|time)|hours|usage|use"
+    r"|mileage|km|cycles)|(?:(?:running|run|operating)?(?:hours|hrs|time)|usage|km|miles|cycles)"
+    r"(?:per|a)?(?:year|yr|annum)",
+    "last_replaced": r"(?:dateof)?last(?:pm|overhaul|overhauled|change|changed)(?:date|on)?",
     "current_interval": rf"{_JOB}{{0,2}}(?:interval|frequency|freq|periodicity)|{_JOB}period",
     "crew_hours": rf"{_JOB}?(?:labou?r|man|work|person|crew)(?:hours|hrs|h|time)|labou?r",
     "max_interval": r"(?:max|maximum|statutory|legal)\w*(?:interval|age|life)|lifelimit",
@@ -56,6 +60,8 @@ def suggested_key(heading: str, cells: Cells, taken: Container[str]) -> str | No
 def _hinted(heading: str) -> str | None:
     start, _, last = without_unit(heading).rpartition("_")
     words = [squeezed(without_unit(heading))]
+    if re.search(r"(?i)(?:/|\bper )\s*(?:year|yr|a)\W*$", heading):
+        words.insert(0, f"{words[0]}peryear")
     words += [squeezed(start.removesuffix("_in"))] if is_unit_of_time(last) else []
     return next((k for w in words for k, hint in _HINTS.items() if re.fullmatch(hint, w)), None)
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from maintopt.numerics import Floats
-from maintopt.units import CURRENCY, currency_named
+from maintopt.units import CURRENCY
 
 
 def _grammar(decimal: str, group: str) -> str:
@@ -52,11 +52,15 @@ class Numerals:
         self.size, text = len(cells), "\n".join(cells)
         if text.count("\n") >= len(cells):
             text = "\n".join(cell.replace("\n", " ") for cell in cells)
-        self.currencies: set[str] = set()
+        self.currencies: dict[str, int] = {}
+        """Each sign or code, with the position of the first cell that has it."""
         if not _BARE.fullmatch(text):
             text = "\n".join(map(str.strip, text.translate(_LOOKALIKES).split("\n")))
             signs = {sign for _, sign in _BEFORE.findall(text)} | set(_AFTER.findall(text))
-            self.currencies = set(filter(None, map(currency_named, signs)))
+            for sign in signs:
+                written = re.escape(sign)
+                first = re.search(rf"(?m)^[+-]?{written}|[\d-] *{written}$", text)
+                self.currencies[sign] = text.count("\n", 0, first.start() if first else 0)
             if signs:
                 text = _AFTER.sub("", _BEFORE.sub(r"\1", text))
             # As in 1.250,- and 5 %.

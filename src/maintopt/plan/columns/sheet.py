@@ -5,6 +5,7 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from operator import itemgetter
 from typing import TYPE_CHECKING, TypeGuard
 
 import numpy as np
@@ -12,12 +13,12 @@ import numpy as np
 from maintopt.errors import InputError, Mistake, option
 from maintopt.numerics import Floats
 from maintopt.plan.columns.cells import Cells, NumberColumn, column_numbers
+from maintopt.plan.columns.currency import Currency, one_currency
 from maintopt.plan.columns.numerals import decimal_shown
 from maintopt.plan.columns.options import Reading
 from maintopt.plan.keys import plain
 from maintopt.plan.origins import Rows
-from maintopt.units import distinct_currencies
-from maintopt.wording import listed, shown
+from maintopt.wording import shown
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -74,17 +75,22 @@ class Table:
             InputError: if nothing shows which mark is the decimal one, and it matters; or if
                 the cells are in several currencies.
         """
+        return self.amounts(headings)[0]
+
+    def amounts(self, headings: Iterable[str]) -> tuple[dict[str, Floats], Currency | None]:
+        """As `numbers`, with the currency that the cells name."""
         cells = dict(self.columns)
         columns = {heading: NumberColumn(cells[heading]) for heading in headings}
         numerals = [column.numerals for column in columns.values()]
-        if len(found := distinct_currencies({c for n in numerals for c in n.currencies})) > 1:
-            raise InputError.at(
-                self.place(),
-                f"the cells are in different currencies, {listed(found, 'and')}.",
-                "Give them all in one.",
-            )
+        currency, clash = one_currency(
+            Currency(sign, self.rows.place(int(column.text_rows[first]), "", heading))
+            for heading, column in columns.items()
+            for sign, first in sorted(column.numerals.currencies.items(), key=itemgetter(1))
+        )
+        if clash:
+            raise InputError(*clash)
         decimal = self.reading.decimal or decimal_shown(numerals) or self._assumed_decimal(columns)
-        return {heading: column.values(decimal) for heading, column in columns.items()}
+        return {heading: column.values(decimal) for heading, column in columns.items()}, currency
 
     def place(self) -> str:
         """The whole table, as a message names it."""

@@ -18,7 +18,7 @@ from maintopt.wording import closest, remedy, shown
 STATISTICS = ("mean", "max", "mse", "asset_mse", "regret", "cvar")
 DESIGNS = ("box", "L9", "L27", "L81", "factorial", "sample", "table", "bootstrap")
 DISTRIBUTIONS = ("uniform", "triangular", "normal")
-_ONLY_REPORTED = ("current_interval", "current_age", "crew_hours")
+_ONLY_REPORTED = ("current_interval", "current_age", "last_replaced", "lead_time", "crew_hours")
 _CHOICES = ("units_needed", "standby", "test_renews", "restoration_type", "max_repairs")
 
 
@@ -175,7 +175,8 @@ def _unknown(keys: Sequence[str], key: str) -> InvalidValue:
 
 def _parameters() -> tuple[str, ...]:
     """The asset keys that noise may move."""
-    return ("law", *(key for key in NUMERIC_KEYS if key not in (*_ONLY_REPORTED, *_CHOICES)))
+    fixed = (*_ONLY_REPORTED, *_CHOICES, "use_per_year")
+    return ("law", *(key for key in NUMERIC_KEYS if key not in fixed))
 
 
 def _choice(value: object, choices: Iterable[str], noun: str) -> str:
@@ -201,6 +202,11 @@ def read_parameter(value: object) -> str:
             raise InvalidValue(
                 f"{shown(value)} is a choice, and cannot be uncertain.",
                 "Remove its noise. To compare its values, give each as an option of the asset.",
+            )
+        if plain(value) == "use_per_year":
+            raise InvalidValue(
+                f"{shown(value)} cannot be uncertain, since ages and dates are counted by it.",
+                "Remove its noise, and solve once for each value.",
             )
         if plain(value) not in _parameters() and (key := intended_key(value)) in _parameters():
             raise InvalidValue(f"{shown(value)} is not a parameter.", f'Did you mean "{key}"?')

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from maintopt.files.records.dates import iso, read_dates
+from maintopt.plan.columns.dates import iso, read_dates
 
 
 def read(*cells, order=None):
