@@ -128,7 +128,8 @@ def test_unusual_assets_are_accepted(change):
 
 @pytest.mark.parametrize(("law", "form"), [(n, f) for n, law in LAWS.items() for f in law.forms])
 def test_every_form_of_every_law_is_accepted(law, form):
-    assert problems({**NO_LIFE, "law": law, **dict.fromkeys(form, 0.5)}) == []
+    keys = {key: 1.5 if key == "shape" else 0.5 for key in form}
+    assert problems({**NO_LIFE, "law": law, **keys}) == []
 
 
 @pytest.mark.parametrize(

@@ -181,8 +181,10 @@ def test_a_frame_reads_back():
 )
 def test_a_column_that_cannot_be_used_is_carried_unless_it_is_named(columns, unit, doubt):
     plan, heading = table_of(columns, time_unit=unit), next(iter(columns))
-    assert plan.time_unit == unit and plan.table.extra[heading].tolist() == columns[heading]
-    assert "lead_time" not in plan.table.numbers and not plan.table.is_dated.any()
+    assert plan.time_unit == unit
+    assert plan.table.extra[heading].tolist() == columns[heading]
+    assert "lead_time" not in plan.table.numbers
+    assert not plan.table.is_dated.any()
     assert doubt in plan.warnings[0]
     if doubt != "more than one":
         named = {heading: "lead_time" if "ead" in heading else "last_replaced"}
@@ -217,7 +219,8 @@ def test_use_per_year():
 )
 def test_other_headings_for_use_are_only_suggested(heading):
     plan = table_of({heading: [760]})
-    assert plan.table.use_share == [1] and 'Did you mean "use_per_year"' in plan.warnings[0]
+    assert plan.table.use_share == [1]
+    assert 'Did you mean "use_per_year"' in plan.warnings[0]
 
 
 def test_a_budget_by_the_year():
@@ -242,7 +245,8 @@ def test_the_discount_rate():
 
 def test_a_description_is_found_and_still_carried():
     table = table_of({"Failure description": ["leak", ""], "Bezeichnung": ["Pumpe", None]}).table
-    assert table.descriptions.tolist() == ["Pumpe", ""] and "Bezeichnung" in table.extra
+    assert table.descriptions.tolist() == ["Pumpe", ""]
+    assert "Bezeichnung" in table.extra
     assert plan_of().table.descriptions.tolist() == [""]
 
 

@@ -42,17 +42,19 @@ class Asset:
             "cold" if they wait.
         common_cause: The share of the failures that strike all the units of such a group at once.
         law: The life distribution: "weibull", "exponential", "gamma", "normal", "lognormal",
-            "cosine", the name of a registered law, or a frozen `scipy.stats` distribution such as
-            `scipy.stats.fisk(3, scale=900)`. With `records`, "best" takes the law of least AIC.
+            "cosine", "gompertz", "loglogistic", the name of a registered law, or a frozen
+            `scipy.stats` distribution such as `scipy.stats.fisk(3, scale=900)`. With `records`,
+            "best" takes the one of least AIC among the first five.
             The default is "exponential" if `rate` is given, and otherwise "weibull".
-        shape: The shape of a Weibull or gamma law. With `records`, it is held fixed in the fit.
-        scale: The scale of a Weibull or gamma law.
+        shape: The shape of a Weibull, gamma, Gompertz or log-logistic law. With `records`, it is
+            held fixed in the fit.
+        scale: The scale of those laws.
         location: The age before which nothing wears out. It shifts the law.
         mu: The mean of a normal law before it is cut off at zero, or that of the logarithm of a
             lognormal life.
         sigma: The standard deviation that goes with `mu`.
         mean: The mean life. It is enough for an exponential or cosine law. The other laws take it
-            with `cv`, and a Weibull or gamma law also with `shape`.
+            with `cv`, or with `shape` if they have one.
         cv: The coefficient of variation: the standard deviation of the life over its mean.
         rate: The failure rate of an exponential law.
         chance_rate: The rate of chance failures, which compete with wear-out from age zero.

@@ -320,11 +320,11 @@ class Plan:
         limits, doubts = with_budget(limits, year), []
         if day is not None and stated_day is None:
             problem, advice = f"{shown(day)} is not a clear date.", "Write it as in 2026-06-30."
-            # Records may have settled the order of day and month for themselves.
-            if fitted.lives and "last_replaced" not in raw.table.texts:
-                doubts.append(f"{day_place}: {problem} Due dates count from {as_of}. {advice}")
-            else:
+            # Records may end in a bare year, or settle the order of day and month for themselves.
+            if not (fitted.sources or fitted.lives) or "last_replaced" in raw.table.texts:
                 setting_problems.append(Mistake(day_place, problem, advice, "as_of", day))
+            elif "current_age" in raw.table.numbers:
+                doubts.append(f"{day_place}: {problem} Due dates count from {as_of}. {advice}")
         as_stated = replace(
             raw.table,
             mission_time=limits.mission_time,

@@ -49,7 +49,9 @@ def register_policy(name: str, policy: type[Policy]) -> None:
     _register("policy", POLICIES, name, policy, policy.own_keys())
 
 
-_BUILT_IN = {"law": (*LAWS, "best"), "policy": tuple(POLICIES)}
+_REPLACEABLE = {"gompertz", "loglogistic"}
+"""Programs have registered their own laws under these names, and may go on doing so."""
+_BUILT_IN = {"law": {*LAWS, "best"} - _REPLACEABLE, "policy": set(POLICIES)}
 
 
 def _require_complete(name: str, given: Any, base: type) -> None:
@@ -76,7 +78,7 @@ def _register(
     if not isinstance(name, str) or not name or name != plain(name):
         raise InputError.at(place, "this is not a name.", 'Use lower case, as in "my_own".')
     # Plans may leave out or add the underscores in a name.
-    others = {other.replace("_", "") for other in registry if other != name}
+    others = {other.replace("_", "") for other in registry.keys() - {name} - _REPLACEABLE}
     if name in _BUILT_IN[kind] or name.replace("_", "") in others:
         raise InputError.at(place, "the name is taken.", "Choose another.")
     if taken := [key for key in keys if key in TEXT_KEYS]:

@@ -122,6 +122,27 @@ def _check_lives(validator: Validator, table: AssetTable) -> None:
         "is out of range.",
         "With chance_share it must be above 0; or remove chance_share.",
     )
+    _check_fading_hazards(validator, table)
+
+
+def _check_fading_hazards(validator: Validator, table: AssetTable) -> None:
+    """A unit that is only repaired would seem free to keep if its failure rate falls to zero."""
+    codes = [code for code, law in enumerate(LAWS.values()) if law.repairs_need_max_interval]
+    if not (fades := np.isin(table.law, codes)).any():
+        return
+    # Another failure mode of the same asset may bound the interval, or wear the unit out.
+    options = numbered(table.names, table.texts.get("option"))
+    exempt = anywhere(options, validator.given("max_interval") | ~fades)
+    validator.errors.add(
+        ~exempt & table.under(lambda policy: not policy.renews_at_failure),
+        "max_interval",
+        lambda row: (
+            f'law = "{list(LAWS)[table.law[row]]}" with policy = '
+            f'"{list(POLICIES)[table.policy[row]]}" needs a max_interval. Its failure rate falls '
+            "to zero with age, so never replacing the unit would seem to cost nothing."
+        ),
+        "Give the longest interval that you would accept as max_interval, or use another law.",
+    )
 
 
 def _check_unstated_laws(validator: Validator, rows: Flags) -> None:
