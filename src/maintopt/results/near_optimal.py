@@ -31,10 +31,10 @@ from maintopt.problem.problem import LIMIT_TOLERANCE, Problem
 from maintopt.problem.statistics import Regret
 from maintopt.results.columns import Columns, as_planned
 from maintopt.results.result import Rounding
+from maintopt.results.robustness import worst_total
 from maintopt.solvers.global_search import unimodal
 from maintopt.solvers.global_search.pricing import Chunk, PricingSubproblem
 from maintopt.solvers.global_search.scan import Lagrangian, Nodes
-from maintopt.solvers.robust.box import Box
 from maintopt.solvers.robust.regret import own_optima
 from maintopt.solvers.robust.robust_problem import RobustProblem
 from maintopt.solvers.solution import Solution
@@ -360,7 +360,7 @@ def _round_intervals(plan: Plan, problem: Problem, interval: Floats, band: Float
         if not problem.limits:
             return np.where(up, choices[1], choices[0])
         rounded = _within_limits(problem, choices, up)
-        if rounded is not None and _safe_in_box(plan, problem, rounded):
+        if rounded is not None and safe_in_box(plan, problem, rounded):
             return rounded
     return interval
 
@@ -416,16 +416,12 @@ def _within_limits(problem: Problem, choices: Floats, up: Floats) -> Floats | No
     return None
 
 
-def _safe_in_box(plan: Plan, problem: Problem, interval: Floats) -> bool:
+def safe_in_box(plan: Plan, problem: Problem, interval: Floats) -> bool:
     """Whether the limits hold over the whole uncertainty box.
 
     The problem has only the points that are worst near the optimum, and rounding may move those.
     """
     if plan.factors is None or plan.robust.design != "box":
         return True
-    box = Box(plan.table, plan.factors)
-    worst = ((limit, *box.worst_rate(limit.quantity, interval)) for limit in problem.limits)
-    if not problem.groups:
-        return all(rates.sum() <= limit.ceiling for limit, _, rates in worst)
     robust = RobustProblem.of(plan)
-    return all(robust.total_at(at, x.quantity, interval) <= x.ceiling for x, at, _ in worst)
+    return all(worst_total(robust, x.quantity, interval)[1] <= x.ceiling for x in problem.limits)

@@ -118,13 +118,18 @@ def _worst_points(
     return points
 
 
+def worst_total(robust: RobustProblem, quantity: str, interval: Floats) -> tuple[Floats, float]:
+    """The point of the box at which a quantity is highest, and the plan's total there."""
+    point, rates = robust.box.worst_rate(quantity, interval)
+    return point, robust.total_at(point, quantity, interval) if robust.groups else rates.sum()
+
+
 def _range_checks(plan: Plan, robust: RobustProblem, interval: Floats) -> tuple[RangeCheck, ...]:
     """Each limit at the worst point of the box, which a sampled design need not contain."""
     box, checks = robust.box, []
     advice = 'Use design = "box" to be safe over the whole range.'
     for limit in robust.limits:
-        point, rates = box.worst_rate(limit.quantity, interval)
-        total = robust.total_at(point, limit.quantity, interval) if robust.groups else rates.sum()
+        point, total = worst_total(robust, limit.quantity, interval)
         target, worst = getattr(plan.limits, limit.name), float(as_stated(plan, limit, total))
         holds = bool(total <= limit.ceiling * _BROKEN)
         message = (
