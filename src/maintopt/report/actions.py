@@ -14,7 +14,6 @@ from maintopt.policies.inspection import Inspection
 from maintopt.policies.proof_test import ProofTest
 from maintopt.report.formatting import Units
 from maintopt.results.result import Result
-from maintopt.units import convert_time
 
 TO_FAILURE = Words._field_defaults["never"]
 
@@ -100,25 +99,27 @@ def actions(result: Result) -> NDArray[np.object_]:
     return found
 
 
-def instructions(result: Result) -> Callable[[int], str]:
-    """Words one row with its interval, as in "Test yearly: SIL 2"."""
+def instructions(result: Result) -> Callable[..., str]:
+    """Words one row with its interval, as in "Test yearly: SIL 2", or with a `time` given."""
     table, assets, units = result.plan.table, result.assets, Units.of(result.plan)
     (words, place), tested = words_of(table), proof_tested(table)
     intervals, repairs = assets["interval"].to_numpy(), table["repairs"]
 
-    def write(row: int) -> str:
-        said = instruction(words[place[row]], intervals[row], repairs[row], units)
+    def write(row: int, time: str = "") -> str:
+        said = instruction(words[place[row]], intervals[row], repairs[row], units, time)
         has_band = tested[row] and not np.isnan(intervals[row])
         return f"{said}: {sil(assets['sil'].iloc[row])}" if has_band else said
 
     return write
 
 
-def instruction(words: Words, interval: float, repairs: float, units: Units) -> str:
+def instruction(words: Words, interval: float, repairs: float, units: Units, time: str = "") -> str:
     if np.isnan(interval):
         return words.never
     brief = "Stop every {time}" if repairs == 0 else words.brief
     brief = brief or f"{words.action} every {{time}}"
-    if np.isclose(interval, convert_time(1.0, "years", units.time_unit) or np.nan, 1e-6, 0):
+    time = time or units.time(interval)
+    is_year = time == units.time(interval) and np.isclose(interval, units.year or np.nan, 1e-6, 0)
+    if is_year or time == "12 months":
         brief = brief.replace("every {time}", "yearly")
-    return brief.replace("{time}", units.time(interval))
+    return brief.replace("{time}", time)

@@ -7,13 +7,15 @@ A description is a generator of parts. A part appears in every medium that can s
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Flag, auto
-from functools import singledispatch
+from functools import cached_property, singledispatch
+from numbers import Real
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from maintopt.errors import InputError
-from maintopt.report.formatting import number
+from maintopt.report.formatting import column_format, in_format
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -102,9 +104,9 @@ class Findings(Part):
 class Column(Part):
     """A value for each row. Only the rows that are shown are turned into text.
 
-    Text is shown as it is, a number to so many significant `digits`, and a missing value as
-    `blank`, unless `write` is given to do that instead. A terminal `wraps` long words, unless
-    they hold a figure.
+    Text is shown as it is, numbers in one `column_format` for their `digits`, and a missing value
+    as `blank`, unless `write` is given to do that instead. A terminal `wraps` long words, unless
+    they hold a figure. Where room is short, a column may stand `under` the one before it.
     """
 
     heading: str
@@ -116,6 +118,8 @@ class Column(Part):
     blank: str = "-"
     wraps: bool = True
     write: Callable[[Any], str] | None = None
+    is_money: bool = False
+    under: bool = False
 
     def cells(self, rows: int | None = None) -> list[str]:
         """The text of the first `rows`, or of all of them."""
@@ -125,19 +129,28 @@ class Column(Part):
     def footer(self) -> str:
         return "" if self.total is None else self._text(self.total)
 
+    @cached_property
+    def form(self) -> str:
+        values = self.values
+        if getattr(values, "dtype", np.dtype(object)).kind not in "fiu":
+            values = [value for value in values if isinstance(value, Real)]
+        total = [self.total] if isinstance(self.total, Real) and len(values) > 1 else []
+        return column_format(np.append(values, total), self.digits, self.is_money)
+
     def _text(self, value: Any) -> str:
         if isinstance(value, str):
             return value
-        return self.blank if pd.isna(value) else number(value, self.digits)
+        return self.blank if pd.isna(value) else in_format(value, self.form)
 
 
 @dataclass(frozen=True)
 class Table(Part):
     """A table, each of whose rows is one `noun`.
 
-    A terminal shows the first `terminal_rows`. A page shows up to `page_rows` whole, so that they
-    can be printed, and gives a longer table a search box. If it is `stacked`, each row becomes a
-    list on a phone. If a `sheet` is named, a workbook gets every row on it.
+    A terminal shows the first `terminal_rows`, or all if it is `whole_in_files` and the output is
+    not a screen. A page shows up to `page_rows` whole, so that they can be printed, and gives a
+    longer table a search box. If it is `stacked`, each row becomes a list on a phone.
+    If a `sheet` is named, a workbook gets every row on it.
     """
 
     columns: Sequence[Column]
@@ -147,10 +160,22 @@ class Table(Part):
     page_rows: int = 60
     stacked: bool = False
     sheet: str = ""
+    whole_in_files: bool = False
 
     @property
     def rows(self) -> int:
         return len(self.columns[0].values)
+
+    @property
+    def stacks(self) -> list[list[Column]]:
+        """Each column with those that may stand `under` it."""
+        found: list[list[Column]] = []
+        for column in self.columns:
+            if column.under:
+                found[-1].append(column)
+            else:
+                found.append([column])
+        return found
 
     @property
     def has_totals(self) -> bool:

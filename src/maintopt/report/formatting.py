@@ -6,8 +6,11 @@ from dataclasses import dataclass
 from platform import python_version
 from typing import Self
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from maintopt.plan import Plan
-from maintopt.units import one_time_unit
+from maintopt.units import money, one_time_unit, spoken_length, with_currency
 from maintopt.version import __version__
 
 _SQUARES = ("mse", "asset_mse")
@@ -15,7 +18,7 @@ _STATISTICS = {
     "mean": "mean {}",
     "max": "worst-case {}",
     "mse": "mean squared {}",
-    "asset_mse": "sum of the assets' mean squared {}s",
+    "asset_mse": "sum of the assets' mean squared {}",
     "regret": "worst regret in {}",
     "cvar": "mean {} of the worst {}",
 }
@@ -37,6 +40,35 @@ def number(value: float | None, digits: int = 4) -> str:
 
 def _trimmed(text: str) -> str:
     return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def column_format(values: ArrayLike, digits: int = 4, is_money: bool = False) -> str:
+    """One format for a whole column, as `format` takes it.
+
+    The largest value gets `digits` significant digits, and the smallest at least one fewer. Money
+    is in whole units once it runs into hundreds.
+    """
+    sizes = np.abs(np.asarray(values, dtype=float))
+    if not len(sizes := sizes[np.isfinite(sizes) & (sizes > 0)]):
+        return "z,.0f"
+    most, least = np.floor(np.log10([sizes.max(), sizes.min()]) + 1e-9).astype(int)
+    places = max(digits - 1 - most, digits - 2 - least, -least, 0)
+    if is_money:
+        places = 0 if most >= 2 else max(2, 2 - most)
+    while places and not is_money and places < 16:
+        shown = np.round(sizes * 10.0**places)
+        if (shown % 10).any():
+            break
+        places -= 1
+    return f"z,.{places}f" if places <= 7 and most < 12 else f".{min(digits, 4) - 1}e"
+
+
+def in_format(value: float, form: str) -> str:
+    """A number in a `column_format`."""
+    if not math.isfinite(value) or (value == 0 and form.endswith("e")):
+        return number(value)
+    mantissa, _, exponent = format(value, form).partition("e")
+    return f"{mantissa}e{int(exponent)}" if exponent else mantissa
 
 
 def stated(value: float) -> str:
@@ -86,9 +118,12 @@ def versions(*libraries: str) -> str:
 
 def minimised_quantity(plan: Plan) -> str:
     """What is minimised, in words, as in "worst-case cost"."""
+    quantity = Units.of(plan).quantity
     if plan.factors is None:
-        return plan.objective
-    return _STATISTICS[plan.robust.statistic].format(plan.objective, percent(plan.robust.tail, 6))
+        return quantity
+    if plan.robust.statistic == "asset_mse":
+        quantity = quantity.replace(plan.objective, f"{plan.objective}s")
+    return _STATISTICS[plan.robust.statistic].format(quantity, percent(plan.robust.tail, 6))
 
 
 def small_step(size: float) -> float:
@@ -98,16 +133,33 @@ def small_step(size: float) -> float:
 
 @dataclass(frozen=True)
 class Units:
-    """Writes figures with the units of a plan."""
+    """Writes figures with the units of a plan. Where a year is known, money is by the year."""
 
     time_unit: str
     minimised: str
     statistic: str = "mean"
+    currency: str = ""
+    year: float | None = None
+    """How much of the plan's time makes a year."""
+    discount_rate: float | None = None
 
     @classmethod
     def of(cls, plan: Plan) -> Self:
-        statistic = "mean" if plan.factors is None else plan.robust.statistic
-        return cls(plan.time_unit.strip(), plan.objective, statistic)
+        return cls(
+            plan.time_unit.strip(),
+            plan.objective,
+            "mean" if plan.factors is None else plan.robust.statistic,
+            plan.currency,
+            plan.time_per_year,
+            plan.discount_rate,
+        )
+
+    @property
+    def quantity(self) -> str:
+        """The cost or downtime, by its full name."""
+        if self.minimised == "cost" and self.discount_rate:
+            return f"equivalent yearly cost at {percent(self.discount_rate, 6)}"
+        return self.minimised
 
     @property
     def per(self) -> str:
@@ -119,9 +171,20 @@ class Units:
         return f"per {self._singular or 'time'}"
 
     @property
+    def yearly(self) -> tuple[str, float]:
+        """The unit in which people read a rate, and the factor to convert into it."""
+        return ("a year", self.year) if self.year else (self.per_heading, 1.0)
+
+    @property
+    def costs(self) -> tuple[str, float]:
+        """The same for a rate of money, as in "€ a year"."""
+        unit, scale = self.yearly
+        return f"{self.currency} {unit}".lstrip(), scale
+
+    @property
     def scaled(self) -> tuple[str, float]:
         """The objective's unit on an axis or over a column, and the factor to convert into it."""
-        return (self.per_heading, 1.0) if self.minimised == "cost" else ("% of time", 100.0)
+        return self.costs if self.minimised == "cost" else ("% of time", 100.0)
 
     @property
     def _singular(self) -> str:
@@ -135,19 +198,41 @@ class Units:
     def rate(self, value: float, digits: int = 4) -> str:
         return f"{number(value, digits)} {self.per}"
 
+    def spoken(self, time: float, use_share: float = 1.0) -> str:
+        """An asset's running time as calendar time, such as "14 months"; "" without a year."""
+        if not (self.year and math.isfinite(time)):
+            return ""
+        return spoken_length(time / use_share / self.year)
+
+    def money(self, amount: float) -> str:
+        return money(amount, self.currency) if 1 <= abs(amount) < 1e15 else self._figure(amount)
+
+    def _figure(self, amount: float, digits: int = 4) -> str:
+        return with_currency(number(amount, digits), self.currency * math.isfinite(amount))
+
+    def plan_cost(self, rate: float, digits: int = 4) -> str:
+        """A rate of money in the plan's own unit of time."""
+        return f"{self._figure(rate, digits)} {self.per}"
+
+    def cost(self, rate: float, digits: int = 4) -> str:
+        """A rate of money, as in "€51,480 a year"."""
+        if self.year:
+            return f"{self.money(rate * self.year)} a year"
+        return self.plan_cost(rate, digits)
+
     def objective(self, value: float, digits: int = 4) -> str:
         """An amount of what is minimised."""
         if self.minimised == "downtime":
             return f"{percent(value, digits)} of the time"
-        return self.rate(value, digits)
+        return self.cost(value, digits)
 
     def optimum(self, value: float, digits: int = 4) -> str:
         """A value of the statistic, which need not have the unit of a cost or a downtime."""
         if self.statistic == "regret":
             return percent(value, digits)
         if self.statistic in _SQUARES:
-            unit = "share of the time" if self.minimised == "downtime" else self.per_heading
-            return f"{number(value, digits)} ({unit}, squared)"
+            unit, scale = ("share of the time", 1) if self.minimised == "downtime" else self.costs
+            return f"{number(value * scale**2, digits)} ({unit}, squared)"
         return self.objective(value, digits)
 
     def price(self, value: float) -> str:
@@ -160,4 +245,4 @@ class Units:
         """A difference in what is minimised."""
         if self.minimised == "downtime":
             return f"{number(100 * value, digits)} percentage points of downtime"
-        return self.rate(value, digits)
+        return self.cost(value, digits)

@@ -77,7 +77,7 @@ def make_result(
         plan,
         "optimal" if answer.gap <= OPTIMAL_GAP else "feasible",
         method,
-        columns.asset_frame(plan, found),
+        columns.asset_frame(plan, found, columns.yearly_columns(plan, nominal, interval, found)),
         objective=problem.statistic.reported(answer.value) if has_objective else None,
         free_objective=problem.statistic.reported(free.value) if free and has_objective else None,
         gap=answer.gap,

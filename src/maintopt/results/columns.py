@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from maintopt.numerics import Floats, Ints, ignore_float_errors, take_rows
 from maintopt.plan import Plan
@@ -32,13 +33,45 @@ def _rates(nominal: Problem, interval: Floats) -> Columns:
     return found
 
 
-def asset_frame(plan: Plan, columns: Columns) -> pd.DataFrame:
-    """A table of the assets' names and policies, then `columns`, then the user's own columns."""
+def asset_frame(plan: Plan, columns: Columns, later: Columns | None = None) -> pd.DataFrame:
+    """The assets' names and policies, then `columns`, the user's own columns, and `later` ones.
+
+    Users' formulas point at their own columns, so a new column must not move or rename those.
+    """
     table = plan.table
     policy = np.array(list(POLICIES), dtype=object)[table.policy]
     ours = {"name": table.names.copy(), "policy": policy, **columns}
     extra = {f"{k} (input)" if k in ours else k: v.copy() for k, v in table.extra.items()}
-    return pd.DataFrame({**ours, **extra}, copy=False)
+    last = {f"{k} (result)" if k in extra else k: v for k, v in (later or {}).items()}
+    return pd.DataFrame({**ours, **extra, **last}, copy=False)
+
+
+def yearly_columns(plan: Plan, nominal: Problem, interval: Floats, columns: Columns) -> Columns:
+    """Money a year and dates, where a year is known, and how far each job is overdue."""
+    found, year = {}, plan.time_per_year
+    if year:
+        found["cost_per_year"] = columns["cost_rate"] * year
+        if "saving" in columns and plan.objective == "cost":
+            found["saving_per_year"] = columns["saving"] * year
+    if "due_in" in columns:
+        left = time_left(nominal, plan, interval)
+        found["overdue_by"] = np.maximum(-left, 0.0)
+        if year:
+            found["due_date"] = due_dates(plan, left).astype(object)
+    return found
+
+
+def time_left(nominal: Problem, plan: Plan, interval: Floats) -> Floats:
+    """The running time until each asset's next job, which is negative if it is overdue."""
+    due = interval + nominal.cells.fleet.each(lambda group: group.policy.virtual_age)
+    return np.where(np.isinf(due), np.nan, due - plan.table["current_age"])
+
+
+def due_dates(plan: Plan, left: Floats) -> NDArray[np.datetime64]:
+    """The day on which each job falls or fell due; NaT if that is unknown or centuries away."""
+    days = np.floor(365 * left / plan.table.use_share / (plan.time_per_year or np.nan) + 1e-6)
+    days = np.where((days > -100 * 365) & (days < 200 * 365), days, np.nan)
+    return np.datetime64(plan.as_of, "D") + days.astype("timedelta64[D]")
 
 
 def as_planned(plan: Plan, interval: Floats) -> Floats:
@@ -152,8 +185,7 @@ def current_practice_columns(
     table = plan.table
     columns: Columns = {}
     if "current_age" in table.numbers:
-        due = interval + nominal.cells.fleet.each(lambda group: group.policy.virtual_age)
-        due_in = np.where(np.isinf(due), np.nan, due - table["current_age"])
+        due_in = time_left(nominal, plan, interval)
         columns |= {"due_in": np.maximum(due_in, 0.0), "overdue": due_in < 0}
     known = ~np.isnan(table["current_interval"]) & np.isnan(table.given_interval)
     if not (known := known & ~np.isnan(planned)).any():

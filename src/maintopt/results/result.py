@@ -212,6 +212,14 @@ class Result(Serializable):
     | `current_interval`, `saving` | Today's interval, and what the chosen one saves on it |
     | `due_in`, `overdue` | The time from `current_age` to the next job, and whether it is past |
 
+    These follow the user's own columns. All but `overdue_by` need the length of a year.
+
+    | Column | Meaning |
+    | --- | --- |
+    | `cost_per_year`, `saving_per_year` | The `cost_rate` and the `saving` of cost, by the year |
+    | `overdue_by` | The running time by which the next job is overdue, or 0 |
+    | `due_date` | The day on which that job falls or fell due, counted from the plan's `as_of` |
+
     Attributes:
         plan: The plan that was solved.
         status: `optimal`; `feasible` if the limits are met but optimality is not proved; or
@@ -222,7 +230,8 @@ class Result(Serializable):
             statistic. None if there are no costs to minimise.
         free_objective: With `allowed_intervals`, the objective if every interval were free.
         gap: The optimality gap: the largest share of the objective that other intervals could save.
-        cost_rate: The total long-run cost per unit of time.
+        cost_rate: The total long-run cost per unit of time. With a `discount_rate`, it is the
+            steady cost that has the same present value.
         downtime: The sum of the fractions of time that the assets are down.
         failure_rate: The total number of failures per unit of operating time.
         spend_rate: The preventive part of the cost rate.
@@ -275,6 +284,21 @@ class Result(Serializable):
     # With noise, the scenarios that were solved, from which a report draws its curves.
     _problem: Problem | None = field(default=None, kw_only=True)
 
+    @property
+    def cost_per_year(self) -> float | None:
+        """The `cost_rate` by the year, if a year is known."""
+        return self._per_year(self.cost_rate)
+
+    @property
+    def saving_per_year(self) -> float | None:
+        """The cost a year that these intervals save against today's, if cost is minimised."""
+        compared = self.saving if self.plan.objective == "cost" else None
+        return self._per_year(compared.saving if compared else None)
+
+    def _per_year(self, rate: float | None) -> float | None:
+        year = self.plan.time_per_year
+        return rate * year if year and rate is not None else None
+
     def __repr__(self) -> str:
         return f"<Result: {self.status}, objective {self.objective}, {len(self.assets):,} assets>"
 
@@ -304,5 +328,11 @@ class Result(Serializable):
                 "alternatives": self.alternatives,
                 "modes": self.modes,
                 "groups": self.groups,
+                "currency": self.plan.currency,
+                "time_per_year": self.plan.time_per_year,
+                "discount_rate": self.plan.discount_rate,
+                "as_of": self.plan.as_of if "due_in" in self.assets else None,
+                "cost_per_year": self.cost_per_year,
+                "saving_per_year": self.saving_per_year,
             }
         )
