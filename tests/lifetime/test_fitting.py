@@ -28,6 +28,8 @@ SCIPY = {
     # Conditioning on survival to the entry, even at 0, cuts it off.
     "normal": lambda mu, sigma: stats.norm(mu, sigma),
     "exponential": lambda mean: stats.expon(scale=mean),
+    "gompertz": lambda shape, scale: stats.gompertz(shape, scale=scale),
+    "loglogistic": lambda shape, scale: stats.fisk(shape, scale=scale),
 }
 
 
@@ -151,6 +153,8 @@ def test_a_fixed_shape_has_a_closed_form():
         ("weibull", "b10", (0.3, 9), lambda end, k: (k, end / (-np.log(0.9)) ** (1 / k))),
         ("gamma", "mean", (0.3, 30), lambda end, shape: (shape, end / shape)),
         ("lognormal", "mu", (0.1, 5), lambda end, sigma: (end, sigma)),
+        ("loglogistic", "shape", (5, 90), lambda end, scale: (end, scale)),
+        ("loglogistic", "scale", (0.3, 9), lambda end, shape: (shape, end)),
     ],
 )
 def test_intervals_end_where_the_profile_likelihood_has_fallen_enough(law, key, others, make):
@@ -181,6 +185,52 @@ def test_intervals_end_where_the_profile_likelihood_has_fallen_enough(law, key, 
 def test_hopeless_records_are_refused(lives, reason, law):
     with pytest.raises(Unfittable, match=reason):
         fit_law(lives, law)
+
+
+@pytest.mark.parametrize("law", ["weibull", "gompertz", "loglogistic"])
+def test_bounds_on_the_share_failed_are_where_the_profile_likelihood_has_fallen_enough(law):
+    lives, age = sample("censored"), 4.0
+    fit = fit_law(lives, law)
+    shape = fit.parameters["shape"]
+    for share in fit.failed_by_bounds(np.array([age])):
+        best = optimize.minimize_scalar(
+            lambda k, share=share[0]: (
+                -log_likelihood(lives, SCIPY[law](k, age / SCIPY[law](k, 1).ppf(share)))
+            ),
+            bounds=(shape / 3, shape * 3),
+        )
+        assert 2 * (fit.log_likelihood + best.fun) == pytest.approx(stats.chi2.ppf(0.95, 1), 2e-3)
+
+
+def test_a_fixed_gompertz_shape_is_the_plans_shape():
+    lives = sample("censored")
+    best = optimize.minimize_scalar(
+        lambda scale: -log_likelihood(lives, SCIPY["gompertz"](0.05, scale)), bounds=(2, 9)
+    )
+    assert fit_law(lives, "gompertz", 0.05).parameters["scale"] == pytest.approx(best.x, 1e-5)
+
+
+def test_a_sharp_gompertz_law_is_recovered():
+    ages = stats.gompertz.ppf(np.arange(0.5, 500) / 500, 1e-20, scale=3)
+    fit = fit_law(lives_of(ages, ages), "gompertz")
+    assert np.log(fit.parameters["shape"]) == pytest.approx(np.log(1e-20), 0.01)
+    assert fit.confidence["shape"][0] < 1e-20 < fit.confidence["shape"][1]
+
+
+def test_records_that_allow_no_ageing_leave_intervals_open():
+    ages = stats.weibull_min.ppf(np.arange(0.5, 8) / 8, 1.05)
+    gompertz, logistic = (fit_law(lives_of(ages, ages), law) for law in ("gompertz", "loglogistic"))
+    assert gompertz.confidence["shape"][1] is gompertz.confidence["scale"][1] is None
+    assert logistic.confidence["shape"][0] < 1
+    assert logistic.intervals["mean"][1] is None
+
+
+@pytest.mark.parametrize(
+    ("law", "reason"), [("gompertz", "must rise with age"), ("loglogistic", "no finite mean")]
+)
+def test_early_failures_are_refused_by_laws_that_cannot_have_them(law, reason):
+    with pytest.raises(Unfittable, match=reason):
+        fit_law(sample("censored", shape=0.5), law)
 
 
 def test_degenerate_truncation_is_refused():

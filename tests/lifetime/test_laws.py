@@ -2,6 +2,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 from lifetime.exact import column, life_of
+from scipy import stats
 
 LAWS = [
     *({"law": "weibull", "shape": b, "scale": s} for b, s in [(0.5, 1e-3), (2.5, 7), (40, 1e9)]),
@@ -10,6 +11,11 @@ LAWS = [
     *({"law": "lognormal", "mu": m, "sigma": s} for m, s in [(-7, 0.05), (20, 1.5)]),
     {"law": "exponential", "rate": 1e-9},
     {"law": "cosine", "mean": 1e-3},
+    *(
+        {"law": "gompertz", "shape": a, "scale": s}
+        for a, s in [(1e-30, 1e9), (0.004, 13), (900, 2)]
+    ),
+    *({"law": "loglogistic", "shape": b, "scale": s} for b, s in [(4, 1e-3), (40, 1e9)]),
 ]
 WORN = [1e-12, 1e-4, 0.1, 1, 5, 12]
 
@@ -26,6 +32,8 @@ def survival(asset, age):
         "gamma": lambda: mp.gammainc(a["shape"], t / a["scale"], regularized=True),
         "normal": lambda: mp.ncdf((a["mu"] - t) / a["sigma"]) / mp.ncdf(a["mu"] / a["sigma"]),
         "lognormal": lambda: mp.ncdf((a["mu"] - mp.log(t)) / a["sigma"]) if t else mp.mpf(1),
+        "gompertz": lambda: mp.exp(-a["shape"] * mp.expm1(t / a["scale"])),
+        "loglogistic": lambda: 1 / (1 + (t / a["scale"]) ** a["shape"]),
         "exponential": lambda: mp.exp(-a["rate"] * t),
         "cosine": lambda: mp.cos(t / a["mean"]) if t < mp.pi / 2 * a["mean"] else mp.mpf(0),
     }[asset["law"]]()
@@ -76,7 +84,8 @@ def test_curves_and_their_inverse_in_both_tails(asset):
     ages = life_of(asset).wear.age_at(column(WORN)).ravel().tolist()
     np.testing.assert_allclose(column(check_curves(asset, ages)), column(WORN), rtol=1e-7)
     if asset["law"] != "cosine":
-        check_curves(asset, [3 * ages[-1], 1e3 * ages[-1]])
+        # A Gompertz hazard overflows within a thousand lives.
+        check_curves(asset, [3 * ages[-1], (5 if asset["law"] == "gompertz" else 1e3) * ages[-1]])
 
 
 @pytest.mark.parametrize("asset", LAWS, ids=label)
@@ -89,7 +98,7 @@ def test_uptime_and_moments(asset):
     np.testing.assert_allclose(life.wear.cv**2, 2 * moment[-1] / uptime[-1] ** 2 - 1, rtol=1e-8)
 
 
-@pytest.mark.parametrize("law", ["weibull", "gamma", "normal", "lognormal"])
+@pytest.mark.parametrize("law", ["weibull", "gamma", "normal", "lognormal", "gompertz"])
 @pytest.mark.parametrize("cv", [0.03, 0.4, 0.95])
 def test_mean_and_cv_are_the_true_moments(law, cv):
     life = life_of({"law": law, "mean": 250, "cv": cv})
@@ -98,12 +107,29 @@ def test_mean_and_cv_are_the_true_moments(law, cv):
     assert (uptime, np.sqrt(2 * moment / uptime**2 - 1)) == pytest.approx((250, cv), rel=1e-8)
 
 
+@pytest.mark.parametrize("shape", [1.001, 1.3, 2])
+def test_a_loglogistic_tail_with_no_variance(shape):
+    life, ages = life_of({"law": "loglogistic", "shape": shape, "scale": 1}), [1e-9, 0.9, 3, 1e12]
+    uptime = [t * mp.hyp2f1(1, 1 / mp.mpf(shape), 1 + 1 / mp.mpf(shape), -(t**shape)) for t in ages]
+    np.testing.assert_allclose(life.restricted_mean(column(ages)), column(uptime), rtol=1e-10)
+    assert life.wear.cv == np.inf
+
+
+@pytest.mark.parametrize("cv", [0.03, 0.4, 15])
+def test_a_loglogistic_law_has_the_mean_and_cv_that_it_is_given(cv):
+    wear = life_of({"law": "loglogistic", "mean": 250, "cv": cv}).wear
+    known = stats.fisk(wear.shape.item(), scale=wear.scale.item())
+    assert (known.mean(), known.std()) == pytest.approx((250, 250 * cv), rel=1e-8)
+
+
 @pytest.mark.parametrize(
     ("given", "same"),
     [
         ({"law": "weibull", "shape": 2}, {"scale": 12 / np.sqrt(np.pi)}),
         ({"law": "gamma", "shape": 4}, {"scale": 1.5}),
         ({"law": "exponential"}, {"rate": 1 / 6}),
+        ({"law": "loglogistic", "shape": 2}, {"scale": 12 / np.pi}),
+        ({"law": "gompertz", "shape": 1}, {"scale": 6 / 0.596347362323194}),  # Gompertz's constant
     ],
 )
 def test_a_mean_sets_the_scale(given, same):
@@ -111,7 +137,7 @@ def test_a_mean_sets_the_scale(given, same):
     assert found.item() == pytest.approx(float(survival(given | same, 4)), rel=1e-12)
 
 
-@pytest.mark.parametrize("asset", [LAWS[i] for i in (1, 2, 4, 7, 9, 11, 12)], ids=label)
+@pytest.mark.parametrize("asset", [LAWS[i] for i in (1, 2, 4, 7, 9, 11, 12, 14, 16)], ids=label)
 @pytest.mark.parametrize("kind", ["shifted", "competing", "mixed"])
 def test_location_and_chance_failures(asset, kind):
     plain = life_of(asset)

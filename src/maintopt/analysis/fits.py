@@ -9,6 +9,8 @@ import pandas as pd
 
 from maintopt import hooks
 from maintopt.lifetime.fitting import (
+    CANDIDATES,
+    FITTED_LAWS,
     LawFit,
     Lives,
     Unfittable,
@@ -41,6 +43,9 @@ class GroupFit:
         unfitted: The reason for each law that has no fit.
         wear_out: The test of whether the failure rate rises with age.
         lower_bound: With no failure and a known shape, the Weibayes bound. There is then no fit.
+        other_fits: With "best", the Gompertz and log-logistic fits, which are compared with the
+            others but never chosen.
+        other_unfitted: The reason for each of those two that has no fit.
     """
 
     group: str | None
@@ -49,6 +54,8 @@ class GroupFit:
     unfitted: Mapping[str, str]
     wear_out: WearOut
     lower_bound: WeibayesBound | None = None
+    other_fits: tuple[LawFit, ...] = ()
+    other_unfitted: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def best(self) -> LawFit | None:
@@ -70,6 +77,11 @@ class GroupFit:
         """The other laws that fit about as well as the best."""
         return tuple(fit for fit in self.fits[1:] if fit.aic - self.fits[0].aic < CLOSE_AIC)
 
+    @property
+    def ranking(self) -> tuple[LawFit, ...]:
+        """`fits` and `other_fits` together, from the lowest AIC up."""
+        return tuple(sorted((*self.fits, *self.other_fits), key=lambda fit: fit.aic))
+
     def plot_points(self) -> pd.DataFrame:
         """The points of a probability plot, by the Kaplan-Meier or Turnbull estimator.
 
@@ -83,12 +95,22 @@ class GroupFit:
 def fit_group(
     group: str | None, lives: Lives, law: str, shape: float | None, confidence: float
 ) -> GroupFit:
-    """Fit `law`, or every law if it is "best". A refusal is recorded, not raised."""
+    """Fit `law`, or every law if it is "best" or "all". A refusal is recorded, not raised."""
+    # A shape from experience is a Weibull or gamma one, and means something else in other laws.
+    if law == "all" and shape is not None:
+        law = "best"
     if bound := weibayes_bound(lives, law, shape, confidence):
         reason = "no failure was recorded, so the records give only a lower bound on the life."
         return GroupFit(group, lives, (), {bound.law: reason}, WearOut("untested"), bound)
-    if law == "best":
+    others: list[LawFit] = []
+    refused: dict[str, str] = {}
+    if law == "all":
+        fits, unfitted = rank_laws(lives, None, confidence, FITTED_LAWS)
+    elif law == "best":
         fits, unfitted = rank_laws(lives, shape, confidence)
+        if fits and shape is None:
+            laws = (name for name in FITTED_LAWS if name not in CANDIDATES)
+            others, refused = rank_laws(lives, None, confidence, laws)
     else:
         try:
             fits, unfitted = [fit_law(lives, law, shape, confidence)], {}
@@ -96,7 +118,7 @@ def fit_group(
             fits, unfitted = [], {law: str(error)}
     weibull = next((fit for fit in fits if fit.law == "weibull" and not fit.fixed_shape), None)
     wear_out = wear_out_test(lives, confidence, weibull) if fits else WearOut("untested")
-    return GroupFit(group, lives, tuple(fits), unfitted, wear_out)
+    return GroupFit(group, lives, tuple(fits), unfitted, wear_out, None, tuple(others), refused)
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,6 +214,7 @@ class Fits(Serializable):
                     if (bound := group.lower_bound)
                 ],
                 "columns": asdict(self.columns),
+                "other_fits": [_entry(group, fit) for group in groups for fit in group.other_fits],
             }
         )
 

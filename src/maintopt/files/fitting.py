@@ -1,6 +1,7 @@
 """From a file of failure records to fitted life laws."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -31,9 +32,10 @@ def fit(
 
     Args:
         source: The path of a file, a DataFrame, or just the ages at failure.
-        law: "weibull", "gamma", "lognormal", "normal" or "exponential"; or "best", to fit them all
-            and rank them by AIC.
-        shape: A fixed shape for a Weibull or gamma law. By default it is fitted.
+        law: "weibull", "gamma", "lognormal", "normal", "exponential", "gompertz" or
+            "loglogistic". "all" ranks the seven by AIC. "best" ranks the first five, as a plan
+            does, and gives the last two beside them as each group's `other_fits`.
+        shape: A fixed shape, for a law that has one. By default it is fitted.
         confidence: The level of the confidence intervals, and of the test for wear-out.
         **options: How to read the records, such as `by`, `failure_code` and `as_of`. They are
             described under `maintopt.files.records.read_records`.
@@ -46,11 +48,11 @@ def fit(
         InputError: If the records cannot be read, an argument is wrong, or no group of records
             determines a law.
     """
-    name, choices = str(law).strip().lower(), (*FITTED_LAWS, "best")
+    name, choices = re.sub(r"[\s_-]", "", str(law).lower()), (*FITTED_LAWS, "best", "all")
     if name not in choices:
         problem = f"law {shown(law)} is not one that can be fitted."
         raise InputError.at("", problem, remedy(law, choices), "law", law)
-    check_choices("weibull" if name == "best" else name, shape, confidence)
+    check_choices(name if name in FITTED_LAWS else "weibull", shape, confidence)
     records = read_records(_as_table(source), **options)
 
     groups = {

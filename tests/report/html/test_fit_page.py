@@ -24,6 +24,8 @@ SCIPY = {
     "lognormal": lambda p: stats.lognorm(p["sigma"], scale=np.exp(p["mu"])),
     "normal": lambda p: stats.truncnorm(-p["mu"] / p["sigma"], np.inf, p["mu"], p["sigma"]),
     "exponential": lambda p: stats.expon(scale=p["mean"]),
+    "gompertz": lambda p: stats.gompertz(p["shape"], scale=p["scale"]),
+    "loglogistic": lambda p: stats.fisk(p["shape"], scale=p["scale"]),
 }
 
 
@@ -57,17 +59,36 @@ def test_the_verdict_comes_before_any_figure(shape, verdict):
 def test_the_law_is_straight_on_its_paper_and_the_curves_are_scipys(law):
     fits = maintopt.fit(RECORDS / "bearings.csv", law=law)
     known, drawn = SCIPY[law](fits.best.parameters), figures(fits)
-    points, line = drawn["probability"].data
+    points, line, lower, upper = drawn["probability"].data
     axes = drawn["probability"].layout
     along = np.log if axes.xaxis.type == "log" else np.array
     straight = np.polynomial.Polynomial.fit(along(line.x), line.y, 1)
     assert line.y == pytest.approx(straight(along(line.x)), abs=1e-6)
     assert points.y == pytest.approx(straight(along(known.ppf(points.customdata))), abs=1e-6)
+    for bound, side in ((lower, -1), (upper, 1)):
+        assert bound.y == pytest.approx(straight(along(known.ppf(bound.customdata))), abs=1e-5)
+        assert (side * np.subtract(bound.y, line.y) > 0).all()
     labelled = [float(text.rstrip("%")) / 100 for text in axes.yaxis.ticktext]
     assert len(labelled) >= 4
     assert axes.yaxis.tickvals == pytest.approx(straight(along(known.ppf(labelled))), abs=1e-6)
     (hazard,) = drawn["hazard"].data
     assert hazard.y == pytest.approx(known.pdf(hazard.x) / known.sf(hazard.x), rel=1e-6)
+
+
+def test_the_tiles_give_each_parameter_with_its_interval():
+    text = words(document(maintopt.fit(RECORDS / "bearings.csv")))
+    # Lawless's estimates for these bearings.
+    assert re.search(r"Shape 2\.102 1\.5\d+ to 2\.7\d+, at 95% confidence Scale.*? 81\.87 ", text)
+
+
+def test_best_keeps_to_five_laws_but_names_a_better_one_and_all_takes_it():
+    lives = stats.gompertz.ppf(np.arange(0.5, 80) / 80, 0.004, scale=13)
+    best, every = (maintopt.fit(lives, law=law) for law in ("best", "all"))
+    found = best.to_dict()
+    assert len(found["fits"]) == len(best.table) == 5
+    assert [fit["law"] for fit in found["other_fits"]] == ["gompertz", "loglogistic"]
+    assert 'To use it, give law = "gompertz", shape = 0.00' in words(document(best))
+    assert (every.best.law, len(every.table)) == ("gompertz", 7)
 
 
 def test_many_lives_are_thinned_to_hazens_positions_with_both_ends_kept():

@@ -1,7 +1,9 @@
 """Fitting a life law to failure records by maximum likelihood."""
 
 from maintopt.lifetime.fitting.bootstrap import bootstrap_parameters
+from maintopt.lifetime.fitting.families import law_name
 from maintopt.lifetime.fitting.fit import (
+    CANDIDATES,
     FITTED_LAWS,
     LawFit,
     Unfittable,
@@ -16,6 +18,7 @@ from maintopt.lifetime.fitting.nonparametric import nonparametric_cdf
 from maintopt.lifetime.fitting.weibayes import WeibayesBound, weibayes_bound
 
 __all__ = [
+    "CANDIDATES",
     "FITTED_LAWS",
     "LawFit",
     "Lives",
@@ -25,6 +28,7 @@ __all__ = [
     "bootstrap_parameters",
     "check_choices",
     "fit_law",
+    "law_name",
     "nonparametric_cdf",
     "rank_laws",
     "wear_out_test",

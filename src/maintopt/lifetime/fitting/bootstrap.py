@@ -24,23 +24,29 @@ def bootstrap_parameters(
     estimate, few = fit.estimate, thinned(lives, _MAX_ROWS)
     family, unit = estimate.likelihood.family, estimate.likelihood.terms.unit
     start = np.stack([estimate.log_shape, estimate.level])
+    log_shapes = estimate.log_shapes
+    if family.shapes and not fit.fixed_shape:
+        least, most = sorted(map(family.log_shape_of, family.shapes))
+        log_shapes = least, most
 
     def refit(weights: Floats) -> Floats:
         likelihood = Likelihood(family, Terms.of(few, weights, unit))
         log_shape, level = np.repeat(start, weights.shape[1], axis=1)
-        return np.stack(likelihood.maximise(log_shape, level, estimate.log_shapes, tolerance=1e-3))
+        return np.stack(likelihood.maximise(log_shape, level, log_shapes, tolerance=1e-3))
 
     sizes = np.diff(np.r_[0:samples:_BATCH, samples])
     found = np.hstack([refit(rng.gamma(few.count, size=(n, len(few.count))).T) for n in sizes])
     # Thinning moves the estimate a little, but not the scatter about it.
     log_shape, level = found - refit(few.count[:, None]) + start
-    log_shape = np.clip(log_shape, *estimate.log_shapes)
+    log_shape = np.clip(log_shape, *log_shapes)
     fitted = estimate.likelihood.scale(estimate.log_shape, estimate.level)
     scale = estimate.likelihood.scale(log_shape, level)
     scale = np.fmax(np.fmin(scale, fitted * _MAX_SCALE_RATIO), fitted / _MAX_SCALE_RATIO)
     parameters = family.parameters(log_shape, scale)
     if fit.law == "lognormal":
         parameters["mu"] = np.clip(parameters["mu"], *LOGNORMAL_MU_RANGE)
+    if family.shapes:
+        parameters["shape"] = np.clip(parameters["shape"], *family.shapes)
     if fit.fixed_shape:
         parameters["shape"] = np.full(samples, fit.parameters["shape"])
     return parameters

@@ -1,18 +1,23 @@
 """The laws that can be fitted, each as a scale family with one more coordinate, `log_shape`.
 
-It grows as lives vary less. It is log(shape) for the Weibull and gamma laws, −log(sigma) for the
-lognormal law, and asinh(mu / sigma) for the normal law. Its range is that which a plan accepts.
+It grows as lives vary less. It is log(shape) for the Weibull, gamma and log-logistic laws,
+−log(sigma) for the lognormal law, asinh(mu / sigma) for the normal law, and log(log(1 + 1/shape))
+for the Gompertz law. Its range is that which a plan accepts, except that log-logistic shapes below
+1 are searched too, so that a confidence interval can show that the records allow them.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from maintopt.lifetime.distribution import Distribution
 from maintopt.lifetime.gamma import Gamma
+from maintopt.lifetime.gompertz import Gompertz, log_lives, shape_at
+from maintopt.lifetime.loglogistic import LogLogistic
 from maintopt.lifetime.lognormal import Lognormal
 from maintopt.lifetime.normal import Normal
 from maintopt.lifetime.weibull import Weibull
@@ -20,6 +25,7 @@ from maintopt.numerics import Floats
 
 LOGNORMAL_MU_RANGE = Lognormal.computable["mu"]
 _SIGMA_RANGE = Lognormal.computable["sigma"]
+_GOMPERTZ_SHAPES = Gompertz.computable["shape"]
 
 
 @dataclass(frozen=True)
@@ -33,7 +39,9 @@ class Family:
         log_density: That of the standard law, by `log_shape` and age. It is written out, because
             the hazard underflows far in the tails.
         parameters: The keys of a plan, by `log_shape` and scale.
-        shapes: The range of the key `shape`, if the law has one.
+        shapes: The range of the key `shape` in a plan, if the law has one.
+        log_shape_of: The `log_shape` of a value of that key.
+        scale_is_life: Whether the scale stays near a typical life at the ends of `log_shapes`.
     """
 
     name: str
@@ -42,6 +50,8 @@ class Family:
     log_density: Callable[[Floats, Floats], Floats]
     parameters: Callable[[Floats, Floats], dict[str, Floats]]
     shapes: tuple[float, float] | None = None
+    log_shape_of: Callable[[Any], Any] = math.log
+    scale_is_life: bool = True
 
     def age_at(self, log_shape: Floats, cumulative_hazard: Floats) -> Floats:
         """The age at which the standard law reaches this cumulative hazard."""
@@ -54,19 +64,25 @@ class Family:
         return age
 
 
+def law_name(law: str) -> str:
+    """A law's name as it starts a heading."""
+    return "Log-logistic" if law == "loglogistic" else law.capitalize()
+
+
 def _family_with_shape(
     name: str,
-    law: type[Weibull] | type[Gamma],
+    law: type[Weibull] | type[Gamma] | type[LogLogistic],
     log_density: Callable[[Floats, Floats], Floats],
+    searched: tuple[float, float] | None = None,
 ) -> Family:
-    shapes = law.computable["shape"]
+    shapes = searched or law.computable["shape"]
     return Family(
         name,
         (math.log(shapes[0]), math.log(shapes[1])),
         lambda log_shape: law(np.exp(log_shape), np.ones_like(log_shape)),
         lambda log_shape, age: log_density(np.exp(log_shape), age),
         lambda log_shape, scale: {"shape": np.clip(np.exp(log_shape), *shapes), "scale": scale},
-        shapes,
+        law.computable["shape"],
     )
 
 
@@ -77,6 +93,15 @@ def _weibull_log_density(shape: Floats, age: Floats) -> Floats:
 
 def _gamma_log_density(shape: Floats, age: Floats) -> Floats:
     return (shape - 1) * np.log(age) - age - special.gammaln(shape)
+
+
+def _loglogistic_log_density(shape: Floats, age: Floats) -> Floats:
+    log_age = np.log(age)
+    return np.log(shape) + (shape - 1) * log_age - 2 * np.logaddexp(0.0, shape * log_age)
+
+
+def _gompertz_log_density(shape: Floats, age: Floats) -> Floats:
+    return np.log(shape) + age - shape * np.expm1(age)
 
 
 def _normal_log_density(z: Floats) -> Floats:
@@ -116,5 +141,19 @@ FAMILIES = {
             lambda log_shape, age: -age,
             lambda log_shape, scale: {"mean": scale},
         ),
+        Family(
+            "gompertz",
+            tuple(log_lives(np.array(_GOMPERTZ_SHAPES[::-1])).tolist()),
+            lambda log_shape: Gompertz(shape_at(log_shape), np.ones_like(log_shape)),
+            lambda log_shape, age: _gompertz_log_density(shape_at(log_shape), age),
+            lambda log_shape, scale: {
+                "shape": np.clip(shape_at(log_shape), *_GOMPERTZ_SHAPES),
+                "scale": scale,
+            },
+            _GOMPERTZ_SHAPES,
+            log_lives,
+            scale_is_life=False,
+        ),
+        _family_with_shape("loglogistic", LogLogistic, _loglogistic_log_density, (0.05, 1000.0)),
     )
 }

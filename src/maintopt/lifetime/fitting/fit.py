@@ -1,6 +1,7 @@
 """Maximum-likelihood fits of one law or of all, and the likelihood-ratio test for wear-out."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from weakref import WeakKeyDictionary
@@ -12,22 +13,30 @@ from maintopt.errors import InputError, option
 from maintopt.lifetime.fitting.families import FAMILIES, LOGNORMAL_MU_RANGE
 from maintopt.lifetime.fitting.likelihood import (
     LEVELS,
+    Contour,
     Interval,
     Likelihood,
     profile_intervals,
     quantities,
+    trace_contour,
 )
 from maintopt.lifetime.fitting.lives import Lives
 from maintopt.lifetime.fitting.terms import Terms
 from maintopt.numerics import Floats
 
 FITTED_LAWS = tuple(FAMILIES)
+CANDIDATES = ("weibull", "gamma", "lognormal", "normal", "exponential")
+"""The laws among which "best" chooses. One more would change the answers of existing plans."""
 _GRID_POINTS = 17
 _FLAT_LIKELIHOOD = 1e-7
 _MAX_MEDIAN_RATIO = 1e9
 # Every law fitted to the same lives shares this work.
 _CONDENSED: WeakKeyDictionary[Lives, Terms] = WeakKeyDictionary()
 _NO_MAXIMUM = "the likelihood has no finite maximum"
+_TOO_VARIED = {
+    "normal": "the lives vary more than a normal law cut off at zero can",
+    "gompertz": "its failure rate must rise with age, and a constant one fits these records better",
+}
 
 
 class Unfittable(InputError):
@@ -71,16 +80,17 @@ class LawFit:
     estimate: Estimate = field(repr=False)
 
     @cached_property
+    def _contour(self) -> Contour:
+        at = self.estimate
+        return trace_contour(
+            at.likelihood, at.log_shape, at.level, at.log_shapes, self.confidence_level
+        )
+
+    @cached_property
     def intervals(self) -> dict[str, Interval]:
         """Profile-likelihood confidence intervals for the parameters, `mean` and `b10`."""
-        estimate = self.estimate
-        found = profile_intervals(
-            estimate.likelihood,
-            estimate.log_shape,
-            estimate.level,
-            estimate.log_shapes,
-            self.confidence_level,
-        )
+        at = self.estimate
+        found = profile_intervals(at.likelihood, at.log_shape, at.level, self._contour)
         return found | ({"shape": (self.parameters["shape"],) * 2} if self.fixed_shape else {})
 
     @property
@@ -90,9 +100,18 @@ class LawFit:
 
     def failed_by(self, age: Floats) -> Floats:
         """The share of units that fail by each age."""
-        likelihood, log_shape = self.estimate.likelihood, self.estimate.log_shape
+        return self._failed_by(age, self.estimate.log_shape, self.estimate.level)
+
+    def failed_by_bounds(self, age: Floats) -> tuple[Floats, Floats]:
+        """The lower and upper likelihood-ratio confidence bounds on `failed_by`, age by age."""
+        log_shape, level, _ = self._contour
+        shares = self._failed_by(np.asarray(age)[..., None], log_shape.ravel(), level.ravel())
+        return np.fmin.reduce(shares, axis=-1), np.fmax.reduce(shares, axis=-1)
+
+    def _failed_by(self, age: Floats, log_shape: Floats, level: Floats) -> Floats:
+        likelihood = self.estimate.likelihood
         with np.errstate(all="ignore"):
-            standard = age / likelihood.scale(log_shape, self.estimate.level)
+            standard = age / likelihood.scale(log_shape, level)
             return -np.expm1(-likelihood.family.standard(log_shape).cumulative_hazard(standard))
 
     def hazard(self, age: Floats) -> Floats:
@@ -145,7 +164,7 @@ def fit_law(lives: Lives, law: str, shape: float | None = None, confidence: floa
     """The maximum-likelihood fit, with `shape` fixed if it is given. Raises `Unfittable`."""
     check_choices(law, shape, confidence)
     family = FAMILIES[law]
-    log_shapes = family.log_shapes if shape is None else (math.log(shape), math.log(shape))
+    log_shapes = family.log_shapes if shape is None else (float(family.log_shape_of(shape)),) * 2
     free_shape = log_shapes[0] < log_shapes[1]
     _check_identifiable(lives, free_shape)
     estimate = _estimate(Likelihood(family, _condensed_terms(lives)), log_shapes)
@@ -167,15 +186,18 @@ def fit_law(lives: Lives, law: str, shape: float | None = None, confidence: floa
 
 
 def rank_laws(
-    lives: Lives, shape: float | None = None, confidence: float = 0.95
+    lives: Lives,
+    shape: float | None = None,
+    confidence: float = 0.95,
+    laws: Iterable[str] = CANDIDATES,
 ) -> tuple[list[LawFit], dict[str, str]]:
     """The fits, best first by AIC, and the reason for each law that has none.
 
     With `shape`, the candidates are the laws that have one.
     """
     fits, failed = [], {}
-    for law, family in FAMILIES.items():
-        if shape is None or family.shapes:
+    for law in laws:
+        if shape is None or FAMILIES[law].shapes:
             try:
                 fits.append(fit_law(lives, law, shape, confidence))
             except Unfittable as error:
@@ -219,6 +241,13 @@ def _check_plausible(
     estimate: Estimate, figures: list[float], parameters: dict[str, float]
 ) -> None:
     family = estimate.likelihood.family
+    if family.name == "loglogistic" and family.shapes and parameters["shape"] < family.shapes[0]:
+        raise Unfittable.at(
+            "",
+            f"the best-fitting loglogistic law has a shape of {parameters['shape']:.3g}. At 1 or "
+            "less its failure rate only falls with age, and it has no finite mean life.",
+            f"Try {option('law', 'weibull')} or {option('law', 'lognormal')}.",
+        )
     least_mu, greatest_mu = LOGNORMAL_MU_RANGE
     with np.errstate(all="ignore"):
         hazards = np.array([math.log(2), math.exp(estimate.level[0])])
@@ -284,8 +313,8 @@ def _maximum_at_boundary(law: str, narrowing: bool, truncated: bool) -> Unfittab
     if narrowing:
         reason = "the failures are too close together to show how lives vary"
         remedy = _fix_the_shape()
-    elif law == "normal":
-        reason = "the lives vary more than a normal law cut off at zero can"
+    elif law in _TOO_VARIED:
+        reason = _TOO_VARIED[law]
         remedy = f"Try {option('law', 'weibull')} or {option('law', 'exponential')}."
     else:
         reason, remedy = "it keeps rising as the law spreads out", _fix_the_shape()

@@ -16,6 +16,7 @@ both, so that many laws, or many sets of weights, are evaluated at once.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -23,7 +24,7 @@ from scipy.interpolate import CubicSpline
 
 from maintopt.lifetime.fitting.families import Family
 from maintopt.lifetime.fitting.terms import Terms
-from maintopt.numerics import Floats, bracketed_root, ignore_float_errors
+from maintopt.numerics import Flags, Floats, bracketed_root, ignore_float_errors
 
 LEVELS = (-40.0, 25.0)
 _DIFFERENCE_STEP, _MAX_STEP, _MAX_ITERATIONS = 3e-4, 3.0, 60
@@ -134,25 +135,32 @@ def quantities(likelihood: Likelihood, log_shape: Floats, level: Floats) -> dict
     }
 
 
+class Contour(NamedTuple):
+    """The laws whose log-likelihood is half a chi-squared quantile below the maximum.
+
+    By Wilks's theorem (1938), the confidence interval of any quantity is its range over them.
+    """
+
+    log_shape: Floats
+    level: Floats
+    """Both have a row for the half below the ridge, and one for that above."""
+    closed: Flags
+    """Whether it turns back before the least `log_shape`, and before the greatest."""
+
+
 @ignore_float_errors()
-def profile_intervals(
+def trace_contour(
     likelihood: Likelihood,
     log_shape: Floats,
     level: Floats,
     log_shapes: tuple[float, float],
     confidence: float,
-) -> dict[str, Interval]:
-    """Profile-likelihood (likelihood-ratio) confidence intervals for all the `quantities`.
-
-    By Wilks's theorem (1938), the interval of a quantity is its range over the laws whose
-    log-likelihood is within half a chi-squared quantile of the maximum. The contour that bounds
-    those laws is traced once, and serves every quantity.
-    """
+) -> Contour:
+    """The contour about the maximum at `log_shape` and `level`. A fixed shape has two points."""
     threshold = likelihood(log_shape, level) - special.chdtri(1, 1 - confidence) / 2
     if log_shapes[0] == log_shapes[1]:
-        contour = _contour_levels(likelihood, log_shape, level, threshold)
-        on_contour = quantities(likelihood, np.repeat(log_shape, 2), contour)
-        return {name: (float(ends.min()), float(ends.max())) for name, ends in on_contour.items()}
+        levels = _contour_levels(likelihood, log_shape, level, threshold)
+        return Contour(np.stack([log_shape, log_shape]), levels[:, None], np.ones(2, dtype=bool))
 
     def shortfall(trial: Floats) -> Floats:
         return threshold - likelihood.profile(trial, level)[1]
@@ -174,10 +182,22 @@ def profile_intervals(
     contour = _contour_levels(likelihood, grid, ridge, threshold).reshape(2, -1)
     tips = np.array([0, -1])[closed]
     contour[:, tips] = ridge[tips]
+    return Contour(np.stack([grid, grid]), contour, closed)
+
+
+@ignore_float_errors()
+def profile_intervals(
+    likelihood: Likelihood, log_shape: Floats, level: Floats, contour: Contour
+) -> dict[str, Interval]:
+    """Profile-likelihood (likelihood-ratio) confidence intervals for all the `quantities`."""
+    on_contour = quantities(likelihood, contour.log_shape, contour.level)
+    if contour.level.shape[1] == 1:
+        return {name: (float(ends.min()), float(ends.max())) for name, ends in on_contour.items()}
     best = quantities(likelihood, log_shape, level)
-    on_contour = quantities(likelihood, np.stack([grid, grid]), contour)
+    lives = ("mean", "b10", *["scale"] * likelihood.family.scale_is_life)
     return {
-        name: _extremes(name, values, best[name][0], closed) for name, values in on_contour.items()
+        name: _extremes(name, values, best[name][0], contour.closed, name in lives)
+        for name, values in on_contour.items()
     }
 
 
@@ -196,7 +216,7 @@ def _contour_levels(
     )
 
 
-def _extremes(name: str, values: Floats, best: float, closed: Floats) -> Interval:
+def _extremes(name: str, values: Floats, best: float, closed: Flags, is_life: bool) -> Interval:
     """The extremes of a quantity, from its values along the two halves of the contour."""
     positive = name != "mu"
     heights = np.log(values) if positive else values
@@ -207,7 +227,6 @@ def _extremes(name: str, values: Floats, best: float, closed: Floats) -> Interva
         end = np.exp(end) if positive else end
         at_open_end = (node == 0 and not closed[0]) or (node == len(_ANGLES) - 1 and not closed[1])
         # Where the contour is open, a typical life has a finite bound unless it is seen to diverge.
-        is_life = name in ("scale", "mean", "b10")
         converges = is_life and 1 / _UNBOUNDED_RATIO < end / best < _UNBOUNDED_RATIO
         ends.append(float(end) if np.isfinite(end) and (converges or not at_open_end) else None)
     return ends[0], ends[1]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from maintopt.analysis.fits import CLOSE_AIC, Fits, GroupFit
-from maintopt.lifetime.fitting import LawFit, WeibayesBound
+from maintopt.lifetime.fitting import LawFit, WeibayesBound, law_name
 from maintopt.report.description import (
     BRIEF,
     NOTEBOOK,
@@ -38,6 +38,7 @@ from maintopt.report.formatting import between, number, percent, stated, version
 from maintopt.wording import counted, listed
 
 _MOST_ON_A_PAGE = 8
+_ASSUMED = "assumed"
 _LIFE_NAMES = {"mean": "Mean life", "b10": "B10 life"}
 _TIMES = ("scale", "mean", "b10")
 _MEANINGS = {
@@ -46,6 +47,11 @@ _MEANINGS = {
     "lognormal": "Mu and sigma are the mean and standard deviation of the logarithm of life.",
     "normal": "Mu and sigma are the centre and spread of a bell curve that is cut off at age 0.",
     "exponential": "This law has the same failure rate at every age.",
+    "gompertz": (
+        "The failure rate starts at the shape over the scale, and grows 2.72 times in each scale "
+        "of age. So a smaller shape means sharper wear-out."
+    ),
+    "loglogistic": "The scale is the age by which half fail. The failure rate rises, then falls.",
 }
 # For each verdict: a cell of a table, what the records show, and what follows from that.
 _WEAR_OUT = {
@@ -131,9 +137,7 @@ def _group(fits: Fits, group: GroupFit) -> Description:
         return
     yield Paragraph(_wear_out_verdict(group))
     yield Only(PAGE, _tiles_and_charts(group, unit))
-    yield Table(list(_estimates(best, unit)), "Estimates")
-    meaning = f"{_MEANINGS.get(best.law, '')} The B10 life is the age by which 10% fail."
-    yield Paragraph(meaning, "aside", media=PAGE)
+    yield Table(list(_estimates(best, unit)), "Estimates", media=BRIEF)
     if len(group.fits) > 1:
         yield Table(list(_ranking(group, unit)), "The laws, best first")
         key = "A lower AIC is a better fit. The records cannot choose between laws that are close."
@@ -168,33 +172,41 @@ def _lower_bound(bound: WeibayesBound, unit: str) -> Description:
 def _tiles_and_charts(group: GroupFit, unit: str) -> Description:
     from maintopt.report.charts.fit import group_charts
 
-    best, lives = group.fits[0], group.lives
-
-    def life(key: str, value: float) -> Tile:
-        sure = f"{between(*best.intervals[key])}, at {percent(best.confidence_level, 4)} confidence"
-        return Tile(with_unit(_LIFE_NAMES[key], unit), number(value), sure)
-
-    law = Tile("Best law" if len(group.fits) > 1 else "Law", best.law.capitalize())
-    tally = Tile(
-        "Failures", f"{lives.failures:,}", f"and {counted(lives.suspensions, 'suspension')}"
-    )
-    yield Tiles([law, life("mean", best.mean), life("b10", best.b10), tally])
+    best = group.fits[0]
+    is_first = group.ranking[0] is best
+    chosen = "Law" if len(group.fits) == 1 else "Best law" if is_first else "Chosen law"
+    level = percent(best.confidence_level, 4)
+    evidence = f"from {counted(group.lives.failures, 'failure')}"
+    if suspensions := group.lives.suspensions:
+        evidence += f" and {counted(suspensions, 'suspension')}"
+    figures = [
+        Tile(name, number(value), sure if sure == _ASSUMED else f"{sure}, at {level} confidence")
+        for name, value, sure in _figures(best, unit)
+    ]
+    yield Tiles([Tile(chosen, law_name(best.law), evidence), *figures])
+    yield Paragraph(f"{_MEANINGS[best.law]} The B10 life is the age by which 10% fail.", "aside")
     yield Findings(_doubts(group), "How far to trust this")
     yield Charts(group_charts(group, unit))
 
 
-def _estimates(fit: LawFit, unit: str) -> Iterator[Column]:
+def _figures(fit: LawFit, unit: str) -> list[tuple[str, float, str]]:
+    """The name, estimate and confidence interval of each parameter, and of two typical lives."""
     figures = {**fit.parameters, "mean": fit.mean, "b10": fit.b10}
     names = [
         with_unit(_LIFE_NAMES.get(key, key.capitalize()), unit if _is_time(fit, key) else "")
         for key in figures
     ]
     ranges = [
-        "assumed" if key == "shape" and fit.fixed_shape else between(*fit.intervals[key])
+        _ASSUMED if key == "shape" and fit.fixed_shape else between(*fit.intervals[key])
         for key in figures
     ]
-    yield Column(f"{fit.law.capitalize()} law", names, numeric=False)
-    yield Column("Estimate", list(figures.values()))
+    return list(zip(names, figures.values(), ranges, strict=True))
+
+
+def _estimates(fit: LawFit, unit: str) -> Iterator[Column]:
+    names, figures, ranges = map(list, zip(*_figures(fit, unit), strict=True))
+    yield Column(f"{law_name(fit.law)} law", names, numeric=False)
+    yield Column("Estimate", figures)
     yield Column(f"{percent(fit.confidence_level, 4)} confidence", ranges)
 
 
@@ -203,9 +215,11 @@ def _is_time(fit: LawFit, key: str) -> bool:
 
 
 def _ranking(group: GroupFit, unit: str) -> Iterator[Column]:
-    fits, fixed = group.fits, "{:,.2f}".format
+    fits, fixed = group.ranking, "{:,.2f}".format
     behind = [fit.aic - fits[0].aic for fit in fits]
     standing = ["best", *("close" if gap < CLOSE_AIC else "worse" for gap in behind[1:])]
+    if fits[0] is not group.best:
+        standing[fits.index(group.fits[0])] += ", chosen"
     yield Column("Law", [fit.law for fit in fits], numeric=False)
     yield Column("Fit", standing, numeric=False)
     yield Column("Log-likelihood", [fit.log_likelihood for fit in fits], write=fixed)
@@ -291,6 +305,13 @@ def _doubts(group: GroupFit) -> list[str]:
             f"The AICs are close: {names} are within {CLOSE_AIC:g} of each other, so the data "
             "cannot choose between them. Check whether the best interval changes with the law."
         )
+    if (first := group.ranking[0]) is not best:
+        gap = best.aic - first.aic
+        said.append(
+            f"The {first.law} law fits {'a little ' * (gap < CLOSE_AIC)}better than the {best.law} "
+            f"law, by {number(gap, 2)} in AIC, but is not chosen unless you ask. To use it, give "
+            f"{listed(_plan_keys(first), 'and')}."
+        )
     if best.law == "exponential" and group.wear_out.verdict in ("wear_out", "early_failures"):
         said.append("An exponential law has a constant failure rate, which these data reject.")
     if best.mean > 2 * (oldest := float(group.lives.low.max())):
@@ -298,7 +319,8 @@ def _doubts(group: GroupFit) -> list[str]:
             f"No unit was seen to work past an age of {number(oldest)}, so the mean life is an "
             "extrapolation."
         )
-    return said + [f"No {law} fit: {reason}" for law, reason in group.unfitted.items()]
+    unfitted = {**group.unfitted, **group.other_unfitted}
+    return said + [f"No {law} fit: {reason}" for law, reason in unfitted.items()]
 
 
 def _assumed_shape(group: GroupFit, best: LawFit) -> str:
@@ -328,12 +350,15 @@ def _for_a_plan(fits: Fits) -> Description:
                 lines += ["[[asset]]", f"name = {_toml_text(group.group)}"]
             if group.lower_bound:
                 lines.append("# A lower bound, not an estimate.")
-            lines.append(f'law = "{best.law}"')
-            lines += [f"{key} = {value:.6g}" for key, value in best.parameters.items()]
+            lines += _plan_keys(best)
     said = "Put these lines beside the asset's costs." + (f" Times are in {unit}." if unit else "")
     if any(group.fits for group in groups[TERMINAL_ROWS:]):
         said += " These are the first groups only; the workbook has them all."
     yield from (Heading("To paste into a plan"), Paragraph(said), Code(lines[1:]))
+
+
+def _plan_keys(fit: LawFit | WeibayesBound) -> list[str]:
+    return [f'law = "{fit.law}"', *(f"{key} = {x:.6g}" for key, x in fit.parameters.items())]
 
 
 def _age_columns(ages: pd.DataFrame, unit: str) -> Iterator[Column]:

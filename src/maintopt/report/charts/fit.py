@@ -3,10 +3,10 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from maintopt.analysis.fits import GroupFit
-from maintopt.lifetime.fitting import LawFit, Lives, nonparametric_cdf
+from maintopt.analysis.fits import CLOSE_AIC, GroupFit
+from maintopt.lifetime.fitting import LawFit, Lives, law_name, nonparametric_cdf
 from maintopt.numerics import Floats, ignore_float_errors
-from maintopt.report.charts.theme import BLUE, GREY, INK, ORANGE, new_figure
+from maintopt.report.charts.theme import BLUE, BLUE_WASH, GREY, INK, ORANGE, new_figure
 from maintopt.report.description import Chart
 from maintopt.report.formatting import Units, number, percent, with_unit
 
@@ -18,17 +18,25 @@ _FINER_TICKS = (0.2, 0.05, 0.02, 0.7, 0.3, 0.005, 0.002, 0.0005, 0.0002)
 
 
 def group_charts(group: GroupFit, unit: str) -> dict[str, Chart]:
-    paper = "If the law suits the records, the points lie near the line."
+    paper = (
+        "If the law suits the records, the points lie near the line. The band shows how far the "
+        "line itself may be off at each age, so some points may lie outside it."
+    )
     if (entry := group.lives.entry.min()) > 0:
         paper += f" No unit was watched before age {number(entry)}: up to there, the fit is used."
     rate = "Preventive replacement can pay only if the failure rate rises with age."
-    if group.rivals:
-        rate += " The broken lines are other laws that fit about as well."
+    if _rivals(group):
+        rate += " The broken lines are other laws that fit about as well, or better."
     suffix = "" if group.group is None else f": {group.group}"
     return {
         f"probability{suffix}": Chart(probability_figure(group.lives, group.fits[0], unit), paper),
         f"hazard{suffix}": Chart(_hazard_figure(group, unit), rate),
     }
+
+
+def _rivals(group: GroupFit) -> list[LawFit]:
+    best = group.fits[0]
+    return [fit for fit in group.ranking if fit is not best and fit.aic - best.aic < CLOSE_AIC]
 
 
 def probability_figure(
@@ -62,15 +70,39 @@ def probability_figure(
         x=line[drawn].tolist(),
         y=line_heights.tolist(),
         customdata=fitted[drawn].tolist(),
-        name=f"{fit.law.capitalize()} fit",
+        name=f"{law_name(fit.law)} fit",
         mode="lines",
         line={"color": BLUE},
         hovertemplate=hover,
     )
-    figure.update_yaxes(_share_ticks(fit, np.r_[heights, line_heights]))
+    shown = np.r_[heights, line_heights]
+    if drawn.any():
+        # The bounds may run far off the paper, which is kept to the records and the line.
+        ends = np.array([shown.min(), shown.max()]) + np.array([-0.05, 0.05]) * np.ptp(shown)
+        _add_bounds(figure, fit, line[drawn])
+        figure.update_yaxes(range=ends.tolist())
+    figure.update_yaxes(_share_ticks(fit, shown))
     if fit.law != "normal":
         figure.update_xaxes(_age_ticks(line[0], line[-1]), type="log")
     return figure
+
+
+def _add_bounds(figure: go.Figure, fit: LawFit, ages: Floats) -> None:
+    for side, shares in zip(("least", "most"), fit.failed_by_bounds(ages), strict=True):
+        figure.add_scatter(
+            x=ages.tolist(),
+            y=_on_paper(fit, np.clip(shares, 1e-15, 1 - 1e-15)).tolist(),
+            customdata=shares.tolist(),
+            name=f"{percent(fit.confidence_level, 4)} confidence bounds",
+            legendgroup="bounds",
+            showlegend=side == "most",
+            mode="lines",
+            line={"color": BLUE, "width": 1, "dash": "dot"},
+            fill="tonexty" if side == "most" else None,
+            fillcolor=BLUE_WASH,
+            hovertemplate=f"At {side} %{{customdata:.3~%}} failed by %{{x:,.4~r}}",
+        )
+    figure.update_layout(legend_traceorder="normal")
 
 
 @ignore_float_errors()
@@ -86,11 +118,11 @@ def _hazard_figure(group: GroupFit, time_unit: str) -> go.Figure:
         for dash in ("dash", "dot")
         for colour in (ORANGE, GREY)
     ]
-    for fit, line in zip((group.fits[0], *group.rivals), lines, strict=False):
+    for fit, line in zip((group.fits[0], *_rivals(group)), lines, strict=False):
         figure.add_scatter(
             x=ages.tolist(),
             y=fit.hazard(ages).tolist(),
-            name=f"{fit.law.capitalize()} fit",
+            name=f"{law_name(fit.law)} fit",
             mode="lines",
             line=line,
             hovertemplate="%{y:.3~g} at %{x:,.4~r}",
