@@ -1,5 +1,7 @@
 """`brute.rates` for inspections, proof tests, restoration, failure modes and redundancy."""
 
+from functools import partial
+
 import brute
 import numpy as np
 from scipy import integrate, interpolate, optimize, special, stats
@@ -8,14 +10,22 @@ NAMES = ("cost_rate", "downtime", "failure_rate", "spend_rate")
 
 
 def rates(asset, interval, mission=1.0):
-    """An asset's further failure modes are dicts in its list `modes`."""
+    """An asset's further failure modes are dicts in its list `modes`.
+
+    Its `year` and `discount_rate` are the plan's.
+    """
     interval = np.asarray(interval, dtype=float)
     if "units_needed" in asset and asset["policy"] != "proof_test":
         found = _redundant(asset, interval, mission)
     else:
         found = _separate(asset, interval)
+    found = {key: _use(asset) * rate for key, rate in found.items()}
     fixed = asset.get("fixed_cost", 0)
     return found | {key: found[key] + fixed for key in ("cost_rate", "spend_rate")}
+
+
+def _use(asset):
+    return asset["use_per_year"] / asset["year"] if "use_per_year" in asset else 1
 
 
 def all_rates(assets, intervals, mission, groups=None):
@@ -23,13 +33,15 @@ def all_rates(assets, intervals, mission, groups=None):
     each = [rates(*pair, mission) for pair in zip(assets, intervals, strict=True)]
     if not groups:
         return each
-    pair = list(zip(assets[:2], each[:2], strict=True))
+    use = _use(assets[0])
+    running = [{key: rate / use for key, rate in own.items()} for own in each[:2]]
+    pair = list(zip(assets[:2], running, strict=True))
     planned = [r["spend_rate"] / a["preventive_cost"] * a["preventive_time"] for a, r in pair]
 
     def stopped(time):
         first, second = (
             -np.expm1(np.log1p(out - own["downtime"]) - own["failure_rate"] * time)
-            for own, out in zip(each[:2], planned, strict=True)
+            for own, out in zip(running, planned, strict=True)
         )
         return (1 - sum(planned)) * first * second + planned[0] * second + planned[1] * first
 
@@ -37,15 +49,68 @@ def all_rates(assets, intervals, mission, groups=None):
     group = {
         "cost_rate": each[0]["cost_rate"]
         + each[1]["cost_rate"]
-        + groups[0]["downtime_cost"] * down,
-        "downtime": down,
-        "failure_rate": (np.log1p(-down) - np.log1p(-stopped(mission))) / mission,
+        + groups[0]["downtime_cost"] * use * down,
+        "downtime": use * down,
+        "failure_rate": use * (np.log1p(-down) - np.log1p(-stopped(mission))) / mission,
         "spend_rate": each[0]["spend_rate"] + each[1]["spend_rate"],
     }
     return [group, *each[2:]]
 
 
 def _separate(asset, interval):
+    found = _undiscounted(asset, interval)
+    return (
+        found | {"cost_rate": _discounted(asset, interval)} if "discount_rate" in asset else found
+    )
+
+
+@np.errstate(all="ignore")
+def _discounted(asset, interval):
+    """The discount rate times the present value of a cycle and of all that follow it."""
+    rate = np.log1p(asset["discount_rate"]) / asset.get("use_per_year", asset["year"])
+    modes, lost = [asset, *asset.get("modes", [])], asset.get("downtime_cost", 0)
+    steps = np.append(np.geomspace(1e-13, 1e4, 2000), np.geomspace(0.01, 12, 2000))
+    steps = brute.wear_law(asset).median() * steps
+    ages = [steps, asset.get("location", 0) + steps, np.geomspace(0.1, 200, 500) / rate]
+    ages = np.unique(np.minimum(np.concatenate(ages), 200 / rate))
+    interval = np.minimum(interval, ages[-1])
+
+    def integral(function):
+        def heights(age):
+            return np.nan_to_num(function(age) * np.exp(-rate * age))
+
+        ends, middles = heights(ages), heights((ages[1:] + ages[:-1]) / 2)
+        parts = np.diff(ages) * (ends[1:] + 4 * middles + ends[:-1]) / 6
+        totals = np.cumsum(np.append(ages[0] * ends[0], parts))
+        return interpolate.CubicHermiteSpline(ages, totals, ends)(interval)
+
+    def by_parts(count):
+        return count(interval) * np.exp(-rate * interval) + rate * integral(count)
+
+    def alive(age, but=None):
+        return np.exp(-sum(brute.cumulative_hazard(m, age) for m in modes if m is not but))
+
+    if asset["policy"] != "age":
+        count = brute.renewals if asset["policy"] == "block" else brute.cumulative_hazard
+        failures = [by_parts(partial(count, mode)) for mode in modes]
+    elif len(modes) == 1:
+        failures = [by_parts(lambda t: -np.expm1(-brute.cumulative_hazard(asset, t)))]
+    else:
+        failures = [integral(lambda t, m=m: brute.wear_law(m).pdf(t) * alive(t, m)) for m in modes]
+    stop, outages = asset.get("preventive_time", 0), [m.get("failure_time", 0) for m in modes]
+    jobs = np.exp(-rate * interval) * (alive(interval) if asset["policy"] == "age" else 1)
+    value = (asset["preventive_cost"] + lost * stop) * jobs
+    # One less the worth, at the start of a cycle, of a unit of money at its end.
+    spent = -np.expm1(-rate * (interval + stop))
+    if asset["policy"] == "age":
+        spent = rate * integral(alive) - jobs * np.expm1(-rate * stop)
+    for mode, outage, number in zip(modes, outages, failures, strict=True):
+        value = value + (mode["failure_cost"] + lost * outage) * number
+        spent = spent - number * np.expm1(-rate * outage) * (asset["policy"] == "age")
+    return asset.get("count", 1) * rate * value / spent
+
+
+def _undiscounted(asset, interval):
     own = {"inspection": _inspected, "proof_test": _tested}.get(asset["policy"])
     own = _restored if "restoration" in asset else _with_modes if "modes" in asset else own
     if own is None:
@@ -153,7 +218,7 @@ def _redundant(asset, interval, mission):
         asset["units_needed"],
     )
     one, cold, common = (
-        brute.rates(unit, interval),
+        _separate(unit, interval),
         asset["standby"] == "cold",
         asset.get("common_cause", 0),
     )

@@ -17,6 +17,9 @@ QUANTITY_OF = {"reliability": "failure_rate", "downtime": "downtime", "budget": 
 _GRID_POINTS = {1: 400, 2: 70, 3: 16}
 _BENCHMARK_POINTS = {1: 400, 2: 400, 3: 70}
 _BOX_LEVELS = 5
+WITH_MONEY = 1_000_000
+"""Seeds from here on have running hours, and many have a discount rate."""
+_FOR_THE_JUDGE = ("modes", "year", "discount_rate")
 
 
 def random_plan(seed):
@@ -34,6 +37,8 @@ def random_plan(seed):
         plan["groups"] = [
             {"name": "g", "members": ["a", "b"], "units_needed": 1, "downtime_cost": lost}
         ]
+    if seed >= WITH_MONEY:
+        _add_money(rng, plan)
     assets = [options[0] for options in choices]
     if rng.random() < 0.6:
         statistics = ["mean", "max", "mse", "mean" if "groups" in plan else "asset_mse", "cvar"]
@@ -57,9 +62,27 @@ def as_plan(plan):
     rows = []
     for asset in (option for options in plan["choices"] for option in options):
         keys = {key: asset[key] for key in ("name", "option") if key in asset}
-        rows.append({key: value for key, value in asset.items() if key != "modes"})
+        rows.append({key: value for key, value in asset.items() if key not in _FOR_THE_JUDGE})
         rows += [keys | mode for mode in asset.get("modes", [])]
     return maintopt.Plan(rows, **{key: value for key, value in plan.items() if key != "choices"})
+
+
+def _add_money(rng, plan):
+    """Running hours for half the assets, and a discount rate if every policy takes one."""
+    every = [asset for options in plan["choices"] for asset in options]
+    year = plan["time_per_year"] = min(map(_life, every)) * 10 ** rng.uniform(-1.5, 0.5)
+    for asset in every:
+        asset["year"] = year
+        if rng.random() < 0.5:
+            asset["use_per_year"] = year * rng.uniform(0.05, 1)
+        if asset["policy"] == "fixed_schedule":
+            asset["policy"] = str(rng.choice(["age", "block", "fixed_schedule"]))
+    if "groups" in plan:
+        every[0]["use_per_year"] = every[1]["use_per_year"] = year * rng.uniform(0.05, 1)
+    if all(asset["policy"] in ("age", "block", "minimal_repair") for asset in every):
+        plan["discount_rate"] = rng.uniform(0.01, 0.2)
+        for asset in every:
+            asset["discount_rate"] = plan["discount_rate"]
 
 
 def _member(rng, name):

@@ -51,6 +51,11 @@ def one_minus_exp(x: Floats) -> Floats:
     return 1 - exp(-x) if x.dtype == object else -np.expm1(-x)
 
 
+def annuity(rate: Floats, time: Floats) -> Floats:
+    """(1 − e^(−rate·time))/rate: the present value of paying 1 in each unit of this time."""
+    return one_minus_exp(rate * time) / rate
+
+
 def log_of_complement(x: Floats) -> Floats:
     """ln(1 − x)."""
     return log(1 - x) if x.dtype == object else np.log1p(-x)

@@ -202,7 +202,7 @@ class _Inputs:
         """Those of `keys` that each asset has and that bear on the objective."""
         fleet = Fleet.of(table)
         preventive, failure, _ = fleet.costs.weights("cost_rate")
-        linear = fleet.each(lambda group: group.policy.linear_rates) > 0
+        linear = fleet.each(lambda group: group.policy.has_cost_ratio) > 0
         ratio = np.where(linear & (preventive * failure > 0), preventive / failure, np.nan)
         life = fleet.mean_lives()
         parts = []

@@ -4,7 +4,7 @@ The first stage finds each asset's near-optimal band. The second finds how far e
 choice of life law, can be wrong before the interval that follows from it leaves that band.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -185,7 +185,8 @@ def _compare_laws(
     table: AssetTable, objective: str, tolerance: float
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """The tables `laws`, `losses` and `equivalence`, for laws of each asset's mean and cv."""
-    own = Fleet.of(table).each(lambda group: group.policy.uses_own_life) > 0
+    undiscounted = Fleet.of(replace(table, discount_rate=0.0))
+    own = undiscounted.each(lambda group: group.policy.uses_own_life) > 0
     if own.all():
         return _compare_own_laws(table, objective, tolerance)
     # An inspection rests on a mean alone, and several failure modes have no single law to replace.

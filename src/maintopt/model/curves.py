@@ -212,7 +212,8 @@ class _Algebra(_Curves):
         def family(rows: Ints) -> Curve:
             return partial(curve, take_rows(policy, rows), life.take(rows))
 
-        pieces = own_pieces(family, life, ends, whole=symbols is not None)
+        curve(policy, life, life.mean)  # Tabulate once, for every piece to share.
+        pieces = own_pieces(family, life, ends, symbols is not None, policy.uses_renewal_function)
         if symbols is None:
             return as_expressions(pieces, age)
         written = as_expressions(pieces, age, symbols.share)

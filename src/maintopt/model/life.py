@@ -251,14 +251,20 @@ class LifeAt:
         return self._wear("renewal_function")
 
 
-def own_pieces(family: Family, life: Life, ends: Floats, whole: bool) -> Pieces:
-    """The fit of a policy's own curve between `ends` and, if `whole`, well beyond them."""
+def own_pieces(
+    family: Family, life: Life, ends: Floats, whole: bool, from_renewals: bool
+) -> Pieces:
+    """The fit of a policy's own curve between `ends` and, if `whole`, well beyond them.
+
+    One that is made `from_renewals` can be no smoother than the renewal function.
+    """
+    tolerance = _FIT_TOLERANCE["renewal_function" if from_renewals else OWN_CURVE]
     if whole:
         farthest = np.minimum(FAR * life.mean, np.maximum(100 * ends[1], before_overflow(life)))
         farthest = np.where(np.isfinite(family(np.arange(len(farthest)))(farthest)), farthest, 0.0)
         ends = np.stack([1e-3 * ends[0], np.maximum(ends[1], farthest)])
     joints = np.clip(np.stack([life.location, life.oldest]), *ends)
-    pieces = fit(family, np.stack([ends[0], *joints, ends[1]]), _FIT_TOLERANCE[OWN_CURVE])
+    pieces = fit(family, np.stack([ends[0], *joints, ends[1]]), tolerance)
     return extended(pieces) if whole else pieces
 
 

@@ -200,6 +200,10 @@ def _obstacles(key: str, cases: Cases) -> Iterator[tuple[Flags, str]]:
     )
     borrowed = cases.fleet.each(lambda group: not group.policy.uses_own_life).astype(bool)
     yield borrowed, "its policy, or its failure modes, turn the life into other curves."
+    yield (
+        borrowed & (table.discount_rate > 0),
+        "the discount_rate turns its life into other curves.",
+    )
     yield fixed & (table[key] == 0) & (key in BESIDE_WEAR), "it is 0, so it is left out."
     solvable = cases.fleet.each(has_cap_in_closed_form).astype(bool)
     yield (

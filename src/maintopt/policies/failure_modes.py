@@ -65,7 +65,7 @@ class FailureModes(Layer):
     def mode_cost_rates(self, frequencies: Frequencies, costs: Costs) -> Iterator[Floats]:
         """The cost of each mode's failures in a unit of time."""
         amounts = (costs.failure_cost, *self.mode_costs.T)
-        by_mode: list[Floats] = [*frequencies][3:]
+        by_mode: list[Floats] = [*frequencies][3 : 3 + len(amounts)]
         for cost, time, frequency in zip(amounts, self.mode_times.T, by_mode, strict=True):
             yield weighted(costs.count * (cost + weighted(time, costs.downtime_cost)), frequency)
 

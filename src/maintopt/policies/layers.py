@@ -1,4 +1,4 @@
-"""Layers, which add something to any policy: redundancy, failure modes or a fixed cost."""
+"""Layers, which add to any policy: redundancy, failure modes, discounting or a fixed cost."""
 
 from dataclasses import dataclass, fields, make_dataclass, replace
 from functools import cache, cached_property

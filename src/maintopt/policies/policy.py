@@ -154,7 +154,7 @@ class Policy(ABC):
         uses_own_life: Whether its curves are those of the asset's life law, whose parameters can
             then be symbols in a Pyomo model.
         takes_modes: Whether it has a `cycle_with_modes`.
-        takes_discount: Whether its cost can be discounted, so that it allows a `discount_rate`.
+        takes_discount: Whether `Discounted` has its formula, so that it allows a `discount_rate`.
         chosen_key: A whole number from 0 that may be chosen together with the interval.
         choice_bounds: The keys that bound that choice.
         votes: Whether it deals with `units_needed` itself, so that no redundancy is added to it.
@@ -320,6 +320,11 @@ class Policy(ABC):
     def linear_rates(self) -> bool:
         """Whether all four rates are the default ones, which `Costs.weights` describes."""
         return all(getattr(type(self), name) is getattr(Policy, name) for name in QUANTITIES)
+
+    @property
+    def has_cost_ratio(self) -> bool:
+        """Whether its cheapest interval depends on the costs only through Cp/Cf."""
+        return self.linear_rates
 
     @property
     def repair_share(self) -> Floats | float:

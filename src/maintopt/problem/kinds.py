@@ -11,6 +11,7 @@ from maintopt.lifetime.modes import ModesLife
 from maintopt.numerics import Floats, Ints, distinct_rows, ignore_float_errors
 from maintopt.plan.table import AssetTable
 from maintopt.policies import POLICIES, Policy
+from maintopt.policies.discounting import Discounted
 from maintopt.policies.failure_modes import FailureModes
 from maintopt.policies.layers import FixedCost
 from maintopt.policies.redundancy import Redundancy
@@ -61,6 +62,8 @@ def policy_and_life(table: AssetTable, rows: Ints) -> tuple[Policy, Life]:
             for key in ("failure_cost", "failure_time")
         )
         policy = FailureModes.around(policy, mode_costs=costs[:, 1:], mode_times=times)
+    if table.discount_rate and form.takes_discount:
+        policy = Discounted.around(policy, discount=table.continuous_discount[rows])
     if first["units_needed"] > 0 and not form.votes:
         common, cold = (given_or(keys[key], 0.0) for key in ("common_cause", "standby"))
         needed = keys["units_needed"]

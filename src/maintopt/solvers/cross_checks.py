@@ -8,6 +8,7 @@ from maintopt.errors import NotConverged, SolverError
 from maintopt.numerics import Floats, Ints, ignore_float_errors, in_blocks, take_rows
 from maintopt.plan import allowed
 from maintopt.plan.table import AssetTable
+from maintopt.policies.discounting import Discounted
 from maintopt.problem.fleet import HUGE, Group, rate_of
 from maintopt.problem.problem import LIMIT_TOLERANCE, Problem
 from maintopt.solvers.global_search.pricing import PricingSubproblem
@@ -18,6 +19,7 @@ from maintopt.solvers.variants import within_bounds
 
 _SAMPLED_CASES = 200
 _IPOPT_SAMPLE = 12
+_SUMMED_CASES = 24
 _MOST_IPOPT_TERMS = 200_000
 """A check is not worth more memory than this model takes, which is about 1.5 GB."""
 _ROOTS_CHECKED = 10_000
@@ -215,7 +217,7 @@ def closed_forms(problem: Problem, answer: Solution, sample: Sample) -> list[Che
     if len(known := np.concatenate(errors)):
         detail = "The shares of defects found and of time in service, against their closed forms."
         checks.append(Check.within("closed_form", known.max(), 1e-9, detail))
-    return checks + _at_caps(problem, answer)
+    return checks + _at_caps(problem, answer) + _present_values(sample)
 
 
 @ignore_float_errors()
@@ -273,7 +275,9 @@ def _first_order(sample: Sample) -> list[Check]:
     usable = inside & np.isfinite(ratio) & (ratio > 0)
     errors = np.full(problem.size, np.nan)
     for group in problem.cells.fleet.groups:
-        some = np.flatnonzero(usable[group.rows] & group.policy.linear_rates)
+        policy = group.policy
+        known = policy.has_cost_ratio if problem.objective == "cost_rate" else policy.linear_rates
+        some = np.flatnonzero(usable[group.rows] & known)
         errors[group.rows[some]] = _distance_to_root(group, some, ratio, interval)
     # A curve too flat to show its lowest point in double precision is not held to the root.
     far = np.flatnonzero(errors > _INTERVAL_TOLERANCE)
@@ -283,6 +287,26 @@ def _first_order(sample: Sample) -> list[Check]:
         return []
     detail = f"{count:,} of the intervals, against the root of the first-order condition."
     return [Check.within("closed_form", np.nanmax(errors), _INTERVAL_TOLERANCE, detail)]
+
+
+def _present_values(sample: Sample) -> list[Check]:
+    interval, errors = sample.answer.interval[sample.problem.case_owner], []
+    for group in sample.problem.cells.fleet.groups:
+        if not isinstance(group.policy, Discounted):
+            continue
+        some = group.take(np.arange(0, len(group.rows), 1 + len(group.rows) // _SUMMED_CASES))
+        policy, life, chosen = some.policy, some.life, interval[some.rows]
+        assert isinstance(policy, Discounted)
+        ages = np.where(np.isinf(chosen), life.mean, chosen)
+        found, (low, high) = (
+            policy.discounted_failures(life, ages),
+            policy.frequency_bounds(life, ages),
+        )
+        errors.append(_relative(np.abs(found - np.clip(found, low, high)), found + 1e-9 / ages))
+    if not errors:
+        return []
+    detail = "How far the discounted failures lie outside their lower and upper Stieltjes sums."
+    return [Check.within("quadrature", np.concatenate(errors).max(), _VALUE_TOLERANCE, detail)]
 
 
 def _at_caps(problem: Problem, answer: Solution) -> list[Check]:

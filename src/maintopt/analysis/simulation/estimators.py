@@ -58,7 +58,7 @@ def estimate_rates(
     for rows, own, owner, tally in assets.follow(cycles, random):
         calendar, effect = tally.up + tally.down, own.effect
         ratios = (
-            (tally.cost, calendar, effect.cost),
+            (tally.cost, own.paid_time(calendar, owner), effect.cost),
             (tally.down, calendar, effect.time),
             (tally.failures * effect.stoppages, tally.up, effect.stoppages),
         )
@@ -69,7 +69,7 @@ def estimate_rates(
             found[:, place, rows] = rate, error, (per_failure + shift) / elapsed
         seen[rows] = np.bincount(owner, tally.failures)
         found[..., rows[np.bincount(owner, tally.unfinished) > 0]] = np.nan
-    return Estimates(*found), seen
+    return Estimates(*(found * assets.use_share)), seen
 
 
 def _ratio_estimate(amount: Floats, time: Floats, owner: Ints) -> tuple[Floats, Floats, Floats]:

@@ -24,6 +24,7 @@ from maintopt.optimise import solve
 from maintopt.plan import Plan
 from maintopt.plan.plan import require_plan
 from maintopt.policies.processes.simulated import MOST_EVENTS
+from maintopt.policies.processes.standby import Standby
 from maintopt.results.result import Result
 from maintopt.results.serialization import Serializable, plain
 from maintopt.wording import shown, some_names
@@ -188,6 +189,16 @@ class _Study:
             "The policy of {} has its own formula for a rate, which the simulation does not use: "
             "it adds up the stated cost and duration of each job and failure.",
         )
+        if self.result.plan.table.discount_rate:
+            self.notes.append(
+                "The cost rates are discounted, as in the result. The cost over the horizon is the "
+                "money that is paid, with no discount."
+            )
+            self._note(
+                self.assets.each(lambda own: isinstance(own, Standby)) > 0,
+                "For {}, both the predicted and the simulated cost rate are undiscounted, since a "
+                "redundant group has no cycle to discount.",
+            )
         for caveat, concerned in self.assets.caveats().items():
             self._note(concerned, caveat)
         for_rates, for_spread = np.random.default_rng(self.seed).spawn(2)

@@ -73,7 +73,7 @@ class Defects(SimulatedUnit):
     def in_service(self, random: np.random.Generator, under_way: Flags) -> Units:
         return _Inspected(self, random, under_way)
 
-    def follow(self, random: np.random.Generator, horizon: float | None = None) -> Tally:
+    def follow(self, random: np.random.Generator, horizon: Floats | None = None) -> Tally:
         """A cycle runs from one defect to the next, and bears all that comes of the first."""
         size = len(self.interval)
         if horizon is not None:

@@ -80,7 +80,7 @@ class HiddenFailures(Simulated):
         failures = np.minimum(tests, self.size * horizon / self.life.mean)
         return self.size + np.where(self.test_renews, tests, failures)
 
-    def follow(self, random: np.random.Generator, horizon: float | None = None) -> Tally:
+    def follow(self, random: np.random.Generator, horizon: Floats | None = None) -> Tally:
         """Each step passes the tests that find nothing, and ends with the next one after them."""
         functions, units = len(self.size), np.arange(int(self.size.max()))[:, None]
         tally, rules, live = Tally.empty(functions), self, np.arange(functions)

@@ -7,7 +7,7 @@ import numpy as np
 
 from maintopt.lifetime import Life
 from maintopt.lifetime.modes import ModesLife
-from maintopt.numerics import Flags, Floats, Ints
+from maintopt.numerics import Flags, Floats, Ints, annuity
 from maintopt.policies.processes.simulated import (
     JUST_BEFORE,
     MOST_STEPS,
@@ -79,6 +79,8 @@ class Renewals(SimulatedUnit):
     failure_time: Floats
     failure_cost: Floats
     """By unit and failure mode, like `failure_time`."""
+    discount: Floats
+    """The continuous rate at which the costs of a cycle are discounted to its start."""
     overrides_a_rate: Flags
     counts_repair_time: Flags
     """Whether the policy's own cycle ends at a failure, so that its formulas count the repair."""
@@ -117,6 +119,7 @@ class Renewals(SimulatedUnit):
             repair_cost=np.where(costs.repair_share, costs.repair_cost, costs.preventive_cost),
             failure_time=costs.failure_time[:, None],
             failure_cost=costs.failure_cost[:, None],
+            discount=np.zeros(len(idle)),
             overrides_a_rate=np.full(len(idle), own_formula),
             counts_repair_time=restarts,
         )
@@ -180,6 +183,9 @@ class Renewals(SimulatedUnit):
         job_rate = 1 / (self.time_between_jobs + self.preventive_time)
         return 1 + horizon * (job_rate + steady) + np.where(self.renews_at_failure, 0.0, first)
 
+    def paid_time(self, cycle: Floats, owner: Ints) -> Floats:
+        return annuity(self.discount[owner], cycle) if self.discount.any() else cycle
+
     def repaired_age(self, last: Floats, reached: Floats) -> Floats:
         """The age after a preventive repair."""
         restored = restored_age(self.restoration, self.restoration_type, last, reached)
@@ -188,7 +194,7 @@ class Renewals(SimulatedUnit):
     def in_service(self, random: np.random.Generator, under_way: Flags) -> Units:
         return _Wearing(self, random, under_way)
 
-    def follow(self, random: np.random.Generator, horizon: float | None = None) -> Tally:
+    def follow(self, random: np.random.Generator, horizon: Floats | None = None) -> Tally:
         """With n repairs to a fixed age between replacements, the periods between jobs are alike.
 
         A cycle is then one such period, with the share 1/(n + 1) of the replacement and of the time
@@ -197,15 +203,15 @@ class Renewals(SimulatedUnit):
         rules = self
         active = np.arange(len(rules.time_between_jobs))
         tally = Tally.empty(len(active))
-        end = np.inf if horizon is None else horizon
         age = np.where(np.isinf(rules.repairs) & (horizon is None), rules.repair_age, 0.0)
         clock, due, jobs = (
             age.copy(),
             rules.repair_age + rules.time_between_jobs,
             np.zeros(len(active)),
         )
-        last = age
+        last, discounted = age, horizon is None and self.discount.any()
         for _ in range(MOST_STEPS):
+            end = np.inf if horizon is None else horizon[active]
             remaining_life, mode = draw_failure(rules.life, age, random)
             failure = np.arange(len(active)), mode
             failed = clock + remaining_life < due
@@ -237,7 +243,7 @@ class Renewals(SimulatedUnit):
             down = np.clip(end - start, 0.0, duration)
             cost = weight * np.where(failed, rules.failure_cost[failure], job_cost)
             cost += rules.downtime_cost * down
-            tally.cost[active] += cost
+            tally.cost[active] += cost * np.exp(-rules.discount * start) if discounted else cost
             tally.down[active] += down
             tally.up[active] += up
             tally.failures[active] += weight * failed

@@ -81,8 +81,8 @@ class Simulated(ABC):
         )
 
     @abstractmethod
-    def follow(self, random: np.random.Generator, horizon: float | None = None) -> Tally:
-        """Follow each from new up to `horizon` or, without one, through one cycle.
+    def follow(self, random: np.random.Generator, horizon: Floats | None = None) -> Tally:
+        """Follow each from new up to its `horizon` or, without one, through one cycle.
 
         Cycles are independent, and a long-run rate is their mean amount over their mean length.
         The tally leaves out the `fixed_cost`.
@@ -109,6 +109,10 @@ class Simulated(ABC):
     @abstractmethod
     def history_events(self, failure_rate: Floats, horizon: float | Floats) -> Floats:
         """The events from new up to the horizon."""
+
+    def paid_time(self, cycle: Floats, owner: Ints) -> Floats:
+        """The time over which the cost of each `owner`'s cycle is spread, discounted if that is."""
+        return cycle
 
     @property
     def never_renewed(self) -> Flags | bool:

@@ -90,11 +90,13 @@ class Standby(Simulated):
     def history_events(self, failure_rate: Floats, horizon: float | Floats) -> Floats:
         return self.running * self.unit.history_events(failure_rate, horizon)
 
-    def follow(self, random: np.random.Generator, horizon: float | None = None) -> Tally:
+    def follow(self, random: np.random.Generator, horizon: Floats | None = None) -> Tally:
         tally = np.empty((len(Tally._fields), len(self.size)))
         for size in np.unique(self.size):
             rows = np.flatnonzero(self.size == size)
-            tally[:, rows] = self.take(rows)._follow(int(size), random, horizon)
+            tally[:, rows] = self.take(rows)._follow(
+                int(size), random, None if horizon is None else horizon[rows]
+            )
         return Tally(*tally)
 
     def _in_service(self, random: np.random.Generator, under_way: Flags) -> Units:
@@ -104,14 +106,14 @@ class Standby(Simulated):
             random, under_way.ravel()
         )
 
-    def _follow(self, size: int, random: np.random.Generator, horizon: float | None) -> Tally:
+    def _follow(self, size: int, random: np.random.Generator, horizon: Floats | None) -> Tally:
         """For groups of one size. A matrix is by unit and group."""
         groups = len(self.size)
         if horizon is None:
             start = (_WARM_UP + random.random(groups)) * self.unit.settling_time
             end = start + _WATCHED * self.unit.settling_time
         else:
-            start, end = np.zeros(groups), np.full(groups, horizon)
+            start, end = np.zeros(groups), horizon
         runs = np.arange(size)[:, None] < self.running
         units = self._in_service(random, runs & (horizon is None))
         fails_at, due_at = (part.reshape(size, groups) for part in (units.fails_at, units.due_at))
