@@ -77,3 +77,10 @@ def test_a_plan_file_has_groups_and_names_their_lines(tmp_path):
     path.write_text(text.format(3))
     with pytest.raises(InputError, match='line 5, group 1, key "units_needed"'):
         read_plan(path)
+
+
+def test_members_run_together():
+    rarely = {"use_per_year": 760}
+    assert Plan([A | rarely, B | rarely], groups=[FEED], time_unit="h").groups
+    problem = only_problem([A, B | rarely], [FEED], time_unit="h")
+    assert '"b" has a smaller use_per_year than "a"' in problem

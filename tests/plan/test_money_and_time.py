@@ -41,6 +41,7 @@ def costs(tmp_path, headings, *rows, **settings):
     ("headings", "row", "stated", "currency"),
     [
         ("PM cost (€),CM cost (EUR)", "1,9", None, "€"),
+        ("PM cost\uff08€\uff09,CM cost", "1,9", None, "€"),
         ("PM cost,CM cost", "£1,£9", None, "£"),
         ("PM cost ($),CM cost", "1,9 CAD", None, "CAD"),
         ("PM cost (k€),CM cost (k€)", "1,9", None, "k€"),
@@ -207,6 +208,7 @@ def test_failure_modes_share_these_keys():
 
 def test_use_per_year():
     assert table_of({"use_per_year (h/year)": [876]}).table.use_share == [0.1]
+    assert table_of({"Use per year\uff08h\uff09": [876]}).table.use_share == [0.1]
     assert table_of({"use_per_year": ["73 days"]}).table.use_share == [0.2]
     assert "more than the 365 days" in refusal(plan_of, "days", use_per_year=760)
     assert "write 2190" in plan_of(use_per_year=0.25).warnings[0]
@@ -254,3 +256,10 @@ def test_money_and_lengths_in_words():
     assert [money(-1234.5678, "$"), money(7.5, "CHF")] == ["-$1,235", "7.50 CHF"]
     lengths = [spoken_length(days / 365) for days in (1 / 24, 1, 10, 42, 426, 3650)]
     assert lengths == ["1 hour", "24 hours", "10 days", "6 weeks", "14 months", "10 years"]
+
+
+def test_a_column_that_is_set_aside_says_nothing(tmp_path):
+    rows = ("1,9,€,2999-01-01", "1,9,$,2190-01-01")
+    aside = "Currency=none,last_replaced=none"
+    plan = costs(tmp_path, "PM cost,CM cost,Currency,last_replaced", *rows, columns=aside)
+    assert (plan.currency, plan.warnings) == ("", ())

@@ -82,6 +82,7 @@ def group_problems(
     lookup, unfit = AssetLookup(table), list(_unfit_members(table, factors))
     names: dict[str, int] = {}
     homes: dict[str, int] = {}
+    share = table.use_share
     for number, group in groups.items():
         place = {key: locate(f"group.{number}.{key}") for key in GROUP_KEYS}
         if (first := names.setdefault(group.name, number)) != number:
@@ -113,6 +114,12 @@ def group_problems(
                     )
                     yield Mistake(place["members"], problem, advice, "members", member)
                     break
+        use = {m: share[lookup.rows[m]] for m in group.members if m in lookup.rows}
+        if len(set(use.values())) > 1:
+            least, most = min(use, key=use.__getitem__), max(use, key=use.__getitem__)
+            problem = f"{shown(least)} has a smaller use_per_year than {shown(most)}."
+            advice = "The members of a group run together: give them all the same, or none."
+            yield Mistake(place["members"], problem, advice, "members", least)
 
 
 def _unfit_members(

@@ -82,7 +82,10 @@ def split_heading(heading: str) -> tuple[str, str | None]:
     for gap in re.finditer(r"[\s_,/\uff08]+(?:in[ _])?", heading):
         word = squeezed(heading[: gap.start()])
         unit = heading[gap.end() :].replace("_", " ").removesuffix("\uff09")
-        if _meaning(word) in ("scale", "mean") and is_unit_of_time(unit):
+        key = _meaning(word) or ""
+        if key in ("scale", "mean", "use_per_year", "lead_time") and is_unit_of_time(unit):
+            return word, unit
+        if key.endswith("_cost") and currency_named(unit) and not squeezed(unit):
             return word, unit
     return squeezed(heading), None
 
