@@ -29,6 +29,8 @@ _WORN = np.append(np.exp([-30, -22, -16, -11, -7, -4, -2, -0.5]), [1.5, 3, 5, 7,
 _WORN_OUT = np.append(_WORN, np.exp([6, 10, *range(15, 100, 8)]))
 """The same for a unit that is repaired and goes on ageing."""
 _MOST_WAVE_EDGES = 600
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
+_FEW_AGES = 2000
 
 
 def time_in_service(life: Life, rate: Floats, age: Floats) -> Floats:
@@ -81,6 +83,15 @@ def _wave_edges(life: Life, rate: Floats) -> Floats:
     return np.concatenate([waves, life.location * np.array([[2.0], [3.0]])])
 
 
+def _gauss(integrand: Curve, start: Floats, end: Floats) -> Floats:
+    """`integral_over`, but with all its nodes in one call where calls cost more than arithmetic."""
+    if end.size > _FEW_AGES:
+        return integral_over(integrand, start, end)
+    half = np.log(end / start) / 2
+    ages = start * np.exp(np.multiply.outer(1 + _NODES, half))
+    return half * np.tensordot(_WEIGHTS, ages * integrand(ages), 1)
+
+
 @dataclass(frozen=True)
 class _Panels:
     """The integral of e^(−δt) times a curve, up to each of some edges. Columns are units."""
@@ -93,7 +104,7 @@ class _Panels:
     def of(cls, integrand: Curve, rate: Floats, features: Floats) -> Self:
         features = np.where(features > 0, np.fmin(features, _HORIZON / rate), _HORIZON / rate)
         edges = np.sort(np.concatenate([_DECAYS / rate, np.maximum(features, 1e-150)]), axis=0)
-        parts = [edges[:1] * integrand(edges[:1]), integral_over(integrand, edges[:-1], edges[1:])]
+        parts = [edges[:1] * integrand(edges[:1]), _gauss(integrand, edges[:-1], edges[1:])]
         return cls(rate, edges, np.concatenate(parts).cumsum(axis=0))
 
     def take(self, rows: Ints) -> Self:
@@ -101,11 +112,9 @@ class _Panels:
 
     def up_to(self, integrand: Curve, age: Floats) -> Floats:
         inside = np.minimum(age, self.edges[-1])
-        panel = np.zeros(inside.shape, dtype=np.int16)
-        for edge in self.edges[1:]:
-            panel += edge <= inside
+        panel = (self.edges[1:] <= inside[..., None, :]).sum(axis=-2, dtype=np.int16)
         place = panel, np.arange(len(self.rate))
-        total = self.totals[place] + integral_over(integrand, self.edges[place], inside)
+        total = self.totals[place] + _gauss(integrand, self.edges[place], inside)
         if (young := inside < self.edges[0]).any():
             return np.where(young, inside * integrand(inside), total)
         return total
