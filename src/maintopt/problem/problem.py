@@ -115,18 +115,29 @@ class Problem:
 
     @classmethod
     def nominal(cls, plan: Plan) -> Self:
-        alone = cls.certain(plan.table, OBJECTIVES[plan.objective], shared_limits(plan.limits))
-        return replace(alone, groups=groups_of(plan)) if plan.groups else alone
+        limits = shared_limits(plan.limits)
+        return cls.certain(plan.table, OBJECTIVES[plan.objective], limits, groups_of(plan))
 
     @classmethod
-    def certain(cls, table: AssetTable, objective: str, limits: tuple[Limit, ...] = ()) -> Self:
+    def certain(
+        cls,
+        table: AssetTable,
+        objective: str,
+        limits: tuple[Limit, ...] = (),
+        groups: tuple[UnlikeGroup, ...] = (),
+    ) -> Self:
         """With every input exactly as in the table."""
         scenarios = Scenarios.nominal(table)
-        return cls.of(scenarios, objective, Statistic(scenarios.weight), limits)
+        return cls.of(scenarios, objective, Statistic(scenarios.weight), limits, groups)
 
     @classmethod
     def of(
-        cls, scenarios: Scenarios, objective: str, statistic: Statistic, limits: tuple[Limit, ...]
+        cls,
+        scenarios: Scenarios,
+        objective: str,
+        statistic: Statistic,
+        limits: tuple[Limit, ...],
+        groups: tuple[UnlikeGroup, ...] = (),
     ) -> Self:
         fleet = Fleet.of(scenarios.cases)
         cells = _cells(fleet, scenarios.sizes, objective, limits, statistic)
@@ -134,7 +145,7 @@ class Problem:
         if fleet.size > (size := scenarios.cell.shape[1]):
             first = cells.starts[np.searchsorted(scenarios.owner, np.arange(size))]
             low, high = np.maximum.reduceat(low, first), np.minimum.reduceat(high, first)
-        return cls(scenarios, cells, objective, statistic, limits, low, high)
+        return cls(scenarios, cells, objective, statistic, limits, low, high, groups)
 
     def aiming(self, objective: str, statistic: Statistic, limits: tuple[Limit, ...]) -> Self:
         """Another objective and other limits for the same assets and scenarios."""

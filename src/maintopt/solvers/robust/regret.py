@@ -50,7 +50,7 @@ class Benchmarks:
         parts = (table, *table.modes)
         key = b"".join(np.array([part.law, *part.numbers.values()]).tobytes() for part in parts)
         if key not in self._known:
-            known = replace(Problem.certain(table, self.objective, self.limits), groups=self.groups)
+            known = Problem.certain(table, self.objective, self.limits, self.groups)
             self._known[key] = global_optimum(known, table if table.has_options else None)
         return self._known[key]
 

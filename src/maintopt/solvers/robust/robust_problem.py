@@ -195,13 +195,11 @@ class RobustProblem:
     def problem(self, layout: Layout) -> Problem:
         scenarios = layout.scenarios(self.box.table, self.box.factors)
         statistic = named_statistic(self.statistic, layout.weight, self.tail)
-        return replace(
-            Problem.of(scenarios, self.objective, statistic, self.limits), groups=self.groups
-        )
+        return Problem.of(scenarios, self.objective, statistic, self.limits, self.groups)
 
     def total_at(self, point: Floats, quantity: str, interval: Floats) -> float:
         """The plan's total of a quantity at one point of the box, with its groups."""
-        known = replace(Problem.certain(self.box.cases_at(point), quantity), groups=self.groups)
+        known = Problem.certain(self.box.cases_at(point), quantity, groups=self.groups)
         return float(known.values(interval)[0].sum())
 
     def box_problem(self, points: WorstPoints) -> Problem:

@@ -76,8 +76,6 @@ class WorstPoints:
         if isinstance(statistic, Regret):
             uncounted = np.full(len(new.weight), np.inf)
             statistic = replace(statistic, benchmark=np.append(statistic.benchmark, uncounted))
-        wider = Problem.of(scenarios, problem.objective, statistic, problem.limits)
+        wider = Problem.of(scenarios, problem.objective, statistic, problem.limits, problem.groups)
         regret_offset = np.append(problem.cells.regret_offset, np.zeros(len(new.cases)))[cases]
-        return replace(
-            wider, cells=replace(wider.cells, regret_offset=regret_offset), groups=problem.groups
-        )
+        return replace(wider, cells=replace(wider.cells, regret_offset=regret_offset))
