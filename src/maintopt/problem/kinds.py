@@ -40,9 +40,14 @@ def _chance_kind(table: AssetTable) -> Ints:
     return chance_kind(table["chance_rate"], table["chance_share"])
 
 
+def modes_of(table: AssetTable, rows: Ints) -> list[AssetTable]:
+    """The table of each failure mode that the rows of one `Group` have."""
+    return [mode for mode in (table, *table.modes) if mode.law[rows[0]] >= 0]
+
+
 def life_of(table: AssetTable, rows: Ints) -> Life:
     """The lives of the rows of one `Group`, as the plan states them."""
-    modes = [mode for mode in (table, *table.modes) if mode.law[rows[0]] >= 0]
+    modes = modes_of(table, rows)
     lives = [make_life(list(LAWS.values())[m.law[rows[0]]], RowKeys(m, rows)) for m in modes]
     return lives[0] if len(lives) == 1 else ModesLife.of(lives)
 
@@ -56,7 +61,7 @@ def policy_and_life(table: AssetTable, rows: Ints) -> tuple[Policy, Life]:
         form = form.with_given_interval()
     policy, life = form.from_keys(keys).with_life(life_of(table, rows))
     if isinstance(life, ModesLife):
-        modes = [mode for mode in (table, *table.modes) if mode.law[rows[0]] >= 0]
+        modes = modes_of(table, rows)
         costs, times = (
             np.column_stack([given_or(mode[key][rows], 0.0) for mode in modes])
             for key in ("failure_cost", "failure_time")
