@@ -11,7 +11,7 @@ from maintopt.errors import InputError
 from maintopt.numerics import Floats, Ints, argmin_by_group
 from maintopt.plan import Plan
 from maintopt.plan.table import AssetTable
-from maintopt.problem.choices import option_numbers
+from maintopt.problem.choices import among_several, option_numbers
 from maintopt.problem.problem import Problem
 from maintopt.solvers.search import each_alone
 from maintopt.wording import shown
@@ -21,8 +21,7 @@ def labels_of(table: AssetTable) -> Floats:
     """Each row's name, which is as in "pump: monitor" if its asset has several options."""
     if not table.has_options:
         return table.names
-    several = np.bincount(table.lead)[table.lead] > 1
-    return np.where(several, table.names + ": " + table.texts["option"], table.names)
+    return np.where(among_several(table), table.names + ": " + table.texts["option"], table.names)
 
 
 def renamed(plan: Plan, names: Floats) -> Plan:

@@ -37,6 +37,7 @@ from maintopt.numerics import Flags, Floats, Ints, ignore_float_errors
 from maintopt.plan import Plan
 from maintopt.plan.table import AssetTable
 from maintopt.policies import COST_KEYS, QUANTITIES, Costs
+from maintopt.problem.choices import among_several
 from maintopt.problem.fleet import Fleet
 from maintopt.problem.groups import with_groups
 from maintopt.problem.problem import Problem
@@ -62,7 +63,7 @@ def add_options(block: Any, table: AssetTable, taken: Flags) -> Floats:
     binaries = np.ones(len(table), dtype=object)
     if not table.has_options:
         return binaries
-    rows = np.flatnonzero(np.bincount(table.lead)[table.lead] > 1)
+    rows = np.flatnonzero(among_several(table))
     pairs = list(zip(table.names[rows], table.texts["option"][rows], strict=True))
     start = dict(zip(pairs, taken[rows].astype(int).tolist(), strict=True))
     block.option_chosen = Var(pairs, within=Binary, initialize=start)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from maintopt.numerics import Ints
+from maintopt.numerics import Flags, Ints
 from maintopt.plan import Plan
 from maintopt.plan.table import AssetTable
 from maintopt.policies import POLICIES
@@ -26,6 +26,11 @@ def with_choices_as_rows(plan: Plan) -> Plan:
                 rows, **{key: np.where(open_[rows], values, table[key][rows])}, **cleared
             )
     return plan
+
+
+def among_several(table: AssetTable) -> Flags:
+    """Which rows belong to an asset that has several to choose from."""
+    return np.bincount(table.lead)[table.lead] > 1
 
 
 def option_numbers(table: AssetTable) -> Ints:
