@@ -158,7 +158,7 @@ def _lower_bound(bound: WeibayesBound, unit: str) -> Description:
     level = f"{percent(bound.confidence_level, 4)} confidence"
     columns = [
         Column(f"{bound.law.capitalize()} law", names, numeric=False),
-        Column("At least", [getattr(bound, key) for key in _TIMES], level),
+        Column("At least", [getattr(bound, key) for key in _TIMES], level, write=number),
     ]
     yield from (Paragraph(_bound_verdict(bound)), Table(columns, "Lower bounds"))
     yield Paragraph(
@@ -206,7 +206,7 @@ def _figures(fit: LawFit, unit: str) -> list[tuple[str, float, str]]:
 def _estimates(fit: LawFit, unit: str) -> Iterator[Column]:
     names, figures, ranges = map(list, zip(*_figures(fit, unit), strict=True))
     yield Column(f"{law_name(fit.law)} law", names, numeric=False)
-    yield Column("Estimate", figures)
+    yield Column("Estimate", figures, write=number)
     yield Column(f"{percent(fit.confidence_level, 4)} confidence", ranges)
 
 
@@ -299,8 +299,8 @@ def _doubts(group: GroupFit) -> list[str]:
             "other laws would fit about as well and could give other intervals. With so few "
             "failures, the confidence intervals and the test for wear-out are also too optimistic."
         )
-    if group.rivals:
-        names = listed([best.law, *(fit.law for fit in group.rivals)], "and")
+    if len(close := [f.law for f in group.ranking if 0 <= f.aic - best.aic < CLOSE_AIC]) > 1:
+        names = listed(close, "and")
         said.append(
             f"The AICs are close: {names} are within {CLOSE_AIC:g} of each other, so the data "
             "cannot choose between them. Check whether the best interval changes with the law."
