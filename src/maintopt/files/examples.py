@@ -29,7 +29,8 @@ def examples() -> dict[str, Example]:
         **{path.stem: _plan(path) if path.suffix == ".toml" else _table(path) for path in paths},
         BLANK_PLAN: _plan(folder / "blank" / "plan.toml"),
         BLANK_WORKBOOK: Example(
-            "A blank workbook, with a row for each asset.", {"assets.xlsx": _blank_workbook}
+            "A blank workbook for your assets, settings and uncertainty.",
+            {"assets.xlsx": _blank_workbook},
         ),
     }
 

@@ -1,4 +1,4 @@
-"""Read a plan from a TOML file, or from a table of assets alone."""
+"""Read a plan from a TOML file, or from a table of assets with any settings beside it."""
 
 import os
 import re
@@ -9,16 +9,17 @@ from pathlib import Path
 from typing import Any
 
 from maintopt.errors import InputError, Mistake, option_place
-from maintopt.files.tables import read_table
+from maintopt.files.tables import read_file, read_table
 from maintopt.files.text import label, read_text
 from maintopt.files.toml_lines import Lines, key_lines
+from maintopt.files.workbook_plan import WorkbookPlan, workbook_plan
 from maintopt.lifetime import law_keys
-from maintopt.plan.columns.cells import InvalidValue
+from maintopt.plan.columns.cells import InvalidValue, written
 from maintopt.plan.columns.headings import key_of, squeezed
 from maintopt.plan.columns.options import READING_KEYS, Reading, reading_faults, split_reading
 from maintopt.plan.columns.sheet import Table
 from maintopt.plan.groups import GROUP_KEYS
-from maintopt.plan.keys import KEYS, NUMERIC_KEYS, STRATEGY_KEYS, intended_key
+from maintopt.plan.keys import CARRIED_KEYS, KEYS, NUMERIC_KEYS, STRATEGY_KEYS, intended_key
 from maintopt.plan.noise import scenario_table
 from maintopt.plan.noise.keys import NOISE_KEYS, ROBUST_KEYS
 from maintopt.plan.noise.scenario_table import ScenarioTable
@@ -33,6 +34,8 @@ from maintopt.wording import printable, remedy, shown
 
 _TOP_KEYS = (*(key for key in SETTINGS if key != "groups"), "assets", "asset", "group", "tables")
 _SECTIONS = ("limits", "robust", "tables", "records", "calendar", *LISTED_SECTIONS)
+_CARRIED = ("description", *CARRIED_KEYS)
+"""The blank workbook's columns that would be carried to the output even if left empty."""
 # tomllib takes time and memory that grow with the square of a key's parts.
 _DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){60}""")
 
@@ -42,7 +45,8 @@ def read_plan(path: str | os.PathLike[str], **overrides: Any) -> Plan:
 
     Args:
         path: A TOML plan, if the name ends in .toml. Any other file is read as a table of assets,
-            such as CSV text or a workbook.
+            such as CSV text or a workbook. A workbook may also have the sheets `settings` and
+            `uncertainty`, as the blank one does.
         **overrides: Settings that replace those in the file before anything is checked, such as
             `objective="downtime"`. A key of `[limits]`, `[robust]`, `[tables]` or `[records]` is
             given by itself, as in `budget=0.4`, `design="L27"`, `sheet="Pumps"` or
@@ -60,10 +64,10 @@ def read_plan(path: str | os.PathLike[str], **overrides: Any) -> Plan:
     stated = {key: value for key, value in overrides.items() if value is not None}
     reading, overrides = split_reading(stated)
     if path.suffix.lower() != ".toml":
-        locate = _locator(path, {}, overrides)
-        assets = _assets_in_table(path, reading, overrides.get("time_unit"))
-        sources = [path.absolute()]
-        return _complete_plan(assets, {}, overrides, locate, sources, path.parent, reading)
+        assets, beside = _assets_in_table(path, reading, overrides.get("time_unit"))
+        document, locate, problems = beside.added_to({}, overrides, _locator(path, {}, overrides))
+        assets, sources = replace(assets, problems=(*problems, *assets.problems)), [path.absolute()]
+        return _complete_plan(assets, document, overrides, locate, sources, path.parent, reading)
 
     text = re.sub(r"\r\n?", "\n", read_text(path))
     document, lines = _parse_toml(text, path), key_lines(text)
@@ -80,7 +84,9 @@ def read_plan(path: str | os.PathLike[str], **overrides: Any) -> Plan:
         sources.append((path.parent / table).absolute())
         try:
             unit = overrides.get("time_unit", document.get("time_unit"))
-            listed = _assets_in_table(path.parent / table, reading, unit)
+            listed, beside = _assets_in_table(path.parent / table, reading, unit)
+            document, locate, mistakes = beside.added_to(document, overrides, locate)
+            problems += mistakes
         except InputError as error:
             problems += error.mistakes
     elif table is not None:
@@ -123,7 +129,7 @@ def _complete_plan(
 ) -> Plan:
     """The plan, with its table of scenarios read in. `folder` is that of the plan file."""
     records_options = {key: overrides[key] for key in overrides if key in RECORDS_KEYS}
-    others = {key: overrides[key] for key in overrides if key not in RECORDS_KEYS}
+    others = {k: overrides[k] for k in overrides if k in SETTINGS or k not in RECORDS_KEYS}
     settings = with_changes({**document, "groups": document.get("group")}, others)
     if isinstance(settings["records"], Mapping):
         settings["records"] = {**settings["records"], **records_options}
@@ -230,9 +236,11 @@ def _assets_in_sections(
     return raw_from_entries(entries, Entries(places, label(path))).relative_to(path.parent)
 
 
-def _assets_in_table(path: Path, reading: Reading, time_unit: object) -> RawAssets:
+def _assets_in_table(
+    path: Path, reading: Reading, time_unit: object
+) -> tuple[RawAssets, WorkbookPlan]:
     named = set(map(squeezed, reading.columns or ()))
-    table = read_table(
+    table, sheets = read_file(
         path,
         reading,
         subject="asset",
@@ -256,21 +264,28 @@ def _assets_in_table(path: Path, reading: Reading, time_unit: object) -> RawAsse
         )
     if not len(table.rows) and not table.problems:
         raise InputError.at(table.place(), "there are only headings.", "Add a row for each asset.")
+    beside = workbook_plan(sheets, label(path), reading.decimal)
+    time_unit = time_unit or beside.settings.get("time_unit")
     skipped = table.ragged if reading.skip_bad_rows and len(table.rows) else ()
     table = replace(
         table,
+        columns=[
+            (heading, cells)
+            for heading, cells in table.columns
+            if not (sheets and heading in _CARRIED) or written(cells).any()
+        ],
         problems=[problem for problem in table.problems if problem not in skipped],
         warnings=[*table.warnings, *map(as_skipped, skipped)],
     )
     try:
-        return raw_from_table(table, time_unit).relative_to(path.parent)
+        return raw_from_table(table, time_unit).relative_to(path.parent), beside
     except InputError as error:
-        raise InputError(*table.problems, *error.mistakes) from None
+        raise InputError(*beside.mistakes, *table.problems, *error.mistakes) from None
 
 
 def _usual_key(heading: str) -> str | None:
     """The key of a column that counts in every row. Any other may have to be carried as it is."""
-    return None if (key := key_of(heading)) in STRATEGY_KEYS else key
+    return None if (key := key_of(heading)) in (*STRATEGY_KEYS, *CARRIED_KEYS) else key
 
 
 def _holds_records(table: Table) -> bool:

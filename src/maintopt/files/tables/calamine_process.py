@@ -12,9 +12,13 @@ import sys
 from contextlib import suppress
 from typing import Any
 
+PLAN_SHEETS = ("settings", "uncertainty")
+_MOST_BESIDE = 1_000_000
+
 
 def sheets(data: bytes, wanted: str | int | None, max_cells: int) -> dict[str, Any]:
-    """Under "sheets", the sheet `wanted` or each visible one.
+    """Under "sheets", the sheet `wanted` or each visible one. Under "beside", any other that
+    has the name of one of the `PLAN_SHEETS`.
 
     Each is its lines, its rows, the number of its first column and its merged ranges.
     """
@@ -23,16 +27,25 @@ def sheets(data: bytes, wanted: str | int | None, max_cells: int) -> dict[str, A
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     every = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     visible = {sheet.name: sheet.visible == SheetVisibleEnum.Visible for sheet in every}
+    chosen = chosen_sheets(visible, wanted)
+    beside = [name for name in visible if is_named_for_plan(name) and name not in chosen]
     found = {}
-    for name in chosen_sheets(visible, wanted):
+    for name in chosen + beside:
         sheet = book.get_sheet_by_name(name)
+        if name in beside and sheet.height * sheet.width > min(max_cells, _MOST_BESIDE):
+            continue
         max_cells -= sheet.height * sheet.width
         if max_cells < 0:
             raise MemoryError
         (top, left), rows = sheet.start or (0, 0), sheet.to_python()
         merged = sheet.merged_cell_ranges or []
         found[name] = range(top + 1, top + 1 + len(rows)), rows, left, merged
-    return {"names": list(visible), "sheets": found}
+    others = {name: found.pop(name) for name in beside if name in found}
+    return {"names": list(visible), "sheets": found, "beside": others}
+
+
+def is_named_for_plan(name: str) -> bool:
+    return name.strip().casefold() in PLAN_SHEETS
 
 
 def chosen_sheets(visible: dict[str, bool], wanted: str | int | None) -> list[str]:

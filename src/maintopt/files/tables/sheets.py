@@ -28,9 +28,13 @@ class Sheet(NamedTuple):
     rows: list[list[Any]]
     """All of one length, with "" for an empty cell."""
     day_zero: date = DAY_ZERO
+    first_column: int = 0
+    """The column at which the rows start, counted from 0."""
+    is_chosen: bool = True
+    """False for one that is hidden or was not asked for, and was read only for its name."""
 
 
-def fill_merged(sheet: Sheet, ranges: Iterable[Merged], first_column: int = 0) -> None:
+def fill_merged(sheet: Sheet, ranges: Iterable[Merged]) -> None:
     """Give the value of each merged cell to the rows that it covers, and a number to the columns.
 
     A row with nothing of its own stays empty: there the merging only makes the row above taller.
@@ -41,7 +45,7 @@ def fill_merged(sheet: Sheet, ranges: Iterable[Merged], first_column: int = 0) -
     sizes, room = [len(filled(row)) for row in sheet.rows], size_limits.MAX_WORKBOOK_CELLS
     for (top, left), (bottom, right) in ranges:
         start, stop = bisect_left(sheet.lines, top + 1), bisect_right(sheet.lines, bottom + 1)
-        left, right = left - first_column, right - first_column
+        left, right = left - sheet.first_column, right - sheet.first_column
         if start >= stop or sheet.lines[start] != top + 1 or not 0 <= left < len(sheet.rows[start]):
             continue
         value = sheet.rows[start][left]

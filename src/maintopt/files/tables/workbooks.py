@@ -68,7 +68,7 @@ class _Contents(NamedTuple):
 def workbook_sheets(
     data: bytes, file: str, wanted: str | int | None
 ) -> tuple[dict[str, Sheet], list[str]]:
-    """The sheet `wanted`, or else each visible one, and the warnings."""
+    """The sheet `wanted` or else each visible one, any named for settings, and the warnings."""
     warnings = []
     if data.startswith(b"PK"):
         contents = _unpacked(data, file, wanted)
@@ -82,10 +82,10 @@ def workbook_sheets(
     book = _read_in_subprocess(contents.data, contents.size, file, wanted)
     if wanted is not None and not book["sheets"]:
         raise no_such_sheet(file, wanted, book["names"])
-    sheets = {}
-    for name, (lines, rows, first_column, merged) in book["sheets"].items():
-        sheets[name] = Sheet(lines, rows, DAY_ZERO_1904 if contents.is_1904 else DAY_ZERO)
-        fill_merged(sheets[name], contents.merged.get(name, merged), first_column)
+    sheets, day_zero = {}, DAY_ZERO_1904 if contents.is_1904 else DAY_ZERO
+    for name, (lines, rows, first_column, merged) in (book["sheets"] | book["beside"]).items():
+        sheets[name] = Sheet(lines, rows, day_zero, first_column, name in book["sheets"])
+        fill_merged(sheets[name], contents.merged.get(name, merged))
     return sheets, warnings
 
 
