@@ -87,7 +87,7 @@ def test_out_writes_tables(tmp_path):
     rows = csv.DictReader((tmp_path / "out.csv").read_text().splitlines())
     assert [round(float(row["interval"])) for row in rows] == [117, 267]
     book = openpyxl.load_workbook(tmp_path / "out.xlsx")
-    assert book.sheetnames == ["assets", "findings", "limits", "checks"]
+    assert book.sheetnames == ["assets", "findings", "limits", "checks", "summary", "inputs"]
 
 
 @pytest.mark.parametrize(

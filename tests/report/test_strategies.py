@@ -177,7 +177,7 @@ def test_the_plant_register_goes_to_a_workbook_in_one_command(tmp_path):
     book = openpyxl.load_workbook(out)
     assert book.sheetnames == [
         *("assets", "findings", "checks", "what to do", "alternatives", "modes"),
-        *("inspections", "proof tests", "repairs", "redundancy"),
+        *("inspections", "proof tests", "repairs", "redundancy", "summary", "inputs"),
     ]
     _, *rows = book["what to do"].values
     todo = dict(rows)

@@ -28,6 +28,8 @@ class Steps:
     report: Path | None = None
     inputs: Sequence[Path] = ()
     warned: Sequence[str] = ()
+    plan: "Plan | None" = None
+    """As it was read. That of an answer has lost the options that were not chosen."""
 
     def read_plan(self, path: Path, **flags: Any) -> "Plan":
         """The plan, with the flags that were given in place of its own settings."""
@@ -35,7 +37,7 @@ class Steps:
 
         self.check_outputs([path])
         with progress("Reading"):
-            plan = read_plan(path, **flags)
+            plan = self.plan = read_plan(path, **flags)
         self.warn(plan.warnings)
         self.check_outputs(plan.sources)
         return plan
@@ -88,11 +90,26 @@ class Steps:
 
     def _write_tables(self, description: "Description", out: Path) -> None:
         from maintopt.files.output import write_table
-        from maintopt.report.workbook import main_sheet, sheets
+        from maintopt.report.description import WORKBOOK, parts_in
+        from maintopt.report.inputs_sheet import inputs_sheet
+        from maintopt.report.workbook import layouts, main_sheet, sheets
 
-        render = sheets if out.suffix.lower() == ".xlsx" else main_sheet
-        (name, first), *others = render(description).items()
-        write_table(first, out, inputs=self.inputs, sheets=dict(others), first_sheet=name)
+        if out.suffix.lower() != ".xlsx":
+            (frame,) = main_sheet(description).values()
+            write_table(frame, out, inputs=self.inputs)
+            return
+        parts = list(parts_in(WORKBOOK, description))
+        if self.plan:
+            parts.append(inputs_sheet(self.plan))
+        (name, first), *others = sheets(parts).items()
+        write_table(
+            first,
+            out,
+            inputs=self.inputs,
+            sheets=dict(others),
+            first_sheet=name,
+            layouts=layouts(parts),
+        )
 
 
 @contextmanager

@@ -1,9 +1,11 @@
 """A description as the sheets of a workbook, or as the one table of a CSV file."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass, field
 
 import pandas as pd
 
+from maintopt.files.xlsx import Layout, in_pieces
 from maintopt.report.description import (
     WORKBOOK,
     Findings,
@@ -15,6 +17,19 @@ from maintopt.report.description import (
     parts_in,
 )
 from maintopt.report.formatting import with_unit
+
+
+@dataclass(frozen=True)
+class LaidOutSheet(Sheet):
+    """A sheet for people to read, with plain headings."""
+
+    layout: Layout = field(default_factory=Layout)
+
+
+def layouts(description: Iterable[Part]) -> dict[str, Layout]:
+    """The layout of each sheet that has one."""
+    parts = parts_in(WORKBOOK, description)
+    return {part.name: part.layout for part in parts if isinstance(part, LaidOutSheet)}
 
 
 def sheets(description: Iterable[Part]) -> dict[str, pd.DataFrame]:
@@ -45,6 +60,6 @@ def _findings(parts: list[Part]) -> pd.DataFrame:
             case Verdict():
                 rows.append((None, part.text))
             case Findings():
-                rows += [(part.group, sentence) for sentence in part.sentences]
+                rows += [(part.group, text) for one in part.sentences for text in in_pieces(one)]
     frame = pd.DataFrame(rows, columns=["group", "finding"])
     return frame if frame["group"].notna().any() else frame[["finding"]]

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from maintopt.report.answers.inputs import input_notes
-from maintopt.report.answers.solve import noise, page, strategies
+from maintopt.report.answers.solve import noise, page, strategies, workbook
 from maintopt.report.answers.solve.findings import (
     cross_checks,
     findings,
@@ -40,6 +40,7 @@ def describe_result(result: Result) -> Description:
     yield from _infeasible(result) if result.status == "infeasible" else _solved(result)
     yield Only(PAGE, page.later_charts(result))
     yield Only(PAGE, page.appendix(result))
+    yield Only(WORKBOOK, workbook.sheets(result))
 
 
 def _solved(result: Result) -> Description:
