@@ -123,3 +123,16 @@ def test_an_optimum_where_the_hazard_jumps_to_infinity():
     plan = pump(policy="age", shape=0.5, location=80, failure_cost=40)
     result = maintopt.result_from(solved(maintopt.build_model(plan)), plan)
     assert (result.status, result.objective) == ("optimal", pytest.approx(1 / 80))
+
+
+def test_every_table_has_the_assets_own_name():
+    wear = {"name": "pump", "option": "keep", "failure_mode": "wear", "shape": 3, "scale": 100}
+    wear |= {"preventive_cost": 10, "failure_cost": 90}
+    seal = wear | {"failure_mode": "seal", "shape": 2}
+    plan = maintopt.Plan([wear, seal, wear | {"option": "buy", "fixed_cost": 50}])
+    model = maintopt.build_model(plan)
+    model.option_chosen.fix()
+    model.one_option.deactivate()
+    pyo.SolverFactory("maintopt.ipopt").solve(model)
+    result = maintopt.result_from(model, plan)
+    assert {*result.assets["name"], *result.modes["name"]} == {"pump"}

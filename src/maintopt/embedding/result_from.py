@@ -78,9 +78,17 @@ def result_from(block: Any, plan: Plan) -> Result:
     result = _checked(
         block, labelled.with_rows(rows), interval[rows], best.bound if best else np.inf
     )
-    assets = result.assets.assign(name=names[rows]) if len(result.assets) else result.assets
+    own_names = dict(zip(labelled.table.names, names, strict=True))
+    assets, modes = (
+        table.assign(name=table["name"].map(own_names)) if len(table) else table
+        for table in (result.assets, result.modes)
+    )
     return replace(
-        result, plan=every.with_rows(rows), assets=assets, alternatives=alternatives(every, rows)
+        result,
+        plan=every.with_rows(rows),
+        assets=assets,
+        modes=modes,
+        alternatives=alternatives(every, rows),
     )
 
 
