@@ -236,7 +236,7 @@ class _SheetWriter:
             write = self.sheet.write_number
         if column in self.layout.alerts:
             alert = self._format(self.styles[column] | _ALERT | {"bold": True})
-            formats = np.where(self.layout.alerts[column][rows], alert, None).tolist()  # type: ignore[call-overload]
+            formats = [alert if late else None for late in self.layout.alerts[column][rows]]
         return write, values.tolist(), formats
 
     def _last_under_lines(self) -> int:

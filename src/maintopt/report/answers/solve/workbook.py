@@ -103,8 +103,9 @@ def _decision_columns(result: Result, decisions: pd.DataFrame) -> Iterator[_Colu
 def _opening(result: Result, decisions: pd.DataFrame) -> Iterator[Line]:
     """These stay in view with the headings, so they are few and short."""
     units, headline = Units.of(result.plan), verdict(result)
-    if 0 < (saving := decisions.attrs["saving"] or 0) < np.inf:
-        headline += f" The changes below save {units.change(saving / units.scaled[1])}."
+    if 0 < abs(saving := decisions.attrs["saving"] or 0) < np.inf:
+        change = units.change(abs(saving) / units.scaled[1])
+        headline += f" Against today, the changes {'save' if saving > 0 else 'add'} {change}."
     yield Line(result.plan.title or "Maintenance intervals", "title")
     yield Line(headline, "strong")
     alerts = []
