@@ -249,6 +249,7 @@ def test_a_description_is_found_and_still_carried():
     table = table_of({"Failure description": ["leak", ""], "Bezeichnung": ["Pumpe", None]}).table
     assert table.descriptions.tolist() == ["Pumpe", ""]
     assert "Bezeichnung" in table.extra
+    assert '"Bezeichnung" as description' in table_of({"Bezeichnung": ["Pumpe"]}).input_notes[0]
     assert plan_of().table.descriptions.tolist() == [""]
 
 

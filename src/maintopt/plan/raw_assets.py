@@ -176,7 +176,10 @@ def raw_from_table(table: Table, plan_unit: object = "") -> RawAssets:
         assets, time_unit = allowed.listed_in_table(
             assets, table, heading, time_unit, mistakes, plan_unit
         )
-    set_aside = [heading for heading in extra if heading not in headings.values()]
+    uses = dict(headings)
+    if assets.description_heading not in (None, *headings.values()):
+        uses["description"] = str(assets.description_heading)
+    set_aside = [heading for heading in extra if heading not in uses.values()]
     repair_times = [h for h in set_aside if h not in stated and is_repair_time(h)]
     again = None
     if len(repair_times) == 1 and "failure_time" not in headings:
@@ -188,7 +191,7 @@ def raw_from_table(table: Table, plan_unit: object = "") -> RawAssets:
         tuple(table.problems),
         (*table.warnings, *warnings, *strategy.warnings, *measures.warnings),
         time_unit,
-        (columns_note(rows, headings, set_aside), *[RAGGED_NOTE] * bool(table.ragged)),
+        (columns_note(rows, uses, set_aside), *[RAGGED_NOTE] * bool(table.ragged)),
         again,
         measures.currency,
         source,
