@@ -1,4 +1,5 @@
 import csv
+from datetime import date, datetime
 
 import numpy as np
 import openpyxl
@@ -79,3 +80,23 @@ def test_a_full_cell_and_a_long_id_are_kept_whole(tmp_path):
     write_table(pd.DataFrame({"name": [full, "b"], "id": ids}), tmp_path / "out.xlsx", inputs=[])
     rows = list(openpyxl.load_workbook(tmp_path / "out.xlsx")["assets"].values)
     assert rows[1:] == [(full, ids[0]), ("b", "12345678901234567")]
+
+
+def test_every_kind_of_cell_reaches_a_workbook_in_its_own_row(tmp_path, monkeypatch):
+    from python_calamine import CalamineWorkbook
+
+    monkeypatch.setattr("maintopt.files.xlsx._ROWS_AT_ONCE", 2)
+    cells = [
+        " a & <b> ",
+        "bell\x07",
+        "_x0041_",
+        date(2026, 2, 28),
+        datetime(1999, 1, 2, 18),
+        7,
+        True,
+    ]
+    frame = pd.DataFrame({"row": range(len(cells)), "cell": cells})
+    write_table(frame, tmp_path / "out.xlsx", inputs=[])
+    found = CalamineWorkbook.from_path(str(tmp_path / "out.xlsx")).get_sheet_by_index(0).to_python()
+    assert found == [["row", "cell"], *map(list, enumerate(cells))]
+    assert openpyxl.load_workbook(tmp_path / "out.xlsx", read_only=True).active.max_row == 8

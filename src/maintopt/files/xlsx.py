@@ -2,11 +2,10 @@
 
 import io
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import date, datetime, time
-from numbers import Integral, Real
+from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
@@ -14,6 +13,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 
 from maintopt.errors import InputError
+from maintopt.files.xlsx_rows import append_rows, has_time, is_day, style_of
 from maintopt.numerics import Flags, Floats
 from maintopt.units import with_currency
 from maintopt.wording import shown
@@ -22,14 +22,13 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_LENGTH = 1_048_576, 16_384, 32_767
-_EXACT_BELOW = 10**15
-"""A spreadsheet keeps 15 digits, so a longer whole number, such as an ID, is written as text."""
 _ROWS_AT_ONCE = 10_000
 _WIDEST, _WIDEST_PROSE, _LEAST_PAGE, _WIDEST_PAGE = 38, 110, 70, 260
 """In characters. A table that is wider than the last would be unreadable on one page."""
-_LINE_HEIGHT, _LINES_IN_A_ROW, _PLAIN_WIDTH = 15, 20, 9
+_LINE_HEIGHT, _LINES_IN_A_ROW, _PLAIN_WIDTH, _TALLEST = 15, 20, 9, 409
 _HEAD = {"bold": True, "bottom": 1, "bg_color": "#E8EDF2"}
 _DARK_HEAD = {"bold": True, "bg_color": "#1F3A5F", "font_color": "white", "text_wrap": True}
+_TOTAL = {"bold": True, "top": 1}
 _ALERT = {"font_color": "#B42318"}
 _LINES: dict[str, dict[str, Any]] = {
     "": {},
@@ -119,11 +118,9 @@ class _SheetWriter:
         self._write_headings()
         for start in range(0, len(frame), _ROWS_AT_ONCE):
             self._write_rows(slice(start, start + _ROWS_AT_ONCE))
-        for column, style in enumerate(self.styles if layout.totals else ()):
-            own = self._format(style | {"bold": True, "top": 1})
-            self.sheet.write_blank(self.row, column, None, own)
-            self._write(self.row, column, layout.totals.get(column, ""), own)
-        self.row += bool(layout.totals) + bool(layout.below)
+        if layout.totals:
+            self._write_totals()
+        self.row += bool(layout.below)
         self._write_lines(layout.below)
         if self.row > _SHEET_ROWS:
             raise _too_large(self.name, frame)
@@ -153,15 +150,14 @@ class _SheetWriter:
                 style["num_format"], width = _number_format(numbers, self.for_people)
             style["align"] = "right"
         elif sample and all(isinstance(cell, date) for cell in sample):
-            style["num_format"] = _date_format(any(map(_has_time, sample)))
+            style["num_format"] = _date_format(any(map(has_time, sample)))
             style["align"], width = "right", len(style["num_format"])
         else:
             width = max((len(str(cell)) for cell in sample), default=0)
             widest = _WIDEST_PROSE if self.frame.shape[1] <= 2 else _WIDEST
             if width > widest:
                 style["text_wrap"], width = True, widest
-            if self.for_people:
-                style |= {"align": "left", "indent": min(column, 1)}
+            style |= {"align": "left", "indent": min(column, 1)}
         if self.for_people:
             # The heading wraps to about three lines.
             words = max(map(len, heading.split()), default=0)
@@ -171,10 +167,7 @@ class _SheetWriter:
             width = max(10, width, min(len(heading) + 2, 60))
         self.widths.append(width + 2)
         self.styles.append(style | {"valign": "top"})
-        # In a formatted cell, LibreOffice would show TRUE as 1.
-        is_boolean = any(isinstance(cell, bool | np.bool_) for cell in sample)
-        own = None if is_boolean else self._format(self.styles[-1])
-        self.sheet.set_column(column, column, width + 2, own)
+        self.sheet.set_column(column, column, width + 2)
 
     def _set_up_view(self, top: int) -> None:
         sheet, (rows, columns) = self.sheet, self.frame.shape
@@ -200,7 +193,7 @@ class _SheetWriter:
         if self.for_people:
             lines = map(_lines_needed, headings, self.widths)
             # The last line is left to the filter's buttons.
-            self.sheet.set_row(self.row, _LINE_HEIGHT * (1 + min(max(lines, default=1), 3)))
+            self.sheet.set_row(self.row, _LINE_HEIGHT * (1 + min(max(lines, default=1), 2)))
         for column, (heading, style) in enumerate(zip(headings, self.styles, strict=True)):
             placed = {key: style[key] for key in ("align", "indent", "valign") if key in style}
             head = self._format(_DARK_HEAD | placed if self.for_people else _HEAD)
@@ -208,36 +201,43 @@ class _SheetWriter:
         self.row += 1
 
     def _write_rows(self, rows: slice) -> None:
-        columns = [
-            self._cells(n, c, rows) for n, (_, c) in enumerate(self.frame.iloc[rows].items())
-        ]
-        wrapped = [n for n, style in enumerate(self.styles) if "text_wrap" in style]
-        for place, cells in enumerate(zip(*(values for _, values, _ in columns), strict=True)):
-            # Not every spreadsheet makes room for wrapped text when it opens a file.
-            if (
-                wrapped
-                and (lines := max(_lines_needed(cells[n], self.widths[n]) for n in wrapped)) > 1
-            ):
-                self.sheet.set_row(self.row, _LINE_HEIGHT * min(lines, _LINES_IN_A_ROW + 7))
-            for column, cell in enumerate(cells):
-                if cell is not None:
-                    write, _, formats = columns[column]
-                    write(self.row, column, cell, formats and formats[place])
-            self.row += 1
+        part = self.frame.iloc[rows]
+        columns = [self._cells(n, cells, rows) for n, (_, cells) in enumerate(part.items())]
+        # Not every spreadsheet makes room for wrapped text when it opens a file.
+        lines = np.ones(len(part))
+        for (cells, _), style, width in zip(columns, self.styles, self.widths, strict=True):
+            if "text_wrap" in style:
+                lines = np.maximum(lines, [_lines_needed(cell, width) for cell in cells])
+        heights = np.where(lines > 1, np.minimum(_LINE_HEIGHT * lines, _TALLEST), 0)
+        append_rows(self.sheet, self.row, columns, heights.tolist())
+        self.row += len(part)
 
-    def _cells(
-        self, column: int, cells: "pd.Series", rows: slice
-    ) -> tuple[Callable[..., Any], list[Any], list[Any] | None]:
-        """The quickest writer that suits all the cells, their values or None, and their formats."""
-        values = cells.to_numpy(dtype=object, copy=True)
+    def _cells(self, column: int, cells: "pd.Series", rows: slice) -> tuple[list[Any], list[str]]:
+        """Their values, with None for a missing one, and their styles."""
+        values, style = cells.to_numpy(dtype=object, copy=True), self.styles[column]
         values[cells.isna().to_numpy()] = None
-        write, formats = self._write, None
-        if cells.dtype.kind == "f" and not np.isinf(cells.dropna().to_numpy(float)).any():
-            write = self.sheet.write_number
+        styles = np.full(len(values), style_of(self._format(style)), dtype=object)
+        for place, cell in enumerate(values) if cells.dtype.kind not in "fiu" else ():
+            if isinstance(cell, str):
+                self._check_length(self.row + place, column, cell)
+            elif isinstance(cell, bool | np.bool_):
+                # In a formatted cell, LibreOffice would show TRUE as 1.
+                styles[place] = ""
+            elif "num_format" not in style and is_day(cell):
+                dated = style | {"num_format": _date_format(has_time(cell))}
+                styles[place] = style_of(self._format(dated))
         if column in self.layout.alerts:
-            alert = self._format(self.styles[column] | _ALERT | {"bold": True})
-            formats = [alert if late else None for late in self.layout.alerts[column][rows]]
-        return write, values.tolist(), formats
+            alert = self._format(style | _ALERT | {"bold": True})
+            styles[self.layout.alerts[column][rows]] = style_of(alert)
+        return values.tolist(), styles.tolist()
+
+    def _write_totals(self) -> None:
+        for column, style in enumerate(self.styles):
+            total = self.layout.totals.get(column)
+            if isinstance(total, float) and not math.isfinite(total):
+                total = str(total)
+            self.sheet.write(self.row, column, total, self._format(style | _TOTAL))
+        self.row += 1
 
     def _last_under_lines(self) -> int:
         """The column up to which a sentence runs."""
@@ -259,21 +259,7 @@ class _SheetWriter:
                 self._write_text(self.row, 0, text, style)
                 self.row += 1
 
-    def _write(self, row: int, column: int, cell: Any, style: Any = None) -> None:
-        if isinstance(cell, str):
-            if cell:
-                self._write_text(row, column, cell, style)
-        elif isinstance(cell, bool | np.bool_):
-            self.sheet.write_boolean(row, column, bool(cell), style)
-        elif isinstance(cell, date) and cell.year > 1900:
-            own = self._format({"num_format": _date_format(_has_time(cell)), "valign": "top"})
-            self.sheet.write_datetime(row, column, cell, style or own)
-        elif isinstance(cell, Real) and _fits_a_number(cell):
-            self.sheet.write_number(row, column, cell, style)
-        else:
-            self._write(row, column, str(cell), style)
-
-    def _write_text(self, row: int, column: int, text: str, style: Any = None) -> None:
+    def _check_length(self, row: int, column: int, text: str) -> None:
         # Excel counts UTF-16 units, of which an emoji takes two.
         if len(text) > _CELL_LENGTH // 2 and (length := _utf16_length(text)) > _CELL_LENGTH:
             raise InputError.at(
@@ -282,6 +268,9 @@ class _SheetWriter:
                 f"and keeps {_CELL_LENGTH:,}.",
                 "Shorten it, or write a .csv file instead.",
             )
+
+    def _write_text(self, row: int, column: int, text: str, style: Any) -> None:
+        self._check_length(row, column, text)
         if text.startswith("<r>") and text.endswith("</r>"):
             # XlsxWriter would take this for its own markup and write it unescaped.
             self.sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:])
@@ -312,16 +301,6 @@ def _date_format(with_time: bool) -> str:
     return "yyyy-mm-dd hh:mm" if with_time else "yyyy-mm-dd"
 
 
-def _has_time(cell: date) -> bool:
-    return isinstance(cell, datetime) and cell.time() != time()
-
-
-def _fits_a_number(cell: Any) -> bool:
-    if -_EXACT_BELOW < cell < _EXACT_BELOW:
-        return True
-    return not isinstance(cell, Integral) and math.isfinite(cell)
-
-
 def _utf16_length(text: str) -> int:
     return len(text.encode("utf-16-le", "surrogatepass")) // 2
 
@@ -345,7 +324,7 @@ def _number_format(numbers: Floats, for_people: bool) -> tuple[str, int]:
         # Years and IDs take no thousands separator.
         return _fixed(0, sizes) if for_people else ("0", len(f"{sizes.max():.0f}") + 1)
     least, usual = (math.floor(math.log10(size)) for size in (sizes.min(), np.median(sizes)))
-    return _fixed(max(0, 1 - least, 2 - usual) if for_people else max(0, 3 - least), sizes)
+    return _fixed(max(0, 1 - least, 3 - usual) if for_people else max(0, 3 - least), sizes)
 
 
 def _exact_format(numbers: Floats) -> tuple[str, int]:

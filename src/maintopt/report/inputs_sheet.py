@@ -1,7 +1,5 @@
 """The sheet that shows a plan's assets as they were read."""
 
-from pathlib import PurePath
-
 import pandas as pd
 
 from maintopt.files.xlsx import Layout
@@ -25,10 +23,6 @@ def inputs_sheet(plan: Plan) -> LaidOutSheet:
     if "last_replaced" in plan.table.texts:
         days = frame["last_replaced"].to_numpy(object).astype("datetime64[D]")
         frame["last_replaced"] = pd.Series(days.astype(object), dtype=object)
-    if "records" in plan.table.texts:
-        # Their folder means nothing to whoever is sent the workbook.
-        files = (PurePath(r).name if isinstance(r, str) else "a table" for r in frame["records"])
-        frame = frame.assign(records=list(files)).rename(columns={"records": "life fitted to"})
     keys = {key for key in plan.table.numbers if key in frame}
     frame = frame.drop(columns=[key for key in keys if frame[key].isna().all()])
     frame = frame.rename(columns={key: with_unit(key, _unit(key, plan)) for key in keys})
