@@ -138,12 +138,12 @@ def simulate(
     if not isinstance(plan, Result):
         require_plan(plan)
     mistakes = [
-        *_check_whole("seed", seed, 0, 2**64 - 1),
-        *_check_positive("horizon", 1 if horizon is None else horizon, math.inf, "a time above 0"),
-        *_check_whole("runs", runs, _FEWEST_RUNS, _MOST_COPIES),
-        *_check_whole("cycles", cycles, _FEWEST_CYCLES, _MOST_COPIES),
-        *_check_positive("confidence", confidence, 1, "a share between 0 and 1, such as 0.95"),
-        *_check_whole("max_draws", max_draws, 10_000, 10**12),
+        *check_whole("seed", seed, 0, 2**64 - 1),
+        *check_positive("horizon", 1 if horizon is None else horizon, math.inf, "a time above 0"),
+        *check_whole("runs", runs, _FEWEST_RUNS, _MOST_COPIES),
+        *check_whole("cycles", cycles, _FEWEST_CYCLES, _MOST_COPIES),
+        *check_positive("confidence", confidence, 1, "a share between 0 and 1, such as 0.95"),
+        *check_whole("max_draws", max_draws, 10_000, 10**12),
     ]
     if mistakes:
         raise InputError(*mistakes)
@@ -154,13 +154,13 @@ def simulate(
         return _Study(result, int(seed), float(confidence), max_draws).run(cycles, runs, horizon)
 
 
-def _check_whole(name: str, value: object, least: int, most: int) -> list[Mistake]:
+def check_whole(name: str, value: object, least: int, most: int) -> list[Mistake]:
     if isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most:
         return []
     return [_not_valid(name, value, f"a whole number from {least:,} to {most:,}")]
 
 
-def _check_positive(name: str, value: object, below: float, wanted: str) -> list[Mistake]:
+def check_positive(name: str, value: object, below: float, wanted: str) -> list[Mistake]:
     if isinstance(value, Real) and not isinstance(value, bool) and 0 < float(value) < below:
         return []
     return [_not_valid(name, value, wanted)]
