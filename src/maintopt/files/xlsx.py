@@ -233,10 +233,13 @@ class _SheetWriter:
 
     def _write_totals(self) -> None:
         for column, style in enumerate(self.styles):
-            total = self.layout.totals.get(column)
-            if isinstance(total, float) and not math.isfinite(total):
-                total = str(total)
-            self.sheet.write(self.row, column, total, self._format(style | _TOTAL))
+            total, own = self.layout.totals.get(column), self._format(style | _TOTAL)
+            if total is None:
+                self.sheet.write_blank(self.row, column, None, own)
+            elif isinstance(total, str) or not math.isfinite(total):
+                self._write_text(self.row, column, str(total), own)
+            else:
+                self.sheet.write_number(self.row, column, total, own)
         self.row += 1
 
     def _last_under_lines(self) -> int:
