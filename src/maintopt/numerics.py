@@ -35,15 +35,14 @@ def ignore_float_errors() -> np.errstate:
 
 
 SYMBOLIC: dict[str, Callable[[Floats], Floats]] = {}
-"""`exp` and `log` for arrays of Pyomo expressions, which the model fills in when it is imported."""
+"""The functions below for arrays of Pyomo expressions. The model fills it in when imported."""
 
 
-def exp(x: Floats) -> Floats:
-    return SYMBOLIC["exp"](x) if x.dtype == object else np.exp(x)
+def _for_both(function: np.ufunc) -> Curve:
+    return lambda x: (SYMBOLIC[function.__name__] if x.dtype == object else function)(x)
 
 
-def log(x: Floats) -> Floats:
-    return SYMBOLIC["log"](x) if x.dtype == object else np.log(x)
+exp, log, sin, cos = map(_for_both, (np.exp, np.log, np.sin, np.cos))
 
 
 def one_minus_exp(x: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 They run on arrays of numbers and on arrays of Pyomo expressions alike, so that each can be checked
 against the exact curve before it is written. Arithmetic on arrays of objects works entry by entry.
+They write 1 − exp(−x) out, not with `one_minus_exp`, so that the check rounds as a solver would.
 """
 
 import math
@@ -25,7 +26,7 @@ from maintopt.lifetime.loglogistic import LogLogistic
 from maintopt.lifetime.lognormal import Lognormal
 from maintopt.lifetime.normal import Normal
 from maintopt.lifetime.weibull import Weibull
-from maintopt.numerics import SYMBOLIC, Floats, exp, log
+from maintopt.numerics import SYMBOLIC, Floats, cos, exp, log, sin
 
 Share = Callable[[Floats], Floats]
 """Turns expressions that are used many times into named ones, which writers then write once."""
@@ -37,13 +38,7 @@ def unnamed(expressions: Floats) -> Floats:
     return expressions
 
 
-def _for_both(on_numbers: Any, on_expression: Any) -> Callable[[Floats], Floats]:
-    on_expressions = np.frompyfunc(on_expression, 1, 1)
-    return lambda x: on_expressions(x) if x.dtype == object else on_numbers(x)
-
-
-SYMBOLIC.update(exp=np.frompyfunc(pyo.exp, 1, 1), log=np.frompyfunc(pyo.log, 1, 1))
-sin, cos = _for_both(np.sin, pyo.sin), _for_both(np.cos, pyo.cos)
+SYMBOLIC.update({f.__name__: np.frompyfunc(f, 1, 1) for f in (pyo.exp, pyo.log, pyo.sin, pyo.cos)})
 
 
 def exponential_integral(rate: Floats, age: Floats) -> Floats:
