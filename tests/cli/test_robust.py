@@ -47,10 +47,11 @@ def pump(tmp_path):
 @pytest.mark.parametrize(
     ("statistic", "verdict"),
     [
-        ("mean", "mean cost is 0.5292 an hour"),
-        ("max", "worst-case cost is 0.8 an hour"),
+        ("mean", "mean cost is 4,635 a year (0.5292 an hour)"),
+        ("max", "worst-case cost is 7,008 a year (0.8 an hour)"),
         ("regret", "worst regret in cost is 25%"),
-        ("mse", "mean squared cost is 0.3308 (per h, squared)"),
+        # 0.3308 an hour squared, times 8,760².
+        ("mse", "mean squared cost is 25,38"),
     ],
 )
 def test_the_verdict_is_in_the_unit_of_the_statistic(pump, statistic, verdict):
@@ -59,11 +60,12 @@ def test_the_verdict_is_in_the_unit_of_the_statistic(pump, statistic, verdict):
 
 def test_robust_stands_beside_nominal(pump):
     report = words(solve(pump, "--statistic", "max"))
-    assert "pump minimal_repair 250 182 to 343 500 0.5" in report
+    assert re.search(r"Worst cost a year \S+ pump Replace every 10 days 250 h 7,008 ", report)
+    assert "pump 250 182 to 343 500 4,380" in report
     assert "cost is 25% above that of the nominal intervals" in report
-    assert "Worst cost, per h 0.8 1 " in report
-    assert report.count("failure_cost at 1,600 0.8 1 ") == 1
-    assert "failure_cost 0.375 100%" in report
+    assert "Worst cost, a year 7,008 8,760 " in report
+    assert report.count("failure_cost at 1,600 7,008 8,760 ") == 1
+    assert "failure_cost 3,285 100.0%" in report
 
 
 def test_a_design_that_misses_the_worst_case_is_reported(tmp_path):

@@ -1,4 +1,7 @@
-"""The unit costs Cp/T + Cf·T/scale² = 100/T + T/100 an hour: 2 at its optimum, T = 100."""
+"""The unit costs Cp/T + Cf·T/scale² = 100/T + T/100 an hour: 2 at its optimum, T = 100.
+
+A year has 8,760 hours.
+"""
 
 import io
 import math
@@ -58,15 +61,15 @@ def test_a_probability_is_not_rounded_to_one():
     [
         ({}, 'Replace "a" every 100 h'),
         ({"shape": 1}, 'Run "a" to failure'),
-        ({"max_interval": 50}, "raising it by 1 h would save 0.03 an hour"),
-        ({"min_interval": 200}, "lowering it by 10 h would save 0.075 an hour"),
-        ({"max_failure_rate": 0.01}, "raising it by 0.001 would save 0.15 an hour"),
+        ({"max_interval": 50}, "raising it by 1 h would save 263 a year"),
+        ({"min_interval": 200}, "lowering it by 10 h would save 657 a year"),
+        ({"max_failure_rate": 0.01}, "raising it by 0.001 would save 1,314 a year"),
         ({"max_failure_rate": 0.05}, "with 0.03 an hour to spare"),
-        ({"current_interval": 200}, "saves 0.5 an hour, or 20%"),
-        ({"current_interval": 100, "max_interval": 50}, "costs an extra 0.5 an hour, or 25%"),
+        ({"current_interval": 200}, "saves 4,380 a year, or 20%"),
+        ({"current_interval": 100, "max_interval": 50}, "costs an extra 4,380 a year, or 25%"),
         ({"current_interval": 100, "max_interval": 50}, "break the max_interval limit"),
-        ({"current_age": 30}, 'next due on "a" in 70 h'),
-        ({"current_age": 130}, 'overdue on "a"'),
+        ({"current_age": 30}, 'next due on "a" in 2.9 days'),
+        ({"current_age": 130}, 'overdue on "a" by 30 hours'),
     ],
 )
 def test_findings_about_one_asset(keys, sentence):
@@ -77,12 +80,12 @@ def test_findings_about_one_asset(keys, sentence):
     ("limits", "sentence"),
     [
         # With spending b = 100/T, the cost is b + 1/b.
-        ({"budget": 0.5}, "lowering it by 0.01 would cost 0.03 an hour"),
-        ({"budget": 3}, "is met at 1, with 2 to spare"),
+        ({"budget": 0.5}, "lowering it by 100 a year would cost 300 a year"),
+        ({"budget": 3}, "is met at 8,760 a year, with 17,520 a year to spare"),
         # T = -1000·ln R = 51.29, and the slope is (100/T² - 0.01)·1000/R = 29.48.
         (
             {"reliability": 0.95, "mission_time": 10},
-            "0.001 of reliability would cost 0.0295",
+            "0.001 of reliability would cost 258 a year",
         ),
     ],
 )
@@ -98,7 +101,9 @@ def test_downtime_is_a_percentage():
 
 def test_repairs_that_do_not_pay_are_pointed_out():
     keys = {"policy": "imperfect_repair", "repair_age": 50, "repairs": 2}
-    assert 'no repairs (repairs = 0), "a" would cost 2 an hour' in said(keys | {"repair_cost": 99})
+    assert 'no repairs (repairs = 0), "a" would cost 17,520 a year' in said(
+        keys | {"repair_cost": 99}
+    )
     assert "no repairs" not in said(keys | {"repair_age": 1, "repair_cost": 1})
 
 

@@ -39,7 +39,7 @@ def text(result):
 
 def test_an_inspection_stands_beside_the_rule_of_thumb():
     result = solved(BEARING)
-    assert "Inspect every 3.534 h" in text(result)
+    assert "Inspect every 3.5 hours 3.534 h" in text(result)
     assert "half the P-F interval, would inspect every 10 h" in text(result)
     lines = {trace.name: trace for trace in figures(result)["curve: bearing"].data}
     assert list(lines["Half P-F"].x) == [10, 10]
@@ -78,7 +78,7 @@ def test_the_cap_on_unavailability_is_no_time():
     # The cost is about 100/T with T = 2e6·u, so its slope is 100 / (2e6·u²) = 50.
     said = text(solved(TRIP | {"max_unavailability": 1e-3}))
     assert 'The max_unavailability of 0.001 decides the interval of "trip"' in said
-    assert "raising it by 0.0001 would save 0.005 an hour" in said
+    assert "raising it by 0.0001 would save 43." in said
 
 
 def test_a_group_says_how_many_are_needed_and_when_planned_work_binds():
@@ -94,14 +94,16 @@ OPTIONS = (UNIT | {"option": "plain"}, UNIT | {"option": "better", "scale": 200,
 
 def test_each_rejected_option_has_its_cost():
     said = text(solved(*OPTIONS))
-    assert "a plain Replace every 100 h 2 +0.5 a better Replace every 200 h 1.5 chosen" in said
+    assert (
+        "plain Replace every 100 h 17,520 +4,380 a better Replace every 200 h 13,140 chosen" in said
+    )
 
 
 def test_an_option_that_a_limit_rules_out_is_explained():
     # The better one would spend 0.5 before any job.
     said = text(solved(*OPTIONS, limits={"budget": 0.5}))
     assert "a: plain Replace every 200 h" in said
-    assert "better Replace every 200 h 1.5 -0.5" in said
+    assert "better Replace every 200 h 13,140 -4,380" in said
     assert "is worse once you allow for the shared limits" in said
 
 
@@ -112,7 +114,7 @@ MODES = (
 
 
 def test_each_mode_has_its_share():
-    assert "a wear 0.01 0.75 37.5 a leak 0.01 0.25 12.5" in text(solved(*MODES))
+    assert "a wear 87.6 6,570 37.5 a leak 87.6 2,190 12.5" in text(solved(*MODES))
 
 
 def test_a_group_of_unlike_assets_accounts_for_the_total():
@@ -120,10 +122,10 @@ def test_a_group_of_unlike_assets_accounts_for_the_total():
     held = UNIT | {"failure_time": 10, "min_interval": 100}
     group = {"name": "feed", "members": ["a", "b"], "units_needed": 1, "downtime_cost": 300}
     result = solved(held, held | {"name": "b"}, groups=[group])
-    assert re.search(r"feed 1 of a and b 1 \S+ 3 In the totals", text(result))
+    assert re.search(r"feed 1 of a and b 1 \S+ 26,280 In the totals", text(result))
     assert "With no preventive work" not in text(result)
     curve = next(one for one in figures(result)["curve: a"].data if one.name == "Curve")
-    assert np.interp(100, curve.x, curve.y) == pytest.approx(2 + 2 + 3)
+    assert np.interp(100, curve.x, curve.y) == pytest.approx((2 + 2 + 3) * 8760)
     assert list(workbook.sheets(describe_result(result))["groups"]["members"]) == ["a, b"]
 
 
@@ -146,7 +148,8 @@ def test_a_column_of_the_users_is_not_taken_for_a_strategy(tmp_path):
     )
     out = tmp_path / "out.xlsx"
     said = CliRunner().invoke(app, ["solve", str(path), "--method", "direct", "--out", str(out)])
-    assert "Policy" in said.stdout
+    assert "SIL" not in said.stdout
+    assert "Options" not in said.stdout
     assert "what to do" not in openpyxl.load_workbook(out).sheetnames
 
 

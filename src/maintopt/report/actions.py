@@ -1,5 +1,6 @@
 """What each asset is called, and what is to be done to it, in a few words."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -114,12 +115,12 @@ def instructions(result: Result) -> Callable[..., str]:
 
 
 def instruction(words: Words, interval: float, repairs: float, units: Units, time: str = "") -> str:
-    if np.isnan(interval):
+    if math.isnan(interval):
         return words.never
     brief = "Stop every {time}" if repairs == 0 else words.brief
     brief = brief or f"{words.action} every {{time}}"
     time = time or units.time(interval)
-    is_year = time == units.time(interval) and np.isclose(interval, units.year or np.nan, 1e-6, 0)
+    is_year = time == units.time(interval) and math.isclose(interval, units.year or 0, rel_tol=1e-6)
     if is_year or time == "12 months":
         brief = brief.replace("every {time}", "yearly")
     return brief.replace("{time}", time)

@@ -127,6 +127,10 @@ class Decisions:
             return self.length(row, today) if self.units.year else self.units.time(today, 7)
         return "-" if math.isnan(today) else "never"
 
+    def today_exactly(self, row: int) -> str:
+        exact = self.exact(row, today, 7) if math.isfinite(today := self.today[row]) else ""
+        return "" if exact == self.today_in_words(row) else exact
+
     def what_to_do(self, row: int) -> str:
         if self.keep[row] and not math.isnan(self.interval[row]):
             return KEEP
@@ -137,13 +141,11 @@ class Decisions:
 
     def in_other_words(self, row: int) -> str:
         """The exact interval beside a spoken one, or the other way round."""
-        if math.isnan(interval := self.interval[row]):
+        if math.isnan(interval := self.interval[row]) or self.keep[row]:
             return ""
-        exact = self.exact(row, interval, 7 if self.keep[row] else 4)
-        if self._is_spoken[row] or self.keep[row]:
-            return exact
-        spoken = self.units.spoken(interval, self._share[row])
-        return f"about {spoken}" if spoken not in ("", exact) else ""
+        if (spoken := self.length(row, interval)) == (exact := self.exact(row, interval)):
+            return ""
+        return exact if self._is_spoken[row] else f"about {spoken}"
 
     def next_due(self, row: int) -> str:
         if math.isnan(left := self.left[row]):
@@ -151,6 +153,9 @@ class Decisions:
         if left < 0:
             return "Overdue"
         return self.how_soon(row) if np.isnat(self.dates[row]) else str(self.dates[row])
+
+    def beside_due(self, row: int) -> str:
+        return "" if (soon := self.how_soon(row)) == self.next_due(row) else soon
 
     def how_soon(self, row: int) -> str:
         """As in "in 3 months", or for an overdue job "by 5 weeks"."""

@@ -22,6 +22,14 @@ _STATISTICS = {
     "regret": "worst regret in {}",
     "cvar": "mean {} of the worst {}",
 }
+STATISTIC_HEADINGS = {
+    "mean": "Mean {}",
+    "max": "Worst {}",
+    "cvar": "Mean of worst {}s",
+    "mse": "Mean squared {}",
+    "asset_mse": "Mean squared {}",
+    "regret": "Worst regret",
+}
 
 
 def number(value: float | None, digits: int = 4) -> str:
@@ -88,9 +96,15 @@ def percent(share: float | None, digits: int = 3) -> str:
     return f"{number(100 * share, digits)}%"
 
 
-def between(low: float | None, high: float | None, digits: int = 4, unit: str = "") -> str:
-    """A range, in which None or NaN is an open end."""
-    first, last, unit = number(low, digits), number(high, digits), unit and f" {unit}"
+def between(low: float | None, high: float | None, digits: int | str = 4, unit: str = "") -> str:
+    """A range, in which None or NaN is an open end. `digits` may be a `column_format`."""
+
+    def write(end: float | None) -> str:
+        if isinstance(digits, int):
+            return number(end, digits)
+        return "-" if end is None else in_format(end, digits)
+
+    first, last, unit = write(low), write(high), unit and f" {unit}"
     if high is None or math.isnan(high):
         return "any" if first == "-" else f"{first}{unit} or more"
     if low is None or math.isnan(low) or 0 <= low < 1e-6 * high:
@@ -98,7 +112,7 @@ def between(low: float | None, high: float | None, digits: int = 4, unit: str = 
     return f"only {number(high)}{unit}" if first == last else f"{first} to {last}{unit}"
 
 
-def band(ends: Sequence[float], digits: int = 3, unit: str = "") -> str:
+def band(ends: Sequence[float], digits: int | str = 3, unit: str = "") -> str:
     """A range of intervals, or a dash for an asset that has none."""
     return "-" if math.isnan(ends[0]) else between(ends[0], ends[1], digits, unit)
 
@@ -187,6 +201,19 @@ class Units:
         return self.costs if self.minimised == "cost" else ("% of time", 100.0)
 
     @property
+    def of_statistic(self) -> tuple[str, float]:
+        """The same for the statistic that is minimised."""
+        if self.statistic == "regret":
+            return "%", 100.0
+        unit, scale = self.scaled
+        return (f"{unit}, squared", scale**2) if self.statistic in _SQUARES else (unit, scale)
+
+    @property
+    def in_money(self) -> bool:
+        """Whether the objective is read as money a year."""
+        return self.minimised == "cost" and bool(self.year)
+
+    @property
     def _singular(self) -> str:
         plural = len(self.time_unit) > 1 and one_time_unit(self.time_unit)
         return self.time_unit.removesuffix("s") if plural else self.time_unit.replace("s of ", " ")
@@ -219,6 +246,12 @@ class Units:
         if self.year:
             return f"{self.money(rate * self.year)} a year"
         return self.plan_cost(rate, digits)
+
+    def limited(self, limit: str, value: float, digits: int = 4) -> str:
+        """A value of what a shared limit caps."""
+        if limit == "reliability":
+            return probability(value)
+        return percent(value, digits) if limit == "downtime" else self.cost(value, digits)
 
     def objective(self, value: float, digits: int = 4) -> str:
         """An amount of what is minimised."""

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import TextIO
 
 from rich import box
 from rich.cells import cell_len
-from rich.console import Console, JustifyMethod
+from rich.console import Console, Group, JustifyMethod
+from rich.padding import Padding
+from rich.segment import Segment, Segments
 from rich.table import Table as RichTable
 from rich.text import Text
 
@@ -30,8 +32,12 @@ from maintopt.wording import counted, printable
 _WIDEST_PROSE = 100
 _WIDEST_HEADING = 14
 _NARROWEST_WORDS = 16
+_NARROWEST_NAMES = 12
 _GAP = 2
 _STYLES = {"optimal": "bold green", "feasible": "bold yellow", "infeasible": "bold red"}
+_STYLES["overdue"] = _STYLES["infeasible"]
+_MOST_LAID_OUT = 300
+"""Rich takes a millisecond a row, so a longer table is only padded."""
 _UNICODE_RULES = box.Box("    \n    \n────\n    \n    \n────\n    \n    \n")
 _ASCII_RULES = box.Box(str(_UNICODE_RULES).replace("─", "-"), ascii=True)
 
@@ -39,7 +45,7 @@ _ASCII_RULES = box.Box(str(_UNICODE_RULES).replace("─", "-"), ascii=True)
 def render(description: Iterable[Part], stream: TextIO) -> str:
     """The text, in the width, colours and characters that `stream` can show."""
     console = Console(file=stream)
-    printer = _Printer(console)
+    printer = _Printer(console, stream.isatty())
     with console.capture() as captured:
         for part in parts_in(TERMINAL, description):
             printer.show(part)
@@ -47,8 +53,8 @@ def render(description: Iterable[Part], stream: TextIO) -> str:
 
 
 class _Printer:
-    def __init__(self, console: Console) -> None:
-        self.console = console
+    def __init__(self, console: Console, is_screen: bool) -> None:
+        self.console, self._is_screen = console, is_screen
         self._needs_blank_line = False
 
     def show(self, part: Part) -> None:
@@ -81,9 +87,22 @@ class _Printer:
 
     def _text(self, words: str, style: str = "") -> Text:
         """Words that are never markup, cannot act on the terminal, and can be shown by it."""
+        return Text(self._safe(words), style, overflow="fold")
+
+    def _safe(self, words: str) -> str:
         encoding = self.console.encoding
-        safe = printable(words).encode(encoding, "backslashreplace").decode(encoding)
-        return Text(safe, style, overflow="fold")
+        return printable(words).encode(encoding, "backslashreplace").decode(encoding)
+
+    def _lines(self, cell: tuple[str, ...]) -> Text:
+        text = self._text(cell[0])
+        for line in filter(None, cell[1:]):
+            text.append(f"\n{self._safe(line)}", "dim")
+        return text
+
+    def _name(self, cell: tuple[str, ...]) -> Group:
+        """Lines after the first are indented, to show where each row starts."""
+        below = (Padding.indent(self._text(line, "dim"), _GAP) for line in cell[1:] if line)
+        return Group(self._text(cell[0]), *below)
 
     def _as_toml(self, line: str) -> str:
         """With TOML's own escape for each character that the terminal lacks."""
@@ -101,9 +120,12 @@ class _Printer:
     def _show_table(self, table: Table) -> None:
         if table.title:
             self.show(Heading(table.title))
-        shown = table.terminal_rows
-        columns = [replace(column, values=column.cells(shown)) for column in table.columns]
-        for piece in self._pieces(columns, table.has_totals):
+        whole = table.whole_in_files and not self._is_screen
+        shown = table.rows if whole else table.terminal_rows
+        if whole and shown > _MOST_LAID_OUT:
+            self._show_padded(table)
+            return
+        for piece in self._pieces(self._fitted(table, shown), table.has_totals):
             self._print_apart(piece)
         if table.rows > shown:
             total = "; the total covers them all" if table.has_totals else ""
@@ -114,12 +136,40 @@ class _Printer:
                 )
             )
 
+    def _show_padded(self, table: Table) -> None:
+        columns = []
+        for column in table.columns:
+            cells = [self._safe(cell) for cell in (column.heading, *column.cells())]
+            width = max(map(len, cells))
+            columns.append([cell.ljust(width) for cell in cells])
+        lines = map((" " * _GAP).join, zip(*columns, strict=True))
+        self.console.print(Segments([Segment("\n".join(lines) + "\n")]), crop=False)
+        self._needs_blank_line = True
+
+    def _fitted(self, table: Table, rows: int) -> list[Column]:
+        """The columns with each cell as a tuple of lines: side by side if they fit, or stacked."""
+        cells = [replace(c, values=c.cells(rows), total=c.footer) for c in table.columns]
+        said = replace(table, columns=[c for c in cells if any(c.values) or not c.under])
+        widths = (self._widest(c.heading, c.unit, c.footer, *c.values) for c in said.columns)
+        fits = sum(width + _GAP for width in widths) - _GAP <= self.console.width
+        stacks = [[column] for column in said.columns] if fits else said.stacks
+        return [
+            replace(stack[0], values=list(zip(*(column.values for column in stack), strict=True)))
+            for stack in stacks
+        ]
+
     def _pieces(self, columns: list[Column], with_total: bool) -> Iterator[RichTable]:
         """A table too wide for the terminal continues below, with its first column repeated."""
         first, *others = columns
-        room, wanted = self.console.width, self._widest(first.heading, first.footer, *first.values)
+        names = (" " * _GAP * bool(at) + x for cell in first.values for at, x in enumerate(cell))
+        room, wanted = (
+            self.console.width,
+            self._widest(first.heading, first.footer, *names),
+        )
         least = min(wanted, self._width(first))
         widths = [self._width(column) + _GAP for column in others]
+        if _NARROWEST_NAMES <= room - sum(widths) < least:
+            least = room - sum(widths)
         for group in _column_groups(widths, room - least):
             spare = room - sum(widths[group])
             sized = [(first, min(wanted, max(spare, least)))]
@@ -144,18 +194,18 @@ class _Printer:
             justify: JustifyMethod = "right" if column.numeric else "left"
             table.add_column(heading, self._text(column.footer), width=width, justify=justify)
         for cells in zip(*(column.values for column, _ in sized), strict=True):
-            table.add_row(*map(self._text, cells))
+            table.add_row(self._name(cells[0]), *map(self._lines, cells[1:]))
         return table
 
     def _width(self, column: Column) -> int:
         """Words may wrap, but a figure split over two lines would be misread."""
         labels = min(self._widest(column.heading, column.unit), _WIDEST_HEADING)
-        cells = self._widest(column.footer, *column.values)
+        cells = self._widest(column.footer, *chain(*column.values))
         most = max(self.console.width // 4, _NARROWEST_WORDS)
         return max(labels, min(cells, most) if column.wraps and not column.numeric else cells)
 
     def _widest(self, *entries: str) -> int:
-        return max(cell_len(self._text(entry).plain) for entry in entries)
+        return max(cell_len(self._safe(entry)) for entry in entries)
 
 
 def _column_groups(widths: list[int], room: int) -> list[slice]:

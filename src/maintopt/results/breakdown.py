@@ -73,8 +73,12 @@ def failure_modes(
             # The time that a group loses belongs to no single mode.
             costs = replace(costs, count=policy.running(costs), downtime_cost=np.zeros(len(rows)))
         modes = [mode for mode in (table, *table.modes) if mode.law[rows[0]] >= 0]
-        per_calendar = costs.count * frequencies.failure_rate / frequencies.corrective
-        for number, cost in enumerate(policy.mode_cost_rates(frequencies, costs)):
+        per_calendar = costs.in_plan_time(
+            costs.count * frequencies.failure_rate / frequencies.corrective
+        )
+        for number, cost in enumerate(
+            map(costs.in_plan_time, policy.mode_cost_rates(frequencies, costs))
+        ):
             frequency = frequencies[3 + number]
             parts.append(
                 pd.DataFrame(

@@ -19,6 +19,7 @@ from maintopt.results.result import LimitReport, Shortfall
 from maintopt.solvers.search import global_optimum
 from maintopt.solvers.solution import Solution
 from maintopt.solvers.variants import CandidateIntervals
+from maintopt.units import money, with_currency
 
 BestFor = Callable[[Limit, tuple[Limit, ...]], Solution | None]
 """Finds the intervals that are best for one limit in its worst scenario, within some others."""
@@ -104,11 +105,23 @@ def _shortfall(plan: Plan, limit: Limit, total: float, kept: tuple[Limit, ...]) 
     names = tuple(other.name for other in kept)
     proviso = f" while the {' and '.join(names)} limit{'s hold' if names[1:] else ' holds'}"
     among = " among the allowed intervals" * (allowed.KEY in plan.table.texts)
+    ceiling, reached = in_words(plan, limit.name, best)
     message = (
-        f"The {limit.name} limit of {target:.10g} cannot be met{proviso if names else ''}: "
-        f"the best attainable{among} is {told_apart(best, target)}."
+        f"The {limit.name} limit of {ceiling} cannot be met{proviso if names else ''}: "
+        f"the best attainable{among} is {reached}."
     )
     return Shortfall(limit.name, target, best, message, together_with=names)
+
+
+def in_words(plan: Plan, limit: str, value: float) -> tuple[str, str]:
+    """A shared limit's target and a value beyond it. A budget is by the year, if one is known."""
+    target, year = getattr(plan.limits, limit), plan.time_per_year
+    if limit != "budget" or not year:
+        return f"{target:.10g}", told_apart(value, target)
+    both = [money(amount * year, plan.currency) for amount in (target, value)]
+    if both[0] == both[1]:
+        both[1] = with_currency(told_apart(value * year, target * year), plan.currency)
+    return f"{both[0]} a year", f"{both[1]} a year"
 
 
 def told_apart(value: float, other: float) -> str:

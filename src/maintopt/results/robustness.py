@@ -17,7 +17,7 @@ from maintopt.plan import Plan
 from maintopt.plan.table import AssetTable
 from maintopt.problem.fleet import HUGE, Fleet, rate_of
 from maintopt.problem.problem import Problem
-from maintopt.results.limits import as_stated, diagnose, told_apart
+from maintopt.results.limits import as_stated, diagnose, in_words
 from maintopt.results.result import NoiseDiagnosis, PlanFigures, RangeCheck, Robustness, Shortfall
 from maintopt.solvers.robust.box import Box, Height
 from maintopt.solvers.robust.robust_problem import RobustProblem
@@ -130,12 +130,13 @@ def _range_checks(plan: Plan, robust: RobustProblem, interval: Floats) -> tuple[
     advice = 'Use design = "box" to be safe over the whole range.'
     for limit in robust.limits:
         point, total = worst_total(robust, limit.quantity, interval)
-        target, worst = getattr(plan.limits, limit.name), float(as_stated(plan, limit, total))
+        worst = float(as_stated(plan, limit, total))
+        target, reached = in_words(plan, limit.name, worst)
         holds = bool(total <= limit.ceiling * _BROKEN)
         message = (
-            f"The {limit.name} limit of {target:.10g} holds in the scenarios of "
+            f"The {limit.name} limit of {target} holds in the scenarios of "
             f"{plan.robust.design}, but between the same low and high levels it can reach "
-            f"{told_apart(worst, target)}. {advice}"
+            f"{reached}. {advice}"
         )
         at = _moved_levels(box, box.factors.positions(point))
         checks.append(RangeCheck(limit.name, holds, worst, at, "" if holds else message))

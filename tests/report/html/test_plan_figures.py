@@ -13,7 +13,8 @@ EDGE = 1.05 + np.sqrt(1.05**2 - 1)
 
 
 def cost(interval, scale=1000):
-    return 100 / interval + 400 * interval / scale**2
+    """A year's."""
+    return 8760 * (100 / interval + 400 * interval / scale**2)
 
 
 def figures(*assets, **settings):
@@ -46,7 +47,7 @@ def test_the_curve_and_its_marks(pump):
     figure = pump["curve: pump"]
     curve, plan = trace(figure, "Curve"), trace(figure, "Recommended")
     assert curve.y == pytest.approx(cost(curve.x))
-    assert (*plan.x, *plan.y) == pytest.approx((500, 0.4))
+    assert (*plan.x, *plan.y) == pytest.approx((500, 3504))
     assert stretches(figure, "Within 5%")[0] == pytest.approx([500 / EDGE, 500 * EDGE])
     assert stretches(figure, "Out of bounds").ravel()[:3] == pytest.approx([0, 100, 800])
     assert trace(figure, "Today").x == (250, 250)
@@ -59,7 +60,7 @@ def test_every_figure_has_a_title_and_labelled_axes(pump):
         assert figure.layout.xaxis.title.text
         assert figure.layout.yaxis.title.text
     axes = pump["curve: pump"].layout
-    assert (axes.xaxis.title.text, axes.yaxis.title.text) == ("Interval (h)", "Cost (per h)")
+    assert (axes.xaxis.title.text, axes.yaxis.title.text) == ("Interval (h)", "Cost (a year)")
 
 
 def test_accuracy_follows_from_how_the_optimum_scales(pump):
@@ -78,7 +79,7 @@ def test_the_frontier_is_the_cost_of_each_reliability(pump):
     # Failures come at the rate T/scale², so a reliability over 100 h fixes T.
     assert len(best.x) > 4
     assert best.y == pytest.approx(cost(-np.log(best.x) * 1e4), rel=1e-5)
-    assert (*own.x, *own.y) == pytest.approx((np.exp(-0.05), 0.4))
+    assert (*own.x, *own.y) == pytest.approx((np.exp(-0.05), 3504))
 
 
 @pytest.mark.usefixtures("no_frontier")
@@ -86,7 +87,7 @@ class TestOneFeature:
     def test_a_binding_limit_cuts_the_band(self):
         limits = {"reliability": np.exp(-0.04), "mission_time": 100}
         figure = figures(PUMP, limits=limits)["curve: pump"]
-        lowest = min(np.roots([4e-4, -1.05 * cost(400), 100]))
+        lowest = min(np.roots([4e-4, -1.05 * cost(400) / 8760, 100]))
         assert stretches(figure, "Within 5%")[0] == pytest.approx([lowest, 400], rel=1e-5)
         assert stretches(figure, "Breaks a limit")[0, 0] == pytest.approx(400, rel=1e-5)
 

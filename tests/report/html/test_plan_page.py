@@ -94,7 +94,9 @@ def test_a_picture_that_fails_is_said_to_be_missing(words, monkeypatch):
 def test_a_large_fleet_features_those_with_most_to_gain(words):
     fleet = [PUMP | {"name": f"p{n}", "current_interval": 600 + n} for n in range(400)]
     text = words(solved(*fleet))
-    assert re.findall(r"(p\d+) Replace", text) == [f"p{n}" for n in range(399, 391, -1)]
+    assert re.findall(r"(p\d+) \S+ weeks \d+ h Replace", text) == [
+        f"p{n}" for n in range(399, 391, -1)
+    ]
     assert "only 8 of the 400 assets" in text
     assert "maintopt frontier gives it" in text
 
@@ -126,7 +128,7 @@ def test_only_a_result_has_a_report(tmp_path):
 def test_a_notebook_gets_a_small_static_summary():
     fleet = [PUMP | {"name": f"<script>{n}"} for n in range(500)]
     html = solved(*fleet)._repr_html_()
-    assert "the least cost is 200 an hour" in html
+    assert "the least cost is 1,752,000 a year (200 an hour)" in html
     assert "&lt;script&gt;9<" in html
     assert "<script" not in html
     assert len(html) < 10_000

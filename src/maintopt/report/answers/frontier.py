@@ -21,6 +21,7 @@ from maintopt.report.description import (
     describe,
 )
 from maintopt.report.formatting import (
+    STATISTIC_HEADINGS,
     Units,
     minimised_quantity,
     number,
@@ -102,10 +103,15 @@ def _columns(frontier: Frontier, units: Units) -> Iterator[Column]:
     yield Column("Reliability", reached)
     if points["objective"].notna().any():
         step = small_step(max(1 - points["reliability"].max(), 1e-15)) * 10
-        heading = "Objective" if frontier.plan.factors is not None else units.minimised.capitalize()
-        yield Column(heading, points["objective"], units.per_heading if heading == "Cost" else "")
-        yield Column("Increase", points["increase"].round(6), write=percent)
-        yield Column("Price of", points["price"] * step, f"{number(step)} more", digits=3)
+        heading = units.minimised.capitalize()
+        if frontier.plan.factors is not None:
+            heading = STATISTIC_HEADINGS[units.statistic].format(units.minimised)
+        unit, scale = units.of_statistic
+        is_money = units.in_money and units.of_statistic == units.costs
+        yield Column(heading, scale * points["objective"], unit, is_money=is_money)
+        yield Column("Increase", 100 * points["increase"].round(6), "%", digits=3)
+        price = scale * points["price"] * step
+        yield Column(f"{number(step)} more", price, unit, digits=3, is_money=is_money)
     if frontier.intervals.shape[1] <= _MOST_ASSETS:
         for name, intervals in frontier.intervals.items():
             cells = [x if ok else "-" for x, ok in zip(intervals, met, strict=True)]

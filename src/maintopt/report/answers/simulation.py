@@ -50,7 +50,7 @@ def describe_simulation(simulation: Simulation) -> Description:
     if simulation.total_spread["assets"]:
         span = units.time(simulation.horizon or 0.0, 12)
         title = f"Cost over {span} from new, in {counted(simulation.runs, 'run')}"
-        yield Table(_spread_columns(simulation), title, "asset")
+        yield Table(_spread_columns(simulation, units.currency), title, "asset")
     yield Findings(_findings(simulation))
     yield from input_notes_and_warnings(plan)
 
@@ -92,15 +92,16 @@ def _findings(simulation: Simulation) -> list[str]:
 
 def _rate_columns(totals: pd.DataFrame, units: Units, assets: int) -> list[Column]:
     rows: list[Any] = list(totals.itertuples())
+    unit, scale = units.yearly
 
     def label(row: Any) -> str:
         some = "" if row.assets == assets else f" ({counted(int(row.assets), 'asset')})"
-        per = "" if row.quantity == "downtime" else f" {units.per_heading}"
+        per = {"cost_rate": f", {units.costs[0]}", "failure_rate": f" {unit}"}.get(row.quantity, "")
         return f"{_ROWS[row.quantity]}{per}{some}"
 
     def amounts(values: pd.Series, digits: int) -> list[str]:
         return [
-            (percent if row.quantity == "downtime" else number)(value, digits)
+            percent(value, digits) if row.quantity == "downtime" else number(scale * value, digits)
             for row, value in zip(rows, values, strict=True)
         ]
 
@@ -134,12 +135,15 @@ def _starred(cell: tuple[float, Any]) -> str:
     return ("* " if _yes_or_no(within) == "no" else "") + _signed(difference)
 
 
-def _spread_columns(simulation: Simulation) -> list[Column]:
+def _spread_columns(simulation: Simulation, currency: str) -> list[Column]:
     rows, total = simulation.spread, simulation.total_spread
     label = "Total" if total["assets"] == len(rows) else f"Total of {total['assets']:,.0f}"
     return [
         Column("Asset", rows["name"], total=label, numeric=False),
-        *(Column(heading, rows[key], total=total[key]) for key, heading in _SPREAD.items()),
+        *(
+            Column(heading, rows[key], currency, total[key], is_money=True)
+            for key, heading in _SPREAD.items()
+        ),
     ]
 
 

@@ -15,7 +15,7 @@ from maintopt.problem.problem import OBJECTIVES, Problem
 from maintopt.report import actions
 from maintopt.report.charts import theme
 from maintopt.report.description import Chart
-from maintopt.report.formatting import Units, band, percent, with_unit
+from maintopt.report.formatting import STATISTIC_HEADINGS, Units, band, percent, with_unit
 from maintopt.results.near_optimal import of_group, own_objective
 from maintopt.results.result import Result
 from maintopt.wording import counted
@@ -28,14 +28,7 @@ _HELD_BY = {
     **{k: k for k in ("min_interval", "max_interval", "max_failure_rate", "max_unavailability")},
     "planned_work": "planned work, which fills all the time",
 }
-_UNDER_NOISE = {
-    "mean": "Mean {}",
-    "max": "Worst {}",
-    "cvar": "Mean of worst {}s",
-    "mse": "Mean squared {}",
-    "asset_mse": "Mean squared {}",
-    "regret": "Worst {}",
-}
+_UNDER_NOISE = STATISTIC_HEADINGS | {"regret": "Worst {}"}
 
 
 @dataclass(frozen=True)

@@ -247,7 +247,7 @@ def frontier_charts(found: Frontier, result: Result | None = None) -> dict[str, 
     points = found.points.dropna(subset="objective")
     if len(points) < 2:
         return {}
-    unit, scale = _frontier_unit(units)
+    unit, scale = units.of_statistic
     mission = units.time(found.mission_time, 12)
     figure = theme.new_figure(
         f"Least {minimised_quantity(plan)} for each level of reliability",
@@ -275,13 +275,6 @@ def frontier_charts(found: Frontier, result: Result | None = None) -> dict[str, 
     if found.mission_is_assumed:
         caption += f" The plan names no mission time, so {mission} serves as an example."
     return {"frontier": Chart(figure, caption)}
-
-
-def _frontier_unit(units: Units) -> tuple[str, float]:
-    if units.statistic == "regret":
-        return "%", 100
-    unit, scale = units.scaled
-    return (f"{unit}, squared", scale**2) if units.statistic.endswith("mse") else (unit, scale)
 
 
 def fit_charts(result: Result, most: int) -> dict[str, Chart]:

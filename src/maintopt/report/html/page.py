@@ -15,7 +15,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from maintopt.numerics import Floats, ignore_float_errors
-from maintopt.report.description import NOTEBOOK, PAGE, Charts, Column, Part, Title, parts_in
+from maintopt.report.description import NOTEBOOK, PAGE, Charts, Column, Part, Table, Title, parts_in
 from maintopt.version import __version__
 from maintopt.wording import counted, printable
 
@@ -69,11 +69,17 @@ def _environment() -> Environment:
     environment.filters |= {
         "kind": lambda part: type(part).__name__,
         "counted": counted,
-        "text_rows": lambda table, most: zip(*(c.cells(most) for c in table.columns), strict=True),
+        "text_rows": _text_rows,
         "figure_json": _figure_json,
         "columns_json": lambda columns: _embedded(list(map(_searchable, columns))),
     }
     return environment
+
+
+def _text_rows(table: Table, most: int) -> Iterable[tuple[tuple[str, ...], ...]]:
+    """Each row's cells, and in each its lines."""
+    cells = (zip(*(c.cells(most) for c in stack), strict=True) for stack in table.stacks)
+    return zip(*cells, strict=True)
 
 
 def _static_file(name: str) -> Markup:
@@ -101,7 +107,9 @@ def _searchable(column: Column) -> dict[str, Any]:
     found: dict[str, Any] = {"numeric": column.numeric, "blank": column.blank}
     values = pd.Series(column.cells() if column.write else column.values)
     if values.dtype.kind in "fiu":
-        return found | {"values": _rounded(values.to_numpy(float), column.digits)}
+        is_fixed, places = column.form[-1] == "f", int(column.form[:-1].partition(".")[2])
+        rounded = _rounded(values.to_numpy(float), places, is_fixed)
+        return found | {"values": rounded, "places": places, "fixed": is_fixed}
     codes, distinct = pd.factorize(values.astype(object).fillna(column.blank))
     labels = [text if text.isprintable() else printable(text) for text in map(str, distinct)]
     if len(labels) == len(codes):
@@ -110,9 +118,10 @@ def _searchable(column: Column) -> dict[str, Any]:
 
 
 @ignore_float_errors()
-def _rounded(values: Floats, digits: int) -> list[float | None]:
-    """Rounded as `number` rounds them, so that they are short in JSON."""
-    places = np.clip(digits - 1 - np.floor(np.log10(np.abs(values))), 0, 300)
-    entries = (np.round(values * 10**places) / 10**places).astype(object)
+def _rounded(values: Floats, decimals: int, is_fixed: bool) -> list[float | None]:
+    """Rounded as they are shown, so that they are short in JSON."""
+    exponent = 0 if is_fixed else np.floor(np.log10(np.abs(values)))
+    places = np.clip(decimals - exponent, 0, 300)
+    entries = (np.round(values * 10**places) / 10**places + 0.0).astype(object)
     entries[~np.isfinite(values)] = None
     return list(entries)

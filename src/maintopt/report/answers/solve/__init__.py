@@ -3,14 +3,15 @@
 import pandas as pd
 
 from maintopt.report.answers.inputs import input_notes
-from maintopt.report.answers.solve import noise, page, strategies, workbook
+from maintopt.report.answers.solve import decision, noise, page, strategies, workbook
 from maintopt.report.answers.solve.findings import (
     cross_checks,
     findings,
     verdict,
     why_infeasible,
 )
-from maintopt.report.answers.solve.tables import asset_table
+from maintopt.report.answers.solve.tables import decision_table, figures_table
+from maintopt.report.decisions import Decisions
 from maintopt.report.description import (
     BRIEF,
     NOTEBOOK,
@@ -44,15 +45,24 @@ def describe_result(result: Result) -> Description:
 
 
 def _solved(result: Result) -> Description:
-    yield Only(PAGE, page.opening(result))
-    yield Only(BRIEF, asset_table(result))
+    found = Decisions(result)
+    yield Only(PAGE, page.opening(found))
+    yield Only(BRIEF, _opening(found))
     yield Only(BRIEF, strategies.tables(result))
-    yield from findings(result)
+    yield from findings(found)
     yield Only(WORKBOOK, strategies.tables(result))
     yield from input_notes(result.plan)
     yield Findings(cross_checks(result), media=TERMINAL)
-    yield Only(PAGE, page.fleet_and_its_charts(result))
+    yield Only(PAGE, page.fleet_and_its_charts(found))
     yield Only(TERMINAL | PAGE, noise.tables(result))
+
+
+def _opening(found: Decisions) -> Description:
+    yield Paragraph(" ".join(decision.summary(found)))
+    yield from (Verdict(sentence, "overdue") for sentence in decision.overdue(found))
+    yield from decision_table(found)
+    yield from decision.overdue_table(found)
+    yield from figures_table(found)
 
 
 def _infeasible(result: Result) -> Description:

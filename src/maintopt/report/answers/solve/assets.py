@@ -7,12 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from maintopt.numerics import Flags
 from maintopt.plan import allowed
 from maintopt.plan.keys import NUMERIC_KEYS
 from maintopt.policies import POLICIES
 from maintopt.policies.redundancy import Redundancy
-from maintopt.report import actions
 from maintopt.report.formatting import (
     Units,
     minimised_quantity,
@@ -21,50 +19,10 @@ from maintopt.report.formatting import (
     small_step,
 )
 from maintopt.results.result import Result
-from maintopt.wording import counted, first_few, listed
+from maintopt.wording import first_few, listed
 
 FEW = 3
 """Up to this many assets get a sentence each."""
-
-
-def decisions(result: Result, units: Units, beside_table: bool = False) -> Iterator[str]:
-    to_failure = result.assets["action"] == "run_to_failure"
-    preventive = result.assets[~to_failure]
-    if len(preventive) <= FEW:
-        for _, row in preventive.iterrows():
-            advice = POLICIES[row["policy"]].words.advice
-            yield advice.format(name=_name(row), time=units.time(row["interval"]))
-    elif not beside_table:
-        shortest, longest = (
-            units.time(preventive["interval"].min()),
-            units.time(preventive["interval"].max()),
-        )
-        span = shortest if shortest == longest else f"{shortest} to {longest}"
-        yield f"Maintain {counted(len(preventive), 'asset')} preventively, at intervals of {span}."
-    yield from _left_alone(result, to_failure.to_numpy())
-    if len(options := result.alternatives) and not beside_table:
-        chosen = options[options["chosen"]]
-        pairs = [f'"{o}" for "{n}"' for n, o in zip(chosen["name"], chosen["option"], strict=True)]
-        yield f"Choose {first_few(pairs, FEW)}."
-
-
-def _left_alone(result: Result, idle: Flags) -> Iterator[str]:
-    if not idle.any():
-        return
-    table = result.plan.table
-    proviso = " within the limits" if any(limit.binding for limit in result.limits) else ""
-    never = actions.each(table, lambda words: words.never)
-    for action in dict.fromkeys(never[idle]):
-        names = _names(result.assets[idle & (never == action)])
-        if action == actions.TO_FAILURE:
-            yield f"Run {names} to failure: preventive work does not pay{proviso}."
-        else:
-            yield f"{action} {names}: no interval pays{proviso}."
-    if (untested := idle & actions.proof_tested(table)).any():
-        yield (
-            f"Without tests, {_names(result.assets[untested])} will in time be dead when needed. "
-            "If that cannot be accepted, give a max_unavailability."
-        )
 
 
 def allowed_intervals(result: Result, units: Units) -> Iterator[str]:
@@ -209,23 +167,9 @@ def policy_details(result: Result, units: Units) -> Iterator[str]:
                 other, own = cheaper[[comparison.column, "cost_rate"]].sum()
                 proviso = ", if the shared limits are ignored" if result.limits else ""
                 yield (
-                    f"{comparison.words}, {_names(cheaper)} would cost {units.rate(other)} "
-                    f"instead of {number(own)}{proviso}."
+                    f"{comparison.words}, {_names(cheaper)} would cost {units.cost(other)} "
+                    f"instead of {units.cost(own)}{proviso}."
                 )
-
-
-def due(result: Result, units: Units) -> Iterator[str]:
-    assets = result.assets
-    if "due_in" not in assets:
-        return
-    if assets["overdue"].any():
-        yield f"Work is overdue on {_names(assets[assets['overdue']])}."
-    coming = assets[assets["due_in"].notna() & ~assets["overdue"]]
-    if dates := [
-        f"{_name(row)} " + (f"in {units.time(row['due_in'])}" if row["due_in"] else "now")
-        for _, row in coming.nsmallest(FEW, "due_in").iterrows()
-    ]:
-        yield f"Work is next due on {listed(dates, 'and')}."
 
 
 def _name(row: Any) -> str:

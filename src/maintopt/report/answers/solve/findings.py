@@ -7,8 +7,9 @@ from pathlib import PurePath
 
 from maintopt.plan.records import RecordedLife
 from maintopt.report import actions
-from maintopt.report.answers.solve import assets, noise, strategies
-from maintopt.report.description import PAGE, TERMINAL, TERMINAL_ROWS, Findings, Medium
+from maintopt.report.answers.solve import assets, decision, noise, strategies
+from maintopt.report.decisions import Decisions
+from maintopt.report.description import PAGE, TERMINAL, TERMINAL_ROWS, WORKBOOK, Findings, Medium
 from maintopt.report.formatting import (
     Units,
     minimised_quantity,
@@ -48,20 +49,26 @@ def verdict(result: Result) -> str:
         return f"{opening}: with no costs given, the intervals are as long as the limits allow."
     least = "least " if result.status == "optimal" else ""
     quantity = minimised_quantity(result.plan)
-    return f"{opening}: the {least}{quantity} is {units.optimum(result.objective)}."
+    said = f"{opening}: the {least}{quantity} is {units.optimum(result.objective)}"
+    if units.year not in (None, 1) and units.of_statistic == units.costs:
+        said += f" ({units.plan_cost(result.objective)})"
+    return f"{said}."
 
 
-def findings(result: Result) -> Iterator[Findings]:
+def findings(found: Decisions) -> Iterator[Findings]:
     """What a feasible result means. Findings that concern many assets are summarised.
 
     A page says some of these in its opening or beside a chart instead.
     """
-    units = Units.of(result.plan)
+    result, units = found.result, found.units
     # A terminal that lists every asset need not repeat the intervals and bands in sentences.
     tabulated = TERMINAL if len(result.assets) <= TERMINAL_ROWS else Medium(0)
+    yield Findings(decision.summary(found), media=WORKBOOK)
+    yield Findings(decision.overdue(found, whole=True), media=WORKBOOK)
     yield Findings(optimality_gap(result), media=~PAGE)
-    yield Findings(assets.decisions(result, units, beside_table=True), media=tabulated)
-    yield Findings(assets.decisions(result, units), media=~(PAGE | tabulated))
+    yield Findings(decision.advice(found, beside_table=True), media=tabulated)
+    yield Findings(decision.advice(found), media=~(PAGE | tabulated))
+    yield Findings(decision.on_keeping(found))
     yield Findings(assets.allowed_intervals(result, units))
     yield Findings(assets.near_optimal(result, units, beside_table=True), media=tabulated)
     yield Findings(assets.near_optimal(result, units), media=~(PAGE | tabulated))
@@ -72,14 +79,14 @@ def findings(result: Result) -> Iterator[Findings]:
     yield Findings(assets.bounds(result, units))
     yield Findings(assets.policy_details(result, units))
     yield Findings(strategies.caveats(result))
-    yield Findings(_against_today(result, units))
-    yield Findings(assets.due(result, units))
+    yield Findings(decision.coming(found), media=~tabulated)
 
 
 def why_infeasible(result: Result) -> Iterator[str]:
     yield from (shortfall.message for shortfall in result.diagnosis)
     if result.noise_diagnosis:
-        yield from noise.diagnosis(result.noise_diagnosis, result.diagnosis[0].limit)
+        units = Units.of(result.plan)
+        yield from noise.diagnosis(result.noise_diagnosis, result.diagnosis[0].limit, units)
 
 
 def cross_checks(result: Result) -> list[str]:
@@ -158,34 +165,19 @@ def _limit(limit: LimitReport, result: Result, units: Units) -> str:
         value, each = probability(limit.value), f"each further {number(step)} of reliability"
     elif limit.name == "downtime":
         subject = f"The downtime limit of {percent(limit.target, 12)}"
+        if units.year not in (None, 1):
+            subject += f" ({units.time(limit.target * (units.year or 0.0), 3)} a year)"
         value, slack = percent(limit.value, 4), percent(limit.slack)
         each = f"lowering it by {percent(step)}"
     else:
-        subject = f"The budget of {target} {units.per}"
-        value, each = number(limit.value), f"lowering it by {number(step)}"
+        scale = units.costs[1]
+        step = small_step(limit.target * scale) / scale
+        subject = f"The budget of {units.cost(limit.target, 12)}"
+        value, slack = units.cost(limit.value), units.cost(limit.slack, 3)
+        each = f"lowering it by {units.cost(step)}"
     if not limit.binding:
         where = " in the worst scenario" if result.robustness else ""
         return f"{subject} is met at {value}{where}, with {slack} to spare."
     if limit.price is None or result.objective is None:
         return f"{subject} is only just met."
     return f"{subject} is only just met, and {each} would cost {units.price(limit.price * step)}."
-
-
-def _against_today(result: Result, units: Units) -> Iterator[str]:
-    if not (saving := result.saving):
-        return
-    today = "today's intervals"
-    if saving.assets < len(result.assets):
-        today += f" (known for {counted(saving.assets, 'asset')})"
-    if math.isinf(saving.current):
-        yield f"At {today}, the {units.minimised} is unbounded."
-    elif abs(saving.saving) <= 1e-6 * saving.current:
-        yield f"These intervals have the same {units.minimised} as {today}."
-    else:
-        change = units.change(abs(saving.saving), 4)
-        effect = f"saves {change}" if saving.saving > 0 else f"costs an extra {change}"
-        share = f", or {percent(abs(saving.share))}" if saving.share else ""
-        yield f"Against {today}, this result {effect}{share}."
-    if broken := saving.broken_limits:
-        limits = "limits" if broken[1:] else "limit"
-        yield f"Today's intervals break the {listed(broken, 'and')} {limits}."

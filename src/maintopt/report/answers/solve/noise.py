@@ -2,8 +2,19 @@
 
 from collections.abc import Callable, Iterator, Mapping
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from maintopt.report.description import Column, Description, Table
-from maintopt.report.formatting import Units, minimised_quantity, number, percent, probability
+from maintopt.report.formatting import (
+    Units,
+    column_format,
+    in_format,
+    minimised_quantity,
+    number,
+    percent,
+    probability,
+)
 from maintopt.results.result import NoiseDiagnosis, RangeCheck, Result, Robustness
 from maintopt.wording import counted, first_few
 
@@ -17,7 +28,7 @@ def findings(result: Result, units: Units) -> Iterator[str]:
         return
     yield _what_was_minimised(result, robustness)
     yield from _against_nominal(robustness, result, units)
-    yield from map(_whole_range, robustness.whole_range)
+    yield from (_whole_range(check, units) for check in robustness.whole_range)
 
 
 def _what_was_minimised(result: Result, robustness: Robustness) -> str:
@@ -57,15 +68,15 @@ def _against_nominal(robustness: Robustness, result: Result, units: Units) -> It
         yield "The nominal intervals also meet the limits in every scenario."
 
 
-def _whole_range(check: RangeCheck) -> str:
-    worst = "" if check.worst is None else f": at worst {_amount(check.limit, check.worst)}"
+def _whole_range(check: RangeCheck, units: Units) -> str:
+    worst = "" if check.worst is None else f": at worst {units.limited(check.limit, check.worst)}"
     if check.holds:
         return f"The {check.limit} limit also holds between the scenarios{worst}."
     where = f", with {_at_levels(check.levels)}" if check.levels else ""
     return f"Outside these scenarios, the {check.limit} limit can break{worst}{where}."
 
 
-def diagnosis(noise: NoiseDiagnosis, limit: str) -> Iterator[str]:
+def diagnosis(noise: NoiseDiagnosis, limit: str, units: Units) -> Iterator[str]:
     """What the noise has to do with a limit that cannot be met."""
     if noise.levels:
         yield f"The {limit} limit is hardest to meet with {_at_levels(noise.levels)}."
@@ -83,15 +94,9 @@ def diagnosis(noise: NoiseDiagnosis, limit: str) -> Iterator[str]:
             ""
             if best is None
             else f": if it were known to have its stated value, the {limit} could reach "
-            f"{_amount(limit, best)}"
+            f"{units.limited(limit, best)}"
         )
         yield f"The input most worth measuring better is {noise.measure}{gain}."
-
-
-def _amount(limit: str, value: float) -> str:
-    if limit == "reliability":
-        return probability(value)
-    return percent(value, 4) if limit == "downtime" else number(value)
 
 
 def _at_levels(levels: Mapping[str, float | str]) -> str:
@@ -113,16 +118,19 @@ def tables(result: Result) -> Description:
         yield _largest_effects(result, robustness, units)
 
 
-def _style(units: Units) -> tuple[Callable[[float], str], str]:
-    """How to write the cost or downtime in a cell, and its unit."""
-    return (percent, "of time") if units.minimised == "downtime" else (number, units.per_heading)
+def _style(units: Units, values: ArrayLike) -> tuple[Callable[[float], str], str]:
+    """How to write the cost or downtime in a cell among these `values`, and its unit."""
+    unit, scale = units.scaled
+    form = column_format(scale * np.asarray(values), is_money=units.in_money)
+    return lambda value: in_format(scale * value, form), unit
 
 
 def _side_by_side(result: Result, robustness: Robustness, units: Units) -> Table:
     solutions = {"Robust": robustness.robust}
     if robustness.nominal:
         solutions["Nominal"] = robustness.nominal
-    (write, unit), name = _style(units), units.minimised
+    ends = [(one.at_nominal, one.worst) for one in solutions.values()]
+    (write, unit), name = _style(units, ends), units.minimised
     rows: dict[str, list[str]] = {}
     if result.objective is not None:
         rows[f"{name.capitalize()} as stated, {unit}"] = [
@@ -149,14 +157,16 @@ def _worst_scenarios(result: Result, robustness: Robustness, units: Units) -> Ta
     """The costliest scenarios, and the least reliable, which may well be a cheap one."""
     # The worst points of the box are often scenarios of its factorial too.
     repeated = robustness.scenarios.drop(columns=["scenario", "weight"]).duplicated()
-    scenarios, (write, _) = robustness.scenarios[~repeated], _style(units)
+    scenarios = robustness.scenarios[~repeated]
     shown, orders = [], []
     if result.objective is not None:
         quantity = "cost_rate" if units.minimised == "cost" else "downtime"
-        shown.append((quantity, units.minimised, write))
+        write, unit = _style(units, scenarios[quantity])
+        shown.append((quantity, unit, write))
         orders.append(list(scenarios[quantity].nlargest(_MOST_ROWS).index))
     if "reliability" in scenarios:
-        shown.append(("reliability", "reliability", probability))
+        places = len(probability(scenarios["reliability"].min()).partition(".")[2])
+        shown.append(("reliability", "reliability", f"{{:.{max(places, 4)}f}}".format))
         orders.append(list(scenarios["reliability"].nsmallest(_MOST_ROWS).index))
     chosen = orders[0]
     if orders[-1][0] not in chosen:
@@ -178,16 +188,19 @@ def _worst_scenarios(result: Result, robustness: Robustness, units: Units) -> Ta
 
 
 def _largest_effects(result: Result, robustness: Robustness, units: Units) -> Table:
-    factors, (write, unit) = robustness.factors, _style(units)
+    factors, (unit, scale) = robustness.factors, units.scaled
     priced = result.objective is not None
     rows = factors.nlargest(_MOST_ROWS, "effect" if priced else "effect_on_failure_rate")
     columns = [Column("Input", list(rows["factor"]), numeric=False)]
     if priced:
+        name = units.minimised.capitalize()
         columns += [
-            Column(units.minimised.capitalize(), list(map(write, rows["effect"])), unit),
-            Column("Share", list(map(percent, rows["share"]))),
+            Column(name, scale * rows["effect"].to_numpy(), unit, is_money=units.in_money),
+            Column("Share", [f"{share:.1%}" for share in rows["share"]]),
         ]
-    failures = [number(swing, 3) for swing in rows["effect_on_failure_rate"]]
+    per, scale = units.yearly
     some = f" (the largest {len(rows)} of {len(factors):,})" if len(rows) < len(factors) else ""
-    columns.append(Column("Failures", failures, units.per_heading))
+    columns.append(
+        Column("Failures", scale * rows["effect_on_failure_rate"].to_numpy(), per, digits=3)
+    )
     return Table(columns, f"How much each uncertain input alone changes the result{some}")

@@ -14,11 +14,16 @@ from maintopt.plan.keys import NUMERIC_KEYS, WORDS
 from maintopt.policies import POLICIES
 from maintopt.problem.problem import OBJECTIVES
 from maintopt.report import actions
+from maintopt.report.answers.solve import decision, strategies
 from maintopt.report.answers.solve import noise as uncertainty
-from maintopt.report.answers.solve import strategies
-from maintopt.report.answers.solve.assets import decisions
 from maintopt.report.answers.solve.findings import optimality_gap, verdict
-from maintopt.report.answers.solve.tables import ALL_ON_A_PAGE, asset_table, searchable_table
+from maintopt.report.answers.solve.tables import (
+    ALL_ON_A_PAGE,
+    decision_table,
+    figures_table,
+    searchable_table,
+)
+from maintopt.report.decisions import Decisions
 from maintopt.report.description import (
     PAGE,
     Chart,
@@ -36,7 +41,7 @@ from maintopt.report.description import (
 )
 from maintopt.report.formatting import Units, minimised_quantity, number, percent, stated, versions
 from maintopt.results.result import Result
-from maintopt.units import convert_time
+from maintopt.units import with_currency
 from maintopt.wording import counted, first_few, listed
 
 _OWN_LIMITS = ("min_interval", "max_interval", "max_failure_rate", "max_unavailability")
@@ -46,16 +51,21 @@ _FRONTIER_POINTS = 7
 _MOST_FRONTIER_ASSETS, _MOST_HARD_FRONTIER_ASSETS = 300, 6
 
 
-def opening(result: Result) -> Description:
+def opening(found: Decisions) -> Description:
     """What to do, what it costs and saves, and whether the limits hold."""
-    units = Units.of(result.plan)
-    yield from (Paragraph(sentence, "lead") for sentence in decisions(result, units))
+    result, units = found.result, found.units
+    leads = [" ".join(decision.summary(found)), *decision.advice(found)]
+    yield from (Paragraph(lead, "lead") for lead in leads[:: -1 if len(found.table) == 1 else 1])
+    yield Findings(decision.overdue(found), "Overdue", "bad")
     yield Findings(optimality_gap(result), "Not proven to be the best")
     yield Findings(result.warnings, "Check before you act")
-    savings = [*_against_today(result, units), *_against_failure(result, units)]
+    savings = [*_against_today(found), *_against_failure(result, units)]
     yield Tiles([_cost_tile(result, units), *savings, _limits_tile(result)])
     yield Paragraph(_basis(result, units), "aside")
-    yield from asset_table(result, *_featured(result))
+    rows, title = _featured(result)
+    yield from decision_table(found, rows, title)
+    yield from decision.overdue_table(found)
+    yield from figures_table(found, rows)
     yield Paragraph(" ".join(_key_to_table(result)), "aside")
 
 
@@ -82,33 +92,36 @@ def _doing_nothing(result: Result) -> str:
     return "doing nothing" if actions.checked(result.plan.table).any() else "running to failure"
 
 
-def _year(units: Units) -> float | None:
-    """A year in the plan's unit of time, if that is a length of time."""
-    return convert_time(1.0, "years", units.time_unit)
-
-
 def _amount(value: float, units: Units) -> tuple[str, str]:
     """A cost or downtime, or a difference of them, as a figure and its unit."""
     if units.minimised == "downtime":
         return percent(value), "of the time"
-    year = _year(units)
-    value, unit = (value * year, "a year") if year else (value, units.per)
+    value, unit = value * (units.year or 1.0), "a year" if units.year else units.per
     for size, word in ((1e9, "billion"), (1e6, "million")):
         if size <= value < 1000 * size:
-            return f"{number(value / size, 3)} {word}", unit
-    return number(value), unit
+            return with_currency(f"{number(value / size, 3)} {word}", units.currency), unit
+    return units.money(value) if units.year else with_currency(number(value), units.currency), unit
 
 
 def _cost_tile(result: Result, units: Units) -> Tile:
     value = getattr(result, OBJECTIVES[units.minimised])
     if value is None:
-        return Tile("Failures", *_amount(result.failure_rate or 0.0, units))
+        unit, scale = units.yearly
+        return Tile("Failures", number(scale * (result.failure_rate or 0.0)), unit)
+    label, stated = units.quantity.capitalize(), ""
+    if result.robustness and result.objective is not None:
+        label = minimised_quantity(result.plan).capitalize()
+        stated = f"{units.objective(value)} at the stated inputs"
+        if units.of_statistic != units.scaled:
+            unit, scale = units.of_statistic
+            return Tile(label, number(scale * result.objective), f"{unit}; {stated}")
+        value, stated = result.objective, f"; {stated}"
     figure, unit = _amount(value, units)
     if units.minimised == "downtime":
-        summed = ", summed over the units" if _units_in(result) > 1 else ""
-        return Tile("Downtime", figure, unit + summed)
-    own = f", or {units.rate(value)}" if _year(units) not in (None, 1) else ""
-    return Tile("Cost", figure, unit + own)
+        unit += ", summed over the units" if _units_in(result) > 1 else ""
+    elif units.year not in (None, 1) and not stated:
+        unit += f", or {units.plan_cost(value)}"
+    return Tile(label, figure, unit + stated)
 
 
 def _units_in(result: Result) -> float:
@@ -138,11 +151,12 @@ def _scope(some: int, result: Result) -> str:
     return f", for {some:,} of {counted(every, 'asset')}" if some < every else ""
 
 
-def _against_today(result: Result, units: Units) -> Iterator[Tile]:
+def _against_today(found: Decisions) -> Iterator[Tile]:
+    result, units = found.result, found.units
     if saving := result.saving:
         scope = _scope(saving.assets, result)
         scope += ". Today's intervals break a limit." if saving.broken_limits else ""
-        yield _saving_tile("today", saving.current, saving.planned, scope, units)
+        yield _saving_tile("today", saving.current, saving.planned + found.forgone, scope, units)
 
 
 def _against_failure(result: Result, units: Units) -> Iterator[Tile]:
@@ -176,9 +190,10 @@ def _limits_tile(result: Result) -> Tile:
 def _basis(result: Result, units: Units) -> str:
     """The terms on which the tiles are calculated."""
     said = ["Figures are long-run averages"]
-    said += [", at the stated inputs." if result.robustness else "."]
-    if units.minimised == "cost" and (year := _year(units)) not in (None, 1):
-        said += [f" A year is taken as {units.time(year or 0.0)} of use."]
+    said += [", and savings are at the stated inputs." if result.robustness else "."]
+    if units.minimised == "cost" and (year := units.year) not in (None, 1):
+        but = ", but for part-time assets" * bool((result.plan.table.use_share != 1).any())
+        said += [f" A year is taken as {units.time(year or 0.0)} of use{but}."]
     if (
         np.isinf(unmaintained := result.assets["without_prevention"]).any()
         and np.isfinite(unmaintained).any()
@@ -217,14 +232,15 @@ def _key_to_table(result: Result) -> Iterator[str]:
         yield "Such a move can still break a limit."
 
 
-def fleet_and_its_charts(result: Result) -> Description:
+def fleet_and_its_charts(found: Decisions) -> Description:
     """The table of a whole fleet, then the charts of the featured assets and of the noise."""
     from maintopt.report.charts import curves, solve
 
+    result = found.result
     plan, (rows, _) = result.plan, _featured(result)
     every, only = len(result.assets), ""
     if len(rows) < every:
-        yield from (Heading(f"All {every:,} assets"), searchable_table(result))
+        yield from (Heading(f"All {every:,} assets"), searchable_table(found))
         only = f"This covers only {len(rows)} of the {every:,} assets, those named above."
     if details := list(parts_in(PAGE, strategies.tables(result))):
         yield from (Heading("The strategies in detail"), *details)
@@ -346,7 +362,13 @@ def appendix(result: Result) -> Description:
 
 
 def _assumptions(plan: Plan) -> Iterator[str]:
-    yield "Rates are averages over many cycles, so a single year can differ. Nothing is discounted."
+    discounting = "Nothing is discounted."
+    if plan.discount_rate:
+        discounting = (
+            f"Costs are discounted at {percent(plan.discount_rate, 6)} a year. Downtime, failures "
+            "and the limits are not."
+        )
+    yield f"Rates are averages over many cycles, so a single year can differ. {discounting}"
     table = plan.table
     but = ", but for a stated common cause" * bool((table["common_cause"] > 0).any())
     yield f"Units fail independently of each other{but}, and each follows its stated law of life."
@@ -374,7 +396,9 @@ def _settings(plan: Plan) -> Iterator[tuple[str, str]]:
     yield "Assets", f"{len(np.unique(plan.table.lead)):,}"
     yield "Minimised", minimised_quantity(plan)
     yield "Unit of time", plan.time_unit or "not stated"
-    if limits := [f"{k} = {stated(v)}" for k, v in vars(plan.limits).items() if v is not None]:
+    yield "Currency", plan.currency
+    given = vars(plan.limits) | ({"budget": None} if plan.limits.budget_per_year else {})
+    if limits := [f"{key} = {stated(value)}" for key, value in given.items() if value is not None]:
         yield "Limits", ", ".join(limits)
     if plan.factors is not None:
         yield "Uncertainty", f"{counted(len(plan.factors), 'input')}, {plan.robust.design} design"

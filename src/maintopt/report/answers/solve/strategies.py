@@ -12,6 +12,7 @@ from maintopt.policies import POLICIES
 from maintopt.problem.problem import OBJECTIVES
 from maintopt.report import actions
 from maintopt.report.answers.solve.assets import FEW
+from maintopt.report.decisions import Decisions
 from maintopt.report.description import (
     EVERYWHERE,
     WORKBOOK,
@@ -24,7 +25,7 @@ from maintopt.report.description import (
     Sheet,
     Table,
 )
-from maintopt.report.formatting import Units, number
+from maintopt.report.formatting import Units, column_format, in_format
 from maintopt.results.result import Result
 from maintopt.wording import listed
 
@@ -40,8 +41,10 @@ def tables(result: Result) -> Description:
 
 def _sheets(result: Result) -> Description:
     write, rows = actions.instructions(result), range(len(result.assets))
+    found = Decisions(result)
+    said = [found.what_to_do(row) if found.keep[row] else write(row) for row in rows]
     names = Column("Asset", actions.labels(result.plan.table))
-    yield Table([names, Column("What to do", list(map(write, rows)))], sheet="what to do")
+    yield Table([names, Column("What to do", said)], sheet="what to do")
     yield from (Sheet("alternatives", result.alternatives), Sheet("modes", result.modes))
     if len(groups := result.groups):
         yield Sheet("groups", groups.assign(members=groups["members"].map(", ".join)))
@@ -61,6 +64,16 @@ def _table(result: Result, rows: Ints, title: str, *columns: Column, **style: An
 
 def _times(result: Result, rows: Ints, heading: str, key: str) -> Column:
     return Column(heading, result.assets[key].to_numpy()[rows], Units.of(result.plan).time_unit)
+
+
+def _failures(heading: str, rates: Any, units: Units) -> Column:
+    unit, scale = units.yearly
+    return Column(heading, scale * np.asarray(rates), unit, digits=3)
+
+
+def _costs(heading: str, rates: Any, units: Units) -> Column:
+    unit, scale = units.costs
+    return Column(heading, scale * np.asarray(rates), unit, is_money=bool(units.year))
 
 
 def _maintained(result: Result, which: Flags) -> tuple[Ints, Medium]:
@@ -84,16 +97,17 @@ def _options(result: Result, units: Units) -> Description:
         return actions.instruction(POLICIES[policy].words, interval, repairs, units)
 
     chosen, extra = options["chosen"].to_numpy(), scale * options["difference"].to_numpy()
+    form = column_format(extra, 3, units.in_money)
 
     def against(row: int) -> str:
-        return "chosen" if chosen[row] else "+" * bool(extra[row] > 0) + number(extra[row], 3)
+        return "chosen" if chosen[row] else "+" * bool(extra[row] > 0) + in_format(extra[row], form)
 
     places, own = np.arange(len(options)), options[OBJECTIVES[units.minimised]].to_numpy()
     columns = [
         Column("Asset", options["name"].to_numpy(), numeric=False),
         Column("Option", options["option"].to_numpy(), numeric=False),
         Column("At its best", places, numeric=False, wraps=False, write=advice),
-        Column(units.minimised.capitalize(), scale * own, unit),
+        Column(units.minimised.capitalize(), scale * own, unit, is_money=units.in_money),
         Column("Extra", places, unit, write=against),
     ]
     yield Table(columns, "Options", "option", stacked=True)
@@ -194,7 +208,7 @@ def _groups(result: Result, units: Units) -> Description:
         Column("Units", list(map(partial(actions.voting, table), rows)), numeric=False),
         Column("Standby", standby, numeric=False),
         Column("Group down", 100 * assets["downtime"].to_numpy()[rows], "% of time", digits=3),
-        Column("Group fails", assets["failure_rate"].to_numpy()[rows], units.per_heading, digits=3),
+        _failures("Group fails", assets["failure_rate"].to_numpy()[rows], units),
     )
     yield from _note(
         "A group's downtime and failures are those of the whole group, and not of its units.",
@@ -213,10 +227,10 @@ def _unlike_groups(result: Result, units: Units) -> Description:
         Column("Group", groups["name"].to_numpy(), numeric=False),
         Column("Needs", members, numeric=False),
         Column("Down", 100 * groups["downtime"].to_numpy(), "% of time", digits=3),
-        Column("Fails", groups["failure_rate"].to_numpy(), units.per_heading, digits=3),
+        _failures("Fails", groups["failure_rate"], units),
     ]
     if groups["cost_rate"].notna().any():
-        columns.append(Column("Lost", groups["downtime_cost_rate"].to_numpy(), units.per_heading))
+        columns.append(_costs("Lost", groups["downtime_cost_rate"], units))
     yield Table(columns, "Groups of unlike assets", "group", stacked=True)
     yield from _note(
         "In the totals, a group's downtime and failures take the place of its members' own, and "
@@ -249,11 +263,11 @@ def _modes(result: Result, units: Units) -> Description:
     columns = [
         Column("Asset", modes["name"].to_numpy(), numeric=False),
         Column("Mode", modes["failure_mode"].to_numpy(), numeric=False),
-        Column("Failures", modes["failure_rate"].to_numpy(), units.per_heading, digits=3),
+        _failures("Failures", modes["failure_rate"], units),
     ]
     if priced := bool(modes["cost_rate"].notna().any()):
         columns += [
-            Column("Cost", modes["cost_rate"].to_numpy(), units.per_heading),
+            _costs("Cost", modes["cost_rate"], units),
             Column("Share", 100 * modes["cost_share"].to_numpy(), "% of its cost", digits=3),
         ]
     yield Table(columns, "Failure modes", "failure mode", stacked=True)

@@ -9,6 +9,12 @@ for (const box of document.querySelectorAll(".searchable")) {
   const order = columns[0].values.map((_, row) => row);
   const collator = new Intl.Collator("en", { numeric: true });
   const figures = new Intl.NumberFormat("en", { maximumSignificantDigits: 12 });
+  for (const column of columns) {
+    column.figures = new Intl.NumberFormat("en", {
+      notation: column.fixed ? "standard" : "scientific",
+      minimumFractionDigits: column.places, maximumFractionDigits: column.places,
+    });
+  }
   let found = order, first = 0, words;
 
   // A column with `labels` holds positions in that list, which keeps the page small.
@@ -17,7 +23,7 @@ for (const box of document.querySelectorAll(".searchable")) {
   function text(column, row) {
     const value = valueOf(column, row);
     if (value === null) return column.blank;
-    return typeof value === "number" ? figures.format(value) : value;
+    return typeof value === "number" ? column.figures.format(value).toLowerCase() : value;
   }
 
   function show() {
