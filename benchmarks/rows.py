@@ -26,6 +26,7 @@ ROWS = {
     "start": "command:start",
     "workers": "coupled:workers",
     "calendar": "calendars:calendar",
+    "forecast": "forecasts:forecast",
     "fitting": "fitting:fitting",
     "records": "records:records",
     "random": "random_plans:random_plans",

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from maintopt.analysis.fits import Fits
+    from maintopt.analysis.forecast import Forecast, forecast
     from maintopt.analysis.frontier import Frontier, frontier
     from maintopt.analysis.simulation import Simulation, simulate
     from maintopt.analysis.stability import Stability, stability
@@ -40,6 +41,7 @@ __all__ = [
     "Calendar",
     "Distribution",
     "Fits",
+    "Forecast",
     "Frequencies",
     "Frontier",
     "Group",
@@ -63,6 +65,7 @@ __all__ = [
     "calendar",
     "figures",
     "fit",
+    "forecast",
     "frontier",
     "read_plan",
     "register_law",
@@ -80,6 +83,7 @@ _EXPORTS = {
     "Calendar": "maintopt.scheduling",
     "Distribution": "maintopt.lifetime",
     "Fits": "maintopt.analysis.fits",
+    "Forecast": "maintopt.analysis.forecast",
     "Frequencies": "maintopt.policies",
     "Frontier": "maintopt.analysis.frontier",
     "Group": "maintopt.plan",
@@ -102,6 +106,7 @@ _EXPORTS = {
     "calendar": "maintopt.scheduling",
     "figures": "maintopt.report.html",
     "fit": "maintopt.files.fitting",
+    "forecast": "maintopt.analysis.forecast",
     "frontier": "maintopt.analysis.frontier",
     "read_plan": "maintopt.files",
     "register_law": "maintopt.plan.registry",

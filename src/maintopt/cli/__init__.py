@@ -6,14 +6,23 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from maintopt.cli.commands import calendar, example, fit, frontier, simulate, solve, stability
+from maintopt.cli.commands import (
+    calendar,
+    example,
+    fit,
+    forecast,
+    frontier,
+    simulate,
+    solve,
+    stability,
+)
 from maintopt.cli.console import print_answer, whole_output, with_exit_status
 from maintopt.signals import ending_on_signals
 from maintopt.version import __version__
 
 __all__ = ["app", "main"]
 
-COMMANDS = (solve, stability, simulate, frontier, fit, calendar, example)
+COMMANDS = (solve, stability, simulate, frontier, fit, calendar, forecast, example)
 _FIRST_STEPS = "To start: maintopt example. For a command's flags: maintopt solve --help."
 _PLAN_EPILOG = (
     "The other flags of `maintopt fit` for codes and columns also apply to a plan's records.\n\n"

@@ -11,9 +11,11 @@ from maintopt.cli import options
 from maintopt.cli.console import print_answer
 from maintopt.cli.progress import progress
 from maintopt.cli.steps import Steps, workers_for
-from maintopt.defaults import FRONTIER_POINTS
+from maintopt.defaults import FORECAST_YEARS, FRONTIER_POINTS, SERVICE_LEVEL
 
 _STABILITY_OUT = "Write the accuracy table to .csv, or all to .xlsx."
+_FIT_SHAPE = "Fix the shape of a Weibull, gamma, Gompertz or log-logistic law."
+_SERVICE_LEVEL = "The chance that an asset's spares cover its failures in one lead_time."
 _FIT_CONFIDENCE = "The confidence level of the estimates and of the test for wear-out."
 _Targets = Annotated[
     Any,
@@ -28,7 +30,8 @@ _Law = Annotated[
     str,
     Option(
         metavar="NAME|best",
-        help="weibull, gamma, lognormal, normal or exponential; best ranks them by AIC.",
+        help="weibull, gamma, lognormal, normal, exponential, gompertz or loglogistic; all ranks "
+        "them by AIC, and best chooses among the first five.",
     ),
 ]
 _ExampleName = Annotated[
@@ -137,6 +140,32 @@ def simulate(
 
 
 @options.with_plan_flags(options.WORKERS, without=["tolerance"])
+def forecast(
+    path: options.PlanFile,
+    years: Annotated[int, _whole("How many years to look ahead.")] = FORECAST_YEARS,
+    service_level: Annotated[float, _number("SHARE", _SERVICE_LEVEL)] = SERVICE_LEVEL,
+    json: options.Json = False,
+    out: options.Out = None,
+    report: options.Report = None,
+    **flags: Any,
+) -> None:
+    """Give each year's failures, jobs and cost, and the spares.
+
+    The plan is solved, and each asset is followed from its current_age.
+    """
+    from maintopt.analysis.forecast import forecast as look_ahead
+    from maintopt.report.answers.forecast import describe_forecast
+
+    steps = Steps(json, out, report)
+    with workers_for(flags):
+        plan = steps.read_plan(path, **flags)
+        with progress("Forecasting"):
+            found = look_ahead(plan, years, service_level=service_level)
+    steps.warn(found.result.warnings)
+    steps.finish(found, describe_forecast)
+
+
+@options.with_plan_flags(options.WORKERS, without=["tolerance"])
 def frontier(
     path: options.PlanFile,
     targets: _Targets = None,
@@ -170,7 +199,7 @@ def frontier(
 def fit(
     path: _RecordsFile,
     law: _Law = "weibull",
-    shape: Annotated[float | None, _number("B", "Fix the shape of a Weibull or gamma law.")] = None,
+    shape: Annotated[float | None, _number("B", _FIT_SHAPE)] = None,
     confidence: Annotated[float, _number("SHARE", _FIT_CONFIDENCE)] = 0.95,
     json: options.Json = False,
     out: options.Out = None,
@@ -252,7 +281,7 @@ def example(name: _ExampleName = None) -> None:
     name, written = write_example(name, Path())
     step = "Fill it in, then run" if name in (BLANK_PLAN, BLANK_WORKBOOK) else "Next, run"
     plan = next(iter(written.files))
-    unit = "" if plan.endswith(".toml") else " --time-unit h"
+    unit = "" if plan.endswith(".toml") or name == BLANK_WORKBOOK else " --time-unit h"
     print_answer(
         f"Wrote {listed(written.files, 'and')}. {step}:\n\n"
         f"  maintopt {written.command} {plan}{unit}\n"
