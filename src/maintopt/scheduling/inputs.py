@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from maintopt.analysis.forecast.schedules import repairs_done
 from maintopt.errors import InputError, Mistake
 from maintopt.lifetime.distribution import given_or
 from maintopt.numerics import Flags, Floats, Ints
@@ -73,18 +74,7 @@ class AssetInputs:
     def repairs(self, nominal: Cases) -> tuple[Floats, Floats]:
         """Each asset's repairs between replacements, and how many of them are done."""
         table, repairs = self.plan.table, np.asarray(nominal.process.repairs)
-        done, rows = np.full(len(table), np.nan), {n: row for row, n in enumerate(table.names)}
-        place, key = "calendar.repairs_done", "repairs_done"
-        for name, count in (self.settings.repairs_done or {}).items():
-            if name not in rows or (count and not repairs[rows[name]]):
-                problem = f"{shown(name)} is not an asset that is repaired between replacements."
-                raise InputError.at(place, problem, "Correct the name, or remove it.", key, name)
-            if count > (cycle := repairs[rows[name]]):
-                problem = f"{shown(name)} has had {count:g} repairs, and its cycle has {cycle:g}."
-                raise InputError.at(
-                    place, problem, f"Give {cycle:g} if its next job is a replacement.", key, count
-                )
-            done[rows[name]] = count
+        done = repairs_done(table.names, self.settings.repairs_done, repairs)
         self.warn(
             np.isnan(done) & (repairs > 0) & np.isfinite(repairs) & (table["current_age"] > 0),
             "There is no repairs_done for {}, so no repair is counted since the last replacement.",

@@ -30,6 +30,7 @@ _WAITS = np.geomspace(0.05, 50, 60)
 class StretchLengths:
     """How long each stretch may be, and how long it would ideally be.
 
+    Lengths are in the plan's time, of which an asset runs for its `use_share`.
     Unless stated otherwise, an array is indexed by how the stretch begins and then by asset.
 
     Attributes:
@@ -59,12 +60,13 @@ class StretchLengths:
     ) -> Self:
         _refuse_impossible_ages(cases)
         no_jobs = np.isinf(answer.interval)
-        ideal_age = np.where(no_jobs, periods.horizon, answer.interval + nominal.virtual_age)
-        due = np.where(no_jobs, periods.horizon, ideal_age - nominal.starts)
+        share, peak = nominal.table.use_share, answer.interval + nominal.virtual_age
+        ideal_age = np.where(no_jobs, periods.horizon, peak / share)
+        due = np.where(no_jobs, periods.horizon, (peak - nominal.starts) / share)
         low, high = (end + cases.virtual_age for end in cases.fleet.bounds(cases.table))
-        first = problem.first_case
-        shortest = np.maximum.reduceat(low * (1 - _ROUNDING) - cases.starts, first, axis=1)
-        longest = np.minimum.reduceat(high * (1 + _ROUNDING) - cases.starts, first, axis=1)
+        first, shares = problem.first_case, cases.table.use_share
+        shortest = np.maximum.reduceat((low * (1 - _ROUNDING) - cases.starts) / shares, first, 1)
+        longest = np.minimum.reduceat((high * (1 + _ROUNDING) - cases.starts) / shares, first, 1)
         # An interval that the user fixed is kept to within a period.
         given = ~np.isnan(nominal.table.given_interval) & ~no_jobs
         tolerance = np.diff(periods.use).max() * (1 - 1e-6)
@@ -125,6 +127,7 @@ def _allowed_lengths(nominal: Cases, due: Floats, shortest: Floats, longest: Flo
         return np.empty((0, *due.shape))
     intervals = allowed_intervals.as_matrix(nominal.table.texts[allowed_intervals.KEY])
     lengths = (intervals + nominal.virtual_age)[:, None] - nominal.starts
+    lengths /= nominal.table.use_share
     # A unit that has missed its interval need not wait for the next one on the list.
     kept = (lengths >= np.maximum(shortest, 0.0)) & (lengths <= longest) & (due >= 0)
     return np.where(kept, lengths, np.nan)

@@ -52,20 +52,27 @@ class Periods:
         return list(moments.strftime("%Y-%m-%d" if whole_days else "%Y-%m-%d %H:%M"))
 
 
-def make_periods(settings: CalendarSettings, time_unit: str, shortest: float) -> Periods:
-    """Lay out the periods. A default period is chosen to suit the `shortest` interval."""
+def make_periods(
+    settings: CalendarSettings, time_unit: str, shortest: float, year: float | None = None
+) -> Periods:
+    """Lay out the periods. A default period is chosen to suit the `shortest` interval.
+
+    `year` is the plan's `time_per_year`.
+    """
     assumed = []
     unit = time_unit_named(time_unit) or time_unit.strip()
-    if not unit and settings.use_per_period is None:
+    # The clock's hours in a unit of the plan's time, if the plan has a year of its own.
+    pace = _in_hours(1, "years") / year if year and year != convert_time(1, "years", unit) else 0.0
+    if not (unit or pace) and settings.use_per_period is None:
         unit = "h"
         assumed.append("The plan has no time_unit, so its times are taken as hours.")
-    if not _in_hours(1, unit) and settings.use_per_period is None:
+    if not (pace or _in_hours(1, unit)) and settings.use_per_period is None:
         raise _wrong(
             "use_per_period",
             None,
             f"times in {shown(unit)} cannot be turned into dates.",
             f"Say how much use there is in a period, with {option('use_per_period')} or with that "
-            "key under [calendar].",
+            "key under [calendar]; or give the plan a time_per_year.",
         )
     if settings.start is None:
         assumed.append("The start is today.")
@@ -75,13 +82,14 @@ def make_periods(settings: CalendarSettings, time_unit: str, shortest: float) ->
         period = "1 week"
         # A figure for each period would change its meaning with the period.
         if settings.crew_hours is None and settings.use_per_period is None:
-            hours = _in_hours(shortest, unit)
+            hours = shortest * pace if pace else _in_hours(shortest, unit)
             period = "1 week" if hours >= 336 else "1 day" if hours >= 48 else "1 hour"
         assumed.append(f"A period is {period}.")
-    amount, kind = _amount_and_unit("period", period, unit, settings)
+    one = (pace, "h") if pace else (1.0, unit)
+    amount, kind = _amount_and_unit("period", period, one, settings)
     hours = _in_hours(amount, kind)
     months = int(amount * _MONTHS[kind]) if kind in _MONTHS and not amount % 1 else 0
-    count = _count_periods(settings, unit, hours, months, assumed)
+    count = _count_periods(settings, one, hours, months, assumed)
     if hours < 1 / 60 or count * hours > _in_hours(60, "years"):
         raise _wrong(
             "period",
@@ -100,6 +108,9 @@ def make_periods(settings: CalendarSettings, time_unit: str, shortest: float) ->
     clock = ((edges - start) / _HOUR).to_numpy()
     if settings.use_per_period is not None:
         use = steps * settings.use_per_period
+    elif pace:
+        use = clock / pace
+        assumed.append(f"The year's {year:,.12g} {unit or 'units'} are spread evenly over it.")
     else:
         use = (steps * hours if unit in _MONTHS or not months else clock) / _in_hours(1, unit)
         if unit == "h":
@@ -127,25 +138,29 @@ def _wrong(key: str, value: object, problem: str, remedy: str) -> InputError:
 
 
 def _amount_and_unit(
-    key: str, given: str | float, unit: str, settings: CalendarSettings
+    key: str, given: str | float, one: tuple[float, str], settings: CalendarSettings
 ) -> tuple[float, str]:
     if isinstance(given, str):
         return split_length(given)
     if settings.use_per_period is not None:
         problem = f"with use_per_period, {shown(given)} could be either use or clock time."
         raise _wrong(key, given, problem, 'Add a unit, as in "4 weeks".')
-    return given, unit
+    return given * one[0], one[1]
 
 
 def _count_periods(
-    settings: CalendarSettings, unit: str, hours: float, months: int, assumed: list[str]
+    settings: CalendarSettings,
+    one: tuple[float, str],
+    hours: float,
+    months: int,
+    assumed: list[str],
 ) -> int:
     listed = len(settings.crew_hours) if isinstance(settings.crew_hours, tuple) else 0
     if settings.horizon is None:
         count = listed or (12 if months else 52)
         assumed.append(f"The horizon is {count} periods.")
     else:
-        amount, kind = _amount_and_unit("horizon", settings.horizon, unit, settings)
+        amount, kind = _amount_and_unit("horizon", settings.horizon, one, settings)
         if (exact := _in_hours(amount, kind) / hours) < 0.9:
             raise _wrong(
                 "horizon",

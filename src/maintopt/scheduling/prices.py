@@ -15,21 +15,25 @@ value, as in an average-cost Markov decision process:
 
 Each policy supplies what C and L are made of, through `Policy.events_until_job`. Where a rate is
 not linear in the events, as for a redundant group, each event counts at its slope at the optimum.
+
+Ages are in an asset's own running time, and the lengths of stretches in the plan's time. With a
+discount rate δ, g is the discounted rate plus the interest δ·Cp that putting off the job earns.
+The price is then least at the discounted interval, and is itself not discounted.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self, cast
 
 import numpy as np
 
+from maintopt.analysis.forecast.schedules import age_kept
 from maintopt.lifetime.distribution import given_or
 from maintopt.numerics import Floats, Ints, ignore_float_errors, take_rows
 from maintopt.plan.table import AssetTable
 from maintopt.policies import Costs, Process
 from maintopt.policies.policy import Events, Job
-from maintopt.policies.processes.renewals import restored_age
-from maintopt.problem.fleet import HUGE, Fleet
+from maintopt.problem.fleet import HUGE, Fleet, rate_of
 
 TODAY, REPLACED, REPAIRED = range(3)
 """How a stretch begins."""
@@ -41,6 +45,7 @@ class Cases:
 
     table: AssetTable
     fleet: Fleet
+    """Without discounting."""
     interval: Floats
     tie_break_weight: float
     """What a job counts for in the cost of an asset that has no costs."""
@@ -48,12 +53,14 @@ class Cases:
 
     @classmethod
     def of(cls, table: AssetTable, interval: Floats) -> Self:
-        return cls(table, Fleet.of(table), interval, 0.0, np.zeros(len(table)))
+        return cls(table, _undiscounted(table), interval, 0.0, np.zeros(len(table)))
 
     def varied(self, table: AssetTable, assets: Ints, fleet: Fleet | None = None) -> Self:
         """The cases in `table`, which are of these assets."""
         interval, done = self.interval[assets], self.repairs_done[assets]
-        return type(self)(table, fleet or Fleet.of(table), interval, self.tie_break_weight, done)
+        if fleet is None or table.discount_rate:
+            fleet = _undiscounted(table)
+        return type(self)(table, fleet, interval, self.tie_break_weight, done)
 
     @property
     def costs(self) -> Costs:
@@ -70,13 +77,7 @@ class Cases:
     @cached_property
     def age_kept(self) -> Floats:
         """Under a restoration, the age that the last job left, if the jobs so far were on time."""
-        share, kind = map(np.asarray, (self.process.restoration, self.process.restoration_type))
-        done, age = np.where(np.isnan(share), 0.0, self.repairs_done), np.zeros(len(share))
-        for repair in range(int(done.max())):
-            rows = np.flatnonzero(repair < done)
-            last = age[rows]
-            age[rows] = restored_age(share[rows], kind[rows], last, last + self.interval[rows])
-        return np.minimum(age, self.current_age)
+        return np.minimum(age_kept(self.process, self.repairs_done), self.current_age)
 
     @cached_property
     def starts(self) -> Floats:
@@ -95,7 +96,14 @@ class Cases:
     def rate(self, quantity: str) -> Floats:
         """The long-run rate at the optimal interval."""
         tie_break_weight = self.tie_break_weight * (~self.costs.priced & (quantity == "cost_rate"))
-        return self.fleet.rate(quantity, self.frequencies) + tie_break_weight / self.interval
+        tie_break = tie_break_weight * self.table.use_share / self.interval
+        if quantity == "cost_rate" and self.table.discount_rate:
+            return self._discounted_cost + tie_break
+        return self.fleet.rate(quantity, self.frequencies) + tie_break
+
+    @cached_property
+    def _discounted_cost(self) -> Floats:
+        return rate_of(self.table, "cost_rate", self.interval)
 
     @cached_property
     def job(self) -> Job:
@@ -126,15 +134,16 @@ class Cases:
         """How often the asset stops if every unit fails once. A spare, or hiding, prevents it."""
         frequencies = self._with_failures
         stops = self.fleet.rate("failure_rate", frequencies) / frequencies[2]
-        return np.where(frequencies[2] > 0, stops, 0.0)
+        return np.where(frequencies[2] > 0, stops / self.table.use_share, 0.0)
 
     @ignore_float_errors()
     def price(self, quantity: str, start: Floats, length: Floats, ideal: Floats) -> Floats:
         """The price of stretches from age `start` and last `length` instead of `ideal`."""
+        share = self.table.use_share
         jobs, failures, uptime, time, *own = (
             moved - kept
             for moved, kept in zip(
-                self.events(start, length), self.events(start, ideal), strict=True
+                self.events(start, share * length), self.events(start, share * ideal), strict=True
             )
         )
         per_job, per_failure, per_count, *per_own = weights = self._marginal_rates(quantity)
@@ -148,6 +157,10 @@ class Cases:
             driven = np.stack(weights) * self.frequencies
             price = price + sum(map(np.multiply, per_own, own)) - driven[2] * uptime
             price -= (tie_break + np.delete(driven, 2, axis=0).sum(axis=0)) * time
+        price /= share
+        if quantity == "cost_rate" and self.table.discount_rate:
+            job = self.job
+            price -= self.table.continuous_discount * job.units * (job.cost + job.lost) * time
         return np.where(np.isinf(self.interval), 0.0, price)
 
     def _marginal_rates(self, quantity: str) -> tuple[Floats, ...]:
@@ -174,3 +187,7 @@ class Cases:
             for row, amount in zip(found, (*events[:4], *events.own), strict=False):
                 row[..., group.rows] = amount
         return found
+
+
+def _undiscounted(table: AssetTable) -> Fleet:
+    return Fleet.of(replace(table, discount_rate=0.0))

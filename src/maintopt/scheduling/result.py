@@ -45,7 +45,8 @@ class Calendar(Serializable):
         extra_downtime: The expected downtime that moving the jobs adds, in the plan's time unit.
         jobs: One row for each job, by date: `date`, `period`, `name`, `action` (`replace`,
             `repair`, `inspect` or `test`), `count`, `setup_group`, `crew_hours`, `age`, `shift`
-            from the ideal date, `spend`, `moving_cost` and `overdue`.
+            from the ideal date, `spend`, `moving_cost` and `overdue`. The age is in the
+            asset's own running time, and the shift in the plan's time.
         periods: One row for each period: `period`, `start`, `blackout`, `jobs`, `crew_load`,
             `crew_hours`, `expected_failures`, `spend` (set-ups included), `setup_cost` and
             `failure_cost`.
@@ -93,6 +94,7 @@ class Calendar(Serializable):
         """Return the calendar in plain Python values, as `to_json` writes it."""
         own = {name: value for name, value in vars(self).items() if name != "plan"}
         own["input_notes"] = self.plan.input_notes
+        own["currency"] = self.plan.currency
         return plain({"title": self.plan.title, "time_unit": self.plan.time_unit, **own})
 
 
@@ -130,7 +132,7 @@ def calendar_tables(
             "count": work.units[asset].astype(np.int64),
             "setup_group": table.texts.get("setup_group", np.full(len(table), "", object))[asset],
             "crew_hours": resources.hours[asset],
-            "age": schedule.start_ages(nominal) + schedule.length,
+            "age": schedule.start_ages(nominal) + schedule.length * table.use_share[asset],
             "shift": schedule.length - schedule.ideal,
             "spend": spend * money[asset],
             "moving_cost": moving * money[asset],

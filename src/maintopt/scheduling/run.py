@@ -19,7 +19,7 @@ from maintopt.results.assembly import infeasible_result
 from maintopt.results.result import Result
 from maintopt.scheduling.inputs import AssetInputs
 from maintopt.scheduling.network import StretchLengths, build_network, check_size
-from maintopt.scheduling.periods import make_periods
+from maintopt.scheduling.periods import Periods, make_periods
 from maintopt.scheduling.prices import Cases
 from maintopt.scheduling.problem import HOURS_TOLERANCE, Resources, ScheduleEvaluator
 from maintopt.scheduling.result import Calendar, calendar_tables, infeasible_calendar, limits_table
@@ -41,7 +41,7 @@ def calendar(plan: Plan, **settings: Any) -> Calendar:
 
     Args:
         plan: The assets and their limits. A calendar also uses each asset's `current_age`,
-            `crew_hours` and `setup_group`.
+            `use_per_year`, `crew_hours` and `setup_group`. A `last_replaced` is counted to `start`.
         **settings: Keys of the plan's `[calendar]` section, listed below. They override the plan's
             own, and one that is None is ignored.
 
@@ -53,7 +53,8 @@ def calendar(plan: Plan, **settings: Any) -> Calendar:
         horizon (str | float): How far ahead to date jobs, written like `period`. The default is 52
             periods, or 12 if they are months or years, or as many as `crew_hours` lists.
         use_per_period (float): How much an asset ages in a period, in the plan's time unit. It is
-            needed for units such as km. By default assets age round the clock.
+            needed for units such as km, unless the plan has a `time_per_year`. By default assets
+            age round the clock, or by their `use_per_year`.
         crew_hours (float | list[float]): The hours available in every period, or a list with a
             number for each. By default there is no limit.
         blackouts (list): Days and ranges on which no job can be done, as in
@@ -89,7 +90,10 @@ def calendar(plan: Plan, **settings: Any) -> Calendar:
         )
     began, given = monotonic(), _settings(plan, settings)
     # Mistakes in the settings are found before any time goes into the intervals.
-    rough = make_periods(given, plan.time_unit, np.inf)
+    rough = make_periods(given, plan.time_unit, np.inf, plan.time_per_year)
+    _refuse_two_uses(plan, given, rough)
+    if plan.table.is_dated.any() and (start := rough.edges[0].date()) != plan.as_of:
+        plan = plan.replace(as_of=start)
     if with_choices_as_rows(plan).table.has_options:
         if (chosen := solve(plan, "direct")).status == "infeasible":
             return _no_intervals(plan, chosen)
@@ -103,11 +107,18 @@ def calendar(plan: Plan, **settings: Any) -> Calendar:
         return _no_intervals(plan, infeasible_result(plan, problem))
 
     interval, owner = answer.interval, problem.case_owner
-    periods = make_periods(given, plan.time_unit, np.fmin(interval, table.given_interval).min())
+    shortest = (np.fmin(interval, table.given_interval) / table.use_share).min()
+    periods = make_periods(given, plan.time_unit, shortest, plan.time_per_year)
     inputs = AssetInputs(
         plan, given, np.isfinite(interval), [*plan.warnings, *filter(None, [solver_warning])]
     )
     inputs.warn(np.isnan(table["current_age"]), "There is no current_age for {}: taken as new.")
+    if plan.discount_rate:
+        inputs.assumed.append(
+            "The intervals and dates allow for the discount_rate. Sums of money are not discounted."
+        )
+    if "use_per_year" in table.numbers:
+        inputs.assumed.append("An asset with a use_per_year runs evenly through the year.")
     nominal = Cases.of(table, interval)
     check_prices(nominal)
     repairs, done = inputs.repairs(nominal)
@@ -185,6 +196,22 @@ def calendar(plan: Plan, **settings: Any) -> Calendar:
         assumptions=assumptions,
         **tables,
     )
+
+
+def _refuse_two_uses(plan: Plan, settings: CalendarSettings, periods: Periods) -> None:
+    """An asset's use is a share of the plan's year, so the periods must add up to that year."""
+    if settings.use_per_period is None or "use_per_year" not in plan.table.numbers:
+        return
+    yearly = periods.horizon * 365 * 86_400 / (periods.edges[-1] - periods.edges[0]).total_seconds()
+    if abs(yearly / (plan.time_per_year or yearly) - 1) > 0.01:
+        raise InputError.at(
+            "calendar.use_per_period",
+            f"it comes to {yearly:,.0f} a year, but each use_per_year is a share of a year of "
+            f"{plan.time_per_year:,.0f}.",
+            f"Remove it, and give time_per_year = {yearly:.0f} instead.",
+            "use_per_period",
+            settings.use_per_period,
+        )
 
 
 def _no_intervals(plan: Plan, result: Result) -> Calendar:

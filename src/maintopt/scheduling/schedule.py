@@ -81,8 +81,9 @@ class Schedule:
         start = np.where(today, nominal.current_age[asset], nominal.starts[self.arcs.begins, asset])
         last = np.where(today, nominal.age_kept[asset], start)
         unknown = (self.arcs.begins == REPAIRED) & ~np.isnan(share)
+        aged = self.length * nominal.table.use_share[asset]
         while len(rows := np.flatnonzero(unknown & ~np.roll(unknown, 1))):
-            reached = start[rows - 1] + self.length[rows - 1]
+            reached = start[rows - 1] + aged[rows - 1]
             start[rows] = last[rows] = restored_age(
                 share[rows], kind[rows], last[rows - 1], reached
             )
@@ -94,6 +95,7 @@ class Schedule:
         """By period and stretch, the failures of one unit if every job is done as dated."""
         start = self.start_ages(nominal)
         lasted = np.clip(use[:, None], self.since, self.until) - self.since
+        lasted *= nominal.table.use_share[self.arcs.asset]
         fleet, total = nominal.fleet.take(self.arcs.asset), np.empty(lasted.shape)
         for group in fleet.groups:
             rows = group.rows

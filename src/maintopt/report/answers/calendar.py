@@ -27,7 +27,14 @@ from maintopt.report.description import (
     Verdict,
     describe,
 )
-from maintopt.report.formatting import Units, minimised_quantity, number, percent, versions
+from maintopt.report.formatting import (
+    Units,
+    minimised_quantity,
+    number,
+    percent,
+    versions,
+    with_unit,
+)
 from maintopt.scheduling import Calendar
 from maintopt.wording import counted, some_names
 
@@ -49,7 +56,7 @@ def describe_calendar(calendar: Calendar) -> Description:
     if len(calendar.jobs):
         yield Only(~WORKBOOK, _work_list(calendar))
     if len(calendar.periods):
-        yield Only(TERMINAL, _by_period(calendar.periods))
+        yield Only(TERMINAL, _by_period(calendar.periods, calendar.plan.currency))
     yield Findings(_findings(calendar), media=~PAGE)
     yield from input_notes(calendar.plan)
     yield Findings(calendar.warnings, "Warnings", media=NOTEBOOK)
@@ -91,9 +98,9 @@ def _findings(calendar: Calendar) -> list[str]:
     units = Units.of(plan)
     if calendar.extra_cost is not None:
         said.append(
-            f"This calendar costs {number(calendar.extra_cost)} more than doing every job on its "
-            f"ideal date with no set-ups: {number(calendar.moving_cost)} for moving jobs and "
-            f"{number(calendar.setup_cost)} for set-ups."
+            f"This calendar costs {units.money(calendar.extra_cost)} more than doing every job on "
+            f"its ideal date with no set-ups: {units.money(calendar.moving_cost or 0.0)} for "
+            f"moving jobs and {units.money(calendar.setup_cost or 0.0)} for set-ups."
         )
     if plan.objective == "downtime":
         extra = units.time(calendar.extra_downtime or 0.0)
@@ -131,7 +138,7 @@ def _findings(calendar: Calendar) -> list[str]:
 
 
 def _work_list(calendar: Calendar) -> Description:
-    jobs, unit = calendar.jobs, calendar.plan.time_unit
+    jobs, unit, currency = calendar.jobs, calendar.plan.time_unit, calendar.plan.currency
     actions = jobs["action"].where(~jobs["overdue"], jobs["action"] + ", overdue")
     columns = [
         Column("Date", jobs["date"], numeric=False),
@@ -142,11 +149,11 @@ def _work_list(calendar: Calendar) -> Description:
         columns.append(Column("Units", jobs["count"], media=~TERMINAL))
     columns.append(Column("Crew", jobs["crew_hours"], "hours"))
     if jobs["spend"].notna().any():
-        columns.append(Column("Spend", jobs["spend"], media=~TERMINAL))
+        columns.append(Column("Spend", jobs["spend"], currency, media=~TERMINAL))
     columns += [
         Column("Age", jobs["age"], unit),
         Column("Shift", jobs["shift"].round(9), unit, digits=3),
-        Column("Cost of", jobs["moving_cost"].round(6), "shift", digits=3),
+        Column("Cost of", jobs["moving_cost"].round(6), with_unit("shift", currency), digits=3),
     ]
     yield Heading("Work list")
     yield Table(columns, noun="job", terminal_rows=_TERMINAL_ROWS, page_rows=_MOST_PRINTED_JOBS)
@@ -156,7 +163,7 @@ def _work_list(calendar: Calendar) -> Description:
         yield Paragraph("To print every job, use the workbook.", "aside", media=PAGE)
 
 
-def _by_period(periods: pd.DataFrame) -> Description:
+def _by_period(periods: pd.DataFrame, currency: str) -> Description:
     """A row for each period with work, and one for each run of open or closed ones without."""
     busy, closed = periods["jobs"] > 0, periods["blackout"]
     runs = periods.groupby(
@@ -175,9 +182,9 @@ def _by_period(periods: pd.DataFrame) -> Description:
         column("Jobs", "jobs"),
         column("Work", "crew_load", "hours"),
         column("Crew", "crew_hours", "hours"),
-        column("Spend", "spend"),
+        column("Spend", "spend", currency),
         column("Expected", "expected_failures", "failures", 3),
-        column("Cost of", "failure_cost", "failures"),
+        column("Cost of", "failure_cost", with_unit("failures", currency)),
     ]
     yield Table(columns, "By period", terminal_rows=_TERMINAL_ROWS)
 
@@ -235,15 +242,15 @@ def _opening_if_infeasible(calendar: Calendar) -> Description:
 
 
 def _tiles(calendar: Calendar) -> Iterator[Tile]:
-    periods, assets = calendar.periods, calendar.assets
+    periods, assets, money = calendar.periods, calendar.assets, Units.of(calendar.plan).money
     load, hours = periods["crew_load"].sum(), periods["crew_hours"].sum(skipna=False)
     used = f"{percent(load / hours, 2)} of the {number(hours)} available" if hours > 0 else ""
     cost = periods["failure_cost"].sum(skipna=False)
     yield Tile("Crew hours", number(load), used)
     if periods["spend"].notna().all():
-        yield Tile("Planned spend", number(periods["spend"].sum()), "on jobs and set-ups")
+        yield Tile("Planned spend", money(periods["spend"].sum()), "on jobs and set-ups")
     failures = number(periods["expected_failures"].sum(), 3)
-    yield Tile("Expected failures", failures, f"costing {number(cost)}" if cost > 0 else "")
+    yield Tile("Expected failures", failures, f"costing {money(cost)}" if cost > 0 else "")
     overdue = int(assets["overdue"].sum())
     note = f"of {counted(len(assets), 'asset')}, at the start"
     yield Tile("Overdue", f"{overdue:,}", note, "bad" if overdue else "good")
