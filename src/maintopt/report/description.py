@@ -134,7 +134,7 @@ class Column(Part):
         values = self.values
         if getattr(values, "dtype", np.dtype(object)).kind not in "fiu":
             values = [value for value in values if isinstance(value, Real)]
-        total = [self.total] if isinstance(self.total, Real) and len(values) > 1 else []
+        total: list[Any] = [self.total] if isinstance(self.total, Real) and len(values) > 1 else []
         return column_format(np.append(values, total), self.digits, self.is_money)
 
     def _text(self, value: Any) -> str:

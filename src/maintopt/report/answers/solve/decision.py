@@ -73,7 +73,7 @@ def advice(found: Decisions, beside_table: bool = False) -> Iterator[str]:
     idle = (result.assets["action"] == "run_to_failure").to_numpy()
     rows = np.flatnonzero(~idle & ~found.keep)
     if len(rows) <= FEW:
-        for row in rows:
+        for row in rows.tolist():
             words = POLICIES[result.assets["policy"].iloc[row]].words
             time = found.exact(row, interval := found.interval[row])
             if (spoken := found.length(row, interval)) != units.time(interval):
@@ -146,7 +146,7 @@ def coming(found: Decisions) -> Iterator[str]:
         return
     rows = np.flatnonzero(found.left >= 0)
     rows = rows[np.argsort((found.left / found.table.use_share)[rows], kind="stable")[:FEW]]
-    if dates := [f"{_name(found, row)} {found.how_soon(row)}" for row in rows]:
+    if dates := [f"{_name(found, row)} {found.how_soon(row)}" for row in rows.tolist()]:
         yield f"Work is next due on {listed(dates, 'and')}."
 
 
