@@ -121,7 +121,8 @@ def _plan(path: Path) -> Example:
     ]
     files = {name: (path.parent / name).read_bytes for name in (path.name, *named) if name}
     summary = text.splitlines()[0].removeprefix("#").strip()
-    return Example(summary, files, "calendar" if "calendar" in plan else "solve")
+    command = "calendar" if "calendar" in plan else "solve"
+    return Example(summary, files, "forecast" if path.stem == "forecast" else command)
 
 
 def _table(path: Path) -> Example:
