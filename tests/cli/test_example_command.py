@@ -33,7 +33,8 @@ def test_the_list_has_a_line_for_each():
 @pytest.mark.parametrize("path", BUNDLED, ids=lambda path: path.stem)
 def test_an_example_comes_with_all_that_it_needs(path):
     said = run("example", path.stem).stdout
-    command = "calendar" if path.stem in ("calendar", "register") else "solve"
+    own = {"calendar": "calendar", "register": "calendar", "forecast": "forecast"}
+    command = own.get(path.stem, "solve")
     assert f"maintopt {command} {path.name}" in said
     assert Path(path.name).read_bytes() == path.read_bytes()
     sources = {source.resolve() for source in read_plan(path.name).sources}
