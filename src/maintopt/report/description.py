@@ -250,7 +250,7 @@ def describe(answer: object) -> Description:
     raise InputError.at(
         "result",
         f"a {type(answer).__name__} has no report.",
-        "Give the result of solve, fit, stability, simulate, frontier or calendar.",
+        "Give the result of solve, fit, stability, simulate, frontier, calendar or forecast.",
         key="result",
     )
 

@@ -10,7 +10,15 @@ from maintopt.errors import MaintoptError
 from maintopt.files.output import check_output, replacing
 
 # Each of these registers its description as it is imported.
-from maintopt.report.answers import calendar, fit, frontier, simulation, solve, stability  # noqa: F401
+from maintopt.report.answers import (  # noqa: F401
+    calendar,
+    fit,
+    forecast,
+    frontier,
+    simulation,
+    solve,
+    stability,
+)
 from maintopt.report.description import PAGE, Charts, describe, parts_in
 from maintopt.report.html.page import render_summary, write_page
 
@@ -26,7 +34,8 @@ def write_report(
     The file is written whole or not at all.
 
     Args:
-        result: What `solve`, `fit`, `stability`, `simulate`, `frontier` or `calendar` returned.
+        result: What `solve`, `fit`, `stability`, `simulate`, `frontier`, `calendar` or
+            `forecast` returned.
         path: The file to write. Its name must end in .html or .htm.
         inputs: Other files that must not be overwritten, besides those that `result` came from.
 
@@ -45,7 +54,7 @@ def figures(result: object) -> "dict[str, Figure]":
     """The Plotly figures of an answer's report, to show or to change.
 
     Args:
-        result: What `solve`, `fit`, `frontier` or `calendar` returned.
+        result: What `solve`, `fit`, `frontier`, `calendar` or `forecast` returned.
 
     Returns:
         The figures by name, in the order of the report. Only those that apply are present.
@@ -56,6 +65,7 @@ def figures(result: object) -> "dict[str, Figure]":
         - `frontier`: `frontier`.
         - `calendar`: `timeline` (continued in `timeline 2` and so on), `crew`, `spend` and
           `failures`; or `overtime` if the crew cannot do the work.
+        - `forecast`: `cost`, `jobs` and `failures`.
 
     Raises:
         InputError: If `result` is not an answer.

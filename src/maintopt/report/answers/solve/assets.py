@@ -85,7 +85,9 @@ def _rounding(found: Decisions, rows: pd.DataFrame) -> Iterator[str]:
     result, units = found.result, found.units
     if len(rows) > FEW:
         rounded = "The rounded intervals (round_interval in the full table of assets)"
-        rounded += "" if found.rounds_all else " of the assets that are outside their bands today"
+        if not found.rounds_all:
+            which = "now outside their bands" if result.limits else "to be changed"
+            rounded += f" of the assets {which}"
     else:
         pairs = zip(rows["name"], rows["round_interval"], strict=True)
         each = [f'{units.time(interval, 7)} for "{name}"' for name, interval in pairs]
