@@ -18,6 +18,9 @@ nav:
       - engineer/fitting.md
       - engineer/uncertainty.md
       - engineer/calendar.md
+      - engineer/money.md
+      - engineer/forecast.md
+      - engineer/workbooks.md
   - For the OR analyst:
       - analyst/models.md
       - analyst/methods.md

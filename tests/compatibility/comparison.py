@@ -35,6 +35,8 @@ def departures(released, present, path=()):
         return  # Auxiliary expressions, whose number follows from the form of the algebra.
     if isinstance(released, dict) and credits_an_idle_ipopt(released):
         released = released | {"method": "direct"}
+    if isinstance(released, dict) and isinstance(present, dict):
+        released = released | better_rounding(released, present)
     if type(released) is not type(present):
         yield f"{where}: {released!r:.80} became {present!r:.80}, of another type"
     elif isinstance(released, dict):
@@ -56,6 +58,32 @@ def credits_an_idle_ipopt(result):
     """The release named IPOPT as the method even where it had no interval to choose."""
     assets = result.get("assets") if result.get("method") == "ipopt" else None
     return bool(assets) and all(asset["action"] == "run_to_failure" for asset in assets)
+
+
+def better_rounding(released, present):
+    """The release could round to an interval that was worse than today's, which now stays.
+
+    Returns what that changes in a result, an asset or a sheet of assets.
+    """
+    keys = ("round_interval", "rounding_loss")
+    if released.get("rounding") and present.get("rounding"):
+        corrected = any(map(better_rounding, released["assets"], present["assets"]))
+        loses_less = present["rounding"]["loss"] < released["rounding"]["loss"]
+        return {"rounding": present["rounding"]} if corrected and loses_less else {}
+    if not {*keys, "current_interval"} <= released.keys() & present.keys():
+        return {}
+    if isinstance(released["round_interval"], list):
+        rows = zip(rows_of(released), rows_of(present), strict=True)
+        rows = [old | better_rounding(old, new) for old, new in rows]
+        return {key: [row[key] for row in rows] for key in keys}
+    today = released["current_interval"]
+    stays = today and released["round_interval"] != today == present["round_interval"]
+    loses_less = stays and present["rounding_loss"] < released["rounding_loss"]
+    return {key: present[key] for key in keys} if loses_less else {}
+
+
+def rows_of(columns):
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def departures_of_keys(released, present, path):

@@ -14,7 +14,7 @@ import pytest
 from maintopt import Plan, solve
 from maintopt.report import workbook
 from maintopt.report.answers.solve import describe_result
-from maintopt.report.decisions import KEEP, Decisions, decision_table
+from maintopt.report.decisions import KEEP, decision_table
 from maintopt.report.description import Column
 from maintopt.report.html.page import render_page
 from maintopt.report.terminal import render
@@ -86,8 +86,7 @@ def test_all_that_is_kept_holds_the_limit_together(today, most, kept):
     result = todays(*today, limits=total_interval(most))
     table = decision_table(result).sort_index()
     assert list(np.flatnonzero(table["keep"])) == kept
-    offered = Decisions(result).round_interval
-    rounded = np.where(np.isnan(offered), table["interval"], offered)
+    rounded = np.where(table["keep"], today, result.assets["round_interval"])
     assert max(table["interval"].sum(), rounded.sum()) <= most * (1 + 1e-8)
 
 
@@ -109,11 +108,11 @@ def test_a_test_interval_is_not_kept_in_a_lower_band_of_sil():
 
 @pytest.mark.parametrize("limits", [None, total_interval(1000)])
 def test_no_interval_is_rounded_to_one_worse_than_todays(limits):
-    # The best interval is the scale. Its round value, 100, costs more than 115 and less than 400.
-    for today, offered in ((115, False), (400, True)):
-        result = solved({"scale": 112, "current_interval": today}, limits=limits)
-        assert ("rounded interval of 100 h" in text(result)) == offered
-        assert (Decisions(result).round_interval.item() == 100) == offered
+    # The best interval is the scale, and would be rounded to 100.
+    rounded = solved({"scale": 112, "current_interval": 115}, limits=limits).assets[
+        "round_interval"
+    ]
+    assert cost(rounded.item() / 1.12) <= cost(115 / 1.12) * (1 + 1e-12)
 
 
 def test_words_never_stand_for_an_interval_that_a_bound_holds():

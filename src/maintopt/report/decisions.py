@@ -11,7 +11,7 @@ from maintopt.numerics import Flags, Floats, Ints, ignore_float_errors
 from maintopt.problem.problem import OBJECTIVES, Problem
 from maintopt.report import actions
 from maintopt.report.formatting import Units
-from maintopt.report.keeping import kept, rounded
+from maintopt.report.keeping import kept
 from maintopt.results.columns import due_dates, time_left
 from maintopt.results.near_optimal import own_objective
 from maintopt.results.result import Result
@@ -47,23 +47,7 @@ class Decisions:
     def keep(self) -> Flags:
         if not self.has_today:
             return np.zeros(len(self.table), dtype=bool)
-        return kept(self.result, self._nominal, self._best, self._rounded)
-
-    @cached_property
-    def _rounded(self) -> Floats:
-        return rounded(self.result, self._nominal, self._best)
-
-    @cached_property
-    def round_interval(self) -> Floats:
-        """The result's round intervals, with NaN for any that is not to be offered."""
-        own = self.result.assets["round_interval"].to_numpy()
-        if not self.has_today:
-            return own
-        return np.where((self._rounded == own) & ~self.keep, own, np.nan)
-
-    @cached_property
-    def rounds_all(self) -> bool:
-        return np.array_equal(self.round_interval, self.result.assets["round_interval"], True)
+        return kept(self.result, self._nominal, self._best)
 
     @cached_property
     def interval(self) -> Floats:

@@ -13,46 +13,28 @@ _CLOSE = 1 + 1e-9
 _MOST_PASSES = 12
 
 
-def _today(result: Result) -> Floats:
-    table = result.plan.table
-    return np.where(np.isnan(table.given_interval), table["current_interval"], np.nan)
-
-
-def _in_band(result: Result, problem: Problem) -> Flags:
-    low = np.maximum(result.assets["band_low"].to_numpy(), problem.low)
-    high = np.fmin(result.assets["band_high"].to_numpy(), problem.high)
-    return (_today(result) * _CLOSE >= low) & (_today(result) <= high * _CLOSE)
-
-
 @ignore_float_errors()
-def rounded(result: Result, nominal: Problem, best: Floats) -> Floats:
-    """The round intervals, but the `best` where today's is in the band and so may beat them."""
-    problem = result._problem or nominal
-    free = np.isfinite(best) & np.isnan(result.plan.table.given_interval)
-    found = np.where(free & ~_in_band(result, problem), result.assets["round_interval"], best)
-    if not problem.limits:
-        return found
-    holds = problem.holds(problem.totals(problem.values(found)))
-    return found if holds and safe_in_box(result.plan, problem, found) else best
-
-
-@ignore_float_errors()
-def kept(result: Result, nominal: Problem, best: Floats, round_ones: Floats) -> Flags:
+def kept(result: Result, nominal: Problem, best: Floats) -> Flags:
     """The assets whose interval today is inside its band, as far as the limits let them stay.
 
     The shared limits hold with all of these kept, whether the others take their `best` intervals
-    or their `round_ones`.
+    or their round ones.
     """
-    plan, assets, today = result.plan, result.assets, _today(result)
+    plan, assets = result.plan, result.assets
+    today = np.where(np.isnan(plan.table.given_interval), plan.table["current_interval"], np.nan)
     problem = result._problem or nominal
-    same, keep = np.isclose(today, best, _CLOSE - 1, 0), _in_band(result, problem)
+    low = np.maximum(assets["band_low"].to_numpy(), problem.low)
+    high = np.fmin(assets["band_high"].to_numpy(), problem.high)
+    same = np.isclose(today, best, _CLOSE - 1, 0)
+    keep = (today * _CLOSE >= low) & (today <= high * _CLOSE)
     for row in np.flatnonzero(keep & allowed.restricted(plan.table)):
         keep[row] = np.isclose(today[row], plan.table.texts[allowed.KEY][row], _CLOSE - 1, 0).any()
     if "sil" in assets and keep.any():
         then = policy_columns(plan, nominal, np.where(keep, today, best))["sil"]
         keep &= ~(np.nan_to_num(then) < assets["sil"].to_numpy())
     if problem.limits and (keep := keep & ~same).any():
-        others = (best, round_ones)
+        free = np.isfinite(best) & np.isnan(plan.table.given_interval)
+        others = (best, np.where(free, assets["round_interval"], best))
         keep = _within_limits(problem, keep, today, [np.where(same, today, x) for x in others])
         if not all(safe_in_box(plan, problem, np.where(keep, today, x)) for x in others):
             return same

@@ -61,13 +61,26 @@ def near_optimal_columns(
         band[:, problem.in_groups] = _bands_of_members(problem, interval, plan.tolerance)
     # An interval that the user fixed, or chose from a list, is not rounded.
     free = np.where(np.isnan(plan.table.given_interval) & ~restricted, band, interval)
-    start = _with_members_rounded(plan, problem, interval, free) if problem.groups else interval
-    rounded = _round_intervals(plan, problem, start, np.where(problem.in_groups, start, free))
-    rounded = np.where(restricted, interval, rounded)
-    at_optimum, at_rounded = _own_objective_at(scan, interval, rounded)
-    for member in np.flatnonzero(problem.in_groups).tolist():
-        both = np.array([[interval[member]], [rounded[member]]])
-        at_optimum[member], at_rounded[member] = of_group(problem, interval, member)(both).ravel()
+    today = plan.table["current_interval"]
+    near = (today >= free[0]) & (today <= free[1]) & np.isfinite(today)
+    at_today = (
+        _own_objectives(scan, interval, np.where(near, today, interval))[1] if near.any() else 0
+    )
+    while True:
+        start = _with_members_rounded(plan, problem, interval, free) if problem.groups else interval
+        rounded = _round_intervals(plan, problem, start, np.where(problem.in_groups, start, free))
+        rounded = np.where(restricted, interval, rounded)
+        at_optimum, at_rounded = _own_objectives(scan, interval, rounded)
+        worse = near & (at_rounded > np.maximum(at_today, at_optimum) * (1 + _PRECISION))
+        if not worse.any():
+            break
+        # No one should be told to round to something worse than they do now.
+        near &= ~worse
+        free = np.where(worse, interval, free)
+        if not problem.limits and not problem.groups:
+            rounded = np.where(worse, today, rounded)
+            at_rounded = np.where(worse, at_today, at_rounded)
+            break
     low, high = as_planned(plan, band)
     columns = {
         "band": _band_pairs(low, high),
@@ -89,6 +102,15 @@ def near_optimal_columns(
         value = float(problem.statistic.value(problem.totals(problem.values(rounded))[0]))
     loss = max(value / answer.value - 1, 0.0) if answer.value else 0.0
     return columns, Rounding(problem.statistic.reported(value), loss)
+
+
+def _own_objectives(scan: PricingSubproblem, best: Floats, other: Floats) -> Floats:
+    """Each asset's objective, or its group's, at its `best` interval and at the `other`."""
+    found = _own_objective_at(scan, best, other)
+    for member in np.flatnonzero(scan.problem.in_groups).tolist():
+        both = np.array([[best[member]], [other[member]]])
+        found[:, member] = of_group(scan.problem, best, member)(both).ravel()
+    return found
 
 
 def of_group(problem: Problem, interval: Floats, member: int) -> Curve:

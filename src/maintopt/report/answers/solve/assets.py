@@ -11,7 +11,6 @@ from maintopt.plan import allowed
 from maintopt.plan.keys import NUMERIC_KEYS
 from maintopt.policies import POLICIES
 from maintopt.policies.redundancy import Redundancy
-from maintopt.report.decisions import Decisions
 from maintopt.report.formatting import (
     Units,
     minimised_quantity,
@@ -50,9 +49,8 @@ def allowed_intervals(result: Result, units: Units) -> Iterator[str]:
         )
 
 
-def near_optimal(found: Decisions, beside_table: bool = False) -> Iterator[str]:
+def near_optimal(result: Result, units: Units, beside_table: bool = False) -> Iterator[str]:
     """How far each interval may be moved at little cost."""
-    result, units = found.result, found.units
     assets = result.assets.assign(is_listed=allowed.restricted(result.plan.table))
     rows = assets[assets["band_low"] != assets["band_high"]]
     rows = rows[rows["action"] == "preventive"]
@@ -78,16 +76,12 @@ def near_optimal(found: Decisions, beside_table: bool = False) -> Iterator[str]:
                 safe = _range(row, "safe", units)
                 sentence += f"; with the other intervals unchanged, the limits hold only {safe}"
             yield f"{sentence}."
-    yield from _rounding(found, rows[~np.isnan(found.round_interval[rows.index])])
+    yield from _rounding(result, rows, units)
 
 
-def _rounding(found: Decisions, rows: pd.DataFrame) -> Iterator[str]:
-    result, units = found.result, found.units
+def _rounding(result: Result, rows: pd.DataFrame, units: Units) -> Iterator[str]:
     if len(rows) > FEW:
         rounded = "The rounded intervals (round_interval in the full table of assets)"
-        if not found.rounds_all:
-            which = "now outside their bands" if result.limits else "to be changed"
-            rounded += f" of the assets {which}"
     else:
         pairs = zip(rows["name"], rows["round_interval"], strict=True)
         each = [f'{units.time(interval, 7)} for "{name}"' for name, interval in pairs]
@@ -96,7 +90,7 @@ def _rounding(found: Decisions, rows: pd.DataFrame) -> Iterator[str]:
     if rounded and (rows["round_interval"] != rows["interval"]).any():
         s, band = ("s", "its band") if len(rows) == 1 else ("", "their bands")
         keeps = f"keep{s} every limit" if result.limits else f"stay{s} in {band}"
-        loss = result.rounding.loss if result.rounding and found.rounds_all else None
+        loss = result.rounding.loss if result.rounding else None
         price = "next to nothing" if loss is not None and loss < 1e-5 else percent(loss, 2)
         yield f"{rounded} {keeps}{'' if loss is None else f', and add{s} {price}'}."
 

@@ -66,7 +66,7 @@ def opening(found: Decisions) -> Description:
     yield from decision_table(found, rows, title)
     yield from decision.overdue_table(found)
     yield from figures_table(found, rows)
-    yield Paragraph(" ".join(_key_to_table(found)), "aside")
+    yield Paragraph(" ".join(_key_to_table(result)), "aside")
 
 
 def _featured(result: Result) -> tuple[Ints, str]:
@@ -208,14 +208,13 @@ def _basis(result: Result, units: Units) -> str:
     return "".join(said)
 
 
-def _key_to_table(found: Decisions) -> Iterator[str]:
-    result = found.result
+def _key_to_table(result: Result) -> Iterator[str]:
     assets, plan = result.assets, result.plan
     if assets["interval"].isna().all():
         return
-    if (found.round_interval - assets["interval"]).abs().max() > 0:
+    if (assets["round_interval"] - assets["interval"]).abs().max() > 0:
         effects = ["keep every limit"] if result.limits else ["stay in their ranges"]
-        if result.rounding and found.rounds_all:
+        if result.rounding:
             loss = result.rounding.loss
             effects.append(f"add {'next to nothing' if loss < 1e-5 else percent(loss, 2)}")
         yield f"The rounded intervals {listed(effects, 'and')}."

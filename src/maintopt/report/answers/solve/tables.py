@@ -149,9 +149,9 @@ def _saving(found: Decisions, rows: Ints) -> Column:
 
 
 def _rounded(found: Decisions, rows: Ints) -> Iterator[Column]:
-    if (np.abs(found.round_interval - found.result.assets["interval"]) > 0).any():
-        values, unit = found.round_interval[rows], found.units.time_unit
-        yield Column("Rounded", values, unit, digits=7, media=~TERMINAL)
+    assets = found.result.assets
+    if not assets["round_interval"].equals(assets["interval"]):
+        yield _times(found, rows, "Rounded", "round_interval", digits=7, media=~TERMINAL)
 
 
 def _intervals(found: Decisions, rows: Ints) -> Iterator[Column]:
