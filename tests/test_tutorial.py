@@ -105,8 +105,11 @@ def test_from_the_register_to_the_work_list(tmp_path, monkeypatch):
     assert set(jobs["name"]) == set(register()["Tag"]) - {"C-501"}
 
     assets = register().set_index("Tag")[["Beta", "Eta (days)", "PM cost", "CM cost"]]
+    on_the_page = set()
     for job in jobs.itertuples():
         best = best_weibull_age(*assets.loc[job.name])
         assert job.age > best if job.overdue else abs(job.age - best) < 7
-        printed = re.search(rf"(?m)^{job.name} .*age +([\d.]+)", WORK_LIST)[1]
-        assert float(printed) == pytest.approx(best, rel=1e-3)
+        if printed := re.search(rf"(?m)^{job.name} .*age .*\n  .* ([\d.]+) days  ", WORK_LIST):
+            assert float(printed[1]) == pytest.approx(best, rel=1e-3)
+            on_the_page.add(job.name)
+    assert on_the_page == {"G-301", "P-101", "P-102"}

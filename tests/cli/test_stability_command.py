@@ -47,7 +47,7 @@ def test_json_and_files(run, tmp_path):
     assert [ratio["low_factor"], ratio["high_factor"]] == pytest.approx([0.25, 4], rel=1e-5)
     run(PUMP, "--out", tmp_path / "out.xlsx")
     sheets = openpyxl.load_workbook(tmp_path / "out.xlsx").sheetnames
-    assert sheets == ["bands", "accuracy", "laws", "losses", "equivalence"]
+    assert sheets == ["bands", "accuracy", "laws", "losses", "equivalence", "inputs"]
     assert run(PUMP, "--out", tmp_path / "plan.csv").exit_code != 0
     assert (tmp_path / "plan.csv").read_text() == HEADER + PUMP
 

@@ -153,4 +153,5 @@ def test_fits_and_frontiers_in_a_notebook():
     assert "Shape 2.102" in shown  # Lawless's estimate for these bearings
     plan = maintopt.read_plan(RECORDS.parents[2] / "instances/two-units.toml")
     shown = words(maintopt.frontier(plan, [0.999999])._repr_html_())
-    assert re.search(r"none 0\.98\d+ 0\.4413 0% 0 117\.1 266\.9 0\.999999 infeasible", shown)
+    # The published 0.4413 an hour, by the year.
+    assert re.search(r"none 0\.98\d+ 3,86[56] 0 0 117\.1 266\.9 0\.999999 infeasible", shown)
