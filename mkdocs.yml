@@ -31,6 +31,7 @@ nav:
       - reference/plans.md
       - reference/tables.md
       - reference/records.md
+      - reference/fit.md
       - reference/results.md
       - reference/analyses.md
       - reference/api.md
