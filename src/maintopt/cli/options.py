@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 from typer import Argument, BadParameter, Option
 
@@ -79,6 +79,14 @@ class Switch(Flag):
         return Annotated[bool | None, option]
 
 
+class Repeated(Flag):
+    """A flag that may be given several times."""
+
+    @property
+    def annotation(self) -> Any:
+        return Annotated[list[str] | None, *get_args(super().annotation)[1:]]
+
+
 def grouped(title: str, **flags: Flag) -> dict[str, Flag]:
     return {name: replace(flag, group=title) for name, flag in flags.items()}
 
@@ -144,8 +152,10 @@ LIMITS = grouped(
 NOISE = grouped(
     "Uncertain inputs, for a plan with noise",
     statistic=Flag("NAME", "What to minimise: mean, max, mse, asset_mse, regret or cvar."),
-    design=Flag("NAME", "The scenarios: box, L9, L27, L81, factorial, sample, table or bootstrap."),
-    samples=Flag("N", "How many scenarios to draw for sample or bootstrap.", as_whole),
+    design=Flag(
+        "NAME", "Scenarios: box, L9, L27, L81, factorial, sample, table, bootstrap, posterior."
+    ),
+    samples=Flag("N", "How many scenarios to draw for sample, bootstrap or posterior.", as_whole),
     seed=Flag("N", "Seed of the random draws.", as_whole),
     tail=Flag("SHARE", "The share of worst scenarios that cvar averages.", as_share),
 )
@@ -205,10 +215,21 @@ RECORDS = grouped(
     as_of=Flag("DATE", "The day on which records end and ages are counted, as in 2026-06-30."),
     failure_code=Flag("CODE", "What marks a failure. Separate several with commas."),
 )
+_RECORDS_FILE = grouped(
+    "Failure records",
+    records=Flag("FILE", "Records that give each asset without a life its law and its age."),
+)
 RECORD_DETAILS = grouped(
     "Failure records",
     **{f"{kind}_code": Flag("CODE", meaning) for kind, meaning in _CODES.items()},
     by=Flag("COLUMN", "Fit each group in this column on its own."),
+    component_column=Flag("COLUMN", "The part of the asset. Each kind of part is fitted alone."),
+    failures=Flag("FILE", "A separate log of failures, beside a file of replacements."),
+    mode_column=Flag("COLUMN", "The cause of each failure. Each cause is fitted alone."),
+    covariate=Repeated("COLUMN", "A condition that changes the life, such as load. Repeatable."),
+    repair=Flag("NAME", "What a repair does to the age: perfect, minimal, partial or best."),
+    intervals=Flag("NAME", "The kind of confidence interval: likelihood, or posterior."),
+    shape_range=Flag("LOW,HIGH", "What experience says of the shape, as in 1.5,4."),
 ) | grouped(
     "Columns of records, if their headings do not say",
     **{f"{role}_column": Flag("COLUMN", meaning) for role, meaning in _COLUMNS.items()},
@@ -219,5 +240,6 @@ def with_plan_flags(
     *first: Mapping[str, Flag], without: Iterable[str] = (), hidden: Iterable[str] = ()
 ) -> Callable[[Command], Command]:
     """The flags of a command that reads a plan. Its help leaves the details of records to `fit`."""
-    groups = (*first, SETTINGS, LIMITS, NOISE, READING, RECORDS, RECORD_DETAILS)
-    return with_flags(*groups, without=without, hidden=(*hidden, *RECORD_DETAILS))
+    groups = (*first, SETTINGS, LIMITS, NOISE, READING, _RECORDS_FILE, RECORDS, RECORD_DETAILS)
+    details = RECORD_DETAILS.keys() - {"by", "repair", "component_column"}
+    return with_flags(*groups, without=without, hidden=(*hidden, *details))

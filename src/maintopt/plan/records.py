@@ -1,11 +1,14 @@
 """Failure records as a plan sees them: their options, contents and fitted laws."""
 
+import os
+import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from maintopt.errors import InputError, Mistake
+from maintopt.errors import InputError, Mistake, option
 from maintopt.plan.columns.options import READING_KEYS, Reading, split_reading
 from maintopt.wording import first_few, listed, remedy, shown
 
@@ -13,9 +16,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from maintopt.lifetime.fitting import LawFit, Lives
+    from maintopt.lifetime.fitting.lives import History
 
 ROLES = ("time", "status", "count", "entry", "start", "end", "asset", "date", "event")
-_LATER_ROLES = ("meter", "survivors", "suspensions")
+_LATER_ROLES = ("meter", "survivors", "suspensions", "component", "mode")
+REPAIRS = ("perfect", "minimal", "partial", "best")
+INTERVALS = ("likelihood", "posterior")
 KINDS = ("failure", "preventive", "removal", "install", "ignore")
 
 RECORDS_KEYS = (
@@ -26,6 +32,11 @@ RECORDS_KEYS = (
     "ignore_column",
     *READING_KEYS,
     *(f"{role}_column" for role in _LATER_ROLES),
+    "failures",
+    "covariate",
+    "repair",
+    "intervals",
+    "shape_range",
 )
 OWN_OPTIONS = ("failure_code", "as_of")
 """The options of [records] that one asset may set for itself."""
@@ -42,6 +53,13 @@ class Options:
     ignored: list[str]
     codes: dict[str, list[str]]
     """The codes given for each kind of event."""
+    failures: "Path | pd.DataFrame | None" = None
+    """A separate log of failures."""
+    covariates: list[str] = field(default_factory=list)
+    repair: str | None = None
+    """One of `REPAIRS`. With the two below, it is for the fit and not for the reading."""
+    intervals: str | None = None
+    shape_range: tuple[float, float] | None = None
 
 
 def options_from(given: Mapping[str, Any]) -> Options:
@@ -63,6 +81,51 @@ def options_from(given: Mapping[str, Any]) -> Options:
         {role: str(given[key]) for role, key in keys.items() if key in given},
         _items(given.get("ignore_column", [])),
         {kind: _items(given[f"{kind}_code"]) for kind in KINDS if f"{kind}_code" in given},
+        _log_of_failures(given.get("failures")),
+        _headings(given.get("covariate", [])),
+        _choice(given, "repair", REPAIRS),
+        _choice(given, "intervals", INTERVALS),
+        _shape_range(given["shape_range"]) if "shape_range" in given else None,
+    )
+
+
+def _log_of_failures(value: Any) -> "Path | pd.DataFrame | None":
+    if value is None or hasattr(value, "iloc"):
+        return value
+    if isinstance(value, str | os.PathLike) and str(value).strip():
+        return Path(value)
+    problem = f"{option('failures')} {shown(value)} is not a file."
+    raise InputError.at("", problem, "Give the path of the log of failures.", "failures", value)
+
+
+def _headings(value: Any) -> list[str]:
+    """A heading may have a comma in it, so only the table can tell a list in one text."""
+    return _items(value if isinstance(value, list | tuple | set) else [value])
+
+
+def _choice(given: Mapping[str, Any], key: str, choices: tuple[str, ...]) -> str | None:
+    if key not in given:
+        return None
+    if (word := str(given[key]).strip().lower()) in choices:
+        return word
+    problem = f"{option(key)} {shown(given[key])} is not known."
+    raise InputError.at("", problem, remedy(word, choices), key, given[key])
+
+
+def _shape_range(value: Any) -> tuple[float, float]:
+    try:
+        ends = re.split(r"\s*[,;\s]\s*", value.strip()) if isinstance(value, str) else value
+        low, high = map(float, ends)
+    except (TypeError, ValueError, OverflowError):
+        low = high = 0.0
+    if 0 < low < high < float("inf"):
+        return low, high
+    raise InputError.at(
+        "",
+        f"{option('shape_range')} {shown(value)} is not a range of shapes.",
+        f"Give two numbers above 0, the lower first, as in {option('shape_range', '1.5,4')}.",
+        "shape_range",
+        value,
     )
 
 
@@ -104,8 +167,11 @@ class Records:
         warnings: Doubts about the records.
         notes: How the records were read.
         current_ages: For work orders, a row for each unit in service, with the columns asset,
-            group, since and current_age.
+            group, since and current_age, and with `component_column` also component.
         columns: Which column was used as what, and which were set aside.
+        histories: For work orders and cumulative ages, the events of each group in their order.
+        options: What the user said about the records.
+        as_of: The day on which the records end, if it is known and the lives come from dates.
     """
 
     groups: "dict[str | None, Lives]"
@@ -116,6 +182,9 @@ class Records:
     notes: list[str]
     current_ages: "pd.DataFrame | None" = None
     columns: ColumnUse = field(default_factory=ColumnUse)
+    histories: "dict[str | None, History]" = field(default_factory=dict)
+    options: Options = field(default_factory=lambda: options_from({}))
+    as_of: date | None = None
 
 
 @dataclass(frozen=True, eq=False)

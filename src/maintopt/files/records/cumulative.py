@@ -18,6 +18,7 @@ from maintopt.files.records.vocabulary import (
     names_a_kind,
     says,
 )
+from maintopt.lifetime.fitting.lives import End, History
 from maintopt.numerics import Flags, Floats, Ints
 from maintopt.wording import shown
 
@@ -41,7 +42,7 @@ def read_cumulative(table: RecordTable) -> RowLives | None:
     unit = table.groups()[1] * table.size + names
     table.raise_mistakes()
 
-    installed, ignored = _other_events(table, status)
+    installed, ignored, removed, overhauled = _other_events(table, status)
     failed = failed & ~still_working & ~installed & ~ignored
     rows = np.lexsort((~failed, ages, unit))
     # An inspection renews nothing, but the last one shows how long the unit has run.
@@ -59,24 +60,34 @@ def read_cumulative(table: RecordTable) -> RowLives | None:
         f"The ages in {shown(meter)} are cumulative, so each life is the difference between two of "
         "one asset, and its first begins at 0. Each event is taken to leave the unit as new."
     )
-    kept = (lives > 0) & ~(is_first & installed[rows])
-    rows, lives = rows[kept], lives[kept]
+    end = np.select(
+        [failed[rows], (installed | removed)[rows], np.roll(is_first, -1) & ~overhauled[rows]],
+        [End.FAILURE, End.RENEWAL, End.OPEN],
+        End.PREVENTIVE,
+    )
+    kept = ((lives > 0) | ~failed[rows]) & ~(is_first & installed[rows])
+    rows, lives, end = rows[kept], lives[kept], end[kept]
+    is_first = np.diff(unit[rows], prepend=-1) != 0
+    assets = np.array(table.categories(asset).texts if asset else ["unit"], dtype=object)
     return RowLives(
-        rows, lives, np.where(failed[rows], lives, np.inf), unit=common_unit(table, meter)
+        rows,
+        lives,
+        np.where(failed[rows], lives, np.inf),
+        unit=common_unit(table, meter),
+        history=History(np.cumsum(is_first) - 1, lives, end, assets[names[rows[is_first]]]),
     )
 
 
-def _other_events(table: RecordTable, status: str | None) -> tuple[Flags, Flags]:
-    """The rows of installations, and of events that renew nothing."""
+def _other_events(table: RecordTable, status: str | None) -> list[Flags]:
+    """The rows of installations, of events that renew nothing, of removals and of overhauls."""
+    wanted = ("install", "ignore", "removal", "preventive")
     if status is None:
-        return np.zeros(table.size, dtype=bool), np.zeros(table.size, dtype=bool)
+        return [np.zeros(table.size, dtype=bool) for _ in wanted]
     column, given = table.categories(status), table.options.codes
     kinds = EVENTS | dict.fromkeys(NO_RENEWAL_WORDS, "ignore")
     kinds |= {as_code(code): kind for kind, codes in given.items() for code in codes}
     found = [kinds.get(code) for code in column.codes()]
-    return column.where([k == "install" for k in found]), column.where(
-        [k == "ignore" for k in found]
-    )
+    return [column.where([k == kind for k in found]) for kind in wanted]
 
 
 def _evident_columns(table: RecordTable) -> tuple[str, list[str]] | None:

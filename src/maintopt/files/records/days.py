@@ -1,5 +1,7 @@
 """The columns of dates and years in a table of records, and the day on which the records end."""
 
+from datetime import date
+
 import numpy as np
 
 from maintopt.errors import option
@@ -63,6 +65,12 @@ def rough_days(table: RecordTable, heading: str) -> Floats:
 
 def last_day(table: RecordTable, latest: float) -> float:
     """The day on which the records end."""
+    day = _given_or_latest(table, latest)
+    table.as_of = date.fromisoformat(iso(day))
+    return day
+
+
+def _given_or_latest(table: RecordTable, latest: float) -> float:
     if (given := table.options.as_of) is None:
         table.warn(
             f"no {option('as_of')} date was given, so the records are taken to end on their "

@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from maintopt.errors import InputError, option
+from maintopt.errors import InputError
 from maintopt.files.records.column_use import column_use, warn_of_unused
 from maintopt.files.records.cumulative import read_cumulative
+from maintopt.files.records.grouping import grouped
 from maintopt.files.records.life_data import read_ages, read_start_and_end
 from maintopt.files.records.skipping import read_without_bad_rows
 from maintopt.files.records.table import RecordTable, RowLives, column_option, quoted
@@ -17,7 +17,6 @@ from maintopt.files.records.vocabulary import EVENTS, STATUSES, meaning, normali
 from maintopt.files.records.warranty import read_warranty_chart, with_chart_headings
 from maintopt.files.records.work_orders import read_work_orders
 from maintopt.files.tables import read_table
-from maintopt.lifetime.fitting import Lives
 from maintopt.plan.columns.headings import key_of
 from maintopt.plan.columns.sheet import Table
 from maintopt.plan.records import Options, Records, options_from
@@ -98,7 +97,7 @@ def read_records(source: Path | str | pd.DataFrame, **options: Any) -> Records:
 
     def read(table: RecordTable) -> Records:
         lives = _read_layout(table)
-        groups = _grouped(table, lives)
+        groups, histories = grouped(table, lives)
         warn_of_unused(table, are_orders=lives.current_ages is not None)
         columns = column_use(table)
         return Records(
@@ -110,30 +109,12 @@ def read_records(source: Path | str | pd.DataFrame, **options: Any) -> Records:
             [str(columns), *table.notes],
             lives.current_ages,
             columns,
+            histories,
+            settings,
+            table.as_of,
         )
 
     return read_without_bad_rows(_table(source, settings), settings, read)
-
-
-def _grouped(table: RecordTable, lives: RowLives) -> dict[str | None, Lives]:
-    names, group = table.groups()
-    table.raise_mistakes()
-    low, high, count, entry = np.broadcast_arrays(lives.low, lives.high, lives.count, lives.entry)
-    # A unit that has not yet run says nothing about lives.
-    informative = np.flatnonzero((count > 0) & ((low > 0) | np.isfinite(high)))
-    if not len(informative):
-        raise table.refusal(
-            "the records hold no life longer than zero.",
-            "Add the failures and the units that still run; for work orders, also the "
-            f"installations and {option('as_of')}.",
-        )
-    group = group[lives.rows[informative]]
-    edges = np.cumsum(np.bincount(group, minlength=len(names)))[:-1]
-    parts = np.split(informative[np.argsort(group, kind="stable")], edges)
-    return {
-        name: Lives(low[part], high[part], count[part], entry[part])
-        for name, part in zip(names, parts, strict=True)
-    }
 
 
 def _table(source: Path | pd.DataFrame, options: Options) -> Table:

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from maintopt.files.records.vocabulary import (
     normalised,
     says,
 )
+from maintopt.lifetime.fitting.lives import History
 from maintopt.numerics import Flags, Floats, Ints
 from maintopt.plan.columns.cells import ERROR_CELL, UNREADABLE, is_error
 from maintopt.plan.columns.dates import as_years, is_no_date, read_dates
@@ -45,6 +47,8 @@ USES = {
     "meter": "the cumulative age",
     "survivors": "the running number of survivors",
     "suspensions": "the number of suspensions",
+    "component": "the part",
+    "mode": "the failure mode",
 }
 """What the column of each role that has an option is taken to hold, as a sentence says it."""
 
@@ -74,6 +78,10 @@ class RowLives:
     entry: Floats | float = 0.0
     unit: str | None = None
     current_ages: pd.DataFrame | None = None
+    history: History | None = None
+    """For a history of events, a stretch for each life, in the order of the groups."""
+    first_rows: Ints | None = None
+    """The row of the event with which each life began, if that is another row."""
 
 
 @dataclass(frozen=True)
@@ -101,6 +109,7 @@ class RecordTable:
         cells: The cells under each heading.
         cell_units: The unit of each column of ages whose cells state one.
         date_order: The order of day and month, once an option or a column has settled it.
+        as_of: The day on which the records end, once a layout has asked for it.
         named: For each role that the user gave to a column with an option, its heading.
         meanings: What each heading says that its column holds.
         used: What each column that a layout has claimed is taken to hold.
@@ -124,6 +133,7 @@ class RecordTable:
         self._positions = np.arange(self.size)
         self.cell_units: dict[str, str] = {}
         self._categories: dict[str, Categories] = {}
+        self.as_of: date | None = None
         self.date_order = options.reading.date_order
 
         for heading, copies in Counter(heading for heading, _ in source.columns).items():

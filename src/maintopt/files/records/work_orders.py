@@ -23,6 +23,7 @@ from maintopt.files.records.vocabulary import (
     speaks_of_failure,
 )
 from maintopt.files.records.work_spans import Span, dated_span
+from maintopt.lifetime.fitting.lives import End, History
 from maintopt.numerics import Flags, Floats, Ints
 from maintopt.plan.columns.dates import iso
 from maintopt.plan.records import KINDS
@@ -30,6 +31,7 @@ from maintopt.wording import counted, listed, shown
 
 # Events on one day are taken in this order: a life ends before the next begins.
 FAILURE, PREVENTIVE, REMOVAL, INSTALL, IGNORED = range(len(KINDS))
+_ENDS = np.array([End.FAILURE, End.PREVENTIVE, End.RENEWAL, End.RENEWAL])
 _UNKNOWN = len(KINDS)
 _NOT_FAILURES = PREVENTIVE_WORDS | NO_RENEWAL_WORDS | UNFAILED_MODES
 
@@ -114,27 +116,45 @@ def read_work_orders(table: RecordTable) -> RowLives | None:
     history = _without_duplicates(
         table, history.only((history.kind < IGNORED) & (history.day <= as_of))
     )
-    ends = _ends_of_lives(table, history)
-    running = history.only((np.diff(history.unit, append=-1) != 0) & (history.kind != REMOVAL))
+    events, length, end = _stretches(table, history, as_of)
     factor, unit = conversion(table, "days")
-    ages = (as_of - running.day) * factor
-
-    low = np.concatenate([(history.day[ends] - history.day[ends - 1]) * factor, ages])
-    failed = np.concatenate([history.kind[ends] == FAILURE, np.zeros(len(ages), dtype=bool)])
-    rows = np.concatenate([history.row[ends], running.row])
+    length, running = length * factor, end == End.OPEN
     table.notes.append(
-        f"Work orders up to {iso(as_of)} give lives in {unit}, with {counted(len(ages), 'unit')} "
-        "still running. Each failure and each preventive order is taken to leave its unit as new."
+        f"Work orders up to {iso(as_of)} give lives in {unit}, with "
+        f"{counted(int(running.sum()), 'unit')} still running. Each failure and each preventive "
+        "order is taken to leave its unit as new."
     )
-    position, since = pd.factorize(running.day)
+    first_rows = history.row[events]
+    rows = history.row[events + ~running]
+    asset_names = np.array(names, dtype=object)
+    position, since = pd.factorize(history.day[events[running]])
     current = {
-        "asset": np.array(names, dtype=object)[assets[running.row]],
-        "group": np.array(groups, dtype=object)[group[running.row]],
+        "asset": asset_names[assets[rows[running]]],
+        "group": np.array(groups, dtype=object)[group[rows[running]]],
         "since": np.array([iso(day) for day in since], dtype=object)[position],
-        "current_age": ages,
+        "current_age": length[running],
     }
-    high = np.where(failed, low, np.inf)
-    return RowLives(rows, low, high, unit=unit, current_ages=pd.DataFrame(current))
+    is_first = ~_repeats(history.unit[events])
+    return RowLives(
+        rows,
+        length,
+        np.where(end == End.FAILURE, length, np.inf),
+        unit=unit,
+        current_ages=pd.DataFrame(current),
+        history=History(np.cumsum(is_first) - 1, length, end, asset_names[assets[rows[is_first]]]),
+        first_rows=first_rows,
+    )
+
+
+def _stretches(table: RecordTable, history: _History, as_of: float) -> tuple[Ints, Floats, Ints]:
+    """The event with which each stretch in service begins, its length in days, and its `End`."""
+    is_life = np.zeros(len(history.row), dtype=bool)
+    is_life[_ends_of_lives(table, history) - 1] = True
+    is_last = np.diff(history.unit, append=-1) != 0
+    length = np.where(is_last, as_of, np.roll(history.day, -1)) - history.day
+    end = np.where(is_last, End.OPEN, _ENDS[np.roll(history.kind, -1)])
+    events = np.flatnonzero(history.kind != REMOVAL)
+    return events, (length * (is_life | is_last))[events], end[events]
 
 
 def _columns(table: RecordTable, span: Span | None) -> tuple[str, str | None, str | None]:
