@@ -10,8 +10,10 @@ import numpy as np
 from scipy import special
 
 from maintopt.errors import InputError, option
+from maintopt.lifetime.fitting.closed_form import WeibullProfile
 from maintopt.lifetime.fitting.families import FAMILIES, LOGNORMAL_MU_RANGE
 from maintopt.lifetime.fitting.likelihood import (
+    ANGLES,
     LEVELS,
     Contour,
     Interval,
@@ -27,7 +29,10 @@ from maintopt.numerics import Floats
 FITTED_LAWS = tuple(FAMILIES)
 CANDIDATES = ("weibull", "gamma", "lognormal", "normal", "exponential")
 """The laws among which "best" chooses. One more would change the answers of existing plans."""
-_GRID_POINTS = 17
+_MARGIN = 0.1
+"""Nearer than this to an end of its range, a log-shape is left to the general search."""
+_FEW_ROWS = 1200
+"""With so few, merging ties would cost more than it saves."""
 _FLAT_LIKELIHOOD = 1e-7
 _MAX_MEDIAN_RATIO = 1e9
 # Every law fitted to the same lives shares this work.
@@ -82,9 +87,13 @@ class LawFit:
     @cached_property
     def _contour(self) -> Contour:
         at = self.estimate
-        return trace_contour(
-            at.likelihood, at.log_shape, at.level, at.log_shapes, self.confidence_level
-        )
+        fall = special.chdtri(1, 1 - self.confidence_level) / 2
+        threshold = at.likelihood(at.log_shape, at.level) - fall
+        is_free = self.law == "weibull" and at.log_shapes == at.likelihood.family.log_shapes
+        weibull = WeibullProfile.of(at.likelihood) if is_free else None
+        if weibull and (found := weibull.contour(self.parameters["shape"], threshold, ANGLES)):
+            return Contour(*(part[0] for part in found))
+        return trace_contour(at.likelihood, at.log_shape, at.level, at.log_shapes, threshold)
 
     @cached_property
     def intervals(self) -> dict[str, Interval]:
@@ -108,11 +117,18 @@ class LawFit:
         shares = self._failed_by(np.asarray(age)[..., None], log_shape.ravel(), level.ravel())
         return np.fmin.reduce(shares, axis=-1), np.fmax.reduce(shares, axis=-1)
 
+    def cumulative_hazard(self, age: Floats) -> Floats:
+        """The failures to expect by each age, if each is repaired minimally."""
+        return self._cumulative_hazard(age, self.estimate.log_shape, self.estimate.level)
+
     def _failed_by(self, age: Floats, log_shape: Floats, level: Floats) -> Floats:
+        return -np.expm1(-self._cumulative_hazard(age, log_shape, level))
+
+    def _cumulative_hazard(self, age: Floats, log_shape: Floats, level: Floats) -> Floats:
         likelihood = self.estimate.likelihood
         with np.errstate(all="ignore"):
             standard = age / likelihood.scale(log_shape, level)
-            return -np.expm1(-likelihood.family.standard(log_shape).cumulative_hazard(standard))
+            return likelihood.family.standard(log_shape).cumulative_hazard(standard)
 
     def hazard(self, age: Floats) -> Floats:
         """The failure rate of the fitted law at each age."""
@@ -160,21 +176,35 @@ def check_choices(law: str, shape: float | None, confidence: float) -> None:
         raise InputError.at("", problem, remedy, "shape", shape)
 
 
-def fit_law(lives: Lives, law: str, shape: float | None = None, confidence: float = 0.95) -> LawFit:
-    """The maximum-likelihood fit, with `shape` fixed if it is given. Raises `Unfittable`."""
-    check_choices(law, shape, confidence)
+def searched_shapes(law: str, shape: float | None) -> tuple[float, float]:
+    """The range of `log_shape` in a fit, which is one point if the shape is fixed."""
     family = FAMILIES[law]
-    log_shapes = family.log_shapes if shape is None else (float(family.log_shape_of(shape)),) * 2
+    return family.log_shapes if shape is None else (float(family.log_shape_of(shape)),) * 2
+
+
+def fit_law(
+    lives: Lives,
+    law: str,
+    shape: float | None = None,
+    confidence: float = 0.95,
+    shape_range: tuple[float, float] | None = None,
+) -> LawFit:
+    """The maximum-likelihood fit, with the shape fixed or held in a range. Raises `Unfittable`."""
+    check_choices(law, shape, confidence)
+    family, log_shapes = FAMILIES[law], searched_shapes(law, shape)
+    if held := shape_range is not None and shape is None:
+        least, most = np.clip(sorted(map(family.log_shape_of, shape_range or ())), *log_shapes)
+        log_shapes = float(least), float(most)
     free_shape = log_shapes[0] < log_shapes[1]
-    _check_identifiable(lives, free_shape)
-    estimate = _estimate(Likelihood(family, _condensed_terms(lives)), log_shapes)
+    _check_identifiable(lives, free_shape and not held)
+    terms, condensed = _terms(lives)
+    estimate = _estimate(Likelihood(family, condensed), log_shapes, held)
 
     at_maximum = quantities(estimate.likelihood, estimate.log_shape, estimate.level)
     figures = {key: float(values[0]) for key, values in at_maximum.items()}
     parameters = {key: figures[key] for key in family.parameters(estimate.log_shape, np.ones(1))}
     if shape is not None:
         parameters["shape"] = float(shape)
-    terms = Terms.of(lives)
     log_likelihood = float(Likelihood(family, terms)(estimate.log_shape, estimate.level)[0])
     log_likelihood -= float(terms.exact.weight.sum()) * math.log(terms.unit)
     _check_plausible(estimate, [log_likelihood, *figures.values()], parameters)
@@ -217,21 +247,29 @@ def wear_out_test(lives: Lives, confidence: float = 0.95, weibull: LawFit | None
     return WearOut(trend if p_value < 1 - confidence else "not_shown", p_value, weibull)
 
 
-def _condensed_terms(lives: Lives) -> Terms:
+def _terms(lives: Lives) -> tuple[Terms, Terms]:
+    """The terms of the likelihood, in full and condensed."""
+    terms = Terms.of(lives)
+    if len(lives.low) <= _FEW_ROWS and not len(terms.interval_starts):
+        return terms, terms
     if lives not in _CONDENSED:
-        _CONDENSED[lives] = Terms.of(lives).condensed()
-    return _CONDENSED[lives]
+        _CONDENSED[lives] = terms.condensed()
+    return terms, _CONDENSED[lives]
 
 
-def _estimate(likelihood: Likelihood, log_shapes: tuple[float, float]) -> Estimate:
-    """Search a grid of shapes, then refine the best. Left truncation can give several maxima."""
-    nodes = np.linspace(*log_shapes, _GRID_POINTS if log_shapes[0] < log_shapes[1] else 1)
-    levels, profile = likelihood.profile(nodes, np.zeros(1))
-    top = int(profile.argmax())
-    around = (float(nodes[max(top - 1, 0)]), float(nodes[min(top + 1, len(nodes) - 1)]))
-    log_shape, level = likelihood.maximise(nodes[[top]], levels[[top]], around)
+def _estimate(likelihood: Likelihood, log_shapes: tuple[float, float], held: bool) -> Estimate:
+    """The maximum. Unless the shape is `held` in its range, one at an end of it is refused."""
+    is_free = log_shapes[0] < log_shapes[1]
+    if weibull := WeibullProfile.of(likelihood):
+        found = np.log(weibull.maximum()[0]) if is_free else np.zeros((1, 1))
+        log_shape = np.clip(found, *log_shapes)
+        level = weibull.at(np.exp(log_shape))[0]
+        is_inside = log_shapes[0] + _MARGIN < found[0, 0] < log_shapes[1] - _MARGIN
+        if (is_inside or held or not is_free) and np.isfinite(level[0, 0]):
+            return Estimate(likelihood, log_shape[0], level[0], log_shapes)
+    log_shape, level, profile = likelihood.search(log_shapes)
     at_ends = max(profile[0], profile[-1])
-    if len(nodes) > 1 and at_ends > likelihood(log_shape, level)[0] - _FLAT_LIKELIHOOD:
+    if is_free and not held and at_ends > likelihood(log_shape, level)[0] - _FLAT_LIKELIHOOD:
         truncated = len(likelihood.terms.truncated.age) > 0
         raise _maximum_at_boundary(likelihood.family.name, profile[-1] > profile[0], truncated)
     return Estimate(likelihood, log_shape, level, log_shapes)

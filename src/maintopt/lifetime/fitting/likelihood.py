@@ -16,10 +16,10 @@ both, so that many laws, or many sets of weights, are evaluated at once.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 from scipy.interpolate import CubicSpline
 
 from maintopt.lifetime.fitting.families import Family
@@ -31,8 +31,9 @@ _DIFFERENCE_STEP, _MAX_STEP, _MAX_ITERATIONS = 3e-4, 3.0, 60
 Interval = tuple[float | None, float | None]
 """None is an end on which the records set no bound."""
 
-_ANGLES = np.linspace(0, np.pi, 41)
+ANGLES = np.linspace(0, np.pi, 41)
 _UNBOUNDED_RATIO = 1e3
+_GRID_POINTS = 17
 
 
 @dataclass(frozen=True)
@@ -97,6 +98,17 @@ class Likelihood:
             log_shape = _newton_maximum(profile_likelihood, log_shape, *log_shapes, tolerance)
         return log_shape, self.profile(log_shape, level)[0]
 
+    def search(self, log_shapes: tuple[float, float]) -> tuple[Floats, Floats, Floats]:
+        """The best shape and level, and the profile likelihood on the grid that led to them.
+
+        Left truncation can give several maxima.
+        """
+        nodes = np.linspace(*log_shapes, _GRID_POINTS if log_shapes[0] < log_shapes[1] else 1)
+        levels, profile = self.profile(nodes, np.zeros(1))
+        top = int(profile.argmax())
+        around = (float(nodes[max(top - 1, 0)]), float(nodes[min(top + 1, len(nodes) - 1)]))
+        return *self.maximise(nodes[[top]], levels[[top]], around), profile
+
 
 @ignore_float_errors()
 def _newton_maximum(
@@ -154,10 +166,9 @@ def trace_contour(
     log_shape: Floats,
     level: Floats,
     log_shapes: tuple[float, float],
-    confidence: float,
+    threshold: Floats,
 ) -> Contour:
-    """The contour about the maximum at `log_shape` and `level`. A fixed shape has two points."""
-    threshold = likelihood(log_shape, level) - special.chdtri(1, 1 - confidence) / 2
+    """The contour at `threshold`, about the maximum that is given. A fixed shape has two points."""
     if log_shapes[0] == log_shapes[1]:
         levels = _contour_levels(likelihood, log_shape, level, threshold)
         return Contour(np.stack([log_shape, log_shape]), levels[:, None], np.ones(2, dtype=bool))
@@ -177,7 +188,7 @@ def trace_contour(
             )
         )
     # With cosine spacing the contour is smooth in the angle, even where it turns back.
-    grid = ends.mean() - np.ptp(ends) / 2 * np.cos(_ANGLES)
+    grid = ends.mean() - np.ptp(ends) / 2 * np.cos(ANGLES)
     ridge = likelihood.profile(grid, level)[0]
     contour = _contour_levels(likelihood, grid, ridge, threshold).reshape(2, -1)
     tips = np.array([0, -1])[closed]
@@ -221,11 +232,12 @@ def _extremes(name: str, values: Floats, best: float, closed: Flags, is_life: bo
     positive = name != "mu"
     heights = np.log(values) if positive else values
     ends: list[float | None] = []
+    last = heights.shape[1] - 1
     for sign in (-1, 1):
-        side, node = np.unravel_index(np.argmax(sign * heights), heights.shape)
-        end = sign * _spline_maximum(sign * heights[side], int(node))
+        side, node = divmod(int((sign * heights).argmax()), last + 1)
+        end = sign * _spline_maximum(sign * heights[side], node)
         end = np.exp(end) if positive else end
-        at_open_end = (node == 0 and not closed[0]) or (node == len(_ANGLES) - 1 and not closed[1])
+        at_open_end = (node == 0 and not closed[0]) or (node == last and not closed[1])
         # Where the contour is open, a typical life has a finite bound unless it is seen to diverge.
         converges = is_life and 1 / _UNBOUNDED_RATIO < end / best < _UNBOUNDED_RATIO
         ends.append(float(end) if np.isfinite(end) and (converges or not at_open_end) else None)
@@ -237,6 +249,12 @@ def _spline_maximum(heights: Floats, node: int) -> float:
     near = slice(max(node - 4, 0), node + 5)
     if not np.isfinite(heights[near]).all():
         return float(heights[node])
-    curve = CubicSpline(_ANGLES[near], heights[near])
-    between = np.linspace(_ANGLES[max(node - 1, 0)], _ANGLES[min(node + 1, len(_ANGLES) - 1)], 801)
-    return float(curve(between).max())
+    stretch = max(node - 1, 0) - near.start, min(node + 1, len(heights) - 1) - near.start
+    return float((heights[near] @ spline_basis(len(heights[near]), 801, stretch)).max())
+
+
+@cache
+def spline_basis(nodes: int, points: int, stretch: tuple[int, int] | None = None) -> Floats:
+    """The matrix from heights at even nodes to their cubic spline, between two nodes or all."""
+    first, last = stretch or (0, nodes - 1)
+    return CubicSpline(np.arange(nodes), np.eye(nodes))(np.linspace(first, last, points)).T.copy()
