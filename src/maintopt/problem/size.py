@@ -7,6 +7,7 @@ from maintopt.memory import Size
 from maintopt.numerics import distinct_rows
 from maintopt.plan import Plan, allowed
 from maintopt.plan.noise.factors import Design, Factors
+from maintopt.plan.noise.keys import SAMPLED_DESIGNS
 from maintopt.problem.problem import shared_limits
 from maintopt.problem.statistics import named_statistic
 
@@ -23,7 +24,7 @@ def size_of(plan: Plan) -> Size:
     return Size(
         assets,
         scenarios=len(plan.design.weight),
-        sampled=robust.design in ("sample", "bootstrap"),
+        sampled=robust.design in SAMPLED_DESIGNS,
         factors=len(plan.factors) / assets,
         variety=_variety(plan.factors, plan.design),
         worst_only=robust.design == "box" and not statistic.averages,

@@ -14,6 +14,7 @@ import pandas as pd
 from maintopt.lifetime import LAWS
 from maintopt.numerics import Floats, Ints, ignore_float_errors
 from maintopt.plan import Plan
+from maintopt.plan.noise.keys import FITTED_DESIGNS
 from maintopt.plan.table import AssetTable
 from maintopt.problem.fleet import HUGE, Fleet, rate_of
 from maintopt.problem.problem import Problem
@@ -27,7 +28,7 @@ _MOST_FACTORS = 60
 """Beyond this many, a scenario's levels are not listed."""
 _BROKEN = 1 + 1e-7
 """A limit counts as broken above this multiple of its ceiling."""
-_UNORDERED_DESIGNS = ("table", "bootstrap")
+_UNORDERED_DESIGNS = ("table", *FITTED_DESIGNS)
 """These give scenarios with no range from low to high between them."""
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from maintopt.lifetime.fitting.covariates import CovariateFit
 from maintopt.lifetime.fitting.families import LOGNORMAL_MU_RANGE
 from maintopt.lifetime.fitting.fit import LawFit
 from maintopt.lifetime.fitting.likelihood import Likelihood
@@ -11,6 +12,8 @@ from maintopt.numerics import Floats
 
 _MAX_ROWS, _BATCH = 200, 250
 _MAX_SCALE_RATIO = 1e12
+_NEARLY_NORMAL = 500
+"""From this many failures, refits with covariates scatter as the observed information says."""
 
 
 def bootstrap_parameters(
@@ -50,3 +53,18 @@ def bootstrap_parameters(
     if fit.fixed_shape:
         parameters["shape"] = np.full(samples, fit.parameters["shape"])
     return parameters
+
+
+def bootstrap_points(fit: CovariateFit, samples: int, rng: np.random.Generator) -> Floats:
+    """The same for a law with covariates: a `point` for each refit."""
+    regression, family = fit.regression, fit.regression.family
+    if regression.lives.failures >= _NEARLY_NORMAL:
+        points = rng.multivariate_normal(fit.point, fit.covariance, samples, check_valid="ignore")
+    else:
+        weights = (rng.gamma(regression.lives.count) for _ in range(samples))
+        points = np.array([regression.maximise(fit.point, weight)[0] for weight in weights])
+    least, most = regression.log_shapes
+    if family.shapes:
+        least = max(least, min(map(family.log_shape_of, family.shapes)))
+    points[:, 0] = np.clip(points[:, 0], least, most)
+    return points

@@ -11,7 +11,7 @@ from maintopt.memory import Size, budget
 from maintopt.numerics import Floats, Ints, ignore_float_errors
 from maintopt.plan.columns.cells import InvalidValue
 from maintopt.plan.noise.factors import Design, Factors
-from maintopt.plan.noise.keys import Noise, Robust
+from maintopt.plan.noise.keys import FITTED_DESIGNS, SAMPLED_DESIGNS, Noise, Robust
 from maintopt.plan.noise.perturbations import AssetLookup, Perturbation
 from maintopt.plan.settings import Locate
 from maintopt.wording import shown
@@ -36,7 +36,7 @@ def most_scenarios(assets: int) -> int:
 def sample_size(robust: Robust, assets: int, locate: Locate) -> int:
     samples = robust.samples or DEFAULT_SAMPLES
     if samples > (most := most_scenarios(assets)):
-        or_box = "" if robust.design == "bootstrap" else ', or use design "box"'
+        or_box = "" if robust.design in FITTED_DESIGNS else ', or use design "box"'
         raise InputError.at(
             locate("robust.samples"),
             f"{samples:,} samples are too many, as this plan may have {most:,} scenarios.",
@@ -66,7 +66,7 @@ class DesignBuilder:
                 points = box_points(self.factors, self.robust.seed)
             case "factorial":
                 points = self._factorial()
-            case "sample" | "bootstrap":
+            case name if name in SAMPLED_DESIGNS:
                 points = self._sample()
             case name:
                 points = orthogonal_array(name)[:, self._columns(name) - 1].astype(float)
@@ -90,7 +90,7 @@ class DesignBuilder:
         samples = sample_size(self.robust, len(self.lookup.table), self.locate)
         self._require_room(samples)
         drawn_count = sum(perturbation.factor_count for perturbation in self.perturbations.values())
-        # The factors after those of the noise are fits, and scenario k takes refit k of each.
+        # The factors after those of the noise are fits, and scenario k takes draw k of each.
         points = np.tile(np.arange(samples, dtype=float)[:, None], len(self.factors))
         if drawn_count:
             points[:, :drawn_count] = unit_points(samples, drawn_count, self.robust.seed)

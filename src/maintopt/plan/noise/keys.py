@@ -16,7 +16,10 @@ from maintopt.plan.settings import Locate, from_percent, read_number, read_secti
 from maintopt.wording import closest, remedy, shown
 
 STATISTICS = ("mean", "max", "mse", "asset_mse", "regret", "cvar")
-DESIGNS = ("box", "L9", "L27", "L81", "factorial", "sample", "table", "bootstrap")
+FITTED_DESIGNS = ("bootstrap", "posterior")
+"""The designs that draw the laws that were fitted to records."""
+DESIGNS = ("box", "L9", "L27", "L81", "factorial", "sample", "table", *FITTED_DESIGNS)
+SAMPLED_DESIGNS = ("sample", *FITTED_DESIGNS)
 DISTRIBUTIONS = ("uniform", "triangular", "normal")
 _ONLY_REPORTED = ("current_interval", "current_age", "last_replaced", "lead_time", "crew_hours")
 _CHOICES = ("units_needed", "standby", "test_renews", "restoration_type", "max_repairs")
@@ -59,10 +62,11 @@ class Robust:
         design: How the noise becomes scenarios. "box" is every point between the lowest and highest
             levels; "L9", "L27" and "L81" are Taguchi's orthogonal arrays; "factorial" is every
             combination of levels; "sample" is quasi-random draws; "bootstrap" is refits of the
-            assets' records; and "table" is the rows of `scenarios`.
+            assets' records; "posterior" is draws of their Weibull laws, and suits few failures; and
+            "table" is the rows of `scenarios`.
         tail: The worst share of the scenarios, which "cvar" averages. Above 0 and at most 1.
-        samples: The number of draws for "sample" and "bootstrap". None means 128.
-        seed: The seed for "sample", "bootstrap" and the averages over a large "box".
+        samples: The number of draws for "sample", "bootstrap" and "posterior". None means 128.
+        seed: The seed for those draws, and for the averages over a large "box".
         scenarios: A DataFrame of your own scenarios, in place of noise. It implies the "table"
             design.
     """

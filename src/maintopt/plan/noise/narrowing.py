@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from maintopt.plan.noise.keys import Noise, Robust
+from maintopt.plan.noise.keys import FITTED_DESIGNS, Noise, Robust
 from maintopt.plan.noise.perturbations import AssetLookup
 from maintopt.plan.records import RecordedLife
 from maintopt.plan.table import AssetTable
@@ -41,4 +41,6 @@ def robust_for(robust: Robust, fits: Sequence[RecordedLife]) -> Robust:
     """The settings for rows that have these fits, and may lack keys that the scenarios move."""
     if robust.scenarios is not None:
         return replace(robust, scenarios=replace(robust.scenarios, is_wider=True))
-    return replace(robust, design="sample") if robust.design == "bootstrap" and not fits else robust
+    return (
+        replace(robust, design="sample") if robust.design in FITTED_DESIGNS and not fits else robust
+    )

@@ -13,13 +13,10 @@ from maintopt.plan.columns.cells import InvalidValue
 from maintopt.plan.keys import is_whole_number
 from maintopt.plan.noise.factors import Factors
 from maintopt.plan.noise.keys import Noise
-from maintopt.plan.records import RecordedLife, one_warning
 from maintopt.plan.settings import Locate
 from maintopt.plan.siblings import anywhere
 from maintopt.plan.table import AssetTable
 from maintopt.wording import closest, shown
-
-_ENOUGH_FAILURES = 30
 
 
 @dataclass(frozen=True)
@@ -246,73 +243,3 @@ def _uncertain_groups(counts: Perturbation, lookup: AssetLookup) -> list[Mistake
     problem = f"{lookup.describe(rows)} has units_needed, so its count cannot be uncertain."
     advice = "Move the count of other assets only, or give each count as an option of the asset."
     return [Mistake(counts.place, problem, advice, "count")]
-
-
-def bootstrap_perturbations(
-    lives: Sequence[RecordedLife], lookup: AssetLookup, samples: int, seed: int, place: str
-) -> list[Perturbation]:
-    """The bootstrap (Efron, 1979) of each fitted law, as one factor whose levels are its refits.
-
-    Assets that share their records share the factor, and the parameters of a refit move together.
-    So do all the laws of one asset, whose refits are still drawn apart.
-    """
-    from maintopt.lifetime.fitting import bootstrap_parameters
-
-    places = _places_of_fits(lives, lookup.table)
-    rngs = np.random.default_rng(seed).spawn(len(lives))
-    perturbations = []
-    for together in _linked([lookup.table.lead[rows] for rows, _ in places]):
-        refits: dict[str, list[tuple[int, Floats]]] = {}
-        for n in together:
-            drawn = bootstrap_parameters(lives[n].lives, lives[n].fit, samples, rngs[n])
-            for key, values in drawn.items():
-                refits.setdefault(key, []).append((n, values[:, None]))
-        for number, (key, draws) in enumerate(refits.items()):
-            rows = np.unique(np.concatenate([places[n][0] for n, _ in draws]))
-            stated = np.stack([mode.stated(key)[rows] for mode in lookup.modes])
-            levels = np.tile(stated, (len(draws[0][1]), 1, 1))
-            for n, values in draws:
-                at = places[n][1], np.searchsorted(rows, places[n][0])
-                # Centred on the stated value, so that a table changed since keeps its changes.
-                own, fitted = stated[at], lives[n].fit.parameters[key]
-                levels[:, *at] = values + (own - fitted) if key == "mu" else values * (own / fitted)
-            first, *further = levels.swapaxes(0, 1)
-            perturbations.append(
-                Perturbation(key, rows, first, True, False, place, number > 0, tuple(further))
-            )
-    return perturbations
-
-
-def _places_of_fits(lives: Sequence[RecordedLife], table: AssetTable) -> list[tuple[Ints, Ints]]:
-    """For each fit, the rows that have it, and in which of their failure modes."""
-    flat, rows = table.by_mode()
-    modes = np.arange(len(rows)) - np.searchsorted(rows, rows)
-    found: dict[tuple[str, ...], list[int]] = {}
-    for entry in range(len(flat)) if lives else ():
-        found.setdefault(flat.label(entry), []).append(entry)
-    entries = ([n for label in life.labels for n in found.get(label, ())] for life in lives)
-    return [(rows[own], modes[own]) for own in entries]
-
-
-def _linked(assets: Sequence[Ints]) -> list[list[int]]:
-    """The positions of these sets of assets, with those that overlap together, but no empty one."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    sets = np.repeat(np.arange(len(assets)), list(map(len, assets)))
-    if not len(sets):
-        return []
-    members = len(assets) + np.concatenate(assets)
-    links = coo_array((np.ones(len(sets)), (sets, members)), shape=(members.max() + 1,) * 2)
-    part, together = connected_components(links, directed=False)[1], dict[int, list[int]]()
-    for position in np.unique(sets).tolist():
-        together.setdefault(part[position], []).append(position)
-    return list(together.values())
-
-
-def few_failures_warning(lives: Sequence[RecordedLife]) -> list[str]:
-    return one_warning(
-        [life for life in lives if life.lives.failures < _ENOUGH_FAILURES],
-        f"with fewer than {_ENOUGH_FAILURES} failures, refits understate the doubt. Compare "
-        "with the confidence intervals of `maintopt fit`.",
-    )

@@ -9,13 +9,18 @@ from maintopt.plan.columns.headings import Measures
 from maintopt.plan.columns.options import Reading
 from maintopt.plan.noise.designs import DesignBuilder, sample_size
 from maintopt.plan.noise.factors import Design, Factors
-from maintopt.plan.noise.keys import read_noise, read_robust, stated
+from maintopt.plan.noise.fitted_laws import few_failures_warnings, fit_perturbations
+from maintopt.plan.noise.keys import (
+    FITTED_DESIGNS,
+    SAMPLED_DESIGNS,
+    read_noise,
+    read_robust,
+    stated,
+)
 from maintopt.plan.noise.perturbations import (
     AssetLookup,
     Perturbation,
-    bootstrap_perturbations,
     factors_of,
-    few_failures_warning,
     perturbations_of,
 )
 from maintopt.plan.noise.ranges import RangeChecker
@@ -61,7 +66,7 @@ class Uncertainty:
             if self.robust.scenarios is not None:
                 found = read_scenarios(self.robust.scenarios, lookup, objective, valid=valid)
                 self.factors, self.design = found
-            elif self.noise or self.robust.design == "bootstrap":
+            elif self.noise or self.robust.design in FITTED_DESIGNS:
                 refits = self._refits(fits, lookup) if valid else []
                 self._apply_noise(refits, lookup, objective, valid)
             elif not self.problems and self._stated_keys:
@@ -72,21 +77,24 @@ class Uncertainty:
                 )
         except InputError as error:
             self.problems += error.mistakes
+        design = None if self.factors is None else self.robust.design
+        self.warnings += few_failures_warnings(fits, design)
 
     def _refits(self, fits: Sequence[RecordedLife], lookup: AssetLookup) -> list[Perturbation]:
-        if self.robust.design != "bootstrap":
+        if self.robust.design not in FITTED_DESIGNS:
             return []
         place = self._locate("robust.design")
         samples = sample_size(self.robust, len(lookup.table), self._locate)
-        if refits := bootstrap_perturbations(fits, lookup, samples, self.robust.seed, place):
-            self.warnings += few_failures_warning(fits)
+        if refits := fit_perturbations(fits, lookup, self.robust, samples, place):
             return refits
+        design = self.robust.design
+        use = "refits" if design == "bootstrap" else "draws laws from"
         raise InputError.at(
             place,
-            '"bootstrap" refits records, and no asset has any.',
+            f'"{design}" {use} records, and no asset has any.',
             'Add records = "file.csv" to an asset or, for [[noise]], use "sample".',
             "design",
-            "bootstrap",
+            design,
         )
 
     def _apply_noise(
@@ -111,7 +119,7 @@ class Uncertainty:
 
         # Only normal draws leave the box that has just been checked.
         unbounded = any(self.noise[number].distribution == "normal" for number in perturbations)
-        sampled = self.robust.design in ("sample", "bootstrap")
+        sampled = self.robust.design in SAMPLED_DESIGNS
         if valid and unbounded and sampled and not self.problems:
             self.problems += checker.first_mistakes(
                 checker.design_faults(self.design, whole=False),

@@ -11,6 +11,7 @@ from maintopt.lifetime import LAWS
 from maintopt.numerics import Ints
 from maintopt.plan import Noise, Plan, allowed
 from maintopt.plan.keys import NUMERIC_KEYS, WORDS
+from maintopt.plan.noise.keys import FITTED_DESIGNS
 from maintopt.policies import POLICIES
 from maintopt.problem.problem import OBJECTIVES
 from maintopt.report import actions
@@ -386,7 +387,7 @@ def _assumptions(plan: Plan) -> Iterator[str]:
         )
     if plan.factors is None:
         yield "The inputs are taken as exact."
-    if plan.fits and plan.robust.design != "bootstrap":
+    if plan.fits and plan.robust.design not in FITTED_DESIGNS:
         yield "A law that was fitted to records is taken as true, however few the records."
 
 
