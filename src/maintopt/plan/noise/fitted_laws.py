@@ -15,8 +15,6 @@ from maintopt.validation import MOST_LISTED
 _ENOUGH_TO_REFIT, _ENOUGH_TO_TRUST = 30, 10
 """The failures from which a bootstrap, and a fit taken as true, need no warning."""
 _USE_NOISE = "give the ends of the intervals of `maintopt fit` as the levels of [[noise]]"
-    "give the ends of the confidence intervals of `maintopt fit` as the levels of [[noise]]"
-)
 
 
 def fit_perturbations(
