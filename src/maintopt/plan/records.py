@@ -61,6 +61,11 @@ class Options:
     intervals: str | None = None
     shape_range: tuple[float, float] | None = None
 
+    @property
+    def repairs_renew(self) -> bool:
+        """Whether every repair is sure to be read as leaving its unit as new."""
+        return self.repair in (None, "perfect")
+
 
 def options_from(given: Mapping[str, Any]) -> Options:
     """Check and sort the options of a file of records. An option left at None is absent."""

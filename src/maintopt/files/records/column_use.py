@@ -2,7 +2,7 @@
 
 from maintopt.errors import option
 from maintopt.files.records.table import USES, RecordTable, column_option, quoted
-from maintopt.files.records.vocabulary import normalised, says
+from maintopt.files.records.vocabulary import names_a_part, normalised, says
 from maintopt.plan.records import ColumnUse
 from maintopt.wording import closest, listed, shown
 
@@ -53,6 +53,31 @@ def warn_of_unused(table: RecordTable, *, are_orders: bool) -> None:
     if kinds := [kind for kind in table.options.codes if kind not in ("failure", *usable)]:
         given = option(f"{kinds[0]}_code")
         table.notes.append(f"{given} is for work orders, and has no effect here.")
+
+
+def offer_parts_and_modes(table: RecordTable, *, is_history: bool) -> None:
+    """Name the option for a column of parts or of causes that was not read as one."""
+
+    def varies(heading: str) -> bool:
+        return 1 < len(set(texts := table.sample(heading))) < len(texts)
+
+    free = [*table.unused(), *(h for h, use in table.used.items() if use == USES["status"])]
+    parts = [heading for heading in table.unused() if names_a_part(heading)]
+    if is_history and table.headed("asset", "machine") and "asset" not in table.named:
+        parts += [h for h, use in table.used.items() if use == USES["asset"] and names_a_part(h)]
+    parts = [] if "component" in table.named else list(filter(varies, parts))
+    for heading in parts[:1]:
+        offer = f"If {shown(heading)} names the parts of an asset, give "
+        offer += f"{column_option('component', heading)} to fit each kind of part alone."
+        if is_history:
+            table.warn(f"the events of different parts may be mixed in one history. {offer}")
+        else:
+            table.notes.append(offer)
+    causes = [h for h in free if table.meanings[h] == "mode" and h not in parts and varies(h)]
+    if causes and "mode" not in table.options.columns:
+        table.notes.append(
+            f"To fit each cause of failure alone, give {column_option('mode', causes[0])}."
+        )
 
 
 def _likely_role(table: RecordTable, heading: str, are_orders: bool) -> str | None:

@@ -19,7 +19,7 @@ from maintopt.files.records.vocabulary import (
     says,
 )
 from maintopt.lifetime.fitting.lives import End, History
-from maintopt.numerics import Flags, Floats, Ints
+from maintopt.numerics import Flags, Floats
 from maintopt.wording import shown
 
 _OF_A_LIFE = "life|lives|to_fail|ttf|tbf|between|lebens|duration|dauer"
@@ -58,7 +58,9 @@ def read_cumulative(table: RecordTable) -> RowLives | None:
         )
     table.notes.append(
         f"The ages in {shown(meter)} are cumulative, so each life is the difference between two of "
-        "one asset, and its first begins at 0. Each event is taken to leave the unit as new."
+        "one asset, and its first begins at 0."
+        + " Each event is taken to leave the unit as new."
+        * table.options.repairs_renew
     )
     end = np.select(
         [failed[rows], (installed | removed)[rows], np.roll(is_first, -1) & ~overhauled[rows]],
@@ -102,30 +104,28 @@ def _evident_columns(table: RecordTable) -> tuple[str, list[str]] | None:
     recurring = [heading for heading in table.asset_columns() if _recurs(table, heading)]
     if is_cumulative(times[0]) and recurring and not names_a_kind(recurring[0]):
         return times[0], recurring
+    # Only a history has repairs to read, so these are the events of one system.
+    is_one_system = not table.options.repairs_renew and not recurring
+    if is_one_system and is_cumulative(times[0]):
+        return times[0], table.asset_columns()
     for status in table.headed("failed", "status", "event", None):
         if not END_WORDS & table.sample_codes(status):
             continue
         column = table.categories(status)
         ends = column.where([code in END_WORDS for code in column.codes()])
+        if is_one_system and ends.sum() == 1 and not table.asset_columns():
+            return times[0], []
         for heading in recurring or [h for h in table.headed(None) if h != status]:
             # Each asset's history closes with one row that says "End".
             names = table.categories(heading)
-            closings = np.bincount(_units(table, heading), ends)
+            closings = np.bincount(table.alike(heading), ends)
             if (closings == 1).all() and 1 < len(names.texts) < table.size:
                 return times[0], [heading]
     return None
 
 
-def _units(table: RecordTable, asset: str | None) -> Ints:
-    """A number for each asset, or with `by` for each of its parts."""
-    key = np.zeros(table.size, dtype=np.intp)
-    for heading in filter(None, (asset, table.named.get("by"))):
-        key = key * table.size + table.categories(heading).positions
-    return np.unique(key, return_inverse=True)[1]
-
-
 def _recurs(table: RecordTable, heading: str) -> bool:
-    return bool(_units(table, heading).max() + 1 < table.size)
+    return bool(table.alike(heading).max() + 1 < table.size)
 
 
 def check_not_cumulative(table: RecordTable, time: str, ages: Floats, failed: Flags) -> None:
@@ -134,7 +134,7 @@ def check_not_cumulative(table: RecordTable, time: str, ages: Floats, failed: Fl
         return
     assets: list[str | None] = [*(table.asset_columns() or table.headed(None)[:1])]
     for asset in [*assets, None] if is_cumulative(time) else assets:
-        unit = _units(table, asset)
+        unit = table.alike(asset)
         sizes, order = np.bincount(unit), np.argsort(unit, kind="stable")
         steps = np.diff(ages[order])[np.diff(unit[order]) == 0]
         if not len(steps):

@@ -1,22 +1,25 @@
 """Share out what a layout has read among the groups of the records."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from maintopt.errors import option
+from maintopt.files.records.conditions import causes, covariates, failure_modes
 from maintopt.files.records.table import RecordTable, RowLives
 from maintopt.lifetime.fitting.lives import End, History, Lives
-from maintopt.numerics import Ints
+from maintopt.numerics import Flags, Ints
 
 
 def grouped(
     table: RecordTable, read: RowLives
 ) -> tuple[dict[str | None, Lives], dict[str | None, History]]:
     """The lives of each group, and its history if the layout has one."""
-    names, group = table.groups()
     low, high, count, entry = np.broadcast_arrays(read.low, read.high, read.count, read.entry)
-    lives = Lives(low, high, count, entry)
+    if read.groups is None:
+        read = _with_columns(table, read, count > 0)
+    names, group = read.groups or ([], read.rows)
     table.raise_mistakes()
     # A unit that has not yet run says nothing about lives.
     informative = np.flatnonzero((count > 0) & ((low > 0) | np.isfinite(high)))
@@ -26,11 +29,26 @@ def grouped(
             "Add the failures and the units that still run; for work orders, also the "
             f"installations and {option('as_of')}.",
         )
-    group = group[read.rows]
+    failed = np.isfinite(high) & (count > 0)
+    mode = failure_modes(table, read.mode, failed, read.rows) if read.mode else None
+    lives = Lives(low, high, count, entry, read.covariates, mode)
     rows = informative[np.argsort(group[informative], kind="stable")]
     parts = (lives.only(rows[part]) for part in _runs(group[rows], len(names)))
     histories = _histories(read, lives, _runs(group, len(names))) if read.history else []
     return dict(zip(names, parts, strict=True)), dict(zip(names, histories, strict=False))
+
+
+def _with_columns(table: RecordTable, read: RowLives, counted: Flags) -> RowLives:
+    """The lives with the group, cause and covariates of their rows."""
+    (names, group), mode = table.groups(), causes(table)
+    needed = np.zeros(table.size, dtype=bool)
+    needed[read.rows[counted]] = True
+    return replace(
+        read,
+        groups=(names, group[read.rows]),
+        mode=mode and mode.only(read.rows),
+        covariates={name: values[read.rows] for name, values in covariates(table, needed).items()},
+    )
 
 
 def _runs(group: Ints, groups: int) -> list[slice]:

@@ -236,7 +236,7 @@ def _has_status(table: RecordTable, low: Floats, high: Floats) -> bool:
         return True
     # Down a table of inspections, "Failed" counts units even if it holds only 0 and 1.
     may_count = not table.headed("count") and np.array_equal(low[1:], high[:-1])
-    for heading in table.unused():
+    for heading in [*table.unused(), *table.mode_columns()]:
         codes, meaning = table.sample_codes(heading), table.meanings[heading]
         if codes and normalised(heading) == "event":
             return True

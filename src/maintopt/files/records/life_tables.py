@@ -90,8 +90,7 @@ def _running_by_their_figures(table: RecordTable, failed: str) -> tuple[list[str
 
 def _in_order_of_age(table: RecordTable, ages: Floats) -> tuple[Ints, Ints]:
     """The rows by group and age, and for each row the next in its group, or -1."""
-    by = table.named.get("by")
-    group = table.categories(by).positions if by else np.zeros(table.size, dtype=np.intp)
+    group = table.alike(*table.covariates)
     order, following = np.lexsort((ages, group)), np.full(table.size, -1)
     following[order[:-1]] = np.where(np.diff(group[order]) == 0, order[1:], -1)
     return order, following

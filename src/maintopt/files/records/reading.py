@@ -1,12 +1,13 @@
 """Read a file of records by the first layout that recognises it."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from maintopt.errors import InputError
-from maintopt.files.records.column_use import column_use, warn_of_unused
+from maintopt.errors import InputError, option
+from maintopt.files.records.column_use import column_use, offer_parts_and_modes, warn_of_unused
 from maintopt.files.records.cumulative import read_cumulative
 from maintopt.files.records.grouping import grouped
 from maintopt.files.records.life_data import read_ages, read_start_and_end
@@ -66,6 +67,15 @@ def read_records(source: Path | str | pd.DataFrame, **options: Any) -> Records:
         meter_column (str): The heading of each asset's cumulative age at its events.
         survivors_column (str): The heading of a life table's running number of survivors.
         suspensions_column (str): The heading of a life table's number of suspensions at each age.
+        component_column (str): The heading of the parts of each asset. Each part has its own
+            history, and each kind of part is a group.
+        failures (str | Path | DataFrame): A separate log of failures, beside the work orders.
+        mode_column (str): The heading of the cause of each failure.
+        covariate (str | list[str]): The headings of conditions that change the life.
+        repair (str): What a repair does to the age: "perfect", "minimal", "partial" or "best".
+        intervals (str): The kind of confidence interval: "likelihood" or "posterior".
+        shape_range (tuple[float, float]): What experience says of the shape. Like `repair` and
+            `intervals`, it is checked here and used by the fit.
         skip_bad_rows (bool): Whether to leave out the rows that cannot be read, with a warning.
         ignore_column (str | list[str]): The headings of columns to set aside.
         sheet (str | int): The name of a workbook's sheet, or its number from 1.
@@ -93,12 +103,13 @@ def read_records(source: Path | str | pd.DataFrame, **options: Any) -> Records:
     if not isinstance(source, Path | pd.DataFrame):
         problem = f"Records cannot be a {type(source).__name__}."
         raise InputError.at("", problem, "Give a path or a DataFrame.", key="source")
-    paths = (source,) if isinstance(source, Path) else ()
+    paths = tuple(path for path in (source, settings.failures) if isinstance(path, Path))
 
     def read(table: RecordTable) -> Records:
         lives = _read_layout(table)
         groups, histories = grouped(table, lives)
         warn_of_unused(table, are_orders=lives.current_ages is not None)
+        offer_parts_and_modes(table, is_history=bool(histories))
         columns = column_use(table)
         return Records(
             groups,
@@ -114,11 +125,29 @@ def read_records(source: Path | str | pd.DataFrame, **options: Any) -> Records:
             table.as_of,
         )
 
-    return read_without_bad_rows(_table(source, settings), settings, read)
+    return read_without_bad_rows(_table(source, settings), settings, read, _log(source, settings))
+
+
+def _log(source: Path | pd.DataFrame, options: Options) -> Table | None:
+    """The separate log of failures, if there is one."""
+    if (log := options.failures) is None:
+        return None
+    # The sheet that was named is one of the other file's.
+    table = _table(log, replace(options, reading=replace(options.reading, sheet=None)))
+    if log is source or (
+        isinstance(log, Path) and isinstance(source, Path) and log.samefile(source)
+    ):
+        raise InputError.at(
+            table.place(),
+            f"{option('failures')} names the work orders themselves.",
+            "Save the failures as a file of their own, or mark them in a column of event types.",
+            "failures",
+        )
+    return table
 
 
 def _table(source: Path | pd.DataFrame, options: Options) -> Table:
-    named = {normalised(heading) for heading in options.columns.values()}
+    named = {normalised(heading) for heading in (*options.columns.values(), *options.covariates)}
 
     def is_heading(text: str) -> bool:
         # A word such as "failed" may as well be a cell, so it does not mark the row of headings.
@@ -146,7 +175,7 @@ def _read_layout(table: RecordTable) -> RowLives:
             "this has life laws and costs, like a table of assets, which is for `maintopt solve`.",
             f"If it does hold lives, name their column with {column_option('time')}.",
         )
-    for read in LAYOUTS:
+    for read in (read_work_orders,) if table.log_source else LAYOUTS:
         if (lives := read(table)) is not None:
             return lives
     raise table.refusal(

@@ -2,23 +2,26 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any, TypeVar
 
 import numpy as np
 
 from maintopt.errors import InputError, Mistake, option
 from maintopt.files.records.table import USES, RecordTable
 from maintopt.plan.columns.sheet import Table
-from maintopt.plan.records import Options, Records
+from maintopt.plan.records import Options
 from maintopt.validation import MOST_LISTED
 from maintopt.wording import counted
 
 _MOST_SKIPPED = 0.5
 """With a greater share of bad rows, it is the reading that is wrong."""
+_Read = TypeVar("_Read", bound=Any)
+"""A dataclass that has `warnings`."""
 
 
 def read_without_bad_rows(
-    source: Table, options: Options, read: Callable[[RecordTable], Records]
-) -> Records:
+    source: Table, options: Options, read: Callable[[RecordTable], _Read], log: Table | None = None
+) -> _Read:
     """What `read` makes of the table: of all its rows, or with `skip_bad_rows` of the good ones."""
     may_skip = options.reading.skip_bad_rows
     in_layout = InputError(*source.problems).mistakes
@@ -27,7 +30,7 @@ def read_without_bad_rows(
     bad = np.zeros(len(source.rows), dtype=bool)
     # Some mistakes show only once others are out of the way.
     while True:
-        table = RecordTable(source, options)
+        table = RecordTable(source, options, log)
         if bad.any():
             table.keep(~bad)
         try:

@@ -37,13 +37,25 @@ def status_column(table: RecordTable) -> str | None:
     in_words = [h for h in table.unused() if (c := table.sample_codes(h)) and c <= STATUSES.keys()]
     in_words = [heading for heading in in_words if table.meanings[heading] != "mode"] or in_words
     by_side = [heading for heading in table.unused() if names_sides(table, heading)]
-    modes = [heading for heading in table.headed("mode") if _unfailed_modes(table, heading)]
+    modes = [heading for heading in table.mode_columns() if _unfailed_modes(table, heading)]
+    mode = table.named.get("mode")
+    is_implied = (
+        mode and not modes and (_no_mode(table, mode).any() or given & table.sample_codes(mode))
+    )
+    modes += [mode] if mode and is_implied else []
     clear = list(dict.fromkeys(yes_or_no + in_words))
     clear = [heading for heading in clear if table.holds_yes_or_no(heading)] or clear
     if modes and not (coded or clear or by_side):
         # "Type" is then more likely a kind of asset than the status.
         named = [heading for heading in named if _looks_like_status(table, heading)]
-    return table.claim("status", coded or clear or by_side or named or modes)
+    status = table.claim("status", coded or clear or by_side or named or modes)
+    if is_implied and status == mode and not given and "status" not in table.named:
+        table.warn(
+            "rows with no failure mode are taken as units that have not failed. If some failed "
+            "from an unknown cause, add a status column with F and S.",
+            mode,
+        )
+    return status
 
 
 def _sides(heading: str, codes: set[str]) -> dict[str, bool]:

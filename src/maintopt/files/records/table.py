@@ -2,8 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
@@ -19,8 +19,10 @@ from maintopt.files.records.vocabulary import (
     is_cumulative,
     meaning_with_dates,
     meanings,
+    names_a_part,
     normalised,
     says,
+    spelling,
 )
 from maintopt.lifetime.fitting.lives import History
 from maintopt.numerics import Flags, Floats, Ints
@@ -64,7 +66,7 @@ def column_option(role: str, heading: str | None = None) -> str:
 
 
 def _column_key(role: str) -> str:
-    return role if role == "by" else f"{role}_column"
+    return role if role in ("by", "covariate") else f"{role}_column"
 
 
 @dataclass(frozen=True)
@@ -80,8 +82,10 @@ class RowLives:
     current_ages: pd.DataFrame | None = None
     history: History | None = None
     """For a history of events, a stretch for each life, in the order of the groups."""
-    first_rows: Ints | None = None
-    """The row of the event with which each life began, if that is another row."""
+    groups: "Groups | None" = None
+    """The group of each life. Like the two below, it is by default that of the life's row."""
+    mode: "Categories | None" = None
+    covariates: dict[str, NDArray[Any]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -98,6 +102,40 @@ class Categories:
         """The rows whose text is one of those chosen."""
         return np.array(chosen, dtype=bool)[self.positions]
 
+    def values(self) -> NDArray[Any]:
+        """The text of each row."""
+        return np.array(self.texts, dtype=object)[self.positions]
+
+    def only(self, rows: Flags | Ints) -> "Categories":
+        return Categories(self.texts, self.positions[rows])
+
+    @staticmethod
+    def blank(size: int) -> "Categories":
+        """What stands in for a column that the table does not have."""
+        return Categories([""], np.zeros(size, dtype=np.intp))
+
+
+Groups = tuple[list[str | None], Ints]
+"""The names of the groups, and the group of each row."""
+
+
+def groups_of(by: Categories, part: Categories) -> Groups:
+    """A group for each kind of part within each value of `by`, as in "North / seal"."""
+    if part.texts == [""]:
+        return [text or None for text in by.texts], by.positions
+    parts = len(part.texts)
+    pairs, positions = np.unique(by.positions * parts + part.positions, return_inverse=True)
+    names = (filter(None, (by.texts[n // parts], part.texts[n % parts])) for n in pairs)
+    return [" / ".join(name) for name in names], positions
+
+
+def _matching(headings: Collection[str], wanted: str) -> str | None:
+    """The one heading that the user means."""
+    for same in (str.strip, normalised, lambda text: normalised(re.sub(r"[(\[].*", "", text))):
+        if len(found := [heading for heading in headings if same(heading) == same(wanted)]) == 1:
+            return found[0]
+    return None
+
 
 class RecordTable:
     """A layout finds columns by their meaning, claims each for a role, and reads their values.
@@ -110,6 +148,9 @@ class RecordTable:
         cell_units: The unit of each column of ages whose cells state one.
         date_order: The order of day and month, once an option or a column has settled it.
         as_of: The day on which the records end, once a layout has asked for it.
+        covariates: The headings of the covariates.
+        log_source: The separate log of failures, if there is one.
+        log: That log once it is read. Its rows are numbered after the table's own.
         named: For each role that the user gave to a column with an option, its heading.
         meanings: What each heading says that its column holds.
         used: What each column that a layout has claimed is taken to hold.
@@ -118,7 +159,9 @@ class RecordTable:
         notes: Sentences that tell the user how the table was read.
     """
 
-    def __init__(self, source: Table, options: Options) -> None:
+    def __init__(self, source: Table, options: Options, log_source: Table | None = None) -> None:
+        self.log_source = log_source
+        self.log: RecordTable | None = None
         self.source, self.options, self.rows = source, options, source.rows
         self.name = self.rows.file or "the records"
         self.size = len(self.rows)
@@ -140,10 +183,17 @@ class RecordTable:
             if copies > 1:
                 problem = f"two columns are headed {shown(heading)}."
                 self.add_mistake(problem, "Rename or delete one.", heading)
-        self.named = {role: self._find(heading, role) for role, heading in options.columns.items()}
+        self.named = {
+            role: self._find(heading, role)
+            for role, heading in options.columns.items()
+            if role != "mode" or _matching(self.cells, heading) or not self.log_has(heading)
+        }
+        self.covariates = self._find_covariates()
         ignored = [self._find(heading, "ignore") for heading in options.ignored]
-        self._claimed = {*self.named.values(), *ignored, *source.index_columns()}
+        self._claimed = {*self.named.values(), *self.covariates, *ignored, *source.index_columns()}
         self._settle_meanings()
+        if "mode" in self.named and self.named["mode"] != self.named.get("status"):
+            self.meanings[self.named["mode"]] = "mode"
 
     def _settle_meanings(self) -> None:
         """Let the cells decide where a heading has several meanings, as "Failure time" has."""
@@ -191,15 +241,39 @@ class RecordTable:
     # Finding columns
 
     def _find(self, wanted: str, role: str) -> str:
-        for same in (str.strip, normalised, lambda text: normalised(re.sub(r"[(\[].*", "", text))):
-            if len(found := [h for h in self.cells if same(h) == same(wanted)]) == 1:
-                return found[0]
+        if found := _matching(self.cells, wanted):
+            return found
         raise self.refusal(
             f"{column_option(role)} names {shown(wanted)}, but no column has that heading.",
             f"Use {quoted(list(self.cells), 'or')}.",
             _column_key(role),
             wanted,
         )
+
+    def _find_covariates(self) -> list[str]:
+        found = [
+            self._find(wanted, "covariate")
+            for given in self.options.covariates
+            for wanted in ([given] if _matching(self.cells, given) else given.split(","))
+        ]
+        for role, heading in self.named.items():
+            if heading in found and role not in ("asset", "entry"):
+                raise self.refusal(
+                    f"{shown(heading)} is given to both {column_option('covariate')} and "
+                    f"{column_option(role)}.",
+                    "Keep one.",
+                    "covariate",
+                    heading,
+                )
+        return list(dict.fromkeys(found))
+
+    def log_has(self, heading: str) -> bool:
+        """Whether there is a separate log of failures, with this heading."""
+        return bool(self.log_source and _matching(dict(self.log_source.columns), heading))
+
+    def mode_columns(self) -> list[str]:
+        """The columns that may give the cause of each failure, or the one that the user named."""
+        return [self.named["mode"]] if "mode" in self.named else self.headed("mode")
 
     def unused(self) -> list[str]:
         return [heading for heading in self.cells if heading not in self._claimed]
@@ -231,9 +305,11 @@ class RecordTable:
         if role in self.named:
             candidates = [self.named[role]]
         if len(candidates) > 1:
+            parts = list(filter(names_a_part, candidates))[:1] if role == "asset" else []
+            as_part = [f", or give {column_option('component', heading)}" for heading in parts]
             raise self.refusal(
                 f"{quoted(candidates)} could each be the {role} column.",
-                f"Choose one with {column_option(role)}.",
+                f"Choose one with {column_option(role)}{''.join(as_part)}.",
                 _column_key(role),
             )
         for heading in candidates:
@@ -290,21 +366,63 @@ class RecordTable:
             self._categories[heading] = Categories(list(names), merged[positions])
         return self._categories[heading]
 
-    def names(self, heading: str, subject: str) -> Categories:
-        """A column in which every row must name a `subject`, such as a group."""
+    def names(self, heading: str, subject: str, needed: Flags | np.bool_ = np.True_) -> Categories:
+        """A column in which every row that is `needed` must name a `subject`, such as a group."""
         names = self.categories(heading)
         empty = names.where([not text for text in names.texts])
-        self.reject(empty, heading, f"names no {subject}.", "Fill it in.")
+        self.reject(empty & needed, heading, f"names no {subject}.", "Fill it in.")
         self.reject(names.where(list(map(is_error, names.texts))), heading, *ERROR_CELL)
         return names
 
-    def groups(self) -> tuple[list[str | None], Ints]:
-        """The names of the groups, and the group of each row."""
+    def merged(self, column: Categories, subject: str) -> Categories:
+        """Names that differ only in case or spacing as one, in its commonest spelling."""
+        uses = np.bincount(column.positions, minlength=len(column.texts))
+        keys, chosen = list(map(spelling, column.texts)), dict[str, str]()
+        for n in np.argsort(-uses, kind="stable"):
+            chosen.setdefault(keys[n], column.texts[n])
+        names = [chosen[key] for key in keys]
+        pairs = {
+            f"{shown(t)} as {shown(name)}"
+            for t, name, used in zip(column.texts, names, uses, strict=True)
+            if used and t != name
+        }
+        note = f"Among the {subject}, case and spacing are ignored, which reads "
+        if (
+            pairs
+            and (note := f"{note}{first_few(sorted(pairs), _MAX_QUOTED, str)}.") not in self.notes
+        ):
+            self.notes.append(note)
+        positions, texts = pd.factorize(np.array(names, dtype=object), sort=True)
+        return Categories(list(texts), positions[column.positions])
+
+    def by(self) -> Categories:
+        """The column of groups."""
         if "by" not in self.named:
-            return [None], np.zeros(self.size, dtype=np.intp)
+            return Categories.blank(self.size)
         self.used.setdefault(self.named["by"], "the group")
-        names = self.names(self.named["by"], "group")
-        return list(names.texts), names.positions
+        if self.named["by"] == self.named.get("component"):
+            return Categories.blank(self.size)
+        return self.names(self.named["by"], "group")
+
+    def parts(self, needed: Flags | np.bool_ = np.True_) -> Categories:
+        """The column of the kinds of part."""
+        if "component" not in self.named:
+            return Categories.blank(self.size)
+        self.used[self.named["component"]] = USES["component"]
+        return self.merged(self.names(self.named["component"], "part", needed), "parts")
+
+    def groups(self) -> Groups:
+        return groups_of(self.by(), self.parts())
+
+    def alike(self, *headings: str | None) -> Ints:
+        """A number that rows share if they agree in group, part and these columns."""
+        key = np.zeros(self.size, dtype=np.intp)
+        for heading in filter(None, (*headings, self.named.get("by"), self.named.get("component"))):
+            column = self.categories(heading)
+            if heading == self.named.get("component"):
+                column = self.merged(column, "parts")
+            key = np.unique(key * self.size + column.positions, return_inverse=True)[1]
+        return key
 
     def unit_counts(self, candidates: list[str]) -> Floats:
         """The number of units in each row, from the column of counts if there is one."""
@@ -341,6 +459,9 @@ class RecordTable:
 
     def lines(self, rows: Ints) -> str:
         """The places of some rows, as in: lines 3 and 7."""
+        if self.log and (logged := rows >= self.size).any():
+            own = "" if logged.all() else f"{self.lines(rows[~logged])}; "
+            return f"{own}{self.log.lines(rows[logged] - self.size)} of {self.log.name}"
         noun = ("line" if self.rows.file else "row") + "s" * (len(rows) > 1)
         labels = first_few(np.sort(rows), _MAX_QUOTED, lambda row: shown(self.rows.labels[row]))
         return f"{noun} {labels}"

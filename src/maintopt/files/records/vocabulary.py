@@ -31,6 +31,10 @@ _MACHINE = (
     "transformer|maschine|equipement|equipo|maquina"
 )
 _ID = "id|no|nr|num|number|name|tag|code"
+_PART = (
+    r"(?:(?:spare|replaced|failed|object)_)?(?:part|(?:sub_?)?component|(?:sub_?)?assembly|comp|"
+    rf"(?:bau|ersatz)teil|komponente|composant|piece|componente|pieza)(?:_?(?:{_ID}|type|replaced))?"
+)
 _DATE = "date|date_?time|timestamp|datum|fecha"
 _BUILT = r"install\w*|commission\w*|built|laid|fitted|in_service|construction|manufactured?"
 _RETIRED = r"remov\w+|replace\w*|retire\w*|decommission\w*|scrapped"
@@ -315,6 +319,15 @@ def same_unit(first: str, second: str) -> bool:
     return (time_unit_named(first) or normalised(first)) == (
         time_unit_named(second) or normalised(second)
     )
+
+
+def names_a_part(heading: str) -> bool:
+    return bool(re.fullmatch(_PART, _heading_words(heading)))
+
+
+def spelling(name: str) -> str:
+    """A name without regard to case or spacing. Unlike `as_code`, it tells A+ from A-."""
+    return re.sub(r"[\s_]+", "", re.sub(r"^(\d+)\.0$", r"\1", name)).casefold()
 
 
 def as_code(text: str) -> str:
