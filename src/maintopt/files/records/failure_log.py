@@ -135,16 +135,16 @@ def _column_like(log: RecordTable, role: str, heading: str, known: Categories, o
     """Claim the column that matches one of the orders', by its heading or else by its values."""
     noun, keys = _NOUNS[role], set(map(_loosely, known.texts)) - {""}
     shares = {
-        own: np.mean([_loosely(text) in keys for text in texts])
+        own: float(np.mean([_loosely(text) in keys for text in texts]))
         for own in log.unused()
         if len(texts := log.sample(own))
     }
     # Machines 1 to 9 may look like the numbers of the reports, or of the parts.
-    headed = [own for own in log.asset_columns() if shares.get(own)] if role == "asset" else []
+    headed = [own for own in log.asset_columns() if shares.get(own, 0)] if role == "asset" else []
     likely = headed or [own for own, share in shares.items() if share >= 0.5]
     best = [own for own in likely if shares[own] == max(map(shares.__getitem__, likely))]
     found = _headed_alike(log, heading) or best
-    if len(found) == 1 and shares.get(found[0], 1):
+    if len(found) == 1 and shares.get(found[0], 1.0) > 0:
         return log.take(found[0], f"the {noun}")
     doubt = f"{quoted(found)} could each hold" if len(found) > 1 else "no column holds"
     raise log.refusal(
