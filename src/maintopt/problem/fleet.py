@@ -207,7 +207,7 @@ class Fleet:
     def bounds(self, table: AssetTable) -> tuple[Floats, Floats]:
         """The shortest and longest interval of each row. Where they cross, none is allowed."""
         high = np.fmin(self.longest_within(table["max_failure_rate"]), table["max_interval"])
-        floor = np.fmin(SHORTEST_SHARE * self.mean_lives(), table["max_interval"])
+        floor = np.fmin(self.each(_negligible_interval), table["max_interval"])
         low = np.where(table["min_interval"] > 0, table["min_interval"], floor)
         low = np.maximum(low, self.each(lambda group: group.policy.shortest))
         if not any(group.policy.own_limit for group in self.groups):
@@ -229,6 +229,16 @@ class Fleet:
                 ):
                     column[some.rows] = own
         return found
+
+
+@ignore_float_errors()
+def _negligible_interval(group: Group) -> Floats:
+    floor, wear = SHORTEST_SHARE * group.life.mean, group.life.wear
+    # Where a few units last for ever, even this share of the mean outlasts many of the others.
+    if (skewed := wear.cumulative_hazard(floor) > 0.01).any():
+        typical = group.life.location + wear.age_at(np.ones(len(floor)))
+        return np.where(skewed, np.minimum(floor, SHORTEST_SHARE * typical), floor)
+    return floor
 
 
 def _usage(group: Group, costs: Costs, rows: Ints) -> Curve:

@@ -36,6 +36,8 @@ _NEGLIGIBLE, _DIED_AWAY = 16.0, 9.0
 """How far a log-density is below its peak where it is left out, and where it may be cut off."""
 _UNBOUNDED_RATIO = 1e9
 """A life this many times longer or shorter than the greatest age seen stands for no bound."""
+_LEAST_DRAWN, _LONGEST_MEAN = 0.1, 1e7
+"""The least shape of a draw, and its greatest mean as a multiple of a typical draw's life."""
 _LogDensity = Callable[[Floats], Floats]
 
 
@@ -131,11 +133,22 @@ class Posterior:
         for own in np.unique(row):
             grid = np.linspace(*self.log_expected[own], self.cumulative.shape[1])
             log_expected[row == own] = np.interp(second[row == own], self.cumulative[own], grid)
-        log_scale = (self.exposure(shape) - log_expected) / shape
-        # An absurd scale is drawn in, and its shape raised to keep the chance of failing by `unit`.
-        excess = np.maximum(np.abs(log_scale) / math.log(_UNBOUNDED_RATIO), 1)
-        shape = np.minimum(shape * excess, np.maximum(shape, math.exp(self.log_shapes[-1])))
-        return {"shape": shape, "scale": self.unit * np.exp(log_scale / excess)}
+        level = log_expected - self.exposure(shape)
+        greatest = min(math.exp(self.log_shapes[-1]), _PLAN_SHAPES[1])
+        shape = np.maximum(shape, np.minimum(_least_shapes(level, shape), greatest))
+        return {"shape": shape, "scale": self.unit * np.exp(-level / shape)}
+
+
+def _least_shapes(level: Floats, shape: Floats) -> Floats:
+    """The least shape at which each draw, with its log cumulative hazard at age 1, is computable.
+
+    A shape near 0 gives a mean life that dwarfs every other. Raised to this, the draw still has
+    the same chance of failing by the greatest age seen, and its hazard still falls.
+    """
+    longest = math.log(_LONGEST_MEAN) + max(np.median(-level / shape), 0)
+    trial = np.geomspace(_LEAST_DRAWN, 1, 60)
+    too_long = special.gammaln(1 + 1 / trial) - level[:, None] / trial > longest
+    return trial[np.minimum(too_long.sum(axis=1), len(trial) - 1)]
 
 
 @dataclass(frozen=True, eq=False)

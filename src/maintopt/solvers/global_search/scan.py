@@ -127,6 +127,10 @@ def _unsorted_nodes(problem: Problem) -> Floats:
         earliest + start * (end / start) ** np.linspace(0, 1, count)[:, None],
         mean * 10 ** _DECADES[:, None],
     ]
+    least = np.minimum.reduceat(fleet.mean_lives(), first)
+    if (mean > 1e3 * least).any():
+        # One case with a huge mean life would leave too few nodes where the others wear out.
+        parts.append(least * 10 ** np.r_[_DECADES[:7], np.linspace(-2, 3, 81)][:, None])
     # Next to a bound or the end of life, the lowest minimum can hide between the other nodes.
     inward = (end / start) ** (np.array([[0.15], [0.3], [0.5], [0.75], [1.05], [1.4]]) / count)
     if np.isfinite(problem.high).any():
