@@ -48,18 +48,18 @@ def test_the_fit_is_scipys_maximum(law):
         )
         density = family.pdf(lives.low, np.exp(x[0]), **own)
         chance = np.where(lives.low == lives.high, density, before - after)
-        return -lives.count @ np.log(chance / entered)
+        return -np.average(np.log(chance / entered), weights=lives.count)
 
     best = optimize.minimize(
-        deviance, [0.3, 1.5, 0, 0], method="SLSQP", tol=1e-11, bounds=[(-1, 2)] * 4
+        deviance, [0.3, 1.5, 0, 0], method="SLSQP", tol=1e-13, bounds=[(-1, 2)] * 4
     )
     fit = fit_covariates(lives, law)
     found = fit.parameters
     pair = (found["sigma"], np.exp(found["mu"])) if law == "lognormal" else found.values()
     slopes = fit.coefficients["load"], fit.coefficients["site"]["dry"]
     assert [*np.log(list(pair)), *slopes] == pytest.approx(best.x, abs=1e-4)
-    assert fit.log_likelihood == pytest.approx(-best.fun, abs=1e-6)
-    assert fit.aic == pytest.approx(8 + 2 * best.fun)
+    assert fit.log_likelihood == pytest.approx(-best.fun * lives.count.sum(), abs=1e-6)
+    assert fit.aic == pytest.approx(8 + 2 * best.fun * lives.count.sum())
     assert fit.coefficients["site"]["wet"] == 0
 
 
