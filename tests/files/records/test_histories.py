@@ -273,3 +273,16 @@ def test_unused_parts_and_causes_name_their_options(read):
 def test_bad_options_are_refused_by_name(read, option):
     with pytest.raises(InputError, match=next(iter(option))):
         read("hours,status | 1,F | 2,S", **option)
+
+
+def test_a_log_that_covers_only_the_later_orders_is_doubted():
+    orders = pd.DataFrame({"asset": "A", "date": pd.date_range("2020", periods=60, freq="30D")})
+    assert "before the first failure" in said(read_records(orders, failures=orders[40:]))
+    assert "of the orders" not in said(read_records(orders, failures=orders[2::3]))
+
+
+def test_accents_are_the_same_however_they_are_encoded(read):
+    records = read(
+        "hours,cause | 1,fuite \xe9 | 2,fuite e\u0301 | 3,Fuite \xe9.", mode_column="cause"
+    )
+    assert len(records.groups[None].modes) == 1

@@ -22,12 +22,15 @@ from maintopt.files.records.vocabulary import (
     spelling,
 )
 from maintopt.numerics import Flags, Ints
+from maintopt.plan.columns.dates import iso
 from maintopt.plan.columns.sheet import Table
 from maintopt.plan.records import Options
 from maintopt.wording import counted, shown
 
 _SOON = 3
 """An order within this many days after a failure is likely its repair."""
+_WIDE_GAP, _UNLIKELY = 0.25, 0.001
+"""A share of the orders among which the log has no failure, and the chance of that."""
 _NOUNS = {"asset": "asset", "component": "part", "by": "group"}
 
 
@@ -53,7 +56,30 @@ def with_failures(
     table.log = log.table
     table.warnings += log.warnings
     table.notes += [f"{log.table.name}: {column_use(log.table)}", *log.table.notes]
+    _check_coverage(table, orders, log.failures)
     return _joined(table, orders, log.failures)
+
+
+def _check_coverage(table: RecordTable, orders: Events, failures: Events) -> None:
+    """Where the log does not reach, the repair of a failure passes for preventive work."""
+    order = orders.order()
+    # A unit's first order ends no life, and no failure is to be expected before it.
+    later = orders.only(order[1:][np.diff(orders.unit[order]) == 0])
+    later = later.only(later.kind < REMOVAL)
+    first, last = failures.day.min(), failures.day.max()
+    unlogged = ~np.isin(later.asset.positions, failures.asset.positions)
+    for outside, which in (
+        (later.day < first, f"before the first failure in the log, on {iso(first)}"),
+        (later.day > last, f"after the last failure in the log, on {iso(last)}"),
+        (unlogged, "of assets that the log never names"),
+    ):
+        share = outside.sum() / max(len(outside), 1)
+        if share > _WIDE_GAP and (1 - share) ** len(failures.day) < _UNLIKELY:
+            table.warn(
+                f"{share:.0%} of the orders are {which}. If the log does not cover them, their "
+                "failures pass for preventive work and lives come out too long. Export both files "
+                "for the same assets and dates."
+            )
 
 
 def _read(
@@ -142,6 +168,8 @@ def _column_like(log: RecordTable, role: str, heading: str, known: Categories, o
     # Machines 1 to 9 may look like the numbers of the reports, or of the parts.
     headed = [own for own in log.asset_columns() if shares.get(own, 0)] if role == "asset" else []
     likely = headed or [own for own, share in shares.items() if share >= 0.5]
+    if role != "asset" and len(shares) == 1:
+        likely = [own for own, share in shares.items() if share]
     best = [own for own in likely if shares[own] == max(map(shares.__getitem__, likely))]
     found = _headed_alike(log, heading) or best
     if len(found) == 1 and shares.get(found[0], 1.0) > 0:

@@ -32,7 +32,9 @@ def grouped(
     failed = np.isfinite(high) & (count > 0)
     mode = failure_modes(table, read.mode, failed, read.rows) if read.mode else None
     lives = Lives(low, high, count, entry, read.covariates, mode)
-    rows = informative[np.argsort(group[informative], kind="stable")]
+    # Among work orders, the units that still run come last.
+    is_open = read.history.end == End.OPEN if read.history and read.current_ages is not None else 0
+    rows = informative[np.argsort((2 * group + is_open)[informative], kind="stable")]
     parts = (lives.only(rows[part]) for part in _runs(group[rows], len(names)))
     histories = _histories(read, lives, _runs(group, len(names))) if read.history else []
     return dict(zip(names, parts, strict=True)), dict(zip(names, histories, strict=False))

@@ -327,7 +327,8 @@ def names_a_part(heading: str) -> bool:
 
 def spelling(name: str) -> str:
     """A name without regard to case or spacing. Unlike `as_code`, it tells A+ from A-."""
-    return re.sub(r"[\s_]+", "", re.sub(r"^(\d+)\.0$", r"\1", name)).casefold()
+    name = re.sub(r"^(\d+)\.0$", r"\1", unicodedata.normalize("NFKC", name))
+    return re.sub(r"[\s_]+|(?<=\w)\.$", "", name).casefold() or name
 
 
 def as_code(text: str) -> str:
