@@ -286,3 +286,8 @@ def test_accents_are_the_same_however_they_are_encoded(read):
         "hours,cause | 1,fuite \xe9 | 2,fuite e\u0301 | 3,Fuite \xe9.", mode_column="cause"
     )
     assert len(records.groups[None].modes) == 1
+
+
+def test_a_mode_that_is_a_number_keeps_its_name_in_a_frame():
+    frame = pd.DataFrame({"hours": [1, 2, 3], "status": list("FFS"), "cause": [1, 2, None]})
+    assert read_records(frame, mode_column="cause").groups[None].modes == ["1", "2"]

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from maintopt.errors import option
-from maintopt.files.records.table import USES, Categories, RecordTable, quoted
+from maintopt.files.records.categories import Categories
+from maintopt.files.records.table import USES, RecordTable, quoted
 from maintopt.lifetime.fitting.lives import UNKNOWN_MODE
 from maintopt.numerics import Flags, Ints
 from maintopt.plan.columns.cells import UNREADABLE, is_error

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from maintopt.files.records.table import Categories
+from maintopt.files.records.categories import Categories
 from maintopt.numerics import Flags, Floats, Ints
 from maintopt.plan.records import KINDS
 

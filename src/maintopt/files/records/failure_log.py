@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from maintopt.files.records.categories import Categories
 from maintopt.files.records.column_use import column_use
 from maintopt.files.records.conditions import causes
 from maintopt.files.records.days import read_days
 from maintopt.files.records.events import FAILURE, IGNORED, PREVENTIVE, REMOVAL, Events
 from maintopt.files.records.order_states import leave_out_undone
 from maintopt.files.records.skipping import read_without_bad_rows
-from maintopt.files.records.table import USES, Categories, RecordTable, quoted
+from maintopt.files.records.table import USES, RecordTable, quoted
 from maintopt.files.records.vocabulary import (
     PREVENTIVE_WORDS,
     normalised,

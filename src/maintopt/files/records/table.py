@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from maintopt.errors import InputError, Mistake, option
+from maintopt.files.records.categories import Categories, Groups, groups_of
 from maintopt.files.records.vocabulary import (
     ANSWERS,
     STATUSES,
@@ -82,51 +83,10 @@ class RowLives:
     current_ages: pd.DataFrame | None = None
     history: History | None = None
     """For a history of events, a stretch for each life, in the order of the groups."""
-    groups: "Groups | None" = None
+    groups: Groups | None = None
     """The group of each life. Like the two below, it is by default that of the life's row."""
-    mode: "Categories | None" = None
+    mode: Categories | None = None
     covariates: dict[str, NDArray[Any]] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Categories:
-    """A column as its distinct texts, in order, and the position of each row's text among them."""
-
-    texts: list[str]
-    positions: Ints
-
-    def codes(self) -> list[str]:
-        return [as_code(text) for text in self.texts]
-
-    def where(self, chosen: list[bool]) -> Flags:
-        """The rows whose text is one of those chosen."""
-        return np.array(chosen, dtype=bool)[self.positions]
-
-    def values(self) -> NDArray[Any]:
-        """The text of each row."""
-        return np.array(self.texts, dtype=object)[self.positions]
-
-    def only(self, rows: Flags | Ints) -> "Categories":
-        return Categories(self.texts, self.positions[rows])
-
-    @staticmethod
-    def blank(size: int) -> "Categories":
-        """What stands in for a column that the table does not have."""
-        return Categories([""], np.zeros(size, dtype=np.intp))
-
-
-Groups = tuple[list[str | None], Ints]
-"""The names of the groups, and the group of each row."""
-
-
-def groups_of(by: Categories, part: Categories) -> Groups:
-    """A group for each kind of part within each value of `by`, as in "North / seal"."""
-    if part.texts == [""]:
-        return [text or None for text in by.texts], by.positions
-    parts = len(part.texts)
-    pairs, positions = np.unique(by.positions * parts + part.positions, return_inverse=True)
-    names = (filter(None, (by.texts[n // parts], part.texts[n % parts])) for n in pairs)
-    return [" / ".join(name) for name in names], positions
 
 
 def _matching(headings: Collection[str], wanted: str) -> str | None:
@@ -379,12 +339,12 @@ class RecordTable:
         uses = np.bincount(column.positions, minlength=len(column.texts))
         keys, chosen = list(map(spelling, column.texts)), dict[str, str]()
         for n in np.argsort(-uses, kind="stable"):
-            chosen.setdefault(keys[n], column.texts[n])
+            chosen.setdefault(keys[n], re.sub(r"^(\d+)\.0$", r"\1", column.texts[n]))
         names = [chosen[key] for key in keys]
         pairs = {
             f"{shown(t)} as {shown(name)}"
             for t, name, used in zip(column.texts, names, uses, strict=True)
-            if used and t != name
+            if used and t not in (name, f"{name}.0")
         }
         note = f"Among the {subject}, case and spacing are ignored, which reads "
         if (

@@ -11,19 +11,13 @@ import pandas as pd
 
 from maintopt.errors import option
 from maintopt.files.records.ages import conversion
+from maintopt.files.records.categories import Categories, groups_of
 from maintopt.files.records.conditions import causes, covariates
 from maintopt.files.records.days import last_day, read_days
 from maintopt.files.records.events import FAILURE, IGNORED, INSTALL, PREVENTIVE, REMOVAL, Events
 from maintopt.files.records.failure_log import with_failures
 from maintopt.files.records.order_states import leave_out_undone
-from maintopt.files.records.table import (
-    Categories,
-    RecordTable,
-    RowLives,
-    column_option,
-    groups_of,
-    quoted,
-)
+from maintopt.files.records.table import RecordTable, RowLives, column_option, quoted
 from maintopt.files.records.vocabulary import (
     EVENTS,
     NO_RENEWAL_WORDS,
