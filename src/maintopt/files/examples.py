@@ -117,6 +117,7 @@ def _plan(path: Path) -> Example:
     named = [
         plan.get("assets"),
         plan.get("robust", {}).get("scenarios"),
+        *(plan.get("records", {}).get(key) for key in ("file", "failures")),
         *(asset.get("records") for asset in plan.get("asset", [])),
     ]
     files = {name: (path.parent / name).read_bytes for name in (path.name, *named) if name}

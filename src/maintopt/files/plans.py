@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from maintopt.errors import InputError, Mistake, option_place
+from maintopt.errors import InputError, Mistake, option, option_place
 from maintopt.files.tables import read_file, read_table
 from maintopt.files.text import label, read_text
 from maintopt.files.toml_lines import Lines, key_lines
@@ -26,6 +26,7 @@ from maintopt.plan.noise.scenario_table import ScenarioTable
 from maintopt.plan.origins import Entries, Rows
 from maintopt.plan.plan import SETTINGS, Plan, checked_plan, with_changes
 from maintopt.plan.raw_assets import RawAssets, raw_from_entries, raw_from_table
+from maintopt.plan.recorded import FILE, as_section, covariates_in
 from maintopt.plan.records import RECORDS_KEYS
 from maintopt.plan.settings import LIMIT_KEYS, LISTED_SECTIONS, Locate, in_python
 from maintopt.plan.usable import as_skipped
@@ -52,7 +53,8 @@ def read_plan(path: str | os.PathLike[str], **overrides: Any) -> Plan:
             given by itself, as in `budget=0.4`, `design="L27"`, `sheet="Pumps"` or
             `as_of="2026-06-30"`, and leaves the rest of its section as it is. One that is None is
             ignored. With `skip_bad_rows=True`, the rows of tables that have mistakes are left out,
-            and the plan's warnings say which.
+            and the plan's warnings say which. `records="orders.csv"` names the work orders that
+            give a life and an age to each asset that has no life of its own.
 
     Returns:
         The plan, with the tables that it names read, and laws fitted to any failure records.
@@ -62,6 +64,9 @@ def read_plan(path: str | os.PathLike[str], **overrides: Any) -> Plan:
     """
     path = Path(path)
     stated = {key: value for key, value in overrides.items() if value is not None}
+    # A file of records leaves the rest of its section as it is.
+    if as_section(stated.get("records")) is not stated.get("records"):
+        stated[FILE] = stated.pop("records")
     reading, overrides = split_reading(stated)
     if path.suffix.lower() != ".toml":
         assets, beside = _assets_in_table(path, reading, overrides.get("time_unit"))
@@ -72,7 +77,12 @@ def read_plan(path: str | os.PathLike[str], **overrides: Any) -> Plan:
     text = re.sub(r"\r\n?", "\n", read_text(path))
     document, lines = _parse_toml(text, path), key_lines(text)
     locate = _locator(path, lines, overrides)
-    assets, sources = _assets_in_sections(document, lines, path, locate), [path.absolute()]
+    if "records" in document:
+        document["records"] = _beside(as_section(document["records"]), path.parent)
+    sections = document.get("records"), overrides.get("records"), overrides
+    covariates = set().union(*map(covariates_in, sections))
+    assets = _assets_in_sections(document, lines, path, locate, covariates)
+    sources = [path.absolute()]
     unknown = [key for key in document if key not in _TOP_KEYS]
     problems = [Mistake(locate(key), *_unknown_key(key), key) for key in unknown[:MOST_LISTED]]
     if (more := len(unknown) - MOST_LISTED) > 0:
@@ -96,6 +106,16 @@ def read_plan(path: str | os.PathLike[str], **overrides: Any) -> Plan:
     assets = replace(assets, problems=(*problems, *assets.problems))
     assets = assets.followed_by(listed) if listed else assets
     return _complete_plan(assets, document, overrides, locate, sources, path.parent, reading)
+
+
+def _beside(records: object, folder: Path) -> object:
+    """The section [records], with its paths taken from the folder of the plan file."""
+    if not isinstance(records, dict):
+        return records
+    named = {key: records.get(key) for key in (FILE, "failures")}
+    return records | {
+        key: str(folder / name) for key, name in named.items() if isinstance(name, str) and name
+    }
 
 
 def _reading_options(section: object, overrides: Reading, locate: Locate) -> Reading:
@@ -128,8 +148,8 @@ def _complete_plan(
     reading: Reading,
 ) -> Plan:
     """The plan, with its table of scenarios read in. `folder` is that of the plan file."""
-    records_options = {key: overrides[key] for key in overrides if key in RECORDS_KEYS}
-    others = {k: overrides[k] for k in overrides if k in SETTINGS or k not in RECORDS_KEYS}
+    records_options = {key: overrides[key] for key in overrides if key in (*RECORDS_KEYS, FILE)}
+    others = {k: overrides[k] for k in overrides if k in SETTINGS or k not in records_options}
     settings = with_changes({**document, "groups": document.get("group")}, others)
     if isinstance(settings["records"], Mapping):
         settings["records"] = {**settings["records"], **records_options}
@@ -219,7 +239,11 @@ def _unknown_key(key: str) -> tuple[str, str]:
 
 
 def _assets_in_sections(
-    document: Mapping[str, Any], lines: Mapping[str, list[Lines]], path: Path, locate: Locate
+    document: Mapping[str, Any],
+    lines: Mapping[str, list[Lines]],
+    path: Path,
+    locate: Locate,
+    covariates: set[str],
 ) -> RawAssets:
     entries = document.get("asset", [])
     if not isinstance(entries, list) or not all(isinstance(asset, dict) for asset in entries):
@@ -233,7 +257,8 @@ def _assets_in_sections(
     places = lines.get("asset", [])
     if len(places) != len(entries):
         places = [{}] * len(entries)
-    return raw_from_entries(entries, Entries(places, label(path))).relative_to(path.parent)
+    origin = Entries(places, label(path))
+    return raw_from_entries(entries, origin, covariates).relative_to(path.parent)
 
 
 def _assets_in_table(
@@ -252,7 +277,8 @@ def _assets_in_table(
             table.place(),
             "this looks like failure records or work orders, and not like a table of assets with "
             "their life laws and costs.",
-            f"Use `maintopt fit {printable(path.name)}`, which gives the lines to put in a plan.",
+            f"Use `maintopt fit {printable(path.name)}`, which gives the lines to put in a plan. "
+            f"Or give a table of costs here, with {option('records', printable(path.name))}.",
         )
     has_keys = reading.columns or any(key_of(h) or intended_key(h) for h, _ in table.columns)
     if not has_keys or len(table.columns) < 2:
@@ -285,7 +311,7 @@ def _assets_in_table(
 
 def _usual_key(heading: str) -> str | None:
     """The key of a column that counts in every row. Any other may have to be carried as it is."""
-    return None if (key := key_of(heading)) in (*STRATEGY_KEYS, *CARRIED_KEYS) else key
+    return None if (key := key_of(heading)) in (*STRATEGY_KEYS, *CARRIED_KEYS, "repair") else key
 
 
 def _holds_records(table: Table) -> bool:

@@ -85,7 +85,7 @@ def table_warnings(table: AssetTable) -> tuple[str, ...]:
     doubts = {
         heading: _not_a_key(table, heading, key) for heading, key in _lookalikes(table).items()
     }
-    for heading in table.extra:
+    for heading in table.extra if _has_rows(table) else ():
         if plain(heading) in (*LIMIT_KEYS, *DEFAULTS) and plain(heading) not in _LABELS:
             problem = f"{plain(heading)} is set for a whole plan, in a plan file."
             doubts[heading] = Mistake(_rows(table).heading(heading), problem)
@@ -110,7 +110,9 @@ def located(errors: ValidationErrors, table: AssetTable) -> list[Mistake]:
             counts.append(
                 Mistake("", f"... and {more:,} more like the mistake at {place}.", key=key)
             )
-    return [mistake for _, mistake in sorted(found, key=lambda pair: pair[0])] + counts
+    # A row of costs may have become many assets, which all have its mistakes.
+    once = {str(mistake): mistake for _, mistake in sorted(found, key=lambda pair: pair[0])}
+    return [*once.values(), *counts]
 
 
 def _is_missing_column(table: AssetTable, key: str | None, listed: dict[int, Fault]) -> bool:
@@ -132,7 +134,12 @@ def _completes_a_life(table: AssetTable, key: str) -> bool:
 def _is_numbered(table: AssetTable) -> bool:
     """Whether the names are just the numbers of its rows."""
     first, *others = table.origins
-    return not others and isinstance(first, Rows) and "name" not in first.headings
+    is_nameless = not others and isinstance(first, Rows) and "name" not in first.headings
+    return is_nameless and all(map(str.isdigit, table.names))
+
+
+def _has_rows(table: AssetTable) -> bool:
+    return any(isinstance(origin, Rows) for origin in table.origins)
 
 
 def _rows(table: AssetTable) -> Rows:
@@ -142,7 +149,9 @@ def _rows(table: AssetTable) -> Rows:
 
 def _lookalikes(table: AssetTable) -> dict[str, str]:
     """The headings that look like a key that has no column, each with that key."""
-    taken = {*_rows(table).headings, *_rows(table).idle} if table.extra else set()
+    if not table.extra or not _has_rows(table):
+        return {}
+    taken = {*_rows(table).headings, *_rows(table).idle}
     return {
         heading: key
         for heading in table.extra

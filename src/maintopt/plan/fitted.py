@@ -1,32 +1,33 @@
-"""Assets whose life is given as `records`: fit each law, and write it into the table."""
+"""Assets whose life is given as `records`: write each law and each age into the table."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from maintopt import hooks
-from maintopt.errors import InputError, Mistake, options_as_in
+from maintopt.errors import InputError, Mistake, option, options_as_in
 from maintopt.lifetime import LAWS, law_keys
-from maintopt.plan.columns.cells import BEST, UNKNOWN, UNSTATED
-from maintopt.plan.columns.options import Reading
+from maintopt.numerics import Flags
+from maintopt.plan.columns.cells import BEST, UNKNOWN, UNREADABLE, UNSTATED, written
+from maintopt.plan.history_doubts import doubts_about
+from maintopt.plan.in_service import unit_names
+from maintopt.plan.own_columns import own_column, own_numbers
 from maintopt.plan.raw_assets import RawAssets
-from maintopt.plan.records import OWN_OPTIONS, RECORDS_KEYS, RecordedLife, Records, one_warning
-from maintopt.plan.settings import Locate, read_section
+from maintopt.plan.recorded import FittedLife, Library, Request, where_options_go
+from maintopt.plan.records import OWN_OPTIONS, RECORDS_KEYS, REPAIRS, RecordedLife, Records
 from maintopt.plan.table import AssetTable
+from maintopt.plan.year import calendar_year
 from maintopt.units import convert_time, same_time_unit, split_multiple, time_unit_named
 from maintopt.validation import MOST_LISTED, ValidationErrors
-from maintopt.wording import closest, shown
-
-if TYPE_CHECKING:
-    from maintopt.lifetime.fitting import LawFit, Lives, WeibayesBound
+from maintopt.wording import closest, counted, remedy, shown
 
 _LIFE_MODIFIERS = ("location", "chance_rate", "chance_share")
-_SHARED_READING = ("encoding", "delimiter", "decimal", "date_order", "skip_bad_rows")
-"""Records are read as the plan's other tables are in these respects, unless [records] differs."""
-_RECORDS_ASSET_KEYS = ("records", "records_group", *OWN_OPTIONS)
+_RECORDS_ASSET_KEYS = ("records", "records_group", "repair", *OWN_OPTIONS)
 
 
 @dataclass
@@ -38,197 +39,124 @@ class Fitted:
     lives: list[RecordedLife] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     sources: list[Path] = field(default_factory=list)
+    unfitted: dict[int, str] = field(default_factory=dict)
+    """For each row whose records determine no life, what is missing."""
+    ages_on: dict[int, date] = field(default_factory=dict)
+    """For each row with an age from dated records, the day to which that was counted."""
+    renewed: dict[int, date] = field(default_factory=dict)
+    """For the units of the plan's own records, the day from which that age was counted."""
+
+    def latest_day(self) -> date:
+        """The day on which the ages are true, once any `last_replaced` has been read."""
+        stated = filter(None, set(self.assets.table.texts.get("last_replaced", ())))
+        return max([*self.ages_on.values(), *map(date.fromisoformat, stated)])
 
 
 def fit_records(
-    raw: RawAssets, options: object, reading: Reading, time_unit: str, locate: Locate
+    raw: RawAssets, library: Library, units: Mapping[str, int], time_unit: str, year: float | None
 ) -> Fitted:
-    """The assets with a law in place of their records. `options` are those of [records]."""
+    """The assets with a law in place of their records.
+
+    `units` has, by name, the assets that are units of the plan's own records. `year` is the plan's
+    `time_per_year`, if that was stated.
+    """
     table, mistakes = raw.table, ValidationErrors()
-    named = _given(table, "records")
-    for key in ("records_group", *OWN_OPTIONS):
+    named = given(table, "records")
+    for key in _RECORDS_ASSET_KEYS[1:]:
         mistakes.add(
-            _given(table, key) & ~named, key, "it needs records.", "Add them, or remove it."
+            given(table, key) & ~named, key, "it needs records.", "Add them, or remove it."
         )
     mistakes.add(
         (table.law == BEST) & ~named, "law", '"best" needs records.', "Add them, or name a law."
     )
-    if not named.any() and not mistakes:
+    if not named.any() and not mistakes and library.source is None:
         return Fitted(raw, time_unit)
     for key in (key for key in (*law_keys(), *_LIFE_MODIFIERS) if key != "shape"):
         problem = f"{key} contradicts records, from which the whole life is fitted."
         mistakes.add(named & ~np.isnan(table[key]), key, problem, "Give one of them.", table[key])
         named &= np.isnan(table[key])
-    fitter = _Fitter(Fitted(raw, time_unit), *_read_options(options, reading, locate))
+    filler = _Filler(Fitted(raw, time_unit), library, units, year, mistakes)
     # The checks on values report a shape that no law can have.
     impossible_shape = (table["shape"] <= 0) | (table["shape"] == np.inf)
     # What `fit` takes as an option, such as a fixed shape, is a key of the asset in a plan.
     with options_as_in("plan_file", unless_flags=RECORDS_KEYS):
-        for row in np.flatnonzero(named & (table.law != UNKNOWN) & ~impossible_shape):
-            fitter.fit(int(row))
-    problems = list({str(problem): problem for problem in fitter.problems}.values())[:MOST_LISTED]
-    found, files = fitter.found, [records for records in fitter.files.values() if records]
-    found.sources = [source for records in files for source in records.sources]
+        filler.fill(named & (table.law != UNKNOWN) & ~impossible_shape)
+    every = (*library.problems, *filler.problems)
+    problems = list({str(problem): problem for problem in every}.values())[:MOST_LISTED]
+    found = filler.found
+    found.sources = [source for records in library.files for source in records.sources]
     found.warnings[:0] = [
-        warning + _where_options_go(warning) for records in files for warning in records.warnings
+        warning + where_options_go(warning)
+        for records in library.files
+        for warning in records.warnings
     ]
-    found.warnings += one_warning(
-        [life for life in found.lives if _could_be_constant(life)],
-        "a constant failure rate could explain these records, so preventive work may gain "
-        "nothing. `maintopt fit` gives the evidence.",
-    )
     found.assets = replace(
         raw,
-        table=fitter.table(),
+        table=filler.table(),
         mistakes=raw.mistakes.followed_by(mistakes),
         problems=(*raw.problems, *problems),
     )
     return found
 
 
-def _read_options(
-    options: object, reading: Reading, locate: Locate
-) -> tuple[dict[str, Any], list[Mistake]]:
-    """The known keys of [records]. Their values are checked when a file is read."""
-    if not isinstance(options, Mapping | None):
-        problem = "a file of records belongs to an asset."
-        advice = "Move it under an [[asset]]. The section [records] holds options, such as as_of."
-        return {}, [Mistake(locate("records"), problem, advice, "records", options)]
-    shared = {key: getattr(reading, key) for key in _SHARED_READING}
-    given = {
-        key: value for key, value in {**shared, **(options or {})}.items() if value is not None
-    }
-    return read_section(given, dict.fromkeys(RECORDS_KEYS, lambda value: value), "records", locate)
-
-
-def _where_options_go(message: str) -> str:
-    """A sentence to add to a message about records, if the message names one of their options."""
-    # A key of one word, such as "by", is only an option when it is given a value.
-    named = any((key if "_" in key else f" {key} = ") in message for key in RECORDS_KEYS)
-    return " In a plan, such options go under [records]." if named else ""
-
-
-def _could_be_constant(life: RecordedLife) -> bool:
-    from maintopt.lifetime.fitting import wear_out_test
-
-    if life.fit.fixed_shape or life.fit.law == "exponential":
-        return False
-    weibull = life.fit if life.fit.law == "weibull" else None
-    return wear_out_test(life.lives, life.fit.confidence_level, weibull).verdict == "not_shown"
-
-
-def _best_fit(lives: "Lives", shape: float | None) -> "LawFit":
-    from maintopt.lifetime.fitting import Unfittable, rank_laws
-
-    fits, reasons = rank_laws(lives, shape)
-    if not fits:
-        raise Unfittable(reasons["weibull"])
-    return fits[0]
-
-
-def _only_a_bound(bound: "WeibayesBound") -> str:
-    keys = " and ".join(f"{key} = {value:.6g}" for key, value in bound.parameters.items())
-    return (
-        "no failure was recorded, so the records give only a lower bound on the life (Weibayes, at "
-        f"95% confidence). To plan with that cautious life, give {keys} in place of the records."
-    )
-
-
-def _given(table: AssetTable, key: str) -> np.ndarray:
+def given(table: AssetTable, key: str) -> Flags:
+    """Which rows have a text, or a DataFrame, for this key."""
     if key not in table.texts:
         return np.zeros(len(table), dtype=bool)
     return np.array([not isinstance(text, str) or text != "" for text in table.texts[key]], bool)
 
 
-class _Fitter:
-    """Reads each file and fits each group of records once, however many assets share it."""
+class Requests:
+    """What each row of a table asks of its records."""
 
-    def __init__(self, found: Fitted, options: dict[str, Any], problems: list[Mistake]) -> None:
-        self.found, self._table = found, found.assets.table
-        self._options, self.problems = options, problems
-        self.files: dict[tuple[Any, ...], Records | None] = {}
-        self._lives: dict[tuple[Any, ...], RecordedLife] = {}
-        self._ages: dict[int, dict[str, float]] = {}
-        self._law = np.where(_given(self._table, "records"), UNKNOWN, self._table.law)
-        self._law[self._law == BEST] = UNKNOWN
-        self._numbers: dict[str, np.ndarray] = {}
+    def __init__(self, table: AssetTable, library: Library) -> None:
+        self._table, self._library, self._shape = table, library, table["shape"]
+        self._units: dict[int, dict[tuple[str, str | None], int]] = {}
+        self._checked: set[tuple[str, float | None]] = set()
+        self._mistakes = 0
 
-    def table(self) -> AssetTable:
-        texts = self._table.texts
-        kept = {key: column for key, column in texts.items() if key not in _RECORDS_ASSET_KEYS}
-        return replace(self._table.replace(law=self._law, **self._numbers), texts=kept)
-
-    def fit(self, row: int) -> None:
-        from maintopt.lifetime.fitting import Unfittable
-
-        if (records := self._read(row)) is None:
-            return
-        try:
-            life = self._life(row, records)
-        except Unfittable as fault:
-            place = self._table.place(row, "records")
-            problem = f"{records.file or 'the DataFrame'}: {fault}"
-            self.problems.append(Mistake(place, problem, key="records"))
-            return
-        except InputError as error:
-            self.problems += error.mistakes
-            return
-        life.labels.append(self._table.label(row))
-        if life.assets[-1:] != [self._table.names[row]]:
-            life.assets.append(self._table.names[row])
-        self._law[row] = list(LAWS).index(life.fit.law)
-        for key, value in (life.fit.parameters | self._age(row, records)).items():
-            if key not in self._numbers:
-                self._numbers[key] = np.array(self._table[key])
-            self._numbers[key][row] = value
-
-    def _text(self, key: str, row: int) -> Any:
+    def text(self, key: str, row: int) -> Any:
+        """A row's text, or "" if it has none."""
         return self._table.texts[key][row] if key in self._table.texts else ""
 
-    def _read(self, row: int) -> Records | None:
-        """An asset's records, or None if they cannot be read. The reasons go to `problems`."""
-        source = self._text("records", row)
-        own = {key: text for key in OWN_OPTIONS if (text := self._text(key, row))}
-        key = (source if isinstance(source, str) else id(source), *own.items())
-        if key not in self.files:
-            self.files[key] = None
-            try:
-                self.files[key] = hooks.read_records(source, **self._options | own)
-            except InputError as error:
-                for mistake in error.mistakes:
-                    advice = mistake.remedy + _where_options_go(str(mistake))
-                    self.problems.append(replace(mistake, remedy=advice.strip()))
-        return self.files[key]
+    def records(self, row: int) -> Records | None:
+        """A row's records, or None if they cannot be read."""
+        own = {key: text for key in OWN_OPTIONS if (text := self.text(key, row))}
+        return self._library.read(self.text("records", row), **own)
 
-    def _life(self, row: int, records: Records) -> RecordedLife:
-        from maintopt.lifetime.fitting import Unfittable, check_choices, fit_law, weibayes_bound
+    def unit(self, row: int, records: Records, group: str | None = None) -> int | None:
+        """The unit in service that has the row's name, as a row of the current ages."""
+        if (ages := records.current_ages) is None:
+            return None
+        if id(records) not in self._units:
+            once, units = ~ages.duplicated("asset", keep=False).to_numpy(), {}
+            for unit, key in enumerate(zip(ages["asset"], ages["group"], strict=True)):
+                units |= {key: unit, (key[0], None): unit} if once[unit] else {key: unit}
+            self._units[id(records)] = units
+        units, name = self._units[id(records)], self._table.names[row]
+        return units.get((name, group), units.get((name, None)))
 
-        group, code = self._group(row, records), int(self._table.law[row])
-        shape = None if np.isnan(self._table["shape"][row]) else float(self._table["shape"][row])
+    def request(self, row: int, records: Records) -> Request:
+        """For all the failure modes together, in the records' unit. Raises InputError."""
+        from maintopt.lifetime.fitting import check_choices
+
+        code, shape = int(self._table.law[row]), float(self._shape[row])
         law = "best" if code == BEST else "weibull" if code == UNSTATED else list(LAWS)[code]
-        try:
-            check_choices("weibull" if law == "best" else law, shape, 0.95)
-        except InputError as error:
-            place = self._table.place(row, "law")
-            raise InputError(
-                *(replace(mistake, place=place) for mistake in error.mistakes)
-            ) from None
-        if (key := (id(records), group, law, shape)) not in self._lives:
-            lives, factor = records.groups[group], self._factor(row, records)
-            lives = replace(
-                lives, low=factor * lives.low, high=factor * lives.high, entry=factor * lives.entry
-            )
-            if bound := weibayes_bound(lives, law, shape, 0.95):
-                raise Unfittable(_only_a_bound(bound))
-            fit = _best_fit(lives, shape) if law == "best" else fit_law(lives, law, shape)
-            self._lives[key] = RecordedLife(
-                [], records.file, group, lives, fit, records.columns, tuple(records.notes)
-            )
-            self.found.lives.append(self._lives[key])
-        return self._lives[key]
+        choices, group = (law, None if np.isnan(shape) else shape), self._group(row, records)
+        if choices not in self._checked:
+            try:
+                check_choices("weibull" if law == "best" else law, choices[1], 0.95)
+            except InputError as error:
+                place = self._table.place(row, "law")
+                raise InputError(*(replace(one, place=place) for one in error.mistakes)) from None
+            self._checked.add(choices)
+        if (repair := self.text("repair", row).lower()) and repair not in REPAIRS:
+            place, problem = self._table.place(row, "repair"), f"{shown(repair)} is not known."
+            raise InputError.at(place, problem, remedy(repair, REPAIRS), "repair", repair)
+        return Request(group, *choices, repair or records.options.repair)
 
     def _group(self, row: int, records: Records) -> str | None:
-        wanted = self._text("records_group", row)
+        wanted = self.text("records_group", row)
         if None in records.groups:
             if wanted:
                 raise InputError.at(
@@ -239,30 +167,270 @@ class _Fitter:
                     wanted,
                 )
             return None
-        if (group := wanted or self._table.names[row]) not in records.groups:
-            guess = str(next(iter(records.groups)))
-            # A search of all the groups is too slow to make for mistakes that are never listed.
-            if len(self.problems) < MOST_LISTED:
-                guess = closest(group, map(str, records.groups)) or guess
-            raise InputError.at(
-                self._table.place(row, "records_group"),
-                f"{records.file} has no group {shown(group)}.",
-                f"Name one, as in records_group = {shown(guess)}.",
-                "records_group",
-                group,
-            )
-        return str(group)
+        if (group := wanted or self._table.names[row]) in records.groups:
+            return str(group)
+        if not wanted and (unit := self.unit(row, records)) is not None:
+            assert records.current_ages is not None
+            return str(records.current_ages["group"].iloc[unit])
+        guess, self._mistakes = str(next(iter(records.groups))), self._mistakes + 1
+        # A search of all the groups is too slow to make for mistakes that are never listed.
+        if self._mistakes <= MOST_LISTED:
+            guess = closest(group, map(str, records.groups)) or guess
+        raise InputError.at(
+            self._table.place(row, "records_group"),
+            f"{records.file} has no group {shown(group)}.",
+            f"Name one, as in records_group = {shown(guess)}.",
+            "records_group",
+            group,
+        )
 
-    def _factor(self, row: int, records: Records) -> float:
-        """The factor that converts the records' times to the plan's unit."""
+
+class _Filler(Requests):
+    """Fills in a table whose rows are complete."""
+
+    def __init__(
+        self,
+        found: Fitted,
+        library: Library,
+        units: Mapping[str, int],
+        year: float | None,
+        mistakes: ValidationErrors,
+    ) -> None:
+        super().__init__(table := found.assets.table, library)
+        self.found, self._own_units, self._errors = found, units, mistakes
+        self.problems: list[Mistake] = []
+        self._law = np.where(given(table, "records"), UNKNOWN, table.law)
+        self._law[self._law == BEST] = UNKNOWN
+        self._numbers: dict[str, np.ndarray] = {}
+        use = table["use_per_year"]
+        self._use = np.where((use > 0) & (use < np.inf), use, year or np.nan)
+        self._is_aged = ~np.isnan(table["current_age"])
+        self._clock: dict[str, float] = {}
+        self._column = cache(lambda heading: own_column(found.assets, heading))
+        self._figures = cache(lambda heading: own_numbers(found.assets, heading))
+
+    def table(self) -> AssetTable:
+        texts = self._table.texts
+        kept = {key: column for key, column in texts.items() if key not in _RECORDS_ASSET_KEYS}
+        return replace(self._table.replace(law=self._law, **self._numbers), texts=kept)
+
+    def fill(self, named: Flags) -> None:
+        alike: dict[tuple[int, Request], list[int]] = defaultdict(list)
+        files: dict[int, Records] = {}
+        for row in np.flatnonzero(named).tolist():
+            if (records := self.records(row)) is None:
+                continue
+            try:
+                request = self.request(row, records)._replace(mode=self._mode(row, records))
+            except InputError as error:
+                self.problems += error.mistakes
+                continue
+            files[id(records)] = records
+            alike[id(records), request].append(row)
+        used = []
+        for (file, request), rows in alike.items():
+            try:
+                if life := self._fill_alike(rows, files[file], request):
+                    used.append((files[file], request, life))
+            except InputError as error:
+                self.problems += error.mistakes
+        self._age_the_others()
+        self.found.warnings += doubts_about(used)
+
+    def _mode(self, row: int, records: Records) -> str | None:
+        return self.text("failure_mode", row) or None if "mode" in records.options.columns else None
+
+    def _fill_alike(self, rows: list[int], records: Records, request: Request) -> FittedLife | None:
+        request = request._replace(factor=self._common_factor(rows, records))
+        if request.mode:
+            request = request._replace(mode=self._cause(rows[0], records, request))
+        life = self._library.life(records, request)
+        if isinstance(life, InputError) and request.mode:
+            life = self._by_chance(records, request, life)
+        if isinstance(life, InputError):
+            group = "" if request.group is None else f", group {shown(request.group)}"
+            problem = f"{records.file or 'the DataFrame'}{group}: {life}"
+            self.found.unfitted |= dict.fromkeys(rows, problem)
+            own = [row for row in rows if self._table.names[row] not in self._own_units] or rows[:1]
+            places = (self._table.place(row, "records") for row in own[:MOST_LISTED])
+            self.problems += [Mistake(place, problem, key="records") for place in places]
+            return None
+        names = list(dict.fromkeys(self._table.names[rows]))
+        labels = list(map(self._table.label, rows))
+        life = replace(life, assets=names, labels=labels, units={}, own_values={})
+        self._law[rows] = list(LAWS).index(life.fit.law)
+        units = [self._unit_of(row, records, request.group) for row in rows]
+        parameters = self._own_laws(rows, units, records, life) or life.fit.parameters
+        for key, values in parameters.items():
+            self._set(key, rows, values)
+        for row, unit in zip(rows, units, strict=True):
+            if unit is not None:
+                self._age(row, records, unit, life.repair)
+        self._note_units(rows, units, records, life)
+        if any(row in self.found.ages_on for row in rows):
+            life = replace(life, records_end=records.as_of)
+        self.found.lives.append(life)
+        return life
+
+    def _cause(self, row: int, records: Records, request: Request) -> str:
+        modes = records.groups[request.group].modes
+        for mode in modes:
+            if mode.casefold() == str(request.mode).casefold():
+                return mode
+        raise InputError.at(
+            self._table.place(row, "failure_mode"),
+            f"{records.file or 'the DataFrame'} has no failure by {shown(request.mode)}.",
+            remedy(request.mode, modes) if modes else "Give the row a life of its own.",
+            "failure_mode",
+            request.mode,
+        )
+
+    def _by_chance(
+        self, records: Records, request: Request, reason: InputError
+    ) -> FittedLife | InputError:
+        """A cause that is too rare to show a shape must still count."""
+        life = self._library.life(records, request._replace(law="exponential", shape=None))
+        if isinstance(life, InputError):
+            return reason
+        self.found.warnings.append(
+            f"{life.source}: {reason} Until then it is taken to strike at a constant rate."
+        )
+        return life
+
+    def _set(self, key: str, rows: list[int] | int, values: Any) -> None:
+        if key not in self._numbers:
+            self._numbers[key] = np.array(self._table[key])
+        self._numbers[key][rows] = values
+
+    def _unit_of(self, row: int, records: Records, group: str | None) -> int | None:
+        if self._is_shared(row):
+            return self._own_units.get(self._table.names[row])
+        return self.unit(row, records, group)
+
+    def _is_shared(self, row: int) -> bool:
+        """Whether the row has the plan's own records, read as the plan reads them."""
+        is_same = self.text("records", row) is self._library.source
+        return is_same and not any(self.text(key, row) for key in OWN_OPTIONS)
+
+    def _age(self, row: int, records: Records, unit: int, repair: str) -> None:
+        if self._is_aged[row]:
+            return
+        age = self._library.ages(records, repair)[unit]
+        self._set("current_age", row, age * self._factor(row, records, self._use[row]))
+        if records.as_of:
+            self.found.ages_on[row] = records.as_of
+            if self._table.names[row] in self._own_units:
+                days = round(age * 365 / _year_of(records.time_unit))
+                self.found.renewed[row] = records.as_of - timedelta(days)
+
+    def _age_the_others(self) -> None:
+        """An asset with a life of its own may still have orders among the plan's records."""
+        if not self._own_units or not (records := self._library.read(self._library.source)):
+            return
+        renews = self._table.under(lambda policy: policy.renews_at_failure)
+        for row in np.flatnonzero(~given(self._table, "records")).tolist():
+            if (unit := self._own_units.get(self._table.names[row])) is not None:
+                try:
+                    self._age(row, records, unit, "perfect" if renews[row] else "minimal")
+                except InputError as error:
+                    self.problems += error.mistakes
+
+    def _note_units(
+        self, rows: list[int], units: list[int | None], records: Records, life: FittedLife
+    ) -> None:
+        """A lone asset with no age stands for the group's units that no other is named after."""
+        unaged = {
+            self._table.names[row]: row
+            for row, unit in zip(rows, units, strict=True)
+            if unit is None and not self._is_aged[row] and not self.text("last_replaced", row)
+        }
+        history = records.histories.get(life.group)
+        if len(unaged) != 1 or history is None or not len(history.current_rows):
+            return
+        ((name, row),) = unaged.items()
+        if self._is_shared(row) and np.isnan(self._table["units_needed"][row]):
+            return
+        ages = self._library.ages(records, life.repair) * self._factor(row, records, self._use[row])
+        names, taken = unit_names(records), {*units}
+        life.units[name] = {names[u]: ages[u] for u in history.current_rows if u not in taken}
+
+    def _own_laws(
+        self, rows: list[int], units: list[int | None], records: Records, life: FittedLife
+    ) -> dict[str, Any]:
+        """The parameters of each row, if they depend on covariates."""
+        if (regression := life.regression) is None:
+            return {}
+        values: list[dict[str, Any]] = [{} for _ in rows]
+        for column in regression.covariates:
+            on_record = _latest_values(records, life.group, column.name)
+            faults: dict[int, Mistake] = {}
+            for own, row, unit in zip(values, rows, units, strict=True):
+                value = self._stated(column.name, column.is_category, row)
+                try:
+                    own[column.name] = column.read(on_record.get(unit) if value is None else value)
+                except InputError as error:
+                    own[column.name], faults[row] = column.typical, error.mistakes[0]
+            self._refuse(column.name, faults)
+        beyond = [
+            (row, doubt)
+            for row, own in zip(rows, values, strict=True)
+            for doubt in regression.extrapolations(own)
+        ]
+        for row, doubt in beyond[:1]:
+            more = f" The same goes for {counted(len(beyond) - 1, 'more value')}."
+            self.found.warnings.append(
+                f"{self._table.place(row)}: {doubt}{more * (len(beyond) > 1)}"
+            )
+        life.own_values.update(zip(life.labels, values, strict=True))
+        laws = regression.laws(regression.point[None], regression.terms(values))
+        return {key: column[0] for key, column in laws.items()}
+
+    def _stated(self, heading: str, is_category: bool, row: int) -> Any:
+        if (cells := self._column(heading)) is None or not written(cells[row : row + 1])[0]:
+            return None
+        if is_category or (number := self._figures(heading)[row]) == UNREADABLE:
+            return cells[row]
+        return number
+
+    def _refuse(self, key: str, faults: dict[int, Mistake]) -> None:
+        where = np.isin(np.arange(len(self._table)), list(faults))
+        self._errors.add(where, key, lambda r: faults[r].problem, lambda r: faults[r].remedy)
+
+    def _common_factor(self, rows: list[int], records: Records) -> float:
+        """One life serves all these rows, so dates become running time at their mean use."""
+        use = self._use[rows]
+        if records.as_of and not np.isnan(use).all():
+            use = np.where(np.isnan(use), calendar_year(self._unit(records)) or np.nan, use)
+            if np.nanmax(use) > 1.1 * np.nanmin(use):
+                self.found.warnings.append(
+                    f"{self._table.place(rows[0], 'use_per_year')}: the assets with this life "
+                    f"run from {np.nanmin(use):,g} to {np.nanmax(use):,g} a year, and the records "
+                    "have only dates. The life is that at their mean use. For a truer one, give "
+                    f"meter readings, or part the assets by their use with {option('by')}."
+                )
+            return self._factor(rows[0], records, float(np.nanmean(use)))
+        return self._factor(rows[0], records, np.nan)
+
+    def _unit(self, records: Records) -> str:
+        self.found.time_unit = self.found.time_unit or records.time_unit or ""
+        return self.found.time_unit
+
+    def _factor(self, row: int, records: Records, use: float) -> float:
+        """From the records' times to the plan's unit, for an asset with this `use` in a year."""
         if not records.time_unit:
             return 1.0
-        self.found.time_unit = self.found.time_unit or records.time_unit
-        units = (records.time_unit, self.found.time_unit)
+        unit = self._unit(records)
+        if records.as_of and use > 0:
+            return use / _year_of(records.time_unit)
+        if (key := f"{records.file}\n{records.time_unit}") not in self._clock:
+            self._clock[key] = self._round_the_clock(row, records.file, records.time_unit, unit)
+        return self._clock[key]
+
+    def _round_the_clock(self, row: int, file: str, *units: str) -> float:
         if same_time_unit(*units):
             return 1.0
         plain_units = [split_multiple(unit)[1] for unit in units]
-        differ = f"{records.file} is in {shown(units[0])}, and the plan in {shown(units[1])}"
+        differ = f"{file} is in {shown(units[0])}, and the plan in {shown(units[1])}"
         if (factor := convert_time(1.0, *units)) is not None:
             clock = "" if same_time_unit(*plain_units) else ", as for use round the clock"
             note = f"{differ}. Its times were multiplied by {factor:.6g}{clock}."
@@ -275,17 +443,20 @@ class _Fitter:
             )
         else:
             factor, note = 1.0, f"{differ}. They were taken to be the same unit."
-        if note not in self.found.warnings:
-            self.found.warnings.append(note)
+        self.found.warnings.append(note)
         return factor
 
-    def _age(self, row: int, records: Records) -> dict[str, float]:
-        """The current age of an asset that has none stated, if the work orders name it."""
-        ages = records.current_ages
-        if ages is None or not np.isnan(self._table["current_age"][row]):
-            return {}
-        if id(records) not in self._ages:
-            once = ages.drop_duplicates("asset", keep=False)
-            self._ages[id(records)] = dict(zip(once["asset"], once["current_age"], strict=True))
-        age = self._ages[id(records)].get(self._table.names[row])
-        return {} if age is None else {"current_age": age * self._factor(row, records)}
+
+@cache
+def _year_of(unit: str | None) -> float:
+    return calendar_year(unit or "days") or 365.0
+
+
+def _latest_values(records: Records, group: str | None, heading: str) -> dict[int | None, Any]:
+    """The value of a covariate for each unit in service."""
+    from maintopt.lifetime.fitting.lives import End
+
+    if (history := records.histories.get(group)) is None:
+        return {}
+    values = history.covariates[heading][history.end == End.OPEN]
+    return dict(zip(history.current_rows.tolist(), values.tolist(), strict=False))

@@ -65,6 +65,8 @@ class Asset:
             them. The default is the asset's name.
         failure_code: The code that marks a failure in this asset's records.
         as_of: The date up to which this asset's work orders are complete.
+        repair: What the work orders in this asset's records did to its age: "perfect", "minimal",
+            "partial" or "best". Without a `policy`, the asset takes the one that this leads to.
         preventive_cost: The cost of one preventive job.
         failure_cost: The cost of one failure.
         preventive_time: How long a preventive job keeps the unit out of service.
@@ -133,6 +135,7 @@ class Asset:
     records_group: str | None = None
     failure_code: str | int | None = None
     as_of: str | date | None = None
+    repair: str | None = None
 
     preventive_cost: float | None = None
     failure_cost: float | None = None
@@ -182,6 +185,7 @@ LABEL_KEYS = ("option", "failure_mode")
 FREE_TEXT_KEYS = (
     *LABEL_KEYS,
     *("records", "records_group", "failure_code", "as_of", "setup_group", "last_replaced"),
+    "repair",
 )
 """The keys whose values are any text, which `AssetTable.texts` holds."""
 TEXT_KEYS = ("name", "policy", "law", "allowed_intervals", *FREE_TEXT_KEYS)
@@ -270,7 +274,7 @@ def range_of(key: str) -> Range:
 def mode_keys() -> tuple[str, ...]:
     """The keys of which each failure mode has its own. The modes of an asset share all others."""
     life = ("law", *law_keys(), "location", "chance_rate", "chance_share")
-    records = ("records", "records_group", "failure_code", "as_of")
+    records = ("records", "records_group", "failure_code", "as_of", "repair")
     return ("failure_mode", *life, *records, "failure_cost", "failure_time")
 
 

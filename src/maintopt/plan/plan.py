@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sized
 from dataclasses import dataclass, replace
 from datetime import date
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -19,8 +20,10 @@ from maintopt.plan.columns.currency import agreed_currency
 from maintopt.plan.columns.headings import agreed_time_unit
 from maintopt.plan.columns.options import Reading, split_reading
 from maintopt.plan.columns.sheet import is_frame
-from maintopt.plan.fitted import Fitted, fit_records
+from maintopt.plan.fitted import Fitted
 from maintopt.plan.groups import Group, group_problems, read_groups
+from maintopt.plan.histories import Histories
+from maintopt.plan.history_doubts import stale
 from maintopt.plan.keys import Asset
 from maintopt.plan.noise.factors import Design, Factors
 from maintopt.plan.noise.keys import ROBUST_KEYS, Noise, Robust, stated
@@ -28,12 +31,13 @@ from maintopt.plan.noise.narrowing import fits_for, noise_for, robust_for
 from maintopt.plan.noise.uncertainty import Uncertainty
 from maintopt.plan.notes import guess_notes
 from maintopt.plan.raw_assets import RawAssets, raw_from_entries, raw_from_frame
+from maintopt.plan.recorded import Library, as_section, covariates_in
 from maintopt.plan.records import OWN_OPTIONS, RecordedLife
 from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS, Limits, Locate, in_python, read_settings
 from maintopt.plan.siblings import Siblings
 from maintopt.plan.slips import likely_slips
 from maintopt.plan.table import NO_MODE, AssetTable
-from maintopt.plan.timing import Timing, read_day, with_ages
+from maintopt.plan.timing import Timing, read_day, with_ages, with_dates
 from maintopt.plan.usable import usable_assets
 from maintopt.plan.year import calendar_year, discount_problems, no_year, with_budget, year_problems
 from maintopt.wording import counted, printable, remedy, shown
@@ -68,7 +72,9 @@ class Plan:
         noise: The uncertain parameters, as a list of `Noise` or of dicts.
         robust: How the noise becomes scenarios and one objective, as `Robust` or a dict.
         records: How to read the assets' `records`: a dict of the options of `fit`, such as
-            `{"by": "model"}`.
+            `{"by": "model"}`. Its key `file` names the records of all the assets that have no life
+            of their own, and then a row may stand for a whole group of units. A path or a DataFrame
+            by itself is that `file`.
         calendar: The settings of the function `calendar`, as a dict with its keyword arguments,
             such as `{"start": "2027-01-04", "crew_hours": 40}`.
         groups: Unlike assets that back each other up, as a list of `Group` or of dicts.
@@ -136,7 +142,7 @@ class Plan:
         allowed_intervals: Iterable[float] | None = None,
         noise: Iterable[Noise | Mapping[str, Any]] | None = None,
         robust: Robust | Mapping[str, Any] | None = None,
-        records: Mapping[str, Any] | None = None,
+        records: "Mapping[str, Any] | str | PathLike[str] | pd.DataFrame | None" = None,
         calendar: CalendarSettings | Mapping[str, Any] | None = None,
         groups: Iterable[Group | Mapping[str, Any]] | None = None,
         currency: str = "",
@@ -153,7 +159,7 @@ class Plan:
             "allowed_intervals": allowed_intervals,
             "noise": noise,
             "robust": robust,
-            "records": records,
+            "records": as_section(records),
             "calendar": calendar,
             "groups": groups,
             "currency": currency,
@@ -161,7 +167,7 @@ class Plan:
             "discount_rate": discount_rate,
             "as_of": as_of,
         }
-        self._fill(_as_columns(assets, time_unit=time_unit), settings)
+        self._fill(_as_columns(assets, time_unit=time_unit, records=records), settings)
 
     def __repr__(self) -> str:
         given = vars(self._as_given["limits"])
@@ -208,7 +214,8 @@ class Plan:
         """
         notes = () if "assets" in changes else self._table_notes
         time_unit = changes.get("time_unit", self.time_unit)
-        assets = _as_columns(changes.pop("assets", self._stated), time_unit=time_unit)
+        stated = changes.pop("assets", self._stated)
+        assets = _as_columns(stated, time_unit=time_unit, records=changes.get("records"))
         current = {key: getattr(self, key) for key in SETTINGS if key != "records"} | self._as_given
         plan, given = type(self).__new__(type(self)), with_changes(current, changes)
         return plan._fill(assets, given, sources=self.sources, fits=self.fits, notes=notes)
@@ -298,11 +305,13 @@ class Plan:
             return fitted
 
         def fit(raw: RawAssets) -> Fitted:
-            fitted = fit_records(raw, records, reading, agreed_unit(raw)[0], locate)
+            fitted = histories.fit(raw, agreed_unit(raw)[0])
             return timed(fitted, ~np.isnan(raw.table["current_age"]))
 
         if isinstance(assets, RawAssets):
-            skip = bool(reading.skip_bad_rows)
+            skip, library = bool(reading.skip_bad_rows), Library(records, reading, locate)
+            histories = Histories(library, stated_year, limits != Limits() and not skip)
+            raw = histories.shaped(raw, agreed_unit(raw)[0])
             fitted, asset_problems = usable_assets(raw, fit, objective, limits, skip)
         else:
             fitted = timed(Fitted(raw, agreed_unit(raw)[0], list(fits)), has_age=False)
@@ -331,6 +340,11 @@ class Plan:
             time_per_year=year,
             discount_rate=rate or 0.0,
         )
+        is_stated = bool(stated_day or (calendar and calendar.start))
+        if fitted.ages_on and not is_stated:
+            as_of = stated_day = fitted.latest_day()
+        doubts += stale(fitted.lives, as_of, is_stated)
+        as_stated = with_dates(as_stated, fitted.renewed, as_of)
         if not (asset_problems or as_stated.modes or as_stated.has_repeats):
             as_stated = Siblings(as_stated).joined()
         as_stated = with_ages(as_stated, as_of)
@@ -421,6 +435,7 @@ def with_changes(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dic
             *(Mistake("", f"{shown(k)} is not a setting.", remedy(k, known), k) for k in unknown)
         )
     changed = {**settings, **{key: changes[key] for key in changes if key in SETTINGS}}
+    changed["records"] = as_section(changed.get("records"))
     if "noise" in changes and _is_empty(changes["noise"]):
         changed["robust"] = changes.get("robust")
     limits = changed.get("limits")
@@ -444,7 +459,7 @@ def _is_empty(noise: object) -> bool:
 
 
 def _as_columns(
-    assets: Any, reading: Reading | None = None, time_unit: object = ""
+    assets: Any, reading: Reading | None = None, time_unit: object = "", records: object = None
 ) -> RawAssets | AssetTable:
     if isinstance(assets, AssetTable):
         return assets
@@ -458,4 +473,4 @@ def _as_columns(
             "assets",
             assets,
         )
-    return raw_from_entries(assets)
+    return raw_from_entries(assets, covariates=covariates_in(records))

@@ -1,7 +1,7 @@
 """Assets as the user wrote them, turned into columns but not yet checked."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from maintopt.errors import InputError, Mistake
 from maintopt.lifetime import LAWS, scipy_law
 from maintopt.lifetime.distribution import given_or
-from maintopt.numerics import Flags, Floats
+from maintopt.numerics import Flags, Floats, Ints
 from maintopt.plan import allowed
 from maintopt.plan.columns import cells as read
 from maintopt.plan.columns.cells import UNKNOWN, UNREADABLE, UNSTATED, Cells, InvalidValue
@@ -32,16 +32,17 @@ from maintopt.plan.keys import (
     WORDS,
     Asset,
     intended_key,
+    plain,
     without_unit,
 )
-from maintopt.plan.notes import RAGGED_NOTE, columns_note
+from maintopt.plan.notes import RAGGED_NOTE, columns_note, set_aside_in
 from maintopt.plan.origins import Entries, Origin, Rows
 from maintopt.plan.registry import register_law
 from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS
 from maintopt.plan.strategy_columns import strategy_columns
 from maintopt.plan.table import AssetTable
 from maintopt.policies import POLICIES
-from maintopt.validation import ValidationErrors
+from maintopt.validation import MOST_LISTED, ValidationErrors
 from maintopt.wording import listed, remedy, shown
 
 if TYPE_CHECKING:
@@ -92,6 +93,17 @@ class RawAssets:
             other.source,
         )
 
+    def take(self, rows: Ints) -> "RawAssets":
+        """Only these rows, which may repeat, each with its mistakes."""
+        kinds = []
+        for kind in self.mistakes.kinds:
+            if len(faulty := np.flatnonzero(np.isin(rows, kind.rows))):
+                told = faulty[np.isin(rows[faulty], list(kind.listed))][:MOST_LISTED].tolist()
+                faults = {row: kind.listed[rows[row]] for row in told}
+                first = {int(faulty[0]): next(iter(kind.listed.values()))}
+                kinds.append(kind._replace(listed=faults or first, rows=faulty))
+        return replace(self, table=self.table.take(rows), mistakes=ValidationErrors(kinds))
+
     def relative_to(self, folder: Path) -> "RawAssets":
         """With the paths of `records` taken from the folder of the file that names them."""
         if (records := self.table.texts.get("records")) is None:
@@ -133,7 +145,7 @@ def raw_from_table(table: Table, plan_unit: object = "") -> RawAssets:
         raise InputError(*(Mistake(table.rows.heading(h), problem, advice, h) for h in repeated))
     cells, stated = dict(table.columns), stated_keys(table)
     plan_unit = plan_unit if isinstance(plan_unit, str) else ""
-    usual = [key for key in KEYS if key not in (*STRATEGY_KEYS, *_READ_LATER)]
+    usual = [key for key in KEYS if key not in (*STRATEGY_KEYS, *_READ_LATER, "repair")]
     headings = keyed(list(cells), table.rows, table.reading.alpha, stated, usual)
     reasons = _mistaken_headings(headings, cells)
     reasons = {key: why for key, why in reasons.items() if headings[key] not in stated}
@@ -176,10 +188,7 @@ def raw_from_table(table: Table, plan_unit: object = "") -> RawAssets:
         assets, time_unit = allowed.listed_in_table(
             assets, table, heading, time_unit, mistakes, plan_unit
         )
-    uses = dict(headings)
-    if assets.description_heading not in (None, *headings.values()):
-        uses["description"] = str(assets.description_heading)
-    set_aside = [heading for heading in extra if heading not in uses.values()]
+    set_aside = set_aside_in(rows, assets)
     repair_times = [h for h in set_aside if h not in stated and is_repair_time(h)]
     again = None
     if len(repair_times) == 1 and "failure_time" not in headings:
@@ -191,7 +200,7 @@ def raw_from_table(table: Table, plan_unit: object = "") -> RawAssets:
         tuple(table.problems),
         (*table.warnings, *warnings, *strategy.warnings, *measures.warnings),
         time_unit,
-        (columns_note(rows, uses, set_aside), *[RAGGED_NOTE] * bool(table.ragged)),
+        (columns_note(rows, assets, {}), *[RAGGED_NOTE] * bool(table.ragged)),
         again,
         measures.currency,
         source,
@@ -212,16 +221,22 @@ def _mistaken_headings(headings: Mapping[str, str], cells: Mapping[str, Cells]) 
     return reasons
 
 
-def raw_from_entries(assets: Iterable[object], origin: Entries | None = None) -> RawAssets:
-    """Read assets given one by one. Here text is never a number, and an unknown key is an error."""
+def raw_from_entries(
+    assets: Iterable[object], origin: Entries | None = None, covariates: Collection[str] = ()
+) -> RawAssets:
+    """Read assets given one by one. Here text is never a number, and an unknown key is an error.
+
+    A key that is among the `covariates`, in their plain form, is carried as a table's column is.
+    """
     entries = [_entry(asset, position) for position, asset in enumerate(assets, 1)]
     size, mistakes = len(entries), ValidationErrors()
     words = dict.fromkeys(["name", *(key for entry in entries for key in entry)])
-    known = {
+    extra = {
         key: np.fromiter((entry.get(key) for entry in entries), dtype=object, count=size)
         for key in words
-        if key in KEYS
+        if key in KEYS or plain(key) in covariates
     }
+    known = {key: extra.pop(key) for key in words if key in KEYS}
     numbers = {
         key: np.array([np.nan if value is None else read.as_number(value) for value in known[key]])
         for key in NUMERIC_KEYS
@@ -229,7 +244,8 @@ def raw_from_entries(assets: Iterable[object], origin: Entries | None = None) ->
     }
 
     misspelt: dict[str, Flags] = {}
-    for word in [word for word in words if word not in KEYS][:_MOST_UNKNOWN_KEYS]:
+    unknown = [word for word in words if word not in KEYS and word not in extra]
+    for word in unknown[:_MOST_UNKNOWN_KEYS]:
         where, key = np.array([word in entry for entry in entries]), intended_key(word)
         mistakes.add(where, word, f"{shown(word)} is not an asset key.", _remedy_for_unknown(word))
         if key:
@@ -237,7 +253,7 @@ def raw_from_entries(assets: Iterable[object], origin: Entries | None = None) ->
             misspelt[key] = misspelt.get(key, False) | (where & lacking)
 
     names = _entry_names(known["name"], misspelt.get("name", np.zeros(size, bool)), mistakes)
-    table = _table(names, known, numbers, {}, origin or Entries([{}] * size), mistakes)
+    table = _table(names, known, numbers, extra, origin or Entries([{}] * size), mistakes)
     if allowed.KEY in known:
         table = allowed.with_column(table, known[allowed.KEY], mistakes)
     for key, where in misspelt.items():

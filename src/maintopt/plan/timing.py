@@ -4,6 +4,7 @@ Registers have columns such as "Lead time" for their own ends, and no interval d
 a cell that cannot be used only earns a warning, unless the option `columns` has named its column.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
 
@@ -44,6 +45,16 @@ def with_ages(table: AssetTable, as_of: date) -> AssetTable:
     ages = days / np.timedelta64(1, "D") * table.time_per_year * table.use_share / 365
     ages = np.where(table.is_dated, ages, table["current_age"])
     return replace(table, numbers=table.numbers | {"current_age": ages})
+
+
+def with_dates(table: AssetTable, renewed: Mapping[int, date], as_of: date) -> AssetTable:
+    """With a `last_replaced` for those of these rows that have none, so that their ages follow."""
+    if not renewed or not table.time_per_year or max(renewed.values()) > as_of:
+        return table
+    days = np.array(table.texts.get("last_replaced", np.full(len(table), "", object)))
+    for row, day in renewed.items():
+        days[row] = days[row] or day.isoformat()
+    return table.replace(last_replaced=days)
 
 
 class Timing:

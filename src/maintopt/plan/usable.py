@@ -62,8 +62,8 @@ def _are_some_rows_of_a_table(raw: RawAssets, bad: Flags) -> bool:
     rows = raw.table.origins[-1]
     if not isinstance(rows, Rows):
         return False
-    start = len(bad) - len(rows)
-    return not bad[:start].any() and not bad[start:].all()
+    in_table = raw.table.origin_rows >= sum(map(len, raw.table.origins[:-1]))
+    return not bad[~in_table].any() and not bad[in_table].all()
 
 
 def _without(raw: RawAssets, found: RawProblems, limits: Limits) -> RawAssets:

@@ -9,6 +9,7 @@ from maintopt import hooks
 from maintopt.plan import Plan
 from maintopt.policies import QUANTITIES
 from maintopt.problem.problem import Problem
+from maintopt.results.overdue_units import overdue_units
 from maintopt.results.serialization import Serializable, plain
 from maintopt.solvers.cross_checks import Check
 
@@ -320,6 +321,7 @@ class Result(Serializable):
                 "rounding": self.rounding,
                 "tolerance": self.plan.tolerance,
                 "fits": [life.figures() for life in self.plan.fits],
+                "overdue_units": overdue_units(self),
                 "robustness": self.robustness,
                 "diagnosis": self.diagnosis,
                 "noise_diagnosis": self.noise_diagnosis,

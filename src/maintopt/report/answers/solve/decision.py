@@ -12,6 +12,7 @@ from maintopt.report.answers.solve.assets import FEW
 from maintopt.report.decisions import Decisions
 from maintopt.report.description import Column, Description, Table
 from maintopt.report.formatting import percent
+from maintopt.results.overdue_units import overdue_units
 from maintopt.wording import counted, first_few, listed, some_names
 
 _MOST_NAMED = 8
@@ -111,6 +112,7 @@ def _left_alone(found: Decisions, idle: Flags) -> Iterator[str]:
 
 def overdue(found: Decisions, whole: bool = False) -> Iterator[str]:
     """The overdue assets, longest first. Unless the list is `whole`, many are left to a table."""
+    yield from _overdue_units(found, whole)
     if not len(rows := found.overdue):
         return
 
@@ -125,6 +127,25 @@ def overdue(found: Decisions, whole: bool = False) -> Iterator[str]:
     else:
         longest = listed(map(late, rows[:FEW]), "and")
         yield f"{opening}, which are listed below. The longest are {longest}."
+
+
+def _overdue_units(found: Decisions, whole: bool) -> Iterator[str]:
+    """For each asset that stands for the units in its records, those of them that are overdue."""
+    if not (units := overdue_units(found.result)):
+        return
+    rows = {name: row for row, name in enumerate(found.table.names)}
+    late: dict[int, list[str]] = {}
+    for unit in units:
+        row = rows[unit["name"]]
+        # The interval to work to is today's, if that is kept.
+        slack = found.interval[row] - found.result.assets["interval"].iloc[row]
+        if (by := unit["overdue_by"] - slack * found.keep[row]) > 0:
+            late.setdefault(row, []).append(f'"{unit["unit"]}" by {found.length(row, by)}')
+    for row, named in late.items():
+        yield (
+            f"By the records, work is overdue on {counted(len(named), 'unit')} of "
+            f"{_name(found, row)}: {first_few(named, len(named) if whole else _MOST_NAMED)}."
+        )
 
 
 def overdue_table(found: Decisions) -> Description:

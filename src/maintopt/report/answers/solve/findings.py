@@ -1,10 +1,12 @@
 """What a result means as a whole, in plain sentences."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import PurePath
 
+from maintopt.plan.recorded import FittedLife
 from maintopt.plan.records import RecordedLife
 from maintopt.report import actions
 from maintopt.report.answers.solve import assets, decision, noise, strategies
@@ -20,7 +22,7 @@ from maintopt.report.formatting import (
     stated,
 )
 from maintopt.results.result import LimitReport, Result
-from maintopt.wording import counted, listed
+from maintopt.wording import counted, first_few, listed
 
 _MOST_FITS = 5
 _CHECKS = {
@@ -124,6 +126,10 @@ def _fits(result: Result) -> Iterator[str]:
         yield from (f"{file or 'The records'}: {note}" for note in notes)
     if len(fits := result.plan.fits) > _MOST_FITS:
         yield f"{len(fits):,} life laws were fitted to records. The JSON result lists them."
+        repairs = Counter(life.repair for life in fits if isinstance(life, FittedLife))
+        if set(repairs) - {"perfect"}:
+            counts = (f"{repair} for {count:,}" for repair, count in repairs.items())
+            yield f"Repairs were read as {listed(counts, 'and')}."
         return
     for life in fits:
         more = f" and {len(life.assets) - 1:,} more" if life.assets[1:] else ""
@@ -132,6 +138,40 @@ def _fits(result: Result) -> Iterator[str]:
             f'The life of "{life.assets[0]}"{more} is {life.fit.law} with {listed(values, "and")}, '
             f"fitted to {counted(int(life.lives.failures), 'failure')} and "
             f"{counted(int(life.lives.suspensions), 'suspension')} in {_records(life)}."
+            + "".join(f" {sentence}" for sentence in _model(life))
+        )
+
+
+def _model(life: RecordedLife) -> Iterator[str]:
+    """What was fitted, if it is more than one life that every repair renews."""
+    if not isinstance(life, FittedLife):
+        return
+    if life.repair != "perfect":
+        effect = "renews the unit"
+        if life.restoration is not None:
+            effect = f"takes back {percent(life.restoration)} of it"
+        yield (
+            f"Repairs were read as {life.repair}: a failure leaves the age as it was, and a "
+            f"preventive order {effect}."
+        )
+    if life.shape_range:
+        yield "The shape was held between {:g} and {:g}.".format(*life.shape_range)
+    if life.regression:
+        typical = (
+            f"{column.name} {column.typical if column.is_category else number(column.typical)}"
+            for column in life.regression.covariates
+        )
+        effects = [
+            f"{number(math.exp(beta))} for {name} {value}"
+            if value
+            else f"exp({number(beta)} × the rise in {name})"
+            for name, own in life.regression.coefficients.items()
+            for value, beta in (own if isinstance(own, dict) else {"": own}).items()
+            if beta
+        ]
+        yield (
+            f"That is at {listed(typical, 'and')}. Each asset's own life is multiplied by "
+            f"{first_few(effects or ['1'], _MOST_FITS)}."
         )
 
 
