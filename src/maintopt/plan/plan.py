@@ -127,7 +127,8 @@ class Plan:
     fits: tuple[RecordedLife, ...]
     warnings: tuple[str, ...]
     input_notes: tuple[str, ...]
-    _table_notes: tuple[str, ...]
+    _from_reading: tuple[tuple[str, ...], tuple[str, ...]]
+    """The notes on the table and the warnings about records, which a changed plan keeps."""
     sources: tuple[Path, ...]
 
     def __init__(
@@ -212,13 +213,13 @@ class Plan:
         Raises:
             InputError: With every mistake that was found.
         """
-        notes = () if "assets" in changes else self._table_notes
+        notes, doubts = ((), ()) if "assets" in changes else self._from_reading
         time_unit = changes.get("time_unit", self.time_unit)
         stated = changes.pop("assets", self._stated)
         assets = _as_columns(stated, time_unit=time_unit, records=changes.get("records"))
         current = {key: getattr(self, key) for key in SETTINGS if key != "records"} | self._as_given
         plan, given = type(self).__new__(type(self)), with_changes(current, changes)
-        return plan._fill(assets, given, sources=self.sources, fits=self.fits, notes=notes)
+        return plan._fill(assets, given, in_python, self.sources, None, self.fits, notes, doubts)
 
     def require_year(self, need: str) -> float:
         """For the package's own use: `time_per_year`, for a `need` such as "a forecast".
@@ -280,6 +281,7 @@ class Plan:
         reading: Reading | None = None,
         fits: Iterable[RecordedLife] = (),
         notes: tuple[str, ...] = (),
+        warned: tuple[str, ...] = (),
     ) -> Self:
         """Run every check, gathering all the mistakes, and then set the attributes."""
         reading = reading or Reading()
@@ -292,7 +294,11 @@ class Plan:
         stated_day = None if day is None else read_day(day, reading.date_order)
         as_of = stated_day or (calendar and calendar.start) or date.today()
         uncertainty = Uncertainty(given, locate, reading)
-        raw = assets if isinstance(assets, RawAssets) else RawAssets(assets, notes=notes)
+        raw = (
+            assets
+            if isinstance(assets, RawAssets)
+            else RawAssets(assets, warnings=warned, notes=notes)
+        )
 
         def agreed_unit(raw: RawAssets) -> tuple[str, list[Mistake]]:
             claims = raw.time_unit, uncertainty.measures.time_unit
@@ -392,7 +398,7 @@ class Plan:
             fits=tuple(fitted.lives),
             warnings=(*warnings, *fitted.warnings, *uncertainty.warnings, *doubts, *slips),
             input_notes=(*raw.notes, *guess_notes(table)),
-            _table_notes=raw.notes,
+            _from_reading=(raw.notes, (*raw.warnings, *fitted.warnings) if fitted.lives else ()),
             sources=(*sources, *fitted.sources),
         )
         return self
