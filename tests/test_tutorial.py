@@ -68,9 +68,32 @@ def test_from_work_orders(run):
     assert 300 < asset["interval"] < 0.95 * best
 
 
+def test_from_work_orders_and_costs(run):
+    orders = pd.read_csv("instances/records/pump-orders.csv", parse_dates=["date"])
+    orders = orders[orders["model"] == "slurry"]
+    following = orders.groupby("asset").shift(-1)
+    days = (following["date"].fillna(pd.Timestamp("2026-06-30")) - orders["date"]).dt.days
+    failed = following["event"] == "breakdown"
+    best = best_age(stats.CensoredData(days[failed], right=days[~failed]), 900, 6000)
+    first = run("solve instances/registers/pump-costs")["assets"][0]
+    assert first["interval"] == pytest.approx(best, rel=1e-3)
+    assert first["overdue_by"] == pytest.approx(
+        days[orders["asset"] == "P-101"].iloc[-1] - best, 1e-3
+    )
+    assert f"{best:.1f} days" in FITTING
+
+
+def test_from_patched_machines(run):
+    answer = run("solve instances/compressors")
+    shape, scale = (answer["fits"][0]["parameters"][key] for key in ("shape", "scale"))
+    best = scale * (9000 / 2500 / (shape - 1)) ** (1 / shape)
+    assert answer["assets"][0]["interval"] == pytest.approx(best, rel=1e-6)
+    assert f"every {best:.0f} days" in FITTING
+
+
 def test_the_plans_shown_are_the_plans_solved():
     shown = re.findall(r"```toml\n(.*?)```", FITTING, re.DOTALL)
-    for name, text in zip(["bearings", "fans"], shown, strict=True):
+    for name, text in zip(["compressors", "conveyors", "bearings", "fans"], shown, strict=True):
         plan = tomllib.loads((ROOT / f"instances/{name}.toml").read_text(encoding="utf-8"))
         del plan["title"]
         assert tomllib.loads(text) == plan

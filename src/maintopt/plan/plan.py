@@ -85,7 +85,7 @@ class Plan:
         discount_rate: The yearly rate at which later costs count for less: 0.06 for 6%.
         as_of: The day to which each `last_replaced` is counted, from which due dates are counted,
             and on which records end. The default is that of `records`, or else the start of the
-            `calendar`, or else today.
+            `calendar`, or else the last day of any work orders that give ages, or else today.
 
     Attributes:
         table: The assets as columns. `table.to_frame()` gives them as a DataFrame.
