@@ -59,7 +59,10 @@ class Lives:
     def only(self, rows: Flags | Ints | slice) -> "Lives":
         """These rows alone."""
         return Lives(
-            *(column[rows] for column in (self.low, self.high, self.count, self.entry)),
+            self.low[rows],
+            self.high[rows],
+            self.count[rows],
+            self.entry[rows],
             {name: values[rows] for name, values in self.covariates.items()},
             None if self.mode is None else self.mode[rows],
         )
