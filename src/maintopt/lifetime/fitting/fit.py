@@ -72,6 +72,8 @@ class LawFit:
         fixed_shape: Whether the shape was given, and not fitted.
         confidence_level: The level of the confidence intervals, such as 0.95.
         estimate: The same fit in the coordinates of the likelihood.
+        repair: What work orders were taken to do to a unit's age: "perfect", "minimal" or
+            "partial".
     """
 
     law: str
@@ -83,6 +85,7 @@ class LawFit:
     fixed_shape: bool
     confidence_level: float
     estimate: Estimate = field(repr=False)
+    repair: str = field(default="perfect", kw_only=True)
 
     @cached_property
     def _contour(self) -> Contour:
@@ -155,6 +158,14 @@ class WearOut:
     p_value: float | None = None
     weibull: LawFit | None = None
 
+    @classmethod
+    def of(cls, weibull: LawFit, p_value: float, rises: bool) -> "WearOut":
+        """The verdict, at the fit's level of confidence."""
+        trend = "wear_out" if rises else "early_failures"
+        return cls(
+            trend if p_value < 1 - weibull.confidence_level else "not_shown", p_value, weibull
+        )
+
 
 def check_choices(law: str, shape: float | None, confidence: float) -> None:
     """Refuse a request that no records could meet."""
@@ -182,23 +193,14 @@ def searched_shapes(law: str, shape: float | None) -> tuple[float, float]:
     return family.log_shapes if shape is None else (float(family.log_shape_of(shape)),) * 2
 
 
-def fit_law(
-    lives: Lives,
-    law: str,
-    shape: float | None = None,
-    confidence: float = 0.95,
-    shape_range: tuple[float, float] | None = None,
-) -> LawFit:
-    """The maximum-likelihood fit, with the shape fixed or held in a range. Raises `Unfittable`."""
+def fit_law(lives: Lives, law: str, shape: float | None = None, confidence: float = 0.95) -> LawFit:
+    """The maximum-likelihood fit, with `shape` fixed if it is given. Raises `Unfittable`."""
     check_choices(law, shape, confidence)
     family, log_shapes = FAMILIES[law], searched_shapes(law, shape)
-    if held := shape_range is not None and shape is None:
-        least, most = np.clip(sorted(map(family.log_shape_of, shape_range or ())), *log_shapes)
-        log_shapes = float(least), float(most)
     free_shape = log_shapes[0] < log_shapes[1]
-    _check_identifiable(lives, free_shape and not held)
+    _check_identifiable(lives, free_shape)
     terms, condensed = _terms(lives)
-    estimate = _estimate(Likelihood(family, condensed), log_shapes, held)
+    estimate = _estimate(Likelihood(family, condensed), log_shapes)
 
     at_maximum = quantities(estimate.likelihood, estimate.log_shape, estimate.level)
     figures = {key: float(values[0]) for key, values in at_maximum.items()}
@@ -243,8 +245,7 @@ def wear_out_test(lives: Lives, confidence: float = 0.95, weibull: LawFit | None
     except Unfittable:
         return WearOut("untested")
     p_value = float(special.chdtrc(1, max(2 * log_ratio, 0.0)))
-    trend = "wear_out" if weibull.parameters["shape"] > 1 else "early_failures"
-    return WearOut(trend if p_value < 1 - confidence else "not_shown", p_value, weibull)
+    return WearOut.of(weibull, p_value, weibull.parameters["shape"] > 1)
 
 
 def _terms(lives: Lives) -> tuple[Terms, Terms]:
@@ -257,19 +258,19 @@ def _terms(lives: Lives) -> tuple[Terms, Terms]:
     return terms, _CONDENSED[lives]
 
 
-def _estimate(likelihood: Likelihood, log_shapes: tuple[float, float], held: bool) -> Estimate:
-    """The maximum. Unless the shape is `held` in its range, one at an end of it is refused."""
+def _estimate(likelihood: Likelihood, log_shapes: tuple[float, float]) -> Estimate:
+    """The maximum. One at an end of the range of shapes is refused."""
     is_free = log_shapes[0] < log_shapes[1]
     if weibull := WeibullProfile.of(likelihood):
         found = np.log(weibull.maximum()[0]) if is_free else np.zeros((1, 1))
         log_shape = np.clip(found, *log_shapes)
         level = weibull.at(np.exp(log_shape))[0]
         is_inside = log_shapes[0] + _MARGIN < found[0, 0] < log_shapes[1] - _MARGIN
-        if (is_inside or held or not is_free) and np.isfinite(level[0, 0]):
+        if (is_inside or not is_free) and np.isfinite(level[0, 0]):
             return Estimate(likelihood, log_shape[0], level[0], log_shapes)
     log_shape, level, profile = likelihood.search(log_shapes)
     at_ends = max(profile[0], profile[-1])
-    if is_free and not held and at_ends > likelihood(log_shape, level)[0] - _FLAT_LIKELIHOOD:
+    if is_free and at_ends > likelihood(log_shape, level)[0] - _FLAT_LIKELIHOOD:
         truncated = len(likelihood.terms.truncated.age) > 0
         raise _maximum_at_boundary(likelihood.family.name, profile[-1] > profile[0], truncated)
     return Estimate(likelihood, log_shape, level, log_shapes)

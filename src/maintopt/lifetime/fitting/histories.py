@@ -7,27 +7,29 @@
 | partial (Kijima's type 2) | leaves the age | takes back the share `restoration` of the age |
 """
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from maintopt.errors import InputError, option
+from maintopt.errors import option
 from maintopt.lifetime.fitting.families import FAMILIES
 from maintopt.lifetime.fitting.fit import CANDIDATES, LawFit, Unfittable, check_choices, fit_law
 from maintopt.lifetime.fitting.lives import End, History, Lives
 from maintopt.lifetime.fitting.restoration import fit_restoration
 from maintopt.lifetime.fitting.timeline import Timeline
 from maintopt.numerics import Floats
-from maintopt.wording import counted, remedy, shown
+from maintopt.wording import counted
 
 REPAIRS = {"perfect": "age", "minimal": "minimal_repair", "partial": "imperfect_repair"}
 """The policy of each reading, from the simplest reading on."""
 CLEAR_AIC = 4.0
 """A reading whose AIC is lower by more is clearly the better one."""
 _RESTORATIONS = {"perfect": None, "minimal": 1.0}
+_TIE = 1e-4
 _SCREENED_STRETCHES, _DECISIVE_AIC = 50_000, 50.0
 
 
@@ -74,14 +76,6 @@ class Better(NamedTuple):
 
     repair: str
     lead: float
-
-
-def check_repair(repair: object) -> str:
-    """The name of a reading, or "best". Anything else is refused."""
-    if (name := str(repair).strip().lower()) not in (choices := (*REPAIRS, "best")):
-        problem = f"{option('repair')} cannot be {shown(repair)}."
-        raise InputError.at("", problem, remedy(repair, choices), "repair", repair)
-    return name
 
 
 def no_history(repair: str) -> Unfittable:
@@ -137,25 +131,34 @@ def check_reading(timeline: Timeline, repair: str, law: str, free_shape: bool) -
 
 
 def fit_reading(
-    timeline: Timeline, repair: str, law: str, shape: float | None = None, confidence: float = 0.95
+    timeline: Timeline,
+    repair: str,
+    law: str,
+    shape: float | None = None,
+    confidence: float = 0.95,
+    fitter: Callable[..., LawFit] = fit_law,
+    free_shape: bool = True,
 ) -> Reading:
-    """One law under one reading. Raises `Unfittable`."""
+    """One law under one reading. Raises `Unfittable`.
+
+    Unless the reading is "partial", a `fitter` may stand in for `fit_law`. `free_shape` is false
+    if it knows something of the shape.
+    """
     check_choices(law, shape, confidence)
     is_constant = law == "exponential" or (shape == 1 and law in ("weibull", "gamma"))
-    check_reading(
-        timeline, repair, "exponential" if is_constant else law, shape is None and not is_constant
-    )
+    free_shape = free_shape and shape is None and not is_constant
+    check_reading(timeline, repair, "exponential" if is_constant else law, free_shape)
     if repair == "partial" and timeline.failed.any():
-        return Reading(repair, fit_restoration(timeline, law, shape, confidence), timeline)
-    lives = timeline.lives(_RESTORATIONS.get(repair))
-    return Reading(repair, fit_law(lives, law, shape, confidence), timeline)
+        fit = fit_restoration(timeline, law, shape, confidence)
+    else:
+        fit = fitter(timeline.lives(_RESTORATIONS.get(repair)), law, shape, confidence)
+    return Reading(repair, replace(fit, repair=repair), timeline)
 
 
-def ranked(readings: Iterable[Reading]) -> list[Reading]:
-    """Best first by AIC. Readings that a history cannot tell apart keep their order."""
-    readings = list(readings)
-    least = min((reading.fit.aic for reading in readings), default=0.0)
-    return sorted(readings, key=lambda reading: round(reading.fit.aic - least, 4))
+def ranked(fits: Iterable[LawFit]) -> list[LawFit]:
+    """Best first by AIC, and the simpler reading first where a history cannot tell two apart."""
+    order = list(REPAIRS)
+    return sorted(fits, key=lambda fit: fit.aic + _TIE * order.index(fit.repair))
 
 
 def fit_history(
@@ -169,31 +172,29 @@ def fit_history(
 
     Raises `Unfittable` with the first reason, if nothing that was asked for can be fitted.
     """
-    timeline, repair = Timeline(history), check_repair(repair)
+    timeline = Timeline(history)
     candidates = [name for name in CANDIDATES if shape is None or FAMILIES[name].shapes]
     found, errors = [], []
     for name in REPAIRS if repair == "best" else [repair]:
         for one in candidates if law == "best" else [law]:
             try:
-                found.append(fit_reading(timeline, name, one, shape, confidence))
+                found.append(fit_reading(timeline, name, one, shape, confidence).fit)
             except Unfittable as error:
                 errors.append(error)
     if not found:
         raise errors[0]
-    return ranked(found)[0]
+    best = ranked(found)[0]
+    return Reading(best.repair, best, timeline)
 
 
-def weibull_readings(
-    timeline: Timeline, repairs: Iterable[str] = REPAIRS, confidence: float = 0.95
-) -> dict[str, Reading]:
-    """The Weibull fit under each of these readings that has one."""
-    found = {}
-    for repair in repairs:
-        try:
-            found[repair] = fit_reading(timeline, repair, "weibull", None, confidence)
-        except Unfittable:
-            continue
-    return found
+def _weibull_aics(history: History) -> dict[str, float]:
+    """The AIC of the Weibull fit under each reading that has one."""
+    timeline, aics = Timeline(history), {}
+    # One mode alone has no restoration.
+    for repair in list(REPAIRS)[: 2 if (history.end == int(End.OTHER_FAILURE)).any() else 3]:
+        with suppress(Unfittable):
+            aics[repair] = fit_reading(timeline, repair, "weibull").fit.aic
+    return aics
 
 
 def is_beyond_doubt(history: History, repair: str) -> bool:
@@ -201,17 +202,15 @@ def is_beyond_doubt(history: History, repair: str) -> bool:
     if (every := len(history.unit) // _SCREENED_STRETCHES) < 2:
         return False
     rows = history.unit % every == history.unit[0] % every
-    sample = Timeline(History(history.unit[rows], history.length[rows], history.end[rows]))
-    aics = {name: reading.fit.aic for name, reading in weibull_readings(sample).items()}
+    aics = _weibull_aics(History(history.unit[rows], history.length[rows], history.end[rows]))
     own = aics.pop(repair, np.inf)
     return all(aic > own + _DECISIVE_AIC for aic in aics.values())
 
 
-def clearly_better(readings: Iterable[Reading], repair: str, aic: float = np.inf) -> Better | None:
+def clearly_better(aics: Mapping[str, float], repair: str, aic: float = np.inf) -> Better | None:
     """The best of the other readings, if it clearly beats both `repair` and a fit with `aic`."""
-    aics = {reading.repair: reading.fit.aic for reading in reversed(ranked(readings))}
-    own = min(aics.pop(repair, np.inf), aic)
-    best = next(reversed(aics), None)
+    own = min(aics.get(repair, np.inf), aic)
+    best = min(aics, key=lambda name: aics[name] + _TIE * list(REPAIRS).index(name), default=None)
     if best is None or not CLEAR_AIC < own - aics[best] < np.inf:
         return None
     return Better(best, own - aics[best])
@@ -221,5 +220,4 @@ def better_reading(history: History, repair: str = "perfect", aic: float = np.in
     """The reading, if any, whose Weibull fit is clearly better than `repair`'s and than `aic`."""
     if is_beyond_doubt(history, repair):
         return None
-    repairs = list(REPAIRS)[: 2 if (history.end == int(End.OTHER_FAILURE)).any() else 3]
-    return clearly_better(weibull_readings(Timeline(history), repairs).values(), repair, aic)
+    return clearly_better(_weibull_aics(history), repair, aic)

@@ -139,7 +139,11 @@ def _newton_maximum(
 @ignore_float_errors()
 def quantities(likelihood: Likelihood, log_shape: Floats, level: Floats) -> dict[str, Floats]:
     """The plan's keys, the mean life, and the age by which 10% have failed."""
-    family, scale = likelihood.family, likelihood.scale(log_shape, level)
+    return quantities_at_scale(likelihood.family, log_shape, likelihood.scale(log_shape, level))
+
+
+def quantities_at_scale(family: Family, log_shape: Floats, scale: Floats) -> dict[str, Floats]:
+    """The same, by the scale."""
     return {
         **family.parameters(log_shape, scale),
         "mean": scale * family.standard(log_shape).mean,

@@ -6,6 +6,7 @@ import plotly.graph_objects as go
 from maintopt.analysis.fits import CLOSE_AIC, GroupFit
 from maintopt.lifetime.fitting import LawFit, Lives, law_name, nonparametric_cdf
 from maintopt.numerics import Floats, ignore_float_errors
+from maintopt.report.charts.history import cumulative_failures_chart
 from maintopt.report.charts.theme import BLUE, BLUE_WASH, GREY, INK, ORANGE, new_figure
 from maintopt.report.description import Chart
 from maintopt.report.formatting import Units, number, percent, with_unit
@@ -22,16 +23,26 @@ def group_charts(group: GroupFit, unit: str) -> dict[str, Chart]:
         "If the law suits the records, the points lie near the line. The band shows how far the "
         "line itself may be off at each age, so some points may lie outside it."
     )
-    if (entry := group.lives.entry.min()) > 0:
+    if (entry := group.plotted_lives.entry.min()) > 0:
         paper += f" No unit was watched before age {number(entry)}: up to there, the fit is used."
+    if group.plotted_lives is not group.lives:
+        paper += " Each life is rescaled to what it would have been in a typical unit."
+    if group.repair != "perfect":
+        paper += " The share is that of new units that would have had a first failure."
     rate = "Preventive replacement can pay only if the failure rate rises with age."
     if _rivals(group):
         rate += " The broken lines are other laws that fit about as well, or better."
-    suffix = "" if group.group is None else f": {group.group}"
-    return {
-        f"probability{suffix}": Chart(probability_figure(group.lives, group.fits[0], unit), paper),
-        f"hazard{suffix}": Chart(_hazard_figure(group, unit), rate),
+    charts = {}
+    # Where no unit failed twice between preventive orders, the probability plot says the same.
+    if group.timeline and (group.repair != "perfect" or group.timeline.since.any()):
+        charts["cumulative_failures"] = cumulative_failures_chart(group, group.timeline, unit)
+    probability = probability_figure(group.plotted_lives, group.fits[0], unit)
+    charts |= {
+        "probability": Chart(probability, paper),
+        "hazard": Chart(_hazard_figure(group, unit), rate),
     }
+    suffix = "" if group.name is None else f": {group.name}"
+    return {name + suffix: chart for name, chart in charts.items()}
 
 
 def _rivals(group: GroupFit) -> list[LawFit]:
@@ -108,7 +119,7 @@ def _add_bounds(figure: go.Figure, fit: LawFit, ages: Floats) -> None:
 @ignore_float_errors()
 def _hazard_figure(group: GroupFit, time_unit: str) -> go.Figure:
     """The best law's failure rate, and those of laws that fit about as well, at the ages seen."""
-    lives = group.lives
+    lives = group.plotted_lives
     oldest = np.where(np.isfinite(lives.high), lives.high, lives.low).max()
     ages = np.linspace(oldest / _NODES, oldest, _NODES)
     rate = with_unit("Failure rate", Units(time_unit, "").per_heading if time_unit else "")

@@ -8,117 +8,15 @@ from typing import Any
 import pandas as pd
 
 from maintopt import hooks
-from maintopt.lifetime.fitting import (
-    CANDIDATES,
-    FITTED_LAWS,
-    LawFit,
-    Lives,
-    Unfittable,
-    WearOut,
-    WeibayesBound,
-    fit_law,
-    nonparametric_cdf,
-    rank_laws,
-    wear_out_test,
-    weibayes_bound,
-)
+from maintopt.analysis.fits.group import GroupFit
+from maintopt.lifetime.fitting import REPAIRS, LawFit
+from maintopt.lifetime.fitting.adjusted import AdjustedFit
+from maintopt.lifetime.fitting.posterior import PosteriorFit
 from maintopt.plan.records import ColumnUse
 from maintopt.results.serialization import Serializable, plain
 
-FEW_FAILURES = 15
-"""With fewer, the records can hardly tell one law from another."""
-CLOSE_AIC = 2.0
-"""Laws whose AIC differs by less fit about equally well."""
 _PARAMETERS = ("shape", "scale", "mu", "sigma")
-
-
-@dataclass(frozen=True, eq=False)
-class GroupFit:
-    """The laws fitted to one group of records.
-
-    Attributes:
-        group: The name of the group, or None if the records are not in groups.
-        lives: The failures and suspensions that were fitted.
-        fits: The fit of each law, best first by AIC. Empty if the group could not be fitted.
-        unfitted: The reason for each law that has no fit.
-        wear_out: The test of whether the failure rate rises with age.
-        lower_bound: With no failure and a known shape, the Weibayes bound. There is then no fit.
-        other_fits: With "best", the Gompertz and log-logistic fits, which are compared with the
-            others but never chosen.
-        other_unfitted: The reason for each of those two that has no fit.
-    """
-
-    group: str | None
-    lives: Lives = field(repr=False)
-    fits: tuple[LawFit, ...]
-    unfitted: Mapping[str, str]
-    wear_out: WearOut
-    lower_bound: WeibayesBound | None = None
-    other_fits: tuple[LawFit, ...] = ()
-    other_unfitted: Mapping[str, str] = field(default_factory=dict)
-
-    @property
-    def best(self) -> LawFit | None:
-        """The fit with the lowest AIC, or None if there is none."""
-        return self.fits[0] if self.fits else None
-
-    @property
-    def reason(self) -> str | None:
-        """Why the group has no fit at all, if so."""
-        return None if self.fits else next(iter(self.unfitted.values()))
-
-    @property
-    def few_failures(self) -> bool:
-        """Whether there are too few failures to tell one law from another."""
-        return self.lives.failures < FEW_FAILURES
-
-    @property
-    def rivals(self) -> tuple[LawFit, ...]:
-        """The other laws that fit about as well as the best."""
-        return tuple(fit for fit in self.fits[1:] if fit.aic - self.fits[0].aic < CLOSE_AIC)
-
-    @property
-    def ranking(self) -> tuple[LawFit, ...]:
-        """`fits` and `other_fits` together, from the lowest AIC up."""
-        return tuple(sorted((*self.fits, *self.other_fits), key=lambda fit: fit.aic))
-
-    def plot_points(self) -> pd.DataFrame:
-        """The points of a probability plot, by the Kaplan-Meier or Turnbull estimator.
-
-        Returns:
-            A table of the share `failed` by each `age`, with no law assumed.
-        """
-        age, failed = nonparametric_cdf(self.lives)
-        return pd.DataFrame({"age": age, "failed": failed})
-
-
-def fit_group(
-    group: str | None, lives: Lives, law: str, shape: float | None, confidence: float
-) -> GroupFit:
-    """Fit `law`, or every law if it is "best" or "all". A refusal is recorded, not raised."""
-    # A shape from experience is a Weibull or gamma one, and means something else in other laws.
-    if law == "all" and shape is not None:
-        law = "best"
-    if bound := weibayes_bound(lives, law, shape, confidence):
-        reason = "no failure was recorded, so the records give only a lower bound on the life."
-        return GroupFit(group, lives, (), {bound.law: reason}, WearOut("untested"), bound)
-    others: list[LawFit] = []
-    refused: dict[str, str] = {}
-    if law == "all":
-        fits, unfitted = rank_laws(lives, None, confidence, FITTED_LAWS)
-    elif law == "best":
-        fits, unfitted = rank_laws(lives, shape, confidence)
-        if fits and shape is None:
-            laws = (name for name in FITTED_LAWS if name not in CANDIDATES)
-            others, refused = rank_laws(lives, None, confidence, laws)
-    else:
-        try:
-            fits, unfitted = [fit_law(lives, law, shape, confidence)], {}
-        except Unfittable as error:
-            fits, unfitted = [], {law: str(error)}
-    weibull = next((fit for fit in fits if fit.law == "weibull" and not fit.fixed_shape), None)
-    wear_out = wear_out_test(lives, confidence, weibull) if fits else WearOut("untested")
-    return GroupFit(group, lives, tuple(fits), unfitted, wear_out, None, tuple(others), refused)
+_TERM = "coefficient: "
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,11 +25,13 @@ class Fits(Serializable):
 
     Attributes:
         groups: The fits of each group, by name. Without `by` there is one group, named None.
+            With `mode_column` each cause is a group, named "mode" or "group / mode".
         confidence_level: The level of the confidence intervals and of the test for wear-out.
         file: The file of records as messages name it, or "the records" if there was no file.
         sources: The files that were read.
         time_unit: The unit of the ages, or "" if the records state none.
-        current_ages: For work orders, the age of each unit that is still running.
+        current_ages: For work orders, the age of each unit that is still running, as the policy
+            of its group takes it.
         notes: Sentences that say how the records were read.
         warnings: What may be wrong with the records, and the groups that have no fit.
         columns: Which column of the records was used as what, and which were set aside.
@@ -176,20 +76,27 @@ class Fits(Serializable):
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row for each group and law, best first. A law with no fit has a `reason`."""
+        """A row for each group, law and reading, best first. A law with no fit has a `reason`."""
         rows = []
         for group in self.groups.values():
             rows += [_row(group, fit) for fit in group.fits]
             rows += [entry | _bounds(group) for entry in _unfitted_entries(group)]
         figures = [key for key in _PARAMETERS if any(f"{key}_low" in row for row in rows)]
         figures += ["mean", "b10"]
+        groups = self.groups.values()
         columns = [
-            *(() if list(self.groups) == [None] else ("group",)),
+            *(("group",) if any(group.group is not None for group in groups) else ()),
             "law",
             *(key + end for key in figures for end in ("", "_low", "_high")),
             *("log_likelihood", "aic", "failures", "suspensions", "wear_out", "wear_out_p_value"),
-            *(("reason",) if any(group.unfitted for group in self.groups.values()) else ()),
+            *(("reason",) if any("reason" in row for row in rows) else ()),
         ]
+        later = ["failure_mode", "restoration", "restoration_low", "restoration_high"]
+        if any(row["repair"] != "perfect" for row in rows):
+            later[1:1] = ["repair", "policy", "laplace_statistic", "laplace_p_value"]
+        later += ["better_repair"]
+        columns += [key for key in later if any(row.get(key) is not None for row in rows)]
+        columns += dict.fromkeys(key for row in rows for key in row if key.startswith(_TERM))
         return pd.DataFrame(rows, columns=columns)
 
     def to_dict(self) -> dict[str, Any]:
@@ -210,6 +117,7 @@ class Fits(Serializable):
                 "warnings": self.warnings,
                 "lower_bounds": [
                     {"group": group.group, "law": bound.law, **_counts(group), **_bounds(group)}
+                    | {"failure_mode": group.failure_mode, "repair": group.repair}
                     for group in groups
                     if (bound := group.lower_bound)
                 ],
@@ -231,13 +139,20 @@ def _bounds(group: GroupFit) -> dict[str, float]:
 
 
 def _unfitted_entries(group: GroupFit) -> list[dict[str, Any]]:
+    missing: list[tuple[str | None, str, str]] = [
+        *((law, group.repair, reason) for law, reason in group.unfitted.items()),
+        *((group.fits[0].law, *refusal) for refusal in group.unfitted_readings.items()),
+    ]
     return [
         {"group": group.group, "law": law, **_counts(group), "reason": reason}
-        for law, reason in group.unfitted.items()
+        | {"failure_mode": group.failure_mode, "repair": repair}
+        for law, repair, reason in missing
     ]
 
 
 def _entry(group: GroupFit, fit: LawFit) -> dict[str, Any]:
+    # The verdict is that of the best reading, and may be untrue of a fit under another.
+    is_judged = fit.repair == group.repair
     return {
         "group": group.group,
         "law": fit.law,
@@ -251,9 +166,28 @@ def _entry(group: GroupFit, fit: LawFit) -> dict[str, Any]:
         "b10": fit.b10,
         "b10_confidence": fit.intervals["b10"],
         "fixed_shape": fit.fixed_shape,
-        "wear_out": group.wear_out.verdict,
-        "wear_out_p_value": group.wear_out.p_value,
+        "wear_out": group.wear_out.verdict if is_judged else "untested",
+        "wear_out_p_value": group.wear_out.p_value if is_judged else None,
         "few_failures": group.few_failures,
+        "failure_mode": group.failure_mode,
+        "repair": fit.repair,
+        "policy": REPAIRS[fit.repair],
+        "better_repair": group.better_repair and group.better_repair.repair,
+        "trend": group.trend and {"test": "laplace", **vars(group.trend)},
+        **_method(fit),
+    }
+
+
+def _method(fit: LawFit) -> dict[str, Any]:
+    if isinstance(fit, PosteriorFit):
+        return {"intervals": "posterior", "shape_range": fit.shape_range}
+    if not isinstance(fit, AdjustedFit):
+        return {"intervals": "likelihood"}
+    return {
+        "intervals": "wald",
+        "coefficients": fit.regression.coefficients,
+        "coefficient_confidence": fit.regression.coefficient_intervals,
+        "typical": {one.name: one.typical for one in fit.regression.covariates},
     }
 
 
@@ -261,4 +195,13 @@ def _row(group: GroupFit, fit: LawFit) -> dict[str, Any]:
     row = _entry(group, fit) | fit.parameters
     for key, (low, high) in fit.intervals.items():
         row |= {f"{key}_low": low, f"{key}_high": high}
+    if group.trend:
+        row |= {"laplace_statistic": group.trend.statistic, "laplace_p_value": group.trend.p_value}
+    for name, slope in row.get("coefficients", {}).items():
+        interval = row["coefficient_confidence"][name]
+        terms = [(name, slope, interval)]
+        if isinstance(slope, dict):
+            terms = [(f"{name} = {value}", slope[value], interval[value]) for value in slope]
+        for term, best, (low, high) in terms:
+            row |= {_TERM + term: best, f"{_TERM}{term}_low": low, f"{_TERM}{term}_high": high}
     return row
