@@ -29,6 +29,7 @@ ROWS = {
     "forecast": "forecasts:forecast",
     "fitting": "fitting:fitting",
     "records": "records:records",
+    "histories": "records:histories",
     "random": "random_plans:random_plans",
 }
 _PREFIX = "figure: "

@@ -208,6 +208,8 @@ def fit(
 ) -> None:
     """Fit a life law to failure records, and test for wear-out.
 
+    If units are patched after a failure, and not replaced, try --repair best.
+
     Exit status: 0 answered, for at least one group; 2 bad input, or records that determine no law.
     """
     from maintopt.files.fitting import fit as fit_records

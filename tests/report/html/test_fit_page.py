@@ -123,7 +123,7 @@ def test_work_orders_in_a_browser(page_of, tmp_path):
     fits = maintopt.fit(orders, law="best", as_of="2026-06-30", **FANS)
     write_report(fits, tmp_path / "fit.html")
     page = page_of(tmp_path / "fit.html", width=390)
-    page.wait_for_selector("body[data-drawn='2']")
+    page.wait_for_selector("body[data-drawn='3']")
     assert page.locator(".plot").first.locator(".scatterlayer .point").count() == 22
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
     pasted = tomllib.loads(page.inner_text("pre"))

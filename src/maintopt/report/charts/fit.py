@@ -32,15 +32,15 @@ def group_charts(group: GroupFit, unit: str) -> dict[str, Chart]:
     rate = "Preventive replacement can pay only if the failure rate rises with age."
     if _rivals(group):
         rate += " The broken lines are other laws that fit about as well, or better."
-    charts = {}
-    # Where no unit failed twice between preventive orders, the probability plot says the same.
-    if group.timeline and (group.repair != "perfect" or group.timeline.since.any()):
-        charts["cumulative_failures"] = cumulative_failures_chart(group, group.timeline, unit)
     probability = probability_figure(group.plotted_lives, group.fits[0], unit)
-    charts |= {
+    charts = {
         "probability": Chart(probability, paper),
         "hazard": Chart(_hazard_figure(group, unit), rate),
     }
+    if group.timeline:
+        history = {"cumulative_failures": cumulative_failures_chart(group, group.timeline, unit)}
+        leads = group.repair != "perfect" or group.better_repair
+        charts = history | charts if leads else charts | history
     suffix = "" if group.name is None else f": {group.name}"
     return {name + suffix: chart for name, chart in charts.items()}
 

@@ -1,4 +1,4 @@
-"""The chart of a history: a unit's cumulative failures against its age, and what each fit expects."""
+"""The chart of a history: a unit's cumulative failures by age, as seen and as fitted."""
 
 import numpy as np
 

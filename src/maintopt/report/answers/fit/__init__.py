@@ -4,10 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
 from maintopt.analysis.fits import CLOSE_AIC, Fits, GroupFit
-from maintopt.errors import option
 from maintopt.lifetime.fitting import LawFit, WeibayesBound, law_name
 from maintopt.lifetime.fitting.adjusted import AdjustedFit
 from maintopt.lifetime.fitting.posterior import PosteriorFit
@@ -23,7 +21,6 @@ from maintopt.report.description import (
     TERMINAL_ROWS,
     WORKBOOK,
     Charts,
-    Code,
     Column,
     Description,
     Facts,
@@ -41,7 +38,7 @@ from maintopt.report.description import (
     describe,
 )
 from maintopt.report.formatting import between, number, percent, stated, versions, with_unit
-from maintopt.wording import counted, listed
+from maintopt.wording import counted
 
 _MOST_ON_A_PAGE = 8
 _ASSUMED = "assumed"
@@ -282,7 +279,8 @@ def _lead(fits: Fits) -> str:
         if tally[key] and key != "wear_out"
     )
     worn = f"{tally['wear_out']:,}" if tally["wear_out"] else "none"
-    return f"The records show wear-out in {worn} of the {counted(len(fits.groups), _kind(fits))}.{others}"
+    groups = counted(len(fits.groups), _kind(fits))
+    return f"The records show wear-out in {worn} of the {groups}.{others}"
 
 
 def _overview(fits: Fits) -> Description:

@@ -32,7 +32,7 @@ def effects(fit: AdjustedFit) -> Iterator[tuple[str, float, Interval, str]]:
                 yield f"{one.name}: {value}", slope[value], interval[value], effect
         else:
             step = 10.0 ** round(math.log10(one.spread))
-            yield one.name, slope, interval, f"{_change(slope * step)} for each {number(step)} more"
+            yield one.name, slope, interval, f"{_change(slope * step)} per {number(step)} more"
 
 
 def _change(log_factor: float) -> str:
@@ -44,7 +44,7 @@ def describe_covariates(fit: AdjustedFit) -> Description:
     names, slopes, intervals, words = map(list, zip(*effects(fit), strict=True))
     columns = [
         Column("Covariate", names, numeric=False),
-        Column("Life", words, numeric=False),
+        Column("Life", words, numeric=False, wraps=False),
         Column("Coefficient", slopes, write=number),
         Column(f"{percent(fit.confidence_level, 4)} confidence", [between(*i) for i in intervals]),
     ]
