@@ -66,7 +66,8 @@ def better_rounding(released, present):
     Returns what that changes in a result, an asset or a sheet of assets.
     """
     keys = ("round_interval", "rounding_loss")
-    if released.get("rounding") and present.get("rounding"):
+    is_result = isinstance(released.get("assets"), list)
+    if is_result and released.get("rounding") and present.get("rounding"):
         corrected = any(map(better_rounding, released["assets"], present["assets"]))
         loses_less = present["rounding"]["loss"] < released["rounding"]["loss"]
         return {"rounding": present["rounding"]} if corrected and loses_less else {}
