@@ -24,7 +24,7 @@ from maintopt.plan.table import AssetTable
 from maintopt.plan.year import calendar_year
 from maintopt.units import convert_time, same_time_unit, split_multiple, time_unit_named
 from maintopt.validation import MOST_LISTED, ValidationErrors
-from maintopt.wording import closest, counted, remedy, shown
+from maintopt.wording import closest, remedy, shown
 
 _LIFE_MODIFIERS = ("location", "chance_rate", "chance_share")
 _RECORDS_ASSET_KEYS = ("records", "records_group", "repair", *OWN_OPTIONS)
@@ -205,6 +205,7 @@ class _Filler(Requests):
         use = table["use_per_year"]
         self._use = np.where((use > 0) & (use < np.inf), use, year or np.nan)
         self._is_aged = ~np.isnan(table["current_age"])
+        self._doubts: dict[str, list[tuple[int, str]]] = defaultdict(list)
         self._clock: dict[str, float] = {}
         self._column = cache(lambda heading: own_column(found.assets, heading))
         self._figures = cache(lambda heading: own_numbers(found.assets, heading))
@@ -236,6 +237,9 @@ class _Filler(Requests):
                 self.problems += error.mistakes
         self._age_the_others()
         self.found.warnings += doubts_about(used)
+        for (row, doubt), *others in filter(None, self._doubts.values()):
+            more = f" The same goes for {len(others):,} more." * bool(others)
+            self.found.warnings.append(f"{self._table.place(row)}: {doubt}{more}")
 
     def _mode(self, row: int, records: Records) -> str | None:
         return self.text("failure_mode", row) or None if "mode" in records.options.columns else None
@@ -371,16 +375,8 @@ class _Filler(Requests):
                 except InputError as error:
                     own[column.name], faults[row] = column.typical, error.mistakes[0]
             self._refuse(column.name, faults)
-        beyond = [
-            (row, doubt)
-            for row, own in zip(rows, values, strict=True)
-            for doubt in regression.extrapolations(own)
-        ]
-        for row, doubt in beyond[:1]:
-            more = f" The same goes for {counted(len(beyond) - 1, 'more value')}."
-            self.found.warnings.append(
-                f"{self._table.place(row)}: {doubt}{more * (len(beyond) > 1)}"
-            )
+        for row, own in zip(rows, values, strict=True):
+            self._doubts["range"] += [(row, doubt) for doubt in regression.extrapolations(own)]
         life.own_values.update(zip(life.labels, values, strict=True))
         laws = regression.laws(regression.point[None], regression.terms(values))
         return {key: column[0] for key, column in laws.items()}
@@ -402,12 +398,13 @@ class _Filler(Requests):
         if records.as_of and not np.isnan(use).all():
             use = np.where(np.isnan(use), calendar_year(self._unit(records)) or np.nan, use)
             if np.nanmax(use) > 1.1 * np.nanmin(use):
-                self.found.warnings.append(
-                    f"{self._table.place(rows[0], 'use_per_year')}: the assets with this life "
-                    f"run from {np.nanmin(use):,g} to {np.nanmax(use):,g} a year, and the records "
-                    "have only dates. The life is that at their mean use. For a truer one, give "
-                    f"meter readings, or part the assets by their use with {option('by')}."
+                doubt = (
+                    f"the assets with this life run from {np.nanmin(use):,g} to "
+                    f"{np.nanmax(use):,g} a year, and the records have only dates. The life is "
+                    "that at their mean use_per_year. For a truer one, give meter readings, or "
+                    f"part the assets by their use with {option('by')}."
                 )
+                self._doubts["use"].append((rows[0], doubt))
             return self._factor(rows[0], records, float(np.nanmean(use)))
         return self._factor(rows[0], records, np.nan)
 
