@@ -81,7 +81,7 @@ def _obstacle(life: RecordedLife, design: str) -> tuple[str, str] | None:
     """The problem and its remedy, if the design would leave out some of what is known or not."""
     from maintopt.lifetime.fitting.posterior import POSTERIOR_LAWS
 
-    if "restoration" in life.fit.parameters:
+    if getattr(life, "restoration", None) is not None:
         return (
             "under partial repair, the doubt about the restoration would be left out.",
             f'Use design "box", and {_USE_NOISE}.',
