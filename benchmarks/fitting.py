@@ -99,7 +99,7 @@ def few_failures(quick: bool) -> Iterator[Figure]:
     """Each sample is twice as many units as failures, seen until the last of those failures."""
     rng, records, assets = np.random.default_rng(1), [], []
     for group, (failures, shape, _) in enumerate(
-        product(FEW, TRUE_SHAPES, range(1 if quick else 100))
+        product(FEW, TRUE_SHAPES, range(1 if quick else 250))
     ):
         ages = np.sort(rng.weibull(shape, 2 * failures))
         end = ages[failures - 1]

@@ -144,4 +144,5 @@ def few_failures_warnings(lives: Sequence[RecordedLife], design: str | None) -> 
     doubt = f"with fewer than {enough} failures, {doubt}."
     if any(_obstacle(life, "posterior") for life in lives):
         return one_warning(few, f"{doubt} Compare with the confidence intervals of `maintopt fit`.")
-    return one_warning(few, f'{doubt} To allow for that, use the design "posterior".')
+    advice = 'use the design "posterior", best with a shape_range from experience of such units'
+    return one_warning(few, f"{doubt} To allow for that, {advice}.")
