@@ -15,6 +15,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -131,7 +132,7 @@ class Posterior:
         row = np.minimum(cell, len(self.cumulative) - 1)
         log_expected = np.empty(samples)
         for own in np.unique(row):
-            grid = np.linspace(*self.log_expected[own], self.cumulative.shape[1])
+            grid = _grid(self.log_expected[own], self.cumulative.shape[1])
             log_expected[row == own] = np.interp(second[row == own], self.cumulative[own], grid)
         level = log_expected - self.exposure(shape)
         greatest = min(math.exp(self.log_shapes[-1]), _PLAN_SHAPES[1])
@@ -194,7 +195,7 @@ def posterior_fit(
     # This refuses, in the usual words, the records that no shape could fit.
     fit = fit_law(lives, law, (shape or 1.0) if law == "weibull" else None, confidence)
     posterior = weibull_posterior(lives, 1.0 if law == "exponential" else shape, shape_range)
-    changes: dict[str, object] = {}
+    changes: dict[str, Any] = {}
     if shape_range:
         fit = fit_law(lives, law, float(posterior.shape_quantile(np.array(0.5))), confidence)
         changes = {"fixed_shape": False, "aic": fit.aic + 2}
@@ -306,7 +307,7 @@ class _Density:
     @cached_property
     def _gamma_row(self) -> tuple[float, Floats, Floats]:
         ends = np.log(special.gammaincinv(self.exact, [1e-9, 1 - 1e-9]))
-        return 0.0, ends, special.gammainc(self.exact, np.exp(np.linspace(*ends, 2001)))
+        return 0.0, ends, special.gammainc(self.exact, np.exp(_grid(ends, 2001)))
 
     def _row(self, shape: float, log_exposure: float) -> tuple[float, Floats, Floats]:
         gap = shape * self.log_high + np.log(-np.expm1(shape * (self.log_low - self.log_high)))
@@ -319,7 +320,7 @@ class _Density:
 
         least = -max(gap.max(), 0) - 2 * _NEGLIGIBLE
         ends = np.array(_support(log_density, least, math.log(2 * self.failures + 50)))
-        heights = log_density(_middles(np.linspace(*ends, 201)))
+        heights = log_density(_middles(_grid(ends, 201)))
         cumulative = np.r_[0, np.cumsum(special.softmax(heights))]
         return special.logsumexp(heights) + np.log(np.ptp(ends)), ends, cumulative
 
@@ -376,6 +377,10 @@ def _quantiles(distribution: Callable[[Ints, Floats], Floats], shares: Floats) -
 
 def _tails(confidence: float) -> Floats:
     return np.array([1 - confidence, 1 + confidence]) / 2
+
+
+def _grid(ends: Floats, nodes: int) -> Floats:
+    return np.linspace(float(ends[0]), float(ends[1]), nodes)
 
 
 def _middles(edges: Floats) -> Floats:

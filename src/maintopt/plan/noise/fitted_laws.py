@@ -8,6 +8,7 @@ from maintopt.errors import InputError, Mistake
 from maintopt.numerics import Floats, Ints
 from maintopt.plan.noise.keys import Robust
 from maintopt.plan.noise.perturbations import AssetLookup, Perturbation
+from maintopt.plan.recorded import FittedLife
 from maintopt.plan.records import RecordedLife, one_warning
 from maintopt.plan.table import AssetTable
 from maintopt.validation import MOST_LISTED
@@ -67,9 +68,10 @@ def _draws(
 
     if obstacle := _obstacle(life, design):
         raise InputError.at("", *obstacle)
-    if (regression := getattr(life, "regression", None)) is not None:
+    if isinstance(life, FittedLife) and (regression := life.regression):
         points = np.vstack([regression.point, bootstrap_points(regression, samples, rng)])
-        return regression.laws(points, regression.terms([life.covariate_values[n] for n in labels]))
+        units = [life.own_values[life.labels[n]] for n in labels]
+        return regression.laws(points, regression.terms(units))
     draw = posterior_parameters if design == "posterior" else bootstrap_parameters
     return {
         key: np.r_[life.fit.parameters[key], values][:, None]
@@ -81,15 +83,17 @@ def _obstacle(life: RecordedLife, design: str) -> tuple[str, str] | None:
     """The problem and its remedy, if the design would leave out some of what is known or not."""
     from maintopt.lifetime.fitting.posterior import POSTERIOR_LAWS
 
-    if getattr(life, "restoration", None) is not None:
+    if not isinstance(life, FittedLife):
+        return None
+    if life.restoration is not None:
         return (
             "under partial repair, the doubt about the restoration would be left out.",
             f'Use design "box", and {_USE_NOISE}.',
         )
     if design == "bootstrap":
-        if getattr(life, "shape_range", None):
+        if life.shape_range:
             return "refits would ignore shape_range.", 'Use design "posterior", or drop the range.'
-    elif getattr(life, "regression", None) is not None:
+    elif life.regression:
         return "a law with covariates has no posterior here.", 'Use design "bootstrap".'
     elif life.fit.law not in POSTERIOR_LAWS:
         return (
