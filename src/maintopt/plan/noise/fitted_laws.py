@@ -70,8 +70,8 @@ def _draws(
         raise InputError.at("", *obstacle)
     if isinstance(life, FittedLife) and (regression := life.regression):
         points = np.vstack([regression.point, bootstrap_points(regression, samples, rng)])
-        units = [life.own_values[life.labels[n]] for n in labels]
-        return regression.laws(points, regression.terms(units))
+        units = life.covariate_values
+        return regression.laws(points, regression.terms([units[n] for n in labels]))
     draw = posterior_parameters if design == "posterior" else bootstrap_parameters
     return {
         key: np.r_[life.fit.parameters[key], values][:, None]
