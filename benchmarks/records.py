@@ -81,7 +81,7 @@ def histories(quick: bool) -> Iterator[Figure]:
     yield ratio("The same again, with every interval as JSON", whole / bare)
     yield measured("Peak memory of the command", usage.gigabytes, " GB")
     yield measured("Groups whose true kind of repair was chosen", 100 * right, "%")
-    held = np.mean((low < 0.6) & (0.6 < high))
+    held = np.mean((low < 0.6) & (high > 0.6))
     yield measured("95% intervals that hold the true restoration", 100 * held, "%")
 
 

@@ -155,3 +155,13 @@ def test_every_answer_says_how_the_columns_were_read(tmp_path):
         "preventive_cost = 1\nfailure_cost = 9\n"
     )
     assert said in prose(CliRunner().invoke(app, ["solve", str(plan), "--method", "direct"]))
+
+
+def test_the_log_of_failures_is_never_overwritten(tmp_path):
+    orders, log = tmp_path / "orders.csv", tmp_path / "failures.csv"
+    days = ("2020-01-01", "2020-04-01", "2020-09-01", "2021-06-01")
+    orders.write_text("asset,date\n" + "".join(f"A,{day}\n" for day in days))
+    log.write_text(text := "asset,date\nA,2020-04-01\nA,2020-09-01\n")
+    assert fit(orders, "--failures", log).exit_code == 0
+    assert fit(orders, "--failures", log, "--out", log).exit_code == 2
+    assert log.read_text() == text

@@ -1,4 +1,4 @@
-"""`maintopt.fit` with repairs, failure modes, covariates and the posterior, on synthetic records."""
+"""`maintopt.fit` with repairs, modes, covariates and the posterior, on synthetic records."""
 
 import io
 import itertools
@@ -141,7 +141,8 @@ def test_two_options_work_together_or_are_both_named(orders, options):
     try:
         fits = maintopt.fit(orders[orders["class"] == "G2"].iloc[:60], as_of=AS_OF, **options)
     except InputError as error:
-        assert all(key in str(error) for key in options)
+        unnamed = [key for key in options if key not in str(error)]
+        assert not unnamed
     else:
         assert len(json.loads(fits.to_json())["fits"]) == len(fits.table.dropna(subset="aic")) > 0
         assert pasted(fits)

@@ -1,4 +1,4 @@
-"""Histories of repairs, against a likelihood written event by event. The histories are synthetic."""
+"""Synthetic histories of repairs, against a likelihood that is written event by event."""
 
 import math
 

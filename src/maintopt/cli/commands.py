@@ -216,7 +216,7 @@ def fit(
     from maintopt.report.answers.fit import describe_fits
 
     steps = Steps(json, out, report)
-    steps.check_outputs([path])
+    steps.check_outputs([path, *map(Path, filter(None, [flags["failures"]]))])
     with progress("Fitting"):
         fits = fit_records(path, law, shape=shape, confidence=confidence, **flags)
     steps.warn(fits.warnings)

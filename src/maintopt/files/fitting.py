@@ -82,7 +82,7 @@ def fit(
     groups = [
         fit_group(group, lives, records.histories.get(group), request, mode)
         for group, lives in records.groups.items()
-        for mode in [*lives.modes] or [None]
+        for mode in (*lives.modes,) or (None,)
     ]
     reasons = [
         Mistake(_place(file, group), group.reason)

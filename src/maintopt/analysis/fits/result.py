@@ -192,7 +192,7 @@ def _method(fit: LawFit) -> dict[str, Any]:
 
 
 def _row(group: GroupFit, fit: LawFit) -> dict[str, Any]:
-    row = _entry(group, fit) | fit.parameters
+    row: dict[str, Any] = _entry(group, fit) | fit.parameters
     for key, (low, high) in fit.intervals.items():
         row |= {f"{key}_low": low, f"{key}_high": high}
     if group.trend:

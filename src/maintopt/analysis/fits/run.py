@@ -158,7 +158,7 @@ def fit_group(
             name: next(iter(refused[name].values())) for name in refused if name not in readings
         },
         timeline=timeline,
-        trend=timeline and laplace_trend(timeline, request.confidence),
+        trend=laplace_trend(timeline, request.confidence) if timeline else None,
     )
     return _compared(found, timeline, request) if timeline and request.repair != "best" else found
 

@@ -76,6 +76,8 @@ def plan_keys(fit: LawFit | WeibayesBound) -> list[str]:
 
 
 def _age_columns(ages: pd.DataFrame, unit: str) -> Iterator[Column]:
+    if "component" in ages and ages["component"].tolist() == ages["group"].tolist():
+        ages = ages.drop(columns="group")
     for name, cells in ages.dropna(axis=1, how="all").items():
         numeric = cells.dtype.kind in "fiu"
         values = cells if numeric else cells.astype(str).where(cells.notna(), "-")
