@@ -16,6 +16,7 @@ nav:
       - engineer/policies.md
       - engineer/strategies.md
       - engineer/fitting.md
+      - engineer/few-failures.md
       - engineer/uncertainty.md
       - engineer/calendar.md
       - engineer/money.md

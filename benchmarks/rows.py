@@ -28,7 +28,7 @@ ROWS = {
     "calendar": "calendars:calendar",
     "forecast": "forecasts:forecast",
     "fitting": "fitting:fitting",
-    "few-failures": "fitting:few_failures",
+    "few_failures": "fitting:few_failures",
     "records": "records:records",
     "histories": "records:histories",
     "random": "random_plans:random_plans",

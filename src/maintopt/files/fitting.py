@@ -144,8 +144,8 @@ def _current_ages(records: Records, groups: list[GroupFit]) -> pd.DataFrame | No
         timeline = group.timeline or Timeline(history)
         ages[history.current_rows] = current_ages(timeline, group.repair)
         if group.best and group.repair == "partial":
-            entry = timeline.entry_ages(Reading(group.repair, group.best, timeline).restoration)
-            effective[history.current_rows] = (entry + history.length)[history.end == End.OPEN]
+            _, now = timeline.ages(Reading(group.repair, group.best, timeline).restoration)
+            effective[history.current_rows] = now[history.end == End.OPEN]
     days = convert_time(1.0, records.time_unit or "days", "days") or 1.0
     earlier = np.round((ages - table["current_age"].to_numpy()) * days).astype("timedelta64[D]")
     since = (table["since"].to_numpy(dtype="datetime64[D]") - earlier).astype(str).astype(object)

@@ -37,10 +37,16 @@ class Timeline:
         return np.cumsum(self._begins_cycle) - 1
 
     @cached_property
+    def _clock(self) -> tuple[Floats, Floats]:
+        # One sum gives both ends, so that a stretch starts at the very age where the last ended.
+        elapsed = np.concatenate([[0.0], np.cumsum(self.history.length)])
+        origin = elapsed[:-1][self._begins_cycle][self.cycle]
+        return elapsed[:-1] - origin, elapsed[1:] - origin
+
+    @property
     def since(self) -> Floats:
         """The time from the start of its cycle to the start of each stretch."""
-        elapsed = np.concatenate([[0.0], np.cumsum(self.history.length)])[:-1]
-        return elapsed - elapsed[self._begins_cycle][self.cycle]
+        return self._clock[0]
 
     @cached_property
     def span(self) -> Floats:
@@ -55,7 +61,7 @@ class Timeline:
     @cached_property
     def failure_times(self) -> tuple[Ints, Floats]:
         """The cycle of each failure, and its time from the start of that cycle."""
-        return self.cycle[self.failed], (self.since + self.history.length)[self.failed]
+        return self.cycle[self.failed], self._clock[1][self.failed]
 
     @cached_property
     def _links(self) -> list[Floats]:
@@ -77,18 +83,18 @@ class Timeline:
             kept = kept * kept
         return ages
 
-    def entry_ages(self, restoration: float | None) -> Floats:
-        """The age at the start of each stretch. With no restoration, every event renews."""
+    def ages(self, restoration: float | None) -> tuple[Floats, Floats]:
+        """The age at the start and the end of each stretch. With None, every event renews."""
         if restoration is None:
-            return np.zeros(len(self.history.length))
+            return np.zeros(len(self.history.length)), self.history.length
         if restoration == 1:
-            return self.since
-        return self.since + self.start_ages(np.array([restoration]))[0, self.cycle]
+            return self._clock
+        start = self.start_ages(np.array([restoration]))[0, self.cycle]
+        return start + self._clock[0], start + self._clock[1]
 
     def lives(self, restoration: float | None) -> Lives:
         """Each stretch that has a length, as a life that is left-truncated at its entry age."""
-        history, entry = self.history, self.entry_ages(restoration)
-        low = entry + history.length
+        history, (entry, low) = self.history, self.ages(restoration)
         lives = Lives(low, np.where(self.failed, low, np.inf), np.ones(len(low)), entry)
         mode = None if history.mode is None else np.where(self.failed, history.mode, "")
         lives = replace(lives, covariates=history.covariates, mode=mode)

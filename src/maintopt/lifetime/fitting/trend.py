@@ -65,7 +65,7 @@ def expected_cumulative_failures(
     every = len(timeline.cycle) // _MAX_STRETCHES + 1
     rows = np.flatnonzero(timeline.cycle % every == 0)
     run = np.clip(times[:, None] - timeline.since[rows], 0, timeline.history.length[rows])
-    hazard = cumulative_hazard(timeline.entry_ages(restoration)[rows] + run).sum(axis=1)
+    hazard = cumulative_hazard(timeline.ages(restoration)[0][rows] + run).sum(axis=1)
     exposure = np.diff(run.sum(axis=1))
     rate = np.diff(hazard) / np.where(exposure > 0, exposure, np.nan)
     return np.r_[0.0, np.cumsum(rate * np.diff(times))]

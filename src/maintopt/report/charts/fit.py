@@ -30,6 +30,8 @@ def group_charts(group: GroupFit, unit: str) -> dict[str, Chart]:
     if group.repair != "perfect":
         paper += " The share is that of new units that would have had a first failure."
     rate = "Preventive replacement can pay only if the failure rate rises with age."
+    if group.is_withheld:
+        rate = "Do not act on this curve: it assumes a kind of repair that the records contradict."
     if _rivals(group):
         rate += " The broken lines are other laws that fit about as well, or better."
     probability = probability_figure(group.plotted_lives, group.fits[0], unit)

@@ -151,7 +151,7 @@ def _group(fits: Fits, group: GroupFit) -> Description:
     yield Only(PAGE, _tiles_and_charts(group, unit))
     yield Table(list(_estimates(best, unit)), "Estimates", media=BRIEF)
     if isinstance(best, AdjustedFit):
-        yield from describe_covariates(best)
+        yield Only(BRIEF, describe_covariates(best))
     if len(group.ranking) > 1 and len({fit.law for fit in group.fits}) > 1:
         yield Table(list(_ranking(group, unit)), "The laws, best first")
         key = "A lower AIC is a better fit. The records cannot choose between laws that are close."
@@ -210,6 +210,8 @@ def _tiles_and_charts(group: GroupFit, unit: str) -> Description:
     if group.repair == "partial":
         key += " The restoration is the share of its age that a preventive order takes back."
     yield Paragraph(key, "aside")
+    if isinstance(best, AdjustedFit):
+        yield from describe_covariates(best)
     yield Findings(doubts(group), "How far to trust this")
     yield Charts(group_charts(group, unit))
 
