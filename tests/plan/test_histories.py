@@ -89,6 +89,32 @@ def test_assets_in_only_one_file_are_reported(scales):
         plan_of([{"name": "P-101"}, {"name": "P-999"}], by="model")
 
 
+def test_a_row_for_a_group_that_is_not_on_record_is_refused():
+    with pytest.raises(InputError, match='which group "oil" belongs to'):
+        plan_of([{"name": name} for name in ("slurry", "water", "oil")], by="model")
+
+
+def test_each_unit_has_the_options_of_its_row_and_a_share_of_their_fixed_cost():
+    rows = [
+        {"name": "water", "option": "buy", "fixed_cost": 8},
+        {"name": "water", "option": "mend"},
+    ]
+    frame = plan_of(rows, by="model").table.to_frame()
+    assert list(frame["name"]) == sorted(TAGS[4:] * 2)
+    assert list(frame["fixed_cost"].fillna(0)) == [2, 0] * 4
+
+
+def test_a_slip_in_the_key_of_the_file_is_named():
+    with pytest.raises(InputError, match='Did you mean "file"'):
+        Plan([{"name": "a", **COSTS}], records={"fiel": "orders.csv"})
+
+
+def test_two_rows_for_the_same_units_are_refused():
+    with pytest.raises(InputError, match="same units as the row at row 0") as caught:
+        plan_of([{"type": "slurry"}, {"type": "water"}], by="model")
+    assert len(caught.value.mistakes) == 1
+
+
 def test_a_count_is_shared_out_among_the_units():
     plan = plan_of([{"name": "water", "count": 6}], by="model")
     assert column(plan, "count") == {**dict.fromkeys(TAGS[4:], 1), "water": 2}
@@ -207,6 +233,13 @@ def test_partial_repair_gives_its_restoration_and_asks_for_the_cost_of_an_overha
     assert "partial repair" in str(caught.value)
     plan = plan_of([{"repair_cost": 30}], COMPRESSORS, repair="partial")
     assert set(plan.table.to_frame()["policy"]) == {"imperfect_repair"}
+    with pytest.raises(InputError, match="doubt about the restoration"):
+        plan_of(
+            [{"repair_cost": 30}],
+            COMPRESSORS,
+            {"robust": {"design": "bootstrap"}},
+            repair="partial",
+        )
     # The overhauls in these synthetic orders renew.
     assert 0.8 < plan.table["restoration"][0] == plan.fits[0].figures()["parameters"]["restoration"]
 

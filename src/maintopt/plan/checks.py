@@ -97,7 +97,8 @@ def located(errors: ValidationErrors, table: AssetTable) -> list[Mistake]:
     found: list[tuple[int, Mistake]] = []
     counts = []
     for key, listed, every in errors.kinds:
-        total = len(every)
+        # A row of costs may have become many assets, which all have its mistakes.
+        total = len(np.unique(table.origin_rows[every]))
         if total > 1 and _is_missing_column(table, key, listed):
             row, fault = next(iter(listed.items()))
             rows = "1 more row needs" if total == 2 else f"{total - 1:,} more rows need"
@@ -105,12 +106,11 @@ def located(errors: ValidationErrors, table: AssetTable) -> list[Mistake]:
             listed, total = {row: fault._replace(remedy=also.strip())}, 1
         for row, (problem, remedy, value) in listed.items():
             found.append((row, Mistake(table.place(row, key), problem, remedy, key, value)))
-        if more := total - len(listed):
+        if more := total - len(np.unique(table.origin_rows[list(listed)])):
             place = table.place(max(listed), key)
             counts.append(
                 Mistake("", f"... and {more:,} more like the mistake at {place}.", key=key)
             )
-    # A row of costs may have become many assets, which all have its mistakes.
     once = {str(mistake): mistake for _, mistake in sorted(found, key=lambda pair: pair[0])}
     return [*once.values(), *counts]
 

@@ -69,7 +69,9 @@ def fit_records(
     mistakes.add(
         (table.law == BEST) & ~named, "law", '"best" needs records.', "Add them, or name a law."
     )
-    if not named.any() and not mistakes and library.source is None:
+    # A slip in [records] may be why an asset has no life.
+    is_slip = bool(library.problems) and (table.law == UNSTATED).any()
+    if not named.any() and not mistakes and library.source is None and not is_slip:
         return Fitted(raw, time_unit)
     for key in (key for key in (*law_keys(), *_LIFE_MODIFIERS) if key != "shape"):
         problem = f"{key} contradicts records, from which the whole life is fitted."
@@ -129,7 +131,8 @@ class Requests:
         if (ages := records.current_ages) is None:
             return None
         if id(records) not in self._units:
-            once, units = ~ages.duplicated("asset", keep=False).to_numpy(), {}
+            once = ~ages.duplicated("asset", keep=False).to_numpy()
+            units: dict[tuple[str, str | None], int] = {}
             for unit, key in enumerate(zip(ages["asset"], ages["group"], strict=True)):
                 units |= {key: unit, (key[0], None): unit} if once[unit] else {key: unit}
             self._units[id(records)] = units
@@ -256,7 +259,8 @@ class _Filler(Requests):
             problem = f"{records.file or 'the DataFrame'}{group}: {life}"
             self.found.unfitted |= dict.fromkeys(rows, problem)
             own = [row for row in rows if self._table.names[row] not in self._own_units] or rows[:1]
-            places = (self._table.place(row, "records") for row in own[:MOST_LISTED])
+            key = None if self._is_shared(rows[0]) else "records"
+            places = (self._table.place(row, key) for row in own[:MOST_LISTED])
             self.problems += [Mistake(place, problem, key="records") for place in places]
             return None
         names = list(dict.fromkeys(self._table.names[rows]))

@@ -36,7 +36,7 @@ class Member(NamedTuple):
     """Its row in the records' current ages."""
     share: float = 1.0
     """Its share of the units that the row stands for."""
-    count: float = np.nan
+    quantity: float = np.nan
 
 
 class _Wish(NamedTuple):
@@ -104,13 +104,16 @@ class _Matcher:
             for unit in units:
                 closest[unit] = max(closest.get(unit, (False, 0)), wish.closeness)
         lone, homeless = [], np.zeros(len(wishes), bool)
+        twice = self._repeats(wishes)
         for row, wish in enumerate(wishes):
             name, count = self._table.names[row], self._table["count"][row]
             units = [unit for unit in candidates[wish] if closest[unit] == wish.closeness]
             groups = {self._group[unit] for unit in units} or self._groups(wish)
             only = next(iter(groups)) if len(groups) == 1 else None
             is_one = wish.asset is not None and len(units) == 1
-            if not self._takers[row] or self._table["units_needed"][row] > 0 or not units:
+            if twice[row]:
+                self._found.members.append(Member(row, name, only, quantity=count))
+            elif not self._takers[row] or self._table["units_needed"][row] > 0 or not units:
                 if self._takers[row] and candidates[wish] and not units:
                     self._found.notes.append(f"Other rows cover every unit of {self._row(row)}.")
                     continue
@@ -118,12 +121,12 @@ class _Matcher:
                 lone += [row] * bool(self._takers[row] and not units and not homeless[row])
                 name = self._lone_name(row, wish, only)
                 unit = units[0] if is_one else NO_UNIT
-                self._found.members.append(Member(row, name, only, unit, count=count))
+                self._found.members.append(Member(row, name, only, unit, quantity=count))
             elif is_one:
                 name = name if self._names[units[0]].casefold() == name.casefold() else None
                 group = next(iter(self._groups(wish))) if wish.words else only
                 self._found.members.append(
-                    Member(row, name or self._names[units[0]], group, units[0], count=count)
+                    Member(row, name or self._names[units[0]], group, units[0], quantity=count)
                 )
             else:
                 self._spread(row, wish, units, only)
@@ -146,20 +149,40 @@ class _Matcher:
                 words, name = words | {name}, ""
             asked.append((name, frozenset(words)))
         rivals = defaultdict(set)
-        for name, words_asked in asked:
-            rivals[words_asked].add(name)
+        for row in np.flatnonzero(self._takers):
+            rivals[asked[row][1]].add(asked[row][0])
 
         def is_kind(row: int, name: str, words: frozenset[str]) -> bool:
             """Whether a name is one such as "fans", and not the tag of an asset with no orders."""
             if not self._takers[row] or self._is_asset(name):
                 return False
-            is_tag = names_assets or len(rivals[words]) > 1 or any(map(str.isdigit, name))
-            return name in _EVERY or not is_tag
+            is_alone = len(rivals[words]) == 1 and (bool(words) or len(rivals) == 1)
+            is_tag = names_assets or any(map(str.isdigit, name))
+            return name in _EVERY or (is_alone and not is_tag)
 
         return [
             _Wish(None if is_kind(row, name, words) else name, words)
             for row, (name, words) in enumerate(asked)
         ]
+
+    def _repeats(self, wishes: list[_Wish]) -> Flags:
+        """The rows that stand for the same units as an earlier one. Each is a mistake."""
+        first: dict[tuple[object, ...], int] = {}
+        earlier = [
+            first.setdefault((wish, *self._table.label(row)[1:]), row)
+            if wish.asset is None
+            else row
+            for row, wish in enumerate(wishes)
+        ]
+        twice: Flags = earlier != np.arange(len(wishes))
+        self._found.mistakes.add(
+            twice,
+            None,
+            lambda row: f"this stands for the same units as {self._row(earlier[row])}.",
+            "Tell the rows apart by the name of an asset, or by a column of groups that is headed "
+            f"as in the records and named with {option('by')}.",
+        )
+        return twice
 
     def _written_names(self, group_headings: list[str]) -> list[str]:
         """In lower case, and "" where a table only numbers its rows."""
@@ -251,6 +274,8 @@ class _Matcher:
     def _report(self, lone: list[int], unpriced: list[str]) -> None:
         found, table = self._found, self._table
         if self._records.current_ages is None:
+            if not self._takers.any():
+                found.warnings.append(f"{self._file} is not used: every asset has its own life.")
             return
         if lone:
             rows = set(lone)
