@@ -21,7 +21,8 @@ from maintopt.units import convert_time
 from maintopt.wording import remedy, shown
 
 _MAX_LISTED = 10
-_AS_NEW = "Each failure and each preventive order is taken to leave its unit as new."
+_AS_NEW = re.compile(r" ?Each [^.]* is taken to leave (its|the) unit as new\.")
+"""What a reader of records notes, which is true of perfect repair alone."""
 
 
 def fit(
@@ -95,7 +96,7 @@ def fit(
     misread = _first(_misread(file, groups), file, "fit better under another reading of repairs.")
     notes = records.notes
     if any(group.repair != "perfect" for group in groups):
-        notes = [note.replace(_AS_NEW, "").strip() for note in notes]
+        notes = [_AS_NEW.sub("", note) for note in notes]
     return Fits(
         {group.name: group for group in groups},
         confidence,
