@@ -64,7 +64,12 @@ def test_from_work_orders(run):
     (fit,) = run("fit instances/records/fan-orders")["fits"]
     assert (fit["failures"], fit["suspensions"]) == (failed.sum(), (~failed).sum()) == (22, 13)
     assert f"at {best:.0f} days" in FITTING
-    (asset,) = run("solve instances/fans")["assets"]
+    answer = run("solve instances/fans")
+    (asset,) = answer["assets"]
+    assert (
+        len(answer["overdue_units"]) == (days[following.Date.isna()] > asset["interval"]).sum() == 3
+    )
+    assert 'the design "posterior"' in answer["warnings"][-1]
     assert 300 < asset["interval"] < 0.95 * best
 
 

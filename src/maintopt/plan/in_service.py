@@ -149,7 +149,7 @@ class _Matcher:
                 words, name = words | {name}, ""
             asked.append((name, frozenset(words)))
         rivals = defaultdict(set)
-        for row in np.flatnonzero(self._takers):
+        for row in np.flatnonzero(self._takers).tolist():
             rivals[asked[row][1]].add(asked[row][0])
 
         def is_kind(row: int, name: str, words: frozenset[str]) -> bool:
@@ -174,7 +174,7 @@ class _Matcher:
             else row
             for row, wish in enumerate(wishes)
         ]
-        twice: Flags = earlier != np.arange(len(wishes))
+        twice: Flags = np.array(earlier) != np.arange(len(wishes))
         self._found.mistakes.add(
             twice,
             None,

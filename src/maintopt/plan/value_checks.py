@@ -172,7 +172,7 @@ def _check_unstated_laws(validator: Validator, rows: Flags) -> None:
         rows & ~bell & ~mean,
         "shape",
         "no life is given.",
-        "Give shape and scale for a Weibull law, or another law with its keys.",
+        "Give shape and scale for a Weibull law, or another law with its keys, or records.",
     )
 
 

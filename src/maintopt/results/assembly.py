@@ -7,6 +7,7 @@ import pandas as pd
 
 from maintopt.numerics import Flags, Floats
 from maintopt.plan import Plan, allowed
+from maintopt.plan.noise.fitted_laws import in_place_of_refits
 from maintopt.policies import POLICIES, QUANTITIES
 from maintopt.problem.problem import Problem
 from maintopt.results import columns
@@ -62,6 +63,8 @@ def make_result(
         found["binding_price"] = np.where(restricted, np.nan, found["binding_price"])
     found |= columns.policy_columns(plan, nominal, interval) | today
     warnings = [*plan.warnings, *_warnings(plan, nominal, interval, found["failure_rate"])]
+    if plan.robust.design == "bootstrap":
+        warnings += in_place_of_refits(plan.fits)
     robustness = None
     if plan.factors is not None:
         robustness, nominal_interval = compare_with_nominal(

@@ -321,7 +321,9 @@ class Result(Serializable):
                 "rounding": self.rounding,
                 "tolerance": self.plan.tolerance,
                 "fits": [life.figures() for life in self.plan.fits],
-                "overdue_units": overdue_units(self),
+                "overdue_units": []
+                if self.status == "infeasible"
+                else overdue_units(self.plan, self.assets),
                 "robustness": self.robustness,
                 "diagnosis": self.diagnosis,
                 "noise_diagnosis": self.noise_diagnosis,

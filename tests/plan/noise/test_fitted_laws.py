@@ -131,7 +131,9 @@ def test_partial_repair_is_refused(design):
 
 def test_few_failures_earn_advice_unless_it_is_followed():
     def advised(plan):
-        return any('use the design "posterior"' in warning for warning in plan.warnings)
+        return any(
+            'use the design "posterior"' in warning for warning in solve(plan, "direct").warnings
+        )
 
     assert advised(Plan([{"name": "a", "records": FEW, **COSTS}]))
     assert advised(plan_of({"records": FEW}, design="bootstrap", samples=4))

@@ -14,6 +14,7 @@ from maintopt.plan.table import AssetTable
 from maintopt.validation import MOST_LISTED
 
 _ENOUGH_TO_REFIT, _ENOUGH_TO_TRUST = 30, 10
+_USE_POSTERIOR = 'use the design "posterior", best with a shape_range from experience of such units'
 """The failures from which a bootstrap, and a fit taken as true, need no warning."""
 _USE_NOISE = "give the ends of the intervals of `maintopt fit` as the levels of [[noise]]"
 
@@ -146,7 +147,15 @@ def few_failures_warnings(lives: Sequence[RecordedLife], design: str | None) -> 
         return []
     few = [life for life in lives if life.lives.failures < enough]
     doubt = f"with fewer than {enough} failures, {doubt}."
-    if any(_obstacle(life, "posterior") for life in lives):
+    # A calendar's workbook holds the bootstrap's warning, and its cells must stay as released.
+    if design == "bootstrap" or any(_obstacle(life, "posterior") for life in lives):
         return one_warning(few, f"{doubt} Compare with the confidence intervals of `maintopt fit`.")
-    advice = 'use the design "posterior", best with a shape_range from experience of such units'
-    return one_warning(few, f"{doubt} To allow for that, {advice}.")
+    return one_warning(few, f"{doubt} To allow for that, {_USE_POSTERIOR}.")
+
+
+def in_place_of_refits(lives: Sequence[RecordedLife]) -> list[str]:
+    """For the result of a bootstrap, the better design if its failures are too few."""
+    are_few = any(life.lives.failures < _ENOUGH_TO_REFIT for life in lives)
+    if not are_few or any(_obstacle(life, "posterior") for life in lives):
+        return []
+    return [f"To allow for all the doubt that so few failures leave, {_USE_POSTERIOR}."]

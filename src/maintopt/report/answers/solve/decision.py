@@ -131,7 +131,7 @@ def overdue(found: Decisions, whole: bool = False) -> Iterator[str]:
 
 def _overdue_units(found: Decisions, whole: bool) -> Iterator[str]:
     """For each asset that stands for the units in its records, those of them that are overdue."""
-    if not (units := overdue_units(found.result)):
+    if not (units := overdue_units(found.result.plan, found.result.assets)):
         return
     rows = {name: row for row, name in enumerate(found.table.names)}
     late: dict[int, list[str]] = {}
