@@ -8,7 +8,9 @@ alone is a shortest path problem. The crew's hours, set-ups and limits couple th
     inputs      what is read from the assets, with defaults
     prices      what it costs to do a job before or after its ideal date
     network     the graph: the allowed times between jobs, and shortest paths
-    problem     the choice of one path for each asset, and the exact value of a choice
+    rows        the constraints that couple the assets
+    problem     the choice of one path for each asset
+    evaluator   the exact value of a choice
     search      the order in which the next three are used
     lagrangian  a lower bound, by Lagrangian relaxation
     heuristic   good calendars, by local search

@@ -4,17 +4,15 @@ Here a `path` is a whole calendar: the arcs of the paths of all the assets, in o
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from maintopt.numerics import Flags, Floats, Ints, argmin_by_group
-from maintopt.problem.problem import Problem
-from maintopt.problem.statistics import Regret, WorstCase
-from maintopt.scheduling.network import Network, StretchLengths
-from maintopt.scheduling.prices import Cases
-from maintopt.solvers.solution import Solution
+from maintopt.numerics import Flags, Floats, Ints
+from maintopt.scheduling.network import Network
+from maintopt.scheduling.rows import JobRows, Rows
 
 HOURS_TOLERANCE = 1e-6
 LIMIT_TOLERANCE = 1e-7
@@ -23,7 +21,7 @@ LIMIT_TOLERANCE = 1e-7
 
 @dataclass(frozen=True)
 class Cut:
-    """A cutting cut: a linear function of the chosen arcs and the money spent on set-ups."""
+    """A cutting plane: a linear function of the chosen arcs and the money spent on set-ups."""
 
     constant: float
     arcs: Floats
@@ -43,7 +41,9 @@ class Resources:
         crew: The hours available in each period.
         closed: Whether each period is in a blackout.
         group: The set-up group of each asset. Group 0 needs no set-up.
-        setup_cost: The cost of one set-up of each group.
+        setup_cost: The cost of one set-up, by group, or by group and period with the horizon last.
+        rows: Whatever else couples the assets.
+        forbidden: Whether each arc is ruled out, however large the crew.
     """
 
     network: Network
@@ -52,6 +52,21 @@ class Resources:
     closed: Flags
     group: Ints
     setup_cost: Floats
+    rows: tuple[Rows, ...] = ()
+    forbidden: Flags | None = None
+
+    @cached_property
+    def setup_costs(self) -> Floats:
+        """The cost of one set-up, by group and period with the horizon last."""
+        groups = len(self.setup_cost)
+        return self.setup_cost.reshape(groups, -1) + np.zeros((groups, len(self.crew) + 1))
+
+    @cached_property
+    def crew_rows(self) -> JobRows:
+        uses = self.arc_hours > 0
+        entries = (self.arc_hours[uses], self.network.period[uses], np.append(0, uses.cumsum()))
+        amounts = csr_array(entries, shape=(len(uses), len(self.crew)))
+        return JobRows(name="crew", capacity=self.crew, amounts=amounts)
 
     @cached_property
     def arc_hours(self) -> Floats:
@@ -88,15 +103,15 @@ class Resources:
 
     def setup_spend(self, path: Ints) -> Floats:
         """The money spent on set-ups in each period, and at the horizon."""
-        return self.setup_cost @ (self.jobs_per_setup(path) > 0)
+        return (self.setup_costs * (self.jobs_per_setup(path) > 0)).sum(axis=0)
 
 
 @dataclass
 class SchedulingProblem:
     """Minimise the highest of `cuts`, with each of `limits` at most zero.
 
-    Both lists grow as calendars are evaluated, as in the cutting-cut method of Kelley (1960), so
-    the linear model is always a relaxation of the true one.
+    Both lists grow as calendars are evaluated, as in the cutting-plane method of Kelley (1960),
+    so the linear model is always a relaxation of the true one.
 
     Attributes:
         resources: The crew and the set-ups.
@@ -121,6 +136,14 @@ class SchedulingProblem:
     incumbent: Ints | None = None
     value: float = np.inf
     bound: float = 0.0
+    rows: list[Rows] = field(default_factory=list)
+
+    def broken(self) -> list[tuple[Rows, Floats]]:
+        """The blocks of rows that the incumbent breaks, each with the excess of every row."""
+        if (path := self.incumbent) is None:
+            return []
+        spend = self.resources.setup_spend(path)
+        return [(rows, over) for rows in self.rows if (over := rows.excess(path, spend)).any()]
 
     @property
     def gap(self) -> float:
@@ -148,122 +171,3 @@ class SchedulingProblem:
         if holds and value + over < self.value:
             self.incumbent, self.value = path, value + over
         return len(self.cuts) + len(self.limits) > known
-
-
-class ScheduleEvaluator:
-    """Works out a calendar's objective and limits in every scenario, with a cut for each.
-
-    A quantity's rate under a calendar is its long-run rate at the optimal intervals, plus the
-    prices of the calendar's stretches divided by the horizon. The plan's limits and its statistic
-    apply to those rates as they do to the long-run ones. Quantity 0 is the objective.
-    """
-
-    def __init__(
-        self,
-        problem: Problem,
-        answer: Solution,
-        cases: Cases,
-        stretches: StretchLengths,
-        network: Network,
-        horizon: float,
-    ) -> None:
-        self.limits, self._statistic = problem.limits, problem.statistic
-        self.quantities = problem.quantities
-        self._stretches, self._network, self._horizon = stretches, network, horizon
-        self._assets = problem.size
-        in_money = {"cost_rate": bool(cases.costs.priced.any()), "spend_rate": True}
-        self.setup_rates = [in_money.get(name, False) / horizon for name in self.quantities]
-        """What a unit of money spent on set-ups adds to each quantity."""
-        self._owner, self._cell = problem.case_owner, problem.scenarios.cell
-        self._cell_of = np.repeat(np.arange(len(problem.owner)), problem.cells.sizes)
-        self._rates, self._prices = self._tables(cases, self._owner)
-        self._regret_offset = problem.cells.regret_offset / (answer.value or 1.0)
-        """Under regret, how far a case's own optimum is above that of its cell's first case."""
-
-    def _tables(self, cases: Cases, owner: Ints) -> tuple[Floats, Floats]:
-        prices = [self._stretches.prices(cases, owner, name) for name in self.quantities]
-        rates = [cases.rate(name) for name in self.quantities]
-        return np.stack(rates), np.stack(prices) / self._horizon
-
-    def add_scenario(self, cases: Cases) -> None:
-        """Add one more case for each asset, which counts in the limits and the statistic `max`."""
-        assets = np.arange(self._assets)
-        rates, prices = self._tables(cases, assets)
-        cells = self._cell_of[-1] + 1 + assets
-        self._rates = np.concatenate([self._rates, rates], axis=-1)
-        self._prices = np.concatenate([self._prices, prices], axis=-1)
-        self._owner, self._cell_of = np.append(self._owner, assets), np.append(self._cell_of, cells)
-        self._cell = np.vstack([self._cell, cells])
-        self._regret_offset = np.append(self._regret_offset, np.zeros(self._assets))
-        if type(self._statistic) is WorstCase:
-            self._statistic = WorstCase(np.zeros(len(self._cell)))
-
-    def _values(self, quantity: int, path: Ints) -> Floats:
-        uses = np.zeros((self._prices.shape[1], self._assets))
-        np.add.at(uses, (self._network.slot[path], self._network.asset[path]), 1.0)
-        return self._rates[quantity] + (self._prices[quantity] * uses[:, self._owner]).sum(axis=0)
-
-    def _worst_cases(self, values: Floats) -> Ints:
-        """By scenario and asset, the worst case of the cell."""
-        return argmin_by_group(-values, self._cell_of)[self._cell]
-
-    def _cut(self, quantity: int, weights: Floats, setup: float) -> Cut:
-        used = np.flatnonzero(weights)
-        by_asset = np.zeros((self._assets, self._prices.shape[1]))
-        np.add.at(by_asset, self._owner[used], (self._prices[quantity][:, used] * weights[used]).T)
-        arcs = by_asset[self._network.asset, self._network.slot]
-        return Cut(weights @ self._rates[quantity], arcs, setup * self.setup_rates[quantity])
-
-    def _case_weights(self, cases: Ints, slopes: Floats) -> Floats:
-        """The weight on each case, given the weight of each scenario in `slopes`."""
-        return np.bincount(cases.ravel(), np.repeat(slopes, self._assets), len(self._owner))
-
-    def objective(self, path: Ints, setups: float) -> tuple[float, Cut]:
-        """The statistic of a calendar, and a cut that equals it there and is nowhere above it."""
-        statistic, values = self._statistic, self._values(0, path)
-        shared, counted = setups * self.setup_rates[0], len(statistic.weight)
-        cases = self._worst_cases(values)[:counted]
-        if isinstance(statistic, Regret):
-            value, weights, setup = self._regret(statistic, values, shared)
-        elif statistic.squares_assets:
-            weights = self._case_weights(cases, statistic.weight)
-            value, weights, setup = (
-                weights @ values**2 + shared**2,
-                2 * weights * values,
-                2 * shared,
-            )
-        else:
-            totals = values[cases].sum(axis=1) + shared
-            value, slopes = float(statistic.value(totals)), statistic.slopes(totals)
-            weights, setup = self._case_weights(cases, slopes), slopes.sum()
-        cut = self._cut(0, weights, setup)
-        constant = cut.constant + value - cut.at(path, setups)
-        return float(value), replace(cut, constant=constant)
-
-    def _regret(
-        self, statistic: Regret, values: Floats, shared: float
-    ) -> tuple[float, Floats, float]:
-        """The worst ratio over all combinations of cases, by the method of Dinkelbach (1967)."""
-        ratio = 1.0
-        for _ in range(50):
-            cases = self._worst_cases(values - ratio * self._regret_offset)[
-                : len(statistic.benchmark)
-            ]
-            optima = statistic.benchmark + self._regret_offset[cases].sum(axis=1)
-            ratios = (values[cases].sum(axis=1) + shared) / optima
-            if ratio == ratios[worst := ratios.argmax()]:
-                break
-            ratio = ratios[worst]
-        weights = np.bincount(cases[worst], minlength=len(values)) / optima[worst]
-        return ratio, weights, 1 / optima[worst]
-
-    def limit_cuts(self, path: Ints, setups: float) -> list[Cut]:
-        """For each limit, a cut for its relative limit_cuts in this calendar's worst scenario."""
-        cuts = []
-        for quantity, limit in enumerate(self.limits, 1):
-            cases = self._worst_cases(values := self._values(quantity, path))
-            worst = cases[values[cases].sum(axis=1).argmax()]
-            weights = np.bincount(worst, minlength=len(values)) / limit.ceiling
-            cut = self._cut(quantity, weights, 1 / limit.ceiling)
-            cuts.append(replace(cut, constant=cut.constant - 1))
-        return cuts

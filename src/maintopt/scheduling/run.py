@@ -17,11 +17,12 @@ from maintopt.problem.problem import Problem
 from maintopt.problem.size import size_of
 from maintopt.results.assembly import infeasible_result
 from maintopt.results.result import Result
+from maintopt.scheduling.evaluator import ScheduleEvaluator
 from maintopt.scheduling.inputs import AssetInputs
 from maintopt.scheduling.network import StretchLengths, build_network, check_size
 from maintopt.scheduling.periods import Periods, make_periods
 from maintopt.scheduling.prices import Cases
-from maintopt.scheduling.problem import HOURS_TOLERANCE, Resources, ScheduleEvaluator
+from maintopt.scheduling.problem import HOURS_TOLERANCE, Resources
 from maintopt.scheduling.result import Calendar, calendar_tables, infeasible_calendar, limits_table
 from maintopt.scheduling.schedule import LimitCheck, Schedule, check_dates, check_prices
 from maintopt.scheduling.search import CORE_SIZE, best_calendar

@@ -14,10 +14,11 @@ from maintopt.policies.processes.renewals import restored_age
 from maintopt.problem.fleet import Group
 from maintopt.problem.problem import Problem
 from maintopt.results.limits import as_stated
+from maintopt.scheduling.evaluator import ScheduleEvaluator
 from maintopt.scheduling.network import Network, StretchLengths
 from maintopt.scheduling.periods import Periods
 from maintopt.scheduling.prices import REPAIRED, TODAY, Cases
-from maintopt.scheduling.problem import LIMIT_TOLERANCE, Resources, ScheduleEvaluator
+from maintopt.scheduling.problem import LIMIT_TOLERANCE, Resources
 from maintopt.solvers.robust.box import BOUND_KEYS, Box
 
 _NODES = np.linspace(0, 1, 97)[:, None] ** 2

@@ -18,6 +18,7 @@ import numpy as np
 
 from maintopt.errors import SolverError, option
 from maintopt.numerics import Flags, Floats, Ints
+from maintopt.scheduling.evaluator import ScheduleEvaluator
 from maintopt.scheduling.heuristic import LocalSearch
 from maintopt.scheduling.lagrangian import LagrangianRelaxation
 from maintopt.scheduling.milp import solve_milp
@@ -26,7 +27,6 @@ from maintopt.scheduling.problem import (
     HOURS_TOLERANCE,
     Cut,
     Resources,
-    ScheduleEvaluator,
     SchedulingProblem,
 )
 from maintopt.solvers.solution import OPTIMAL_GAP

@@ -1,0 +1,135 @@
+"""Constraints that couple the assets: what the chosen arcs use of each row is within its capacity.
+
+The search honours every block of rows without knowing what it stands for.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from maintopt.numerics import Floats, Ints
+
+ROW_TOLERANCE = 1e-6
+"""A row holds if it is no more than this above its capacity, in the row's own unit."""
+
+Tariff = Callable[[Floats, Ints], Floats]
+"""Gives the cost of some amounts, from those and the row of each. Nothing costs nothing."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Rows(ABC):
+    """A block of rows of one kind, such as a trade's hours in each period.
+
+    If the rows cannot all hold, their weighted excess is minimised, one priority after another.
+    Rows of a lower number are then kept, and those of a higher one are ignored.
+
+    Attributes:
+        name: What the rows stand for, by which a diagnosis knows them.
+        capacity: The most that each row can hold, which may be infinite.
+        priority: The crew's is 0, and that of doing assets past their limits soonest is 10.
+        soft: Whether the least excess is accepted. Otherwise it means that there is no calendar.
+        weight: What a unit of excess counts for, in all the rows or in each.
+        setups: By period (the horizon included) and row, the use by a unit of money spent on
+            set-ups. It is never negative.
+        more: Gives the rows that a path breaks and that it has not given before, if there are any.
+    """
+
+    name: str
+    capacity: Floats
+    priority: int = 0
+    soft: bool = False
+    weight: Floats | float = 1.0
+    setups: Floats | None = None
+    more: "Callable[[Ints], Rows | None] | None" = None
+
+    @abstractmethod
+    def take(self, arcs: Ints) -> Self:
+        """The same rows for only these arcs."""
+
+    @abstractmethod
+    def costs(self, tariff: Tariff) -> Floats:
+        """For each arc, the cost of all that it uses."""
+
+    @abstractmethod
+    def matrix(self, arcs: Ints) -> csr_array:
+        """What each of these arcs uses of each row."""
+
+    @abstractmethod
+    def used_by(self, arcs: Ints) -> Floats:
+        """What these arcs together use of each row."""
+
+    def use(self, path: Ints, setup_spend: Floats) -> Floats:
+        """What a calendar uses of each row, given its spend on set-ups in each period."""
+        return self.used_by(path) + (0.0 if self.setups is None else setup_spend @ self.setups)
+
+    def excess(self, path: Ints, setup_spend: Floats) -> Floats:
+        over = self.use(path, setup_spend) - self.capacity
+        return np.where(over > ROW_TOLERANCE, over, 0.0)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class JobRows(Rows):
+    """Rows of which each arc uses only a few. `amounts` is indexed by arc and row."""
+
+    amounts: csr_array
+
+    def take(self, arcs: Ints) -> Self:
+        return replace(self, amounts=self.matrix(arcs))
+
+    def costs(self, tariff: Tariff) -> Floats:
+        amounts = self.amounts
+        costs, counts = tariff(amounts.data, amounts.indices), np.diff(amounts.indptr)
+        return np.bincount(np.repeat(np.arange(len(counts)), counts), costs, len(counts))
+
+    def matrix(self, arcs: Ints) -> csr_array:
+        return self.amounts[arcs]
+
+    def used_by(self, arcs: Ints) -> Floats:
+        first = self.amounts.indptr[arcs]
+        counts = self.amounts.indptr[arcs + 1] - first
+        entries = np.repeat(first - counts.cumsum() + counts, counts) + np.arange(counts.sum())
+        rows, amounts = self.amounts.indices[entries], self.amounts.data[entries]
+        return np.bincount(rows, amounts, len(self.capacity)).astype(float)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class StretchRows(Rows):
+    """Rows that each belong to a period, and that a stretch uses if it spans that period.
+
+    An arc uses `amounts[tail, row]` of each row whose `period` is before the arc's `end`.
+
+    Attributes:
+        amounts: By node and row. It is finite, and zero for periods before a stretch from the node.
+        period: The period of each row, in any order.
+        tail: The node that each arc leaves.
+        end: The first period that each arc does not span.
+    """
+
+    amounts: Floats
+    period: Ints
+    tail: Ints
+    end: Ints
+
+    def take(self, arcs: Ints) -> Self:
+        nodes, tail = np.unique(self.tail[arcs], return_inverse=True)
+        return replace(self, amounts=self.amounts[nodes], tail=tail, end=self.end[arcs])
+
+    def costs(self, tariff: Tariff) -> Floats:
+        order = np.argsort(self.period, kind="stable")
+        running = np.zeros((len(self.amounts), len(order) + 1))
+        np.cumsum(tariff(self.amounts[:, order], order), axis=1, out=running[:, 1:])
+        spanned = np.searchsorted(self.period[order], np.arange(self.end.max(initial=0) + 1))
+        return running[self.tail, spanned[self.end]]
+
+    def _dense(self, arcs: Ints) -> Floats:
+        return np.where(self.period < self.end[arcs, None], self.amounts[self.tail[arcs]], 0.0)
+
+    def matrix(self, arcs: Ints) -> csr_array:
+        return csr_array(self._dense(arcs))
+
+    def used_by(self, arcs: Ints) -> Floats:
+        return self._dense(arcs).sum(axis=0)
