@@ -1,0 +1,146 @@
+"""All that comes before the search: the intervals, the periods, and the dates with their prices."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from maintopt.errors import InputError
+from maintopt.optimise import solve
+from maintopt.plan import Plan
+from maintopt.plan.calendar import CalendarSettings
+from maintopt.problem.choices import with_choices_as_rows
+from maintopt.problem.problem import Problem
+from maintopt.problem.size import size_of
+from maintopt.results.assembly import infeasible_result
+from maintopt.results.result import Result
+from maintopt.scheduling.evaluator import ScheduleEvaluator
+from maintopt.scheduling.inputs import AssetInputs
+from maintopt.scheduling.network import StretchLengths, build_network, check_size
+from maintopt.scheduling.periods import Periods, make_periods
+from maintopt.scheduling.prices import Cases
+from maintopt.scheduling.problem import HOURS_TOLERANCE, Resources
+from maintopt.scheduling.schedule import check_prices
+from maintopt.solvers.robust.robust_problem import solve_problem
+from maintopt.solvers.solution import Solution
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """What the search chooses among.
+
+    Attributes:
+        plan: With only the chosen options.
+        answer: The optimal intervals of `problem`.
+        nominal: The assets at their stated parameters.
+        weighted: The same, with a slight cost for a job that has none.
+        cases: The assets in every scenario.
+    """
+
+    plan: Plan
+    problem: Problem
+    answer: Solution
+    periods: Periods
+    inputs: AssetInputs
+    nominal: Cases
+    weighted: Cases
+    cases: Cases
+    stretches: StretchLengths
+    resources: Resources
+    evaluator: ScheduleEvaluator
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        return (*self.periods.assumed, *self.inputs.assumed)
+
+
+def prepare(plan: Plan, given: CalendarSettings) -> Prepared | Result:
+    """The choice of dates, or the result that says why no intervals keep the limits."""
+    # Mistakes in the settings are found before any time goes into the intervals.
+    rough = make_periods(given, plan.time_unit, np.inf, plan.time_per_year)
+    _refuse_two_uses(plan, given, rough)
+    if plan.table.is_dated.any() and (start := rough.edges[0].date()) != plan.as_of:
+        plan = plan.replace(as_of=start)
+    if with_choices_as_rows(plan).table.has_options:
+        if (chosen := solve(plan, "direct")).status == "infeasible":
+            return chosen
+        plan = chosen.plan
+    table = plan.table
+    if given.period:
+        check_size(len(table) * len(rough) ** 2 // 2)
+        check_size(int(5 * len(rough) * size_of(plan).searched_cases))
+    problem, answer, solver_warning = solve_problem(plan, Problem.nominal(plan))
+    if answer is None:
+        return infeasible_result(plan, problem)
+
+    interval, owner = answer.interval, problem.case_owner
+    shortest = (np.fmin(interval, table.given_interval) / table.use_share).min()
+    periods = make_periods(given, plan.time_unit, shortest, plan.time_per_year)
+    inputs = AssetInputs(
+        plan, given, np.isfinite(interval), [*plan.warnings, *filter(None, [solver_warning])]
+    )
+    inputs.warn(np.isnan(table["current_age"]), "There is no current_age for {}: taken as new.")
+    if plan.discount_rate:
+        inputs.assumed.append(
+            "The intervals and dates allow for the discount_rate. Sums of money are not discounted."
+        )
+    if "use_per_year" in table.numbers:
+        inputs.assumed.append("An asset with a use_per_year runs evenly through the year.")
+    nominal = Cases.of(table, interval)
+    check_prices(nominal)
+    repairs, done = inputs.repairs(nominal)
+    nominal = replace(nominal, repairs_done=done)
+    weighted = replace(nominal, tie_break_weight=_tie_break_weight(nominal))
+    cases = weighted.varied(problem.scenarios.cases, owner, problem.cells.fleet)
+    lengths = len(np.unique(np.round(np.subtract.outer(periods.times, periods.times), 6))) // 2
+    check_size(6 * lengths * len(owner) * (1 + len(problem.limits)))
+    stretches = StretchLengths.of(nominal, cases, problem, answer, periods)
+    network = build_network(stretches, periods.closed, repairs, done)
+    inputs.check_periods(nominal, stretches, periods, network.asset)
+    hours = inputs.hours(nominal.job.units)
+    resources = Resources(network, hours, periods.crew, periods.closed, *inputs.groups())
+    evaluator = ScheduleEvaluator(problem, answer, cases, stretches, network, periods.horizon)
+    inputs.warn(
+        inputs.planned & (resources.hours > resources.crew.max() + HOURS_TOLERANCE),
+        "A job on {} takes more hours than any period has. Use a longer period, or split a "
+        "count over several rows.",
+    )
+    if resources.setup_cost.any() and not evaluator.setup_rates[0]:
+        inputs.warnings.append("Cost is not the objective, so set-ups count only towards a budget.")
+
+    return Prepared(
+        plan,
+        problem,
+        answer,
+        periods,
+        inputs,
+        nominal,
+        weighted,
+        cases,
+        stretches,
+        resources,
+        evaluator,
+    )
+
+
+def _refuse_two_uses(plan: Plan, settings: CalendarSettings, periods: Periods) -> None:
+    """An asset's use is a share of the plan's year, so the periods must add up to that year."""
+    if settings.use_per_period is None or "use_per_year" not in plan.table.numbers:
+        return
+    yearly = periods.horizon * 365 * 86_400 / (periods.edges[-1] - periods.edges[0]).total_seconds()
+    if abs(yearly / (plan.time_per_year or yearly) - 1) > 0.01:
+        raise InputError.at(
+            "calendar.use_per_period",
+            f"it comes to {yearly:,.0f} a year, but each use_per_year is a share of a year of "
+            f"{plan.time_per_year:,.0f}.",
+            f"Remove it, and give time_per_year = {yearly:.0f} instead.",
+            "use_per_period",
+            settings.use_per_period,
+        )
+
+
+def _tie_break_weight(nominal: Cases) -> float:
+    """The cost given to a job that has none: just enough that it is not done needlessly."""
+    if not nominal.costs.priced.any():
+        return 1.0
+    costs = np.stack([nominal.costs.per_job, nominal.costs.per_failure])
+    return 1e-4 * float(costs[costs > 0].min()) if costs.any() else 1.0
