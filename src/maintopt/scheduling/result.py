@@ -152,6 +152,7 @@ def calendar_tables(
             "spend": known * np.bincount(arcs.period, spend, count + 1)[:-1] + setups[:-1],
             "setup_cost": setups[:-1],
             "failure_cost": known * failures @ nominal.per_failure[asset],
+            "last_date": _last_dates(periods),
         }
     )
     planned = np.isfinite(nominal.interval)
@@ -177,6 +178,12 @@ def calendar_tables(
         "extra_cost": None if moved is None else moved + float(setups.sum()),
         "extra_downtime": float(downtime.sum()),
     }
+
+
+def _last_dates(periods: Periods) -> list[str]:
+    """The last day of each period or, if periods are not whole days, the moment when it ends."""
+    whole_days = (periods.edges == periods.edges.normalize()).all()
+    return periods.written(periods.edges[1:] - pd.Timedelta(days=int(whole_days)))
 
 
 def limits_table(
