@@ -136,3 +136,4 @@ def _on_first_call(module: str, name: str) -> Callable[..., Any]:
 
 _hooks.read_records = _on_first_call("maintopt.files.records", "read_records")
 _hooks.notebook_html = _on_first_call("maintopt.report.html", "notebook_html")
+_hooks.write_ics = _on_first_call("maintopt.report.answers.calendar.events", "write_ics")

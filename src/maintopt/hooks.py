@@ -1,7 +1,7 @@
-"""The two services that lower layers need from higher ones. `maintopt/__init__.py` attaches them.
+"""The services that lower layers need from higher ones. `maintopt/__init__.py` attaches them.
 
-Imports only point downwards, yet a `Plan` made in Python may name a file of records, and a notebook
-asks a result itself for its display.
+Imports only point downwards, yet a `Plan` made in Python may name a file of records, a notebook
+asks a result itself for its display, and a `Calendar` writes its own events.
 """
 
 from __future__ import annotations
@@ -16,3 +16,6 @@ read_records: Callable[..., Any]
 
 notebook_html: Callable[[Any], str]
 """The HTML with which a notebook shows a result."""
+
+write_ics: Callable[..., None]
+"""Writes a calendar's jobs as an iCalendar file."""

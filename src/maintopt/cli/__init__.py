@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
+from maintopt.cli.calendar import calendar
 from maintopt.cli.commands import (
-    calendar,
     example,
     fit,
     forecast,

@@ -223,52 +223,6 @@ def fit(
     steps.finish(fits, describe_fits)
 
 
-@options.with_plan_flags(options.CALENDAR, without=["tolerance"])
-def calendar(
-    path: options.PlanFile,
-    json: options.Json = False,
-    out: options.Out = None,
-    report: options.Report = None,
-    **flags: Any,
-) -> None:
-    """Date every preventive job, within the crew's hours.
-
-    Jobs keep clear of blackouts, and share set-ups where that pays.
-    """
-    from maintopt.report.answers.calendar import describe_calendar
-    from maintopt.scheduling import calendar as plan_calendar
-
-    settings = {key: _calendar_setting(key, flags.pop(key)) for key in options.CALENDAR}
-    steps = Steps(json, out, report)
-    plan = steps.read_plan(path, **flags)
-    with progress("Planning"):
-        dated = plan_calendar(plan, **settings)
-    steps.warn(dated.warnings)
-    steps.finish(dated, describe_calendar, "calendar")
-
-
-def _calendar_setting(key: str, text: str | None) -> Any:
-    """A flag as a plan file would hold it. What cannot be read stays text, to be refused there."""
-    if text is None or key == "start":
-        return text
-    parts = [part.strip() for part in text.split(",") if part.strip()]
-    if key == "blackouts":
-        return parts
-    if key == "crew_hours" and len(parts) > 1:
-        return [_number_or_text(part) for part in parts]
-    if key in ("setup_cost", "repairs_done") and "=" in text:
-        pairs = (part.rpartition("=") for part in parts)
-        return {name.strip(): _number_or_text(value) for name, _, value in pairs}
-    return _number_or_text(text)
-
-
-def _number_or_text(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:
-        return text
-
-
 def example(name: _ExampleName = None) -> None:
     """Write an example, or a blank plan or workbook, to start from.
 

@@ -159,21 +159,6 @@ NOISE = grouped(
     seed=Flag("N", "Seed of the random draws.", as_whole),
     tail=Flag("SHARE", "The share of worst scenarios that cvar averages.", as_share),
 )
-CALENDAR = grouped(
-    "The calendar",
-    start=Flag("DATE", "The first day, as in 2027-01-04. Default: today."),
-    horizon=Flag("LENGTH", 'How far ahead to date jobs, as in "52 weeks". Default: 52 periods.'),
-    period=Flag("LENGTH", 'The length of a period, as in "1 week" or "1 month".'),
-    use_per_period=Flag("T", "How much an asset ages in a period, in the plan's unit."),
-    crew_hours=Flag("H[,H...]", "The crew's hours in a period: one number, or one for each."),
-    blackouts=Flag("DATES", "Days with no work, as in 2027-05-03,2027-08-02..2027-08-15."),
-    setup_cost=Flag(
-        "C", "The cost that a group's jobs share if done together, or GROUP=C,GROUP=C."
-    ),
-    repairs_done=Flag("LIST", "Repairs since the last replacement, as in press=2."),
-    time_limit=Flag("SECONDS", "When to stop with the best calendar so far. Default: 60."),
-    gap=Flag("SHARE", "Stop when within this share of the best: 0.01 for 1%."),
-)
 READING = grouped(
     "Reading tables",
     sheet=Flag("NAME", "The sheet of a workbook: its name or number."),

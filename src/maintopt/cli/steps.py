@@ -30,24 +30,28 @@ class Steps:
     warned: Sequence[str] = ()
     plan: "Plan | None" = None
     """As it was read. That of an answer has lost the options that were not chosen."""
+    write_events: Callable[[Any, Path], None] | None = None
+    """For a command whose answer can go in an .ics file."""
 
-    def read_plan(self, path: Path, **flags: Any) -> "Plan":
+    def read_plan(self, path: Path, *, warn: bool = True, **flags: Any) -> "Plan":
         """The plan, with the flags that were given in place of its own settings."""
         from maintopt.files import read_plan
 
         self.check_outputs([path])
         with progress("Reading"):
             plan = self.plan = read_plan(path, **flags)
-        self.warn(plan.warnings)
+        self.warn(plan.warnings if warn else ())
         self.check_outputs(plan.sources)
         return plan
 
     def check_outputs(self, inputs: Sequence[Path]) -> None:
-        from maintopt.files import check_output
+        from maintopt.files.output import EVENT_SUFFIXES, TABLE_SUFFIXES, check_output
 
         self.inputs = inputs
         if self.out:
-            check_output(self.out, inputs)
+            check_output(
+                self.out, inputs, TABLE_SUFFIXES + EVENT_SUFFIXES * bool(self.write_events)
+            )
         if self.report:
             check_output(self.report, inputs, PAGE_SUFFIXES)
         if self.out and self.report and self.out.resolve() == self.report.resolve():
@@ -80,7 +84,10 @@ class Steps:
 
                 write_page(describe(answer), pending.enter_context(replacing(self.report)))
             if self.out and not infeasible:
-                self._write_tables(describe(answer), self.out)
+                if self.write_events and self.out.suffix.lower() == ".ics":
+                    self.write_events(answer, self.out)
+                else:
+                    self._write_tables(describe(answer), self.out)
         print_answer(text)
         if infeasible:
             unwritten = f", so {self.out} was not written" if self.out else ""

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 TABLE_SUFFIXES = (".csv", ".xlsx")
+EVENT_SUFFIXES = (".ics",)
 _ROWS_AT_ONCE = 50_000
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 _NEEDS_ESCAPING = re.compile(r'[",\r\n\t]|\0\s*[=+\-@]')
@@ -52,6 +53,11 @@ def _fault(path: Path, inputs: Iterable[Path], suffixes: tuple[str, ...]) -> tup
             return "this is an input, and would be overwritten.", "Choose another name."
     if target.exists() and not target.is_file():
         return "this is a folder or a device.", "Name a file."
+    if path.suffix.lower() in EVENT_SUFFIXES and suffixes == TABLE_SUFFIXES:
+        return (
+            "only a calendar has dated jobs to write as events.",
+            f"Use `maintopt calendar`, or end the name in {listed(suffixes)}.",
+        )
     if path.suffix.lower() not in suffixes:
         return "the name does not say what to write.", f"End it in {listed(suffixes)}."
     if not target.parent.is_dir():

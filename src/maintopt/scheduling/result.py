@@ -1,5 +1,6 @@
 """What `calendar` returns, and its tables."""
 
+import os
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -62,6 +63,18 @@ class Calendar(Serializable):
         diagnosis: If the status is `infeasible`, the reasons.
         assumptions: The defaults that stand in for settings that were not given.
         warnings: What to check before relying on these dates.
+        shortfalls: The first of the `warnings`, which say what work is left out, and then in
+            which periods a limit cannot yet be kept.
+        left_out: One row for each asset whose work falls due and gets no date: `name`,
+            `due_date`, `reason` and `remedy`.
+        breaches: One row for each period in which a limit cannot yet be kept: `limit`, `period`,
+            `start`, `value`, `target`, and the worn `assets` that count most.
+        crew: If there are trades, one row for each in each period: `period`, `start`, `trade`,
+            `crew_load` and `crew_hours`.
+        cash: One row for each year or period with a cash budget: `limit`, `start`, `last_date`,
+            `spend` and `budget`.
+        time_per_year: How much of the plan's time passes in a year of these periods. It turns
+            `objective`, `ideal` and `bound` into yearly figures.
     """
 
     plan: Plan
@@ -83,12 +96,33 @@ class Calendar(Serializable):
     diagnosis: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    shortfalls: tuple[str, ...] = ()
+    left_out: pd.DataFrame = field(default_factory=pd.DataFrame)
+    breaches: pd.DataFrame = field(default_factory=pd.DataFrame)
+    crew: pd.DataFrame = field(default_factory=pd.DataFrame)
+    cash: pd.DataFrame = field(default_factory=pd.DataFrame)
+    time_per_year: float | None = None
 
     def __repr__(self) -> str:
         return f"<Calendar: {self.status}, {len(self.jobs):,} jobs>"
 
     def _repr_html_(self) -> str:
         return hooks.notebook_html(self)
+
+    def to_ics(self, path: str | os.PathLike[str]) -> None:
+        """Write the jobs as events that a calendar program imports.
+
+        An event is known by the plan's title, the asset's name and the job's place among that
+        asset's jobs. Importing a later calendar of the same plan therefore moves the events, and
+        does not double them. The file is written whole or not at all.
+
+        Args:
+            path: The file to write. Its name must end in .ics.
+
+        Raises:
+            InputError: If the calendar is infeasible, or `path` cannot be written or is an input.
+        """
+        hooks.write_ics(self, path)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the calendar in plain Python values, as `to_json` writes it."""
@@ -137,8 +171,15 @@ def calendar_tables(
             "spend": spend * money[asset],
             "moving_cost": moving * money[asset],
             "overdue": first & overdue[asset],
+            "last_date": np.array([*_last_dates(periods), None], dtype=object)[arcs.period],
+            "periods": 1,
+            "trade": "",
+            "pinned": False,
+            "shutdown": False,
         }
     )
+    own = {f"{k} (input)" if k in jobs else k: cells[asset] for k, cells in table.extra.items()}
+    jobs = pd.concat([jobs, pd.DataFrame(own, jobs.index)], axis=1)
     known = 1.0 if costs.priced.any() else np.nan
     by_period = pd.DataFrame(
         {
@@ -153,6 +194,9 @@ def calendar_tables(
             "setup_cost": setups[:-1],
             "failure_cost": known * failures @ nominal.per_failure[asset],
             "last_date": _last_dates(periods),
+            "shutdown": False,
+            "reliability": np.nan,
+            "downtime": np.nan,
         }
     )
     planned = np.isfinite(nominal.interval)
@@ -177,7 +221,15 @@ def calendar_tables(
         "setup_cost": float(setups.sum()),
         "extra_cost": None if moved is None else moved + float(setups.sum()),
         "extra_downtime": float(downtime.sum()),
+        "time_per_year": _time_per_year(plan, periods),
     }
+
+
+def _time_per_year(plan: Plan, periods: Periods) -> float:
+    """The plan's own figure, unless a `use_per_period` says otherwise."""
+    found = periods.horizon * (pd.Timedelta(days=365) / (periods.edges[-1] - periods.edges[0]))
+    stated = plan.time_per_year
+    return stated if stated and abs(found / stated - 1) < 0.02 else found
 
 
 def _last_dates(periods: Periods) -> list[str]:
@@ -274,5 +326,6 @@ def _overtime_table(plan: Plan, periods: Periods, resources: Resources, path: In
             "crew_hours": resources.crew[short],
             "overtime": over[short],
             "assets": [names[network.period[path] == period].tolist() for period in short],
+            "trade": "",
         }
     )

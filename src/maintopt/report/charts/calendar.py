@@ -7,15 +7,18 @@ import plotly.graph_objects as go
 from maintopt.report.charts.theme import (
     BLUE,
     GREEN,
+    GREEN_WASH,
     GREY,
     GREY_WASH,
     INK,
     ORANGE,
     RED,
+    add_line,
     label,
     new_figure,
 )
 from maintopt.report.description import Chart
+from maintopt.report.formatting import with_unit
 from maintopt.scheduling import Calendar
 
 MOST_ASSETS = 240
@@ -45,6 +48,27 @@ def _timeline(calendar: Calendar, names: list[str], title: str) -> go.Figure:
     figure = _over_time(calendar.periods, title, "", 100 + pitch * len(names))
     jobs = calendar.jobs[calendar.jobs["name"].isin(names)]
     action, late = jobs["action"], jobs["overdue"]
+    row_of = pd.Index(names).get_indexer
+    if len(long := jobs[jobs["periods"] > 1]):
+        spans = zip(long["date"], map(str, _ends(long["last_date"])), strict=True)
+        figure.add_scatter(
+            x=[day for span in spans for day in (*span, None)],
+            y=[y for row in row_of(long["name"]).tolist() for y in (row, row, None)],
+            name="Long job",
+            mode="lines",
+            line={"color": BLUE, "width": 4},
+            hoverinfo="skip",
+        )
+    if len(pinned := jobs[jobs["pinned"]]):
+        figure.add_scatter(
+            x=list(pinned["date"]),
+            y=row_of(pinned["name"]).tolist(),
+            name="Pinned",
+            mode="markers",
+            marker={"color": INK, "symbol": "square-open", "size": 16},
+            hoverinfo="skip",
+            cliponaxis=False,
+        )
     for name, rows, colour, symbol in (
         ("Replace", (action == "replace") & ~late, BLUE, "circle"),
         ("Repair", (action == "repair") & ~late, GREEN, "square"),
@@ -55,7 +79,7 @@ def _timeline(calendar: Calendar, names: list[str], title: str) -> go.Figure:
         if len(some := jobs[rows]):
             figure.add_scatter(
                 x=list(some["date"]),
-                y=pd.Index(names).get_indexer(some["name"]).tolist(),
+                y=row_of(some["name"]).tolist(),
                 hovertext=list(
                     some["name"].map(label) + "<br>" + some["action"] + ", " + some["date"]
                 ),
@@ -81,29 +105,69 @@ def _shortened(name: str) -> str:
     return name if len(name) <= _LONGEST_NAME else f"{name[:half]}…{name[1 - half :]}"
 
 
-def crew_chart(periods: pd.DataFrame) -> Chart:
-    figure = _over_time(periods, "Crew load", "Hours in the period")
-    _add_bars(figure, periods, periods["crew_load"], "Work", BLUE)
-    hours = periods["crew_hours"]
-    if not (hours > 0).any():
+def crew_charts(calendar: Calendar) -> dict[str, Chart]:
+    """One for the crew, or one for each trade."""
+    periods = calendar.periods
+    if calendar.crew.empty:
+        return {"crew": _crew_chart(periods, periods, "Crew load")}
+    return {
+        f"crew: {trade}": _crew_chart(periods, hours, f"Crew load: {trade}")
+        for trade, hours in calendar.crew.groupby("trade", sort=False)
+    }
+
+
+def _crew_chart(periods: pd.DataFrame, crew: pd.DataFrame, title: str) -> Chart:
+    figure = _over_time(periods, title, "Hours in the period")
+    _add_bars(figure, periods, crew["crew_load"], "Work", BLUE)
+    if not (crew["crew_hours"] > 0).any():
         return Chart(figure, "The hours of work in each period. The crew's hours have no limit.")
-    figure.add_scatter(
-        x=list(_edges(periods).astype(str)),
-        y=[*hours, hours.iloc[-1]],
-        name="Capacity",
-        mode="lines",
-        line={"shape": "hv", "color": INK, "width": 1.5},
-        hovertemplate="%{y:,.4~r}",
-    )
+    _add_steps(figure, periods, crew["crew_hours"], "Capacity", INK)
     return Chart(figure, "A bar that reaches the line leaves the crew no hours to spare.")
 
 
-def spend_chart(periods: pd.DataFrame) -> Chart:
-    figure = _over_time(periods, "Planned spend", "Spend in the period")
+def limit_charts(calendar: Calendar) -> dict[str, Chart]:
+    """Each period's reliability and downtime, against the plan's limits on them."""
+    periods, found = calendar.periods, {}
+    for name, axis, scale, side in (
+        ("reliability", "Chance of a mission with no failure", 1, "below"),
+        ("downtime", "% of the period", 100, "above"),
+    ):
+        target = getattr(calendar.plan.limits, name)
+        if target is None or periods[name].isna().all():
+            continue
+        figure = _over_time(periods, f"{name.capitalize()} in each period", axis)
+        _add_steps(figure, periods, scale * periods[name], name.capitalize(), BLUE)
+        ends = list(_edges(periods)[[0, -1]].astype(str))
+        add_line(figure, "Limit", ends, [scale * target] * 2, RED)
+        if name == "reliability":
+            figure.update_yaxes(rangemode="normal")
+        found[name] = Chart(figure, f"A period {side} the broken line misses the limit.")
+    return found
+
+
+def spend_chart(calendar: Calendar) -> Chart:
+    periods, cash = calendar.periods, calendar.cash
+    axis = with_unit("Spend in the period", calendar.plan.currency)
+    figure = _over_time(periods, "Planned spend", axis)
     _add_bars(figure, periods, periods["spend"] - periods["setup_cost"], "Jobs", BLUE)
     if periods["setup_cost"].any():
         _add_bars(figure, periods, periods["setup_cost"], "Set-ups", ORANGE)
+    if len(cash) and len(budgets := cash["budget"][cash["limit"] == "cash_per_period"]):
+        _add_steps(figure, periods, budgets, "Budget", INK)
     return Chart(figure, "This is what the jobs cost. Failures are not included.")
+
+
+def cash_chart(calendar: Calendar) -> dict[str, Chart]:
+    """Each year's spend so far, against its budget."""
+    periods, cash = calendar.periods, calendar.cash
+    if cash.empty or (years := cash[cash["limit"] == "cash_per_year"]).empty:
+        return {}
+    year = np.searchsorted(years["start"].to_numpy(), periods["start"].to_numpy(), "right") - 1
+    axis = with_unit("Spend so far in the year", calendar.plan.currency)
+    figure = _over_time(periods, "Cash", axis)
+    _add_steps(figure, periods, periods["spend"].groupby(year).cumsum(), "Spent", BLUE)
+    _add_steps(figure, periods, years["budget"].iloc[year], "Budget", INK)
+    return {"cash": Chart(figure, "Jobs and set-ups, added up from the start of each year.")}
 
 
 def failures_chart(periods: pd.DataFrame) -> Chart:
@@ -114,45 +178,47 @@ def failures_chart(periods: pd.DataFrame) -> Chart:
 
 def overtime_chart(short: pd.DataFrame) -> Chart:
     figure = new_figure("Where the crew falls short", "Period from", "Hours", 280, barmode="stack")
+    places = [label(f"{row.start} {row.trade}".strip()) for row in short.itertuples()]
     for name, hours, colour in (
         ("Within capacity", short["crew_load"] - short["overtime"], BLUE),
         ("Overtime", short["overtime"], RED),
     ):
         width = min(0.8, 0.15 * len(short))
-        figure.add_bar(
-            x=list(short["start"]), y=list(hours), name=name, marker_color=colour, width=width
-        )
+        figure.add_bar(x=places, y=list(hours), name=name, marker_color=colour, width=width)
     figure.update_xaxes(type="category", range=[-0.5, len(short) - 0.5])
     return Chart(figure, "Only the periods that need overtime are shown.")
 
 
 def _edges(periods: pd.DataFrame) -> pd.DatetimeIndex:
-    """The last period is drawn as long as the one before it."""
-    starts = pd.DatetimeIndex(periods["start"])
-    length = starts[-1] - starts[-2] if len(starts) > 1 else pd.Timedelta(days=1)
-    return starts.append(starts[-1:] + length)
+    return pd.DatetimeIndex([*periods["start"], _ends(periods["last_date"][-1:])[0]])
+
+
+def _ends(last_dates: pd.Series) -> list[pd.Timestamp]:
+    """A date with no time of day runs until midnight."""
+    return [pd.Timestamp(day) + pd.Timedelta(days=int(" " not in day)) for day in last_dates]
 
 
 def _over_time(periods: pd.DataFrame, title: str, y: str, height: int = 260) -> go.Figure:
-    """Axes that span the horizon, with the closed periods shaded."""
-    edges = _edges(periods)
-    turns = np.flatnonzero(np.diff(np.r_[0, periods["blackout"], 0])).reshape(-1, 2)
-    shades = [
-        {
-            "type": "rect",
-            "x0": str(edges[first]),
-            "x1": str(edges[stop]),
-            "yref": "paper",
-            "y0": 0,
-            "y1": 1,
-            "fillcolor": GREY_WASH,
-            "line": {"width": 0},
-            "layer": "below",
-            "name": "Blackout",
-            "showlegend": bool(first == turns[0, 0]),
-        }
-        for first, stop in turns
-    ]
+    """Axes that span the horizon, with the blackouts and shutdowns shaded."""
+    edges, shades = _edges(periods), []
+    for name, colour in (("blackout", GREY_WASH), ("shutdown", GREEN_WASH)):
+        turns = np.flatnonzero(np.diff(np.r_[0, periods[name], 0])).reshape(-1, 2)
+        shades += [
+            {
+                "type": "rect",
+                "x0": str(edges[first]),
+                "x1": str(edges[stop]),
+                "yref": "paper",
+                "y0": 0,
+                "y1": 1,
+                "fillcolor": colour,
+                "line": {"width": 0},
+                "layer": "below",
+                "name": name.capitalize(),
+                "showlegend": bool(first == turns[0, 0]),
+            }
+            for first, stop in turns
+        ]
     margin = (edges[-1] - edges[0]) / 60
     figure = new_figure(title, "", y, height, shapes=shades, showlegend=True, barmode="stack")
     figure.update_layout(legend_traceorder="normal", yaxis_rangemode="tozero")
@@ -177,4 +243,17 @@ def _add_bars(
         name=name,
         marker={"color": colour, "line": {"width": 0}},
         hovertemplate="%{y:,.4~r} from %{x}",
+    )
+
+
+def _add_steps(
+    figure: go.Figure, periods: pd.DataFrame, values: pd.Series, name: str, colour: str
+) -> None:
+    figure.add_scatter(
+        x=list(_edges(periods).astype(str)),
+        y=[*values, values.iloc[-1]],
+        name=name,
+        mode="lines",
+        line={"shape": "hv", "color": colour, "width": 1.5},
+        hovertemplate="%{y:,.6~r}",
     )
