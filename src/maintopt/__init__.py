@@ -135,5 +135,6 @@ def _on_first_call(module: str, name: str) -> Callable[..., Any]:
 
 
 _hooks.read_records = _on_first_call("maintopt.files.records", "read_records")
+_hooks.read_work_list = _on_first_call("maintopt.files.work_list", "read_work_list")
 _hooks.notebook_html = _on_first_call("maintopt.report.html", "notebook_html")
 _hooks.write_ics = _on_first_call("maintopt.report.answers.calendar.events", "write_ics")

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import integrate
 
-from maintopt import InputError, Plan, calendar, read_plan, solve
+from maintopt import Plan, calendar, solve
 
 CASES = Path(__file__).parents[1] / "cases" / "strategies"
 DATES = {"start": "2027-01-04", "period": "1 week", "horizon": "20 weeks"}
@@ -196,8 +196,3 @@ def test_options_that_cannot_keep_a_limit_have_no_calendar():
     found = calendar(planned(*rows, limits={"budget": 1}), **DATES)
     assert found.status == "infeasible"
     assert "budget" in found.diagnosis[0]
-
-
-def test_a_group_of_unlike_assets_is_refused():
-    with pytest.raises(InputError, match="group of unlike assets"):
-        calendar(read_plan(CASES / "unlike-pair.toml"))

@@ -8,6 +8,7 @@ from typing import Any
 from maintopt.files.tables.plan_sheets import MARKS
 from maintopt.files.workbook_plan import SETTINGS_HEADINGS
 from maintopt.lifetime import LAWS
+from maintopt.plan.calendar import LIMIT_RULES
 from maintopt.plan.keys import LABEL_KEYS, WORDS
 from maintopt.plan.noise.keys import DESIGNS, DISTRIBUTIONS, STATISTICS
 from maintopt.plan.settings import OBJECTIVES
@@ -63,6 +64,7 @@ _OPTIONAL = {
     "lead_time": "How long a spare takes to arrive, for the spares in a forecast",
     "crew_hours": "For a calendar: the crew's hours for one planned job on one unit",
     "setup_group": "For a calendar: jobs with the same word here share one set-up cost",
+    "trade": "For a crew by trade: who does the job, such as fitter, or fitter 6; rigger 2",
 }
 _SETTINGS = {
     "Units and money": {
@@ -93,9 +95,16 @@ _SETTINGS = {
         "start": "The first day. Empty means today",
         "horizon": "How far ahead to schedule, such as 52 weeks",
         "period": "The length of one period, such as 1 week",
-        "crew_hours": "The crew's hours in each period. Empty means no limit",
+        "crew_hours": "The hours in each period: 40, or fitter = 40; rigger = 8. Empty: no limit",
         "setup_cost": "What a setup_group pays once in each period in which it has jobs",
         "blackouts": "Days with no work, such as 2027-08-02..2027-08-15; 2027-12-24",
+        "shutdowns": "Days on which set-ups and the downtime of jobs are free, written likewise",
+        "shutdown_hours": "The crew's hours in each period of a shutdown. Empty means as usual",
+        "pins": "Agreed dates, such as pump = 2027-03-01; fan = 2027-05-10, or a work list's file",
+        "pins_until": "The last day up to which that work list's jobs are kept. Empty means all",
+        "limits": "each_period keeps the limits in every period. Empty means long_run",
+        "cash_per_year": "The most to spend on jobs and set-ups in each year from the start",
+        "cash_per_period": "The most to spend on jobs and set-ups in each period",
     },
 }
 _NOISE = {
@@ -107,9 +116,20 @@ _NOISE = {
     "distribution": "Only for the design sample: how values are drawn. Empty means uniform",
 }
 _TEXTS = ("name", "description", "setup_group", "title", "levels", "assets", "allowed_intervals")
-_DATES = ("last_replaced", "as_of", "start")
+_DATES = ("last_replaced", "as_of", "start", "pins_until")
 _SHARES = ("discount_rate", "tolerance", "downtime", "reliability", "spread")
-_FREE = (*_TEXTS, *LABEL_KEYS, "repairs", "horizon", "period", "blackouts")
+_FREE = (
+    *_TEXTS,
+    *LABEL_KEYS,
+    "repairs",
+    "horizon",
+    "period",
+    "blackouts",
+    "shutdowns",
+    "pins",
+    "trade",
+    "shutdown_hours",
+)
 _SUGGESTED = {
     "time_unit": ("h", "days", "weeks", "months", "years", "km", "miles", "cycles"),
     "currency": ("EUR", "USD", "GBP", "CHF", "CAD", "AUD", "JPY", "CNY", "INR"),
@@ -178,7 +198,8 @@ def _settings(book: Any) -> None:
             sheet.write_string(row := row + 1, 0, key)
             sheet.write_blank(row, 1, None, book.add_format(box | _number_format(key)))
             sheet.write_string(row, 2, meaning, note)
-            if rule := _rule(key):
+            # Here, unlike an asset's, the crew's hours may name trades.
+            if key != "crew_hours" and (rule := _rule(key)):
                 sheet.data_validation(row, 1, row, 1, rule)
     sheet.set_selection(_HEADING_ROW + 2, 1, _HEADING_ROW + 2, 1)
     sheet.set_landscape()
@@ -204,6 +225,7 @@ def _rule(key: str) -> dict[str, Any] | None:
         "standby": WORDS["standby"],
         **dict.fromkeys(("test_renews", "shared"), ("yes", "no")),
         "objective": OBJECTIVES,
+        "limits": LIMIT_RULES,
         "statistic": STATISTICS,
         "design": (design for design in DESIGNS if design != "table"),
         "distribution": DISTRIBUTIONS,

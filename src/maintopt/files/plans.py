@@ -14,6 +14,7 @@ from maintopt.files.text import label, read_text
 from maintopt.files.toml_lines import Lines, key_lines
 from maintopt.files.workbook_plan import WorkbookPlan, workbook_plan
 from maintopt.lifetime import law_keys
+from maintopt.plan.calendar import pins_beside
 from maintopt.plan.columns.cells import InvalidValue, written
 from maintopt.plan.columns.headings import key_of, squeezed
 from maintopt.plan.columns.options import READING_KEYS, Reading, reading_faults, split_reading
@@ -79,6 +80,8 @@ def read_plan(path: str | os.PathLike[str], **overrides: Any) -> Plan:
     locate = _locator(path, lines, overrides)
     if "records" in document:
         document["records"] = _beside(as_section(document["records"]), path.parent)
+    if isinstance(calendar := document.get("calendar"), dict) and "pins" in calendar:
+        calendar["pins"] = pins_beside(calendar["pins"], path.parent)
     sections = document.get("records"), overrides.get("records"), overrides
     covariates = set().union(*map(covariates_in, sections))
     assets = _assets_in_sections(document, lines, path, locate, covariates)
@@ -291,6 +294,10 @@ def _assets_in_table(
     if not len(table.rows) and not table.problems:
         raise InputError.at(table.place(), "there are only headings.", "Add a row for each asset.")
     beside = workbook_plan(sheets, label(path), reading.decimal)
+    if "calendar.pins" in beside.settings:
+        beside.settings["calendar.pins"] = pins_beside(
+            beside.settings["calendar.pins"], path.parent
+        )
     time_unit = time_unit or beside.settings.get("time_unit")
     skipped = table.ragged if reading.skip_bad_rows and len(table.rows) else ()
     table = replace(

@@ -30,8 +30,10 @@ _SECTION_OF = {
     **dict.fromkeys((key for key in CALENDAR_KEYS if key != "repairs_done"), "calendar"),
 }
 _TEXTS = ("title", "time_unit", "currency")
-_CHOICES = ("objective", "statistic")
-_LISTS = ("allowed_intervals", "levels", "blackouts")
+_CHOICES = ("objective", "statistic", "limits")
+_LISTS = ("allowed_intervals", "levels", "blackouts", "shutdowns")
+_AMOUNTS = ("crew_hours", "shutdown_hours", "cash_per_year", "cash_per_period")
+"""One number or a list. Hours may be by trade too."""
 _REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments")
 _YES_OR_NO = {"yes": True, "true": True, "y": True, "no": False, "false": False, "n": False}
 
@@ -182,14 +184,20 @@ def _as_in_toml(key: str, cell: Any, decimal: str | None) -> Any:
         return text
     if key in _CHOICES:
         return plain(text)
-    if key == "assets":
+    if key in ("assets", "pins"):
         # A name may have a comma in it.
         return [name.strip() for name in re.split(r"[;\n]", text) if name.strip()]
     if key == "shared":
         if text.lower() not in _YES_OR_NO:
             raise InvalidValue(f"{shown(cell)} is neither yes nor no.", "Write one of them.")
         return _YES_OR_NO[text.lower()]
-    if key not in _LISTS and not (key == "crew_hours" and ";" in text):
+    if key in _AMOUNTS and "=" in text:
+        trades = [part.partition("=") for part in filled(re.split(r"[;\n]|,\s", text))]
+        if len({name.strip() for name, is_named, _ in trades if is_named}) < len(trades):
+            problem = f"{shown(text)} does not give each trade one number."
+            raise InvalidValue(problem, "Write it as in fitter = 40; electrician = 16.")
+        return {name.strip(): _number(hours, decimal) for name, _, hours in trades}
+    if key not in _LISTS and not (key in _AMOUNTS and ";" in text):
         return _number(cell, decimal)
     parts = re.split(r"[;\n]|,\s", text.strip("[]")) if isinstance(cell, str) else [cell]
     items = [_number(part, decimal) for part in filled(parts)]

@@ -182,7 +182,7 @@ def _limit_rule(value: object) -> str:
     return plain(value)
 
 
-def read_moment(value: object) -> datetime:
+def _moment(value: object) -> datetime:
     """A day, with its time if it has one, since periods may be shorter than a day."""
     if isinstance(value, str):
         with suppress(ValueError):
@@ -191,11 +191,17 @@ def read_moment(value: object) -> datetime:
     return datetime.combine(_day(value), clock)
 
 
-def names_a_file(pin: object) -> bool:
+def _names_a_file(pin: object) -> bool:
     """Whether an entry of `pins` is the path of a work list, and not as in "pump=2027-03-01"."""
     if isinstance(pin, str):
         return bool(pin.strip()) and not re.search(r"=[^a-z]*$|^[\d\s:-]+$", pin)
     return isinstance(pin, PathLike)
+
+
+def pins_beside(pins: Any, folder: Path) -> list[Any]:
+    """With the path of each work list taken from the folder of the file that names it."""
+    entries = pins if is_list(pins) else [pins]
+    return [folder / entry if _names_a_file(entry) else entry for entry in entries]
 
 
 def _pins(value: Any) -> tuple[Any, ...]:
@@ -206,7 +212,7 @@ def _pins(value: Any) -> tuple[Any, ...]:
 def _pin(entry: Any) -> Any:
     if is_frame(entry):
         return entry
-    if names_a_file(entry):
+    if _names_a_file(entry):
         return Path(entry)
     if isinstance(entry, str) and "=" in entry:
         name, _, days = entry.rpartition("=")
@@ -217,7 +223,7 @@ def _pin(entry: Any) -> Any:
             'Write it as in "pump=2027-03-01", or name the file of an earlier work list.',
         )
     return {
-        str(name).strip(): tuple(map(read_moment, days if is_list(days) else [days]))
+        str(name).strip(): tuple(map(_moment, days if is_list(days) else [days]))
         for name, days in entry.items()
     }
 

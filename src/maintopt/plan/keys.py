@@ -1,7 +1,7 @@
 """The asset keys: one vocabulary for plan files, table columns, Python and messages."""
 
 import re
-from collections.abc import Container, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, fields
 from datetime import date
 from os import PathLike
@@ -105,6 +105,8 @@ class Asset:
             forecast can say how many to stock.
         crew_hours: The crew's hours for one preventive job on one unit, for a calendar.
         setup_group: Jobs of one group share a set-up cost when a calendar puts them in one period.
+        trade: Who does the job, where a calendar has `crew_hours` by trade: "fitter"; or "fitter +
+            rigger" if each needs the `crew_hours`; or "fitter 6; rigger 2" or a dict, with hours.
     """
 
     name: str
@@ -172,6 +174,7 @@ class Asset:
 
     crew_hours: float | None = None
     setup_group: str | None = None
+    trade: str | Mapping[str, float] | None = None
 
     def __repr__(self) -> str:
         given = (f"{key}={value!r}" for key, value in vars(self).items() if value is not None)
@@ -188,7 +191,7 @@ FREE_TEXT_KEYS = (
     "repair",
 )
 """The keys whose values are any text, which `AssetTable.texts` holds."""
-TEXT_KEYS = ("name", "policy", "law", "allowed_intervals", *FREE_TEXT_KEYS)
+TEXT_KEYS = ("name", "policy", "law", "allowed_intervals", "trade", *FREE_TEXT_KEYS)
 NUMERIC_KEYS = [key for key in KEYS if key not in TEXT_KEYS]
 REDUNDANCY_KEYS = ("units_needed", "standby", "common_cause")
 STRATEGY_KEYS = (
@@ -200,7 +203,7 @@ STRATEGY_KEYS = (
     *("max_unavailability", "test_renews"),
 )
 """The keys whose columns count only in the rows that call for them, each after those it needs."""
-CARRIED_KEYS = ("last_replaced", "use_per_year", "lead_time")
+CARRIED_KEYS = ("last_replaced", "use_per_year", "lead_time", "trade")
 """The keys whose columns are carried to the output even when they are used."""
 WORDS: dict[str, tuple[str, str] | tuple[bool, bool]] = {
     "standby": ("active", "cold"),
@@ -304,5 +307,6 @@ def intended_key(word: str, taken: Container[str] = ()) -> str | None:
     """The key that an unknown word may have been meant for, unless that key is already `taken`."""
     word = without_unit(word)
     likely = (k for k in KEYS if k in (*LABEL_KEYS, *CARRIED_KEYS) or k not in FREE_TEXT_KEYS)
-    key = (SYNONYMS | _HINTS).get(word) or closest(word, likely)
+    # Too many words are one letter from "trade".
+    key = (SYNONYMS | _HINTS).get(word) or closest(word, (k for k in likely if k != "trade"))
     return None if key in taken else key

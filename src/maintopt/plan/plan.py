@@ -232,6 +232,14 @@ class Plan:
             raise InputError(no_year(place, need, self.time_unit))
         return self.time_per_year
 
+    def with_sources(self, files: tuple[Path, ...]) -> Self:
+        """For the package's own use: with more files that an output must not overwrite."""
+        if not files:
+            return self
+        plan = type(self).__new__(type(self))
+        vars(plan).update(vars(self), sources=(*self.sources, *map(Path.absolute, files)))
+        return plan
+
     def with_rows(self, rows: Ints, **columns: ArrayLike) -> Self:
         """For the package's own use: some rows of `table` under the same scenarios, unchecked.
 

@@ -51,7 +51,7 @@ if TYPE_CHECKING:
 _CHOICES: dict[str, Mapping[str, type]] = {"policy": POLICIES, "law": LAWS}
 _REFUSED = "(refused)"
 """Stands for a law whose mistake has been noted."""
-_READ_LATER = ("last_replaced", "lead_time")
+_READ_LATER = ("last_replaced", "lead_time", "trade")
 """Their columns have no say in the table's unit of time or its decimal mark."""
 _NO_NAME = ("the name is missing.", "Give each asset its own.")
 _MOST_UNKNOWN_KEYS = 100
@@ -236,7 +236,9 @@ def raw_from_entries(
         for key in words
         if key in KEYS or plain(key) in covariates
     }
-    known = {key: extra.pop(key) for key in words if key in KEYS}
+    known = {key: extra.pop(key) for key in words if key in KEYS and key != "trade"}
+    if "trade" in extra:
+        extra["trade"] = np.fromiter(map(_trades_as_text, extra["trade"]), object, size)
     numbers = {
         key: np.array([np.nan if value is None else read.as_number(value) for value in known[key]])
         for key in NUMERIC_KEYS
@@ -259,6 +261,13 @@ def raw_from_entries(
     for key, where in misspelt.items():
         table = marked_unreadable(table, key, where)
     return RawAssets(table, mistakes)
+
+
+def _trades_as_text(trades: object) -> object:
+    """As a table's cell would have them, since the key is carried like any column."""
+    if isinstance(trades, Mapping):
+        return "; ".join(f"{trade} {hours}" for trade, hours in trades.items())
+    return " + ".join(map(str, trades)) if read.is_list(trades) else trades
 
 
 def _remedy_for_unknown(word: str) -> str:

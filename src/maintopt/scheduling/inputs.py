@@ -14,6 +14,8 @@ from maintopt.plan.calendar import CalendarSettings
 from maintopt.scheduling.network import StretchLengths
 from maintopt.scheduling.periods import Periods
 from maintopt.scheduling.prices import REPAIRED, REPLACED, Cases
+from maintopt.scheduling.trades import hours_by_trade
+from maintopt.scheduling.work import MOST_PERIODS, Work
 from maintopt.wording import remedy, shown, some_names
 
 
@@ -33,15 +35,46 @@ class AssetInputs:
         if assets.any():
             self.warnings.append(message.replace("{}", some_names(self.plan.table.names[assets])))
 
-    def hours(self, units: Floats) -> Floats:
-        """The crew's hours for one job on so many units of each asset."""
-        table = self.plan.table
-        missing = np.isnan(table["crew_hours"]) & self.planned
+    def hours(self, units: Floats, trades: tuple[str, ...]) -> Floats:
+        """By trade and asset, the crew's hours for one job on so many units."""
+        table, stated = self.plan.table, np.full((1, len(units)), np.nan)
+        if any(trades):
+            stated = hours_by_trade(table, trades, self.planned)
+        missing = np.isnan(table["crew_hours"]) & np.isnan(stated).any(axis=0) & self.planned
         if self.settings.crew_hours is not None:
             self.warn(missing, "There is no crew_hours for {}, so a job takes 1 hour a unit.")
         elif missing.any():
             self.assumed.append("A job with no crew_hours takes 1 hour a unit.")
-        return given_or(table["crew_hours"], 1.0) * units
+        return np.where(np.isnan(stated), given_or(table["crew_hours"], 1.0), stated) * units
+
+    def note_work(self, work: Work, duration: Floats) -> None:
+        """Say how long jobs and redundant units are done, and warn where they cannot be."""
+        table, periods = self.plan.table, work.periods
+        self.warn(
+            self.planned & ~work.fits.any(axis=1) & ~periods.closed.all(),
+            f"A job on {{}} takes more hours than any period has, or any {MOST_PERIODS} in a row "
+            "within the horizon. Give the crew more hours, or split a count over several rows.",
+        )
+        if (long := self.planned & work.is_long).any():
+            self.assumed.append(
+                f"A job on {some_names(table.names[long])} runs over several periods where one "
+                "has too few hours. It is priced and paid for in the first."
+            )
+        if (spared := self.planned & (table["units_needed"] < table["count"])).any():
+            self.assumed.append(
+                f"The units of {some_names(table.names[spared])} are done one after another, so "
+                "that only one is out of service at a time."
+            )
+        self.warn(
+            spared & (duration > np.diff(periods.use).min() * (1 + 1e-9)),
+            "Done one after another, the units of {} take longer than a period, so the last of "
+            "them are later than the date given. Use a longer period.",
+        )
+        if self.plan.groups:
+            self.assumed.append(
+                "A member of a group is priced as if the others kept to their best intervals. No "
+                "more members are out in a period than the group can spare, or one if it has none."
+            )
 
     def groups(self) -> tuple[Ints, Floats]:
         """Each asset's group, and each group's set-up cost. Group 0 is for assets with none."""
@@ -82,7 +115,7 @@ class AssetInputs:
         return np.where(self.planned, repairs, 0.0), given_or(done, 0.0) * self.planned
 
     def check_periods(
-        self, nominal: Cases, stretches: StretchLengths, periods: Periods, with_path: Ints
+        self, nominal: Cases, stretches: StretchLengths, periods: Periods, stuck: Flags
     ) -> None:
         """Refuse assets whose bounds no dates can keep, and warn of too short an interval."""
         table, step = self.plan.table, periods.horizon / len(periods)
@@ -92,7 +125,7 @@ class AssetInputs:
             part[kind, assets] for part in (stretches.shortest, stretches.longest, stretches.due)
         )
         low = np.where(low > 1e-6 * step, low, 0.0)
-        if len(stuck := np.setdiff1d(assets, with_path)):
+        if stuck.any():
             raise InputError(
                 *(
                     Mistake(
@@ -103,7 +136,7 @@ class AssetInputs:
                         "period",
                         self.settings.period,
                     )
-                    for row in stuck[:10]
+                    for row in np.flatnonzero(stuck)[:10]
                 )
             )
         self.warn(

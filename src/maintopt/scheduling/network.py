@@ -6,7 +6,7 @@ today or from one job until the next job or the horizon.
 """
 
 from dataclasses import dataclass, fields
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import pairwise
 from typing import Self
 
@@ -17,11 +17,11 @@ from maintopt.numerics import Flags, Floats, Ints, ignore_float_errors
 from maintopt.plan import allowed as allowed_intervals
 from maintopt.problem.problem import Problem
 from maintopt.scheduling.periods import Periods
-from maintopt.scheduling.prices import REPAIRED, REPLACED, TODAY, Cases
+from maintopt.scheduling.prices import TODAY, Cases
 from maintopt.solvers.solution import Solution
 
-_MAX_ARCS = 5_000_000
-_ROUNDING = 1e-9
+MAX_ARCS = 5_000_000
+ROUNDING = 1e-9
 _WAITS = np.geomspace(0.05, 50, 60)
 """Longer waits that are tried for a unit past its interval, as shares of that interval."""
 
@@ -43,6 +43,7 @@ class StretchLengths:
         ending: By beginning, length and asset, the ideal full length of a stretch that has already
             lasted so long. It prices the last stretch, which the horizon cuts short.
         index: By first period (with today last) and last period, the position in `lengths`.
+        shutdowns: Whether there are any, so that a job within one needs a price of its own.
     """
 
     due: Floats
@@ -52,6 +53,7 @@ class StretchLengths:
     lengths: Floats
     ending: Floats
     index: Ints
+    shutdowns: bool
 
     @classmethod
     @ignore_float_errors()
@@ -65,8 +67,8 @@ class StretchLengths:
         due = np.where(no_jobs, periods.horizon, (peak - nominal.starts) / share)
         low, high = (end + cases.virtual_age for end in cases.fleet.bounds(cases.table))
         first, shares = problem.first_case, cases.table.use_share
-        shortest = np.maximum.reduceat((low * (1 - _ROUNDING) - cases.starts) / shares, first, 1)
-        longest = np.minimum.reduceat((high * (1 + _ROUNDING) - cases.starts) / shares, first, 1)
+        shortest = np.maximum.reduceat((low * (1 - ROUNDING) - cases.starts) / shares, first, 1)
+        longest = np.minimum.reduceat((high * (1 + ROUNDING) - cases.starts) / shares, first, 1)
         # An interval that the user fixed is kept to within a period.
         given = ~np.isnan(nominal.table.given_interval) & ~no_jobs
         tolerance = np.diff(periods.use).max() * (1 - 1e-6)
@@ -99,7 +101,8 @@ class StretchLengths:
             following = np.where(choice >= reached, choice, following)
         listed = ~np.isnan(choices[:, :, None]).all(axis=0)
         ending = np.where(listed, np.fmax(lengths[:, None], following), ending)
-        return cls(due, shortest, longest, choices, lengths, ending, index.reshape(between.shape))
+        index, shutdowns = index.reshape(between.shape), bool(periods.shutdown.any())
+        return cls(due, shortest, longest, choices, lengths, ending, index, shutdowns)
 
     @property
     def ideal(self) -> Floats:
@@ -110,15 +113,19 @@ class StretchLengths:
         """Whether an asset is already beyond its cap or its longest interval."""
         return self.longest[TODAY] < 0
 
-    @cached_property
-    def slots(self) -> Floats:
-        """The length to price, by beginning, end (a job or the horizon), length and asset."""
-        return np.stack(np.broadcast_arrays(self.lengths[:, None], self.ending), axis=1)
+    def slot(self, begins: Ints, job: bool, free: Flags | bool, index: Ints) -> Ints:
+        """The row of `prices` for stretches that end in a job, free or not, or at the horizon."""
+        end = 2 * free if job else 1
+        return (begins * (2 + self.shutdowns) + end) * len(self.lengths) + index
 
     def prices(self, cases: Cases, owner: Ints, quantity: str) -> Floats:
-        """The price of every slot (flattened, in rows) for each case (in columns)."""
-        start, ideal = cases.starts[:, None, None], self.ideal[:, None, None, owner]
-        return cases.price(quantity, start, self.slots[..., owner], ideal).reshape(-1, len(owner))
+        """The price of every slot (in rows) for each case (in columns)."""
+        start, ideal = cases.starts[:, None], self.ideal[:, None, owner]
+        ending = self.ending[..., owner]
+        lengths = np.broadcast_to(self.lengths[:, None], ending.shape)
+        ends = [(lengths, False), (ending, False), (lengths, True)][: 2 + self.shutdowns]
+        prices = [cases.price(quantity, start, length, ideal, free) for length, free in ends]
+        return np.stack(prices, axis=1).reshape(-1, len(owner))
 
 
 def _allowed_lengths(nominal: Cases, due: Floats, shortest: Floats, longest: Floats) -> Floats:
@@ -166,7 +173,8 @@ def _refuse_impossible_ages(cases: Cases) -> None:
 class Network:
     """The graphs of all the assets, as arrays with one entry for each arc.
 
-    Arcs are sorted by period and then by head, which is a topological order.
+    Arcs are sorted by period and then by head, which is a topological order. The integers are
+    as narrow as they can be, so widen them before multiplying.
 
     Attributes:
         asset: The asset whose graph the arc is in.
@@ -178,6 +186,7 @@ class Network:
         job: Whether it ends in a job rather than at the horizon.
         repair: Whether that job is a repair rather than a replacement.
         needs_setup: Whether it ends in a job, or leaves one that is due until the horizon.
+        free: Whether that job lies within a shutdown, so that the time which it takes is free.
     """
 
     asset: Ints
@@ -189,6 +198,7 @@ class Network:
     job: Flags
     repair: Flags
     needs_setup: Flags
+    free: Flags
 
     def __len__(self) -> int:
         return len(self.asset)
@@ -196,7 +206,13 @@ class Network:
     def take(self, arcs: Ints) -> Self:
         """Only these arcs, in rising order, with the nodes numbered afresh."""
         columns = {field.name: getattr(self, field.name)[arcs] for field in fields(self)}
-        _, nodes = np.unique(np.append(columns["tail"], columns["head"]), return_inverse=True)
+        nodes = np.append(columns["tail"], columns["head"])
+        if len(nodes) < self.nodes:
+            nodes = np.unique(nodes, return_inverse=True)[1]
+        else:
+            used = np.zeros(self.nodes, dtype=bool)
+            used[nodes] = True
+            nodes = (used.cumsum(dtype=np.int32) - 1)[nodes]
         columns["tail"], columns["head"] = np.split(nodes, 2)
         return type(self)(**columns)
 
@@ -215,9 +231,13 @@ class Network:
     @cached_property
     def _layers(self) -> list[tuple[slice, Ints, Ints, Ints]]:
         """For each period: its arcs, their tails, their distinct heads and where each begins."""
-        edges = np.flatnonzero(np.diff(self.period, prepend=-1, append=-1))
-        parts = [slice(*ends) for ends in pairwise(edges)]
-        return [(p, self.tail[p], *np.unique(self.head[p], return_index=True)) for p in parts]
+        edges = np.flatnonzero(self.period[1:] != self.period[:-1]) + 1
+        layers = []
+        for ends in pairwise([0, *edges.tolist(), len(self)] if len(self) else []):
+            heads = self.head[part := slice(*ends)]
+            firsts = np.flatnonzero(np.diff(heads, prepend=-1))
+            layers.append((part, self.tail[part], heads[firsts], firsts))
+        return layers
 
     def _distances(self, cost: Floats) -> Floats:
         distance = np.full(self.nodes, np.inf)
@@ -251,79 +271,7 @@ class Network:
         return np.isfinite(self.cost_through(np.where(allowed, 0.0, np.inf)))
 
 
-def build_network(
-    stretches: StretchLengths, closed: Flags, repairs: Floats, done: Floats
-) -> Network:
-    """Every arc that the assets' own bounds and allowed intervals permit.
-
-    `repairs` is each asset's number of repairs between replacements, and `done` is how many of
-    those it has had so far.
-    """
-    count = len(stretches.index) - 1
-    # A cycle that cannot end within the horizon needs no count of its repairs.
-    endless = repairs - done >= count
-    states = np.where(endless, 1, np.minimum(repairs + 1, count)).astype(np.intp)
-    owner = np.repeat(np.arange(len(states)), states)
-    state = np.arange(len(owner)) - np.repeat(np.cumsum(states) - states, states)
-    check_size(len(owner) * (count + 1) * (count + 2) // 2)
-
-    # State s is reached by the jobs numbered s + 1, s + 1 + (repairs + 1), and so on.
-    repair = endless[owner] | ((done[owner] + state + 1) % (repairs[owner] + 1) != 0)
-    following = np.arange(len(owner)) - state + (state + 1) % states[owner]
-    first = np.flatnonzero(state == 0)
-    since, until = np.triu_indices(count + 1, 1)
-    later = (since, until, np.arange(len(owner)), np.where(repair, REPAIRED, REPLACED), following)
-    today = (np.full(count + 1, count), np.arange(count + 1), first, 0 * first + TODAY, first)
-    parts = []
-    for since, until, rows, begins, reached in (today, later):
-        assets, job = owner[rows], (until < count)[:, None]
-        index = stretches.index[since, until]
-        length = stretches.lengths[index, None]
-        allowed = length <= stretches.longest[begins, assets]
-        allowed |= job & (begins == TODAY) & stretches.past_limit[assets]
-        allowed &= ~job | (length >= stretches.shortest[begins, assets])
-        allowed &= (begins == TODAY) | np.isfinite(stretches.shortest[begins, assets])
-        choices = stretches.choices[:, begins, assets]
-        if (listed := ~np.isnan(choices).all(axis=0)).any():
-            near = partial(_nearest, choices[:, listed], length, since)
-            # The nearest date may be in a blackout, and then the nearest outside it serves too.
-            within, workable = allowed[:, listed], ~np.append(closed, False)[until, None]
-            allowed[:, listed] = near(within) | near(within & workable)
-        check_size(int(allowed.sum()), _MAX_ARCS)
-        pair, column = np.nonzero(allowed)
-        asset, kind, index, job = assets[column], begins[column], index[pair], job[pair, 0]
-        length = stretches.lengths[index]
-        late = length > stretches.due[kind, asset] + _ROUNDING * stretches.lengths[-1]
-        parts.append(
-            (
-                asset,
-                rows[column] * (count + 2) + since[pair] + (kind == TODAY),
-                np.where(job, reached[column], first[asset]) * (count + 2) + until[pair],
-                until[pair],
-                kind,
-                (kind * 2 + ~job) * len(stretches.lengths) + index,
-                job,
-                job & repair[reached[column]],
-                job | (late & (stretches.ending[kind, index, asset] <= length)),
-            )
-        )
-    columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
-    order = np.lexsort((columns[2], columns[3]))
-    network = Network(*(column[order] for column in columns))
-    return network.take(np.flatnonzero(network.on_whole_paths(np.ones(len(network), dtype=bool))))
-
-
-def _nearest(choices: Floats, length: Floats, since: Ints, candidates: Flags) -> Flags:
-    """Of the candidate arcs that leave each period, those nearest in length to some choice."""
-    _, firsts, leaving = np.unique(since, return_index=True, return_inverse=True)
-    found = np.zeros(candidates.shape, dtype=bool)
-    for choice in choices:
-        miss = np.where(candidates, np.abs(length - choice), np.inf)
-        found |= miss <= np.minimum.reduceat(miss, firsts)[leaving] + _ROUNDING * choice
-    return found & candidates
-
-
-def check_size(prices: int, most: int = 4 * _MAX_ARCS) -> None:
+def check_size(prices: int, most: int = 4 * MAX_ARCS) -> None:
     """Refuse a calendar that would need more prices than memory can be expected to hold."""
     if prices > most:
         raise InputError.at(

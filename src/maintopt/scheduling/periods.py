@@ -1,7 +1,9 @@
 """The periods of a calendar: their dates, the use that they bring, and the crew's hours."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +12,7 @@ from maintopt.errors import InputError, option
 from maintopt.numerics import Flags, Floats
 from maintopt.plan.calendar import CalendarSettings, split_length
 from maintopt.units import convert_time, time_unit_named
-from maintopt.wording import shown
+from maintopt.wording import remedy, shown
 
 MAX_PERIODS = 1000
 _MONTHS = {"months": 1, "years": 12}
@@ -23,10 +25,14 @@ class Periods:
 
     Attributes:
         edges: Where each period starts, and where the last one ends.
-        dates: The date of a job in each period, which is its first moment outside a blackout.
+        dates: The date of a job in each period, which is its first moment outside a blackout, and
+            within any shutdown.
         use: How much an asset ages from the start to each of `edges`, in the plan's time unit.
         times: The same to each of `dates`, and then to the horizon.
-        crew: The crew's hours in each period, which are infinite where there is no limit.
+        trades: Their names. A crew that is not given by trade is one trade with no name.
+        trade_hours: By trade and period, the hours, which are infinite where there is no limit.
+        stated_hours: The same, before blackouts take their share.
+        shutdown: Whether each period's jobs are done in a shutdown.
         closed: Whether no job can be done in each period.
         assumed: The defaults that stood in for settings, as sentences.
     """
@@ -35,7 +41,10 @@ class Periods:
     dates: pd.DatetimeIndex
     use: Floats
     times: Floats
-    crew: Floats
+    trades: tuple[str, ...]
+    trade_hours: Floats
+    stated_hours: Floats
+    shutdown: Flags
     closed: Flags
     assumed: tuple[str, ...]
 
@@ -45,6 +54,11 @@ class Periods:
     @property
     def horizon(self) -> float:
         return float(self.use[-1])
+
+    @property
+    def crew(self) -> Floats:
+        """The hours of all the trades together in each period."""
+        return np.asarray(self.trade_hours.sum(axis=0))
 
     def written(self, moments: pd.DatetimeIndex) -> list[str]:
         """As ISO dates, with the time of day only if some period needs it."""
@@ -115,17 +129,54 @@ def make_periods(
         use = (steps * hours if unit in _MONTHS or not months else clock) / _in_hours(1, unit)
         if unit == "h":
             assumed.append("Assets age round the clock. If they do not, give use_per_period.")
-    first, share = _open_parts(settings, start, clock)
+    first, share = _open_parts(settings.blackouts or (), start, clock)
+    shutdown = np.zeros(count, dtype=bool)
+    if settings.shutdowns:
+        stopped, part = _open_parts(_all_but_shutdowns(settings), start, clock)
+        first = np.where(shutdown := part > 0, stopped, first)
+        if (shutdown & (part < share - 1e-9)).any():
+            assumed.append(
+                "Where a shutdown covers part of a period, all the jobs of that period are done in "
+                "it. Give shutdown_hours if the crew cannot do so many."
+            )
+        if not shutdown.any():
+            assumed.append("No shutdown has a day in the horizon and outside the blackouts.")
     if settings.crew_hours is None:
         assumed.append("The crew's hours have no limit.")
-    crew = np.full(count, np.inf if settings.crew_hours is None else settings.crew_hours)
-    closed = (share == 0) | (crew == 0)
-    crew[closed] = 0.0
-    if not isinstance(settings.crew_hours, tuple):
-        crew *= share
+    trades, stated, crew = _crew(settings, share, shutdown)
+    closed = ~crew.any(axis=0)
     dates = (start + pd.to_timedelta(first, unit="h")).round("s")
     times = np.append(np.interp(first, clock, use), use[-1])
-    return Periods(edges, dates, use, times, crew, closed, tuple(assumed))
+    shutdown &= ~closed
+    return Periods(edges, dates, use, times, trades, crew, stated, shutdown, closed, tuple(assumed))
+
+
+def _by_trade(hours: Any) -> Mapping[str, Any]:
+    return hours if isinstance(hours, Mapping) else {"": np.inf if hours is None else hours}
+
+
+def _crew(
+    settings: CalendarSettings, share: Floats, shutdown: Flags
+) -> tuple[tuple[str, ...], Floats, Floats]:
+    """The trades, and their hours in each period before and after the blackouts."""
+    given, extra = _by_trade(settings.crew_hours), settings.shutdown_hours
+    stated = np.array([np.full(len(share), hours, float) for hours in given.values()])
+    cut = np.array([np.full(len(share), not isinstance(h, tuple)) for h in given.values()])
+    if extra is not None and not settings.shutdowns:
+        advice = 'Give shutdowns too, as in "2027-08-02..2027-08-15".'
+        raise _wrong("shutdown_hours", extra, "there is no shutdown.", advice)
+    known = [trade.casefold() for trade in given]
+    for trade, hours in _by_trade(extra).items() if extra is not None else ():
+        if trade.casefold() not in known:
+            problem, advice = f"{shown(trade)} is not a trade.", remedy(trade, given)
+            if not trade or "" in given:
+                problem = "only one of this and crew_hours is given by trade."
+                advice = "Give both by trade, or neither."
+            raise _wrong("shutdown_hours", extra, problem, advice)
+        place = known.index(trade.casefold()), shutdown
+        stated[place], cut[place] = hours, False
+    crew = np.where(share > 0, stated, 0.0) * np.where(cut, share, 1.0)
+    return tuple(given), stated, crew
 
 
 def _in_hours(amount: float, unit: str) -> float:
@@ -155,7 +206,8 @@ def _count_periods(
     months: int,
     assumed: list[str],
 ) -> int:
-    listed = len(settings.crew_hours) if isinstance(settings.crew_hours, tuple) else 0
+    lists = {t: h for t, h in _by_trade(settings.crew_hours).items() if isinstance(h, tuple)}
+    listed = max(map(len, lists.values()), default=0)
     if settings.horizon is None:
         count = listed or (12 if months else 52)
         assumed.append(f"The horizon is {count} periods.")
@@ -178,21 +230,32 @@ def _count_periods(
             f"it has {count:,} periods, and at most {MAX_PERIODS:,} are allowed.",
             "Use a shorter horizon or a longer period.",
         )
-    if listed and listed != count:
-        problem = f"there are {listed} numbers for {count} periods."
+    for trade in (trade for trade in lists if len(lists[trade]) != count):
+        whose = f"{shown(trade)} has" if trade else "there are"
+        problem = f"{whose} {len(lists[trade])} numbers for {count} periods."
         raise _wrong(
             "crew_hours", settings.crew_hours, problem, "Give one number, or one for each period."
         )
     return count
 
 
+def _all_but_shutdowns(settings: CalendarSettings) -> list[tuple[date, date]]:
+    """The ranges of days on which no work can be done within a shutdown."""
+    ranges, since, day = list(settings.blackouts or ()), date.min, timedelta(1)
+    for first, last in sorted(settings.shutdowns or ()):
+        if since < first:
+            ranges.append((since, first - day))
+        since = max(since, last + day)
+    return [*ranges, (since, date.max)]
+
+
 def _open_parts(
-    settings: CalendarSettings, start: pd.Timestamp, clock: Floats
+    blackouts: Iterable[tuple[date, date]], start: pd.Timestamp, clock: Floats
 ) -> tuple[Floats, Floats]:
     """Each period's first hour outside the blackouts, and the share of it that is outside."""
     begins, ends = clock[:-1], clock[1:]
     first, lost, reached = begins.copy(), np.zeros(len(begins)), -np.inf
-    for days in sorted(settings.blackouts or ()):
+    for days in sorted(blackouts):
         since, last = (24.0 * (day - start.date()).days for day in days)
         since = max(since, reached)
         reached = max(last + 24, reached)

@@ -13,13 +13,18 @@ from maintopt.problem.problem import Problem
 from maintopt.problem.size import size_of
 from maintopt.results.assembly import infeasible_result
 from maintopt.results.result import Result
+from maintopt.scheduling.arcs import JobRules, build_network
+from maintopt.scheduling.backups import backup_rows, last_period_out
 from maintopt.scheduling.evaluator import ScheduleEvaluator
 from maintopt.scheduling.inputs import AssetInputs
-from maintopt.scheduling.network import StretchLengths, build_network, check_size
+from maintopt.scheduling.network import Network, StretchLengths, check_size
 from maintopt.scheduling.periods import Periods, make_periods
-from maintopt.scheduling.prices import Cases
-from maintopt.scheduling.problem import HOURS_TOLERANCE, Resources
+from maintopt.scheduling.pins import Pins, read_pins
+from maintopt.scheduling.prices import REPLACED, TODAY, Cases
+from maintopt.scheduling.problem import Resources
+from maintopt.scheduling.rows import Rows
 from maintopt.scheduling.schedule import check_prices
+from maintopt.scheduling.work import Work
 from maintopt.solvers.robust.robust_problem import solve_problem
 from maintopt.solvers.solution import Solution
 
@@ -47,6 +52,8 @@ class Prepared:
     stretches: StretchLengths
     resources: Resources
     evaluator: ScheduleEvaluator
+    work: Work
+    pins: Pins
 
     @property
     def assumptions(self) -> tuple[str, ...]:
@@ -58,13 +65,14 @@ def prepare(plan: Plan, given: CalendarSettings) -> Prepared | Result:
     # Mistakes in the settings are found before any time goes into the intervals.
     rough = make_periods(given, plan.time_unit, np.inf, plan.time_per_year)
     _refuse_two_uses(plan, given, rough)
+    agreed = read_pins(given, plan.table)
     if plan.table.is_dated.any() and (start := rough.edges[0].date()) != plan.as_of:
         plan = plan.replace(as_of=start)
     if with_choices_as_rows(plan).table.has_options:
         if (chosen := solve(plan, "direct")).status == "infeasible":
             return chosen
         plan = chosen.plan
-    table = plan.table
+    plan, table = plan.with_sources(given.work_lists), plan.table
     if given.period:
         check_size(len(table) * len(rough) ** 2 // 2)
         check_size(int(5 * len(rough) * size_of(plan).searched_cases))
@@ -85,7 +93,7 @@ def prepare(plan: Plan, given: CalendarSettings) -> Prepared | Result:
         )
     if "use_per_year" in table.numbers:
         inputs.assumed.append("An asset with a use_per_year runs evenly through the year.")
-    nominal = Cases.of(table, interval)
+    nominal = Cases.of(table, interval, problem.groups)
     check_prices(nominal)
     repairs, done = inputs.repairs(nominal)
     nominal = replace(nominal, repairs_done=done)
@@ -94,16 +102,16 @@ def prepare(plan: Plan, given: CalendarSettings) -> Prepared | Result:
     lengths = len(np.unique(np.round(np.subtract.outer(periods.times, periods.times), 6))) // 2
     check_size(6 * lengths * len(owner) * (1 + len(problem.limits)))
     stretches = StretchLengths.of(nominal, cases, problem, answer, periods)
-    network = build_network(stretches, periods.closed, repairs, done)
-    inputs.check_periods(nominal, stretches, periods, network.asset)
-    hours = inputs.hours(nominal.job.units)
-    resources = Resources(network, hours, periods.crew, periods.closed, *inputs.groups())
+    pins = Pins.of(agreed, table, inputs.planned, periods, given)
+    inputs.warnings += pins.warnings
+    work = _work(inputs, nominal, stretches, periods, pins)
+    rules = JobRules(periods.closed, work.last, work.free, pins.lag)
+    network = build_network(stretches, rules, repairs, done)
+    stuck = np.bincount(network.asset[network.begins == TODAY], minlength=len(table)) == 0
+    pins.refuse(stuck)
+    inputs.check_periods(nominal, stretches, periods, stuck)
+    resources = _resources(inputs, nominal, network, work, pins)
     evaluator = ScheduleEvaluator(problem, answer, cases, stretches, network, periods.horizon)
-    inputs.warn(
-        inputs.planned & (resources.hours > resources.crew.max() + HOURS_TOLERANCE),
-        "A job on {} takes more hours than any period has. Use a longer period, or split a "
-        "count over several rows.",
-    )
     if resources.setup_cost.any() and not evaluator.setup_rates[0]:
         inputs.warnings.append("Cost is not the objective, so set-ups count only towards a budget.")
 
@@ -119,7 +127,37 @@ def prepare(plan: Plan, given: CalendarSettings) -> Prepared | Result:
         stretches,
         resources,
         evaluator,
+        work,
+        pins,
     )
+
+
+def _work(
+    inputs: AssetInputs, nominal: Cases, stretches: StretchLengths, periods: Periods, pins: Pins
+) -> Work:
+    step, units = periods.horizon / len(periods), nominal.job.units
+    every_period = inputs.planned & (stretches.longest[REPLACED] < 2 * step)
+    fixed, interval = pins.flags | every_period[:, None], stretches.due[REPLACED] / step
+    work = Work.of(inputs.hours(units, periods.trades), periods, fixed, interval)
+    inputs.note_work(work, units * nominal.duration / nominal.table.use_share)
+    return work
+
+
+def _resources(
+    inputs: AssetInputs, nominal: Cases, network: Network, work: Work, pins: Pins
+) -> Resources:
+    periods, (group, setup_cost) = work.periods, inputs.groups()
+    crew, rows = periods.crew, list[Rows]()
+    if len(periods.trades) > 1 or (work.is_long & inputs.planned).any():
+        crew = np.full(len(periods), np.inf)
+        rows.append(work.rows(network))
+    if nominal.groups:
+        last = last_period_out(work, nominal.duration / nominal.table.use_share, pins.lag)
+        rows.append(backup_rows(nominal.groups, network, last))
+    if periods.shutdown.any():
+        setup_cost = np.outer(setup_cost, np.append(~periods.shutdown, True))
+    hours = work.hours.sum(axis=0)
+    return Resources(network, hours, crew, periods.closed, group, setup_cost, tuple(rows))
 
 
 def _refuse_two_uses(plan: Plan, settings: CalendarSettings, periods: Periods) -> None:

@@ -11,15 +11,16 @@ from maintopt import hooks
 from maintopt.errors import InputError
 from maintopt.numerics import Floats, Ints
 from maintopt.plan import Limits, Plan, allowed
-from maintopt.problem.problem import Problem
+from maintopt.plan.columns.cells import column_names
 from maintopt.results.columns import as_planned, asset_frame
 from maintopt.results.serialization import Serializable, plain
-from maintopt.scheduling.network import StretchLengths
 from maintopt.scheduling.periods import Periods
-from maintopt.scheduling.prices import TODAY, Cases
-from maintopt.scheduling.problem import Resources, SchedulingProblem
+from maintopt.scheduling.preparation import Prepared
+from maintopt.scheduling.prices import TODAY
+from maintopt.scheduling.problem import HOURS_TOLERANCE, SchedulingProblem
 from maintopt.scheduling.schedule import Schedule
-from maintopt.wording import listed, some_names
+from maintopt.validation import MOST_LISTED
+from maintopt.wording import listed, shown, some_names
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -133,19 +134,25 @@ class Calendar(Serializable):
 
 
 def calendar_tables(
-    plan: Plan,
-    nominal: Cases,
-    stretches: StretchLengths,
-    periods: Periods,
-    resources: Resources,
-    path: Ints,
-    schedule: Schedule,
-    failures: Floats,
+    prepared: Prepared, path: Ints, schedule: Schedule, failures: Floats
 ) -> dict[str, Any]:
     """The fields of `Calendar` that say what is done, and what it costs."""
+    plan, nominal, stretches = prepared.plan, prepared.nominal, prepared.stretches
+    periods, resources = prepared.periods, prepared.resources
     table, costs, work, arcs = plan.table, nominal.costs, nominal.job, schedule.arcs
     asset, job, count = arcs.asset, arcs.job, len(periods)
-    dates = np.array([*periods.written(periods.dates), None], dtype=object)
+    # The horizon takes the place of the last period here, and is then left out.
+    starts = asset, np.minimum(arcs.period, count - 1)
+    last, pinned = prepared.work.last[starts], job & prepared.pins.flags[starts]
+    dates = np.array([*periods.written(periods.dates), None], dtype=object)[arcs.period]
+    agreed = zip(asset[pinned].tolist(), arcs.period[pinned].tolist(), strict=True)
+    moments = [prepared.pins.placed[one].moment for one in agreed]
+    dates[pinned] = periods.written(pd.DatetimeIndex(moments))
+    lag = np.where(pinned, prepared.pins.lag[starts], 0.0)
+    length = schedule.length + np.diff(lag, prepend=0.0)
+    load, trade = prepared.work.load(asset, arcs.period), prepared.work.trade_names
+    if not any(periods.trades) and "trade" in table.extra:
+        trade = column_names(table.extra["trade"])
     money = np.where(costs.priced, 1.0, np.nan)
     moving, downtime = (
         schedule.nominal_prices(nominal, name) for name in ("cost_rate", "downtime")
@@ -153,32 +160,33 @@ def calendar_tables(
     # A job that leaves some age behind is still a replacement if its policy pays for it as one.
     repair = arcs.repair & (costs.repair_share > 0)[asset]
     price = np.where(repair, costs.repair_cost[asset], work.cost[asset])
-    spend = work.units[asset] * (price + work.lost[asset]) * job
+    spend = work.units[asset] * (price + work.lost[asset] * ~arcs.free) * job
     overdue = stretches.past_limit | (stretches.due[TODAY] < -1e-6 * nominal.starts[TODAY])
     first, setups = arcs.begins == TODAY, resources.setup_spend(path)
 
     jobs = pd.DataFrame(
         {
-            "date": dates[arcs.period],
-            "period": arcs.period + 1,
+            "date": dates,
+            "period": arcs.period.astype(np.int64) + 1,
             "name": table.names[asset],
             "action": np.where(repair, "repair", np.asarray(work.action)[asset]).astype(object),
             "count": work.units[asset].astype(np.int64),
             "setup_group": table.texts.get("setup_group", np.full(len(table), "", object))[asset],
             "crew_hours": resources.hours[asset],
-            "age": schedule.start_ages(nominal) + schedule.length * table.use_share[asset],
-            "shift": schedule.length - schedule.ideal,
+            "age": schedule.start_ages(nominal) + length * table.use_share[asset],
+            "shift": length - schedule.ideal,
             "spend": spend * money[asset],
             "moving_cost": moving * money[asset],
             "overdue": first & overdue[asset],
-            "last_date": np.array([*_last_dates(periods), None], dtype=object)[arcs.period],
-            "periods": 1,
-            "trade": "",
-            "pinned": False,
-            "shutdown": False,
+            "last_date": np.array(_last_dates(periods), dtype=object)[last],
+            "periods": last + 1 - arcs.period,
+            "trade": trade[asset],
+            "pinned": pinned,
+            "shutdown": arcs.free,
         }
     )
     own = {f"{k} (input)" if k in jobs else k: cells[asset] for k, cells in table.extra.items()}
+    own.pop("trade (input)", None)
     jobs = pd.concat([jobs, pd.DataFrame(own, jobs.index)], axis=1)
     known = 1.0 if costs.priced.any() else np.nan
     by_period = pd.DataFrame(
@@ -187,14 +195,14 @@ def calendar_tables(
             "start": periods.written(periods.edges[:-1]),
             "blackout": periods.closed,
             "jobs": np.bincount(arcs.period[job], minlength=count),
-            "crew_load": resources.load(path),
-            "crew_hours": np.where(np.isinf(resources.crew), np.nan, resources.crew),
+            "crew_load": load.sum(axis=0),
+            "crew_hours": np.where(np.isinf(periods.crew), np.nan, periods.crew),
             "expected_failures": failures @ work.units[asset],
             "spend": known * np.bincount(arcs.period, spend, count + 1)[:-1] + setups[:-1],
             "setup_cost": setups[:-1],
             "failure_cost": known * failures @ nominal.per_failure[asset],
             "last_date": _last_dates(periods),
-            "shutdown": False,
+            "shutdown": periods.shutdown,
             "reliability": np.nan,
             "downtime": np.nan,
         }
@@ -207,15 +215,16 @@ def calendar_tables(
         "overdue": overdue,
         "past_limit": stretches.past_limit,
         "jobs": np.bincount(asset[job], minlength=len(table)),
-        "first_date": dates[arcs.period[first]],
+        "first_date": dates[first],
         "deferred": arcs.needs_setup[~job],
         "moving_cost": np.bincount(asset, moving) * money,
         "expected_failures": np.bincount(asset, failures.sum(axis=0)) * work.units,
     }
     moved = float(moving[costs.priced[asset]].sum()) if costs.priced.any() else None
     return {
-        "jobs": jobs[job].sort_values("period", kind="stable", ignore_index=True),
+        "jobs": jobs[job].sort_values(["period", "date"], kind="stable", ignore_index=True),
         "periods": by_period,
+        "crew": _crew_table(periods, load) if any(periods.trades) else pd.DataFrame(),
         "assets": asset_frame(plan, by_asset),
         "moving_cost": moved,
         "setup_cost": float(setups.sum()),
@@ -223,6 +232,20 @@ def calendar_tables(
         "extra_downtime": float(downtime.sum()),
         "time_per_year": _time_per_year(plan, periods),
     }
+
+
+def _crew_table(periods: Periods, load: Floats) -> pd.DataFrame:
+    """A row for each period and trade, from their `load`."""
+    period = np.repeat(np.arange(len(periods)), len(load))
+    return pd.DataFrame(
+        {
+            "period": period + 1,
+            "start": periods.written(periods.edges[period]),
+            "trade": list(periods.trades) * len(periods),
+            "crew_load": load.T.ravel(),
+            "crew_hours": periods.trade_hours.T.ravel(),
+        }
+    )
 
 
 def _time_per_year(plan: Plan, periods: Periods) -> float:
@@ -273,10 +296,9 @@ def limits_table(
     ]
 
 
-def infeasible_calendar(
-    plan: Plan, problem: Problem, periods: Periods, least: SchedulingProblem
-) -> Calendar:
+def infeasible_calendar(prepared: Prepared, least: SchedulingProblem) -> Calendar:
     """Say why there is no calendar, from the solved problem of the `least` overtime."""
+    plan, problem = prepared.plan, prepared.problem
     if least.incumbent is None and not problem.limits:
         raise InputError.at(
             "calendar",
@@ -291,7 +313,9 @@ def infeasible_calendar(
             "Use a shorter period or a longer horizon, or ease the limit."
         )
         return Calendar(plan, "infeasible", diagnosis=(reason,))
-    short = _overtime_table(plan, periods, least.resources, least.incumbent)
+    if clashes := _clashes(prepared, least):
+        return Calendar(plan, "infeasible", diagnosis=tuple(clashes))
+    short = _overtime_table(prepared, least.incumbent)
     total = short["overtime"].sum()
     reasons = [
         f"The crew cannot do the work. The least overtime is {total:.6g} hours."
@@ -299,11 +323,22 @@ def infeasible_calendar(
         else f"The crew cannot do the work. It can with {total:.6g} hours of overtime, and "
         f"cannot with less than {max(total - least.value + least.bound, 0):.6g}."
     ]
+    if any(prepared.periods.trades):
+        by_trade = short.groupby("trade", sort=False)["overtime"].sum()
+        shares = [f"{hours:.6g} for {shown(trade)}" for trade, hours in by_trade.items()]
+        reasons[0] += f" Of those hours, it needs {listed(shares, 'and')}."
     reasons += [
         f"Period {row.period}, from {row.start}, is {'a blackout and ' * row.blackout}"
-        f"{row.overtime:.6g} hours short, with jobs on {some_names(row.assets)}."
+        f"{row.overtime:.6g} hours short{f' for {shown(row.trade)}' * bool(row.trade)}, "
+        f"with jobs on {some_names(row.assets)}."
         for row in short.itertuples()
     ]
+    pinned = prepared.pins.flags[:, short["period"] - 1].any(axis=1)
+    if (pinned := pinned & np.isin(plan.table.names, short["assets"].sum() or [])).any():
+        reasons.append(
+            f"The jobs on {some_names(plan.table.names[pinned])} are pinned there. Move a pin, or "
+            "give the crew those hours."
+        )
     if allowed.restricted(plan.table).any():
         reasons.append(
             "Jobs keep to allowed_intervals, counted from each current_age, so they cannot be "
@@ -312,20 +347,41 @@ def infeasible_calendar(
     return Calendar(plan, "infeasible", overtime=short, diagnosis=tuple(reasons))
 
 
-def _overtime_table(plan: Plan, periods: Periods, resources: Resources, path: Ints) -> pd.DataFrame:
-    """The periods in which this calendar needs more than the crew can give."""
-    network, over = resources.network, resources.overtime(path)
-    short = np.union1d(np.flatnonzero(over), network.period[path[resources.in_blackout[path]]])
-    names = plan.table.names[network.asset[path]]
+def _clashes(prepared: Prepared, least: SchedulingProblem) -> list[str]:
+    """A sentence for each period in which too many members of a group must be out."""
+    periods, said = prepared.periods, []
+    for over in (over for rows, over in least.broken() if rows.name == "groups"):
+        for number, period in np.argwhere(over.reshape(-1, len(periods)))[:MOST_LISTED]:
+            said.append(
+                f"Too many members of {shown(prepared.problem.groups[number].name)} would be out "
+                f"of service together in period {period + 1}, from "
+                f"{periods.written(periods.edges)[period]}, however large the crew. Move their "
+                "pins, widen their bounds or use a shorter period."
+            )
+    return said
+
+
+def _overtime_table(prepared: Prepared, path: Ints) -> pd.DataFrame:
+    """The periods and trades of which this calendar needs more than the crew can give."""
+    periods, work, arcs = prepared.periods, prepared.work, prepared.resources.network.take(path)
+    names, taken = prepared.plan.table.names[arcs.asset], work.of_jobs(arcs.asset, arcs.period)
+    load = work.load(arcs.asset, arcs.period)
+    over = np.where(load - periods.trade_hours > HOURS_TOLERANCE, load - periods.trade_hours, 0.0)
+    short = over > 0
+    # A job in a blackout is listed even if it takes no hours.
+    short[0] |= periods.closed & np.isin(np.arange(len(periods)), arcs.period) & ~short.any(axis=0)
+    period, trade = np.nonzero(short.T)
+    busy = taken[:, trade * len(periods) + period].toarray() > 0
+    busy |= (arcs.period[:, None] == period) & ~work.hours.any(axis=0)[arcs.asset, None]
     return pd.DataFrame(
         {
-            "period": short + 1,
-            "start": periods.written(periods.edges[short]),
-            "blackout": periods.closed[short],
-            "crew_load": resources.load(path)[short],
-            "crew_hours": resources.crew[short],
-            "overtime": over[short],
-            "assets": [names[network.period[path] == period].tolist() for period in short],
-            "trade": "",
+            "period": period + 1,
+            "start": periods.written(periods.edges[period]),
+            "blackout": periods.closed[period],
+            "crew_load": load[trade, period],
+            "crew_hours": periods.trade_hours[trade, period],
+            "overtime": over[trade, period],
+            "assets": [names[own].tolist() for own in busy.T],
+            "trade": np.array(periods.trades, dtype=object)[trade],
         }
     )

@@ -34,7 +34,8 @@ def calendar(plan: Plan, **settings: Any) -> Calendar:
 
     Args:
         plan: The assets and their limits. A calendar also uses each asset's `current_age`,
-            `use_per_year`, `crew_hours` and `setup_group`. A `last_replaced` is counted to `start`.
+            `use_per_year`, `crew_hours`, `trade` and `setup_group`. A `last_replaced` is counted
+            to `start`.
         **settings: Keys of the plan's `[calendar]` section, listed below. They override the plan's
             own, and one that is None is ignored.
 
@@ -48,10 +49,17 @@ def calendar(plan: Plan, **settings: Any) -> Calendar:
         use_per_period (float): How much an asset ages in a period, in the plan's time unit. It is
             needed for units such as km, unless the plan has a `time_per_year`. By default assets
             age round the clock, or by their `use_per_year`.
-        crew_hours (float | list[float]): The hours available in every period, or a list with a
-            number for each. By default there is no limit.
+        crew_hours (float | list[float] | dict): The hours available in every period, or a list
+            with a number for each; or either for each trade, as in `{"fitter": 40, "rigger": 8}`.
+            By default there is no limit. A job that needs more than a period has runs over several.
         blackouts (list): Days and ranges on which no job can be done, as in
             `["2027-05-03", "2027-08-02..2027-08-15"]`.
+        shutdowns (list): Days and ranges, like `blackouts`, in which set-ups and the downtime of
+            jobs are free.
+        shutdown_hours (float | dict[str, float]): The crew's hours in each period of a shutdown.
+        pins (dict | str | DataFrame | list): Jobs whose dates are agreed: a date or a list of dates
+            by asset; or an earlier work list, as its file or as `Calendar.jobs`; or a list of both.
+        pins_until (date | str): The last day up to which the jobs of that work list are kept.
         setup_cost (float | dict[str, float]): What a `setup_group` pays once in each period in
             which it has jobs: one number, or one for each group by name. The default is 0.
         repairs_done (dict[str, int]): By asset name, the imperfect repairs since it was last
@@ -67,13 +75,11 @@ def calendar(plan: Plan, **settings: Any) -> Calendar:
 
     Raises:
         InputError: If a setting is wrong, the calendar is too large, its periods are too long
-            for an asset's bounds, or the plan has a group of unlike assets.
+            for an asset's bounds, a pin cannot be placed, or a trade is unknown.
         SolverError: If time runs out with neither a calendar nor a proof that there is none, or if
             a cross-check disagrees.
     """
     require_plan(plan)
-    if plan.groups:
-        raise InputError.at("group", "a calendar cannot price a group.", "Remove it.", "group")
     began, given = monotonic(), _settings(plan, settings)
     prepared = prepare(plan, given)
     if isinstance(prepared, Result):
@@ -99,7 +105,7 @@ def _choose_dates(prepared: Prepared, began: float) -> Calendar:
             resources, evaluator, stretches.past_limit, prices, gap, deadline
         )
         if (path := solved.incumbent) is None or solved.overtime:
-            refusal = infeasible_calendar(plan, problem, periods, solved)
+            refusal = infeasible_calendar(prepared, solved)
             return replace(
                 refusal, warnings=tuple(inputs.warnings), assumptions=prepared.assumptions
             )
@@ -123,8 +129,7 @@ def _dated(
 ) -> Calendar:
     """The answer, from a calendar that has passed its checks."""
     plan, inputs, nominal = prepared.plan, prepared.inputs, prepared.nominal
-    periods, stretches, resources = prepared.periods, prepared.stretches, prepared.resources
-    path = solved.incumbent
+    periods, path = prepared.periods, solved.incumbent
     assert path is not None
     if not soonest:
         inputs.warnings.append(
@@ -135,7 +140,7 @@ def _dated(
     reported, extra = prepared.problem.statistic.reported, solved.value - ideal
     optimal = solved.gap <= OPTIMAL_GAP and soonest
     failures = schedule.failures(nominal, periods.use)
-    tables = calendar_tables(plan, nominal, stretches, periods, resources, path, schedule, failures)
+    tables = calendar_tables(prepared, path, schedule, failures)
     stoppages = failures @ nominal.stoppages[schedule.arcs.asset]
     limit_table, unreliable = limits_table(limits, plan.limits, periods, stoppages)
     if _statistic_is_money(plan) and nominal.costs.priced.all():

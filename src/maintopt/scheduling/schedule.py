@@ -61,7 +61,8 @@ class Schedule:
         used = steps < counts[assets]
         rows = (np.cumsum(counts) - counts)[assets] + steps * used
         start = np.take_along_axis(cases.starts, self.arcs.begins[rows], axis=0)
-        return np.where(used, cases.price(quantity, start, self.length[rows], self.ideal[rows]), 0)
+        length, ideal, free = self.length[rows], self.ideal[rows], self.arcs.free[rows]
+        return np.where(used, cases.price(quantity, start, length, ideal, free), 0)
 
     def rates(self, cases: Cases, assets: Ints, quantity: str) -> Floats:
         """Each case's rate under the calendar, without set-ups."""
