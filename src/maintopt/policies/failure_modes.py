@@ -108,6 +108,12 @@ class FailureModes(Layer):
         )
         return events._replace(calendar_time=events.calendar_time + longer, own=tuple(by_mode))
 
+    def between_jobs(self, life: Life, age: Floats, wait: Floats, rate: Floats) -> Frequencies:
+        assert isinstance(life, ModesLife)
+        worn = np.fmin([self.failures_unrenewed(mode, age, wait) for mode in life.modes], 1e100)
+        by_mode = rate * np.nan_to_num(worn / worn.sum(axis=0))
+        return MoreFrequencies.of(np.zeros(len(rate)), rate, rate, *by_mode)
+
     def per_failure(self, frequencies: Frequencies, costs: Costs) -> Floats:
         return sum(self.mode_cost_rates(frequencies, costs)) / frequencies.corrective
 

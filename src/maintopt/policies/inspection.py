@@ -191,6 +191,15 @@ class Inspection(Policy):
         found, inspections = self.defect_rate * since - failures, np.ones(since.shape)
         return Events(found, failures, since, since + self.inspection_time, (inspections,))
 
+    def failures_unrenewed(self, life: Life, age: Floats, wait: Floats) -> Floats:
+        return self.failures_by(life, age + wait) - self.failures_by(life, age)
+
+    def events_of_job(self, life: Life, age: Floats) -> Frequencies:
+        """The inspection, and the mending of what it finds."""
+        none = np.zeros(len(age))
+        found = self.events_until_job(life, age, none).jobs
+        return MoreFrequencies.of(found, none, none, none + 1)
+
     def job(self, costs: Costs) -> Job:
         lost = costs.downtime_cost * self.inspection_time
         return Job("inspect", costs.count, self.inspection_cost, lost)

@@ -19,7 +19,7 @@ from maintopt.policies.checks import (
 )
 from maintopt.policies.processes.renewals import Process, Renewals
 from maintopt.policies.processes.simulated import Simulated
-from maintopt.policies.rates import QUANTITIES, Costs, Frequencies, weighted
+from maintopt.policies.rates import QUANTITIES, Costs, Frequencies, MoreFrequencies, weighted
 from maintopt.validation import NOT_NEGATIVE, Range, Validator
 
 
@@ -435,6 +435,28 @@ class Policy(ABC):
         """
         failures = self.failures_by(life, age + wait) - self.failures_by(life, age)
         return Events(np.ones(wait.shape), failures, wait, wait)
+
+    def failures_unrenewed(self, life: Life, age: Floats, wait: Floats) -> Floats:
+        """Return the failures in `wait` of a unit of this `life` and `age`, if none renews it."""
+        worn = life.cumulative_hazard(age + wait) - life.cumulative_hazard(age)
+        return np.fmin(worn, np.inf)
+
+    def between_jobs(self, life: Life, age: Floats, wait: Floats, rate: Floats) -> Frequencies:
+        """Return the frequencies in `wait` of a unit of this `life` and `age`, failing at `rate`.
+
+        A calendar works out the reliability and downtime of each period from these.
+        """
+        own: list[Floats] = []
+        if self.own_frequencies:
+            first, last = (self.events_until_job(life, age, t).own for t in (0 * wait, wait))
+            own = [(after - before) / wait for before, after in zip(first, last, strict=True)]
+        return MoreFrequencies.of(np.zeros(len(rate)), rate, rate, *own)
+
+    def events_of_job(self, life: Life, age: Floats) -> Frequencies:
+        """Return what each frequency counts in one job on a unit of this `life` and `age`."""
+        none = np.zeros(len(age))
+        own = self.events_until_job(life, none, none).own if self.own_frequencies else ()
+        return MoreFrequencies.of(none + 1, none, none, *own)
 
     def job(self, costs: Costs) -> Job:
         """Return its job at these `costs`, unless that is a preventive repair."""

@@ -249,6 +249,13 @@ class ProofTest(Policy):
         cycle, tests = 1 / frequencies.preventive, np.ones(since.shape)
         return Events(tests, life.cdf(since), since, cycle, (frequencies[-1] * cycle,))
 
+    def failures_unrenewed(self, life: Life, age: Floats, wait: Floats) -> Floats:
+        return self.failures_by(life, age + wait) - self.failures_by(life, age)
+
+    def between_jobs(self, life: Life, age: Floats, wait: Floats, rate: Floats) -> Frequencies:
+        never, _, _, dead = super().between_jobs(life, age, wait, rate)  # type: ignore[misc]
+        return MoreFrequencies.of(never, rate, never, dead)
+
     def job(self, costs: Costs) -> Job:
         return Job("test", costs.count, self.inspection_cost, np.zeros(len(costs.count)))
 

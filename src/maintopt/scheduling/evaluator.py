@@ -1,5 +1,6 @@
 """The exact objective and limits of a calendar, and the cuts that stand for them in the search."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +20,7 @@ class ScheduleEvaluator:
     A quantity's rate under a calendar is its long-run rate at the optimal intervals, plus the
     prices of the calendar's stretches divided by the horizon. The plan's limits and its statistic
     apply to those rates as they do to the long-run ones. Quantity 0 is the objective.
+    A limit that is named in `by_period` is left to `PeriodLimit`.
     """
 
     def __init__(
@@ -29,9 +31,11 @@ class ScheduleEvaluator:
         stretches: StretchLengths,
         network: Network,
         horizon: float,
+        by_period: Collection[str] = (),
     ) -> None:
-        self.limits, self._statistic = problem.limits, problem.statistic
-        self.quantities = problem.quantities
+        kept = [n for n, limit in enumerate(problem.limits) if limit.name not in by_period]
+        self.limits, self._statistic = [problem.limits[n] for n in kept], problem.statistic
+        self.quantities = [problem.objective, *(limit.quantity for limit in self.limits)]
         self._stretches, self._network, self._horizon = stretches, network, horizon
         self._assets = problem.size
         in_money = {"cost_rate": bool(cases.costs.priced.any()), "spend_rate": True}

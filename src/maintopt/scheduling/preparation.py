@@ -111,7 +111,9 @@ def prepare(plan: Plan, given: CalendarSettings) -> Prepared | Result:
     pins.refuse(stuck)
     inputs.check_periods(nominal, stretches, periods, stuck)
     resources = _resources(inputs, nominal, network, work, pins)
-    evaluator = ScheduleEvaluator(problem, answer, cases, stretches, network, periods.horizon)
+    evaluator = ScheduleEvaluator(
+        problem, answer, cases, stretches, network, periods.horizon, limits_by_period(given)
+    )
     if resources.setup_cost.any() and not evaluator.setup_rates[0]:
         inputs.warnings.append("Cost is not the objective, so set-ups count only towards a budget.")
 
@@ -130,6 +132,11 @@ def prepare(plan: Plan, given: CalendarSettings) -> Prepared | Result:
         work,
         pins,
     )
+
+
+def limits_by_period(settings: CalendarSettings) -> tuple[str, ...]:
+    """The names of the limits that hold in each period, instead of as long-run rates."""
+    return ("reliability", "downtime") if settings.limits == "each_period" else ()
 
 
 def _work(

@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 
 from maintopt import hooks
-from maintopt.errors import InputError
-from maintopt.numerics import Floats, Ints
+from maintopt.errors import InputError, option
+from maintopt.numerics import Flags, Floats, Ints
 from maintopt.plan import Limits, Plan, allowed
 from maintopt.plan.columns.cells import column_names
 from maintopt.results.columns import as_planned, asset_frame
 from maintopt.results.serialization import Serializable, plain
+from maintopt.scheduling.network import Network
 from maintopt.scheduling.periods import Periods
 from maintopt.scheduling.preparation import Prepared
-from maintopt.scheduling.prices import TODAY
+from maintopt.scheduling.prices import TODAY, Cases
 from maintopt.scheduling.problem import HOURS_TOLERANCE, SchedulingProblem
 from maintopt.scheduling.schedule import Schedule
 from maintopt.validation import MOST_LISTED
@@ -157,10 +158,7 @@ def calendar_tables(
     moving, downtime = (
         schedule.nominal_prices(nominal, name) for name in ("cost_rate", "downtime")
     )
-    # A job that leaves some age behind is still a replacement if its policy pays for it as one.
-    repair = arcs.repair & (costs.repair_share > 0)[asset]
-    price = np.where(repair, costs.repair_cost[asset], work.cost[asset])
-    spend = work.units[asset] * (price + work.lost[asset] * ~arcs.free) * job
+    repair, spend = _is_repair(nominal, arcs), job_spend(nominal, arcs)
     overdue = stretches.past_limit | (stretches.due[TODAY] < -1e-6 * nominal.starts[TODAY])
     first, setups = arcs.begins == TODAY, resources.setup_spend(path)
 
@@ -248,6 +246,18 @@ def _crew_table(periods: Periods, load: Floats) -> pd.DataFrame:
     )
 
 
+def _is_repair(nominal: Cases, arcs: Network) -> Flags:
+    """A job that leaves some age behind is still a replacement if its policy pays for it as one."""
+    return arcs.repair & (nominal.costs.repair_share > 0)[arcs.asset]
+
+
+def job_spend(nominal: Cases, arcs: Network) -> Floats:
+    """What the job that ends each arc costs, with the time that it loses."""
+    asset, work = arcs.asset, nominal.job
+    price = np.where(_is_repair(nominal, arcs), nominal.costs.repair_cost[asset], work.cost[asset])
+    return work.units[asset] * (price + work.lost[asset] * ~arcs.free) * arcs.job
+
+
 def _time_per_year(plan: Plan, periods: Periods) -> float:
     """The plan's own figure, unless a `use_per_period` says otherwise."""
     found = periods.horizon * (pd.Timedelta(days=365) / (periods.edges[-1] - periods.edges[0]))
@@ -291,8 +301,9 @@ def limits_table(
     return table, [
         f"The reliability limit of {limits.reliability:.12g} holds only as a long-run rate. With "
         f"today's ages and these dates, reliability averages {average:.6g} over the horizon, "
-        f"and falls to {lowest:.6g} for a mission from {day}. To limit an "
-        "asset's hazard on every date, give it a max_failure_rate."
+        f"and falls to {lowest:.6g} for a mission from {day}. To keep the limit in every "
+        f"period, use {option('limits', 'each_period')}. To limit an asset's hazard on every date, "
+        "give it a max_failure_rate."
     ]
 
 

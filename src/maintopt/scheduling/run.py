@@ -1,6 +1,8 @@
 """One calendar: find the intervals, price the dates, choose among them and check the choice."""
 
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from time import monotonic
 from typing import Any
 
@@ -12,17 +14,21 @@ from maintopt.plan.calendar import CalendarSettings, read_calendar
 from maintopt.plan.plan import require_plan
 from maintopt.plan.settings import in_python
 from maintopt.results.result import Result
-from maintopt.scheduling.preparation import Prepared, prepare
+from maintopt.scheduling.dated_limits import DatedLimits
+from maintopt.scheduling.preparation import Prepared, limits_by_period, prepare
 from maintopt.scheduling.problem import (
     SchedulingProblem,
 )
-from maintopt.scheduling.result import Calendar, calendar_tables, infeasible_calendar, limits_table
+from maintopt.scheduling.recovery import Recovery
+from maintopt.scheduling.result import Calendar, calendar_tables, limits_table
 from maintopt.scheduling.schedule import LimitCheck, Schedule, check_dates
 from maintopt.scheduling.search import CORE_SIZE, best_calendar
 from maintopt.solvers.solution import OPTIMAL_GAP
+from maintopt.wording import listed
 
 _TIME_LIMIT, _GAP = 60.0, 0.01
 _BOX_ROUNDS = 12
+_NO_LIMIT = {"reliability": 1e-300, "downtime": 1e9}
 
 
 def calendar(plan: Plan, **settings: Any) -> Calendar:
@@ -82,10 +88,37 @@ def calendar(plan: Plan, **settings: Any) -> Calendar:
     require_plan(plan)
     began, given = monotonic(), _settings(plan, settings)
     prepared = prepare(plan, given)
-    if isinstance(prepared, Result):
-        reasons = tuple(one.message for one in prepared.diagnosis)
-        return Calendar(prepared.plan, "infeasible", diagnosis=reasons, warnings=plan.warnings)
-    return _choose_dates(prepared, began)
+    if not isinstance(prepared, Result):
+        return _choose_dates(prepared, began)
+    if (dated := _despite_the_long_run(plan, given, prepared, began)) is not None:
+        return dated
+    reasons = tuple(one.message for one in prepared.diagnosis)
+    return Calendar(prepared.plan, "infeasible", diagnosis=reasons, warnings=plan.warnings)
+
+
+def _despite_the_long_run(
+    plan: Plan, given: CalendarSettings, refusal: Result, began: float
+) -> Calendar | None:
+    """Dates that keep a limit in every period although no intervals keep it in the long run.
+
+    Young units or a shutdown can make that possible.
+    """
+    names = {one.limit for one in refusal.diagnosis} & set(limits_by_period(given))
+    if not names:
+        return None
+    with suppress(SolverError):
+        eased = prepare(plan.replace(**{name: _NO_LIMIT[name] for name in names}), given)
+        if isinstance(eased, Result):
+            return None
+        eased.inputs.warnings.append(
+            f"The {listed(sorted(names), 'and')} limit holds on these dates, but cannot be kept in "
+            f"the long run, so the intervals ignore it. {refusal.diagnosis[0].message}"
+        )
+        stated = eased.plan.replace(**{name: getattr(plan.limits, name) for name in names})
+        dated = _choose_dates(replace(eased, plan=stated), began)
+        if dated.status != "infeasible" and dated.breaches.empty:
+            return dated
+    return None
 
 
 def _choose_dates(prepared: Prepared, began: float) -> Calendar:
@@ -99,21 +132,30 @@ def _choose_dates(prepared: Prepared, began: float) -> Calendar:
         inputs.assumed.append(f"The search stops at a gap of {gap:.0%}, or after {seconds:g} s.")
     check = LimitCheck(plan, problem, prepared.weighted, prepared.cases, evaluator)
     prices = np.nan_to_num(prepared.answer.limit_prices, posinf=0.0)
+    search = partial(
+        best_calendar,
+        evaluator=evaluator,
+        past_limit=stretches.past_limit,
+        limit_prices=prices,
+        gap=gap,
+    )
+    on_dates, path = DatedLimits.of(prepared), None
     for _ in range(_BOX_ROUNDS):
         deadline = max(began + seconds, monotonic() + seconds / 10)
-        solved, soonest = best_calendar(
-            resources, evaluator, stretches.past_limit, prices, gap, deadline
-        )
+        recovery = Recovery(prepared, on_dates.each, on_dates.cash_rows, search, deadline)
+        solved, soonest, fastest = recovery.best(path)
         if (path := solved.incumbent) is None or solved.overtime:
-            refusal = infeasible_calendar(prepared, solved)
+            refusal = on_dates.refusal(solved)
             return replace(
                 refusal, warnings=tuple(inputs.warnings), assumptions=prepared.assumptions
             )
         schedule = Schedule.of(network, path, stretches, periods)
         setups = resources.setup_spend(path).sum()
-        if (limits := check.limits(schedule, setups, solved.value)) is not None:
+        limits, loads = check.limits(schedule, setups, solved.value), on_dates.loads(path)
+        if limits is not None and loads is not None:
             check_dates(schedule, stretches, resources, path)
-            return _dated(prepared, solved, soonest, schedule, limits)
+            dated = _dated(prepared, solved, soonest, schedule, on_dates.values(loads) + limits)
+            return on_dates.added_to(dated, path, loads, fastest)
     raise SolverError(
         f"After {_BOX_ROUNDS} searches, each calendar still has a new worst case within the "
         f"ranges that you gave. Use {option('design', 'sample')}."
@@ -143,6 +185,10 @@ def _dated(
     tables = calendar_tables(prepared, path, schedule, failures)
     stoppages = failures @ nominal.stoppages[schedule.arcs.asset]
     limit_table, unreliable = limits_table(limits, plan.limits, periods, stoppages)
+    if limits_by_period(inputs.settings):
+        unreliable = []
+    if mission := plan.limits.mission_time:
+        tables["periods"]["reliability"] = np.exp(-mission * stoppages / np.diff(periods.use))
     if _statistic_is_money(plan) and nominal.costs.priced.all():
         # The dates minimise the statistic, so at the stated parameters a move could seem to save.
         above = extra * periods.horizon

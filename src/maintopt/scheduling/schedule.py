@@ -107,13 +107,16 @@ class Schedule:
         survivors = np.flatnonzero(restarts & (start > 0))
         for group in fleet.take(survivors).groups:
             rows = survivors[group.rows]
-            total[:, rows] = _delayed_renewals(group, start[rows], lasted[:, rows])
+            total[:, rows] = delayed_renewals(group, start[rows], lasted[:, rows], lasted[-1, rows])
         return np.diff(total, axis=0)
 
 
-def _delayed_renewals(group: Group, start: Floats, times: Floats) -> Floats:
-    """The first failure of a unit aged `start`, and those of the new units that follow it."""
-    life, nodes = group.life, _NODES * times[-1]
+def delayed_renewals(group: Group, start: Floats, times: Floats, end: Floats) -> Floats:
+    """The first failure of a unit aged `start`, and those of the new units that follow it.
+
+    They are counted up to each of `times`, none of which is after `end`.
+    """
+    life, nodes = group.life, _NODES * end
     chances = -np.diff(life.conditional_survival(start, nodes), axis=0)
     middles = (nodes[1:] + nodes[:-1]) / 2
     later = [
@@ -136,7 +139,7 @@ class LimitCheck:
     def limits(
         self, schedule: Schedule, setups: float, value: float
     ) -> list[tuple[str, float, float]] | None:
-        """Each limit's name, target and worst value.
+        """The name, target and worst value of each limit that is kept as a long-run rate.
 
         Returns None if some point of the box breaks a limit or, under the statistic `max`, is worse
         than `value`. That point is then added to the evaluator's scenarios, for another search.
