@@ -86,20 +86,59 @@ class Replay:
             assert not self.in_blackout(moment(job["date"])), job
         for asset in self.assets.values():
             for job, following in pairwise(asset["jobs"]):
-                assert job["period"] < following["period"], job
+                assert job["period"] + job["periods"] <= following["period"], job
+
+    def in_shutdown(self, when):
+        return any(first <= when.date() <= last for first, last in self.settings.shutdowns or ())
+
+    def capacity(self, trade, number):
+        hours, extra = (
+            given.get(trade) if isinstance(given, dict) else given
+            for given in (self.settings.crew_hours, self.settings.shutdown_hours)
+        )
+        if not (share := self.open_share(number)):
+            return 0
+        if extra is not None and self.periods[number]["shutdown"]:
+            return extra
+        if isinstance(hours, tuple):
+            return hours[number]
+        return math.inf if hours is None else hours * share
+
+    def needs(self, job):
+        """The job's hours by trade."""
+        asset, crew = self.assets[job["name"]], self.settings.crew_hours
+        hours = asset.get("crew_hours", 1)
+        if not isinstance(crew, dict):
+            return {"": hours * job["count"]}
+        column = next((c for h, c in self.plan.table.extra.items() if h.lower() == "trade"), None)
+        text = (column is not None and column[asset["row"]]) or next(iter(crew))
+        parts = [part.split() for part in text.lower().replace("+", ";").split(";")]
+        return {name: float((*own, hours)[0]) * job["count"] for name, *own in parts}
 
     def check_crew(self):
-        hours, load = self.settings.crew_hours, defaultdict(float)
-        for job in self.jobs:
-            needed = self.assets[job["name"]].get("crew_hours", 1) * job["count"]
-            assert job["crew_hours"] == pytest.approx(needed), job
-            load[job["period"] - 1] += needed
-        for number, period in enumerate(self.periods):
-            assert period["crew_load"] == pytest.approx(load[number]), period
-            if isinstance(hours, tuple):
-                assert load[number] <= hours[number] + 1e-6, period
-            elif hours is not None:
-                assert load[number] <= hours * self.open_share(number) + 1e-6, period
+        """The work can be shared out over each job's own periods, within each period's load."""
+        rows = self.dated.crew.to_dict("records") or self.periods
+        jobs = sorted(self.jobs, key=lambda job: job["period"] + job["periods"])
+        left = [self.needs(job) for job in jobs]
+        for job, needed in zip(jobs, left, strict=True):
+            assert job["crew_hours"] == pytest.approx(sum(needed.values())), job
+        for row in rows:
+            trade, load = row.get("trade", ""), row["crew_load"]
+            assert load <= self.capacity(trade, row["period"] - 1) + 1e-6, row
+            for job, needed in zip(jobs, left, strict=True):
+                if trade in needed and 0 <= row["period"] - job["period"] < job["periods"]:
+                    done = min(load, needed[trade])
+                    load, needed[trade] = load - done, needed[trade] - done
+            assert load <= 1e-9 * row["crew_load"], row
+        for job, needed in zip(jobs, left, strict=True):
+            assert sum(needed.values()) <= 1e-6 * job["crew_hours"], job
+
+    def check_groups(self):
+        for group in self.plan.groups:
+            jobs = [job for name in group.members for job in self.assets[name]["jobs"]]
+            out = [job["period"] + later for job in jobs for later in range(job["periods"])]
+            spare = max(len(group.members) - group.units_needed, 1)
+            assert all(out.count(period) <= spare for period in out), group
 
     def stretches(self, asset):
         """From each job to the next: when it begins and ends, the age at first, and the job."""
@@ -139,7 +178,8 @@ class Replay:
         setups, spend = defaultdict(dict), defaultdict(float)
         for job in self.jobs:
             asset = self.assets[job["name"]]
-            setups[job["period"]][asset.get("setup_group")] = self.setup_cost(asset)
+            if not self.in_shutdown(moment(job["date"])):
+                setups[job["period"]][asset.get("setup_group")] = self.setup_cost(asset)
             spend[job["period"]] += 0 if math.isnan(job["spend"]) else job["spend"]
         for period in self.periods:
             shared = sum(setups[period["period"]].values())

@@ -194,7 +194,9 @@ def _moment(value: object) -> datetime:
 def _names_a_file(pin: object) -> bool:
     """Whether an entry of `pins` is the path of a work list, and not as in "pump=2027-03-01"."""
     if isinstance(pin, str):
-        return bool(pin.strip()) and not re.search(r"=[^a-z]*$|^[\d\s:-]+$", pin)
+        return bool(pin.strip()) and not re.search(
+            r"=[^/\\]*$(?<!\.[a-z]{3})(?<!\.[a-z]{4})|^[\d\s:-]+$", pin, re.I
+        )
     return isinstance(pin, PathLike)
 
 

@@ -75,7 +75,7 @@ def build_network(
         # Jobs that must follow faster than the crew can finish them are a matter of overtime.
         last = np.where(stuck[:, None], np.arange(count), rules.last)
         marked = _on_whole_paths(stretches, rules, states, last)
-    check_size(np.count_nonzero(marked), MAX_ARCS)
+    check_size(int(np.count_nonzero(marked)), MAX_ARCS)
     return _as_arcs(marked, stretches, rules, states)
 
 
@@ -147,7 +147,7 @@ def _nearest(choices: Floats, length: Floats, candidates: Flags) -> Flags:
 def _as_arcs(marked: Flags, stretches: StretchLengths, rules: JobRules, states: _States) -> Network:
     count, size = len(rules.closed), np.count_nonzero(marked)
     # A row's nodes are its jobs by period, then the horizon, then today.
-    left = marked.any(axis=1)
+    left = np.asarray(marked.any(axis=1))
     used = np.vstack([left[1:], left[:1], left[:1]]).T
     node = (np.cumsum(used) - 1).reshape(used.shape)
     before, lead = np.argsort(states.following), np.flatnonzero(states.first)

@@ -5,6 +5,7 @@ there. That is accepted only for a job that falls due near the end.
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from time import monotonic
@@ -12,10 +13,12 @@ from time import monotonic
 import numpy as np
 import pandas as pd
 
+from maintopt.errors import SolverError
 from maintopt.numerics import Flags, Floats, Ints
 from maintopt.scheduling.network import ROUNDING
 from maintopt.scheduling.preparation import Prepared
 from maintopt.scheduling.problem import LIMIT_TOLERANCE, SchedulingProblem
+from maintopt.scheduling.recovery import Search
 from maintopt.scheduling.rows import ROW_TOLERANCE, Rows
 
 _NEAR_THE_END = 0.75
@@ -46,6 +49,31 @@ _NO_MEANS = (
     "Raise the budget or ease the limit, or pin it to put it first.",
 )
 _NO_TIME = ("The search ended before it was placed.", "Raise the time limit, or pin it.")
+
+
+def with_due_work(
+    prepared: Prepared,
+    solved: SchedulingProblem,
+    search: Search,
+    deadline: float,
+    grace: float,
+) -> tuple[SchedulingProblem, Ints]:
+    """The best calendar that dates the due work for which there is room, and its path.
+
+    Placing that work may go on for `grace` seconds after the `deadline` of a further `search`.
+    """
+    if found := DueWork(prepared, solved).placed(max(deadline, monotonic() + grace)):
+        solved, forbidden = found
+        if monotonic() + grace < deadline:
+            # If the time runs out first, the calendar that is in hand still serves.
+            with suppress(SolverError):
+                resources = replace(solved.resources, forbidden=forbidden)
+                again = search(resources, deadline=deadline, start=solved.incumbent)[0]
+                if not again.overtime and again.value <= solved.value * (1 + 1e-9):
+                    more = DueWork(prepared, again).placed(max(deadline, monotonic() + grace))
+                    solved = more[0] if more else again
+    assert solved.incumbent is not None
+    return solved, solved.incumbent
 
 
 class DueWork:
@@ -132,7 +160,7 @@ class DueWork:
         prepared, path = self._prepared, self._path
         periods, last = prepared.periods, path[~self._network.job[path]]
         last = last[np.argsort(self._network.asset[last])]
-        due, fits, rows = self._due(last), prepared.work.fits.any(axis=1), []
+        due, fits, rows = self._due(last), prepared.work.fits, []
         # Work that is overdue is due on the first day.
         days = periods.edges[0] + (periods.edges[-1] - periods.edges[0]) * pd.Index(
             np.clip(due / self._horizon, 0.0, 1.0)
@@ -144,7 +172,7 @@ class DueWork:
             if not self._defers[last[asset]]:
                 reason = _WAITS
             else:
-                reason = self._obstacle(int(asset), early) if fits[asset] else _TOO_LONG
+                reason = self._obstacle(int(asset), early) if fits[asset].any() else _TOO_LONG
             if early or reason in (_TOO_LONG, _NO_HOURS):
                 day = days[asset].round("s").date().isoformat()
                 rows.append((prepared.plan.table.names[asset], day, *reason))

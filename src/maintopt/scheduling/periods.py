@@ -144,7 +144,7 @@ def make_periods(
     if settings.crew_hours is None:
         assumed.append("The crew's hours have no limit.")
     trades, stated, crew = _crew(settings, share, shutdown)
-    closed = ~crew.any(axis=0)
+    closed = crew.sum(axis=0) == 0
     dates = (start + pd.to_timedelta(first, unit="h")).round("s")
     times = np.append(np.interp(first, clock, use), use[-1])
     shutdown &= ~closed

@@ -38,7 +38,7 @@ def read_pins(settings: CalendarSettings, table: AssetTable) -> list[Pin]:
         if isinstance(entry, Mapping):
             pins += [Pin(n, day, "calendar.pins", False) for n in entry for day in entry[n]]
         else:
-            jobs = (Pin(*job, True) for job in hooks.read_work_list(entry))
+            jobs = (Pin(n, day, at, True) for n, day, at in hooks.read_work_list(entry))
             pins += [pin for pin in jobs if until is None or pin.moment.date() <= until]
     if until and all(isinstance(entry, Mapping) for entry in settings.pins or ()):
         raise InputError.at(

@@ -383,7 +383,7 @@ def _overtime_table(prepared: Prepared, path: Ints) -> pd.DataFrame:
     short[0] |= periods.closed & np.isin(np.arange(len(periods)), arcs.period) & ~short.any(axis=0)
     period, trade = np.nonzero(short.T)
     busy = taken[:, trade * len(periods) + period].toarray() > 0
-    busy |= (arcs.period[:, None] == period) & ~work.hours.any(axis=0)[arcs.asset, None]
+    busy |= (arcs.period[:, None] == period) & (work.hours.sum(axis=0) == 0)[arcs.asset, None]
     return pd.DataFrame(
         {
             "period": period + 1,

@@ -15,6 +15,7 @@ from maintopt.plan.plan import require_plan
 from maintopt.plan.settings import in_python
 from maintopt.results.result import Result
 from maintopt.scheduling.dated_limits import DatedLimits
+from maintopt.scheduling.left_out import DueWork, with_due_work
 from maintopt.scheduling.preparation import Prepared, limits_by_period, prepare
 from maintopt.scheduling.problem import (
     SchedulingProblem,
@@ -23,6 +24,7 @@ from maintopt.scheduling.recovery import Recovery
 from maintopt.scheduling.result import Calendar, calendar_tables, limits_table
 from maintopt.scheduling.schedule import LimitCheck, Schedule, check_dates
 from maintopt.scheduling.search import CORE_SIZE, best_calendar
+from maintopt.scheduling.shortfalls import left_out_sentences
 from maintopt.solvers.solution import OPTIMAL_GAP
 from maintopt.wording import listed
 
@@ -149,6 +151,7 @@ def _choose_dates(prepared: Prepared, began: float) -> Calendar:
             return replace(
                 refusal, warnings=tuple(inputs.warnings), assumptions=prepared.assumptions
             )
+        solved, path = with_due_work(prepared, solved, search, deadline, seconds / 10)
         schedule = Schedule.of(network, path, stretches, periods)
         setups = resources.setup_spend(path).sum()
         limits, loads = check.limits(schedule, setups, solved.value), on_dates.loads(path)
@@ -193,6 +196,8 @@ def _dated(
         # The dates minimise the statistic, so at the stated parameters a move could seem to save.
         above = extra * periods.horizon
         tables |= {"extra_cost": above, "moving_cost": above - tables["setup_cost"]}
+    left_out = DueWork(prepared, solved).table()
+    shortfalls = tuple(left_out_sentences(left_out))
     return Calendar(
         plan,
         "optimal" if optimal else "feasible",
@@ -202,7 +207,9 @@ def _dated(
         gap=solved.gap,
         extra_gap=min((solved.value - bound) / extra, 1.0) if extra > 1e-9 * ideal else 0.0,
         limits=limit_table,
-        warnings=(*inputs.warnings, *unreliable),
+        warnings=(*shortfalls, *inputs.warnings, *unreliable),
+        shortfalls=shortfalls,
+        left_out=left_out,
         assumptions=prepared.assumptions,
         **tables,
     )
