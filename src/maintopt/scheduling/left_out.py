@@ -17,7 +17,7 @@ from maintopt.errors import SolverError
 from maintopt.numerics import Flags, Floats, Ints
 from maintopt.scheduling.network import ROUNDING
 from maintopt.scheduling.preparation import Prepared
-from maintopt.scheduling.problem import LIMIT_TOLERANCE, SchedulingProblem
+from maintopt.scheduling.problem import SchedulingProblem
 from maintopt.scheduling.recovery import Search
 from maintopt.scheduling.rows import ROW_TOLERANCE, Rows
 
@@ -67,7 +67,10 @@ def with_due_work(
         if monotonic() + grace < deadline:
             # If the time runs out first, the calendar that is in hand still serves.
             with suppress(SolverError):
-                resources = replace(solved.resources, forbidden=forbidden)
+                # Rows that were found during a search are not given a second time.
+                names = {rows.name for rows in solved.resources.rows}
+                known = tuple(rows for rows in solved.rows if rows.name in names)
+                resources = replace(solved.resources, rows=known, forbidden=forbidden)
                 again = search(resources, deadline=deadline, start=solved.incumbent)[0]
                 if not again.overtime and again.value <= solved.value * (1 + 1e-9):
                     more = DueWork(prepared, again).placed(max(deadline, monotonic() + grace))
@@ -114,7 +117,7 @@ class DueWork:
 
         Also returns the arcs that a further search must not use, if it is to keep that work dated.
         """
-        start = self._path
+        start, known = self._path, len(self._solved.rows)
         dropped = start[self._drops[start]]
         for asset in self._network.asset[dropped[np.argsort(self._due(dropped))]]:
             if monotonic() > deadline:
@@ -127,15 +130,15 @@ class DueWork:
         problem = replace(self._solved, incumbent=None, value=np.inf)
         problem.evaluate(self._path)
         if problem.incumbent is None:
-            return None
+            # It breaks a limit in a scenario that had no rows yet, and that now has.
+            self._path = start
+            return self.placed(deadline) if len(self._solved.rows) > known else None
         no_room = self._network.asset[self._path[self._drops[self._path]]]
         return problem, self._drops & ~np.isin(self._network.asset, no_room)
 
     def _holds(self, path: Ints) -> bool:
-        spend, solved = self._resources.setup_spend(path), self._solved
-        return all(limit.at(path, spend.sum()) <= LIMIT_TOLERANCE for limit in solved.limits) and (
-            not any(rows.excess(path, spend).any() for rows in solved.rows)
-        )
+        spend = self._resources.setup_spend(path)
+        return not any(rows.excess(path, spend).any() for rows in self._solved.rows)
 
     def _rerouted(self, asset: int, barred: Flags, blocks: Sequence[Rows]) -> Ints | None:
         """The calendar with one asset on its cheapest path that the others leave room for."""
