@@ -4,16 +4,21 @@
 """
 
 import math
+import re
 from collections import defaultdict
 from datetime import datetime, timedelta
 from itertools import pairwise
 
+import brute
 import pytest
 
+from maintopt.lifetime import LAWS
 from maintopt.plan.calendar import read_calendar
 from maintopt.policies import POLICIES
 
-DAY, HOUR = timedelta(days=1), timedelta(hours=1)
+DAY, HOUR, SECOND = timedelta(days=1), timedelta(hours=1), timedelta(seconds=1)
+PLAIN_POLICIES = ("age", "minimal_repair", "imperfect_repair")
+PLAIN_LAWS = ("weibull", "gamma", "lognormal", "normal")
 
 
 def check(dated, **changes):
@@ -23,6 +28,11 @@ def check(dated, **changes):
         for name in dir(replay):
             if name.startswith("check_"):
                 getattr(replay, name)()
+
+
+def span(job):
+    """The periods over which a job runs, counted from 0."""
+    return range(job["period"] - 1, job["period"] - 1 + job["periods"])
 
 
 def moment(day):
@@ -47,6 +57,7 @@ class Replay:
             asset = {key: value for key, value in keys.items() if not math.isnan(value)}
             asset |= {key: column[row] for key, column in table.texts.items() if key != "records"}
             asset |= {"name": name, "row": row, "policy": list(POLICIES)[table.policy[row]]}
+            asset["law"] = list(LAWS)[table.law[row]]
             self.assets[name] = asset | {"jobs": [job for job in self.jobs if job["name"] == name]}
 
     def period_of(self, when):
@@ -71,74 +82,113 @@ class Replay:
     def in_blackout(self, when):
         return any(first <= when.date() <= last for first, last in self.settings.blackouts or ())
 
-    def open_share(self, number):
+    def share(self, number, applies):
+        """The share of a period that lies on days to which something applies."""
         start, end = self.edges[number : number + 2]
-        day, lost = moment(start.date()), timedelta()
-        while self.settings.blackouts and day < end:
-            lost += (min(day + DAY, end) - max(day, start)) * self.in_blackout(day)
+        day, covered = moment(start.date()), timedelta()
+        while day < end:
+            covered += (min(day + DAY, end) - max(day, start)) * applies(day)
             day += DAY
-        return 1 - lost / (end - start)
-
-    def check_dates(self):
-        for job in self.jobs:
-            assert self.edges[0] <= moment(job["date"]) < self.edges[-1], job
-            assert self.period_of(moment(job["date"])) == job["period"] - 1, job
-            assert not self.in_blackout(moment(job["date"])), job
-        for asset in self.assets.values():
-            for job, following in pairwise(asset["jobs"]):
-                assert job["period"] + job["periods"] <= following["period"], job
+        return covered / (end - start)
 
     def in_shutdown(self, when):
         return any(first <= when.date() <= last for first, last in self.settings.shutdowns or ())
 
-    def capacity(self, trade, number):
+    def check_dates(self):
+        for job in self.jobs:
+            day, last = moment(job["date"]), moment(job["last_date"])
+            assert self.edges[0] <= day <= last <= self.edges[-1], job
+            assert self.period_of(day) == job["period"] - 1, job
+            assert self.period_of(last - SECOND * (" " in job["date"])) == span(job)[-1], job
+            assert not self.in_blackout(day), job
+            assert self.in_shutdown(day) or not job["shutdown"], job
+        for asset in self.assets.values():
+            for job, following in pairwise(asset["jobs"]):
+                assert span(job)[-1] < span(following)[0], job
+
+    def needs(self, job):
+        """A job's hours by trade."""
+        asset, found = self.assets[job["name"]], {}
+        for part in re.split("[;+]", asset.get("trade") or ""):
+            trade, hours = re.fullmatch(r"\s*(.*?)(?:\s+([\d.]+)\s*h?)?\s*", part).groups()
+            found[trade.lower()] = job["count"] * float(hours or asset.get("crew_hours", 1))
+        by_trade = isinstance(self.settings.crew_hours, dict)
+        return found if by_trade else {"": sum(found.values())}
+
+    def hours(self, trade, number):
+        """What a trade can work in a period."""
         hours, extra = (
-            given.get(trade) if isinstance(given, dict) else given
+            {name.lower(): own for name, own in given.items()}.get(trade)
+            if isinstance(given, dict)
+            else given
             for given in (self.settings.crew_hours, self.settings.shutdown_hours)
         )
-        if not (share := self.open_share(number)):
-            return 0
         if extra is not None and self.periods[number]["shutdown"]:
             return extra
         if isinstance(hours, tuple):
             return hours[number]
-        return math.inf if hours is None else hours * share
-
-    def needs(self, job):
-        """The job's hours by trade."""
-        asset, crew = self.assets[job["name"]], self.settings.crew_hours
-        hours = asset.get("crew_hours", 1)
-        if not isinstance(crew, dict):
-            return {"": hours * job["count"]}
-        column = next((c for h, c in self.plan.table.extra.items() if h.lower() == "trade"), None)
-        text = (column is not None and column[asset["row"]]) or next(iter(crew))
-        parts = [part.split() for part in text.lower().replace("+", ";").split(";")]
-        return {name: float((*own, hours)[0]) * job["count"] for name, *own in parts}
+        share = 1 - self.share(number, self.in_blackout)
+        return 0 if share == 0 else math.inf if hours is None else hours * share
 
     def check_crew(self):
-        """The work can be shared out over each job's own periods, within each period's load."""
-        rows = self.dated.crew.to_dict("records") or self.periods
-        jobs = sorted(self.jobs, key=lambda job: job["period"] + job["periods"])
-        left = [self.needs(job) for job in jobs]
-        for job, needed in zip(jobs, left, strict=True):
-            assert job["crew_hours"] == pytest.approx(sum(needed.values())), job
-        for row in rows:
-            trade, load = row.get("trade", ""), row["crew_load"]
-            assert load <= self.capacity(trade, row["period"] - 1) + 1e-6, row
-            for job, needed in zip(jobs, left, strict=True):
-                if trade in needed and 0 <= row["period"] - job["period"] < job["periods"]:
-                    done = min(load, needed[trade])
-                    load, needed[trade] = load - done, needed[trade] - done
-            assert load <= 1e-9 * row["crew_load"], row
-        for job, needed in zip(jobs, left, strict=True):
-            assert sum(needed.values()) <= 1e-6 * job["crew_hours"], job
+        """Each trade works first on the job that must end soonest, which is the best order."""
+        waiting = defaultdict(list)
+        for job in self.jobs:
+            assert job["crew_hours"] == pytest.approx(sum(self.needs(job).values())), job
+            for trade, hours in self.needs(job).items():
+                waiting[trade].append({"periods": span(job), "left": hours})
+        for trade, work in waiting.items():
+            work.sort(key=lambda one: one["periods"][-1])
+            for number in range(len(self.periods)):
+                free = self.hours(trade, number)
+                for one in work:
+                    if number in one["periods"]:
+                        done = min(free, one["left"])
+                        free, one["left"] = free - done, one["left"] - done
+            assert all(one["left"] <= 1e-5 for one in work), (trade, work)
+
+    def check_load(self):
+        for number, period in enumerate(self.periods):
+            jobs = [job for job in self.jobs if number in span(job)]
+            least = sum(job["crew_hours"] for job in jobs if job["periods"] == 1)
+            most = sum(job["crew_hours"] for job in jobs)
+            assert least - 1e-6 <= period["crew_load"] <= most + 1e-6, period
+        total = sum(job["crew_hours"] for job in self.jobs)
+        assert self.dated.periods["crew_load"].sum() == pytest.approx(total)
+        for row in self.dated.crew.to_dict("records"):
+            assert row["crew_load"] <= self.hours(row["trade"].lower(), row["period"] - 1) + 1e-5, (
+                row
+            )
+
+    def check_pins(self):
+        """Those from the file of a work list are left to the tests that write one."""
+        for entry in self.settings.pins or ():
+            for name, days in entry.items() if isinstance(entry, dict) else ():
+                jobs = [job for job in self.assets[name]["jobs"] if job["pinned"]]
+                for day in days:
+                    assert day in [moment(job["date"]) for job in jobs], (name, day)
 
     def check_groups(self):
         for group in self.plan.groups:
-            jobs = [job for name in group.members for job in self.assets[name]["jobs"]]
-            out = [job["period"] + later for job in jobs for later in range(job["periods"])]
+            out = [
+                n
+                for name in group.members
+                for job in self.assets[name]["jobs"]
+                for n in span(job)
+                if not job["shutdown"]
+            ]
             spare = max(len(group.members) - group.units_needed, 1)
-            assert all(out.count(period) <= spare for period in out), group
+            assert all(out.count(number) <= spare for number in out), group
+
+    def check_left_out(self):
+        """An asset that is overdue has a date, or the first warnings say why not."""
+        said = self.dated.shortfalls
+        assert self.dated.warnings[: len(said)] == said
+        left_out = list(self.dated.left_out.get("name", ()))
+        assert not left_out or "has no date" in said[0]
+        for row in self.dated.assets.to_dict("records"):
+            if row["overdue"] and row["deferred"] and not self.assets[row["name"]]["jobs"]:
+                assert row["name"] in left_out, row
 
     def stretches(self, asset):
         """From each job to the next: when it begins and ends, the age at first, and the job."""
@@ -178,7 +228,7 @@ class Replay:
         setups, spend = defaultdict(dict), defaultdict(float)
         for job in self.jobs:
             asset = self.assets[job["name"]]
-            if not self.in_shutdown(moment(job["date"])):
+            if not job["shutdown"]:
                 setups[job["period"]][asset.get("setup_group")] = self.setup_cost(asset)
             spend[job["period"]] += 0 if math.isnan(job["spend"]) else job["spend"]
         for period in self.periods:
@@ -186,3 +236,69 @@ class Replay:
             assert period["setup_cost"] == pytest.approx(shared), period
             if not math.isnan(period["spend"]):
                 assert period["spend"] == pytest.approx(spend[period["period"]] + shared), period
+
+    def check_cash(self):
+        by_year, start = defaultdict(float), self.edges[0]
+        for number, period in enumerate(self.periods):
+            days = [moment(job["date"]) for job in self.jobs if job["period"] == number + 1]
+            day = min(days, default=self.edges[number])
+            year = day.year - start.year - ((day.month, day.day) < (start.month, start.day))
+            by_year[year] += period["spend"]
+        by_period = dict(enumerate(period["spend"] for period in self.periods))
+        for spend, cash in (
+            (by_year, self.settings.cash_per_year),
+            (by_period, self.settings.cash_per_period),
+        ):
+            for number, spent in spend.items() if cash is not None else ():
+                most = cash[number] if isinstance(cash, tuple) else cash
+                assert not spent > most * (1 + 1e-6) + 1e-6, (number, spent)
+
+    def wear(self, asset, start, end):
+        """The failures of an asset's units between two moments, from the ages that they have."""
+        total = 0.0
+        for since, until, age, _ in self.stretches(asset):
+            if since < end and until > start:
+                first, last = (
+                    age + self.running(asset, since, when)
+                    for when in (max(since, start), min(until, end))
+                )
+                total += brute.cumulative_hazard(asset, last) - brute.cumulative_hazard(
+                    asset, first
+                )
+        return asset.get("count", 1) * float(total)
+
+    def check_each_period(self):
+        """The plain assets alone must do no worse than is reported for all, in the worst case."""
+        if self.settings.limits != "each_period":
+            return
+        limits, plan = self.plan.limits, self.plan
+        excused = {(row.limit, row.period) for row in self.dated.breaches.itertuples()}
+        grouped = {name for group in plan.groups for name in group.members}
+        plain = [
+            asset
+            for asset in self.assets.values()
+            if asset["policy"] in PLAIN_POLICIES and asset["law"] in PLAIN_LAWS
+            if self.has_plain_ages(asset) and "units_needed" not in asset
+            if asset["jobs"] and asset["name"] not in grouped
+            if plan.factors is None and not plan.table.modes
+        ]
+        for number, period in enumerate(self.periods):
+            start, end = self.edges[number : number + 2]
+            length, failures, down = self.use(end) - self.use(start), 0.0, 0.0
+            for asset in plain:
+                failed = self.wear(asset, start, end)
+                failures += failed
+                if asset["policy"] == "minimal_repair":
+                    down += failed * asset.get("failure_time", 0)
+                    for job in asset["jobs"]:
+                        if job["period"] == number + 1 and not job["shutdown"]:
+                            down += job["count"] * asset.get("preventive_time", 0)
+            if limits.reliability:
+                replayed = math.exp(-limits.mission_time * failures / length)
+                assert period["reliability"] <= replayed * (1 + 1e-6), period
+                kept = period["reliability"] >= limits.reliability * (1 - 1e-6)
+                assert kept or ("reliability", number + 1) in excused, period
+            if limits.downtime:
+                assert period["downtime"] >= down / length * (1 - 1e-6), period
+                kept = period["downtime"] <= limits.downtime * (1 + 1e-6)
+                assert kept or ("downtime", number + 1) in excused, period
