@@ -108,12 +108,15 @@ class Replay:
 
     def needs(self, job):
         """A job's hours by trade."""
-        asset, found = self.assets[job["name"]], {}
-        for part in re.split("[;+]", asset.get("trade") or ""):
+        asset, crew, found = self.assets[job["name"]], self.settings.crew_hours, {}
+        if not isinstance(crew, dict):
+            return {"": job["count"] * asset.get("crew_hours", 1)}
+        column = next((c for h, c in self.plan.table.extra.items() if h.lower() == "trade"), None)
+        text = (column is not None and column[asset["row"]]) or next(iter(crew))
+        for part in re.split("[;+]", text):
             trade, hours = re.fullmatch(r"\s*(.*?)(?:\s+([\d.]+)\s*h?)?\s*", part).groups()
             found[trade.lower()] = job["count"] * float(hours or asset.get("crew_hours", 1))
-        by_trade = isinstance(self.settings.crew_hours, dict)
-        return found if by_trade else {"": sum(found.values())}
+        return found
 
     def hours(self, trade, number):
         """What a trade can work in a period."""
@@ -123,42 +126,31 @@ class Replay:
             else given
             for given in (self.settings.crew_hours, self.settings.shutdown_hours)
         )
+        if not (share := 1 - self.share(number, self.in_blackout)):
+            return 0
         if extra is not None and self.periods[number]["shutdown"]:
             return extra
         if isinstance(hours, tuple):
             return hours[number]
-        share = 1 - self.share(number, self.in_blackout)
-        return 0 if share == 0 else math.inf if hours is None else hours * share
+        return math.inf if hours is None else hours * share
 
     def check_crew(self):
-        """Each trade works first on the job that must end soonest, which is the best order."""
-        waiting = defaultdict(list)
-        for job in self.jobs:
-            assert job["crew_hours"] == pytest.approx(sum(self.needs(job).values())), job
-            for trade, hours in self.needs(job).items():
-                waiting[trade].append({"periods": span(job), "left": hours})
-        for trade, work in waiting.items():
-            work.sort(key=lambda one: one["periods"][-1])
-            for number in range(len(self.periods)):
-                free = self.hours(trade, number)
-                for one in work:
-                    if number in one["periods"]:
-                        done = min(free, one["left"])
-                        free, one["left"] = free - done, one["left"] - done
-            assert all(one["left"] <= 1e-5 for one in work), (trade, work)
-
-    def check_load(self):
-        for number, period in enumerate(self.periods):
-            jobs = [job for job in self.jobs if number in span(job)]
-            least = sum(job["crew_hours"] for job in jobs if job["periods"] == 1)
-            most = sum(job["crew_hours"] for job in jobs)
-            assert least - 1e-6 <= period["crew_load"] <= most + 1e-6, period
-        total = sum(job["crew_hours"] for job in self.jobs)
-        assert self.dated.periods["crew_load"].sum() == pytest.approx(total)
-        for row in self.dated.crew.to_dict("records"):
-            assert row["crew_load"] <= self.hours(row["trade"].lower(), row["period"] - 1) + 1e-5, (
-                row
-            )
+        """The work can be shared out over each job's own periods, within each period's load."""
+        rows = self.dated.crew.to_dict("records") or self.periods
+        jobs = sorted(self.jobs, key=lambda job: span(job)[-1])
+        left = [self.needs(job) for job in jobs]
+        for job, needed in zip(jobs, left, strict=True):
+            assert job["crew_hours"] == pytest.approx(sum(needed.values())), job
+        for row in rows:
+            trade, load = row.get("trade", "").lower(), row["crew_load"]
+            assert load <= self.hours(trade, row["period"] - 1) + 1e-6, row
+            for job, needed in zip(jobs, left, strict=True):
+                if trade in needed and row["period"] - 1 in span(job):
+                    done = min(load, needed[trade])
+                    load, needed[trade] = load - done, needed[trade] - done
+            assert load <= 1e-9 * row["crew_load"], row
+        for job, needed in zip(jobs, left, strict=True):
+            assert sum(needed.values()) <= 1e-6 * job["crew_hours"], job
 
     def check_pins(self):
         """Those from the file of a work list are left to the tests that write one."""
@@ -171,11 +163,7 @@ class Replay:
     def check_groups(self):
         for group in self.plan.groups:
             out = [
-                n
-                for name in group.members
-                for job in self.assets[name]["jobs"]
-                for n in span(job)
-                if not job["shutdown"]
+                n for name in group.members for job in self.assets[name]["jobs"] for n in span(job)
             ]
             spare = max(len(group.members) - group.units_needed, 1)
             assert all(out.count(number) <= spare for number in out), group
@@ -228,7 +216,7 @@ class Replay:
         setups, spend = defaultdict(dict), defaultdict(float)
         for job in self.jobs:
             asset = self.assets[job["name"]]
-            if not job["shutdown"]:
+            if not self.in_shutdown(moment(job["date"])):
                 setups[job["period"]][asset.get("setup_group")] = self.setup_cost(asset)
             spend[job["period"]] += 0 if math.isnan(job["spend"]) else job["spend"]
         for period in self.periods:

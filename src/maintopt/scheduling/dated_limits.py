@@ -15,7 +15,8 @@ from maintopt.scheduling.period_limits import TOLERANCE, PeriodLimit, rates_by_p
 from maintopt.scheduling.period_rates import Origins, PeriodRates
 from maintopt.scheduling.preparation import Prepared, limits_by_period
 from maintopt.scheduling.problem import SchedulingProblem
-from maintopt.scheduling.result import Calendar, infeasible_calendar
+from maintopt.scheduling.refusal import infeasible_calendar
+from maintopt.scheduling.result import Calendar
 from maintopt.scheduling.rows import Rows
 from maintopt.units import money
 from maintopt.wording import counted, listed, some_names

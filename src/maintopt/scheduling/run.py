@@ -21,10 +21,11 @@ from maintopt.scheduling.problem import (
     SchedulingProblem,
 )
 from maintopt.scheduling.recovery import Recovery
-from maintopt.scheduling.result import Calendar, calendar_tables, limits_table
+from maintopt.scheduling.result import Calendar
 from maintopt.scheduling.schedule import LimitCheck, Schedule, check_dates
 from maintopt.scheduling.search import CORE_SIZE, best_calendar
 from maintopt.scheduling.shortfalls import left_out_sentences
+from maintopt.scheduling.tables import calendar_tables, limits_table
 from maintopt.solvers.solution import OPTIMAL_GAP
 from maintopt.wording import listed
 
@@ -188,6 +189,7 @@ def _dated(
     tables = calendar_tables(prepared, path, schedule, failures)
     stoppages = failures @ nominal.stoppages[schedule.arcs.asset]
     limit_table, unreliable = limits_table(limits, plan.limits, periods, stoppages)
+    limit_table["each_period"] = limit_table["name"].isin(limits_by_period(inputs.settings))
     if limits_by_period(inputs.settings):
         unreliable = []
     if mission := plan.limits.mission_time:

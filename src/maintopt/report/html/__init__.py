@@ -63,8 +63,9 @@ def figures(result: object) -> "dict[str, Figure]":
           assets), `scenarios: cost`, `scenarios: reliability`, `frontier` and `fit: NAME`.
         - `fit`: `probability` and `hazard`, followed by `: GROUP` if there are groups.
         - `frontier`: `frontier`.
-        - `calendar`: `timeline` (continued in `timeline 2` and so on), `crew`, `spend` and
-          `failures`; or `overtime` if the crew cannot do the work.
+        - `calendar`: `timeline` (continued in `timeline 2` and so on), `crew` (or `crew: TRADE`),
+          `reliability`, `downtime`, `cash`, `spend` and `failures`; or `overtime` if the crew
+          cannot do the work.
         - `forecast`: `cost`, `jobs` and `failures`.
 
     Raises:

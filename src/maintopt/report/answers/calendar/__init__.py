@@ -29,7 +29,7 @@ def describe_calendar(calendar: Calendar) -> Description:
     yield Title(calendar.plan.title, "Maintenance calendar", "Preventive work")
     yield Only(WORKBOOK, _sheets(calendar))
     for heading, sentences in findings.shortfalls(calendar).items():
-        yield Verdict(f"{heading}:", "infeasible", media=TERMINAL)
+        yield Heading(f"{heading}:", media=TERMINAL)
         yield Findings(sentences, heading, "bad")
     yield Verdict(findings.verdict(calendar), calendar.status, media=~PAGE)
     yield Only(PAGE, page.opening(calendar) if feasible else page.opening_if_infeasible(calendar))

@@ -109,8 +109,13 @@ def _costs(calendar: Calendar) -> Iterator[str]:
 
 def _limits(calendar: Calendar) -> Iterator[str]:
     for limit in calendar.limits.itertuples():
-        holds = f"The {limit.name} limit of {number(limit.target, 12)} is met in the long run"
-        said = f"{holds}, at {number(limit.value, 6)}."
+        the_limit = f"The {limit.name} limit of {number(limit.target, 12)}"
+        if limit.each_period:
+            missed = list(calendar.breaches["limit"]).count(limit.name)
+            but = f" but {missed:,}" if missed else ""
+            yield f"{the_limit} is met in every period{but}. The worst has {number(limit.value, 6)}."
+            continue
+        said = f"{the_limit} is met in the long run, at {number(limit.value, 6)}."
         if limit.name == "reliability":
             said += (
                 f" On these dates it averages {number(limit.horizon_average, 6)}, and is "

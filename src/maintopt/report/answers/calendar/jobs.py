@@ -19,11 +19,11 @@ def marks(jobs: pd.DataFrame) -> list[str]:
 
 
 def own_columns(calendar: Calendar) -> dict[str, NDArray[Any]]:
-    """The user's own columns for each job, with the description first."""
+    """The user's own columns for each job, with the description first. A trade is ours too."""
     table = calendar.plan.table
     rows = pd.Index(table.names).get_indexer(calendar.jobs["name"])
     headings = sorted(table.extra, key=lambda heading: heading != table.description_heading)
-    return {heading: table.extra[heading][rows] for heading in headings}
+    return {heading: table.extra[heading][rows] for heading in headings if heading != "trade"}
 
 
 def own_texts(calendar: Calendar) -> dict[str, list[str]]:

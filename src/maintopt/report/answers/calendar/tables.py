@@ -93,9 +93,9 @@ def by_period(calendar: Calendar) -> Description:
         column("Spend", "spend", currency),
     ]
     limited = []
-    if periods["reliability"].notna().any():
+    if calendar.plan.limits.reliability:
         limited.append(Column("Lowest", list(runs["reliability"].min()), "reliability"))
-    if periods["downtime"].notna().any():
+    if calendar.plan.limits.downtime and periods["downtime"].notna().any():
         limited.append(Column("Most", list(100 * runs["downtime"].max()), "% down", digits=3))
     columns += limited or [
         column("Expected", "expected_failures", "failures", 3),
@@ -141,8 +141,7 @@ def cash(calendar: Calendar) -> Description:
     amounts = {"Spend": years["spend"], "Budget": years["budget"]}
     amounts["Left"] = years["budget"] - years["spend"]
     columns = [
-        Column("From", list(years["start"]), numeric=False),
-        Column("To", list(years["last_date"]), numeric=False),
+        Column("Year from", list(years["start"]), numeric=False),
         *(Column(name, list(sums), currency, is_money=True) for name, sums in amounts.items()),
     ]
     yield Table(columns, "Cash by year", "year")

@@ -1,0 +1,190 @@
+"""The tables of a calendar that has been found."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from maintopt.errors import option
+from maintopt.numerics import Flags, Floats, Ints
+from maintopt.plan import Limits, Plan
+from maintopt.plan.columns.cells import column_names
+from maintopt.results.columns import as_planned, asset_frame
+from maintopt.scheduling.network import Network
+from maintopt.scheduling.periods import Periods
+from maintopt.scheduling.preparation import Prepared
+from maintopt.scheduling.prices import TODAY, Cases
+from maintopt.scheduling.schedule import Schedule
+
+
+def calendar_tables(
+    prepared: Prepared, path: Ints, schedule: Schedule, failures: Floats
+) -> dict[str, Any]:
+    """The fields of `Calendar` that say what is done, and what it costs."""
+    plan, nominal, stretches = prepared.plan, prepared.nominal, prepared.stretches
+    periods, resources = prepared.periods, prepared.resources
+    table, costs, work, arcs = plan.table, nominal.costs, nominal.job, schedule.arcs
+    asset, job, count = arcs.asset, arcs.job, len(periods)
+    # The horizon takes the place of the last period here, and is then left out.
+    starts = asset, np.minimum(arcs.period, count - 1)
+    last, pinned = prepared.work.last[starts], job & prepared.pins.flags[starts]
+    dates = np.array([*periods.written(periods.dates), None], dtype=object)[arcs.period]
+    agreed = zip(asset[pinned].tolist(), arcs.period[pinned].tolist(), strict=True)
+    moments = [prepared.pins.placed[one].moment for one in agreed]
+    dates[pinned] = periods.written(pd.DatetimeIndex(moments))
+    lag = np.where(pinned, prepared.pins.lag[starts], 0.0)
+    length = schedule.length + np.diff(lag, prepend=0.0)
+    load, trade = prepared.work.load(asset, arcs.period), prepared.work.trade_names
+    if not any(periods.trades) and "trade" in table.extra:
+        trade = column_names(table.extra["trade"])
+    money = np.where(costs.priced, 1.0, np.nan)
+    moving, downtime = (
+        schedule.nominal_prices(nominal, name) for name in ("cost_rate", "downtime")
+    )
+    repair, spend = _is_repair(nominal, arcs), job_spend(nominal, arcs)
+    overdue = stretches.past_limit | (stretches.due[TODAY] < -1e-6 * nominal.starts[TODAY])
+    first, setups = arcs.begins == TODAY, resources.setup_spend(path)
+
+    jobs = pd.DataFrame(
+        {
+            "date": dates,
+            "period": arcs.period.astype(np.int64) + 1,
+            "name": table.names[asset],
+            "action": np.where(repair, "repair", np.asarray(work.action)[asset]).astype(object),
+            "count": work.units[asset].astype(np.int64),
+            "setup_group": table.texts.get("setup_group", np.full(len(table), "", object))[asset],
+            "crew_hours": resources.hours[asset],
+            "age": schedule.start_ages(nominal) + length * table.use_share[asset],
+            "shift": length - schedule.ideal,
+            "spend": spend * money[asset],
+            "moving_cost": moving * money[asset],
+            "overdue": first & overdue[asset],
+            "last_date": np.array(_last_dates(periods), dtype=object)[last],
+            "periods": last + 1 - arcs.period,
+            "trade": trade[asset],
+            "pinned": pinned,
+            "shutdown": arcs.free,
+        }
+    )
+    own = {f"{k} (input)" if k in jobs else k: cells[asset] for k, cells in table.extra.items()}
+    own.pop("trade (input)", None)
+    jobs = pd.concat([jobs, pd.DataFrame(own, jobs.index)], axis=1)
+    known = 1.0 if costs.priced.any() else np.nan
+    by_period = pd.DataFrame(
+        {
+            "period": np.arange(count) + 1,
+            "start": periods.written(periods.edges[:-1]),
+            "blackout": periods.closed,
+            "jobs": np.bincount(arcs.period[job], minlength=count),
+            "crew_load": load.sum(axis=0),
+            "crew_hours": np.where(np.isinf(periods.crew), np.nan, periods.crew),
+            "expected_failures": failures @ work.units[asset],
+            "spend": known * np.bincount(arcs.period, spend, count + 1)[:-1] + setups[:-1],
+            "setup_cost": setups[:-1],
+            "failure_cost": known * failures @ nominal.per_failure[asset],
+            "last_date": _last_dates(periods),
+            "shutdown": periods.shutdown,
+            "reliability": np.nan,
+            "downtime": np.nan,
+        }
+    )
+    planned = np.isfinite(nominal.interval)
+    by_asset = {
+        "action": np.where(planned, "preventive", "run_to_failure").astype(object),
+        "interval": as_planned(plan, nominal.interval),
+        "current_age": nominal.current_age,
+        "overdue": overdue,
+        "past_limit": stretches.past_limit,
+        "jobs": np.bincount(asset[job], minlength=len(table)),
+        "first_date": dates[first],
+        "deferred": arcs.needs_setup[~job],
+        "moving_cost": np.bincount(asset, moving) * money,
+        "expected_failures": np.bincount(asset, failures.sum(axis=0)) * work.units,
+    }
+    moved = float(moving[costs.priced[asset]].sum()) if costs.priced.any() else None
+    return {
+        "jobs": jobs[job].sort_values(["period", "date"], kind="stable", ignore_index=True),
+        "periods": by_period,
+        "crew": _crew_table(periods, load) if any(periods.trades) else pd.DataFrame(),
+        "assets": asset_frame(plan, by_asset),
+        "moving_cost": moved,
+        "setup_cost": float(setups.sum()),
+        "extra_cost": None if moved is None else moved + float(setups.sum()),
+        "extra_downtime": float(downtime.sum()),
+        "time_per_year": _time_per_year(plan, periods),
+    }
+
+
+def _crew_table(periods: Periods, load: Floats) -> pd.DataFrame:
+    """A row for each period and trade, from their `load`."""
+    period = np.repeat(np.arange(len(periods)), len(load))
+    return pd.DataFrame(
+        {
+            "period": period + 1,
+            "start": periods.written(periods.edges[period]),
+            "trade": list(periods.trades) * len(periods),
+            "crew_load": load.T.ravel(),
+            "crew_hours": periods.trade_hours.T.ravel(),
+        }
+    )
+
+
+def _is_repair(nominal: Cases, arcs: Network) -> Flags:
+    """A job that leaves some age behind is still a replacement if its policy pays for it as one."""
+    return arcs.repair & (nominal.costs.repair_share > 0)[arcs.asset]
+
+
+def job_spend(nominal: Cases, arcs: Network) -> Floats:
+    """What the job that ends each arc costs, with the time that it loses."""
+    asset, work = arcs.asset, nominal.job
+    price = np.where(_is_repair(nominal, arcs), nominal.costs.repair_cost[asset], work.cost[asset])
+    return work.units[asset] * (price + work.lost[asset] * ~arcs.free) * arcs.job
+
+
+def _time_per_year(plan: Plan, periods: Periods) -> float:
+    """The plan's own figure, unless a `use_per_period` says otherwise."""
+    found = periods.horizon * (pd.Timedelta(days=365) / (periods.edges[-1] - periods.edges[0]))
+    stated = plan.time_per_year
+    return stated if stated and abs(found / stated - 1) < 0.02 else found
+
+
+def _last_dates(periods: Periods) -> list[str]:
+    """The last day of each period or, if periods are not whole days, the moment when it ends."""
+    whole_days = (periods.edges == periods.edges.normalize()).all()
+    return periods.written(periods.edges[1:] - pd.Timedelta(days=int(whole_days)))
+
+
+def limits_table(
+    rows: list[tuple[str, float, float]], limits: Limits, periods: Periods, stoppages: Floats
+) -> tuple[pd.DataFrame, list[str]]:
+    """`Calendar.limits`, and a warning if reliability misses its target within the horizon.
+
+    Today's ages and late jobs can put a mission's reliability below its long-run value.
+    """
+    table = pd.DataFrame(rows, columns=["name", "target", "value"])
+    table[["horizon_average", "horizon_lowest"]] = np.nan
+    if limits.reliability is None or not (mission := limits.mission_time):
+        return table, []
+    failed = np.append(0.0, stoppages.cumsum())
+    window = min(mission, periods.horizon)
+    starts = np.minimum(periods.use[:-1], periods.horizon - window)
+    before, after = np.interp([starts, starts + window], periods.use, failed)
+    rates = (after - before) / window
+    average, lowest = (
+        np.exp(-mission * failed[-1] / periods.horizon),
+        np.exp(-mission * rates.max()),
+    )
+    table.loc[table["name"] == "reliability", ["horizon_average", "horizon_lowest"]] = (
+        average,
+        lowest,
+    )
+    if lowest >= limits.reliability * (1 - 1e-6):
+        return table, []
+    day = periods.written(periods.edges[:-1])[rates.argmax()]
+    return table, [
+        f"The reliability limit of {limits.reliability:.12g} holds only as a long-run rate. With "
+        f"today's ages and these dates, reliability averages {average:.6g} over the horizon, "
+        f"and falls to {lowest:.6g} for a mission from {day}. To keep the limit in every "
+        f"period, use {option('limits', 'each_period')}. To limit an asset's hazard on every date, "
+        "give it a max_failure_rate."
+    ]
