@@ -10,8 +10,8 @@ from scipy.sparse import csr_array
 from maintopt.errors import InputError
 from maintopt.numerics import Floats, Ints
 from maintopt.scheduling.preparation import Prepared
-from maintopt.scheduling.result import job_spend
 from maintopt.scheduling.rows import JobRows
+from maintopt.scheduling.tables import job_spend
 from maintopt.units import money
 from maintopt.wording import counted
 

@@ -113,7 +113,7 @@ def _limits(calendar: Calendar) -> Iterator[str]:
         if limit.each_period:
             missed = list(calendar.breaches["limit"]).count(limit.name)
             but = f" but {missed:,}" if missed else ""
-            yield f"{the_limit} is met in every period{but}. The worst has {number(limit.value, 6)}."
+            yield f"{the_limit} is met in every period{but}, at worst {number(limit.value, 6)}."
             continue
         said = f"{the_limit} is met in the long run, at {number(limit.value, 6)}."
         if limit.name == "reliability":
