@@ -151,27 +151,27 @@ class DatedLimits:
         )
 
     def _most_worn(self, loads: Floats, usual: Floats, excess: float) -> list[str]:
-        """The fewest assets whose loads above the `usual` account for the excess."""
-        above = loads - usual
-        if above.clip(0).sum() < excess:
+        """The assets that account for the excess, and for most of the load above the `usual`."""
+        above = np.maximum(loads - usual, 0.0)
+        if above.sum() < excess:
             above = loads
         order = np.argsort(-above, kind="stable")[:_MOST_NAMED]
-        enough = np.searchsorted(above[order].clip(0).cumsum(), excess) + 1
+        enough = np.searchsorted(above[order].cumsum(), max(excess, 0.8 * above.sum())) + 1
         return list(self.prepared.plan.table.names[order[:enough]])
 
     def _recovery_words(self, breaches: pd.DataFrame, fastest: bool) -> str:
         periods = self.prepared.periods
         day = periods.written(periods.edges)[breaches["period"].max()]
-        how = (
-            "which is as soon as the crew and the other limits allow"
-            if fastest
-            else "but time ran out before that was proven to be the fastest recovery"
-        )
-        limits = "The limits hold" if len(self.each) > 1 else "It holds"
         misses = " ".join(_misses(own) for _, own in breaches.groupby("limit", sort=False))
+        holds = f"{'Both hold' if len(self.each) > 1 else 'It holds'} in every period from {day}"
+        if fastest:
+            return (
+                f"Today's units are too worn to keep every limit from the start. {misses} {holds}, "
+                "which is as soon as the crew and the other limits allow."
+            )
         return (
-            f"Today's units are too worn to keep every limit from the start. {misses} "
-            f"{limits} in every period from {day}, {how}."
+            f"With today's worn units, these dates miss a limit at first. {misses} "
+            f"{holds}. Time ran out before that was proven to be the best recovery."
         )
 
     def _beyond_any_crew(self, breaches: pd.DataFrame, names: str) -> tuple[str, ...]:

@@ -59,6 +59,8 @@ class PeriodLimit:
         self._origins = Origins.of(prepared)
         self._rates = PeriodRates(prepared.cases, self._origins)
         self._periods = np.arange(len(prepared.periods))
+        network = prepared.resources.network
+        self._tail, self._end = network.tail.astype(np.intp), network.period.astype(np.intp)
         self._known: list[PeriodRows] = []
         self._last: tuple[Ints, Floats] | None = None
 
@@ -208,8 +210,8 @@ class PeriodLimit:
             amounts=_FULL * np.minimum(amounts / self.limit.ceiling, _MOST),
             at_job=_FULL * np.minimum(at_job / self.limit.ceiling, _MOST),
             period=periods,
-            tail=network.tail,
-            end=network.period,
+            tail=self._tail,
+            end=self._end,
         )
         self._known.append(rows)
         return rows

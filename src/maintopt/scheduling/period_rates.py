@@ -47,7 +47,7 @@ class Origins:
         return cls(prepared.resources.network, prepared.periods, dates, prepared.work.free)
 
     def _by_node(self, nodes: Ints, values: Ints, others: int) -> Ints:
-        found = np.full(self.network.nodes, others)
+        found = np.full(self.network.nodes, others, dtype=np.intp)
         found[nodes] = values
         return found
 
@@ -82,7 +82,7 @@ class Origins:
     def in_force(self, path: Ints) -> Ints:
         """By edge of the periods and asset, the node of the last job before that edge."""
         network, edges = self.network, len(self.periods) + 1
-        place = network.asset[path] * edges + network.period[path]
+        place = network.asset[path].astype(np.intp) * edges + network.period[path]
         order = np.argsort(place)
         asked = np.arange(len(network.sources)) * edges + np.arange(edges)[:, None]
         return network.tail[path[order[np.searchsorted(place[order], asked)]]]

@@ -20,7 +20,7 @@ from maintopt.scheduling.rows import Rows
 Search = Callable[..., tuple[SchedulingProblem, bool]]
 """`best_calendar`, given the resources and the keywords `deadline`, `start` and `up_to`."""
 
-_BEFORE_THE_CREW, _FOR_GOOD, _MEANWHILE = -1, 8, 9
+_BEFORE_THE_CREW, _FOR_GOOD, _MEANWHILE = -0.5, 8, 9
 """Priorities of the rows."""
 
 
@@ -121,4 +121,5 @@ class Recovery:
 
 
 def _path(solved: SchedulingProblem) -> Ints | None:
-    return None if solved.overtime else solved.incumbent
+    """Its calendar, unless the search stopped at something more basic, such as the crew."""
+    return solved.incumbent if solved.elastic >= _FOR_GOOD else None
