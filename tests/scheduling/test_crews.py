@@ -200,6 +200,25 @@ def test_an_earlier_work_list_is_kept_up_to_a_day(tmp_path):
     assert any("1 job before the start" in warning for warning in later.warnings)
 
 
+def test_a_workbook_names_trades_and_pins_the_jobs_of_an_earlier_one(tmp_path):
+    with pd.ExcelWriter(tmp_path / "agreed.xlsx") as book:
+        for sheet, day in (("work list", week(2)), ("jobs", week(3))):
+            jobs = pd.DataFrame({"date": [pd.Timestamp(day)], "name": ["pump"]})
+            jobs.to_excel(book, sheet_name=sheet, index=False)
+    settings = {"time_unit": "weeks", "start": week(0), "horizon": "8 weeks"}
+    settings |= {"crew_hours": "fitter = 8; rigger = 2", "pins": f"agreed.xlsx; fan = {week(1)}"}
+    with pd.ExcelWriter(tmp_path / "plan.xlsx") as book:
+        assets = [asset(trade="fitter 3; rigger 1"), asset("fan", trade="fitter")]
+        pd.DataFrame(assets).to_excel(book, sheet_name="assets", index=False)
+        rows = pd.DataFrame(settings.items(), columns=["setting", "value"])
+        rows.to_excel(book, sheet_name="settings", index=False)
+    found = calendar(read_plan(tmp_path / "plan.xlsx"))
+    assert found.jobs[["date", "trade"]].to_numpy().tolist() == [
+        [week(1), "fitter"],
+        [week(3), "fitter + rigger"],
+    ]
+
+
 def pair(names="ab", needed=1, **keys):
     return {"groups": [Group("feed", list(names), needed, **keys)]}
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from datetime import datetime, timedelta
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,6 +13,7 @@ from maintopt.errors import InputError
 from maintopt.files.tables import read_table
 from maintopt.plan.columns.cells import column_names
 from maintopt.plan.columns.dates import read_dates
+from maintopt.plan.columns.options import Reading
 from maintopt.plan.keys import plain
 from maintopt.wording import shown
 
@@ -23,7 +25,12 @@ _HEADINGS = {"name": "name", "asset": "name", "date": "date"}
 
 def read_work_list(source: "Path | pd.DataFrame") -> Iterator[tuple[str, datetime, str]]:
     """Each job's asset, its date, and the place where it is written."""
-    table = read_table(source, subject="job", is_heading=lambda word: plain(word) in _HEADINGS)
+    read = partial(read_table, subject="job", is_heading=lambda word: plain(word) in _HEADINGS)
+    try:
+        # Our own workbooks show the jobs on a second sheet too.
+        table = read(source, Reading(sheet="jobs"))
+    except InputError:
+        table = read(source)
     # Ours come first, and a column of the user's own may follow with a like heading.
     columns = {_HEADINGS.get(plain(heading)): cells for heading, cells in reversed(table.columns)}
     if not columns.keys() >= {"name", "date"}:
