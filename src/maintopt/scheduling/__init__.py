@@ -11,9 +11,11 @@ alone is a shortest path problem. The crew's hours, set-ups and limits couple th
     rows        the constraints that couple the assets
     problem     the choice of one path for each asset
     evaluator   the exact value of a choice
-    search      the order in which the next three are used
-    lagrangian  a lower bound, by Lagrangian relaxation
-    heuristic   good calendars, by local search
+    search      the order in which the next five are used
+    lagrangian  a lower bound, by Lagrangian decomposition
+    knapsack    the part of that bound that packs each period
+    propagation good calendars, by belief propagation
+    heuristic   calendars that keep the rows, by local search
     milp        the exact model, with its equations
     schedule    the chosen dates, worked out afresh and cross-checked
     result      `Calendar` and its tables

@@ -1,205 +1,174 @@
-"""Good calendars quickly, by local search guided by the Lagrangian multipliers.
+"""Calendars that keep the rows, by local search.
 
-The basic move gives one asset its shortest path while all the others stay as they are. `construct`
-places the assets greedily and then repeats that move for each in turn, which is block coordinate
-descent. `large_neighbourhood_search` (Shaw, 1998) removes and reinserts several assets at once, and
-accepts the result by the rule of simulated annealing.
+The one move gives an asset its shortest path while all the others stay as they are. An excess has a
+fine, and a row that stays broken gets dearer for all its users until some make way, as in the
+negotiated routing of McMurchie and Ebeling (1995).
 """
 
-from collections.abc import Callable
 from time import monotonic
 
 import numpy as np
 
-from maintopt.numerics import Flags, Floats, Ints
-from maintopt.scheduling.lagrangian import LagrangianRelaxation, Multipliers
-from maintopt.scheduling.prices import TODAY
-from maintopt.scheduling.problem import HOURS_TOLERANCE, LIMIT_TOLERANCE, SchedulingProblem
-
-_MAX_REMOVED = 20
+from maintopt.numerics import Floats, Ints
+from maintopt.scheduling.lagrangian import Core, Multipliers
+from maintopt.scheduling.problem import SchedulingProblem
+from maintopt.scheduling.rows import ROW_TOLERANCE, Stack
 
 
 class LocalSearch:
-    """A calendar that is being improved. Of the arcs in `fixed`, it uses only the incumbent's."""
+    """A calendar that is being improved. `scale` is about what it costs to move one job."""
 
     def __init__(
         self,
         problem: SchedulingProblem,
-        relaxation: LagrangianRelaxation,
-        seed: int,
-        fixed: Flags | None = None,
+        multipliers: Multipliers,
+        scale: float,
+        random: np.random.Generator,
     ) -> None:
-        resources, scale = problem.resources, abs(relaxation.bound) or 1.0
-        self._problem, self._resources, self._relaxation = problem, resources, relaxation
-        self._random = np.random.default_rng(seed)
-        self._paths = [np.zeros(0, dtype=np.intp)] * len(resources.hours)
-        self._free_hours = np.append(resources.crew, np.inf)
-        self._jobs = np.zeros(relaxation.mean_setups.shape)
-        """The number of jobs that share each set-up, by group and period."""
-        # Of equal paths, the one with fewest jobs leaves most room.
-        self._arc_penalty = 1e-9 * scale * resources.network.job
-        if fixed is not None:
-            others = fixed.copy()
-            others[problem.incumbent] = False
-            self._arc_penalty[others] = np.inf
-        self._set_multipliers(relaxation.multipliers)
-        self._crew_price = np.append(relaxation.multipliers.crew, 0.0)
-        # An hour of overtime outweighs any saving, unless overtime is what is minimised.
-        mean_hours = resources.hours.mean() or 1.0
-        self._overtime_penalty = 1.0 if problem.overtime else 100 * scale / mean_hours
-
-    def _set_multipliers(self, multipliers: Multipliers) -> None:
-        objective = self._relaxation.priced_objective(multipliers)
+        self._problem, self._random, self._scale = problem, random, scale
+        self._resources = resources = problem.resources
         self._multipliers = multipliers
-        self._setup_cost = objective.setup * self._resources.setup_cost
-        self._cost = objective.arcs + self._arc_penalty
+        self._paths = [np.zeros(0, dtype=np.intp)] * len(resources.hours)
+        self._read_problem()
+
+    def _read_problem(self) -> None:
+        """Take in the problem's cuts and rows, which evaluating a calendar may add to."""
+        problem, network, core = self._problem, self._resources.network, Core(self._problem)
+        cuts, prices, shares = self._multipliers
+        self._rows, unpriced = core.rows, np.zeros(len(core.capacity))
+        cuts = np.pad(cuts, (0, len(core.cuts) - len(cuts)))
+        self._multipliers = Multipliers(
+            cuts, np.pad(prices, (0, len(unpriced) - len(prices))), shares
+        )
+        _, cost, self._setup_costs = core.priced(Multipliers(cuts, unpriced, shares))
+        # Of equal paths, the one with fewest jobs leaves most room.
+        self._cost = cost + 1e-7 * self._scale * network.job
+        self._own: dict[int, tuple[Ints, Stack]] = {}
+        # What is much of a row is judged by the amounts that likely arcs use of it.
+        likely = problem.allowed / (1 + (np.maximum(cost, 0.0) / self._scale) ** 2) ** 2
+        sizes = np.sqrt(
+            core.rows.moment(likely, 2) / np.maximum(core.rows.moment(likely, 0), 1e-300)
+        )
+        self._unit_price = self._scale / np.where(sizes > 0, sizes, 1.0)
+        self._used = core.rows.used_by(self.path)
+        self._jobs = self._resources.jobs_per_setup(self.path)
+        """The number of jobs that share each set-up, by group and period."""
 
     @property
     def path(self) -> Ints:
         return np.sort(np.concatenate(self._paths))
 
-    def construct(self, deadline: float) -> None:
-        """Place every asset, improve on that while there is time, and evaluate the results."""
+    def run(self, start: Ints | None, rounds: int, deadline: float) -> Ints:
+        """Mend and improve a calendar, or make one, and evaluate the results.
+
+        The assets are all placed even if the deadline has passed.
+        """
         resources, network = self._resources, self._resources.network
-        # Round the relaxation's fractional set-ups at random, and treat those as already paid for.
-        offset = self._random.random((len(self._jobs), 1))
-        running = self._relaxation.mean_setups.cumsum(axis=1) + offset
-        prepaid = np.diff(np.floor(running), prepend=0.0)
-        self._jobs += prepaid
-        sizes = resources.hours * self._random.uniform(0.5, 1.5, len(resources.hours))
-        # Assets with the fewest dates for their first job choose first, then the largest.
-        choices = np.bincount(network.asset, np.isfinite(self._cost) & (network.begins == TODAY))
-        for asset in np.lexsort((-sizes, choices)):
-            self._reschedule(asset)
-        self._jobs -= prepaid
-        for share in (1.0, 0.6, 0.0):
-            self._crew_price *= share
-            if monotonic() < deadline:
-                self._sweep()
-                self._drop_setups(deadline)
-            self._problem.evaluate(self.path)
-        self._restore_limits()
+        strict = np.minimum(1e4 * self._unit_price, self._rows.penalty)
+        if start is None:
+            # Assets with the fewest dates for their first job choose first, then the largest.
+            first = self._problem.allowed & np.isin(network.tail, network.sources, kind="table")
+            choices = np.bincount(network.asset, first)
+            for asset in np.lexsort((-resources.hours, choices)):
+                self._reschedule(asset, strict, self._multipliers.prices)
+        else:
+            for asset, arcs in enumerate(_split(start, network.asset[start])):
+                self._assign(asset, arcs)
+        self._evaluate()
+        history = 0 * self._unit_price
+        for attempt in range(rounds):
+            broken = self._spare() < -ROW_TOLERANCE
+            if not broken.any() or monotonic() > deadline:
+                break
+            history = np.pad(history, (0, len(broken) - len(history)))
+            history += 0.1 * 1.15**attempt * broken * self._unit_price
+            fines = np.minimum(1.3**attempt * self._unit_price, self._rows.penalty)
+            users = self._rows.costs(lambda amounts, rows: (amounts != 0) * broken[rows] * 1.0)  # noqa: B023
+            path = self.path
+            assets = np.unique(network.asset[path[users[path] > 0]])
+            for asset in self._random.permutation(assets if len(assets) else len(self._paths)):
+                if monotonic() > deadline or (self._spare()[broken] >= -ROW_TOLERANCE).all():
+                    break
+                self._reschedule(asset, fines, self._multipliers.prices + history)
+            self._evaluate()
+        for _ in range(3):
+            before, strict = self.path, np.minimum(1e4 * self._unit_price, self._rows.penalty)
+            for asset in self._random.permutation(len(self._paths)):
+                if monotonic() < deadline:
+                    self._reschedule(asset, strict, 0 * strict)
+            if np.array_equal(before, self.path):
+                break
+            self._evaluate()
+        return self.path
+
+    def _evaluate(self) -> None:
+        if self._problem.evaluate(self.path):
+            self._read_problem()
+
+    def _spare(self) -> Floats:
+        spend = (self._resources.setup_costs * (self._jobs > 0)).sum(axis=0)
+        return self._rows.capacity - self._used - spend @ self._rows.setups
 
     def _assign(self, asset: int, path: Ints) -> None:
-        """Give an asset this path, and keep the free hours and the set-ups up to date."""
-        resources, network = self._resources, self._resources.network
+        """Give an asset this path, and keep the use of the rows and the set-ups up to date."""
+        network = self._resources.network
         for arcs, sign in ((self._paths[asset], -1), (path, 1)):
-            periods = network.period[arcs[network.needs_setup[arcs]]]
-            self._free_hours[periods] -= sign * resources.hours[asset]
-            self._jobs[resources.group[asset], periods] += sign
+            if len(arcs):
+                self._used += sign * self._rows.used_by(arcs)
+                periods = network.period[arcs[network.needs_setup[arcs]]]
+                self._jobs[self._resources.group[asset], periods] += sign
         self._paths[asset] = path
 
-    def _reschedule(self, asset: int, avoided: int | None = None) -> None:
-        """Give an asset its shortest path around the others, if possible avoiding one period."""
-        resources, (arcs, network) = self._resources, self._resources.by_asset[asset]
-        self._assign(asset, arcs[:0])
-        hours, group = resources.hours[asset], resources.group[asset]
-        over = np.clip(hours - self._free_hours - HOURS_TOLERANCE / 2, 0.0, hours)
-        setup = self._setup_cost[group] * (self._jobs[group] == 0)
-        price = self._overtime_penalty * over + hours * self._crew_price + setup
-        if avoided is not None:
-            price[avoided] += 1e3 * self._setup_cost[group]
-        cost = self._cost[arcs] + price[network.period] * network.needs_setup
-        self._assign(asset, arcs[network.shortest_paths(cost)])
+    def _reschedule(self, asset: int, fines: Floats, prices: Floats) -> None:
+        """Give an asset its shortest path around the others, unless its own is no worse."""
+        resources, network, old = self._resources, self._resources.network, self._paths[asset]
+        if asset not in self._own:
+            arcs = resources.by_asset[asset]
+            arcs = arcs[self._problem.allowed[arcs]]
+            self._own[asset] = arcs, self._rows.take(arcs)
+        (arcs, rows), group = self._own[asset], resources.group[asset]
+        self._assign(asset, old[:0])
+        spare = self._spare() + ROW_TOLERANCE / 2
+        over = np.maximum(-spare, 0.0)
 
-    def _sweep(self) -> None:
-        for asset in self._random.permutation(len(self._paths)):
-            self._reschedule(asset)
+        def tariff(amounts: Floats, row: Ints | slice) -> Floats:
+            excess = np.maximum(amounts - spare[row], 0.0) - over[row]
+            return amounts * prices[row] + fines[row] * excess
 
-    def _total(self, assets: Ints) -> float:
-        """The part of the penalised objective that moving these assets can change."""
-        arcs = np.concatenate([self._paths[asset] for asset in assets])
-        periods = self._resources.network.period[arcs]
-        crew_cost = self._crew_price[periods] @ self._resources.arc_hours[arcs]
-        over = np.maximum(-self._free_hours - HOURS_TOLERANCE, 0.0).sum()
-        setups = (self._setup_cost @ (self._jobs > 0)).sum()
-        return float(self._cost[arcs].sum() + crew_cost + self._overtime_penalty * over + setups)
+        unopened, everything = self._jobs[group] == 0, slice(None)
+        setup_use = (unopened * resources.setup_costs[group])[:, None] * rows.setups
+        setups = unopened * self._setup_costs[group]
 
-    def _drop_setups(self, deadline: float) -> None:
-        """Try to move all the jobs out of each shared set-up, which no single move would do."""
-        for group, period in self._random.permutation(np.argwhere(self._jobs > 0)):
-            if (
-                not self._setup_cost[group]
-                or self._jobs[group, period] < 2
-                or monotonic() > deadline
-            ):
-                continue
-            assets = self._members(group, period)
-            before, paths = self._total(assets), [self._paths[asset] for asset in assets]
-            for asset in assets:
-                self._reschedule(asset, avoided=period)
-            if self._total(assets) >= before:
-                for asset, old in zip(assets, paths, strict=True):
-                    self._assign(asset, old)
+        def total(path: Ints) -> float:
+            periods = network.period[path[network.needs_setup[path]]]
+            use = self._rows.used_by(path) + setup_use[periods].sum(axis=0)
+            return self._cost[path].sum() + setups[periods].sum() + tariff(use, everything).sum()
 
-    def large_neighbourhood_search(
-        self, moves: int, deadline: float, converged: Callable[[], bool]
-    ) -> None:
-        """From the incumbent, repeatedly remove and reinsert the assets of two nearby set-ups."""
-        problem, resources, random = self._problem, self._resources, self._random
-        if problem.incumbent is None:
-            return
-        owner, began = resources.network.asset[problem.incumbent], monotonic()
-        for asset in range(len(self._paths)):
-            self._assign(asset, problem.incumbent[owner == asset])
-        crew_price, self._crew_price = self._crew_price, 0.0 * self._crew_price
-        temperature = 1.2 * (problem.value - problem.bound) / max((self._jobs > 0).sum(), 1)
-        for move in range(moves):
-            progress = max(move / moves, (monotonic() - began) / max(deadline - began, 1e-9))
-            if progress >= 1 or not len(setups := np.argwhere(self._jobs > 0)):
-                break
-            group, period = setups[random.integers(len(setups))]
-            reach = np.where(setups[:, 0] == group, 8, 2)
-            near = setups[np.abs(setups[:, 1] - period) <= reach]
-            other, then = near[random.integers(len(near))]
-            assets = np.union1d(self._members(group, period), self._members(other, then))
-            assets = random.permutation(assets)[:_MAX_REMOVED]
-            before, paths = self._total(assets), [self._paths[asset] for asset in assets]
-            for asset in assets:
-                self._assign(asset, paths[0][:0])
-            # Treating two set-ups as already paid for draws the assets to the same dates.
-            prepaid = np.zeros(self._jobs.shape)
-            shifted = np.clip(period + random.integers(-3, 4), 0, len(resources.crew))
-            prepaid[group, random.choice([then, shifted])] = 1
-            prepaid[other, random.choice([then, period])] = other != group
-            self._jobs += prepaid
-            self._crew_price = crew_price * random.uniform(0.5, 1.0)
-            for asset in assets:
-                self._reschedule(asset)
-            self._crew_price = 0.0 * crew_price
-            self._jobs -= prepaid
-            if self._total(assets) > before + temperature * (1 - progress) * random.exponential():
-                for asset, old in zip(assets, paths, strict=True):
-                    self._assign(asset, old)
-            if move % 100 == 99:
-                self._sweep()
-                problem.evaluate(self.path)
-                if converged():
-                    return
-        self._sweep()
-        problem.evaluate(self.path)
-        self._restore_limits()
+        charges = setups + tariff(setup_use, everything).sum(axis=1)
+        cost = charges[network.period[arcs]] * network.needs_setup[arcs]
+        cost += self._cost[arcs] + rows.costs(tariff)
+        new = arcs[_shortest_path(network.tail[arcs], network.head[arcs], cost)]
+        # Arcs that share a row are fined apart, so only the whole paths can be compared.
+        stays = len(old) and self._problem.allowed[old].all()
+        stays = stays and (np.array_equal(new, old) or total(old) <= total(new))
+        self._assign(asset, old if stays else new)
 
-    def _members(self, group: int, period: int) -> Ints:
-        network, path = self._resources.network, np.concatenate(self._paths)
-        assets = network.asset[path[(network.period[path] == period) & network.needs_setup[path]]]
-        return assets[self._resources.group[assets] == group]
 
-    def _excess(self) -> Floats:
-        path, setups = self.path, (self._resources.setup_cost @ (self._jobs > 0)).sum()
-        return np.array([limit.at(path, setups) for limit in self._problem.limits])
+def _split(path: Ints, owner: Ints) -> list[Ints]:
+    return np.split(path[np.argsort(owner, kind="stable")], np.bincount(owner).cumsum()[:-1])
 
-    def _restore_limits(self) -> None:
-        """Raise the multipliers of broken limits, and move assets only until they hold."""
-        floor = 1e-2 * (abs(self._relaxation.bound) or 1.0)
-        for rise in 0.03 * 2.0 ** np.arange(9):
-            if not (broken := self._excess() > LIMIT_TOLERANCE).any():
-                return
-            old = self._multipliers
-            limits = np.pad(old.limits, (0, len(broken) - len(old.limits)))
-            self._set_multipliers(old._replace(limits=limits + broken * rise * (limits + floor)))
-            for asset in self._random.permutation(len(self._paths)):
-                self._reschedule(asset)
-                if (self._excess() <= LIMIT_TOLERANCE).all():
-                    break
-            self._problem.evaluate(self.path)
+
+def _shortest_path(tails: Ints, heads: Ints, cost: Floats) -> list[int]:
+    """One asset's best arcs. For so few, a plain loop is faster than arrays for each period."""
+    first = min(tails.min(), heads.min())
+    tail, head = (tails - first).tolist(), (heads - first).tolist()
+    nodes = max(tails.max(), heads.max()) - first + 1
+    distance, into = [np.inf] * nodes, [-1] * nodes
+    distance[tail[0]] = 0.0
+    for arc, (start, end, length) in enumerate(zip(tail, head, cost.tolist(), strict=True)):
+        if distance[start] + length < distance[end]:
+            distance[end], into[end] = distance[start] + length, arc
+    path = [into[head[-1]]]
+    while into[tail[path[-1]]] >= 0:
+        path.append(into[tail[path[-1]]])
+    return path[::-1]

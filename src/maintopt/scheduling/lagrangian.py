@@ -1,179 +1,199 @@
-"""A lower bound by Lagrangian relaxation.
+"""A lower bound by Lagrangian decomposition (Guignard and Kim, 1987).
 
-The constraints that couple the assets are moved into the objective with multipliers: the crew's
-hours, each job's need for its set-up, the shared limits and the cuts of the statistic. What remains
-is a shortest path for each asset, and a continuous knapsack for each set-up.
+Each job is chosen twice: by its asset, as part of a shortest path, and by its period, as part of a
+knapsack with set-ups. The asset pays a `share` for the job and the period receives it. The rows and
+the cuts of the statistic are moved into the objective with prices.
 
-The multipliers are improved by the volume algorithm (Barahona and Anbil, 2000), a subgradient
-method that steps along a running average of the subgradients. Any multipliers give a true bound, so
-how well it converges affects only the speed.
+Any multipliers give a true bound. To find good ones, each minimum is replaced by a soft minimum at
+some temperature (Nesterov, 2005), the smooth bound is maximised by L-BFGS-B, and the temperature is
+lowered. The bound itself is always worked out with hard minima over all the arcs.
 """
 
+from contextlib import suppress
 from time import monotonic
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import Bounds, minimize
 
 from maintopt.numerics import Floats, Ints
-from maintopt.scheduling.problem import Cut, SchedulingProblem
+from maintopt.scheduling.knapsack import Knapsacks
+from maintopt.scheduling.problem import SchedulingProblem
 
-_MEMORY = 0.97
-"""The weight of the past in the running averages."""
+_HUGE = 1e30
+_REACH = 20.0
+"""An arc whose reduced cost is more than this many temperatures is too unlikely to count."""
 
 
 class Multipliers(NamedTuple):
     cuts: Floats
-    """The weights of the objective's cuts, which add up to 1."""
-    limits: Floats
-    crew: Floats
-    """The price of an hour in each period."""
+    """The weights of the objective's cuts, in proportion."""
+    prices: Floats
+    """The price of a unit of each row."""
     shares: Floats
-    """By asset and period, what a job pays towards its set-up."""
+    """By asset and period, what a job pays for its place in the period."""
+
+
+class Core:
+    """The problem over some of the arcs, or over all of them."""
+
+    def __init__(self, problem: SchedulingProblem, arcs: Ints | None = None) -> None:
+        self.resources = resources = problem.resources
+        network, self.rows, self.cuts = resources.network, problem.stack(), list(problem.cuts)
+        if arcs is not None:
+            network, self.rows = network.take(arcs), self.rows.take(arcs)
+        self.network, self.arcs = network, slice(None) if arcs is None else arcs
+        self.capacity = np.nan_to_num(self.rows.capacity, posinf=0.0)
+        self.highest_prices = np.where(np.isinf(self.rows.capacity), 0.0, self.rows.penalty)
+        self.cut_arcs = [np.minimum(cut.arcs[self.arcs], _HUGE) for cut in self.cuts]
+        self._shape = len(resources.hours), len(resources.crew) + 1
+        place = network.asset * self._shape[1] + network.period
+        self._place = np.where(network.needs_setup, place, np.prod(self._shape))
+
+    def priced(self, multipliers: Multipliers) -> tuple[float, Floats, Floats]:
+        """A constant, the cost of each arc without its share, and the cost of each set-up."""
+        weights, prices = multipliers.cuts / multipliers.cuts.sum(), multipliers.prices
+        constant, setup = -prices @ self.capacity, self.rows.setups @ prices
+        arcs = self.rows.charges(prices) if prices.any() else np.zeros(len(self.network))
+        for weight, cut, costs in zip(weights, self.cuts, self.cut_arcs, strict=True):
+            if weight:
+                constant, setup = constant + weight * cut.constant, setup + weight * cut.setup
+                arcs = arcs + weight * costs
+        return constant, arcs, self.resources.setup_costs * setup
+
+    def by_arc(self, jobs: Floats) -> Floats:
+        """The value of each arc's job, given values by asset and period."""
+        return np.append(jobs, 0.0)[self._place]
+
+    def by_job(self, flow: Floats) -> Floats:
+        return np.bincount(self._place, flow, np.prod(self._shape) + 1)[:-1].reshape(self._shape)
+
+    def excess(self, flow: Floats, setups: Floats) -> Floats:
+        spend = (setups * self.resources.setup_costs).sum(axis=0)
+        return self.rows.moment(flow) + spend @ self.rows.setups - self.capacity
+
+    def soft_paths(self, cost: Floats, temperature: float) -> tuple[float, Floats]:
+        """The soft minimum over each asset's paths, added up, and the chance of each arc."""
+        network, gain = self.network, cost / -temperature
+        reach, visits = np.zeros(network.nodes), np.zeros(network.nodes)
+        for part, tails, heads, firsts in network._layers:
+            reach[heads] = np.logaddexp.reduceat(reach[tails] + gain[part], firsts)
+        flow = np.exp(np.minimum(reach[network.tail] + gain - reach[network.head], 0.0))
+        visits[network.sinks] = 1.0
+        for part, tails, _, _ in reversed(network._layers):
+            flow[part] *= visits[network.head[part]]
+            np.add.at(visits, tails, flow[part])
+        return -temperature * reach[network.sinks].sum(), flow
 
 
 class LagrangianRelaxation:
-    """The best multipliers so far, and their `bound`.
+    """The latest multipliers, and the best bound so far.
 
-    `mean_setups` is the running average of the relaxed set-ups, by group and period. It estimates
-    their values in the LP relaxation.
+    Attributes:
+        floor: The bound when each asset is alone.
+        reduced_costs: For each arc, the least by which a calendar that uses it exceeds `bound`.
+        path: The assets' shortest paths at the latest multipliers.
     """
 
-    def __init__(self, problem: SchedulingProblem, limit_prices: Floats) -> None:
-        self._problem, resources = problem, problem.resources
-        network, periods = resources.network, len(resources.crew)
-        self._forbidden = np.where(problem.allowed, 0.0, np.inf)
-        self._limited = np.isfinite(resources.crew)
-        self._crew = np.where(self._limited, resources.crew, 0.0)
-        self._asset_period = network.asset * (periods + 1) + network.period
-        has_setup_cost = resources.setup_cost[resources.group] > 0
-        self._shares_setup = network.needs_setup & has_setup_cost[network.asset]
-        shares = np.zeros((len(resources.hours), periods + 1))
-        self.multipliers = Multipliers(np.ones(1), limit_prices, np.zeros(periods), shares)
-        self.mean_setups = np.zeros((len(resources.setup_cost), periods + 1))
-        self.bound, self._step_factor = -np.inf, 0.05
+    def __init__(self, problem: SchedulingProblem) -> None:
+        self.problem, resources = problem, problem.resources
+        self.knapsacks = Knapsacks(problem)
+        shares = np.zeros((len(resources.hours), len(resources.crew) + 1))
+        self._multipliers = Multipliers(np.ones(1), np.zeros(0), shares)
+        self._chances, self.bound = shares + 0.05, -np.inf
+        self._measure()
+        self.floor = self.bound
 
-    def priced_objective(self, multipliers: Multipliers) -> Cut:
-        """The weighted cuts of the objective, plus the limits times their multipliers."""
-        problem = self._problem
-        pairs = [
-            *zip(multipliers.cuts, problem.cuts, strict=False),
-            *zip(multipliers.limits, problem.limits, strict=False),
-        ]
-        arcs = self._forbidden.copy()
-        for weight, cut in pairs:
-            if weight:
-                arcs += weight * cut.arcs
-        constant = sum(weight * cut.constant for weight, cut in pairs)
-        return Cut(constant, arcs, sum(weight * cut.setup for weight, cut in pairs))
+    @property
+    def multipliers(self) -> Multipliers:
+        """The latest, with zeros for the cuts and rows that the problem has gained since."""
+        cuts, prices, shares = self._multipliers
+        rows = sum(len(rows.capacity) for rows in self.problem.rows)
+        cuts = np.pad(cuts, (0, len(self.problem.cuts) - len(cuts)))
+        return Multipliers(cuts, np.pad(prices, (0, rows - len(prices))), shares)
 
-    def _arc_costs(self, multipliers: Multipliers, objective: Cut) -> Floats:
-        hours = self._problem.resources.hours[:, None] * np.append(multipliers.crew, 0.0)
-        charges = (hours + multipliers.shares).ravel()[self._asset_period]
-        return objective.arcs + charges * self._problem.resources.network.needs_setup
-
-    def _knapsacks(self, shares: Floats) -> Floats:
-        """Solve each set-up's knapsack: the jobs that pay most an hour, while the crew lasts."""
-        resources = self._problem.resources
-        room = np.append(resources.crew, np.inf)
-        if self._problem.overtime or not resources.setup_cost.any() or np.isinf(room).all():
-            return np.ones(shares.shape)
-        hours, group = np.maximum(resources.hours, 1e-12), resources.group
-        order = np.argsort(-shares.T / hours, axis=1)
-        order = np.take_along_axis(order, np.argsort(group[order], axis=1, kind="stable"), 1)
-        totals = np.bincount(group, hours)
-        # The hours of the jobs that come before each one within its group.
-        before = hours[order].cumsum(1) - hours[order] - (totals.cumsum() - totals)[group[order]]
-        served = np.empty(order.shape)
-        np.put_along_axis(served, order, (room[:, None] + 1e-6 - before) / hours[order], axis=1)
-        return served.T.clip(0.0, 1.0)
-
-    def _solve(self, multipliers: Multipliers) -> tuple[float, list[Floats], Floats, Ints]:
-        """The bound at these multipliers, its subgradient, and the relaxed set-ups and paths."""
-        problem, resources = self._problem, self._problem.resources
-        objective = self.priced_objective(multipliers)
-        path = resources.network.shortest_paths(cost := self._arc_costs(multipliers, objective))
-        profit = np.zeros(self.mean_setups.shape) - objective.setup * resources.setup_cost[:, None]
-        served = self._knapsacks(multipliers.shares)
-        np.add.at(profit, resources.group, multipliers.shares * served)
-        opened = (profit > 0) * 1.0
-        crew_value = multipliers.crew @ self._crew
-        bound = objective.constant + cost[path].sum() - crew_value - (profit * opened).sum()
-        setups = float((resources.setup_cost @ opened).sum())
-        jobs = np.bincount(
-            self._asset_period[path], self._shares_setup[path], multipliers.shares.size
-        )
-        heights = np.array([cut.at(path, setups) for cut in problem.cuts])
-        subgradient = [
-            heights - heights @ multipliers.cuts,
-            np.array([limit.at(path, setups) for limit in problem.limits]),
-            (resources.load(path) - self._crew) * self._limited,
-            jobs.reshape(multipliers.shares.shape) - opened[resources.group] * served,
-        ]
-        return float(bound), subgradient, opened, path
-
-    def improve(self, steps: int, deadline: float) -> None:
-        """Take subgradient steps, and then give the problem the best bound and its paths."""
-        problem, old = self._problem, self.multipliers
-        self.multipliers = Multipliers(
-            np.pad(old.cuts, (0, len(problem.cuts) - len(old.cuts))),
-            np.pad(old.limits, (0, len(problem.limits) - len(old.limits))),
-            old.crew,
-            old.shares,
-        )
-        self.bound, average, self.mean_setups, path = self._solve(self.multipliers)
-        # Each part of the subgradient is scaled by the typical effect of one job on it.
-        units = [
-            _typical_size(problem.cuts[-1].arcs - problem.cuts[0].arcs),
-            np.array([_typical_size(limit.arcs) for limit in problem.limits]),
-            problem.resources.hours.mean() or 1.0,
-            1.0,
-        ]
-        unimproved = 0
-        for _ in range(steps):
-            directions = [
-                np.where((price <= 0) & (slope < 0), 0.0, slope / unit)
-                for price, slope, unit in zip(self.multipliers, average, units, strict=True)
-            ]
-            # Polyak's step length, towards a target that is `room` above the bound.
-            room = problem.value - self.bound
-            if problem.incumbent is None or self.bound > problem.value / 2:
-                room = min(room, 0.05 * max(abs(self.bound), 20.0 * problem.overtime) or np.inf)
-            size = sum((direction**2).sum() for direction in directions)
-            if not size or room <= 0 or monotonic() > deadline:
-                break
-            step = self._step_factor * (room if np.isfinite(room) else 1.0) / size
-            cuts, limits, crew, shares = (
-                np.maximum(price + step * direction / unit, 0.0)
-                for price, direction, unit in zip(self.multipliers, directions, units, strict=True)
-            )
-            crew = np.minimum(crew, 1.0) if problem.overtime else crew
-            cuts = cuts / cuts.sum() if cuts.any() else self.multipliers.cuts
-            bound, subgradient, opened, tried = self._solve(
-                trial := Multipliers(cuts, limits, crew, shares)
-            )
-            average = [
-                _MEMORY * a + (1 - _MEMORY) * b for a, b in zip(average, subgradient, strict=True)
-            ]
-            self.mean_setups = _MEMORY * self.mean_setups + (1 - _MEMORY) * opened
-            if bound > self.bound:
-                self.multipliers, self.bound, path, unimproved = trial, bound, tried, 0
-                self._step_factor = min(1.05 * self._step_factor, 2.0)
-            elif (unimproved := unimproved + 1) % 20 == 0:
-                self._step_factor = max(0.75 * self._step_factor, 1e-3)
+    def _measure(self) -> None:
+        problem, multipliers = self.problem, self.multipliers
+        whole, network = Core(problem), problem.resources.network
+        constant, cost, setup_costs = whole.priced(multipliers)
+        cost = np.where(problem.allowed, cost + whole.by_arc(multipliers.shares), np.inf)
+        self.path, through = network.shortest_paths(cost), network.cost_through(cost)
+        least = np.bincount(network.asset[self.path], cost[self.path])
+        self._latest = np.maximum(through - least[network.asset], 0.0)
+        self._latest[self.path] = 0.0
+        reward = self.knapsacks.pack(multipliers.shares, setup_costs, 0.0).reward
+        # Large multipliers cancel, and the rounding of that must not raise the bound.
+        bound = constant + least.sum() - reward - 1e-13 * (abs(constant) + reward)
+        if bound > self.bound:
+            self.bound, self.reduced_costs = float(bound), self._latest
         problem.bound = max(problem.bound, self.bound)
-        problem.evaluate(path)
+        problem.evaluate(self.path)
 
-    def reduced_costs(self) -> Floats:
-        """For each arc, the least by which a calendar that uses it exceeds the bound."""
-        network = self._problem.resources.network
-        through = network.cost_through(
-            self._arc_costs(self.multipliers, self.priced_objective(self.multipliers))
+    def core(self, reach: float, most: int) -> Ints:
+        """The arcs within `reach` at the latest multipliers, and the incumbent's."""
+        if most < len(self._latest):
+            reach = min(reach, np.partition(self._latest, most)[most])
+        near = self._latest <= reach
+        if self.problem.incumbent is not None:
+            near[self.problem.incumbent] = True
+        return np.flatnonzero(self.problem.resources.network.on_whole_paths(near))
+
+    def improve(self, temperature: float, steps: int, deadline: float) -> None:
+        """Raise the smooth bound at this temperature, and give the problem the true one."""
+        core = Core(self.problem, self.core(_REACH * temperature, 600_000))
+        old = self.multipliers
+        old = old._replace(cuts=old.cuts / old.cuts.sum())
+        _, cost, _ = core.priced(old)
+        flow = core.soft_paths(cost + core.by_arc(old.shares), temperature)[1] + 1e-4
+        # Each multiplier is measured in units that give the smooth bound a curvature near 1.
+        spread = [flow @ (arcs - core.cut_arcs[0]).clip(-1e9, 1e9) ** 2 for arcs in core.cut_arcs]
+        rows = (
+            core.rows.moment(flow, 2) + core.resources.setup_costs.max(0) ** 2 @ core.rows.setups**2
         )
-        least = np.full(len(self._problem.resources.hours), np.inf)
-        np.minimum.at(least, network.asset, through)
-        return through - least[network.asset]
+        curvature = [
+            np.full(len(spread), max(*spread, temperature**2)),
+            np.where(rows > 0, rows, 1.0),
+            self._chances.ravel() + 0.003,
+        ]
+        unit = temperature / np.sqrt(np.concatenate(curvature))
+        start = np.concatenate([part.ravel() for part in old])
+        ends, free = np.cumsum([len(old.cuts), len(old.prices)]), np.full(old.shares.size, np.inf)
+        lowest = np.concatenate([1e-12 * (old.cuts > 0), 0 * old.prices, -free])
+        highest = np.concatenate([np.ones(len(old.cuts)), core.highest_prices, free])
+        best = np.inf
 
+        def loss(move: Floats) -> tuple[float, Floats]:
+            nonlocal best
+            if monotonic() > deadline:
+                raise TimeoutError
+            cuts, prices, shares = np.split((start + unit * move).clip(lowest, highest), ends)
+            trial = Multipliers(cuts, prices, shares.reshape(old.shares.shape))
+            bound, slopes, chances = self._smooth(core, trial, temperature)
+            if -bound < best:
+                best, self._multipliers, self._chances = -bound, trial, chances
+            return -bound / temperature, -slopes * unit / temperature
 
-def _typical_size(coefficients: Floats) -> float:
-    sizes = np.abs(coefficients[coefficients != 0])
-    return float(np.median(sizes)) if len(sizes) else 1.0
+        bounds = Bounds((lowest - start) / unit, (highest - start) / unit)
+        options = {"maxfun": steps, "maxiter": steps, "ftol": 0.0, "gtol": 1e-4}
+        with suppress(TimeoutError):
+            minimize(loss, 0 * start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+        if best < np.inf:
+            self._measure()
+
+    def _smooth(
+        self, core: Core, multipliers: Multipliers, temperature: float
+    ) -> tuple[float, Floats, Floats]:
+        """The smooth bound, its gradient, and the chance of each job."""
+        constant, cost, setup_costs = core.priced(multipliers)
+        length, flow = core.soft_paths(cost + core.by_arc(multipliers.shares), temperature)
+        packing = self.knapsacks.pack(multipliers.shares, setup_costs, temperature)
+        spend = (packing.setups * core.resources.setup_costs).sum()
+        pairs = zip(core.cuts, core.cut_arcs, strict=True)
+        heights = np.array([cut.constant + flow @ arcs + cut.setup * spend for cut, arcs in pairs])
+        total, jobs = multipliers.cuts.sum(), core.by_job(flow)
+        slopes = [
+            (heights - heights @ multipliers.cuts / total) / total,
+            core.excess(flow, packing.setups),
+            (jobs - packing.jobs).ravel(),
+        ]
+        return constant + length - packing.reward, np.concatenate(slopes), (jobs + packing.jobs) / 2

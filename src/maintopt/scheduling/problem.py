@@ -4,19 +4,21 @@ Here a `path` is a whole calendar: the arcs of the paths of all the assets, in o
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from functools import cached_property
+from math import isclose
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from maintopt.numerics import Flags, Floats, Ints
 from maintopt.scheduling.network import Network
-from maintopt.scheduling.rows import JobRows, Rows
+from maintopt.scheduling.rows import ROW_TOLERANCE, JobRows, Rows, Stack
 
 HOURS_TOLERANCE = 1e-6
 LIMIT_TOLERANCE = 1e-7
 """A limit holds if its rate is no more than this share above the ceiling."""
+_FAR_TOO_MUCH = 1e6
 
 
 @dataclass(frozen=True)
@@ -77,14 +79,13 @@ class Resources:
         return np.append(self.closed, False)[self.network.period]
 
     @cached_property
-    def by_asset(self) -> list[tuple[Ints, Network]]:
-        """Each asset's arcs, and those as a network of their own."""
+    def by_asset(self) -> list[Ints]:
+        """Each asset's arcs, in rising order."""
         order = np.argsort(self.network.asset, kind="stable")
-        parts = np.split(order, np.cumsum(np.bincount(self.network.asset))[:-1])
-        return [(arcs, self.network.take(arcs)) for arcs in parts]
+        return np.split(order, np.cumsum(np.bincount(self.network.asset))[:-1])
 
     def covers_every_asset(self, arcs: Ints | Flags) -> bool:
-        return len(np.unique(self.network.asset[arcs])) == len(self.hours)
+        return bool(np.bincount(self.network.asset[arcs], minlength=len(self.hours)).all())
 
     def load(self, path: Ints) -> Floats:
         periods = len(self.crew)
@@ -108,19 +109,18 @@ class Resources:
 
 @dataclass
 class SchedulingProblem:
-    """Minimise the highest of `cuts`, with each of `limits` at most zero.
+    """Minimise the highest of `cuts` plus the weighted excess of the elastic rows.
 
-    Both lists grow as calendars are evaluated, as in the cutting-plane method of Kelley (1960),
-    so the linear model is always a relaxation of the true one.
+    The cuts and the rows grow as calendars are evaluated, as in the cutting-plane method of Kelley
+    (1960), so the linear model is always a relaxation of the true one.
 
     Attributes:
-        resources: The crew and the set-ups.
+        resources: The arcs and the set-ups.
         allowed: Whether each arc may be used.
         objective: Gives the exact objective and its cut, from a path and its spend on set-ups.
-        limit_cuts: Gives a cut for each shared limit, from the same.
-        limits: The cuts of the shared limits that are known so far.
         cuts: The cuts of the objective that are known so far.
-        overtime: Whether the crew may work overtime, whose hours then add to the objective.
+        blocks: The rows that are known so far, of every priority.
+        elastic: The priority of the rows that may be exceeded. Those of a higher one are ignored.
         incumbent: The best feasible path so far.
         value: The objective of the incumbent.
         bound: A lower bound on the objective of any feasible path.
@@ -129,21 +129,24 @@ class SchedulingProblem:
     resources: Resources
     allowed: Flags
     objective: Callable[[Ints, float], tuple[float, Cut]]
-    limit_cuts: Callable[[Ints, float], list[Cut]]
-    limits: list[Cut]
     cuts: list[Cut]
-    overtime: bool = False
+    blocks: list[Rows]
+    elastic: float = np.inf
     incumbent: Ints | None = None
     value: float = np.inf
     bound: float = 0.0
-    rows: list[Rows] = field(default_factory=list)
 
-    def broken(self) -> list[tuple[Rows, Floats]]:
-        """The blocks of rows that the incumbent breaks, each with the excess of every row."""
-        if (path := self.incumbent) is None:
-            return []
-        spend = self.resources.setup_spend(path)
-        return [(rows, over) for rows in self.rows if (over := rows.excess(path, spend)).any()]
+    @property
+    def overtime(self) -> bool:
+        """Whether the objective is the least excess of some rows, such as the crew's."""
+        return self.elastic < np.inf
+
+    @property
+    def rows(self) -> list[Rows]:
+        return [rows for rows in self.blocks if rows.priority <= self.elastic]
+
+    def stack(self) -> Stack:
+        return Stack(self.rows, len(self.resources.crew), self.elastic)
 
     @property
     def gap(self) -> float:
@@ -151,23 +154,55 @@ class SchedulingProblem:
             return 1.0
         return max(0.0, 1 - self.bound / self.value) if self.value > 0 else 0.0
 
+    def broken(self, path: Ints | None = None) -> list[tuple[Rows, Floats]]:
+        """The blocks that a path or the incumbent breaks, each with the excess of every row."""
+        if (path := self.incumbent if path is None else path) is None:
+            return []
+        spend = self.resources.setup_spend(path)
+        return [(rows, over) for rows in self.rows if (over := rows.excess(path, spend)).any()]
+
     def evaluate(self, path: Ints) -> bool:
-        """Evaluate a calendar exactly and keep it if it is the best. True if that added a cut."""
-        resources, known = self.resources, len(self.cuts) + len(self.limits)
-        setups, over = (
-            float(resources.setup_spend(path).sum()),
-            float(resources.overtime(path).sum()),
-        )
+        """Evaluate a calendar exactly and keep it if it is the best. True if the model grew."""
+        known = len(self.cuts) + len(self.blocks)
+        setups = float(self.resources.setup_spend(path).sum())
         value, cut = self.objective(path, setups)
         if all(old.at(path, setups) < value - 1e-9 * abs(value) for old in self.cuts):
             self.cuts.append(cut)
-        holds = all(limit.at(path, setups) <= LIMIT_TOLERANCE for limit in self.limits)
-        for limit in self.limit_cuts(path, setups):
-            if (excess := limit.at(path, setups)) > LIMIT_TOLERANCE:
-                holds = False
-                if all(abs(old.at(path, setups) - excess) > 1e-10 for old in self.limits):
-                    self.limits.append(limit)
-        holds = holds and bool(self.allowed[path].all()) and (self.overtime or not over)
-        if holds and value + over < self.value:
-            self.incumbent, self.value = path, value + over
-        return len(self.cuts) + len(self.limits) > known
+        for rows in self.rows:
+            while rows.more and (more := rows.more(path)):
+                self.blocks.append(replace(more, more=None))
+        for rows, excess in self.broken(path):
+            value += (rows.weight * excess).sum() if rows.priority == self.elastic else np.inf
+        if value < self.value and self.allowed[path].all():
+            self.incumbent, self.value = path, float(value)
+        return len(self.cuts) + len(self.blocks) > known
+
+
+def limit_rows(resources: Resources, limit_cuts: Callable[[Ints, float], list[Cut]]) -> list[Rows]:
+    """The shared limits as rows that always hold, and that grow by the cuts of broken limits."""
+    given = limit_cuts(np.zeros(0, dtype=np.intp), 0.0)
+    scale = ROW_TOLERANCE / LIMIT_TOLERANCE
+
+    def as_rows(cuts: list[Cut]) -> Rows:
+        amounts = np.minimum(scale * np.column_stack([cut.arcs for cut in cuts]), _FAR_TOO_MUCH)
+        return JobRows(
+            name="limits",
+            capacity=np.array([-scale * cut.constant for cut in cuts]),
+            priority=-np.inf,
+            setups=np.tile([scale * cut.setup for cut in cuts], (len(resources.crew) + 1, 1)),
+            amounts=csr_array(amounts),
+            more=more,
+        )
+
+    def more(path: Ints) -> Rows | None:
+        setups = float(resources.setup_spend(path).sum())
+        cuts = [
+            cut
+            for cut in limit_cuts(path, setups)
+            if (excess := cut.at(path, setups)) > LIMIT_TOLERANCE
+            and not any(isclose(old.at(path, setups), excess, abs_tol=1e-10) for old in given)
+        ]
+        given.extend(cuts)
+        return as_rows(cuts) if cuts else None
+
+    return [as_rows(given)] if given else []

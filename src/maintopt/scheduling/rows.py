@@ -5,7 +5,10 @@ The search honours every block of rows without knowing what it stands for.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, replace
+from functools import reduce
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -40,7 +43,7 @@ class Rows(ABC):
 
     name: str
     capacity: Floats
-    priority: int = 0
+    priority: float = 0
     soft: bool = False
     weight: Floats | float = 1.0
     setups: Floats | None = None
@@ -61,6 +64,10 @@ class Rows(ABC):
     @abstractmethod
     def used_by(self, arcs: Ints) -> Floats:
         """What these arcs together use of each row."""
+
+    @abstractmethod
+    def moment(self, flow: Floats, power: int = 1) -> Floats:
+        """For each row, the sum over all arcs of `flow` times a power of the amount."""
 
     def use(self, path: Ints, setup_spend: Floats) -> Floats:
         """What a calendar uses of each row, given its spend on set-ups in each period."""
@@ -94,6 +101,11 @@ class JobRows(Rows):
         entries = np.repeat(first - counts.cumsum() + counts, counts) + np.arange(counts.sum())
         rows, amounts = self.amounts.indices[entries], self.amounts.data[entries]
         return np.bincount(rows, amounts, len(self.capacity)).astype(float)
+
+    def moment(self, flow: Floats, power: int = 1) -> Floats:
+        amounts = self.amounts
+        entries = amounts.data**power, amounts.indices, amounts.indptr
+        return flow @ (amounts if power == 1 else csr_array(entries, shape=amounts.shape))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -133,3 +145,53 @@ class StretchRows(Rows):
 
     def used_by(self, arcs: Ints) -> Floats:
         return self._dense(arcs).sum(axis=0)
+
+    def moment(self, flow: Floats, power: int = 1) -> Floats:
+        width = max(self.end.max(initial=0), self.period.max(initial=0)) + 2
+        ending = np.bincount(self.tail * width + self.end, flow, len(self.amounts) * width)
+        lasting = ending.reshape(-1, width)[:, ::-1].cumsum(axis=1)[:, ::-1]
+        powers = np.where(self.amounts != 0, self.amounts**power, 0.0)
+        return (powers * lasting[:, self.period + 1]).sum(axis=0)
+
+
+class Stack:
+    """Several blocks as one list of rows. Those of the priority `elastic` may be exceeded.
+
+    Attributes:
+        capacity: The capacity of each row.
+        penalty: The cost of a unit of excess in each row, which is infinite if none is allowed.
+        setups: By period and row, the use by a unit of money spent on set-ups.
+    """
+
+    def __init__(self, blocks: list[Rows], periods: int, elastic: float) -> None:
+        self.blocks, sizes = blocks, [len(rows.capacity) for rows in blocks]
+        self.parts = [slice(*ends) for ends in pairwise(np.cumsum([0, *sizes]))]
+        self.capacity = np.concatenate([rows.capacity for rows in blocks]).astype(float)
+        self.penalty = np.full(sum(sizes), np.inf)
+        self.setups = np.zeros((periods + 1, sum(sizes)))
+        for rows, part in zip(blocks, self.parts, strict=True):
+            if rows.priority == elastic:
+                self.penalty[part] = rows.weight
+            if rows.setups is not None:
+                self.setups[:, part] = rows.setups
+
+    def take(self, arcs: Ints) -> Self:
+        taken = copy(self)
+        taken.blocks = [rows.take(arcs) for rows in self.blocks]
+        return taken
+
+    def costs(self, tariff: Tariff) -> Floats:
+        def shifted(first: int) -> Tariff:
+            return lambda amounts, rows: tariff(amounts, rows + first)
+
+        pairs = zip(self.blocks, self.parts, strict=True)
+        return reduce(np.add, (rows.costs(shifted(part.start)) for rows, part in pairs))
+
+    def charges(self, prices: Floats) -> Floats:
+        return self.costs(lambda amounts, rows: amounts * prices[rows])
+
+    def used_by(self, arcs: Ints) -> Floats:
+        return np.concatenate([rows.used_by(arcs) for rows in self.blocks])
+
+    def moment(self, flow: Floats, power: int = 1) -> Floats:
+        return np.concatenate([rows.moment(flow, power) for rows in self.blocks])

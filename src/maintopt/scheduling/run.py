@@ -23,13 +23,13 @@ from maintopt.scheduling.problem import (
 from maintopt.scheduling.recovery import Recovery
 from maintopt.scheduling.result import Calendar
 from maintopt.scheduling.schedule import LimitCheck, Schedule, check_dates
-from maintopt.scheduling.search import CORE_SIZE, best_calendar
+from maintopt.scheduling.search import CORE_SIZE, EXTRA_GAP, best_calendar
 from maintopt.scheduling.shortfalls import left_out_sentences
 from maintopt.scheduling.tables import calendar_tables, limits_table
 from maintopt.solvers.solution import OPTIMAL_GAP
 from maintopt.wording import listed
 
-_TIME_LIMIT, _GAP = 60.0, 0.01
+_TIME_LIMIT = 60.0
 _BOX_ROUNDS = 12
 _NO_LIMIT = {"reliability": 1e-300, "downtime": 1e9}
 
@@ -76,7 +76,7 @@ def calendar(plan: Plan, **settings: Any) -> Calendar:
         time_limit (float): Seconds after which the best calendar so far is returned. The default
             is 60.
         gap (float): The search stops when a better calendar could save at most this share of the
-            objective. The default is 0.01, or 0 for a small calendar.
+            objective. By default it stops at an `extra_gap` of 0.02, or of 0 for a small calendar.
 
     Returns:
         The dated jobs. If it is proven that the crew cannot do the work, or that the limits cannot
@@ -130,17 +130,14 @@ def _choose_dates(prepared: Prepared, began: float) -> Calendar:
     periods, stretches, resources = prepared.periods, prepared.stretches, prepared.resources
     given, network, evaluator = inputs.settings, resources.network, prepared.evaluator
     seconds = given.time_limit or _TIME_LIMIT
-    gap = given.gap if given.gap is not None else _GAP * (len(network) > CORE_SIZE)
-    if given.gap is None and gap:
-        inputs.assumed.append(f"The search stops at a gap of {gap:.0%}, or after {seconds:g} s.")
+    if given.gap is None and len(network) > CORE_SIZE:
+        inputs.assumed.append(
+            f"The search stops when at most {EXTRA_GAP:.0%} of the cost above the ideal dates "
+            f"could still be saved, or after {seconds:g} s."
+        )
     check = LimitCheck(plan, problem, prepared.weighted, prepared.cases, evaluator)
-    prices = np.nan_to_num(prepared.answer.limit_prices, posinf=0.0)
     search = partial(
-        best_calendar,
-        evaluator=evaluator,
-        past_limit=stretches.past_limit,
-        limit_prices=prices,
-        gap=gap,
+        best_calendar, evaluator=evaluator, past_limit=stretches.past_limit, gap=given.gap
     )
     on_dates, path = DatedLimits.of(prepared), None
     for _ in range(_BOX_ROUNDS):

@@ -1,13 +1,13 @@
 """Find the best calendar, by lexicographic optimisation.
 
-The priorities are: no overtime; then the least delay of assets that are already past their limits;
-then the least statistic. Each is minimised in the same three steps, until the gap is small enough:
+First the excess of the rows is minimised, one priority after another, and then the statistic. Each
+is minimised in the same steps, until the gap is small enough:
 
-1. Lagrangian relaxation gives a lower bound, and a reduced cost for each arc.
-2. Local search gives good calendars.
-3. HiGHS solves a core problem: the MILP over the arcs of least reduced cost. Reduced-cost fixing
-   removes the arcs that cannot improve on the incumbent, and the core doubles until it holds all
-   the others.
+1. Local search gives a first calendar.
+2. Lagrangian decomposition gives a lower bound, and a reduced cost for each arc.
+3. Belief propagation gives good calendars, and HiGHS improves on the best, a part at a time.
+4. Once reduced-cost fixing leaves few arcs, HiGHS solves a core problem: the MILP over the arcs of
+   least reduced cost. The core doubles until it holds all that could improve on the incumbent.
 """
 
 from collections.abc import Callable
@@ -15,105 +15,159 @@ from dataclasses import replace
 from time import monotonic
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from maintopt.errors import SolverError, option
-from maintopt.numerics import Flags, Floats, Ints
+from maintopt.numerics import Flags, Ints
 from maintopt.scheduling.evaluator import ScheduleEvaluator
 from maintopt.scheduling.heuristic import LocalSearch
 from maintopt.scheduling.lagrangian import LagrangianRelaxation
 from maintopt.scheduling.milp import solve_milp
 from maintopt.scheduling.prices import TODAY
-from maintopt.scheduling.problem import (
-    HOURS_TOLERANCE,
-    Cut,
-    Resources,
-    SchedulingProblem,
-)
+from maintopt.scheduling.problem import Cut, Resources, SchedulingProblem, limit_rows
+from maintopt.scheduling.propagation import propagate
+from maintopt.scheduling.rows import ROW_TOLERANCE, JobRows, Rows
 from maintopt.solvers.solution import OPTIMAL_GAP
 
 CORE_SIZE = 8000
 """The arcs in the first core problem. A calendar with no more than this counts as small."""
-_ROUNDS, _STEPS, _MOVES_PER_ASSET = 7, 200, 100
+EXTRA_GAP = 0.02
+"""By default a large calendar may leave this share of its cost above the ideal unproved."""
+_ROUNDS, _STEPS, _PATIENCE = 9, 50, 4
 _BLACKOUT_PENALTY = 1e-3
 """Added to the overtime for each job in a blackout, even one that takes no hours."""
+_SOONEST = 10
+"""The priority of doing the assets that are past their limits as soon as possible."""
+
+Tolerance = Callable[[float], float]
+"""How far the bound may stay below a value of the objective."""
 
 
 def best_calendar(
     resources: Resources,
     evaluator: ScheduleEvaluator,
     past_limit: Flags,
-    limit_prices: Floats,
-    gap: float,
+    gap: float | None,
     deadline: float,
+    start: Ints | None = None,
+    up_to: float = np.inf,
 ) -> tuple[SchedulingProblem, bool]:
-    """The solved problem, and whether the assets `past_limit` are proven to be done soonest.
+    """The solved problem, and whether the excess of the soft rows is proven to be the least.
 
-    If the crew cannot do the work, the problem is that of the least overtime, and has `overtime`
-    set. It has no incumbent if no amount of overtime would help.
+    If some rows that are not soft cannot hold, the problem is that of their least excess, and has
+    `overtime` set. It has no incumbent if no excess would help. A `gap` is a share of the whole
+    objective. Without one the search stops at `EXTRA_GAP`, or for a small calendar at the optimum.
+    The search begins from `start`, which may break rows, and stops after the priority `up_to`.
     """
     network = resources.network
-    everything = np.ones(len(network), dtype=bool)
-    nothing = np.zeros(0, dtype=np.intp)
-    limits = evaluator.limit_cuts(nothing, 0.0)
-    fits = (
-        resources.arc_hours <= np.append(resources.crew, np.inf)[network.period] + HOURS_TOLERANCE
-    )
-    allowed = network.on_whole_paths(~resources.in_blackout & fits)
-    cuts = [evaluator.objective(nothing, 0.0)[1]]
-    main = SchedulingProblem(
-        resources, allowed, evaluator.objective, evaluator.limit_cuts, limits, cuts
-    )
-    if resources.covers_every_asset(allowed):
-        relaxation = LagrangianRelaxation(main, limit_prices)
-        relaxation.improve(0, deadline)
-        LocalSearch(main, relaxation, 0).construct(monotonic())
+    blocks = [*limit_rows(resources, evaluator.limit_cuts), resources.crew_rows, *resources.rows]
+    if past_limit.any():
+        blocks.append(_delay_rows(resources, _allowed(resources, blocks, _SOONEST), past_limit))
+    ideal, cut = evaluator.objective(np.zeros(0, dtype=np.intp), 0.0)
+    share = EXTRA_GAP * (len(network) > CORE_SIZE)
 
-    def auxiliary(arcs: Floats, allowed: Flags, overtime: bool) -> SchedulingProblem:
-        """The same constraints with another objective, which has this cost for each arc."""
-        cut = Cut(0.0, arcs)
-        return SchedulingProblem(
-            resources,
-            allowed,
-            lambda path, _: (cut.at(path, 0.0), cut),
-            evaluator.limit_cuts,
-            limits,
-            [cut],
-            overtime,
+    def tolerance(value: float) -> float:
+        return share * abs(value - ideal) if gap is None else gap * value
+
+    def main(allowed: Flags) -> SchedulingProblem:
+        return SchedulingProblem(resources, allowed, evaluator.objective, [cut], blocks)
+
+    # Most calendars need no excess at all, and then a first attempt shows it.
+    problem = main(_allowed(resources, [rows for rows in blocks if not rows.soft], np.inf))
+    path, proven = start, True
+    if resources.covers_every_asset(problem.allowed) and (start is None or up_to == np.inf):
+        search = Search(problem, tolerance, deadline)
+        path = search.begin(start, (3 * monotonic() + deadline) / 4)
+        if problem.incumbent is not None and up_to == np.inf:
+            search.finish()
+            return problem, True
+        path = (
+            problem.incumbent if problem.incumbent is not None else path if start is None else start
         )
-
-    if (start := main.incumbent) is None:
-        least = auxiliary(_BLACKOUT_PENALTY * resources.in_blackout, everything, overtime=True)
-        _minimise(least, np.zeros(0), gap, deadline)
-        if least.bound > 1e-6 and (least.incumbent is not None or np.isinf(least.bound)):
-            return least, True
-        if least.incumbent is None or least.value > 0:
+    for priority in sorted({rows.priority for rows in blocks if -np.inf < rows.priority <= up_to}):
+        soft = any(rows.soft for rows in blocks if rows.priority == priority)
+        until = (2 * monotonic() + deadline) / 3 if soft and up_to == np.inf else deadline
+        least = _least_excess(resources, blocks, priority, path, gap or 0.0, until)
+        if (path := least.incumbent) is None or (least.value > 0 and not soft):
+            if least.bound > 1e-6 and (path is not None or np.isinf(least.bound)):
+                return least, True
             raise _undecided(least)
-        main.evaluate(start := least.incumbent)
-    if not past_limit.any():
-        _minimise(main, limit_prices, gap, deadline)
-        return main, True
+        proven &= least.gap <= OPTIMAL_GAP or (
+            priority == _SOONEST and least.bound > least.value - 0.99
+        )
+        spend = resources.setup_spend(path)
+        blocks[:] = [
+            replace(rows, capacity=rows.capacity + rows.excess(path, spend))
+            if rows.priority == priority
+            else rows
+            for rows in blocks
+        ]
+    if up_to < np.inf:
+        return least, proven
+    search = Search(problem := main(_allowed(resources, blocks, np.inf)), tolerance, deadline)
+    search.begin(path, deadline)
+    search.finish()
+    return problem, proven
 
+
+def _allowed(resources: Resources, blocks: list[Rows], elastic: float) -> Flags:
+    """The arcs that fit by themselves into the rows that must hold."""
+    allowed = ~resources.in_blackout | (elastic <= 0)
+    if resources.forbidden is not None:
+        allowed &= ~resources.forbidden
+    for rows in blocks:
+        if isinstance(rows, JobRows) and -np.inf < rows.priority < elastic:
+            room = rows.capacity + ROW_TOLERANCE
+            allowed &= rows.costs(lambda amounts, row: 1.0 * (amounts > room[row])) == 0  # noqa: B023
+    return resources.network.on_whole_paths(allowed)
+
+
+def _delay_rows(resources: Resources, allowed: Flags, past_limit: Flags) -> Rows:
+    """One row for the periods by which these assets' first jobs are later than they could be."""
+    network = resources.network
     first = (network.begins == TODAY) & past_limit[network.asset]
     earliest = np.full(len(past_limit), len(resources.crew))
     np.minimum.at(earliest, network.asset[first & allowed], network.period[first & allowed])
-    delay = np.where(first, network.period - earliest[network.asset], 0.0)
-    soonest = auxiliary(delay, allowed, overtime=False)
-    soonest.evaluate(start)
-    _minimise(soonest, np.zeros(0), 0.0, (2 * monotonic() + deadline) / 3, integral=True)
-    assert soonest.incumbent is not None
-    limits.append(Cut(-1.0, delay / (soonest.value + 0.5)))
-    allowed = network.on_whole_paths(allowed & (delay <= soonest.value))
-    main = replace(main, allowed=allowed, incumbent=None, value=np.inf)
-    main.evaluate(soonest.incumbent)
-    _minimise(main, limit_prices, gap, deadline, fixed=first)
-    return main, soonest.bound > soonest.value - 0.99
+    delay = first * np.maximum(network.period - earliest[network.asset], 0.0)
+    amounts = csr_array(delay[:, None])
+    return JobRows(
+        name="delay", capacity=np.zeros(1), priority=_SOONEST, soft=True, amounts=amounts
+    )
+
+
+def _least_excess(
+    resources: Resources,
+    blocks: list[Rows],
+    priority: float,
+    start: Ints | None,
+    gap: float,
+    deadline: float,
+) -> SchedulingProblem:
+    cut = Cut(0.0, _BLACKOUT_PENALTY * (priority == 0) * resources.in_blackout)
+    allowed = _allowed(resources, blocks, priority)
+    least = SchedulingProblem(
+        resources, allowed, lambda path, _: (cut.at(path, 0.0), cut), [cut], blocks, priority
+    )
+    if not resources.covers_every_asset(allowed):
+        return replace(least, bound=np.inf)
+    if start is not None:
+        least.evaluate(start)
+    if least.value > 0:
+        # Delays are whole periods, so a gap below 1 is closed.
+        search = Search(least, lambda v: 0.99 if priority == _SOONEST else gap * v, deadline)
+        search.begin(start, deadline)
+        search.finish()
+    return least
 
 
 def _undecided(least: SchedulingProblem) -> SolverError:
     if least.incumbent is None:
         nearest = "None of those tried keeps the shared limits"
-    elif hours := least.resources.overtime(least.incumbent).sum():
+    elif (broken := least.broken()) and least.elastic == 0:
+        hours = sum(excess.sum() for _, excess in broken)
         nearest = f"The nearest needs {hours:.4g} hours of overtime"
+    elif broken:
+        nearest = f"The nearest does not keep to the {broken[0][0].name}"
     else:
         nearest = "The nearest has a job in a blackout"
     return SolverError(
@@ -122,73 +176,113 @@ def _undecided(least: SchedulingProblem) -> SolverError:
     )
 
 
-def _minimise(
-    problem: SchedulingProblem,
-    limit_prices: Floats,
-    gap: float,
-    deadline: float,
-    integral: bool = False,
-    fixed: Flags | None = None,
-) -> None:
-    """Improve the incumbent and the bound until the gap or the deadline is reached.
+class Search:
+    """Improves a problem's incumbent and bound until they are close enough or time is up."""
 
-    `integral` says that the objective takes only whole values, so that a gap below 1 is closed.
-    Among the arcs in `fixed`, local search keeps to those of the incumbent.
-    """
-    gap = max(gap, OPTIMAL_GAP / 2)
+    def __init__(self, problem: SchedulingProblem, tolerance: Tolerance, deadline: float) -> None:
+        self._problem, self._tolerance, self._deadline = problem, tolerance, deadline
+        self._random = np.random.default_rng(0)
+        self._relaxation = relaxation = LagrangianRelaxation(problem)
+        self._jobs = max(problem.resources.network.job[relaxation.path].sum(), 1)
+        self._scale = 0.01 * abs(relaxation.floor) / self._jobs or 1.0
+        """About what each job costs above its ideal."""
 
-    def converged() -> bool:
-        return problem.gap <= gap or (integral and problem.bound > problem.value - 0.99)
+    @property
+    def _slack(self) -> float:
+        value = 0.0 if self._problem.incumbent is None else self._problem.value
+        return max(self._tolerance(value), OPTIMAL_GAP / 2 * value)
 
-    small = problem.allowed.sum() <= CORE_SIZE
-    began = monotonic()
-    construct_by, improve_by = (began + share * (deadline - began) for share in (0.25, 0.9))
-    relaxation = LagrangianRelaxation(problem, limit_prices)
-    for seed in range(1 if small else _ROUNDS):
-        relaxation.improve(0 if converged() else _STEPS // (5 if small else 1), construct_by)
-        if converged():
-            return
-        LocalSearch(problem, relaxation, seed, fixed).construct(construct_by)
-        if converged() or monotonic() > construct_by:
-            break
-    if not small and not converged():
-        moves = _MOVES_PER_ASSET * len(problem.resources.hours)
-        LocalSearch(problem, relaxation, 0, fixed).large_neighbourhood_search(
-            moves, improve_by, converged
-        )
-    if not converged():
-        _solve_core_problems(problem, relaxation, gap, deadline, converged)
+    def _converged(self) -> bool:
+        return self._problem.value - self._problem.bound <= self._slack
 
+    def _over(self) -> bool:
+        return self._converged() or monotonic() > self._deadline
 
-def _solve_core_problems(
-    problem: SchedulingProblem,
-    relaxation: LagrangianRelaxation,
-    gap: float,
-    deadline: float,
-    converged: Callable[[], bool],
-) -> None:
-    floor, reduced_costs, size = relaxation.bound, relaxation.reduced_costs(), CORE_SIZE
-    # Among arcs of equal reduced cost, those that lead to the horizon come first.
-    order = np.lexsort((problem.resources.network.job, reduced_costs))
-    while not converged() and monotonic() < deadline:
-        # A calendar that uses an arc costs at least `floor` plus that arc's reduced cost.
-        useful = np.isfinite(reduced_costs) & (floor + reduced_costs <= problem.value * (1 + 1e-9))
-        core = np.zeros(len(useful), dtype=bool)
-        core[order[:size]] = True
-        core &= useful
-        complete = not (useful & ~core).any()
-        if problem.incumbent is not None:
-            core[problem.incumbent] = True
-        outside = floor + reduced_costs[~core].min(initial=np.inf)
-        arcs: Ints = np.flatnonzero(problem.resources.network.on_whole_paths(core))
-        path, bound = None, np.inf
-        if problem.resources.covers_every_asset(arcs):
-            path, bound = solve_milp(problem, arcs, gap * (0.9 if complete else 0.3), deadline)
-        if np.isinf(bound) and bound > 0 and problem.incumbent is not None:
-            # The incumbent is on the edge of a limit, where HiGHS's tolerance is tighter than ours.
-            bound = problem.value
-        problem.bound = max(problem.bound, min(bound, outside))
-        if path is None or not problem.evaluate(path):
-            if complete:
-                return
-            size *= 2
+    def _by(self, share: float) -> float:
+        """The time at which this share of what is left has passed."""
+        return (1 - share) * monotonic() + share * self._deadline
+
+    def begin(self, start: Ints | None, deadline: float) -> Ints:
+        """Make or mend a first calendar, which may still break some rows."""
+        problem, relaxation = self._problem, self._relaxation
+        if start is not None:
+            problem.evaluate(start)
+        if problem.incumbent is not None and self._converged():
+            return problem.incumbent
+        local = LocalSearch(problem, relaxation.multipliers, self._scale, self._random)
+        path = local.run(start, 30, deadline)
+        value = problem.objective(path, problem.resources.setup_spend(path).sum())[0]
+        if (
+            0
+            < (extra := (problem.value if problem.overtime else value) - relaxation.floor)
+            < np.inf
+        ):
+            self._scale = extra / self._jobs
+        return path
+
+    def finish(self) -> None:
+        problem, relaxation = self._problem, self._relaxation
+        small = problem.allowed.sum() <= CORE_SIZE
+        temperature, until = 0.5 * self._scale, self._by(0.35)
+        for left in range(3 if small else _ROUNDS, 0, -1):
+            if self._converged() or monotonic() > until:
+                break
+            relaxation.improve(
+                temperature,
+                _STEPS // (4 if small else 1),
+                monotonic() + (until - monotonic()) * min(2 / left, 1),
+            )
+            temperature *= 0.3 if small else 0.55
+        if relaxation.bound > relaxation.floor and not problem.overtime:
+            self._scale = min(
+                self._scale,
+                max(relaxation.bound - relaxation.floor, 0.1 * self._scale * self._jobs)
+                / self._jobs,
+            )
+        stalled = 0
+        while not small and not self._over() and stalled < _PATIENCE:
+            before = problem.value
+            self._propagate()
+            stalled = 0 if problem.value < before else stalled + 1
+            if problem.incumbent is None or self._useful().sum() <= 2 * CORE_SIZE:
+                break
+        self._solve_core_problems()
+
+    def _propagate(self) -> None:
+        temperature = 0.5 * self._scale
+        path, prices = propagate(self._relaxation, temperature, 300, self._random, self._by(0.6))
+        LocalSearch(self._problem, prices, self._scale, self._random).run(path, 30, self._deadline)
+
+    def _useful(self) -> Flags:
+        """A calendar that uses an arc costs at least the bound plus that arc's reduced cost."""
+        least = self._relaxation.bound + self._relaxation.reduced_costs
+        return np.isfinite(least) & (least <= self._problem.value * (1 + 1e-9))
+
+    def _solve_core_problems(self) -> None:
+        problem, size = self._problem, CORE_SIZE
+        floor, reduced_costs = self._relaxation.bound, self._relaxation.reduced_costs
+        while not self._over():
+            # Among arcs of equal reduced cost, those that lead to the horizon come first.
+            order = np.lexsort((problem.resources.network.job, reduced_costs))
+            useful, core = self._useful(), np.zeros(len(order), dtype=bool)
+            core[order[:size]] = True
+            core &= useful
+            complete = not (useful & ~core).any()
+            if problem.incumbent is not None:
+                core[problem.incumbent] = True
+            outside = floor + reduced_costs[~core].min(initial=np.inf)
+            arcs = np.flatnonzero(problem.resources.network.on_whole_paths(core))
+            path, bound, first = None, np.inf, problem.incumbent is None
+            if problem.resources.covers_every_asset(arcs):
+                gap = self._slack * (0.9 if complete else 0.3)
+                path, bound = solve_milp(problem, arcs, gap, self._deadline)
+            if bound == np.inf and problem.incumbent is not None:
+                # The incumbent is on a row's edge, where HiGHS's tolerance is tighter than ours.
+                bound = problem.value
+            problem.bound = max(problem.bound, min(bound, outside))
+            slack = self._slack
+            if path is None or not problem.evaluate(path):
+                # A better incumbent can call for a smaller gap.
+                if complete and (first or self._slack >= slack):
+                    return
+                size *= 2
