@@ -211,7 +211,9 @@ def test_a_workbook_names_trades_and_pins_the_jobs_of_an_earlier_one(tmp_path):
         assets = [asset(trade="fitter 3; rigger 1"), asset("fan", trade="fitter")]
         pd.DataFrame(assets).to_excel(book, sheet_name="assets", index=False)
         rows = pd.DataFrame(settings.items(), columns=["setting", "value"])
-        rows.assign(meaning="").to_excel(book, sheet_name="settings", index=False)
+        mark = pd.DataFrame(columns=["maintopt settings"])
+        mark.to_excel(book, sheet_name="settings", index=False)
+        rows.to_excel(book, sheet_name="settings", index=False, startrow=1)
     found = calendar(read_plan(tmp_path / "plan.xlsx"))
     assert found.jobs[["date", "trade"]].to_numpy().tolist() == [
         [week(1), "fitter"],
