@@ -179,7 +179,7 @@ class DatedLimits:
         table, planned = prepared.plan.table, prepared.inputs.planned
         reasons = [
             f"No dates keep the {names} within target in every period, however large the crew. "
-            "What follows is the calendar that comes nearest.",
+            "The calendar that comes nearest is as follows.",
             *(_misses(own) for _, own in breaches.groupby("limit", sort=False)),
         ]
         named = np.isin(table.names, [name for own in breaches["assets"] for name in own])
@@ -188,6 +188,10 @@ class DatedLimits:
                 f"There are no jobs on {some_names(table.names[unplanned])}, since running to "
                 "failure is best in the long run. Give a max_interval to have them dated."
             )
+        if prepared.plan.limits.budget is not None:
+            reasons.append("That calendar keeps to the budget, so a larger budget may help.")
+        if (pinned := named & prepared.pins.flags.any(axis=1)).any():
+            reasons.append(f"Jobs on {some_names(table.names[pinned])} are pinned. Try other days.")
         if "downtime" in set(breaches["limit"]):
             reasons.append(
                 "A job's whole duration counts in the downtime of its period, unless it is in a "
@@ -201,7 +205,7 @@ class DatedLimits:
         currency, setups = self.prepared.plan.currency, self.prepared.resources.setup_spend(path)
         total = sum(rows.excess(path, setups).sum() for rows in self.cash_rows)
         more, floor = (money(a, currency) for a in (total, total - least.value + least.bound))
-        need = f"keep the {names} within target in every period" if self.each else "are compulsory"
+        need = f"keep the {names} within target" if self.each else "are compulsory"
         lacking = (
             f"The least that would do is {more} more."
             if least.gap <= 1e-4

@@ -60,8 +60,11 @@ class Prepared:
         return (*self.periods.assumed, *self.inputs.assumed)
 
 
-def prepare(plan: Plan, given: CalendarSettings) -> Prepared | Result:
-    """The choice of dates, or the result that says why no intervals keep the limits."""
+def prepare(plan: Plan, given: CalendarSettings, long_jobs: bool = True) -> Prepared | Result:
+    """The choice of dates, or the result that says why no intervals keep the limits.
+
+    Without `long_jobs`, every job is done within one period, whatever overtime that takes.
+    """
     # Mistakes in the settings are found before any time goes into the intervals.
     rough = make_periods(given, plan.time_unit, np.inf, plan.time_per_year)
     _refuse_two_uses(plan, given, rough)
@@ -104,7 +107,9 @@ def prepare(plan: Plan, given: CalendarSettings) -> Prepared | Result:
     stretches = StretchLengths.of(nominal, cases, problem, answer, periods)
     pins = Pins.of(agreed, table, inputs.planned, periods, given)
     inputs.warnings += pins.warnings
-    work = _work(inputs, nominal, stretches, periods, pins)
+    ample = np.full(periods.trade_hours.shape, np.inf)
+    crewed = periods if long_jobs else replace(periods, trade_hours=ample, stated_hours=ample)
+    work = replace(_work(inputs, nominal, stretches, crewed, pins), periods=periods)
     rules = JobRules(periods.closed, work.last, work.free, pins.lag)
     network = build_network(stretches, rules, repairs, done)
     stuck = np.bincount(network.asset[network.begins == TODAY], minlength=len(table)) == 0

@@ -46,19 +46,32 @@ class Recovery:
         """The best calendar or, if there is none, the problem that shows what is lacking."""
         if not self.limits:
             return Found(*self._run((), 1.0))
+        path, proven = self._within_limits(start)
+        if path is not None:
+            return Found(*self._run(self._as_kept_by(path, _FOR_GOOD), 1.0, start=path), proven)
+        # If cash is what is lacking, the crew must not be blamed for the weeks of a recovery.
+        if self.cash and (path := replace(self, cash=())._within_limits(start)[0]) is not None:
+            rows = self._as_kept_by(path, _BEFORE_THE_CREW)
+        else:
+            rows = self._rows(self._periods >= 0, priority=_BEFORE_THE_CREW)
+        return Found(*self._run(rows, 1.0, start=path))
+
+    def _within_limits(self, start: Ints | None) -> tuple[Ints | None, bool]:
+        """A calendar of any cost that keeps the limits or recovers, and whether none is faster."""
         # Later periods weigh more, which comes close to the earliest recovery at once.
         least, proven = self._least_excess(0, start, weight=(1 + self._periods) ** 2 / 100)
         if (path := _path(least)) is not None and self._broken(path).any():
-            path, proven = self._recover(path, proven)
-        if path is None:
-            rows = self._rows(self._periods >= 0, priority=_BEFORE_THE_CREW)
-            return Found(*self._run(rows, 1.0, start=least.incumbent))
-        rows = ()
+            return self._recover(path, proven)
+        return path, proven
+
+    def _as_kept_by(self, path: Ints, priority: float) -> tuple[Rows, ...]:
+        """The rows of every period, with no more excess allowed than this calendar has."""
+        rows: tuple[Rows, ...] = ()
         for limit in self.limits:
             needs = limit.needs(path)
             allowed = np.where(needs > 1 + TOLERANCE, needs, 1.0)
-            rows += limit.rows(self._periods >= 0, allowed, priority=_FOR_GOOD)
-        return Found(*self._run(rows, 1.0, start=path), proven)
+            rows += limit.rows(self._periods >= 0, allowed, priority=priority)
+        return rows
 
     def _recover(self, path: Ints, proven: bool) -> tuple[Ints | None, bool]:
         """The calendar that recovers soonest, and then with the least excess.

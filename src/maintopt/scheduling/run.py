@@ -146,6 +146,10 @@ def _choose_dates(prepared: Prepared, began: float) -> Calendar:
         solved, soonest, fastest = recovery.best(path)
         if (path := solved.incumbent) is None or solved.overtime:
             refusal = on_dates.refusal(solved)
+            # A larger crew would also finish long jobs sooner, and so could repeat them sooner.
+            if len(refusal.breaches) and (prepared.work.is_long & inputs.planned).any():
+                if isinstance(whole := prepare(plan, given, long_jobs=False), Prepared):
+                    return _choose_dates(whole, began)
             return replace(
                 refusal, warnings=tuple(inputs.warnings), assumptions=prepared.assumptions
             )
