@@ -147,9 +147,9 @@ def _choose_dates(prepared: Prepared, began: float) -> Calendar:
         if (path := solved.incumbent) is None or solved.overtime:
             refusal = on_dates.refusal(solved)
             # A larger crew would also finish long jobs sooner, and so could repeat them sooner.
-            if len(refusal.breaches) and (prepared.work.is_long & inputs.planned).any():
-                if isinstance(whole := prepare(plan, given, long_jobs=False), Prepared):
-                    return _choose_dates(whole, began)
+            drawn_out = len(refusal.breaches) and (prepared.work.is_long & inputs.planned).any()
+            if drawn_out and isinstance(whole := prepare(plan, given, long_jobs=False), Prepared):
+                return _choose_dates(whole, began)
             return replace(
                 refusal, warnings=tuple(inputs.warnings), assumptions=prepared.assumptions
             )
