@@ -147,6 +147,12 @@ def test_a_long_job_that_overruns_a_shutdown_pays_for_its_downtime():
     assert found.jobs[["spend", "shutdown"]].to_numpy().tolist() == [[100, False]]
 
 
+def test_a_job_pinned_to_the_day_after_a_shutdown_pays_in_full():
+    pump = asset(preventive_cost=40, preventive_time=0.001, downtime_cost=60_000)
+    found = dated(pump, shutdowns=week(5), pins={"pump": week(5, 1)}, setup_cost=7)
+    assert found.periods["spend"][5] == 107
+
+
 def test_a_pin_keeps_its_own_day_and_later_jobs_follow_from_it():
     found = dated(asset(), weeks=16, pins={"pump": week(2, 2)})
     assert dates(found) == [week(2, 2), week(12)]

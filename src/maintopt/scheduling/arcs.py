@@ -15,8 +15,8 @@ from maintopt.numerics import Flags, Floats, Ints
 from maintopt.scheduling.network import MAX_ARCS, ROUNDING, Network, StretchLengths, check_size
 from maintopt.scheduling.prices import REPAIRED, REPLACED, TODAY
 
-_TYPES = {"period": np.int16, "begins": np.int8}
-_TYPES |= dict.fromkeys(("asset", "tail", "head", "slot"), np.int32)
+_TYPES: dict[str, type] = {"begins": np.int8}
+_TYPES |= dict.fromkeys(("asset", "tail", "head", "period", "slot"), np.int32)
 
 
 @dataclass(frozen=True)

@@ -48,18 +48,13 @@ class AssetInputs:
         return np.where(np.isnan(stated), given_or(table["crew_hours"], 1.0), stated) * units
 
     def note_work(self, work: Work, duration: Floats) -> None:
-        """Say how long jobs and redundant units are done, and warn where they cannot be."""
+        """Warn of jobs that are too long, and say how redundant units are done."""
         table, periods = self.plan.table, work.periods
         self.warn(
             self.planned & ~work.fits.any(axis=1) & ~periods.closed.all(),
             f"A job on {{}} takes more hours than any period has, or any {MOST_PERIODS} in a row "
             "within the horizon. Give the crew more hours, or split a count over several rows.",
         )
-        if (long := self.planned & work.is_long).any():
-            self.assumed.append(
-                f"A job on {some_names(table.names[long])} runs over several periods where one "
-                "has too few hours. It is priced and paid for in the first."
-            )
         if (spared := self.planned & (table["units_needed"] < table["count"])).any():
             self.assumed.append(
                 f"The units of {some_names(table.names[spared])} are done one after another, so "

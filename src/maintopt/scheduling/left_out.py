@@ -23,7 +23,6 @@ from maintopt.scheduling.rows import ROW_TOLERANCE, Rows
 
 _NEAR_THE_END = 0.75
 """As a share of the horizon."""
-_CREW = ("crew", "trades")
 _WAITS = (
     "At its age, and with any allowed_intervals, it costs least to wait until after the horizon.",
     "To have it done, pin it or give it a max_interval.",
@@ -45,7 +44,7 @@ _NO_BACKUP = (
     "Use a shorter period, or pin it to put it first.",
 )
 _NO_MEANS = (
-    "It cannot be done within the budgets and limits, beside the other jobs.",
+    "No date was found for it within the budgets and limits, beside the other jobs.",
     "Raise the budget or ease the limit, or pin it to put it first.",
 )
 _NO_TIME = ("The search ended before it was placed.", "Raise the time limit, or pin it.")
@@ -118,11 +117,12 @@ class DueWork:
         Also returns the arcs that a further search must not use, if it is to keep that work dated.
         """
         start, known = self._path, len(self._solved.rows)
-        dropped = start[self._drops[start]]
+        if len(dropped := start[self._drops[start]]):
+            dropped = dropped[self._can_avoid(self._drops, True)[self._network.asset[dropped]]]
         for asset in self._network.asset[dropped[np.argsort(self._due(dropped))]]:
             if monotonic() > deadline:
                 break
-            path = self._rerouted(asset, self._drops, self._solved.rows)
+            path = self._rerouted(asset, self._solved.rows)
             if path is not None and self._holds(path):
                 self._path = path
         if self._path is start:
@@ -136,11 +136,21 @@ class DueWork:
         no_room = self._network.asset[self._path[self._drops[self._path]]]
         return problem, self._drops & ~np.isin(self._network.asset, no_room)
 
+    def _can_avoid(self, barred: Flags, with_crew: bool) -> Flags:
+        """Whether each asset has a path without these arcs, and within the hours that are left."""
+        network, work, path = self._network, self._prepared.work, self._path
+        allowed = ~barred & ~self._resources.in_blackout
+        if with_crew:
+            room = work.room_beside(network.asset[path], network.period[path])
+            allowed &= room[network.asset, network.period]
+        ends = np.flatnonzero(network.on_whole_paths(allowed) & ~network.job)
+        return np.bincount(network.asset[ends], minlength=len(work.last)) > 0
+
     def _holds(self, path: Ints) -> bool:
         spend = self._resources.setup_spend(path)
         return not any(rows.excess(path, spend).any() for rows in self._solved.rows)
 
-    def _rerouted(self, asset: int, barred: Flags, blocks: Sequence[Rows]) -> Ints | None:
+    def _rerouted(self, asset: int, blocks: Sequence[Rows]) -> Ints | None:
         """The calendar with one asset on its cheapest path that the others leave room for."""
         resources, arcs = self._resources, self._arcs_of[asset]
         others = self._path[self._network.asset[self._path] != asset]
@@ -148,9 +158,7 @@ class DueWork:
         group, spend = resources.group[asset], resources.setup_spend(others)
         setup = resources.setup_costs[group] * (resources.jobs_per_setup(others)[group] == 0)
         cost = cut.arcs[arcs] + cut.setup * setup[own.period] * own.needs_setup
-        shut = barred[arcs] | resources.in_blackout[arcs]
-        if blocks:
-            shut |= ~self._solved.allowed[arcs]
+        shut = self._drops[arcs] | ~self._solved.allowed[arcs]
         for rows in blocks:
             shut |= rows.take(arcs).costs(_beyond(rows.capacity - rows.use(others, spend))) > 0
         cost[shut] = np.inf
@@ -163,37 +171,37 @@ class DueWork:
         prepared, path = self._prepared, self._path
         periods, last = prepared.periods, path[~self._network.job[path]]
         last = last[np.argsort(self._network.asset[last])]
-        due, fits, rows = self._due(last), prepared.work.fits, []
+        due, rows = self._due(last), []
+        early, defers = due < _NEAR_THE_END * self._horizon, self._defers[last]
+        fits, has_day, has_room = prepared.work.fits.sum(axis=1) > 0, ~defers, ~defers
+        if defers.any():
+            barred = self._drops | (self._defers & ~early[self._network.asset])
+            has_day, has_room = self._can_avoid(barred, False), self._can_avoid(barred, True)
         # Work that is overdue is due on the first day.
         days = periods.edges[0] + (periods.edges[-1] - periods.edges[0]) * pd.Index(
             np.clip(due / self._horizon, 0.0, 1.0)
         )
-        for asset in np.flatnonzero(
-            prepared.inputs.planned & (due < self._horizon * (1 - ROUNDING))
-        ):
-            early = due[asset] < _NEAR_THE_END * self._horizon
-            if not self._defers[last[asset]]:
+        late = prepared.inputs.planned & (due < self._horizon * (1 - ROUNDING))
+        for asset in np.flatnonzero(late & (early | (defers & (~fits | (has_day & ~has_room))))):
+            if not defers[asset]:
                 reason = _WAITS
+            elif not fits[asset]:
+                reason = _TOO_LONG
+            elif not has_room[asset]:
+                reason = _NO_HOURS if has_day[asset] else _NO_DAY
             else:
-                reason = self._obstacle(int(asset), early) if fits[asset].any() else _TOO_LONG
-            if early or reason in (_TOO_LONG, _NO_HOURS):
-                day = days[asset].round("s").date().isoformat()
-                rows.append((prepared.plan.table.names[asset], day, *reason))
+                reason = self._other_obstacle(int(asset))
+            day = days[asset].round("s").date().isoformat()
+            rows.append((prepared.plan.table.names[asset], day, *reason))
         return pd.DataFrame(rows, columns=["name", "due_date", "reason", "remedy"])
 
-    def _obstacle(self, asset: int, early: bool) -> tuple[str, str]:
-        barred, blocks = self._drops if early else self._defers, self._solved.rows
-        if self._rerouted(asset, barred, [rows for rows in blocks if rows.name in _CREW]) is None:
-            return _NO_DAY if self._rerouted(asset, barred, []) is None else _NO_HOURS
-        if not early:
-            return _WAITS
-        if (
-            self._rerouted(asset, barred, [r for r in blocks if r.name in (*_CREW, "groups")])
-            is None
-        ):
+    def _other_obstacle(self, asset: int) -> tuple[str, str]:
+        """Why an asset has no date although the crew has room."""
+        problem, blocks = self._prepared.problem, self._solved.rows
+        plant = [rows for rows in blocks if rows.name in ("crew", "trades", "groups", "delay")]
+        if problem.in_groups[asset] and self._rerouted(asset, plant) is None:
             return _NO_BACKUP
-        path = self._rerouted(asset, barred, blocks)
-        return _NO_TIME if path is not None and self._holds(path) else _NO_MEANS
+        return _NO_MEANS if len(plant) < len(blocks) else _NO_TIME
 
 
 def _beyond(room: Floats) -> Callable[[Floats, Ints], Floats]:

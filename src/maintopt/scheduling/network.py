@@ -173,8 +173,8 @@ def _refuse_impossible_ages(cases: Cases) -> None:
 class Network:
     """The graphs of all the assets, as arrays with one entry for each arc.
 
-    Arcs are sorted by period and then by head, which is a topological order. The integers are
-    as narrow as they can be, so widen them before multiplying.
+    Arcs are sorted by period and then by head, which is a topological order. The integers have
+    32 bits, and `begins` has 8.
 
     Attributes:
         asset: The asset whose graph the arc is in.

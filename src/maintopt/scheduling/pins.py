@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -62,10 +62,12 @@ class Pins:
     Attributes:
         lag: By asset and period, how long a pinned job is after the date of its period, in the
             plan's time. It is NaN where there is no pin.
+        running: By asset and period, whether a job is pinned to a day outside the shutdowns.
         placed: The pins, by asset and period.
     """
 
     lag: Floats
+    running: Flags
     placed: dict[tuple[int, int], Pin] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
@@ -78,7 +80,8 @@ class Pins:
         periods: Periods,
         settings: CalendarSettings,
     ) -> Self:
-        found = cls(np.full((len(table), len(periods)), np.nan))
+        shape = len(table), len(periods)
+        found = cls(np.full(shape, np.nan), np.zeros(shape, dtype=bool))
         start = periods.edges[0]
         if past := sum(pin.listed and pin.moment < start for pin in pins):
             found.warnings.append(
@@ -109,7 +112,7 @@ class Pins:
                 other = f"give {option('pins_until', last)}" if pin.listed else "move the pin"
                 problem = f"which is outside the horizon, from {first} to {last}."
                 yield pin.mistake(problem, f"Use {change}, or {other}.")
-            elif any(since <= day <= until for since, until in settings.blackouts or ()):
+            elif _within(day, settings.blackouts):
                 yield pin.mistake("which is in a blackout.", "Move the pin or the blackout.")
             elif not planned[job[0]]:
                 yield pin.mistake(
@@ -124,6 +127,7 @@ class Pins:
                 )
             else:
                 self.lag[job] = np.interp(seconds, clock, periods.use) - periods.times[job[1]]
+                self.running[job] = not _within(day, settings.shutdowns)
 
     @property
     def flags(self) -> Flags:
@@ -141,6 +145,10 @@ class Pins:
             )
             for pin in pins.values()
         )
+
+
+def _within(day: date, ranges: tuple[tuple[date, date], ...] | None) -> bool:
+    return any(first <= day <= last for first, last in ranges or ())
 
 
 def _refuse(found: Iterator[Mistake]) -> None:

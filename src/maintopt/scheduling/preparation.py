@@ -110,7 +110,7 @@ def prepare(plan: Plan, given: CalendarSettings, long_jobs: bool = True) -> Prep
     ample = np.full(periods.trade_hours.shape, np.inf)
     crewed = periods if long_jobs else replace(periods, trade_hours=ample, stated_hours=ample)
     work = replace(_work(inputs, nominal, stretches, crewed, pins), periods=periods)
-    rules = JobRules(periods.closed, work.last, work.free, pins.lag)
+    rules = JobRules(periods.closed, work.last, work.free & ~pins.running, pins.lag)
     network = build_network(stretches, rules, repairs, done)
     stuck = np.bincount(network.asset[network.begins == TODAY], minlength=len(table)) == 0
     pins.refuse(stuck)
@@ -167,7 +167,10 @@ def _resources(
         last = last_period_out(work, nominal.duration / nominal.table.use_share, pins.lag)
         rows.append(backup_rows(nominal.groups, network, last))
     if periods.shutdown.any():
-        setup_cost = np.outer(setup_cost, np.append(~periods.shutdown, True))
+        paid = np.tile(np.append(~periods.shutdown, True), (len(setup_cost), 1))
+        asset, period = np.nonzero(pins.running)
+        paid[group[asset], period] = True
+        setup_cost = setup_cost[:, None] * paid
     hours = work.hours.sum(axis=0)
     return Resources(network, hours, crew, periods.closed, group, setup_cost, tuple(rows))
 

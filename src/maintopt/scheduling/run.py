@@ -27,7 +27,7 @@ from maintopt.scheduling.search import CORE_SIZE, EXTRA_GAP, best_calendar
 from maintopt.scheduling.shortfalls import left_out_sentences
 from maintopt.scheduling.tables import calendar_tables, limits_table
 from maintopt.solvers.solution import OPTIMAL_GAP
-from maintopt.wording import listed
+from maintopt.wording import listed, some_names
 
 _TIME_LIMIT = 60.0
 _BOX_ROUNDS = 12
@@ -199,6 +199,11 @@ def _dated(
         # The dates minimise the statistic, so at the stated parameters a move could seem to save.
         above = extra * periods.horizon
         tables |= {"extra_cost": above, "moving_cost": above - tables["setup_cost"]}
+    if len(long := tables["jobs"].query("periods > 1")["name"].unique()):
+        inputs.assumed.append(
+            f"A job on {some_names(long)} runs over several periods, since one has too few hours. "
+            "It is priced and paid for in the first."
+        )
     left_out = DueWork(prepared, solved).table()
     shortfalls = tuple(left_out_sentences(left_out))
     return Calendar(

@@ -79,10 +79,17 @@ class Work:
     @property
     def fits(self) -> Flags:
         """By asset and start, whether the crew could do the job if it had no other."""
-        taken, count = self.taken.tocoo(), len(self.periods)
-        over = taken.data > self.periods.trade_hours.ravel()[taken.col] + ROW_TOLERANCE
-        short = np.bincount(taken.row[over], minlength=taken.shape[0]).reshape(-1, count + 1)
-        return np.asarray((short[:, :-1] == 0) & ~self.periods.closed)
+        none = np.zeros(0, dtype=np.intp)
+        return np.asarray(self.room_beside(none, none)[:, :-1] & ~self.periods.closed)
+
+    def room_beside(self, asset: Ints, period: Ints) -> Flags:
+        """By asset and start (the horizon too), whether a job fits beside the others' of these."""
+        taken, starts = self.taken.tocoo(), len(self.periods) + 1
+        jobs, own = self.of_jobs(asset, period).tocoo(), np.zeros((len(self.last), taken.shape[1]))
+        np.add.at(own, (asset[jobs.row], jobs.col), jobs.data)
+        left = self.periods.trade_hours.ravel() - own.sum(axis=0)
+        over = taken.data > left[taken.col] + own[taken.row // starts, taken.col] + ROW_TOLERANCE
+        return np.bincount(taken.row[over], minlength=taken.shape[0]).reshape(-1, starts) == 0
 
     @property
     def free(self) -> Flags:
