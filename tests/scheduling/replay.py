@@ -99,8 +99,10 @@ class Replay:
             day, last = moment(job["date"]), moment(job["last_date"])
             assert self.edges[0] <= day <= last <= self.edges[-1], job
             assert self.period_of(day) == job["period"] - 1, job
-            assert self.period_of(last - SECOND * (" " in job["date"])) == span(job)[-1], job
+            last -= SECOND * (" " in job["date"])
+            assert self.period_of(last) == span(job)[-1], job
             assert not self.in_blackout(day), job
+            assert not self.in_blackout(last), job
             assert self.in_shutdown(day) or not job["shutdown"], job
         for asset in self.assets.values():
             for job, following in pairwise(asset["jobs"]):

@@ -18,7 +18,10 @@ alone is a shortest path problem. The crew's hours, set-ups and limits couple th
     heuristic   calendars that keep the rows, by local search
     milp        the exact model, with its equations
     schedule    the chosen dates, worked out afresh and cross-checked
-    result      `Calendar` and its tables
+    tables      the tables of a calendar
+    refusal     why there is none
+    shortfalls  the words for work that has no date
+    result      `Calendar`
 """
 
 from maintopt.scheduling.result import Calendar

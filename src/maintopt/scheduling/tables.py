@@ -1,5 +1,7 @@
 """The tables of a calendar that has been found."""
 
+from collections.abc import Iterable
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -34,6 +36,7 @@ def calendar_tables(
     dates[pinned] = periods.written(pd.DatetimeIndex(moments))
     lag = np.where(pinned, prepared.pins.lag[starts], 0.0)
     length = schedule.length + np.diff(lag, prepend=0.0)
+    blackouts = prepared.inputs.settings.blackouts or ()
     load, trade = prepared.work.load(asset, arcs.period), prepared.work.trade_names
     if not any(periods.trades) and "trade" in table.extra:
         trade = column_names(table.extra["trade"])
@@ -59,7 +62,7 @@ def calendar_tables(
             "spend": spend * money[asset],
             "moving_cost": moving * money[asset],
             "overdue": first & overdue[asset],
-            "last_date": np.array(_last_dates(periods), dtype=object)[last],
+            "last_date": np.array(_last_dates(periods, blackouts), dtype=object)[last],
             "periods": last + 1 - arcs.period,
             "trade": trade[asset],
             "pinned": pinned,
@@ -148,10 +151,14 @@ def _time_per_year(plan: Plan, periods: Periods) -> float:
     return stated if stated and abs(found / stated - 1) < 0.02 else found
 
 
-def _last_dates(periods: Periods) -> list[str]:
-    """The last day of each period or, if periods are not whole days, the moment when it ends."""
+def _last_dates(periods: Periods, blackouts: Iterable[tuple[date, date]] = ()) -> list[str]:
+    """Each period's last day outside these blackouts or, if it is not whole days, when it ends."""
+    ends, day = periods.edges[1:], pd.Timedelta(days=1)
+    for first, last in sorted(blackouts, key=lambda days: days[1], reverse=True):
+        since, until = pd.Timestamp(first), pd.Timestamp(last) + day
+        ends = ends.where((ends <= since) | (ends > until), since)
     whole_days = (periods.edges == periods.edges.normalize()).all()
-    return periods.written(periods.edges[1:] - pd.Timedelta(days=int(whole_days)))
+    return periods.written(ends - day * int(whole_days))
 
 
 def limits_table(

@@ -78,15 +78,34 @@ def test_each_of_200_assets_has_its_own_legible_row(page_of, tmp_path):
 
 
 def test_an_infeasible_calendar_shows_its_overtime(page_of, tmp_path):
-    short = maintopt.calendar(maintopt.read_plan(HALL), crew_hours=10)
+    short = maintopt.calendar(
+        maintopt.read_plan(HALL),
+        crew_hours=12,
+        pins={"gearbox": "2027-06-28", "filler seals": "2027-06-28"},
+    )
     assert "Infeasible" in short._repr_html_()
     write_report(short, tmp_path / "work.html")
     page = page_of(tmp_path / "work.html")
     page.wait_for_selector("body[data-drawn='1']")
-    # The compressor takes 12 hours.
+    # The two jobs take 8 and 6 hours, and the last week has no other to run on into.
     assert "2 h of overtime, in 1 period" in page.inner_text(".lead")
-    assert "compressor" in page.inner_text(".notice.bad")
-    assert page.inner_text("tbody tr").split()[1:] == ["12", "10", "2"]
+    assert "gearbox" in page.inner_text(".notice.bad")
+    assert page.inner_text("tbody tr").split()[1:] == ["14", "12", "2"]
+
+
+def test_the_figures_show_each_trade_the_limits_and_the_cash():
+    dated = maintopt.calendar(maintopt.read_plan(HALL.with_name("dairy.toml")))
+    drawn = figures(dated)
+    marks = {trace.name: trace for trace in drawn["timeline"].data}
+    # 28 hours at 16 a week.
+    assert [day[:10] for day in marks["Long job"].x[:2]] == ["2027-01-04", "2027-01-18"]
+    assert list(marks["Pinned"].x) == ["2027-02-01"]
+    assert [shade.name for shade in drawn["timeline"].layout.shapes] == ["Blackout", "Shutdown"]
+    assert set(drawn["crew: electrician"].data[1].y) == {0, 6, 12}
+    weekly, limit = drawn["reliability"].data
+    assert min(weekly.y) >= limit.y[0] == 0.93
+    spent, budget = drawn["cash"].data
+    assert (spent.y[-1], set(budget.y)) == (dated.periods["spend"].sum(), {20_000})
 
 
 def test_limits_that_cannot_be_met_are_explained_with_no_chart():

@@ -129,7 +129,7 @@ def limit_charts(calendar: Calendar) -> dict[str, Chart]:
     """Each period's reliability and downtime, against the plan's limits on them."""
     periods, found = calendar.periods, {}
     for name, axis, scale, side in (
-        ("reliability", "Chance of a mission with no failure", 1, "below"),
+        ("reliability", "Chance of no failure", 1, "below"),
         ("downtime", "% of the period", 100, "above"),
     ):
         target = getattr(calendar.plan.limits, name)

@@ -40,7 +40,7 @@ def verdict(calendar: Calendar) -> str:
     return (
         f"{calendar.status.capitalize()}: {counted(len(calendar.jobs), 'job')} from "
         f"{periods['start'].iloc[0]} to {periods['last_date'].iloc[-1]}"
-        f"{f', costing {units_of(calendar).money(spend)}' if spend > 0 else ''}. "
+        f"{f', spending {units_of(calendar).money(spend)}' if spend > 0 else ''}. "
         f"{_room_to_improve(calendar)}"
     )
 
@@ -65,7 +65,7 @@ def _room_to_improve(calendar: Calendar) -> str:
         time = units.time(yearly) if units.time_unit else f"{number(yearly)} h"
         return f"No calendar can save more than {time} of downtime a year over this one{case}."
     if proven:
-        return f"No calendar is cheaper{case}."
+        return f"No calendar is cheaper{case}, failures included."
     most = units.money(math.ceil(yearly) if yearly > 1 else yearly)
     return f"No calendar can be more than {most} a year cheaper than this one{case}."
 

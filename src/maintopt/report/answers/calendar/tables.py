@@ -47,12 +47,14 @@ def work_list(calendar: Calendar) -> Description:
     columns.append(Column("Crew", jobs["crew_hours"], "hours"))
     if jobs["spend"].notna().any():
         columns.append(Column("Spend", jobs["spend"], currency, media=~TERMINAL))
-    # Words take the room that a terminal would have for the age.
-    wordy = any(column.under for column in columns)
+    # In a terminal, words take the room of the age, and then of the cost.
+    words = sum(column.under for column in columns)
+    media = [~TERMINAL if words > most else EVERYWHERE for most in (0, 1)]
+    cost = with_unit("shift", currency)
     columns += [
-        Column("Age", jobs["age"], unit, media=~TERMINAL if wordy else EVERYWHERE),
+        Column("Age", jobs["age"], unit, media=media[0]),
         Column("Shift", jobs["shift"], unit, write=_to_the_largest(jobs["shift"])),
-        Column("Cost of", jobs["moving_cost"], with_unit("shift", currency), is_money=True),
+        Column("Cost of", jobs["moving_cost"], cost, is_money=True, media=media[1]),
     ]
     yield Heading("Work list")
     yield Table(columns, noun="job", terminal_rows=_TERMINAL_ROWS, page_rows=_MOST_PRINTED_JOBS)
