@@ -19,6 +19,8 @@ nav:
       - engineer/few-failures.md
       - engineer/uncertainty.md
       - engineer/calendar.md
+      - engineer/crews.md
+      - engineer/calendar-limits.md
       - engineer/money.md
       - engineer/forecast.md
       - engineer/workbooks.md
