@@ -103,7 +103,7 @@ class Recovery:
         """Whether a breach that begins in this period comes from the units as they are today."""
         aged = self.prepared.cases.current_age.any()
         early = first == 0 or (aged and first < len(self._periods) / 4)
-        return early and any((limit.without_jobs[: first + 1] > 1).any() for limit in self.limits)
+        return bool(early) and any(one.without_jobs[: first + 1].max() > 1 for one in self.limits)
 
     @property
     def _periods(self) -> Ints:

@@ -185,6 +185,8 @@ def _dated(
         )
     ideal, bound = prepared.evaluator.objective(path[:0], 0.0)[0], min(solved.bound, solved.value)
     reported, extra = prepared.problem.statistic.reported, solved.value - ideal
+    # Young units can keep a limit in every period for less than the ideal intervals cost.
+    movable = max(extra, ideal - bound)
     optimal = solved.gap <= OPTIMAL_GAP and soonest
     failures = schedule.failures(nominal, periods.use)
     tables = calendar_tables(prepared, path, schedule, failures)
@@ -213,7 +215,7 @@ def _dated(
         ideal=reported(ideal),
         bound=reported(bound),
         gap=solved.gap,
-        extra_gap=min((solved.value - bound) / extra, 1.0) if extra > 1e-9 * ideal else 0.0,
+        extra_gap=min((solved.value - bound) / movable, 1.0) if movable > 1e-9 * ideal else 0.0,
         limits=limit_table,
         warnings=(*shortfalls, *inputs.warnings, *unreliable),
         shortfalls=shortfalls,

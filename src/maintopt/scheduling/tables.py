@@ -18,6 +18,8 @@ from maintopt.scheduling.preparation import Prepared
 from maintopt.scheduling.prices import TODAY, Cases
 from maintopt.scheduling.schedule import Schedule
 
+_ADVICE = " To keep the limit in every period, use "
+
 
 def calendar_tables(
     prepared: Prepared, path: Ints, schedule: Schedule, failures: Floats
@@ -191,7 +193,12 @@ def limits_table(
     return table, [
         f"The reliability limit of {limits.reliability:.12g} holds only as a long-run rate. With "
         f"today's ages and these dates, reliability averages {average:.6g} over the horizon, "
-        f"and falls to {lowest:.6g} for a mission from {day}. To keep the limit in every "
-        f"period, use {option('limits', 'each_period')}. To limit an asset's hazard on every date, "
-        "give it a max_failure_rate."
+        f"and falls to {lowest:.6g} for a mission from {day}. To limit an "
+        "asset's hazard on every date, give it a max_failure_rate."
+        f"{_ADVICE}{option('limits', 'each_period')}."
     ]
+
+
+def without_advice(warning: str) -> str:
+    """A warning as the sheet `assumptions` has always had it, for programs that read that sheet."""
+    return warning.partition(_ADVICE)[0]
