@@ -71,6 +71,11 @@ def test_a_long_job_ends_within_the_horizon():
     assert late.overtime[["period", "overtime"]].to_numpy().tolist() == [[4, 4]]
 
 
+def test_a_job_longer_than_the_whole_horizon_needs_only_the_hours_that_are_missing():
+    found = dated(asset(max_interval=10, crew_hours=16), weeks=6, crew_hours=2)
+    assert found.overtime["overtime"].sum() == pytest.approx(16 - 6 * 2)
+
+
 def test_due_work_is_dated_although_a_shared_setup_at_the_horizon_is_cheaper():
     # Alone, the pump would wait and share the set-up of the fan, which cannot be done sooner.
     fan = asset("fan", current_age=2.5, min_interval=10)

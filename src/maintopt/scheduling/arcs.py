@@ -7,7 +7,7 @@ lie on a whole path become arcs, and those are written in their final order.
 """
 
 from dataclasses import dataclass, fields
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -151,7 +151,9 @@ def _as_arcs(marked: Flags, stretches: StretchLengths, rules: JobRules, states: 
     used = np.vstack([left[1:], left[:1], left[:1]]).T
     node = (np.cumsum(used) - 1).reshape(used.shape)
     before, lead = np.argsort(states.following), np.flatnonzero(states.first)
-    columns = {f.name: np.empty(size, _TYPES.get(f.name, bool)) for f in fields(Network)}
+    columns: dict[str, Any] = {
+        f.name: np.empty(size, _TYPES.get(f.name, bool)) for f in fields(Network)
+    }
     at, lengths = 0, stretches.lengths
     for end in range(count + 1):
         if job := end < count:

@@ -1,10 +1,13 @@
 """Why there is no calendar: the least overtime, or the members of a group that clash."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
 from maintopt.errors import InputError
-from maintopt.numerics import Ints
+from maintopt.numerics import Floats, Ints
 from maintopt.plan import allowed
 from maintopt.scheduling.preparation import Prepared
 from maintopt.scheduling.problem import HOURS_TOLERANCE, SchedulingProblem
@@ -32,7 +35,7 @@ def infeasible_calendar(prepared: Prepared, least: SchedulingProblem) -> Calenda
         return Calendar(plan, "infeasible", diagnosis=(reason,))
     if clashes := _clashes(prepared, least):
         return Calendar(plan, "infeasible", diagnosis=tuple(clashes))
-    short = _overtime_table(prepared, least.incumbent)
+    short = _overtime_table(prepared, _put_off(least, least.incumbent))
     total = short["overtime"].sum()
     reasons = [
         f"The crew cannot do the work. The least overtime is {total:.6g} hours."
@@ -50,6 +53,14 @@ def infeasible_calendar(prepared: Prepared, least: SchedulingProblem) -> Calenda
         f"with jobs on {some_names(row.assets)}."
         for row in short.itertuples()
     ]
+    whole = (
+        ~prepared.work.is_long & ~prepared.work.fits.any(axis=1) & ~prepared.periods.closed.all()
+    )
+    if (whole := whole & np.isin(plan.table.names, short["assets"].sum() or [])).any():
+        reasons.append(
+            f"A job on {some_names(plan.table.names[whole])} is counted in one period, since it is "
+            "too long to run over several at these hours. More hours in every period would let it."
+        )
     pinned = prepared.pins.flags[:, short["period"] - 1].any(axis=1)
     if (pinned := pinned & np.isin(plan.table.names, short["assets"].sum() or [])).any():
         reasons.append(
@@ -62,6 +73,29 @@ def infeasible_calendar(prepared: Prepared, least: SchedulingProblem) -> Calenda
             "spread freely. Allow more intervals, or use min_interval and max_interval instead."
         )
     return Calendar(plan, "infeasible", overtime=short, diagnosis=tuple(reasons))
+
+
+def _put_off(least: SchedulingProblem, path: Ints) -> Ints:
+    """Where the overtime could as well be worked later, work it then: that gives most notice."""
+    resources, network = least.resources, least.resources.network
+    short = np.zeros(len(network), dtype=bool)
+    for rows, over in least.broken(path):
+        short[path] |= rows.matrix(path) @ over > 0
+    for asset in np.unique(network.asset[short])[:MOST_LISTED]:
+        arcs = np.flatnonzero((network.asset == asset) & least.allowed)
+        own, others = network.take(arcs), path[network.asset[path] != asset]
+        cost = 1e-9 * own.job * (len(resources.crew) - own.period) + least.cuts[0].arcs[arcs]
+        for rows in least.rows:
+            room = np.maximum(rows.capacity - rows.use(others, resources.setup_spend(others)), 0.0)
+            cost += rows.take(arcs).costs(partial(_beyond, room))
+        trial = replace(least, incumbent=None, value=np.inf)
+        trial.evaluate(later := np.sort(np.append(others, arcs[own.shortest_paths(cost)])))
+        path = later if trial.value <= least.value * (1 + 1e-9) else path
+    return path
+
+
+def _beyond(room: Floats, amounts: Floats, rows: Ints) -> Floats:
+    return np.maximum(amounts - room[rows], 0.0)
 
 
 def _clashes(prepared: Prepared, least: SchedulingProblem) -> list[str]:

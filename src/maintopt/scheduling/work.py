@@ -52,11 +52,12 @@ class Work:
         last = np.tile(starts, (assets, 1))
         for before, need in zip(so_far, needs, strict=True):
             last = np.maximum(last, np.searchsorted(before[1:], before[:-1] + need - ROW_TOLERANCE))
-        working = np.append(0, np.cumsum(np.append(~periods.closed, True)))
+        working = np.append(0, np.cumsum(~periods.closed))
         runs = longer(room) & ~fixed & ((room[:, None] > 0) | (needs == 0)).all(axis=0)
-        runs &= working[last + 1] - working[starts] <= np.fmax(interval / 2, MOST_PERIODS)[:, None]
+        most = np.fmax(interval / 2, MOST_PERIODS)[:, None]
         # One that the horizon cuts short is pressed into what is left, and so needs overtime.
-        runs &= (last < count).any(axis=1, where=runs, keepdims=True) | (last < count)
+        runs &= working[np.minimum(last + 1, count)] - working[starts] <= most
+        runs &= (needs <= most * room.max(axis=1)[:, None, None] + ROW_TOLERANCE).all(axis=0)
         last = np.where(runs, np.minimum(last, count - 1), starts)
 
         trade, asset, start = np.nonzero(np.broadcast_to(needs > 0, (*hours.shape, count)))
