@@ -1,9 +1,8 @@
 import numpy as np
-import pyomo.core as pyo
 import pytest
 
 from maintopt import SolverError
-from maintopt.solvers.highs import LinearProgram, solve_model
+from maintopt.solvers.highs import LinearProgram
 
 
 def two_products(**options):
@@ -34,13 +33,3 @@ def test_an_integer_program_takes_more_rows_between_solves():
 def test_a_row_that_highs_refuses_is_an_error():
     with pytest.raises(SolverError, match="could not plan two products"):
         two_products().add_ceilings(np.array([[1e300, 1.0]]), np.ones(1))
-
-
-def test_a_pyomo_model_gets_its_solution():
-    model = pyo.ConcreteModel()
-    model.x = pyo.Var(within=pyo.Binary, initialize=0)
-    model.y = pyo.Var(bounds=(-2, 5), initialize=1)
-    model.link = pyo.Constraint(expr=model.y + 2 * model.x == 1)
-    model.objective = pyo.Objective(expr=model.y + 7)
-    assert solve_model(model, "solve", 10, {}, warm_start=True).bound == pytest.approx(6)
-    assert (model.x.value, model.y.value) == pytest.approx((1, -1))

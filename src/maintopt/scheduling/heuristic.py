@@ -14,6 +14,8 @@ from maintopt.scheduling.lagrangian import Core, Multipliers
 from maintopt.scheduling.problem import SchedulingProblem
 from maintopt.scheduling.rows import ROW_TOLERANCE, Stack
 
+_ROUNDS = 200
+
 
 class LocalSearch:
     """A calendar that is being improved. `scale` is about what it costs to move one job."""
@@ -29,6 +31,7 @@ class LocalSearch:
         self._resources = resources = problem.resources
         self._multipliers = multipliers
         self._paths = [np.zeros(0, dtype=np.intp)] * len(resources.hours)
+        self._evaluated = self._paths[0]
         self._read_problem()
 
     def _read_problem(self) -> None:
@@ -58,10 +61,11 @@ class LocalSearch:
     def path(self) -> Ints:
         return np.sort(np.concatenate(self._paths))
 
-    def run(self, start: Ints | None, rounds: int, deadline: float) -> Ints:
+    def run(self, start: Ints | None, haste: int, deadline: float) -> Ints:
         """Mend and improve a calendar, or make one, and evaluate the results.
 
-        The assets are all placed even if the deadline has passed.
+        Fines rise `haste` times as fast as is best for the cost. The assets are all placed
+        even if the deadline has passed.
         """
         resources, network = self._resources, self._resources.network
         strict = np.minimum(1e4 * self._unit_price, self._rows.penalty)
@@ -76,13 +80,13 @@ class LocalSearch:
                 self._assign(asset, arcs)
         self._evaluate()
         history = 0 * self._unit_price
-        for attempt in range(rounds):
+        for attempt in range(0, _ROUNDS, haste):
             broken = self._spare() < -ROW_TOLERANCE
             if not broken.any() or monotonic() > deadline:
                 break
             history = np.pad(history, (0, len(broken) - len(history)))
-            history += 0.1 * 1.15**attempt * broken * self._unit_price
-            fines = np.minimum(1.3**attempt * self._unit_price, self._rows.penalty)
+            history += 0.03 * haste * 1.025**attempt * broken * self._unit_price
+            fines = np.minimum(0.5 * 1.04**attempt * self._unit_price, self._rows.penalty)
             users = self._rows.costs(lambda amounts, rows: (amounts != 0) * broken[rows] * 1.0)  # noqa: B023
             path = self.path
             assets = np.unique(network.asset[path[users[path] > 0]])
@@ -90,8 +94,10 @@ class LocalSearch:
                 if monotonic() > deadline or (self._spare()[broken] >= -ROW_TOLERANCE).all():
                     break
                 self._reschedule(asset, fines, self._multipliers.prices + history)
-            self._evaluate()
-        for _ in range(3):
+            if attempt % 10 == 0 or (self._spare() >= -ROW_TOLERANCE).all():
+                self._evaluate()
+        self._evaluate()
+        for _ in range(3 * (monotonic() < deadline)):
             before, strict = self.path, np.minimum(1e4 * self._unit_price, self._rows.penalty)
             for asset in self._random.permutation(len(self._paths)):
                 if monotonic() < deadline:
@@ -102,8 +108,10 @@ class LocalSearch:
         return self.path
 
     def _evaluate(self) -> None:
-        if self._problem.evaluate(self.path):
-            self._read_problem()
+        if not np.array_equal(path := self.path, self._evaluated):
+            self._evaluated = path
+            if self._problem.evaluate(path):
+                self._read_problem()
 
     def _spare(self) -> Floats:
         spend = (self._resources.setup_costs * (self._jobs > 0)).sum(axis=0)

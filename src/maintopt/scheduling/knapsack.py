@@ -121,7 +121,7 @@ def _tightest(problem: SchedulingProblem) -> tuple[Floats, Floats]:
         if not hard or not len(arcs) or np.isinf(rows.capacity).all():
             continue
         used, size = rows.matrix(arcs).tocoo(), len(rows.capacity)
-        period = network.period[arcs][used.row]
+        period = network.period[arcs][used.row].astype(np.intp)
         totals = np.bincount(period * size + used.col, used.data, periods * size)
         row = (totals.reshape(periods, size) / np.maximum(rows.capacity, 1e-9)).argmax(axis=1)
         amounts = np.bincount(used.row, used.data * (used.col == row[period]), len(arcs))

@@ -32,7 +32,7 @@ from scipy.sparse import block_array, csr_array, diags_array, eye_array, hstack
 from maintopt.numerics import Flags, Floats, Ints
 from maintopt.scheduling.problem import SchedulingProblem
 from maintopt.scheduling.rows import ROW_TOLERANCE
-from maintopt.solvers.highs import LinearProgram, Options
+from maintopt.solvers.highs import LinearProgram
 
 _SCALED_SIZE = 1e4
 """What the objective is scaled to, to stand clear of HiGHS's tolerances."""
@@ -63,7 +63,6 @@ def solve_milp(
     arcs: Ints,
     gap: float,
     deadline: float,
-    options: Options | None = None,
 ) -> tuple[Ints | None, float]:
     """The best path found among these arcs, and a bound on the best, infinite if there is none.
 
@@ -80,7 +79,6 @@ def solve_milp(
         options={
             "mip_rel_gap": 0.0,
             "mip_abs_gap": max(gap * model.scale, 1e-6),
-            **(options or {}),
         },
     )
     matrix = model.matrix

@@ -10,42 +10,62 @@ from time import monotonic
 
 import numpy as np
 
-from maintopt.numerics import Floats, Ints
+from maintopt.numerics import Flags, Floats, Ints
 from maintopt.scheduling.lagrangian import Core, LagrangianRelaxation, Multipliers
+
+_OVERRUN = 2.0
+"""A run that has not settled may take up to this many times its steps."""
+_COOLING = 0.7
+"""The last temperature, as a share of the first."""
+_JOB_BONUS, _SETUP_BONUS = 60.0, 30.0
+"""How fast the bonuses grow by the end, in temperatures for a whole run."""
 
 
 def propagate(
     relaxation: LagrangianRelaxation,
+    arcs: Ints,
+    paid: Flags | bool,
     temperature: float,
     steps: int,
     random: np.random.Generator,
     deadline: float,
 ) -> tuple[Ints, Multipliers]:
-    """A calendar that keeps the rows or nearly does, and the prices at which it was found."""
-    arcs = relaxation.core(10 * temperature, 300_000)
+    """A calendar of these arcs that keeps the rows or nearly does, and its last prices.
+
+    The set-ups that are `paid`, by group and period, count as free.
+    """
     core, multipliers = Core(relaxation.problem, arcs), relaxation.multipliers
     shares, rewards = multipliers.shares.copy(), multipliers.shares.copy()
-    bonus = random.normal(0.0, 0.05 * temperature, shares.shape)
+    bonus = random.normal(0.0, 0.2 * temperature, shares.shape)
+    rebate = np.where(paid, core.priced(multipliers)[2], 0.0)
     began, progress, step = monotonic(), 0.0, 0
-    while progress < 1:
+    path, least = None, np.inf
+    while progress < _OVERRUN:
+        heat = temperature * _COOLING ** min(progress, 1.0)
         _, cost, setup_costs = core.priced(multipliers)
-        flow = core.soft_paths(cost + core.by_arc(shares - bonus), temperature)[1]
+        flow = core.soft_paths(cost + core.by_arc(shares - bonus), heat)[1]
         wanted = core.by_job(flow)
-        rewards += 0.5 * (temperature * _log_odds(wanted) + shares - rewards)
-        packing = relaxation.knapsacks.pack(rewards, setup_costs, temperature)
-        shares += 0.3 * (rewards - temperature * _log_odds(packing.jobs) - shares)
-        # Newton's step for each row's price, as if the arcs were independent.
-        spread = core.rows.moment(flow, 2) + 1e-12
-        rise = temperature * core.excess(flow, packing.setups) / spread
-        prices = (multipliers.prices + 0.5 * rise).clip(0.0, core.highest_prices)
-        multipliers = multipliers._replace(prices=prices)
-        step += 1
-        last = progress
-        progress = max(step / steps, (monotonic() - began) / max(deadline - began, 1e-9))
-        bonus += 60 * min(progress - last, 0.02) * progress * temperature * packing.jobs
-        if np.abs(wanted - packing.jobs.round()).max() < 0.05:
-            break
-    return arcs[core.network.shortest_paths(cost + core.by_arc(shares - bonus))], multipliers
+        # Messages move only part of the way, or they would swing.
+        rewards += 0.5 * (heat * _log_odds(wanted) + shares - rewards)
+        packing = relaxation.knapsacks.pack(rewards, setup_costs - rebate, heat)
+        shares += 0.3 * (rewards - heat * _log_odds(packing.jobs) - shares)
+        # Half of Newton's step for each row's price, as if the arcs were independent.
+        rise = 0.5 * heat * core.excess(flow, packing.setups) / (core.rows.moment(flow, 2) + 1e-12)
+        prices = (multipliers.prices + rise).clip(0.0, core.highest_prices)
+        multipliers, last, step = multipliers._replace(prices=prices), progress, step + 1
+        progress = max(step / steps, _OVERRUN * (monotonic() - began) / max(deadline - began, 1e-9))
+        growth = min(progress - last, 0.02) * min(progress, 1.0) * heat
+        bonus += _JOB_BONUS * growth * packing.jobs
+        rebate += _SETUP_BONUS * growth * (packing.setups - 0.5) * (setup_costs > 0)
+        if step % 3 == 0 or path is None:
+            tried = arcs[core.network.shortest_paths(cost + core.by_arc(shares - bonus))]
+            excess = sum(over.sum() for _, over in relaxation.problem.broken(tried))
+            if excess <= least:
+                path, least = tried, excess
+            if not excess and np.abs(wanted - packing.jobs).max() < 0.3 and progress > 0.7:
+                break
+    assert path is not None
+    return path, multipliers
 
 
 def _log_odds(chances: Floats) -> Floats:

@@ -147,8 +147,10 @@ class StretchRows(Rows):
         return self._dense(arcs).sum(axis=0)
 
     def moment(self, flow: Floats, power: int = 1) -> Floats:
-        width = max(self.end.max(initial=0), self.period.max(initial=0)) + 2
-        ending = np.bincount(self.tail * width + self.end, flow, len(self.amounts) * width)
+        width = int(max(self.end.max(initial=0), self.period.max(initial=0))) + 2
+        ending = np.bincount(
+            self.tail.astype(np.intp) * width + self.end, flow, len(self.amounts) * width
+        )
         lasting = ending.reshape(-1, width)[:, ::-1].cumsum(axis=1)[:, ::-1]
         powers = np.where(self.amounts != 0, self.amounts**power, 0.0)
         return (powers * lasting[:, self.period + 1]).sum(axis=0)

@@ -5,7 +5,7 @@ is minimised in the same steps, until the gap is small enough:
 
 1. Local search gives a first calendar.
 2. Lagrangian decomposition gives a lower bound, and a reduced cost for each arc.
-3. Belief propagation gives good calendars, and HiGHS improves on the best, a part at a time.
+3. Belief propagation gives good calendars, and it and HiGHS improve the best, a window at a time.
 4. Once reduced-cost fixing leaves few arcs, HiGHS solves a core problem: the MILP over the arcs of
    least reduced cost. The core doubles until it holds all that could improve on the incumbent.
 """
@@ -33,7 +33,9 @@ CORE_SIZE = 8000
 """The arcs in the first core problem. A calendar with no more than this counts as small."""
 EXTRA_GAP = 0.02
 """By default a large calendar may leave this share of its cost above the ideal unproved."""
-_ROUNDS, _STEPS, _PATIENCE = 9, 50, 4
+_ROUNDS, _STEPS, _PATIENCE = 9, 45, 8
+_MAX_CORE = 256_000
+"""With more arcs than this, HiGHS would overrun both the time limit and the memory."""
 _BLACKOUT_PENALTY = 1e-3
 """Added to the overtime for each job in a blackout, even one that takes no hours."""
 _SOONEST = 10
@@ -210,7 +212,7 @@ class Search:
         if problem.incumbent is not None and self._converged():
             return problem.incumbent
         local = LocalSearch(problem, relaxation.multipliers, self._scale, self._random)
-        path = local.run(start, 30, deadline)
+        path = local.run(start, 5, deadline)
         value = problem.objective(path, problem.resources.setup_spend(path).sum())[0]
         if (
             0
@@ -239,19 +241,59 @@ class Search:
                 max(relaxation.bound - relaxation.floor, 0.1 * self._scale * self._jobs)
                 / self._jobs,
             )
-        stalled = 0
-        while not small and not self._over() and stalled < _PATIENCE:
-            before = problem.value
-            self._propagate()
-            stalled = 0 if problem.value < before else stalled + 1
-            if problem.incumbent is None or self._useful().sum() <= 2 * CORE_SIZE:
-                break
+        if not small:
+            self._improve()
         self._solve_core_problems()
 
-    def _propagate(self) -> None:
-        temperature = 0.5 * self._scale
-        path, prices = propagate(self._relaxation, temperature, 300, self._random, self._by(0.6))
-        LocalSearch(self._problem, prices, self._scale, self._random).run(path, 30, self._deadline)
+    def _improve(self) -> None:
+        """Date all the jobs afresh, and then those of one window after another, while it helps."""
+        problem, periods = self._problem, len(self._problem.resources.crew)
+        likely, stalled = self._relaxation.core(8 * self._scale, 300_000), 0
+        for steps in (150, 500):
+            if not self._over():
+                self._propagate(likely, False, steps)
+            if problem.incumbent is None or self._useful().sum() <= 2 * CORE_SIZE:
+                return
+        width = periods / 10
+        while not self._over() and stalled < _PATIENCE and self._useful().sum() > 2 * CORE_SIZE:
+            before, began = problem.value, monotonic()
+            self._propagate(*self._window(likely, periods * self._random.uniform(0.2, 0.5)), 120)
+            # HiGHS gets half as much time, and windows as wide as it can solve in that.
+            until = min(monotonic() + max((monotonic() - began) / 2, 0.2), self._deadline)
+            while not self._over() and (began := monotonic()) < until:
+                arcs = self._window(likely, width, few=True)[0]
+                limit = min(began + 1.0, self._deadline)
+                if (path := solve_milp(problem, arcs, 0.01 * self._scale, limit)[0]) is not None:
+                    problem.evaluate(path)
+                width = np.clip(width * (1.1 if monotonic() < began + 0.4 else 0.8), 1, periods)
+            stalled = 0 if problem.value < before else stalled + 1
+
+    def _window(self, likely: Ints, width: float, few: bool = False) -> tuple[Ints, Flags]:
+        """The arcs whose jobs are in a random window or join a set-up outside it.
+
+        Those set-ups are given too. With `few`, only assets with a job in the window may move.
+        """
+        resources, path = self._problem.resources, self._problem.incumbent
+        assert path is not None
+        network, periods = resources.network, np.arange(len(resources.crew) + 1)
+        inside = np.abs(periods - self._random.uniform(0, len(periods))) <= width / 2
+        paid = (resources.jobs_per_setup(path) > 0) & ~inside
+        dates = (paid | inside | (resources.setup_costs == 0))[resources.group]
+        chosen = dates[network.asset[likely], network.period[likely]] | ~network.needs_setup[likely]
+        if few:
+            chosen &= np.isin(
+                network.asset[likely], network.asset[path[inside[network.period[path]]]]
+            )
+        usable = np.zeros(len(network), dtype=bool)
+        usable[likely[chosen]] = usable[path] = True
+        return np.flatnonzero(network.on_whole_paths(usable)), paid
+
+    def _propagate(self, arcs: Ints, paid: Flags | bool, steps: int) -> None:
+        temperature, random = self._random.uniform(0.5, 0.9) * self._scale, self._random
+        path, prices = propagate(
+            self._relaxation, arcs, paid, temperature, steps, random, self._by(0.6)
+        )
+        LocalSearch(self._problem, prices, self._scale, random).run(path, 5, self._deadline)
 
     def _useful(self) -> Flags:
         """A calendar that uses an arc costs at least the bound plus that arc's reduced cost."""
@@ -261,7 +303,7 @@ class Search:
     def _solve_core_problems(self) -> None:
         problem, size = self._problem, CORE_SIZE
         floor, reduced_costs = self._relaxation.bound, self._relaxation.reduced_costs
-        while not self._over():
+        while not self._over() and size <= _MAX_CORE:
             # Among arcs of equal reduced cost, those that lead to the horizon come first.
             order = np.lexsort((problem.resources.network.job, reduced_costs))
             useful, core = self._useful(), np.zeros(len(order), dtype=bool)

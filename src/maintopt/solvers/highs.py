@@ -1,11 +1,11 @@
 """The one wrapper of HiGHS, which solves every linear and mixed-integer program of the package.
 
-highspy and Pyomo are imported on first use, because most plans need neither.
+highspy is imported on first use, because most plans do not need it.
 """
 
 from collections.abc import Mapping
 from threading import Event, Thread
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -147,38 +147,3 @@ class LinearProgram:
         except KeyboardInterrupt:
             highs.cancelSolve()
             raise
-
-
-def solve_model(
-    model: Any, purpose: str, seconds: float, options: Options, warm_start: bool = False
-) -> LinearSolution:
-    """Solve a linear Pyomo model, and load the best point found into its variables.
-
-    With `warm_start`, the variables' present values are a feasible point to start from.
-    """
-    from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
-
-    form = LinearStandardFormCompiler().write(model)
-    variables = form.columns
-    program = LinearProgram(
-        purpose,
-        form.c.toarray()[0],
-        np.array([-np.inf if variable.lb is None else variable.lb for variable in variables]),
-        np.array([np.inf if variable.ub is None else variable.ub for variable in variables]),
-        integer=np.array([variable.is_integer() for variable in variables]),
-        offset=float(form.c_offset[0]),
-        options=options,
-    )
-    # The form is A·x ≤ b, with two rows for an equality, of which HiGHS needs only one.
-    equal = np.array([row.constraint.equality for row in form.rows])
-    rows = np.flatnonzero(~equal | [row.bound_type > 0 for row in form.rows])
-    matrix, ceilings = form.A.tocsr()[rows], np.asarray(form.rhs, dtype=float)[rows]
-    floors = np.where(equal[rows], ceilings, -np.inf)
-    program.add_rows(floors, ceilings, matrix.indptr, matrix.indices, matrix.data)
-
-    start = np.array([variable.value for variable in variables], float) if warm_start else None
-    solution = program.solve(seconds, start)
-    if solution.values is not None:
-        for variable, value in zip(variables, solution.values.tolist(), strict=True):
-            variable.set_value(value, skip_validation=True)
-    return solution
