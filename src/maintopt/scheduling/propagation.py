@@ -15,9 +15,7 @@ from maintopt.scheduling.lagrangian import Core, LagrangianRelaxation, Multiplie
 
 _OVERRUN = 2.0
 """A run that has not settled may take up to this many times its steps."""
-_COOLING = 0.7
-"""The last temperature, as a share of the first."""
-_JOB_BONUS, _SETUP_BONUS = 60.0, 30.0
+_JOB_BONUS, _SETUP_BONUS = 20.0, 30.0
 """How fast the bonuses grow by the end, in temperatures for a whole run."""
 
 
@@ -41,20 +39,20 @@ def propagate(
     began, progress, step = monotonic(), 0.0, 0
     path, least = None, np.inf
     while progress < _OVERRUN:
-        heat = temperature * _COOLING ** min(progress, 1.0)
         _, cost, setup_costs = core.priced(multipliers)
-        flow = core.soft_paths(cost + core.by_arc(shares - bonus), heat)[1]
+        flow = core.soft_paths(cost + core.by_arc(shares - bonus), temperature)[1]
         wanted = core.by_job(flow)
         # Messages move only part of the way, or they would swing.
-        rewards += 0.5 * (heat * _log_odds(wanted) + shares - rewards)
-        packing = relaxation.knapsacks.pack(rewards, setup_costs - rebate, heat)
-        shares += 0.3 * (rewards - heat * _log_odds(packing.jobs) - shares)
+        rewards += 0.5 * (temperature * _log_odds(wanted) + shares - rewards)
+        packing = relaxation.knapsacks.pack(rewards, setup_costs - rebate, temperature)
+        shares += 0.3 * (rewards - temperature * _log_odds(packing.jobs) - shares)
         # Half of Newton's step for each row's price, as if the arcs were independent.
-        rise = 0.5 * heat * core.excess(flow, packing.setups) / (core.rows.moment(flow, 2) + 1e-12)
+        spread = core.rows.moment(flow, 2) + 1e-12
+        rise = 0.5 * temperature * core.excess(flow, packing.setups) / spread
         prices = (multipliers.prices + rise).clip(0.0, core.highest_prices)
         multipliers, last, step = multipliers._replace(prices=prices), progress, step + 1
         progress = max(step / steps, _OVERRUN * (monotonic() - began) / max(deadline - began, 1e-9))
-        growth = min(progress - last, 0.02) * min(progress, 1.0) * heat
+        growth = min(progress - last, 0.02) * min(progress, 1.0) * temperature
         bonus += _JOB_BONUS * growth * packing.jobs
         rebate += _SETUP_BONUS * growth * (packing.setups - 0.5) * (setup_costs > 0)
         if step % 3 == 0 or path is None:

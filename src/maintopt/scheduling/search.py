@@ -249,7 +249,7 @@ class Search:
         """Date all the jobs afresh, and then those of one window after another, while it helps."""
         problem, periods = self._problem, len(self._problem.resources.crew)
         likely, stalled = self._relaxation.core(8 * self._scale, 300_000), 0
-        for steps in (150, 500):
+        for steps in (120, 400):
             if not self._over():
                 self._propagate(likely, False, steps)
             if problem.incumbent is None or self._useful().sum() <= 2 * CORE_SIZE:
@@ -289,9 +289,9 @@ class Search:
         return np.flatnonzero(network.on_whole_paths(usable)), paid
 
     def _propagate(self, arcs: Ints, paid: Flags | bool, steps: int) -> None:
-        temperature, random = self._random.uniform(0.5, 0.9) * self._scale, self._random
+        temperature, random = self._random.uniform(0.4, 0.55) * self._scale, self._random
         path, prices = propagate(
-            self._relaxation, arcs, paid, temperature, steps, random, self._by(0.6)
+            self._relaxation, arcs, paid, temperature, steps, random, self._by(0.85)
         )
         LocalSearch(self._problem, prices, self._scale, random).run(path, 5, self._deadline)
 
