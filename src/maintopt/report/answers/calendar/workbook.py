@@ -32,7 +32,7 @@ def work_list_sheet(calendar: Calendar) -> LaidOutSheet:
         "Crew hours": (jobs["crew_hours"], True),
         "Set-up group": (jobs["setup_group"], (jobs["setup_group"] != "").any()),
         spend: (jobs["spend"], jobs["spend"].notna().any()),
-        "Note": (notes, notes.any()),
+        "Note": (notes, any(notes)),
     }
     shown = {heading: values for heading, (values, wanted) in ours.items() if wanted}
     columns = [*before, *shown.items(), *own[_MOST_BESIDE:]]
