@@ -54,13 +54,13 @@ def test_a_bare_table_says_what_was_assumed(tmp_path):
 
 def test_too_small_a_crew_exits_3_with_the_overtime_by_trade(two, tmp_path):
     out = tmp_path / "work.csv"
-    # The mill takes 16 hours, and must be done within 10 days.
-    run = two("--json", "--crew-hours", "fitter=8,rigger=0", "--out", out, most=160)
+    # The mill takes 16 hours, of which the six weeks hold 12.
+    run = two("--json", "--crew-hours", "fitter=8,rigger=2", "--out", out, most=160)
     assert (run.exit_code, out.exists()) == (3, False)
     found = json.loads(run.stdout)
     assert {row["trade"] for row in found["overtime"]} == {"rigger"}
-    assert sum(row["overtime"] for row in found["overtime"]) == pytest.approx(16)
-    assert '16 for "rigger"' in found["diagnosis"][0]
+    assert sum(row["overtime"] for row in found["overtime"]) == pytest.approx(4)
+    assert '4 for "rigger"' in found["diagnosis"][0]
 
 
 def test_the_workbook_opens_on_a_work_list_with_real_dates_and_the_users_columns(two, tmp_path):

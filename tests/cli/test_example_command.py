@@ -34,7 +34,7 @@ def test_the_list_has_a_line_for_each():
 def test_an_example_comes_with_all_that_it_needs(path):
     said = run("example", path.stem).stdout
     own = {"calendar": "calendar", "register": "calendar", "forecast": "forecast"}
-    own["crews"] = "calendar"
+    own |= {"crews": "calendar", "dairy": "calendar"}
     command = own.get(path.stem, "solve")
     assert f"maintopt {command} {path.name}" in said
     assert Path(path.name).read_bytes() == path.read_bytes()

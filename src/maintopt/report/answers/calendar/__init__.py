@@ -21,6 +21,7 @@ from maintopt.report.description import (
     describe,
 )
 from maintopt.scheduling import Calendar
+from maintopt.scheduling.tables import without_advice
 
 
 @describe.register
@@ -47,7 +48,7 @@ def describe_calendar(calendar: Calendar) -> Description:
 
 
 def _sheets(calendar: Calendar) -> Description:
-    assumed = [*calendar.assumptions, *calendar.warnings]
+    assumed = [*calendar.assumptions, *map(without_advice, calendar.warnings)]
     yield Sheet("jobs", calendar.jobs, main=True, keep_empty=True)
     yield Sheet("periods", calendar.periods)
     yield Sheet("assets", calendar.assets)
