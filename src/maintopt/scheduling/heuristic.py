@@ -14,7 +14,7 @@ from maintopt.scheduling.lagrangian import Core, Multipliers
 from maintopt.scheduling.problem import SchedulingProblem
 from maintopt.scheduling.rows import ROW_TOLERANCE, Stack
 
-_ROUNDS = 200
+_ROUNDS = 40
 
 
 class LocalSearch:
@@ -61,13 +61,12 @@ class LocalSearch:
     def path(self) -> Ints:
         return np.sort(np.concatenate(self._paths))
 
-    def run(self, start: Ints | None, haste: int, deadline: float) -> Ints:
+    def run(self, start: Ints | None, deadline: float) -> Ints:
         """Mend and improve a calendar, or make one, and evaluate the results.
 
-        Fines rise `haste` times as fast as is best for the cost. The assets are all placed
-        even if the deadline has passed.
+        A first calendar is made, and mended for as long again, even if the deadline has passed.
         """
-        resources, network = self._resources, self._resources.network
+        resources, network, began = self._resources, self._resources.network, monotonic()
         strict = np.minimum(1e4 * self._unit_price, self._rows.penalty)
         if start is None:
             # Assets with the fewest dates for their first job choose first, then the largest.
@@ -79,24 +78,8 @@ class LocalSearch:
             for asset, arcs in enumerate(_split(start, network.asset[start])):
                 self._assign(asset, arcs)
         self._evaluate()
-        history = 0 * self._unit_price
-        for attempt in range(0, _ROUNDS, haste):
-            broken = self._spare() < -ROW_TOLERANCE
-            if not broken.any() or monotonic() > deadline:
-                break
-            history = np.pad(history, (0, len(broken) - len(history)))
-            history += 0.03 * haste * 1.025**attempt * broken * self._unit_price
-            fines = np.minimum(0.5 * 1.04**attempt * self._unit_price, self._rows.penalty)
-            users = self._rows.costs(lambda amounts, rows: (amounts != 0) * broken[rows] * 1.0)  # noqa: B023
-            path = self.path
-            assets = np.unique(network.asset[path[users[path] > 0]])
-            for asset in self._random.permutation(assets if len(assets) else len(self._paths)):
-                if monotonic() > deadline or (self._spare()[broken] >= -ROW_TOLERANCE).all():
-                    break
-                self._reschedule(asset, fines, self._multipliers.prices + history)
-            if attempt % 10 == 0 or (self._spare() >= -ROW_TOLERANCE).all():
-                self._evaluate()
-        self._evaluate()
+        grace = 2 * monotonic() - began if start is None else -np.inf
+        self._mend(max(deadline, grace), hurry=grace > deadline)
         for _ in range(3 * (monotonic() < deadline)):
             before, strict = self.path, np.minimum(1e4 * self._unit_price, self._rows.penalty)
             for asset in self._random.permutation(len(self._paths)):
@@ -106,6 +89,27 @@ class LocalSearch:
                 break
             self._evaluate()
         return self.path
+
+    def _mend(self, deadline: float, hurry: bool) -> None:
+        """Raise the fines until no row is broken: gently, unless time is short."""
+        network, began, history = self._resources.network, monotonic(), 0 * self._unit_price
+        for attempt in range(_ROUNDS):
+            broken = self._spare() < -ROW_TOLERANCE
+            if not broken.any() or monotonic() >= deadline:
+                break
+            progress = max(attempt / _ROUNDS, (monotonic() - began) / (deadline - began), hurry)
+            history = np.pad(history, (0, len(broken) - len(history)))
+            history += 0.15 * 150**progress * broken * self._unit_price
+            fines = np.minimum(0.5 * 2500**progress * self._unit_price, self._rows.penalty)
+            uses = abs(self._rows.take(path := self.path).charges(broken * 1.0))
+            assets = np.unique(network.asset[path[uses > 0]])
+            for asset in self._random.permutation(assets if len(assets) else len(self._paths)):
+                if monotonic() > deadline or (self._spare()[broken] >= -ROW_TOLERANCE).all():
+                    break
+                self._reschedule(asset, fines, self._multipliers.prices + history)
+            if attempt % 2 == 0 or (self._spare() >= -ROW_TOLERANCE).all():
+                self._evaluate()
+        self._evaluate()
 
     def _evaluate(self) -> None:
         if not np.array_equal(path := self.path, self._evaluated):
@@ -157,7 +161,7 @@ class LocalSearch:
         cost += self._cost[arcs] + rows.costs(tariff)
         new = arcs[_shortest_path(network.tail[arcs], network.head[arcs], cost)]
         # Arcs that share a row are fined apart, so only the whole paths can be compared.
-        stays = len(old) and self._problem.allowed[old].all()
+        stays = len(old) > 0 and self._problem.allowed[old].all()
         stays = stays and (np.array_equal(new, old) or total(old) <= total(new))
         self._assign(asset, old if stays else new)
 

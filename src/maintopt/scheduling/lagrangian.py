@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
-from maintopt.numerics import Floats, Ints
+from maintopt.numerics import Flags, Floats, Ints
 from maintopt.scheduling.knapsack import Knapsacks
 from maintopt.scheduling.problem import SchedulingProblem
 
@@ -128,6 +128,22 @@ class LagrangianRelaxation:
             self.bound, self.reduced_costs = float(bound), self._latest
         problem.bound = max(problem.bound, self.bound)
         problem.evaluate(self.path)
+
+    def price_broken_rows(self, deadline: float) -> None:
+        """Try the full penalty on the rows that are broken even so, which may prove an excess."""
+        problem, path = self.problem, self.problem.incumbent
+        kept: Flags | bool = True
+        for _ in range(5):
+            if path is None or monotonic() > deadline:
+                return
+            spend, rows = problem.resources.setup_spend(path), problem.stack()
+            broken = np.concatenate([block.excess(path, spend) for block in rows.blocks]) > 0
+            if np.ndim(kept) and np.shape(kept) != broken.shape:
+                kept = True
+            kept = kept & broken & np.isfinite(rows.penalty)
+            self._multipliers = self.multipliers._replace(prices=np.where(kept, rows.penalty, 0.0))
+            self._measure()
+            path = self.path
 
     def core(self, reach: float, most: int) -> Ints:
         """The arcs within `reach` at the latest multipliers, and the incumbent's."""

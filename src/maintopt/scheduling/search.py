@@ -212,7 +212,7 @@ class Search:
         if problem.incumbent is not None and self._converged():
             return problem.incumbent
         local = LocalSearch(problem, relaxation.multipliers, self._scale, self._random)
-        path = local.run(start, 5, deadline)
+        path = local.run(start, deadline)
         value = problem.objective(path, problem.resources.setup_spend(path).sum())[0]
         if (
             0
@@ -225,6 +225,8 @@ class Search:
     def finish(self) -> None:
         problem, relaxation = self._problem, self._relaxation
         small = problem.allowed.sum() <= CORE_SIZE
+        if problem.overtime and not self._over():
+            relaxation.price_broken_rows(self._deadline)
         temperature, until = 0.5 * self._scale, self._by(0.35)
         for left in range(3 if small else _ROUNDS, 0, -1):
             if self._converged() or monotonic() > until:
@@ -291,9 +293,9 @@ class Search:
     def _propagate(self, arcs: Ints, paid: Flags | bool, steps: int) -> None:
         temperature, random = self._random.uniform(0.4, 0.55) * self._scale, self._random
         path, prices = propagate(
-            self._relaxation, arcs, paid, temperature, steps, random, self._by(0.85)
+            self._relaxation, arcs, paid, temperature, steps, random, self._by(0.7)
         )
-        LocalSearch(self._problem, prices, self._scale, random).run(path, 5, self._deadline)
+        LocalSearch(self._problem, prices, self._scale, random).run(path, self._deadline)
 
     def _useful(self) -> Flags:
         """A calendar that uses an arc costs at least the bound plus that arc's reduced cost."""
