@@ -161,7 +161,7 @@ class LocalSearch:
         cost += self._cost[arcs] + rows.costs(tariff)
         new = arcs[_shortest_path(network.tail[arcs], network.head[arcs], cost)]
         # Arcs that share a row are fined apart, so only the whole paths can be compared.
-        stays = len(old) > 0 and self._problem.allowed[old].all()
+        stays = bool(len(old) and self._problem.allowed[old].all())
         stays = stays and (np.array_equal(new, old) or total(old) <= total(new))
         self._assign(asset, old if stays else new)
 
