@@ -42,6 +42,9 @@ class Knapsacks:
         self._limited = limited if step * self._sizes.sum() > 0.8 * hours.sum() else limited[:0]
         self._room = np.floor((room[self._limited] + 2 * ROW_TOLERANCE) / step).astype(np.intp)
         self._unlimited = np.setdiff1d(np.arange(len(room) + 1), self._limited)
+        self.contested = resources.setup_costs[self._group] > 0
+        """By asset and period, whether a job needs a set-up or limited hours."""
+        self.contested[:, self._limited] = True
 
     def pack(self, rewards: Floats, setup_costs: Floats, temperature: float) -> Packing:
         """The best total reward, less set-ups. The chances are left at zero without temperature."""

@@ -117,8 +117,11 @@ class LagrangianRelaxation:
         whole, network = Core(problem), problem.resources.network
         constant, cost, setup_costs = whole.priced(multipliers)
         cost = np.where(problem.allowed, cost + whole.by_arc(multipliers.shares), np.inf)
-        self.path, through = network.shortest_paths(cost), network.cost_through(cost)
-        least = np.bincount(network.asset[self.path], cost[self.path])
+        # Of paths that differ only by rounding, the one that spends later is the better.
+        early = len(problem.resources.crew) - network.period
+        self.path = network.shortest_paths(cost + 1e-12 * abs(constant) * early)
+        through, least = network.cost_through(cost), np.full(len(problem.resources.hours), np.inf)
+        np.minimum.at(least, network.asset, through)
         self._latest = np.maximum(through - least[network.asset], 0.0)
         self._latest[self.path] = 0.0
         reward = self.knapsacks.pack(multipliers.shares, setup_costs, 0.0).reward
@@ -173,7 +176,8 @@ class LagrangianRelaxation:
         ]
         unit = temperature / np.sqrt(np.concatenate(curvature))
         start = np.concatenate([part.ravel() for part in old])
-        ends, free = np.cumsum([len(old.cuts), len(old.prices)]), np.full(old.shares.size, np.inf)
+        ends = np.cumsum([len(old.cuts), len(old.prices)])
+        free = np.where(self.knapsacks.contested, np.inf, 0.0).ravel()
         lowest = np.concatenate([1e-12 * (old.cuts > 0), 0 * old.prices, -free])
         highest = np.concatenate([np.ones(len(old.cuts)), core.highest_prices, free])
         best = np.inf
