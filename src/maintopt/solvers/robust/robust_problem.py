@@ -1,18 +1,16 @@
 """The problem of a plan with noise, and its solution.
 
 A finite design gives the scenarios at once. A box has infinitely many, so it is solved by scenario
-generation, also known as the cutting-set method (Mutapcic and Boyd, 2009): solve over the scenarios
-so far, add the points of the box that are worst for that solution, and repeat until none is worse.
+generation.
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from maintopt.errors import InputError, SolverError, option
+from maintopt.errors import InputError, option
 from maintopt.numerics import Floats, argmin_by_group, ignore_float_errors
 from maintopt.plan import Plan, allowed
 from maintopt.plan.noise.factors import Design
@@ -25,12 +23,12 @@ from maintopt.problem.statistics import named_statistic
 from maintopt.solvers.robust import regret
 from maintopt.solvers.robust.box import BOUND_KEYS, Box
 from maintopt.solvers.robust.limited_regret import LimitedRegret
+from maintopt.solvers.robust.scenario_generation import ScenarioGeneration
 from maintopt.solvers.robust.worst_points import WorstPoints
 from maintopt.solvers.search import each_alone, global_optimum
 from maintopt.solvers.solution import Solution, SolvedProblem
 from maintopt.wording import shown
 
-_MOST_ROUNDS = 40
 _MOST_MEMBERS = 6
 """The search tries every combination of their intervals on a grid."""
 
@@ -59,11 +57,16 @@ def solve_problem(plan: Plan, nominal: Problem, keep_to_variants: bool = True) -
             "statistic",
             "regret over a box cannot be used with several options, or with a number of repairs "
             "that is still to be chosen.",
-            f"Set {option('design')} to factorial, L27 or sample.",
+            _finite_design(),
             key="statistic",
             value=statistic,
         )
     return replace(RobustProblem.of(plan), keep_to_variants=keep_to_variants).solve()
+
+
+def _finite_design() -> str:
+    """The remedy for what a box cannot do."""
+    return f"Set {option('design')} to factorial, L27 or sample."
 
 
 def _refuse_beside_groups(plan: Plan, nominal: Problem) -> None:
@@ -72,7 +75,6 @@ def _refuse_beside_groups(plan: Plan, nominal: Problem) -> None:
     for group in nominal.groups:
         in_box = factors is not None and robust.design == "box"
         moved = factors is not None and (factors.factor[:, group.members] >= 0).any()
-        elsewhere = f"Set {option('design')} to factorial, L27 or sample."
         for wrong, what, way_round in (
             (
                 len(group.members) > _MOST_MEMBERS,
@@ -84,8 +86,8 @@ def _refuse_beside_groups(plan: Plan, nominal: Problem) -> None:
                 "allowed_intervals for its members",
                 "Give them to the other assets only.",
             ),
-            (in_box and moved, "noise on its members under the design box", elsewhere),
-            (in_box and robust.statistic == "regret", "regret over a box", elsewhere),
+            (in_box and moved, "noise on its members under the design box", _finite_design()),
+            (in_box and robust.statistic == "regret", "regret over a box", _finite_design()),
             (factors is not None and robust.statistic == "asset_mse", "asset_mse", "Use mse."),
         ):
             if wrong:
@@ -271,90 +273,3 @@ class RobustProblem:
             middle = (low + high) // 2
             low, high = (middle, high) if feasible(middle / 1000) else (low, middle)
         return low / 1000 if low or feasible(0.0) else None
-
-
-class ScenarioGeneration:
-    """The cutting-set method for one `RobustProblem` over a whole box."""
-
-    def __init__(self, robust: RobustProblem, known: Iterable[Floats] = ()) -> None:
-        self._robust, self._box = robust, robust.box
-        self._regret = robust.statistic == "regret"
-        self.points = WorstPoints(robust.box)
-        for point in known:
-            self.points.add(point)
-        self._highest_ratio = 0.0
-        """For regret under limits that bind, a bound on the latest intervals' worst ratio."""
-        self._ratio = 1.0
-        """For regret, the latest worst ratio of the objective to a scenario's own optimum."""
-
-    def solve(self) -> SolvedProblem:
-        robust = self._robust
-        if self.points.distinct:
-            problem = robust.box_problem(self.points)
-        else:
-            nominal = Problem.certain(self._box.table, robust.objective)
-            start = global_optimum(nominal)
-            problem = self._add_worst_points(start.interval if start else nominal.low)
-        for _ in range(_MOST_ROUNDS):
-            if self._regret and not robust.limits_bind:
-                solved, solution = regret.least_ratio(problem, self.points.in_regret, self._ratio)
-            else:
-                solution = robust.optimum(solved := self._with_benchmarks(problem))
-            if solution is None:
-                return SolvedProblem(solved, None)
-            self._ratio = solution.value
-            problem = self._add_worst_points(solution.interval)
-            extended = self._with_benchmarks(problem)
-            totals = extended.totals(extended.values(solution.interval))
-            worst = float(extended.statistic.value(totals[0]))
-            settled = robust.any_will_do or worst <= solution.value * (1 + 1e-8)
-            if extended.holds(totals) and settled:
-                return self._with_gap(solved, solution)
-        if not extended.holds(totals):
-            raise SolverError(
-                f"New worst cases that break the limits still turn up after {_MOST_ROUNDS} rounds. "
-                f"Use {option('design', 'sample')}."
-            )
-        assert solution is not None
-        return self._with_gap(solved, solution, worst)
-
-    def _add_worst_points(self, interval: Floats) -> Problem:
-        """Add the points that are worst for these intervals, and return the problem so far."""
-        self.points.add_worst(self._robust.worst_case_quantities, interval)
-        if self._regret:
-            self._add_worst_regrets(interval)
-        return self._robust.box_problem(self.points)
-
-    def _add_worst_regrets(self, interval: Floats) -> None:
-        robust = self._robust
-        if robust.limits_bind and self.points.in_regret.any():
-            _, self._highest_ratio, points = robust.limited_regret.worst(interval, self._ratio)
-        else:
-            points = [
-                self._box.worst(regret.excess_over(self._ratio, interval, robust.objective))[0]
-            ]
-        for point in points:
-            # Under a binding limit a benchmark is no sum over assets, so points cannot be mixed.
-            self.points.add(point, in_regret=True, alone=robust.limits_bind)
-
-    def _with_benchmarks(self, problem: Problem) -> Problem:
-        """The problem with the benchmarks of its regret, if that is the statistic."""
-        if not self._regret:
-            return problem
-        if self._robust.limits_bind:
-            return regret.with_benchmarks(problem, self.points.in_regret, self._robust.benchmarks)
-        optima = regret.own_optima(problem.scenarios.cases, problem.objective)[0]
-        return regret.with_ratio(problem, self.points.in_regret, optima, self._ratio)
-
-    def _with_gap(self, problem: Problem, solution: Solution, worst: float = 0.0) -> SolvedProblem:
-        """The solution, with a gap and a warning if the box may hold a higher value than found."""
-        worst = max(worst, self._highest_ratio)
-        if worst <= solution.value * (1 + 1e-7):
-            return SolvedProblem(problem, solution)
-        reported = problem.statistic.reported
-        warning = (
-            f"The worst case found within the ranges of the noise is {reported(solution.value):.4g}"
-            f", but the true worst case may be as high as {reported(worst):.4g}."
-        )
-        bound = solution.bound * solution.value / worst
-        return SolvedProblem(problem, replace(solution, bound=bound, separable=False), warning)

@@ -1,0 +1,131 @@
+"""Scenario generation, also known as the cutting-set method (Mutapcic and Boyd, 2009).
+
+Solve over the scenarios so far, add the points of the box that are worst for that solution, and
+repeat until none is worse.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Protocol
+
+from maintopt.errors import SolverError, option
+from maintopt.numerics import Floats
+from maintopt.problem.problem import Problem
+from maintopt.solvers.robust import regret
+from maintopt.solvers.robust.box import Box
+from maintopt.solvers.robust.limited_regret import LimitedRegret
+from maintopt.solvers.robust.worst_points import WorstPoints
+from maintopt.solvers.search import global_optimum
+from maintopt.solvers.solution import Solution, SolvedProblem
+
+_MOST_ROUNDS = 40
+
+
+class BoxProblem(Protocol):
+    """What the method needs of a `RobustProblem`."""
+
+    @property
+    def box(self) -> Box: ...
+    @property
+    def objective(self) -> str: ...
+    @property
+    def statistic(self) -> str: ...
+    @property
+    def any_will_do(self) -> bool: ...
+    @property
+    def worst_case_quantities(self) -> list[str]: ...
+    @property
+    def limits_bind(self) -> bool: ...
+    @property
+    def benchmarks(self) -> regret.Benchmarks: ...
+    @property
+    def limited_regret(self) -> LimitedRegret: ...
+    def box_problem(self, points: WorstPoints) -> Problem: ...
+    def optimum(self, problem: Problem) -> Solution | None: ...
+
+
+class ScenarioGeneration:
+    """The cutting-set method for one problem over a whole box."""
+
+    def __init__(self, robust: BoxProblem, known: Iterable[Floats] = ()) -> None:
+        self._robust, self._box = robust, robust.box
+        self._regret = robust.statistic == "regret"
+        self.points = WorstPoints(robust.box)
+        for point in known:
+            self.points.add(point)
+        self._highest_ratio = 0.0
+        """For regret under limits that bind, a bound on the latest intervals' worst ratio."""
+        self._ratio = 1.0
+        """For regret, the latest worst ratio of the objective to a scenario's own optimum."""
+
+    def solve(self) -> SolvedProblem:
+        robust = self._robust
+        if self.points.distinct:
+            problem = robust.box_problem(self.points)
+        else:
+            nominal = Problem.certain(self._box.table, robust.objective)
+            start = global_optimum(nominal)
+            problem = self._add_worst_points(start.interval if start else nominal.low)
+        for _ in range(_MOST_ROUNDS):
+            if self._regret and not robust.limits_bind:
+                solved, solution = regret.least_ratio(problem, self.points.in_regret, self._ratio)
+            else:
+                solution = robust.optimum(solved := self._with_benchmarks(problem))
+            if solution is None:
+                return SolvedProblem(solved, None)
+            self._ratio = solution.value
+            problem = self._add_worst_points(solution.interval)
+            extended = self._with_benchmarks(problem)
+            totals = extended.totals(extended.values(solution.interval))
+            worst = float(extended.statistic.value(totals[0]))
+            settled = robust.any_will_do or worst <= solution.value * (1 + 1e-8)
+            if extended.holds(totals) and settled:
+                return self._with_gap(solved, solution)
+        if not extended.holds(totals):
+            raise SolverError(
+                f"New worst cases that break the limits still turn up after {_MOST_ROUNDS} rounds. "
+                f"Use {option('design', 'sample')}."
+            )
+        assert solution is not None
+        return self._with_gap(solved, solution, worst)
+
+    def _add_worst_points(self, interval: Floats) -> Problem:
+        """Add the points that are worst for these intervals, and return the problem so far."""
+        self.points.add_worst(self._robust.worst_case_quantities, interval)
+        if self._regret:
+            self._add_worst_regrets(interval)
+        return self._robust.box_problem(self.points)
+
+    def _add_worst_regrets(self, interval: Floats) -> None:
+        robust = self._robust
+        if robust.limits_bind and self.points.in_regret.any():
+            _, self._highest_ratio, points = robust.limited_regret.worst(interval, self._ratio)
+        else:
+            points = [
+                self._box.worst(regret.excess_over(self._ratio, interval, robust.objective))[0]
+            ]
+        for point in points:
+            # Under a binding limit a benchmark is no sum over assets, so points cannot be mixed.
+            self.points.add(point, in_regret=True, alone=robust.limits_bind)
+
+    def _with_benchmarks(self, problem: Problem) -> Problem:
+        """The problem with the benchmarks of its regret, if that is the statistic."""
+        if not self._regret:
+            return problem
+        if self._robust.limits_bind:
+            return regret.with_benchmarks(problem, self.points.in_regret, self._robust.benchmarks)
+        optima = regret.own_optima(problem.scenarios.cases, problem.objective)[0]
+        return regret.with_ratio(problem, self.points.in_regret, optima, self._ratio)
+
+    def _with_gap(self, problem: Problem, solution: Solution, worst: float = 0.0) -> SolvedProblem:
+        """The solution, with a gap and a warning if the box may hold a higher value than found."""
+        worst = max(worst, self._highest_ratio)
+        if worst <= solution.value * (1 + 1e-7):
+            return SolvedProblem(problem, solution)
+        reported = problem.statistic.reported
+        warning = (
+            f"The worst case found within the ranges of the noise is {reported(solution.value):.4g}"
+            f", but the true worst case may be as high as {reported(worst):.4g}."
+        )
+        bound = solution.bound * solution.value / worst
+        return SolvedProblem(problem, replace(solution, bound=bound, separable=False), warning)
