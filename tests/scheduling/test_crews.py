@@ -7,10 +7,13 @@ T = scale·√(cp/cf), and a stretch of length t costs cf·((t − T)/scale)² m
 from datetime import date, timedelta
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 from maintopt import Group, InputError, Plan, calendar, read_plan, solve
+from maintopt.cli import app
 
 START = date(2027, 1, 4)
 TRADES = {"fitter": 8, "electrician": 4}
@@ -213,7 +216,7 @@ def test_an_earlier_work_list_is_kept_up_to_a_day(tmp_path):
 
 def test_a_workbook_names_trades_and_pins_the_jobs_of_an_earlier_one(tmp_path):
     with pd.ExcelWriter(tmp_path / "agreed.xlsx") as book:
-        for sheet, day in (("work list", week(2)), ("jobs", week(3))):
+        for sheet, day in (("periods", week(2)), ("jobs", week(3))):
             jobs = pd.DataFrame({"date": [pd.Timestamp(day)], "name": ["pump"]})
             jobs.to_excel(book, sheet_name=sheet, index=False)
     settings = {"time_unit": "weeks", "start": week(0), "horizon": "8 weeks"}
@@ -230,6 +233,28 @@ def test_a_workbook_names_trades_and_pins_the_jobs_of_an_earlier_one(tmp_path):
         [week(1), "fitter"],
         [week(3), "fitter + rigger"],
     ]
+
+
+def test_a_date_changed_on_one_sheet_of_a_work_list_is_not_ignored(tmp_path):
+    plan = tmp_path / "plan.csv"
+    pd.DataFrame([asset()]).to_csv(plan, index=False)
+    flags = ["calendar", str(plan), "--time-unit", "weeks", "--start", week(0)]
+    assert CliRunner().invoke(app, [*flags, "--out", str(tmp_path / "old.xlsx")]).exit_code == 0
+
+    def pinned():
+        given = {"start": week(0), "pins": tmp_path / "old.xlsx"}
+        return calendar(read_plan(plan, time_unit="weeks"), **given).jobs
+
+    assert pinned()["pinned"].all()
+    book = openpyxl.load_workbook(tmp_path / "old.xlsx")
+    first = next(cell for cell in book["work list"]["A"] if cell.is_date and cell.value)
+    first.value = moved = first.value + timedelta(weeks=1)
+    book.save(tmp_path / "old.xlsx")
+    with pytest.raises(InputError, match="only one of the sheets"):
+        pinned()
+    del book["jobs"]
+    book.save(tmp_path / "old.xlsx")
+    assert pinned()["date"][0] == moved.date().isoformat()
 
 
 def pair(names="ab", needed=1, **keys):

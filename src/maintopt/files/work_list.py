@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
@@ -14,23 +15,47 @@ from maintopt.files.tables import read_table
 from maintopt.plan.columns.cells import column_names
 from maintopt.plan.columns.dates import read_dates
 from maintopt.plan.columns.options import Reading
+from maintopt.plan.columns.sheet import Table
 from maintopt.plan.keys import plain
-from maintopt.wording import shown
+from maintopt.wording import listed, shown
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _HEADINGS = {"name": "name", "asset": "name", "date": "date"}
+_OWN_SHEETS = ("jobs", "work list")
+Job = tuple[str, datetime, str]
 
 
-def read_work_list(source: "Path | pd.DataFrame") -> Iterator[tuple[str, datetime, str]]:
+def read_work_list(source: "Path | pd.DataFrame") -> Iterator[Job]:
     """Each job's asset, its date, and the place where it is written."""
     read = partial(read_table, subject="job", is_heading=lambda word: plain(word) in _HEADINGS)
-    try:
-        # Our own workbooks show the jobs on a second sheet too.
-        table = read(source, Reading(sheet="jobs"))
-    except InputError:
-        table = read(source)
+    tables = []
+    for sheet in _OWN_SHEETS:
+        with suppress(InputError):
+            tables.append(read(source, Reading(sheet=sheet)))
+    jobs, *copies = (list(_jobs(table)) for table in tables or [read(source)])
+    for copy in copies:
+        _require_alike(jobs, copy)
+    return iter(jobs)
+
+
+def _require_alike(jobs: list[Job], copy: list[Job]) -> None:
+    """Our own workbooks show the jobs twice, and there is no telling which sheet was edited."""
+    for one, other in ((copy, jobs), (jobs, copy)):
+        known = {(name, moment.date()) for name, moment, _ in other}
+        for name, moment, place in one:
+            if (name, moment.date()) not in known:
+                raise InputError.at(
+                    place,
+                    f"the job on {shown(name)} on {moment.date()} is on only one of the sheets "
+                    f"{listed(map(shown, _OWN_SHEETS), 'and')}.",
+                    "Delete the sheet that you did not edit.",
+                    "pins",
+                )
+
+
+def _jobs(table: Table) -> Iterator[Job]:
     # Ours come first, and a column of the user's own may follow with a like heading.
     columns = {_HEADINGS.get(plain(heading)): cells for heading, cells in reversed(table.columns)}
     if not columns.keys() >= {"name", "date"}:
