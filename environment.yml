@@ -11,6 +11,7 @@ dependencies:
   - highspy>=1.10
   - jinja2>=3.1
   - numpy>=2.0
+  - orjson>=3.10.7
   - pandas>=2.2.2
   - plotly>=6.0
   - pyomo>=6.9.2

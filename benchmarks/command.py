@@ -9,9 +9,11 @@ from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
+import pandas as pd
+
 from benchmarks import fleets
 from benchmarks.figure import Figure, measured, ratio
-from benchmarks.timing import MAINTOPT, ROOT, Usage, process, warm_process
+from benchmarks.timing import MAINTOPT, ROOT, Usage, process, timed, warm_process
 
 # Some extension modules list submodules that cannot be imported by name.
 _IMPORT_ALL = """
@@ -24,24 +26,26 @@ for name in open(sys.argv[1]).read().split():
 """
 
 
-def _csv_to_csv(size: int) -> Usage:
+def _csv_to_csv(size: int) -> tuple[Usage, float]:
+    """The command's usage, and the seconds that pandas takes to read and write the same tables."""
     with TemporaryDirectory() as folder:
         source, out = Path(folder, "fleet.csv"), Path(folder, "intervals.csv")
         fleets.weibull(size).to_csv(source, index=False, float_format="%.6g")
-        usage = warm_process(*MAINTOPT, "solve", source, "--out", out)
-        with out.open("rb") as lines:
-            if (written := sum(1 for _ in lines) - 1) != size:
-                raise RuntimeError(f"{written:,} rows were written for {size:,} assets")
-    return usage
+        usage = process(*MAINTOPT, "solve", source, "--out", out)
+        if len(answer := pd.read_csv(out)) != size:
+            raise RuntimeError(f"{len(answer):,} rows were written for {size:,} assets")
+        bare, _ = timed(lambda: (pd.read_csv(source), answer.to_csv(out, index=False)))
+    return usage, bare
 
 
 def csv(quick: bool) -> Iterator[Figure]:
     size = 20_000 if quick else 1_000_000
-    small = _csv_to_csv(size // 10)
+    small, _ = _csv_to_csv(size // 10)
     yield measured(f"{size // 10:,} assets, CSV to CSV", small.seconds, " s")
-    large = _csv_to_csv(size)
+    large, bare = _csv_to_csv(size)
     yield measured(f"{size:,} assets, CSV to CSV", large.seconds, " s")
     yield ratio("Time of the larger relative to the smaller", large.seconds / small.seconds)
+    yield ratio("Time relative to a pandas read and write of the same tables", large.seconds / bare)
     yield measured("Peak memory", large.gigabytes, " GB")
 
 

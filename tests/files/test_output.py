@@ -100,3 +100,19 @@ def test_every_kind_of_cell_reaches_a_workbook_in_its_own_row(tmp_path, monkeypa
     found = CalamineWorkbook.from_path(str(tmp_path / "out.xlsx")).get_sheet_by_index(0).to_python()
     assert found == [["row", "cell"], *map(list, enumerate(cells))]
     assert openpyxl.load_workbook(tmp_path / "out.xlsx", read_only=True).active.max_row == 8
+
+
+def test_a_csv_file_has_each_number_as_python_writes_it(tmp_path):
+    rng = np.random.default_rng(0)
+    edges = np.array([0.0, -0.0, 1e-4, 1e15, 1e16, 100.0, 0.1, 2.0**53, 5e-324, np.inf, -np.inf])
+    numbers = np.concatenate(
+        [
+            edges,
+            np.nextafter(edges, 0),
+            rng.normal(size=20_000) * 10 ** rng.uniform(-8, 20, 20_000),
+            [np.nan],
+        ]
+    )
+    write_table(pd.DataFrame({"x": numbers, "n": 1}), tmp_path / "out.csv", inputs=[])
+    expected = ["x,n", *(f"{number!r},1" for number in numbers[:-1].tolist()), ",1"]
+    assert (tmp_path / "out.csv").read_text().splitlines() == expected

@@ -19,6 +19,7 @@ from maintopt.errors import InputError
 from maintopt.files.tables.delimited import FORMULA
 from maintopt.files.text import label
 from maintopt.files.xlsx import Layout, write_workbook
+from maintopt.numerics import Floats
 from maintopt.wording import listed
 
 if TYPE_CHECKING:
@@ -123,6 +124,8 @@ def _write_csv(frame: "pd.DataFrame", path: Path) -> None:
 
 
 def _csv_column(column: "pd.Series") -> list[str]:
+    if column.dtype == np.float64:
+        return _csv_numbers(column.to_numpy())
     texts, filled = np.full(len(column), "", dtype=object), column.notna().to_numpy()
     given = column[filled]
     cells = (given.astype(str) if column.dtype.kind == "M" else given).tolist()
@@ -133,6 +136,19 @@ def _csv_column(column: "pd.Series") -> list[str]:
         return words
     texts[filled] = words
     return list(texts)
+
+
+def _csv_numbers(numbers: Floats) -> list[str]:
+    """As `repr` writes them, with NaN left empty. orjson finds the same digits far sooner."""
+    import orjson
+
+    words = orjson.dumps(numbers.tolist()).decode()[1:-1].replace("null", "").split(",")
+    # It has no infinity, and its own way with exponents.
+    size = np.abs(numbers)
+    rows = np.flatnonzero((size >= 1e16) | ((size < 1e-4) & (size > 0)))
+    for row, number in zip(rows.tolist(), numbers[rows].tolist(), strict=True):
+        words[row] = repr(number)
+    return words
 
 
 def _csv_cell(cell: object) -> str:
