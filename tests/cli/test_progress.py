@@ -5,6 +5,7 @@ import time
 import pytest
 
 from maintopt.cli import progress as display
+from maintopt.cli.console import print_answer, print_messages, with_exit_status
 from maintopt.solvers.parallel.workers import parallel_map
 
 
@@ -20,17 +21,35 @@ def _capable_terminal(monkeypatch):
         monkeypatch.delenv(name, raising=False)
 
 
+def until(text, after=""):
+    deadline = time.monotonic() + 20
+    while text not in sys.stderr.getvalue().partition(after or "\x1b")[2]:
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def test_a_command_shows_life_outside_its_stages_and_clears_the_line_to_print(monkeypatch):
+    monkeypatch.setattr(sys, "stderr", terminal := Terminal())
+    monkeypatch.setattr(sys, "stdout", terminal)
+    monkeypatch.setattr(display, "QUIET_SECONDS", 0)
+
+    @with_exit_status
+    def command():
+        until("Starting")
+        print_messages("warning", ["Look."])
+        until("Starting", after="Look.")
+        print_answer("The answer.\n")
+
+    command()
+    assert "\x1b[2Kwarning: Look.\n" in terminal.getvalue()
+    assert "\x1b[2KThe answer.\n" in terminal.getvalue()
+
+
 def test_long_work_shows_a_spinner_then_a_bar_and_erases_them(monkeypatch):
     monkeypatch.setattr(sys, "stderr", terminal := Terminal())
     monkeypatch.setattr(display, "QUIET_SECONDS", 0)
 
-    def until(text):
-        deadline = time.monotonic() + 20
-        while text not in terminal.getvalue():
-            assert time.monotonic() < deadline
-            time.sleep(0.01)
-
-    with display.progress("Solving"):
+    with display.showing_progress(), display.progress("Solving"):
         until("Solving 0:00:")
         parallel_map(until, [("Scanning",), ("1/2",)], 2, "Scanning")
     ending = terminal.getvalue().rpartition("Solving")[2]
@@ -44,6 +63,6 @@ def test_short_work_and_pipes_show_nothing(stream, quiet, monkeypatch):
     monkeypatch.setattr(sys, "stderr", stderr := stream())
     monkeypatch.setattr(display, "QUIET_SECONDS", quiet)
     monkeypatch.setenv("FORCE_COLOR", "1")
-    with display.progress("Solving"):
+    with display.showing_progress(), display.progress("Solving"):
         parallel_map(time.sleep, [(0.1,), (0.1,)], 2, "Scanning")
     assert stderr.getvalue() == ""

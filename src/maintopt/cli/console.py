@@ -8,7 +8,7 @@ import io
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from enum import IntEnum
 from functools import wraps
 from typing import ParamSpec, TextIO
@@ -16,6 +16,7 @@ from typing import ParamSpec, TextIO
 import typer
 
 from maintopt import signals
+from maintopt.cli.progress import progress_erased, showing_progress
 from maintopt.errors import InputError, MaintoptError, options_as_in
 
 P = ParamSpec("P")
@@ -33,7 +34,7 @@ def with_exit_status(command: Callable[P, None]) -> Callable[P, None]:
     @wraps(command)
     def guarded(*args: P.args, **kwargs: P.kwargs) -> None:
         try:
-            with options_as_in("command"):
+            with options_as_in("command"), showing_progress():
                 command(*args, **kwargs)
         except typer.Exit:
             raise
@@ -126,8 +127,9 @@ def _write(stream: TextIO | None, text: str) -> None:
     if not encoding.lower().startswith("utf"):
         text = text.replace("−", "-")
     try:
-        stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
-        stream.flush()
+        with progress_erased() if text else nullcontext():
+            stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
+            stream.flush()
     except OSError:
         _discard(stream)
         raise

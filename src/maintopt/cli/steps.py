@@ -69,15 +69,15 @@ class Steps:
     ) -> None:
         """Write the files and print the answer. If the `subject` is infeasible, say so and exit."""
         infeasible = getattr(answer, "status", None) == "infeasible"
-        if self.json:
-            text = answer.to_json() + "\n"
-        else:
-            # Rich is slow to load, and --json does without it.
-            from maintopt.report.terminal import render
-
-            text = render(describe(answer), sys.stdout)
         # The page takes its place only once the table has, so a failure leaves neither.
         with progress("Writing"), ExitStack() as pending:
+            if self.json:
+                text = answer.to_json() + "\n"
+            else:
+                # Rich is slow to load, and --json does without it.
+                from maintopt.report.terminal import render
+
+                text = render(describe(answer), sys.stdout)
             if self.report:
                 from maintopt.files.output import replacing
                 from maintopt.report.html.page import write_page
