@@ -103,7 +103,7 @@ def forecast(
     stated inputs. An overdue job is done at once. Jobs and repairs are taken to last no time.
 
     Args:
-        plan: A result, or a plan, which is then solved first.
+        plan: A result, or a plan, which is then solved first by the direct method.
         years: How many years to look ahead, from 1 to 200.
         service_level: The chance that an asset's spares cover its failures in one `lead_time`.
 
@@ -124,7 +124,7 @@ def forecast(
     if mistakes:
         raise InputError(*mistakes)
     stated.require_year("a forecast")
-    result = plan if isinstance(plan, Result) else solve(plan)
+    result = plan if isinstance(plan, Result) else solve(plan, "direct")
     if result.status == "infeasible":
         return Forecast(result, service_level)
     with ignore_float_errors():
