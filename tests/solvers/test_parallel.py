@@ -239,3 +239,9 @@ def test_a_client_is_borrowed_and_left_open(cluster):
         with working_on(scheduler=client):
             assert os.getpid() not in parallel_map(os.getpid, [(), ()], 2, "Asking")
         assert client.submit(abs, -3).result() == 3
+
+
+def test_a_cluster_is_borrowed_and_left_open(cluster):
+    for _ in range(2):
+        with working_on(scheduler=cluster):
+            assert os.getpid() not in parallel_map(os.getpid, [(), ()], 2, "Asking")

@@ -13,6 +13,7 @@ from maintopt.wording import shown
 
 if TYPE_CHECKING:
     from distributed import Client
+    from distributed.deploy import Cluster
 
 CONNECT_SECONDS = 5.0
 """How long to wait for the scheduler, and then for its first worker."""
@@ -25,9 +26,9 @@ _INSTALL = (
 
 
 class ClusterPool(Pool):
-    """A connection to a scheduler. A client that the caller made is left open."""
+    """A connection to a scheduler. A client or a cluster that the caller made is left open."""
 
-    def __init__(self, scheduler: "str | Client") -> None:
+    def __init__(self, scheduler: "str | Client | Cluster") -> None:
         try:
             from distributed import Client
         except ImportError:
@@ -102,8 +103,13 @@ def _require_workers(client: "Client") -> None:
 
 
 def _connect(address: object) -> "Client":
-    from distributed import Client
+    from distributed import Client, Status
 
+    if hasattr(address, "scheduler_address"):
+        # Not every kind of cluster derives from Dask's own class, or says how it is.
+        if getattr(address, "status", None) in (Status.closing, Status.closed):
+            raise _refusal(None, "this cluster is closed.", "Give an open one, or an address.")
+        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     example = "Write it as in tcp://127.0.0.1:8786."
     # Given no address, Dask would start a cluster of its own.
     if not isinstance(address, str) or not address.strip():

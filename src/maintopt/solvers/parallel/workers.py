@@ -12,11 +12,12 @@ from maintopt.errors import InputError, option
 
 if TYPE_CHECKING:
     from distributed import Client
+    from distributed.deploy import Cluster
 
     from maintopt.solvers.parallel.pool import Pool
 
 _Out = TypeVar("_Out")
-Scheduler: TypeAlias = "str | Client | Executor | None"
+Scheduler: TypeAlias = "str | Client | Cluster | Executor | None"
 Watcher = Callable[[str, int, int], None]
 """It is given the name of the work, the number of chunks done, and the number in all."""
 
