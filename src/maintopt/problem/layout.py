@@ -6,10 +6,12 @@ from typing import Self
 
 import numpy as np
 
-from maintopt.numerics import Floats, Ints, concatenated_ranges, distinct_rows
+from maintopt.numerics import Flags, Floats, Ints, concatenated_ranges, distinct_rows
 from maintopt.plan.noise.factors import Factors
 from maintopt.plan.table import AssetTable
 from maintopt.problem.scenarios import Scenarios
+
+_FEW_VALUES = 20_000
 
 
 @dataclass(frozen=True)
@@ -29,8 +31,28 @@ class Layout:
 
         Assets that are `together` get a case for each distinct point of them all, in one order.
         """
-        owner, cases, place = _distinct_cases(coordinates, together)
-        return cls(cases, np.ones_like(owner), owner, place, weight)
+        points, parameters, size = coordinates.shape
+        by_asset = np.ascontiguousarray(coordinates.transpose(1, 2, 0))
+        varied = _never_repeated(by_asset)
+        for rows in together:
+            varied[rows] = False
+        # Only the other assets are searched for repeats.
+        rest, kept = np.flatnonzero(~varied), np.tile(varied[:, None], points)
+        together = [np.searchsorted(rest, rows) for rows in together]
+        owner, cases, place = _distinct_cases(coordinates[..., rest], together)
+        counts = np.bincount(owner, minlength=len(rest))
+        rank = np.arange(len(owner)) - np.repeat(np.cumsum(counts) - counts, counts)
+        kept[rest[owner], rank] = True
+        sizes = kept.sum(axis=1)
+        starts = np.cumsum(sizes) - sizes
+        cell = starts + np.arange(points)[:, None]
+        cell[:, rest] = starts[rest] + rank[place]
+        flat = by_asset.reshape(parameters, -1)
+        if len(rest):
+            flat = flat[:, kept.ravel()]
+            flat[:, starts[rest[owner]] + rank] = cases
+        owner = np.repeat(np.arange(size), sizes)
+        return cls(flat, np.ones_like(owner), owner, cell, weight)
 
     @classmethod
     def of_envelope(cls, coordinates: Floats) -> Self:
@@ -67,6 +89,14 @@ class Layout:
         return Scenarios(cases, self.sizes, self.owner, self.cell, self.weight)
 
 
+def _never_repeated(by_asset: Floats) -> Flags:
+    """The assets of a large sample that have some parameter at a new value in every scenario."""
+    found = np.zeros(by_asset.shape[1], dtype=bool)
+    for values in by_asset if by_asset.size > _FEW_VALUES else ():
+        found[~found] = (np.diff(np.sort(values[~found])) > 0).all(axis=-1)
+    return found
+
+
 def _distinct_cases(
     coordinates: Floats, together: Sequence[Ints] = ()
 ) -> tuple[Ints, Floats, Ints]:
@@ -74,7 +104,7 @@ def _distinct_cases(
     points, parameters, size = coordinates.shape
     assets, flat = (
         np.tile(np.arange(size), points),
-        coordinates.swapaxes(0, 1).reshape(parameters, -1),
+        coordinates.swapaxes(0, 1).reshape(parameters, points * size),
     )
     joint = np.zeros((points, size) if together else (0, 0), dtype=np.intp)
     for rows in together:
