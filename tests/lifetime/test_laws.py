@@ -2,7 +2,9 @@ import mpmath as mp
 import numpy as np
 import pytest
 from lifetime.exact import column, life_of
-from scipy import stats
+from scipy import special, stats
+
+from maintopt.lifetime import Weibull
 
 LAWS = [
     *({"law": "weibull", "shape": b, "scale": s} for b, s in [(0.5, 1e-3), (2.5, 7), (40, 1e9)]),
@@ -153,3 +155,15 @@ def test_location_and_chance_failures(asset, kind):
     life, uptime = life_of(asset), integrals(asset, ages)[0]
     np.testing.assert_allclose(life.restricted_mean(column(ages)).ravel(), uptime, rtol=1e-9)
     np.testing.assert_allclose(life.mean, uptime[-1], rtol=1e-9)
+
+
+@pytest.mark.parametrize("ages", [(3000,), (3, 1000)])
+def test_the_uptime_of_many_weibull_units_is_the_incomplete_gamma_function(ages):
+    """Many ages are summed as series, which must be as exact as scipy's function is for a few."""
+    random = np.random.default_rng(0)
+    shape = np.exp(random.uniform(np.log(0.3), np.log(50), ages[-1]))
+    worn = np.where(random.random(ages) < 0.5, random.uniform(0, 8, ages), random.random(ages) ** 9)
+    age = 7 * worn ** (1 / shape)
+    exact = 7 * special.gamma(1 + 1 / shape) * special.gammainc(1 / shape, (age / 7) ** shape)
+    found = Weibull(shape, np.full(len(shape), 7.0)).restricted_mean(age)
+    assert found == pytest.approx(exact, rel=1e-13, abs=0)

@@ -2,8 +2,8 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import count
+from fractions import Fraction
+from functools import cache, cached_property
 from typing import Self
 
 import numpy as np
@@ -12,7 +12,7 @@ from scipy import special
 from maintopt.lifetime.distribution import Distribution, Keys, ShapeAxis, given_or
 from maintopt.numerics import Floats, bracketed_root
 
-_EARLY, _LATE = 0.5, 4.0
+_EARLY, _LATE = 0.75, 6.0
 _MANY = 1000
 """From this many ages, a series over whole arrays is faster than scipy's incomplete gamma."""
 
@@ -72,9 +72,15 @@ class Weibull(Distribution):
             # Λ underflows long before the age does.
             return np.where(worn < 1e-17, age, self.mean * special.gammainc(1 / self.shape, worn))
         in_service = age * _share_in_service(1 / self.shape, np.minimum(worn, _EARLY), _EARLY)
-        late = np.nonzero(worn > _EARLY)
-        units = late[-1] if len(self.shape) > 1 else np.zeros_like(late[-1])
-        in_service[late] = self.mean[units] * _share_of_mean(1 / self.shape[units], worn[late])
+        late = np.flatnonzero(worn > _EARLY)
+        if len(middle := late[worn.take(late) <= _LATE]) > _MANY / 5:
+            power, ages = 1 / self.shape[middle % len(self.shape)], np.broadcast_to(age, worn.shape)
+            share = _share_in_service(power, worn.take(middle), _LATE)
+            in_service.put(middle, ages.take(middle) * share)
+            late = late[worn.take(late) > _LATE]
+        units = late % len(self.shape)
+        share = _share_of_mean(1 / self.shape[units], worn.take(late))
+        in_service.put(late, self.mean[units] * share)
         return in_service
 
     def age_at(self, cumulative_hazard: Floats) -> Floats:
@@ -86,26 +92,40 @@ class Weibull(Distribution):
 
 
 def _share_in_service(power: Floats, worn: Floats, most: float) -> Floats:
-    """U / t = exp(−Λ)·Σ Λᵏ / ((a + 1)…(a + k)) with a = 1 / shape, for Λ up to `most`."""
-    terms = next(k for k in count(1) if most ** (k + 1) < 2e-16 * math.factorial(k + 1))
-    total, divisor = np.ones(worn.shape), np.empty(power.shape)
-    for term in range(terms, 0, -1):
+    """U / t = exp(−Λ)·Σ Λᵏ / ((a + 1)…(a + k)) with a = 1 / shape, for Λ up to `most`.
+
+    The sum is the mean of exp(Λ·(1 − u^shape)) over u from 0 to 1. So any polynomial that is close
+    to exp gives a sum that is as close, and the best one needs fewer terms than Taylor's.
+    """
+    *weights, last = _economised_exp(most)
+    total, divisor = np.full(worn.shape, last), np.empty(power.shape)
+    for term in range(len(weights), 0, -1):
         total *= worn
         total /= np.add(power, term, out=divisor)
-        total += 1
+        total += weights[term - 1]
     return total * np.exp(-worn)
+
+
+@cache
+def _economised_exp(most: float) -> tuple[float, ...]:
+    """The wₖ for which Σ wₖ·xᵏ/k! is exp(x) up to `most`, by Chebyshev economisation."""
+    terms = [Fraction(1, math.factorial(k)) for k in range(20 + int(4 * most))]
+    while True:
+        n = len(terms) - 1
+        # The Chebyshev polynomial of degree n, shifted to run from 0 to `most`.
+        chebyshev = [
+            Fraction(n * math.comb(n + k, 2 * k), n + k) * (-4 / Fraction(most)) ** k
+            for k in range(n + 1)
+        ]
+        if abs(error := terms[n] / chebyshev[n]) > 5e-17:
+            return tuple(float(term * math.factorial(k)) for k, term in enumerate(terms))
+        terms = [term - error * part for term, part in zip(terms[:n], chebyshev, strict=False)]
 
 
 def _share_of_mean(power: Floats, worn: Floats) -> Floats:
     """U / mean, which is the regularised incomplete gamma function."""
-    share = np.ones(len(worn))
-    if len(middle := np.flatnonzero(worn <= _LATE)) > _MANY / 5:
-        a, x = power[middle], worn[middle]
-        share[middle] = x**a / special.gamma(1 + a) * _share_in_service(a, x, _LATE)
-        rest = (worn > _LATE) & (worn < 45 + 4 * power)
-    else:
-        rest = worn < 45 + 4 * power
-    share[rest] = special.gammainc(power[rest], worn[rest])
+    share, short = np.ones(len(worn)), worn < 45 + 4 * power
+    share[short] = special.gammainc(power[short], worn[short])
     return share
 
 
