@@ -5,7 +5,8 @@ curves have both. These also say which side of a root is safe.
 """
 
 from collections.abc import Callable
-from dataclasses import fields, replace
+from dataclasses import fields
+from functools import cache, lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -67,8 +68,19 @@ def not_negative(x: Floats) -> Floats:
 
 def take_rows(record: _Rows, rows: Ints) -> _Rows:
     """A copy of a dataclass of columns with only these rows."""
-    columns: Any = record
-    return replace(columns, **{f.name: getattr(record, f.name)[rows] for f in fields(columns)})
+    kind: Any = type(record)
+    return kind(**{name: getattr(record, name)[rows] for name in field_names(kind)})
+
+
+@cache
+def field_names(kind: Any) -> tuple[str, ...]:
+    return tuple(field.name for field in fields(kind))
+
+
+@lru_cache(maxsize=64)
+def constant(value: float, size: int) -> Floats:
+    """A read-only column of one value, which takes no memory."""
+    return np.broadcast_to(float(value), size)
 
 
 def concatenated_ranges(starts: Ints, lengths: Ints) -> Ints:
@@ -95,6 +107,8 @@ def distinct_rows(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
 def in_blocks(curve: Curve, points: Floats, width: int) -> Floats:
     """The curve at each row of `points`, a few rows at a time, if a row takes `width` values."""
     blocks = min(len(points), 1 + len(points) * width // _BLOCK)
+    if blocks == 1:
+        return curve(points)
     return np.concatenate([curve(part) for part in np.array_split(points, blocks)], axis=-2)
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maintopt.numerics import Flags, Floats, Ints
+from maintopt.numerics import Flags, Floats, Ints, constant
 from maintopt.wording import shown
 
 Text = str | Callable[[int], str]
@@ -78,7 +78,8 @@ class ValidationErrors:
         values: np.ndarray | None = None,
     ) -> None:
         """Note one kind of mistake. Only the first few of its rows are put into words."""
-        if (rows := np.flatnonzero(where)).size:
+        if np.count_nonzero(where):
+            rows = np.flatnonzero(where)
             listed = {
                 row: Fault(
                     _for_row(problem, row),
@@ -121,7 +122,7 @@ class Validator:
     def __getitem__(self, key: str) -> Floats:
         if key in self._valid:
             return self._valid[key]
-        return np.broadcast_to(np.nan, len(self._nowhere))
+        return constant(np.nan, len(self._nowhere))
 
     def given(self, key: str) -> Flags:
         """Return which assets have the key, rightly or wrongly."""
@@ -140,7 +141,7 @@ class Validator:
             problem: What is wrong. It follows the value, as in "is out of range."
             remedy: What the user should do.
         """
-        if key in self._valid and where.any():
+        if key in self._valid and np.count_nonzero(where):
             values, where = self[key], where & self.valid(key)
             self.errors.add(
                 where,
@@ -159,13 +160,13 @@ class Validator:
             key: The key.
             remedy: What the user should do.
         """
-        if (lacking := where & ~self.given(key)).any():
+        if np.count_nonzero(lacking := where & ~self.given(key)):
             self.errors.add(lacking, key, f"{key} is missing.", remedy)
             self._given[key] = self.given(key) | lacking
 
     def set_aside(self, where: Flags, key: str) -> None:
         """Leave the values of `key` in the rows `where` out of the later checks."""
-        if where.any():
+        if np.count_nonzero(where):
             self._valid[key] = np.where(where, np.nan, self[key])
 
     def check_range(self, key: str, allowed: Range) -> None:

@@ -1,5 +1,7 @@
 """Life laws, chance failures and the renewal function, over arrays of units."""
 
+from functools import cache
+
 import numpy as np
 
 from maintopt.lifetime.chance import CompetingLife, MixedLife
@@ -31,7 +33,12 @@ LAWS: dict[str, type[Distribution]] = {
 
 def law_keys() -> tuple[str, ...]:
     """The keys of all the laws."""
-    forms = (form for law in LAWS.values() for form in law.key_sets())
+    return _keys_of(*LAWS.values())
+
+
+@cache
+def _keys_of(*laws: type[Distribution]) -> tuple[str, ...]:
+    forms = (form for law in laws for form in law.key_sets())
     return tuple(dict.fromkeys(key for form in forms for key in form))
 
 

@@ -14,6 +14,7 @@ from maintopt.numerics import (
     Floats,
     Ints,
     bracketed_root,
+    field_names,
     ignore_float_errors,
     take_rows,
 )
@@ -240,11 +241,13 @@ class Distribution(ABC):
         some = take_rows(self, rows)
         if "_panels" in vars(self):
             vars(some)["_panels"] = tuple(part[:, rows] for part in self._panels)
+        if "mean" in vars(self):
+            vars(some)["mean"] = self.mean[rows]
         return some
 
     @property
     def _size(self) -> int:
-        return len(getattr(self, fields(self)[0].name))
+        return len(getattr(self, field_names(type(self))[0]))
 
     @cached_property
     def _panels(self) -> tuple[Floats, Floats]:

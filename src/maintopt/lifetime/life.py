@@ -84,6 +84,8 @@ class Life:
         return bool(self.location.any())
 
     def _wear_age(self, age: Floats) -> Floats:
+        if not self._delayed:
+            return np.maximum(age, self.location)
         return np.maximum(age - self.location, 0.0)
 
     @ignore_float_errors()

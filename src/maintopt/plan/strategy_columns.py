@@ -78,7 +78,7 @@ class _Reader:
 
     def read(self) -> StrategyColumns:
         for key in STRATEGY_KEYS:
-            if (where := self._calling_for(key)).any():
+            if np.count_nonzero(where := self._calling_for(key)):
                 self._take(key, where)
             else:
                 self._found.idle.append(key)

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from maintopt.lifetime import LAWS
-from maintopt.numerics import Flags, Floats, Ints
+from maintopt.lifetime import LAWS, Distribution
+from maintopt.numerics import Flags, Floats, Ints, constant
 from maintopt.plan.columns.cells import column_names
 from maintopt.plan.keys import (
     CARRIED_KEYS,
@@ -88,7 +88,7 @@ class AssetTable:
             return self.numbers[key]
         if key not in NUMERIC_KEYS:
             raise KeyError(key)
-        return np.broadcast_to(np.nan, len(self))
+        return constant(np.nan, len(self))
 
     @cached_property
     def lead(self) -> Ints:
@@ -105,10 +105,10 @@ class AssetTable:
         may_have = self.has_repeats or "option" in self.texts
         return may_have and bool((self.lead[1:] == self.lead[:-1]).any())
 
-    @property
+    @cached_property
     def given_interval(self) -> Floats:
         """The interval of the assets whose policy solves for something else; NaN for the others."""
-        given = np.broadcast_to(np.nan, len(self))
+        given = constant(np.nan, len(self))
         for key in {policy.given_interval_key for policy in POLICIES.values()} & set(self.numbers):
             given = np.fmin(given, self[str(key)])
         return given
@@ -124,14 +124,14 @@ class AssetTable:
     def use_share(self) -> Floats:
         """How much each asset ages in a unit of the plan's time: 1 without `use_per_year`."""
         if "use_per_year" not in self.numbers or not self.time_per_year:
-            return np.broadcast_to(1.0, len(self))
+            return constant(1.0, len(self))
         return np.nan_to_num(self["use_per_year"] / self.time_per_year, nan=1.0)
 
     @property
     def continuous_discount(self) -> Floats:
         """δ, the continuous discount rate for each unit of an asset's own running time."""
         if not (self.discount_rate and self.time_per_year):
-            return np.broadcast_to(0.0, len(self))
+            return constant(0.0, len(self))
         return np.log1p(self.discount_rate) / (self.time_per_year * self.use_share)
 
     @cached_property
@@ -148,10 +148,18 @@ class AssetTable:
             return np.full(len(self), "", object)
         return column_names(self.extra[self.description_heading])
 
+    @cached_property
+    def policies(self) -> list[tuple[int, type[Policy]]]:
+        """The policies that some asset has, each with its code."""
+        return [(code, p) for code, p in enumerate(POLICIES.values()) if code in self.policy]
+
     def under(self, trait: Callable[[type[Policy]], bool]) -> Flags:
         """Which assets have a policy with this trait. A code that is no policy's has none."""
-        codes = [code for code, policy in enumerate(POLICIES.values()) if trait(policy)]
-        return np.isin(self.policy, codes, kind="table" if codes else None)
+        return _with_trait(self.policy, POLICIES, trait)
+
+    def of_law(self, trait: Callable[[type[Distribution]], bool]) -> Flags:
+        """Which assets have a law with this trait."""
+        return _with_trait(self.law, LAWS, trait)
 
     @property
     def needs_only_mean(self) -> Flags:
@@ -303,6 +311,14 @@ class AssetTable:
         if number < len(self.modes):
             return self.modes[number]
         return replace(self, numbers={}, extra={}, texts={}, modes=()).replace(law=NO_MODE)
+
+
+def _with_trait(codes: NDArray[np.int8], kinds: Mapping[str, Any], trait: Callable) -> Flags:
+    found = np.zeros(len(codes), bool)
+    for code, kind in enumerate(kinds.values()):
+        if trait(kind):
+            found |= codes == code
+    return found
 
 
 def _as_written(key: str, column: Floats) -> NDArray[Any]:

@@ -107,7 +107,7 @@ def _check_redundancy(validator: Validator, table: AssetTable) -> None:
 def _check_lives(validator: Validator, table: AssetTable) -> None:
     _check_unstated_laws(validator, table.law == UNSTATED)
     for code, (name, law) in enumerate(LAWS.items()):
-        if (rows := table.law == code).any():
+        if np.count_nonzero(rows := table.law == code):
             _check_form(validator, name, rows)
             law.validate(validator, rows, name)
             if law.mean is Distribution.mean:
@@ -127,8 +127,7 @@ def _check_lives(validator: Validator, table: AssetTable) -> None:
 
 def _check_fading_hazards(validator: Validator, table: AssetTable) -> None:
     """A unit that is only repaired would seem free to keep if its failure rate falls to zero."""
-    codes = [code for code, law in enumerate(LAWS.values()) if law.repairs_need_max_interval]
-    if not (fades := np.isin(table.law, codes)).any():
+    if not (fades := table.of_law(lambda law: law.repairs_need_max_interval)).any():
         return
     # Another failure mode of the same asset may bound the interval, or wear the unit out.
     options = numbered(table.names, table.texts.get("option"))
@@ -182,11 +181,11 @@ def _check_form(validator: Validator, name: str, rows: Flags) -> None:
     nearest, most = np.zeros(len(rows), np.int8), np.zeros(len(rows), np.int8)
     for position, form in enumerate(forms):
         shared = sum(validator.given(key).view(np.int8) for key in form)
-        nearest[shared > most] = position
+        np.copyto(nearest, position, where=shared > most)
         most = np.maximum(most, shared)
     takes = f"The {name} law takes {', or '.join(listed(form, 'and') for form in forms)}."
 
-    wanted = {key: np.zeros_like(rows) for key in keys}
+    wanted = {key: np.zeros(len(rows), bool) for key in keys}
     for position, form in enumerate(forms):
         for key in form:
             wanted[key] |= rows & (nearest == position)
@@ -226,7 +225,7 @@ def _check_policies(validator: Validator, table: AssetTable, aim: Aim) -> None:
     for key in table.numbers:
         stray |= _refuse_ignored(validator, table, key)
     for code, (name, policy) in enumerate(POLICIES.items()):
-        if not (rows := table.policy == code).any():
+        if not np.count_nonzero(rows := table.policy == code):
             continue
         if aim.objective == "downtime" and not policy.has_downtime():
             validator.errors.add(
@@ -241,9 +240,10 @@ def _check_policies(validator: Validator, table: AssetTable, aim: Aim) -> None:
 
 def _refuse_ignored(validator: Validator, table: AssetTable, key: str) -> Flags | bool:
     """Refuse a key in the rows whose policy would ignore it, and return those rows."""
+    if key in ("preventive_cost", "failure_cost", "count", *_OF_ANY_POLICY):
+        return False
     names = list(POLICIES)
-    users = [name for name, policy in POLICIES.items() if key in policy.own_keys()]
-    if not users or key in ("preventive_cost", "failure_cost", "count", *_OF_ANY_POLICY):
+    if not (users := [name for name, policy in POLICIES.items() if key in policy.own_keys()]):
         return False
     ignored = validator.valid(key) & (table.policy >= 0)
     for name in users:

@@ -1,6 +1,7 @@
 """Age replacement."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -43,9 +44,13 @@ class AgeReplacement(Policy):
         failed, in_service = curves.cdf(interval), curves.restricted_mean(interval)
         survived = 1 - failed
         cycle = in_service
-        if self.preventive_time.any() or self.failure_time.any():
+        if self._takes_time:
             cycle = in_service + self.preventive_time * survived + self.failure_time * failed
         return Frequencies(survived / cycle, failed / cycle, failed / in_service)
+
+    @cached_property
+    def _takes_time(self) -> bool:
+        return bool(self.preventive_time.any() or self.failure_time.any())
 
     def cycle_with_modes(
         self, curves: Curves, interval: Floats, failure_time: Floats

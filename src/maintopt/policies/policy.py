@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import MISSING, dataclass, fields
+from functools import cache
 from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
@@ -186,6 +187,7 @@ class Policy(ABC):
     # The keys and their checks.
 
     @classmethod
+    @cache
     def own_keys(cls) -> tuple[str, ...]:
         """Return the keys that it uses and some other policy does not."""
         stated = (field.name for field in fields(cls) if not field.metadata.get("derived"))

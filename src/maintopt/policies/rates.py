@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self, cast
 import numpy as np
 
 from maintopt.lifetime.distribution import Keys, given_or
-from maintopt.numerics import Flags, Floats
+from maintopt.numerics import Flags, Floats, constant
 
 COST_KEYS = ("preventive_cost", "failure_cost", "repair_cost")
 
@@ -87,7 +87,7 @@ class Costs:
             count=given_or(keys["count"], 1.0),
             repair_share=repair_share,
             priced=~np.isnan(keys["failure_cost"]) | ~np.isnan(keys["inspection_cost"]),
-            mission_time=np.broadcast_to(mission_time or 0.0, len(repair_share)),
+            mission_time=constant(mission_time or 0.0, len(repair_share)),
             use_share=np.broadcast_to(use_share, len(repair_share)),
         )
 

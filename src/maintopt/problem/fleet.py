@@ -1,7 +1,7 @@
 """A table of assets as arrays that can be evaluated: grouped by policy and law."""
 
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, Self
@@ -43,13 +43,16 @@ class Group:
 
     def frequencies(self, interval: Floats) -> Floats:
         endless = np.isinf(interval)
-        if not endless.any():
-            return np.stack(self.policy.frequencies(self.life, interval))
+        if not (count := np.count_nonzero(endless)):
+            return np.array(self.policy.frequencies(self.life, interval))
         limits = self.policy.without_prevention(self.life)
-        if endless.all():
-            return np.stack([np.broadcast_to(limit, interval.shape) for limit in limits])
+        if count == endless.size:
+            found = np.empty((len(limits), *interval.shape))
+            for row, limit in zip(found, limits, strict=True):
+                row[...] = limit
+            return found
         stand_in = np.where(endless, self.life.mean, interval)
-        found = np.stack(self.policy.frequencies(self.life, stand_in))
+        found = np.array(self.policy.frequencies(self.life, stand_in))
         for row, limit in zip(found, limits, strict=True):
             np.copyto(row, limit, where=endless)
         return found
@@ -123,13 +126,16 @@ class Fleet:
         """Whether every rate is a weighted sum of the frequencies, as `Costs.weights` gives it."""
         return all(group.policy.linear_rates for group in self.groups)
 
-    @ignore_float_errors()
     def rates(self, interval: Floats) -> Rates:
         """Each row's rates at its interval. They are infinite where failures grow without bound."""
+        return Rates(*self.some_rates(interval, QUANTITIES))
+
+    @ignore_float_errors()
+    def some_rates(self, interval: Floats, quantities: Iterable[str]) -> list[Floats]:
         frequencies = self.frequencies(interval)
         if (endless := frequencies >= HUGE).any():
             frequencies = np.where(endless, np.inf, frequencies)
-        return Rates(*(self.rate(quantity, frequencies) for quantity in QUANTITIES))
+        return [self.rate(quantity, frequencies) for quantity in quantities]
 
     def rate(self, quantity: str, frequencies: Floats) -> Floats:
         """One of the `Rates` of each row, from frequencies as numbers or Pyomo expressions."""

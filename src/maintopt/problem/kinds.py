@@ -20,8 +20,8 @@ from maintopt.policies.redundancy import Redundancy
 def alike_rows(table: AssetTable) -> list[Ints]:
     """The rows that can be evaluated together, for each kind of policy and life."""
     variety = np.zeros(len(table), dtype=np.intp)
-    for code, policy in enumerate(POLICIES.values()):
-        if isinstance(own := policy.varieties(table) if code in table.policy else 0, np.ndarray):
+    for code, policy in table.policies:
+        if isinstance(own := policy.varieties(table), np.ndarray):
             variety = np.where(table.policy == code, own, variety)
     kind: Any = ((table.policy.astype(np.intp) * 8 + variety) * len(LAWS) + table.law) * 3
     kind = (kind + _chance_kind(table)) * 2 + ~np.isnan(table.given_interval)

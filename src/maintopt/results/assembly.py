@@ -8,7 +8,7 @@ import pandas as pd
 from maintopt.numerics import Flags, Floats
 from maintopt.plan import Plan, allowed
 from maintopt.plan.noise.fitted_laws import in_place_of_refits
-from maintopt.policies import POLICIES, QUANTITIES
+from maintopt.policies import QUANTITIES
 from maintopt.problem.problem import Problem
 from maintopt.results import columns
 from maintopt.results.breakdown import failure_modes
@@ -130,8 +130,8 @@ def _as_allowed(plan: Plan, nominal: Problem) -> Problem:
 
 
 def _total(rates: Floats) -> float | None:
-    known = ~np.isnan(rates)
-    return float(rates[known].sum()) if known.any() else None
+    known = rates[~np.isnan(rates)]
+    return float(known.sum()) if len(known) else None
 
 
 def _warnings(plan: Plan, nominal: Problem, interval: Floats, failure_rate: Floats) -> list[str]:
@@ -149,10 +149,9 @@ def _warnings(plan: Plan, nominal: Problem, interval: Floats, failure_rate: Floa
             (interval <= _AS_GOOD_AS_ZERO * mean) & np.isnan(plan.table["min_interval"])
         ),
     }
-    for code, policy in enumerate(POLICIES.values()):
-        if code in plan.table.policy:
-            own = plan.table.policy == code
-            doubts |= {doubt: own & which for doubt, which in policy.doubts(plan.table).items()}
+    for code, policy in plan.table.policies:
+        own = plan.table.policy == code
+        doubts |= {doubt: own & which for doubt, which in policy.doubts(plan.table).items()}
     return [f"{_first_name(plan, which)} {doubt}" for doubt, which in doubts.items() if which.any()]
 
 

@@ -13,6 +13,7 @@ from maintopt.policies.redundancy import Redundancy
 from maintopt.problem.choices import option_numbers
 from maintopt.problem.problem import OBJECTIVES, Problem
 from maintopt.results import columns
+from maintopt.results.result import empty_table
 from maintopt.solvers.search import each_alone
 
 
@@ -21,14 +22,14 @@ def alternatives(candidates: Plan, chosen: Ints) -> pd.DataFrame:
     """Each option at its own best interval, at the stated inputs and without the shared limits."""
     table = candidates.table
     if "option" not in table.texts:
-        return pd.DataFrame()
+        return empty_table()
     objective, labels = OBJECTIVES[candidates.objective], table.texts["option"]
     interval, least = each_alone(table, objective)
     option = option_numbers(table)
     best = argmin_by_group(least, option)
     best = best[np.bincount(table.lead[best], minlength=len(table))[table.lead[best]] > 1]
     if not len(best):
-        return pd.DataFrame()
+        return empty_table()
     options, possible = candidates.with_rows(best), ~np.isnan(interval[best])
     found = columns.decision_columns(
         options,
@@ -93,5 +94,5 @@ def failure_modes(
                 )
             )
     if not parts:
-        return pd.DataFrame()
+        return empty_table()
     return pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)

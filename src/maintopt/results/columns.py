@@ -1,6 +1,7 @@
 """The columns of `Result.assets`, which has one row for each asset, at the stated inputs."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from maintopt.numerics import Floats, Ints, ignore_float_errors, take_rows
 from maintopt.plan import Plan
-from maintopt.policies import POLICIES
+from maintopt.policies import POLICIES, QUANTITIES
 from maintopt.problem.fleet import Group
 from maintopt.problem.problem import Problem
 from maintopt.results.result import Saving
@@ -25,12 +26,16 @@ _STEP = 1e-6
 """The relative step of a finite difference, and the distance within which a bound binds."""
 
 
-def _rates(nominal: Problem, interval: Floats) -> Columns:
+def _rates(nominal: Problem, interval: Floats, quantities: Sequence[str] = QUANTITIES) -> Columns:
     """Each asset's rates for its whole count, with NaN for money if it has no costs."""
-    found = nominal.cells.fleet.rates(interval)._asdict()
-    for quantity in ("cost_rate", "spend_rate"):
+    found = dict(zip(quantities, nominal.cells.fleet.some_rates(interval, quantities), strict=True))
+    for quantity in found.keys() & {"cost_rate", "spend_rate"}:
         found[quantity] = np.where(nominal.costs.priced, found[quantity], np.nan)
     return found
+
+
+def _objective(nominal: Problem, interval: Floats) -> Floats:
+    return _rates(nominal, interval, [nominal.objective])[nominal.objective]
 
 
 def asset_frame(plan: Plan, columns: Columns, later: Columns | None = None) -> pd.DataFrame:
@@ -84,7 +89,7 @@ def as_planned(plan: Plan, interval: Floats) -> Floats:
 def decision_columns(plan: Plan, nominal: Problem, interval: Floats) -> Columns:
     """Each asset's action, interval and rates, and its objective if it ran to failure."""
     table, endless = plan.table, np.isinf(interval)
-    idle = _rates(nominal, np.full(len(table), np.inf))[nominal.objective]
+    idle = _objective(nominal, np.full(len(table), np.inf))
     return {
         "action": _ACTIONS[endless.view(np.int8)],
         "interval": as_planned(plan, interval),
@@ -168,8 +173,8 @@ def policy_columns(plan: Plan, nominal: Problem, interval: Floats) -> Columns:
     for group in nominal.cells.fleet.groups:
         for name, values in group.policy.result_columns(group.life, chosen[group.rows]).items():
             columns[name][group.rows] = values
-    for code, policy in enumerate(POLICIES.values()):
-        for comparison in policy.comparisons if (table.policy == code).any() else ():
+    for code, policy in table.policies:
+        for comparison in policy.comparisons:
             column = columns[comparison.column]
             if len(rows := np.flatnonzero((table.policy == code) & comparison.applies(table))):
                 alone = Problem.certain(table.take(rows).replace(**comparison.changes), "cost_rate")
@@ -187,11 +192,13 @@ def current_practice_columns(
     if "current_age" in table.numbers:
         due_in = time_left(nominal, plan, interval)
         columns |= {"due_in": np.maximum(due_in, 0.0), "overdue": due_in < 0}
+    if "current_interval" not in table.numbers:
+        return columns, None
     known = ~np.isnan(table["current_interval"]) & np.isnan(table.given_interval)
     if not (known := known & ~np.isnan(planned)).any():
         return columns, None
     today = np.where(known, table["current_interval"], interval)
-    current = _rates(nominal, today)[nominal.objective]
+    current = _objective(nominal, today)
     columns |= {
         "current_interval": table["current_interval"].copy(),
         "saving": np.where(known, current - planned, np.nan),

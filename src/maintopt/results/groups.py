@@ -10,6 +10,7 @@ from maintopt.numerics import Floats, ignore_float_errors
 from maintopt.plan import Plan
 from maintopt.problem.groups import Member
 from maintopt.problem.problem import Problem
+from maintopt.results.result import empty_table
 from maintopt.wording import shown
 
 
@@ -50,7 +51,7 @@ def group_table(plan: Plan, nominal: Problem, interval: Floats) -> pd.DataFrame:
                 "planned_work": planned,
             }
         )
-    return pd.DataFrame(rows or None)
+    return pd.DataFrame(rows) if rows else empty_table()
 
 
 def as_counted(quantity: str, rates: Floats, nominal: Problem, groups: pd.DataFrame) -> Floats:

@@ -9,6 +9,7 @@ Both ranges are sublevel sets of a curve. They are found directly where the curv
 unimodal, and otherwise from its values on the scan's nodes.
 """
 
+import struct
 from dataclasses import replace
 
 import numpy as np
@@ -163,9 +164,11 @@ def _ends(choices: Floats, inside: Flags, interval: Floats) -> Floats:
 @collector_paused()
 def _band_pairs(low: Floats, high: Floats) -> Floats:
     """(low, high) for each asset, with None for an open end; None for run to failure."""
-    ends = high.astype(object)
-    ends[np.isnan(high)] = None
-    pairs = np.fromiter(zip(low.tolist(), ends.tolist(), strict=True), object, len(low))
+    pairs = np.fromiter(
+        struct.iter_unpack("dd", np.column_stack([low, high]).tobytes()), object, len(low)
+    )
+    endless = np.flatnonzero(np.isnan(high))
+    pairs[endless] = np.fromiter(((end, None) for end in low[endless].tolist()), object)
     pairs[np.isnan(low)] = None
     return pairs
 
@@ -398,21 +401,25 @@ def _round_neighbours(
     interval: Floats, room: Floats, steps: tuple[float, ...]
 ) -> tuple[Floats, Floats]:
     """The roundest number in the room below and above each interval, and the rank of its step."""
-    choices, rank = np.stack([interval, interval]), np.full((2, len(interval)), len(steps))
     # Dividing by a power of ten gives the float that prints as the round number; 0.1 × 3 does not.
     exponent = np.floor(np.log10(interval)) - 4
-    times, over = 10 ** np.maximum(exponent, 0), 10 ** np.maximum(-exponent, 0)
-    units = interval * over / times
-    for side, towards in enumerate((np.floor, np.ceil)):
-        todo = np.flatnonzero(np.isfinite(interval))
-        for number, step in enumerate(steps):
-            size = round(100 * step)
-            whole = towards(units[todo] / size + (1e-9 if side == 0 else -1e-9)) * size
-            value = whole * times[todo] / over[todo]
-            fits = (value >= room[0][todo]) & (value <= room[1][todo])
-            done = todo[fits]
-            choices[side][done], rank[side][done] = value[fits], number
-            todo = todo[~fits]
+    place = 10 ** np.abs(exponent)
+    times, over = np.where(exponent > 0, place, 1.0), np.where(exponent < 0, place, 1.0)
+    units, sizes = interval * over / times, np.rint(100 * np.array(steps))
+    choices, rank = np.empty((2, len(interval))), np.zeros((2, len(interval)), np.int8)
+    for side, sign in enumerate((1, -1)):
+        # Rounding up is rounding the negative down.
+        signed, end = sign * units + 1e-9, sign * room[side] * over / times - 1e-9
+        # Each step divides the one before, so once a step fits, so do all the finer ones.
+        for size in sizes:
+            if not np.count_nonzero(beyond := np.floor(signed / size) * size < end):
+                break
+            rank[side] += beyond
+        size = sizes.take(rank[side], mode="clip")
+        value = sign * np.floor(signed / size) * size * times / over
+        fits = (value >= room[0]) & (value <= room[1])
+        choices[side] = np.where(fits, value, interval)
+        rank[side][~fits] = len(steps)
     return choices, rank
 
 

@@ -13,6 +13,13 @@ from maintopt.results.overdue_units import overdue_units
 from maintopt.results.serialization import Serializable, plain
 from maintopt.solvers.cross_checks import Check
 
+_EMPTY = pd.DataFrame()
+
+
+def empty_table() -> pd.DataFrame:
+    """A table with nothing in it. A copy is made several times as fast as a new one."""
+    return _EMPTY.copy()
+
 
 @dataclass(frozen=True)
 class LimitReport:
@@ -279,9 +286,9 @@ class Result(Serializable):
     noise_diagnosis: NoiseDiagnosis | None = None
     warnings: tuple[str, ...] = ()
     solver: dict[str, float] = field(default_factory=dict)
-    alternatives: pd.DataFrame = field(default_factory=pd.DataFrame)
-    modes: pd.DataFrame = field(default_factory=pd.DataFrame)
-    groups: pd.DataFrame = field(default_factory=pd.DataFrame)
+    alternatives: pd.DataFrame = field(default_factory=empty_table)
+    modes: pd.DataFrame = field(default_factory=empty_table)
+    groups: pd.DataFrame = field(default_factory=empty_table)
     # With noise, the scenarios that were solved, from which a report draws its curves.
     _problem: Problem | None = field(default=None, kw_only=True)
 

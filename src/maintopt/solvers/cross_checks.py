@@ -8,6 +8,7 @@ from maintopt.errors import NotConverged, SolverError
 from maintopt.numerics import Floats, Ints, ignore_float_errors, in_blocks, take_rows
 from maintopt.plan import allowed
 from maintopt.plan.table import AssetTable
+from maintopt.policies import Policy
 from maintopt.policies.discounting import Discounted
 from maintopt.problem.fleet import HUGE, Group, rate_of
 from maintopt.problem.problem import LIMIT_TOLERANCE, Problem
@@ -124,6 +125,8 @@ def apart_from_groups(problem: Problem, answer: Solution) -> tuple[Problem, Solu
 @ignore_float_errors()
 def groups_on_a_grid(problem: Problem, answer: Solution) -> list[Check]:
     """No random combination of a group's intervals may beat what the search of it found."""
+    if not problem.groups:
+        return []
     savings, random = [], np.random.default_rng(0)
     for group in problem.groups:
         part, theirs = _only(group.members, problem, answer)
@@ -136,7 +139,7 @@ def groups_on_a_grid(problem: Problem, answer: Solution) -> list[Check]:
         heights = Lagrangian(part, theirs.prices).of_values(part.values(points)).sum(axis=-1)
         savings.append(1 - heights.min() / least.sum() if least.sum() else 0.0)
     detail = f"What the best of {_GRID_POINTS} other combinations of intervals saves on each group."
-    return [Check.within("grid", max(0, *savings), NEGLIGIBLE_SAVING, detail)] if savings else []
+    return [Check.within("grid", max(0, *savings), NEGLIGIBLE_SAVING, detail)]
 
 
 def against_ipopt(problem: Problem, answer: Solution) -> Check | None:
@@ -280,9 +283,9 @@ def _first_order(sample: Sample) -> list[Check]:
         some = np.flatnonzero(usable[group.rows] & known)
         errors[group.rows[some]] = _distance_to_root(group, some, ratio, interval)
     # A curve too flat to show its lowest point in double precision is not held to the root.
-    far = np.flatnonzero(errors > _INTERVAL_TOLERANCE)
-    heights = Lagrangian(problem, answer.prices)(far)(interval[far] * [[0.99], [1], [1.01]])
-    errors[far[np.ptp(heights, axis=0) < 1e-10 * heights[1]]] = np.nan
+    if len(far := np.flatnonzero(errors > _INTERVAL_TOLERANCE)):
+        heights = Lagrangian(problem, answer.prices)(far)(interval[far] * [[0.99], [1], [1.01]])
+        errors[far[np.ptp(heights, axis=0) < 1e-10 * heights[1]]] = np.nan
     if not (count := np.count_nonzero(~np.isnan(errors))):
         return []
     detail = f"{count:,} of the intervals, against the root of the first-order condition."
@@ -340,6 +343,8 @@ def _distance_to_root(group: Group, inside: Ints, ratio: Floats, interval: Float
 
 
 def _closed_form_errors(group: Group, interval: Floats) -> Floats:
+    if type(group.policy).closed_form is Policy.closed_form:
+        return np.zeros(0)
     some = group.take(np.flatnonzero(np.isfinite(interval[group.rows])))
     pair = some.policy.closed_form(some.life, interval[some.rows]) if len(some.rows) else None
     errors = np.zeros(0) if pair is None else np.abs(pair[0] - pair[1])
