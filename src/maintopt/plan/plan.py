@@ -271,7 +271,7 @@ class Plan:
         vars(plan).update(vars(self), table=table, _stated=stated, fits=fits, groups=groups)
         if self.factors is not None and self.design is not None:
             factors, kept = self.factors.of_rows(rows, table)
-            design = replace(self.design, positions=self.design.positions[:, kept])
+            design = self.design.of_factors(kept)
             vars(plan).update(
                 factors=factors if len(kept) else None,
                 design=design if len(kept) else None,

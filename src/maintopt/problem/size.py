@@ -42,7 +42,9 @@ def _variety(factors: Factors, design: Design) -> float:
     levels = np.where(factors.continuous, -factors.sizes, factors.sizes)
     first, kind = distinct_rows(*np.where(factors.factor >= 0, levels[factors.factor], 0))
     cases = [
-        len(distinct_rows(*design.positions[:, own[own >= 0]].T)[0]) if own.max() >= 0 else 1
+        len(distinct_rows(*design.of_factors(np.unique(own[own >= 0])).positions.T)[0])
+        if own.max() >= 0
+        else 1
         for own in factors.factor.T[first]
     ]
     return float(np.array(cases)[kind].mean())

@@ -122,3 +122,17 @@ def test_the_two_unit_plans_load_under_every_design(path):
         assert plan.replace(design=design).design.positions.shape == (size, count)
     box = pickle.loads(pickle.dumps(plan.replace(design="box")))
     assert box.design.weight @ box.design.positions == pytest.approx(np.ones(count))
+
+
+def test_a_large_sample_is_a_latin_hypercube_of_which_any_part_can_be_drawn_alone():
+    asset = {"shape": 2.5, "scale": 1000, "preventive_cost": 1, "failure_cost": 9}
+    plan = Plan(
+        [asset | {"name": f"a{n}"} for n in range(1001)],
+        noise=[{"parameter": key, "spread": 0.2} for key in ("shape", "scale")],
+        robust={"design": "sample", "samples": 500},
+    )
+    whole, rows = plan.design.positions, np.array([3, 31, 32, 1000])
+    assert not plan.design.is_held
+    assert (np.sort(np.floor(whole * 250), axis=0) == np.arange(500)[:, None]).all()
+    assert np.abs(np.corrcoef(whole[:, :100].T) - np.eye(100)).max() < 0.25
+    assert (plan.with_rows(rows).design.positions == whole[:, np.r_[rows, rows + 1001]]).all()

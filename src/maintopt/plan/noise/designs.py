@@ -8,8 +8,9 @@ import numpy as np
 
 from maintopt.errors import InputError, Mistake
 from maintopt.memory import Size, budget
-from maintopt.numerics import Floats, Ints, ignore_float_errors
+from maintopt.numerics import Floats, Ints
 from maintopt.plan.columns.cells import InvalidValue
+from maintopt.plan.noise.draws import Draws, Marginal
 from maintopt.plan.noise.factors import Design, Factors
 from maintopt.plan.noise.keys import FITTED_DESIGNS, SAMPLED_DESIGNS, Noise, Robust
 from maintopt.plan.noise.perturbations import AssetLookup, Perturbation
@@ -24,6 +25,8 @@ MOST_SCENARIOS = 200_000
 MOST_CASES = 20_000_000
 """Scenarios times assets."""
 
+_MOST_HELD_FACTORS, _MOST_HELD_DRAWS = 1000, 1_000_000
+"""A sample that passes both is not held, but drawn where it is needed."""
 _BOX_SCENARIOS, _BOX_CASES = 2187, 5_000_000
 _SAMPLE_SCENARIOS, _SAMPLE_CASES = 243, 2_000_000
 _SHUFFLED_SCENARIOS = (729, 243, 81, 27)
@@ -61,6 +64,7 @@ class DesignBuilder:
 
     def design(self) -> Design:
         """Raises InputError if the design cannot hold the noise."""
+        points: Floats | Draws
         match self.robust.design:
             case "box":
                 points = box_points(self.factors, self.robust.seed)
@@ -70,7 +74,8 @@ class DesignBuilder:
                 points = self._sample()
             case name:
                 points = orthogonal_array(name)[:, self._columns(name) - 1].astype(float)
-        return Design(points, np.full(len(points), 1 / len(points)))
+        count = points.samples if isinstance(points, Draws) else len(points)
+        return Design(points, np.full(count, 1 / count))
 
     def _factorial(self) -> Floats:
         count = combinations(self.factors.sizes)
@@ -86,26 +91,28 @@ class DesignBuilder:
             )
         return factorial(self.factors.sizes).astype(float)
 
-    def _sample(self) -> Floats:
+    def _sample(self) -> Floats | Draws:
         samples = sample_size(self.robust, len(self.lookup.table), self.locate)
-        self._require_room(samples)
-        drawn_count = sum(perturbation.factor_count for perturbation in self.perturbations.values())
-        # The factors after those of the noise are fits, and scenario k takes draw k of each.
-        points = np.tile(np.arange(samples, dtype=float)[:, None], len(self.factors))
-        if drawn_count:
-            points[:, :drawn_count] = unit_points(samples, drawn_count, self.robust.seed)
-        start, problems = 0, []
+        # The factors after those of the noise are fits.
+        places, peak = np.full(len(self.factors), -1), np.ones(len(self.factors))
+        drawn, marginals, problems = 0, list[Marginal](), []
         for number, perturbation in self.perturbations.items():
-            own = points[:, start : start + perturbation.factor_count]
-            start += perturbation.factor_count
+            own, noise = slice(drawn, drawn + perturbation.factor_count), self.entries[number]
+            drawn, places[own] = own.stop, len(marginals)
             try:
-                own[:] = _draw_positions(self.entries[number], perturbation, self.lookup, own)
+                marginal, peak[own] = _marginal(noise, perturbation, self.lookup)
+                marginals.append(marginal)
             except InvalidValue as fault:
                 place = self.locate(f"noise.{number}.distribution")
-                problems.append(fault.at(place, "distribution", self.entries[number].distribution))
+                problems.append(fault.at(place, "distribution", noise.distribution))
         if problems:
             raise InputError(*problems)
-        return points
+        seed, numbers = self.robust.seed, np.arange(len(places))
+        draws = Draws(samples, seed, tuple(marginals), numbers, places, peak)
+        if drawn > _MOST_HELD_FACTORS and samples * drawn > _MOST_HELD_DRAWS:
+            return draws
+        self._require_room(samples)
+        return draws.positions(unit_points(samples, drawn, seed) if drawn else None)
 
     def _require_room(self, samples: int) -> None:
         """Refuse a sample that cannot even be drawn. A solve judges the rest of the work."""
@@ -249,30 +256,22 @@ def unit_points(samples: int, dimensions: int, seed: int) -> Floats:
     return rng.permuted(points, axis=0, out=points) / samples
 
 
-def _draw_positions(
-    noise: Noise, perturbation: Perturbation, lookup: AssetLookup, unit: Floats
-) -> Floats:
-    """The positions of a perturbation's factors, from numbers that are uniform between 0 and 1."""
+def _marginal(
+    noise: Noise, perturbation: Perturbation, lookup: AssetLookup
+) -> tuple[Marginal, Floats | float]:
+    """The distribution of a perturbation's factors, and where each peaks if it is triangular."""
     if not perturbation.continuous:
-        return np.floor(unit * len(perturbation.levels))
-    if noise.distribution == "normal":
-        if noise.spread is None:
-            raise InvalidValue(
-                '"normal" needs a spread.', 'Give one, or use "uniform" or "triangular".'
-            )
-        from scipy.special import ndtri
-
-        return np.asarray(1 + ndtri(np.clip(unit, 1e-12, 1 - 1e-12)) / 2)
-
+        return Marginal(None, np.arange(float(len(perturbation.levels)))), 1.0
+    if noise.distribution == "normal" and noise.spread is None:
+        raise InvalidValue(
+            '"normal" needs a spread.', 'Give one, or use "uniform" or "triangular".'
+        )
     # Under a spread, values are linear in positions, which can stand in for them.
     levels = np.arange(3.0) if noise.levels is None else np.array(noise.levels, float)
-    low, high = levels[0], levels[-1]
-    if noise.distribution == "triangular":
-        mode = 1.0 if noise.levels is None else _mode(perturbation, lookup, low, high)
-        values = _triangular(unit, low, mode, high)
-    else:
-        values = low + unit * (high - low)
-    return np.interp(values, levels, np.arange(len(levels)))
+    marginal = Marginal(noise.distribution or "uniform", levels)
+    if noise.distribution == "triangular" and noise.levels is not None:
+        return marginal, _mode(perturbation, lookup, levels[0], levels[-1])
+    return marginal, 1.0
 
 
 def _mode(perturbation: Perturbation, lookup: AssetLookup, low: float, high: float) -> Floats:
@@ -294,10 +293,3 @@ def _mode(perturbation: Perturbation, lookup: AssetLookup, low: float, high: flo
             f"{peaks}, which {these} do not share.", 'Give a spread, or use "uniform".'
         )
     return peak
-
-
-@ignore_float_errors()
-def _triangular(unit: Floats, low: float, mode: Floats | float, high: float) -> Floats:
-    rising = low + np.sqrt(unit * (high - low) * (mode - low))
-    falling = high - np.sqrt((1 - unit) * (high - low) * (high - mode))
-    return np.where(unit * (high - low) < mode - low, rising, falling)

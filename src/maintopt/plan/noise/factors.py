@@ -8,6 +8,7 @@ import numpy as np
 
 from maintopt.lifetime.distribution import given_or
 from maintopt.numerics import Flags, Floats, Ints, distinct_rows, ignore_float_errors
+from maintopt.plan.noise.draws import Draws
 from maintopt.plan.table import AssetTable
 
 
@@ -112,7 +113,9 @@ class Factors:
 
     def coordinates(self, positions: Floats) -> Floats:
         """By parameter and asset, from positions by factor. Leading axes are kept."""
-        return np.where(self.factor >= 0, positions[..., self.factor], np.nan)
+        found = positions.take(self.factor, axis=-1).astype(float, copy=False)
+        found[..., self.factor < 0] = np.nan
+        return found
 
     def positions(self, coordinates: Floats) -> Floats:
         """The inverse of `coordinates`."""
@@ -152,14 +155,18 @@ class Factors:
     @ignore_float_errors()
     def _value(self, table: AssetTable, parameter: int, assets: Ints, position: Floats) -> Floats:
         key, levels = self.parameters[parameter], self.levels[parameter]
-        last = self.sizes[self.factor[parameter, assets]] - 1
-        below = np.clip(np.nan_to_num(position), 0, np.maximum(last - 1, 0)).astype(np.intp)
-        above = np.minimum(below + 1, last)
-        low, high = (levels[np.minimum(k, len(levels) - 1), assets] for k in (below, above))
-        share = position - below
-        between = np.where(share == 0, low, np.where(share == 1, high, low + share * (high - low)))
-        stated = table.law if key == "law" else table[key]
-        return np.where(np.isnan(position), stated[assets], between)
+        last = np.minimum(self.sizes[self.factor[parameter]], len(levels)) - 1
+        below = np.fmin(np.fmax(position, 0), np.maximum(last - 1, 0)[assets]).astype(np.intp)
+        share, width = position - below, levels.shape[1]
+        place = below * width + assets
+        low, high = levels.take(place), levels.take(place + (width * (last > 0))[assets])
+        value = low + share * (high - low)
+        np.copyto(value, low, where=share == 0)
+        np.copyto(value, high, where=share == 1)
+        if (as_stated := np.isnan(position)).any():
+            stated = table.law if key == "law" else table[key]
+            np.copyto(value, stated[assets], where=as_stated)
+        return value
 
     def scaled(self, table: AssetTable, share: float) -> Self:
         """With each level moved to this share of its distance from the stated value."""
@@ -188,9 +195,25 @@ def _towards(stated: Floats, levels: Floats, share: float) -> Floats:
 class Design:
     """A set of weighted scenarios, each of which gives every factor a position."""
 
-    positions: Floats
-    """By scenario and factor."""
+    points: Floats | Draws
+    """The `positions`, or for a large sample what it takes to draw them."""
     weight: Floats
     """By scenario; they sum to 1."""
     names: tuple[str, ...] = ()
     """The names of the scenarios, if the user gave any."""
+
+    @property
+    def positions(self) -> Floats:
+        """By scenario and factor. A large sample is drawn anew each time, and is not kept."""
+        return self.points.positions() if isinstance(self.points, Draws) else self.points
+
+    @property
+    def is_held(self) -> bool:
+        return not isinstance(self.points, Draws)
+
+    def of_factors(self, kept: Ints) -> Self:
+        """The same scenarios, for only these factors."""
+        points = self.points
+        return replace(
+            self, points=points.take(kept) if isinstance(points, Draws) else points[:, kept]
+        )

@@ -1,7 +1,7 @@
 """Checks that noise keeps every asset's values in range."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -54,12 +54,18 @@ class RangeChecker:
 
     def design_faults(self, design: Design, *, whole: bool) -> Iterator[RangeFault]:
         """Faults by scenario. `whole` says whether counts must be whole numbers there."""
-        assets = np.arange(len(self.table))
-        step = max(1, _CASES_AT_ONCE // len(assets))
-        for start in range(0, len(design.positions), step):
-            points = self.factors.coordinates(design.positions[start : start + step])
-            for fault in self._faults(points, assets, whole=whole):
-                yield fault._replace(point=start + fault.point)
+        size = len(self.table)
+        step = size if design.is_held else max(1, _CASES_AT_ONCE // len(design.weight))
+        for assets in np.split(np.arange(size), range(step, size, step)):
+            factor = self.factors.factor[:, assets]
+            if not len(kept := np.unique(factor[factor >= 0])):
+                continue
+            own = replace(self.factors, factor=np.where(factor >= 0, kept.searchsorted(factor), -1))
+            positions = design.of_factors(kept).positions
+            for start in range(0, len(positions), few := max(1, _CASES_AT_ONCE // len(assets))):
+                points = own.coordinates(positions[start : start + few])
+                for fault in self._faults(points, assets, whole=whole):
+                    yield fault._replace(point=start + fault.point)
 
     def first_mistakes(
         self,
