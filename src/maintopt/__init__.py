@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from maintopt.report.html import figures, write_report
     from maintopt.results.result import Result
     from maintopt.scheduling import Calendar, calendar
+    from maintopt.solvers.parallel.workers import working_on
 
 __all__ = [
     "Asset",
@@ -74,6 +75,7 @@ __all__ = [
     "simulate",
     "solve",
     "stability",
+    "working_on",
     "write_report",
 ]
 
@@ -115,6 +117,7 @@ _EXPORTS = {
     "simulate": "maintopt.analysis.simulation",
     "solve": "maintopt.optimise",
     "stability": "maintopt.analysis.stability",
+    "working_on": "maintopt.solvers.parallel.workers",
     "write_report": "maintopt.report.html",
 }
 
@@ -135,6 +138,7 @@ def _on_first_call(module: str, name: str) -> Callable[..., Any]:
 
 
 _hooks.read_records = _on_first_call("maintopt.files.records", "read_records")
+_hooks.in_batches = _on_first_call("maintopt.solvers.parallel.workers", "in_batches")
 _hooks.read_work_list = _on_first_call("maintopt.files.work_list", "read_work_list")
 _hooks.notebook_html = _on_first_call("maintopt.report.html", "notebook_html")
 _hooks.write_ics = _on_first_call("maintopt.report.answers.calendar.events", "write_ics")

@@ -115,3 +115,13 @@ def options_as_in(interface: Interface, *, unless_flags: Collection[str] = ()) -
     finally:
         _INTERFACE.reset(token)
         _STILL_FLAGS.reset(flags)
+
+
+def option_style() -> tuple[Interface, Collection[str]]:
+    """How `option` writes at present, for `use_option_style` in another process or thread."""
+    return _INTERFACE.get(), _STILL_FLAGS.get()
+
+
+def use_option_style(interface: Interface, still_flags: Collection[str]) -> None:
+    _INTERFACE.set(interface)
+    _STILL_FLAGS.set(still_flags)

@@ -123,8 +123,15 @@ class Requests:
 
     def records(self, row: int) -> Records | None:
         """A row's records, or None if they cannot be read."""
-        own = {key: text for key in OWN_OPTIONS if (text := self.text(key, row))}
-        return self._library.read(self.text("records", row), **own)
+        return self._library.read(self.text("records", row), **self._own_options(row))
+
+    def read_ahead(self, rows: list[int]) -> list[int]:
+        """These rows, once any workers have read their files."""
+        self._library.read_ahead((self.text("records", r), self._own_options(r)) for r in rows)
+        return rows
+
+    def _own_options(self, row: int) -> dict[str, Any]:
+        return {key: text for key in OWN_OPTIONS if (text := self.text(key, row))}
 
     def unit(self, row: int, records: Records, group: str | None = None) -> int | None:
         """The unit in service that has the row's name, as a row of the current ages."""
@@ -221,7 +228,7 @@ class _Filler(Requests):
     def fill(self, named: Flags) -> None:
         alike: dict[tuple[int, Request], list[int]] = defaultdict(list)
         files: dict[int, Records] = {}
-        for row in np.flatnonzero(named).tolist():
+        for row in self.read_ahead(np.flatnonzero(named).tolist()):
             if (records := self.records(row)) is None:
                 continue
             try:
@@ -231,11 +238,20 @@ class _Filler(Requests):
                 continue
             files[id(records)] = records
             alike[id(records), request].append(row)
+        wanted = [
+            (files[file], request, self._exact(rows, files[file], request), rows)
+            for (file, request), rows in alike.items()
+        ]
+        self._library.fit_ahead(
+            (records, exact) for records, _, exact, _ in wanted if isinstance(exact, Request)
+        )
         used = []
-        for (file, request), rows in alike.items():
+        for records, request, exact, rows in wanted:
             try:
-                if life := self._fill_alike(rows, files[file], request):
-                    used.append((files[file], request, life))
+                if isinstance(exact, InputError):
+                    raise exact
+                if life := self._fill_alike(rows, records, exact):
+                    used.append((records, request, life))
             except InputError as error:
                 self.problems += error.mistakes
         self._age_the_others()
@@ -247,10 +263,16 @@ class _Filler(Requests):
     def _mode(self, row: int, records: Records) -> str | None:
         return self.text("failure_mode", row) or None if "mode" in records.options.columns else None
 
+    def _exact(self, rows: list[int], records: Records, request: Request) -> Request | InputError:
+        """In the plan's unit, and with its failure mode as the records spell it."""
+        try:
+            factor = self._common_factor(rows, records)
+            mode = request.mode and self._cause(rows[0], records, request)
+        except InputError as error:
+            return error
+        return request._replace(factor=factor, mode=mode)
+
     def _fill_alike(self, rows: list[int], records: Records, request: Request) -> FittedLife | None:
-        request = request._replace(factor=self._common_factor(rows, records))
-        if request.mode:
-            request = request._replace(mode=self._cause(rows[0], records, request))
         life = self._library.life(records, request)
         if isinstance(life, InputError) and request.mode:
             life = self._by_chance(records, request, life)

@@ -110,7 +110,7 @@ class Histories:
         """For each row that has no mistake in this. Those are told when the lives are filled in."""
         table, requests = raw.table, Requests(raw.table, self._library)
         sound = (table.law != UNKNOWN) & ~(table["shape"] <= 0) & (table["shape"] != np.inf)
-        for row in np.flatnonzero(given(table, "records") & sound).tolist():
+        for row in requests.read_ahead(np.flatnonzero(given(table, "records") & sound).tolist()):
             with suppress(InputError):
                 if records := requests.records(row):
                     yield row, records, requests.request(row, records)
@@ -121,7 +121,9 @@ class Histories:
         table, codes = raw.table, list(POLICIES)
         implied, restoration = np.full(len(table), UNSTATED), np.full(len(table), np.nan)
         readings: dict[int, str] = {}
-        for row, records, request in self._requests(raw):
+        wanted = list(self._requests(raw))
+        self._library.fit_ahead(one[1:] for one in wanted if one[2].repair in ("partial", "best"))
+        for row, records, request in wanted:
             repair = request.repair
             if repair in ("partial", "best"):
                 if not isinstance(life := self._library.life(records, request), FittedLife):

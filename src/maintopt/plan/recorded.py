@@ -1,10 +1,9 @@
 """The records that a plan names: each file is read, and each life in it fitted, only once."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -24,10 +23,13 @@ if TYPE_CHECKING:
     from maintopt.lifetime.fitting import LawFit, Lives, WeibayesBound
     from maintopt.lifetime.fitting.covariates import CovariateFit
 
+    _Readings = dict[tuple[Any, ...], tuple[str, float | None, Lives]]
+
 FILE = "file"
 """The key of [records] that names the records of all the assets with no life of their own."""
 _SHARED_READING = ("encoding", "delimiter", "decimal", "date_order", "skip_bad_rows")
 """Records are read as the plan's other tables are in these respects, unless [records] differs."""
+_BYTES_IN_A_BATCH, _FILES_IN_A_BATCH, _GROUPS_IN_A_BATCH = 2_000_000, 32, 100
 
 
 class Request(NamedTuple):
@@ -131,6 +133,7 @@ class Library:
             self.source = str(Path(self.source))
         self.asks_for_model = bool(self._options.keys() & {"repair", "mode_column"})
         self._files: dict[tuple[Any, ...], Records | None] = {}
+        self._read_ahead: dict[tuple[Any, ...], Records | InputError] = {}
         self._fitters: dict[int, _Fitter] = {}
 
     def read(self, source: Any, **own: Any) -> Records | None:
@@ -138,14 +141,38 @@ class Library:
         key = (source if isinstance(source, str) else id(source), *own.items())
         if key not in self._files:
             self._files[key] = None
-            try:
-                self._files[key] = records = hooks.read_records(source, **self._options | own)
-                self._fitters[id(records)] = _Fitter(records)
-            except InputError as error:
-                for mistake in error.mistakes:
+            found = self._read_ahead.pop(key, None) or _read(source, self._options | own)
+            if isinstance(found, Records):
+                self._files[key], self._fitters[id(found)] = found, _Fitter(found)
+            else:
+                for mistake in found.mistakes:
                     advice = mistake.remedy + where_options_go(str(mistake))
                     self.problems.append(replace(mistake, remedy=advice.strip()))
         return self._files[key]
+
+    def read_ahead(self, wanted: Iterable[tuple[Any, dict[str, Any]]]) -> None:
+        """Have any workers read these files, each with its own options, for `read` to hand out."""
+        paths = {(path, *own.items()): own for path, own in wanted if isinstance(path, str)}
+        known = self._files.keys() | self._read_ahead.keys()
+        # A pipe or a descriptor is open only in this process.
+        keys = [key for key in paths if key not in known and _is_plain_file(key[0])]
+        length = sum(os.path.getsize(key[0]) for key in keys)
+        size = min(1 + len(keys) * _BYTES_IN_A_BATCH // (1 + length), _FILES_IN_A_BATCH)
+        calls = [(key[0], self._options | paths[key]) for key in keys]
+        found = hooks.in_batches(_read, calls, size, "Reading records", reads_files=True)
+        self._read_ahead.update(zip(keys, found, strict=True))
+
+    def fit_ahead(self, wanted: Iterable[tuple[Records, Request]]) -> None:
+        """Have any workers fit these lives, for `life` to hand out."""
+        by_group: dict[tuple[_Fitter, str | None], list[Request]] = {}
+        for records, request in wanted:
+            if request not in (fitter := self._fitters[id(records)]).lives:
+                by_group.setdefault((fitter, request.group), []).append(request)
+        calls = [(fitter.of_group(group), some) for (fitter, group), some in by_group.items()]
+        found = hooks.in_batches(_Fitter.fitted, calls, _GROUPS_IN_A_BATCH, "Fitting")
+        for (fitter, group), (lives, readings) in zip(by_group, found, strict=True):
+            fitter.lives |= lives
+            fitter.readings[group] = readings
 
     @property
     def files(self) -> list[Records]:
@@ -161,11 +188,59 @@ class Library:
         return self._fitters[id(records)].ages(repair)
 
 
+def _is_plain_file(path: str) -> bool:
+    return os.path.isfile(path) and not path.startswith(("/dev/", "/proc/"))
+
+
+def _read(source: Any, options: dict[str, Any]) -> Records | InputError:
+    try:
+        records: Records = hooks.read_records(source, **options)
+    except InputError as error:
+        return error
+    return records
+
+
 class _Fitter:
     def __init__(self, records: Records) -> None:
         self._records, self._options = records, records.options
-        self.life, self.ages = cache(self._life_or_reason), cache(self._ages)
-        self._reading = cache(self._read_repairs)
+        self.lives: dict[Request, FittedLife | InputError] = {}
+        self.readings: dict[str | None, _Readings] = {}
+        self._known_ages: dict[str, Floats] = {}
+
+    def of_group(self, group: str | None) -> "_Fitter":
+        """With no more than it takes to fit one group, so that it is cheap to send."""
+        records = self._records
+        histories = {group: records.histories[group]} if group in records.histories else {}
+        groups = {group: records.groups[group]}
+        part = _Fitter(replace(records, groups=groups, histories=histories, current_ages=None))
+        part.readings[group] = dict(self.readings.get(group, {}))
+        return part
+
+    def fitted(
+        self, requests: list[Request]
+    ) -> "tuple[dict[Request, FittedLife | InputError], _Readings]":
+        """The lives of one group, and the readings of its repairs that are known by then."""
+        return {one: self.life(one) for one in requests}, self.readings[requests[0].group]
+
+    def life(self, request: Request) -> FittedLife | InputError:
+        if request not in self.lives:
+            try:
+                self.lives[request] = self._life(request)
+            except InputError as reason:
+                self.lives[request] = reason
+        return self.lives[request]
+
+    def ages(self, repair: str) -> Floats:
+        if repair not in self._known_ages:
+            self._known_ages[repair] = self._ages(repair)
+        return self._known_ages[repair]
+
+    def _reading(
+        self, group: str | None, law: str, shape: float | None, repair: str | None
+    ) -> "tuple[str, float | None, Lives]":
+        if (key := (law, shape, repair)) not in (known := self.readings.setdefault(group, {})):
+            known[key] = self._read_repairs(group, *key)
+        return known[key]
 
     def _ages(self, repair: str) -> Floats:
         from maintopt.lifetime.fitting.histories import Timeline, current_ages
@@ -175,12 +250,6 @@ class _Fitter:
         for history in self._records.histories.values() if repair != "perfect" else ():
             ages[history.current_rows] = current_ages(Timeline(history), repair)
         return ages
-
-    def _life_or_reason(self, request: Request) -> FittedLife | InputError:
-        try:
-            return self._life(request)
-        except InputError as reason:
-            return reason
 
     def _life(self, request: Request) -> FittedLife:
         records, factor = self._records, request.factor

@@ -53,6 +53,10 @@ class Family:
     log_shape_of: Callable[[Any], Any] = math.log
     scale_is_life: bool = True
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A worker looks the family up by name, since lambdas cannot be pickled."""
+        return _named, (self.name,)
+
     def age_at(self, log_shape: Floats, cumulative_hazard: Floats) -> Floats:
         """The age at which the standard law reaches this cumulative hazard."""
         log_shape, cumulative_hazard = np.broadcast_arrays(log_shape, cumulative_hazard)
@@ -62,6 +66,10 @@ class Family:
             # One Newton step restores the digits that cancel at small ages.
             age = age - (law.cumulative_hazard(age) - cumulative_hazard) / law.hazard(age)
         return age
+
+
+def _named(name: str) -> Family:
+    return FAMILIES[name]
 
 
 def law_name(law: str) -> str:

@@ -20,7 +20,6 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from maintopt.lifetime.fitting.families import Family
 from maintopt.lifetime.fitting.terms import Terms
@@ -261,4 +260,6 @@ def _spline_maximum(heights: Floats, node: int) -> float:
 def spline_basis(nodes: int, points: int, stretch: tuple[int, int] | None = None) -> Floats:
     """The matrix from heights at even nodes to their cubic spline, between two nodes or all."""
     first, last = stretch or (0, nodes - 1)
+    from scipy.interpolate import CubicSpline
+
     return CubicSpline(np.arange(nodes), np.eye(nodes))(np.linspace(first, last, points)).T.copy()

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from maintopt import hooks
 from maintopt.errors import InputError, Mistake
 from maintopt.numerics import Floats, Ints
 from maintopt.plan.noise.keys import Robust
@@ -13,6 +14,7 @@ from maintopt.plan.records import RecordedLife, one_warning
 from maintopt.plan.table import AssetTable
 from maintopt.validation import MOST_LISTED
 
+_DRAWS_IN_A_BATCH = 4000
 _ENOUGH_TO_REFIT, _ENOUGH_TO_TRUST = 30, 10
 _USE_POSTERIOR = 'use the design "posterior", best with a shape_range from experience of such units'
 """The failures from which a bootstrap, and a fit taken as true, need no warning."""
@@ -30,13 +32,16 @@ def fit_perturbations(
     places = _places_of_fits(lives, lookup.table)
     rngs = np.random.default_rng(robust.seed).spawn(len(lives))
     perturbations, problems = [], []
-    for together in _linked([lookup.table.lead[rows] for rows, *_ in places]):
+    linked = _linked([lookup.table.lead[rows] for rows, *_ in places])
+    used = [n for together in linked for n in together]
+    calls = [(lives[n], places[n][2], robust.design, samples, rngs[n]) for n in used]
+    size = max(1, _DRAWS_IN_A_BATCH // samples)
+    outcomes = dict(zip(used, hooks.in_batches(_draws, calls, size, "Drawing laws"), strict=True))
+    for together in linked:
         by_key: dict[str, list[tuple[int, Floats]]] = {}
         for n in together:
-            try:
-                drawn = _draws(lives[n], places[n][2], robust.design, samples, rngs[n])
-            except InputError as error:
-                fault = error.mistakes[0]
+            if isinstance(drawn := outcomes.pop(n), InputError):
+                fault = drawn.mistakes[0]
                 problem = f'"{robust.design}" cannot be used for {lives[n].source}: {fault.problem}'
                 problems.append(Mistake(place, problem, fault.remedy, "design", robust.design))
                 continue

@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
 from contextlib import ExitStack, contextmanager, suppress
+from contextvars import Context
 from dataclasses import dataclass
 from functools import cache
 from multiprocessing import connection, parent_process
@@ -18,7 +19,7 @@ from typing import Any
 
 import numpy as np
 
-from maintopt.errors import SolverError, option
+from maintopt.errors import SolverError, option, option_style, use_option_style
 
 _TASKS_PER_WORKER = 3
 """Tasks submitted ahead: enough to keep a worker busy, and few enough to bound the memory."""
@@ -27,6 +28,8 @@ _ATTEMPTS = 3
 
 class Pool:
     """An executor that the caller owns, and which is left open."""
+
+    sees_our_files = False
 
     def __init__(self, executor: Executor) -> None:
         self._executor = executor
@@ -95,6 +98,8 @@ class Pool:
 
 class LocalPool(Pool):
     """A `ProcessPoolExecutor` that starts afresh if a worker dies, and stops at once if closed."""
+
+    sees_our_files = True
 
     def __init__(self, count: int) -> None:
         self._count = count
@@ -211,7 +216,7 @@ def serialize_task(task: Callable[..., Any], arguments: tuple) -> bytes:
 
     An executor then neither inspects the arguments nor needs maintopt anywhere but on its workers.
     """
-    call = pickle.dumps((task, arguments, np.geterr()), pickle.HIGHEST_PROTOCOL)
+    call = pickle.dumps((task, arguments, np.geterr(), option_style()), pickle.HIGHEST_PROTOCOL)
     return pickle.dumps(_RunWhenUnpickled(call), pickle.HIGHEST_PROTOCOL)
 
 
@@ -230,6 +235,12 @@ def _run_task(version: str | None, call: bytes) -> Any:
             f"A worker has maintopt {installed_version()}, and this is {version}. "
             "Install the same version on every worker."
         )
-    task, arguments, float_errors = pickle.loads(call)
+    task, arguments, float_errors, style = pickle.loads(call)
+    # A context of its own has no pool, so a task's own chunks stay where it is.
+    (context := Context()).run(use_option_style, *style)
+    return context.run(_call, task, arguments, float_errors)
+
+
+def _call(task: Callable[..., Any], arguments: tuple, float_errors: dict[str, Any]) -> Any:
     with np.errstate(**float_errors):
         return task(*arguments)

@@ -1,10 +1,10 @@
 """Choosing where chunks of work are done, and reporting their progress."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from contextvars import ContextVar
-from itertools import starmap
+from itertools import chain, starmap
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
@@ -32,22 +32,73 @@ def parallel_map(
 
     `task` must be a module-level function. It is run again if its worker dies.
     """
+    return list(parallel_results(task, arguments, count, label))
+
+
+def parallel_results(
+    task: Callable[..., _Out], arguments: Iterable[tuple[Any, ...]], count: int, label: str
+) -> Iterator[_Out]:
+    """As `parallel_map`, but one by one, so that they need not all be held."""
     if count <= 1:
-        return list(starmap(task, arguments))
+        yield from starmap(task, arguments)
+        return
     pool, watcher = _POOL.get(), _WATCHER.get() or (lambda *_: None)
-    results: list[_Out] = []
     watcher(label, 0, count)
-    for result in pool.map(task, arguments) if pool else starmap(task, arguments):
-        results.append(result)
-        watcher(label, len(results), count)
-    return results
+    results = pool.map(task, arguments) if pool else (_unwatched(task, some) for some in arguments)
+    for done, result in enumerate(results, 1):
+        watcher(label, done, count)
+        yield result
+
+
+def _unwatched(task: Callable[..., _Out], arguments: tuple[Any, ...]) -> _Out:
+    with _setting(_WATCHER, None):
+        return task(*arguments)
+
+
+def in_batches(
+    task: Callable[..., _Out],
+    calls: Sequence[tuple[Any, ...]],
+    size: int,
+    label: str,
+    reads_files: bool = False,
+) -> list[_Out | InputError]:
+    """`parallel_map` for small tasks, `size` at a time. An `InputError` is returned, not raised.
+
+    A task that `reads_files` goes only to workers on this machine.
+    """
+    batches = [(task, calls[start : start + size]) for start in range(0, len(calls), size)]
+    pool = _POOL.get()
+    with _setting(_POOL, None if pool and reads_files and not pool.sees_our_files else pool):
+        return list(chain.from_iterable(parallel_map(_outcomes, batches, len(batches), label)))
+
+
+def _outcomes(
+    task: Callable[..., _Out], calls: Sequence[tuple[Any, ...]]
+) -> list[_Out | InputError]:
+    found: list[_Out | InputError] = []
+    for arguments in calls:
+        try:
+            found.append(task(*arguments))
+        except InputError as error:
+            found.append(error)
+    return found
 
 
 @contextmanager
 def working_on(workers: int | None = None, scheduler: Scheduler = None) -> Iterator[None]:
-    """Spread the work within this context over local processes, a cluster or an executor.
+    """Spread the work within a `with` block over local processes, a cluster or an executor.
 
-    If neither argument is given, any enclosing choice stays in force.
+    That work includes the fits and refits of records, which are made when a plan is read or
+    changed. No result depends on where it is done.
+
+    Args:
+        workers: The number of processes on this machine. They end with the block.
+        scheduler: The address of a Dask scheduler, a Dask client or cluster, or any
+            `concurrent.futures.Executor`. It is left open. If neither argument is given, any
+            enclosing choice stays in force.
+
+    Raises:
+        InputError: If the workers or the scheduler cannot be used.
     """
     if workers is None and scheduler is None:
         yield
