@@ -256,7 +256,8 @@ def _ranges_of_chunk(chunk: Chunk, interval: Floats, allowed: Floats) -> Floats:
     )
     ends = np.stack([low.max(axis=0), high.min(axis=0)])
     if len(rest := _unresolved(ends, interval)):
-        ends[:, rest] = _scanned_ranges(Nodes(problem.take(rest)), interval[rest], allowed[:, rest])
+        own = allowed[:, problem.cells_of(rest)]
+        ends[:, rest] = _scanned_ranges(Nodes(problem.take(rest)), interval[rest], own)
     return ends
 
 
