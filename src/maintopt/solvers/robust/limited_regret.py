@@ -70,8 +70,8 @@ class LimitedRegret:
     def worst(self, interval: Floats, known: float) -> WorstRegret:
         """Search for a ratio above one that is `known` to be reached at these intervals."""
         ratio, points, refined = known, [], None
+        rates = self._each_candidate(self._candidates, interval)
         for _ in range(_MOST_POINTS):
-            rates = self._each_candidate(self._candidates, interval)
             ratios = [rates[picks, self._assets].sum() / best for picks, best in self._solved]
             worst = int(np.argmax(ratios)) if ratios else None
             if worst is not None and ratios[worst] > ratio * (1 + _TOLERANCE / 2):
@@ -83,9 +83,11 @@ class LimitedRegret:
             elif worst is not None and worst != refined:
                 self._refine(self._point(self._solved[worst][0]), interval, ratio, refined is None)
                 refined = worst
+                if len(added := self._candidates[len(rates) :]):
+                    rates = np.concatenate([rates, self._each_candidate(added, interval)])
             else:
                 return WorstRegret(ratio, ratio, points)
-        return WorstRegret(ratio, self._bound(interval, ratio), points)
+        return WorstRegret(ratio, self._bound(rates, ratio), points)
 
     def _point(self, picks: Ints) -> Floats:
         return self._candidates[picks, :, self._assets].T
@@ -128,9 +130,8 @@ class LimitedRegret:
         if len(points):
             self._add_candidates(points)
 
-    def _bound(self, interval: Floats, ratio: float) -> float:
+    def _bound(self, rates: Floats, ratio: float) -> float:
         """The greatest ratio to the floors, by Dinkelbach's method."""
-        rates = self._each_candidate(self._candidates, interval)
         ratio = max(ratio, *(rates[p, self._assets].sum() / best for p, best in self._solved))
         for _ in range(4):
             if (choice := self._highest(rates, ratio)) is None:
