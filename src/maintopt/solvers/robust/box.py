@@ -8,11 +8,13 @@ coordinate ascent: from the best points of a grid, each parameter in turn is sea
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from itertools import islice, product
+from typing import NamedTuple
 
 import numpy as np
 
 from maintopt.numerics import (
     Curve,
+    Family,
     Floats,
     Ints,
     argmin_by_group,
@@ -114,6 +116,15 @@ class Box:
         return coordinates, heights
 
 
+class _Search(NamedTuple):
+    """What was found on each line along one parameter."""
+
+    through: Floats
+    """The coordinates through which the lines ran."""
+    place: Floats
+    height: Floats
+
+
 class _CoordinateAscent:
     def __init__(
         self, box: Box, height: Height, top: Floats, searched: list[int], apart: bool
@@ -128,6 +139,7 @@ class _CoordinateAscent:
         used = np.unique(factors.factor[searched])
         used = used[used >= 0]
         self.shared = [] if apart else used[factors.shared[used]].tolist()
+        self._searches: dict[int, list[_Search]] = {parameter: [] for parameter in searched}
 
     def _heights(self, assets: Ints, coordinates: Floats) -> Floats:
         """The heights at points given by point, parameter and asset."""
@@ -203,20 +215,34 @@ class _CoordinateAscent:
                 )
             )
 
-        every = np.arange(len(starts))
-        nodes = np.tile(1 + _LINE_NODES[:, None], len(every))
-        at_nodes = negated(every)(nodes)
-        if self._discrete[parameter]:
-            place, lowest = nodes[at_nodes.argmin(axis=0), every], at_nodes.min(axis=0)
-        else:
-            lines, places, lows = local_minima(negated, nodes, at_nodes, 1e-7)
-            place, lowest = places[best := argmin_by_group(lows, lines)], lows[best]
+        through = np.nan_to_num(coordinates[:, moved], nan=-1.0)
+        through[parameter] = 0.0
+        place, highest = np.full((2, len(starts)), np.nan)
+        # Most lines were searched in an earlier sweep, or from another start.
+        for earlier in self._searches[parameter]:
+            same = np.logical_and.reduceat((through == earlier.through).all(axis=0), starts)
+            place[same], highest[same] = earlier.place[same], earlier.height[same]
+        if len(fresh := np.flatnonzero(np.isnan(place))):
+            place[fresh], highest[fresh] = self._peaks(
+                parameter, lambda some: negated(fresh[some]), len(fresh)
+            )
+            self._searches[parameter].append(_Search(through, place, highest))
         now = np.add.reduceat(heights[moved], starts)
-        if not len(better := np.flatnonzero(-lowest > now + 1e-11 * np.abs(now))):
+        if not len(better := np.flatnonzero(highest > now + 1e-11 * np.abs(now))):
             return False
         assets, points = at(better, place[better])
         coordinates[:, assets], heights[assets] = points[0], self._heights(assets, points)[0]
         return True
+
+    def _peaks(self, parameter: int, negated: Family, count: int) -> tuple[Floats, Floats]:
+        """The place and height of the highest point of each of so many lines."""
+        every = np.arange(count)
+        nodes = np.tile(1 + _LINE_NODES[:, None], count)
+        at_nodes = negated(every)(nodes)
+        if self._discrete[parameter]:
+            return nodes[at_nodes.argmin(axis=0), every], -at_nodes.min(axis=0)
+        lines, places, lows = local_minima(negated, nodes, at_nodes, 1e-7)
+        return places[best := argmin_by_group(lows, lines)], -lows[best]
 
 
 def _grid(steps: list[int], most: int) -> Floats:
