@@ -10,6 +10,7 @@ from typing import Protocol
 
 from maintopt.errors import SolverError, option
 from maintopt.numerics import Floats
+from maintopt.plan.table import AssetTable
 from maintopt.problem.problem import Problem
 from maintopt.solvers.robust import regret
 from maintopt.solvers.robust.box import Box
@@ -60,12 +61,9 @@ class ScenarioGeneration:
 
     def solve(self) -> SolvedProblem:
         robust = self._robust
-        if self.points.distinct:
-            problem = robust.box_problem(self.points)
-        else:
-            nominal = Problem.certain(self._box.table, robust.objective)
-            start = global_optimum(nominal)
-            problem = self._add_worst_points(start.interval if start else nominal.low)
+        if not self.points.distinct:
+            self._add_first_points()
+        problem = robust.box_problem(self.points)
         for _ in range(_MOST_ROUNDS):
             if self._regret and not robust.limits_bind:
                 solved, solution = regret.least_ratio(problem, self.points.in_regret, self._ratio)
@@ -88,6 +86,21 @@ class ScenarioGeneration:
             )
         assert solution is not None
         return self._with_gap(solved, solution, worst)
+
+    def _add_first_points(self) -> None:
+        """Add the worst points for the nominal optimum, then for the best intervals at those.
+
+        The first solve would exploit its only point, say by running an asset to failure because a
+        low shape makes it improve with age. To foresee that costs far less than another round.
+        """
+        robust, box = self._robust, self._box
+        start = _best_alone(box.table, robust.objective)
+        for quantity in robust.worst_case_quantities:
+            point, _ = box.worst_rate(quantity, start)
+            self.points.add(point)
+            self.points.add_worst([quantity], _best_alone(box.cases_at(point), quantity))
+        if self._regret:
+            self._add_worst_regrets(start)
 
     def _add_worst_points(self, interval: Floats) -> Problem:
         """Add the points that are worst for these intervals, and return the problem so far."""
@@ -129,3 +142,10 @@ class ScenarioGeneration:
         )
         bound = solution.bound * solution.value / worst
         return SolvedProblem(problem, replace(solution, bound=bound, separable=False), warning)
+
+
+def _best_alone(table: AssetTable, quantity: str) -> Floats:
+    """The intervals at which a quantity is least, or the shortest if the bounds allow none."""
+    problem = Problem.certain(table, quantity)
+    best = global_optimum(problem)
+    return best.interval if best else problem.low
