@@ -1,15 +1,19 @@
 """Date a year's jobs on synthetic assets, with a fully loaded crew and shared set-ups.
 
-A job costs 200 to 1,500. A set-up of 100 is the usual case, and one of 500 is dear. HiGHS and
-CP-SAT get the same time for the whole MILP, with each job linked to its set-up, on one thread.
+A job costs 200 to 1,500. The fleets take turns at a set-up of 100, which is the usual case, and one
+of 500, which is dear. On the first fleet, HiGHS and CP-SAT get the same time for the whole MILP,
+with each job linked to its set-up, on one thread.
 """
 
+import json
 import pickle
 import subprocess
 import sys
 from collections.abc import Iterator
 from importlib.util import find_spec
+from itertools import cycle
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from time import monotonic
 from typing import Any, NamedTuple
 
@@ -18,7 +22,7 @@ import pandas as pd
 
 import maintopt
 from benchmarks.figure import Figure, measured
-from benchmarks.timing import timed
+from benchmarks.timing import process, timed
 from maintopt.plan.calendar import read_calendar
 from maintopt.plan.settings import in_python
 from maintopt.scheduling.milp import build_model, solve_milp
@@ -26,6 +30,7 @@ from maintopt.scheduling.preparation import prepare
 from maintopt.scheduling.problem import SchedulingProblem
 
 YEAR = {"start": "2027-01-04", "period": "1 week", "horizon": "52 weeks"}
+DAYS = YEAR | {"period": "1 day", "horizon": "300 days", "crew_hours": 16, "setup_cost": 100}
 
 
 class Draw(NamedTuple):
@@ -113,26 +118,42 @@ def rival_gap(problem: SchedulingProblem, path: Any, bound: float) -> float:
     return min((problem.value - bound) / (problem.value - problem.bound), 1.0)
 
 
+def alone(name: str, size: int, given: dict[str, Any]) -> Iterator[Figure]:
+    """One calendar in a process of its own, so that the peak of memory is its own too."""
+    with TemporaryDirectory() as folder:
+        report = Path(folder, "report.json")
+        usage = process(sys.executable, "-m", __name__, str(size), json.dumps(given), report)
+        seconds, extra_gap = json.loads(report.read_text())
+    yield measured(name, seconds, " s")
+    yield measured("Peak memory", usage.gigabytes, " GB")
+    yield measured("Extra gap", 100 * extra_gap, "%")
+
+
 def calendar(quick: bool) -> Iterator[Figure]:
     size, limit = (12, 1) if quick else (200, 60)
     rivals = {"plain HiGHS": plain_highs} | ({"CP-SAT": cp_sat} if find_spec("ortools") else {})
-    for draw in DRAWS[: 1 if quick else None]:
-        plan = fleet(size, draw)
-        for setup in (100,) if quick else (100, 500):
-            given = settings(plan, draw, setup)
-            found = maintopt.calendar(plan, **given, time_limit=limit)
-            name = f"{size} assets, {draw.name}, set-ups of {setup}"
-            yield measured(f"{name}: extra gap in {limit} s", 100 * found.extra_gap, "%")
-            yield measured("Gap, as a share of the whole cost", 100 * found.gap, "%")
-            if not quick:
-                found = maintopt.calendar(plan, **given, time_limit=10)
-                yield measured("Extra gap in 10 s", 100 * found.extra_gap, "%")
-            for rival, solve in rivals.items() if draw is DRAWS[0] else ():
-                problem = whole_problem(plan, given)
-                gap = rival_gap(problem, *solve(problem, limit))
-                yield measured(f"Extra gap of {rival} in {limit} s", 100 * gap, "%")
+    for draw, setup in zip(DRAWS[: 1 if quick else None], cycle((100, 500))):
+        given = settings(plan := fleet(size, draw), draw, setup)
+        found = maintopt.calendar(plan, **given, time_limit=limit)
+        name = f"{size} assets, {draw.name}, set-ups of {setup}"
+        yield measured(f"{name}: extra gap in {limit} s", 100 * found.extra_gap, "%")
+        yield measured("Gap, as a share of the whole cost", 100 * found.gap, "%")
+        if not quick:
+            found = maintopt.calendar(plan, **given, time_limit=10)
+            yield measured("Extra gap in 10 s", 100 * found.extra_gap, "%")
+        for rival, solve in rivals.items() if draw is DRAWS[0] else ():
+            problem = whole_problem(plan, given)
+            gap = rival_gap(problem, *solve(problem, limit))
+            yield measured(f"Extra gap of {rival} in {limit} s", 100 * gap, "%")
     if not quick:
-        given = settings(plan := fleet(2000), DRAWS[0], 100)
-        seconds, found = timed(lambda: maintopt.calendar(plan, **given))
-        yield measured("2,000 assets, 10 groups, set-ups of 100", seconds, " s")
-        yield measured("Extra gap", 100 * found.extra_gap, "%")
+        given = settings(fleet(2000), DRAWS[0], 100)
+        yield from alone("2,000 assets, 10 groups, set-ups of 100", 2000, given)
+        yield from alone(
+            "100 assets by 300 days, with a limit of 1 s", 100, DAYS | {"time_limit": 1}
+        )
+
+
+if __name__ == "__main__":
+    assets, keywords = fleet(int(sys.argv[1])), json.loads(sys.argv[2])
+    took, dated = timed(lambda: maintopt.calendar(assets, **keywords))
+    Path(sys.argv[3]).write_text(json.dumps([took, dated.extra_gap]))
