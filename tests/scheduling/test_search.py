@@ -1,6 +1,6 @@
 """The bounds, the heuristics and the MILP against enumeration, on made-up rows and prices."""
 
-from itertools import product
+from itertools import pairwise, product
 from time import monotonic
 from types import SimpleNamespace
 
@@ -109,6 +109,25 @@ def test_the_search_proves_the_optimum_under_every_kind_of_row(seed, core, monke
     least, solved = min(drawn.calendars()), drawn.best()
     assert least[0] == 0
     assert (solved.value, solved.bound) == pytest.approx((least[1], least[1]), rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_thin_core_leads_to_a_valid_first_calendar_and_a_true_bound(seed, monkeypatch):
+    monkeypatch.setattr(search, "_THIN_CORE", 1)
+    drawn = Drawn(seed, budget=99)
+    search.Search(problem := drawn.problem(), lambda _: 0.0, np.inf).begin(None, np.inf)
+    costs = {frozenset(arcs): cost for _, cost, arcs in drawn.calendars()}
+    assert problem.value == pytest.approx(costs[frozenset(problem.incumbent)])
+    assert problem.bound <= min(costs.values())
+
+
+def test_an_arc_is_on_a_whole_path_if_some_calendar_of_allowed_arcs_has_it():
+    network, random = Drawn(0).resources.network, np.random.default_rng(0)
+    dates = [[-1, *np.flatnonzero(jobs), PERIODS] for jobs in product((0, 1), repeat=PERIODS)]
+    paths = [[ARCS.index((a, *ends)) for ends in pairwise(d)] for a in range(ASSETS) for d in dates]
+    for allowed in random.random((20, len(ARCS))) < 0.5:
+        whole = {arc for path in paths if allowed[path].all() for arc in path}
+        assert set(np.flatnonzero(network.on_whole_paths(allowed))) == whole
 
 
 def test_rows_that_cannot_hold_are_named_with_their_least_excess():

@@ -44,6 +44,8 @@ class ScheduleEvaluator:
         self._owner, self._cell = problem.case_owner, problem.scenarios.cell
         self._cell_of = np.repeat(np.arange(len(problem.owner)), problem.cells.sizes)
         self._rates, self._prices = self._tables(cases, self._owner)
+        self._last_cuts: dict[int, tuple[Floats, Floats]] = {}
+        """By quantity, the weights and arcs of its last cut, which the next one often repeats."""
         self._regret_offset = problem.cells.regret_offset / (answer.value or 1.0)
         """Under regret, how far a case's own optimum is above that of its cell's first case."""
 
@@ -75,10 +77,14 @@ class ScheduleEvaluator:
         return argmin_by_group(-values, self._cell_of)[self._cell]
 
     def _cut(self, quantity: int, weights: Floats, setup: float) -> Cut:
-        used = np.flatnonzero(weights)
-        by_asset = np.zeros((self._assets, self._prices.shape[1]))
-        np.add.at(by_asset, self._owner[used], (self._prices[quantity][:, used] * weights[used]).T)
-        arcs = by_asset[self._network.asset, self._network.slot]
+        last, arcs = self._last_cuts.get(quantity, (weights[:0], weights[:0]))
+        if not np.array_equal(last, weights):
+            used = np.flatnonzero(weights)
+            by_asset = np.zeros((self._assets, self._prices.shape[1]))
+            prices = self._prices[quantity][:, used] * weights[used]
+            np.add.at(by_asset, self._owner[used], prices.T)
+            arcs = by_asset[self._network.asset, self._network.slot]
+            self._last_cuts[quantity] = weights, arcs
         return Cut(weights @ self._rates[quantity], arcs, setup * self.setup_rates[quantity])
 
     def _case_weights(self, cases: Ints, slopes: Floats) -> Floats:

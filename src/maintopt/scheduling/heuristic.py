@@ -11,6 +11,7 @@ import numpy as np
 
 from maintopt.numerics import Floats, Ints
 from maintopt.scheduling.lagrangian import Core, Multipliers
+from maintopt.scheduling.prices import TODAY
 from maintopt.scheduling.problem import SchedulingProblem
 from maintopt.scheduling.rows import ROW_TOLERANCE, Stack
 
@@ -18,7 +19,10 @@ _ROUNDS = 40
 
 
 class LocalSearch:
-    """A calendar that is being improved. `scale` is about what it costs to move one job."""
+    """A calendar that is being improved. `scale` is about what it costs to move one job.
+
+    If `arcs` are given, only they are used. They must give every asset a whole path.
+    """
 
     def __init__(
         self,
@@ -26,34 +30,37 @@ class LocalSearch:
         multipliers: Multipliers,
         scale: float,
         random: np.random.Generator,
+        arcs: Ints | None = None,
     ) -> None:
         self._problem, self._random, self._scale = problem, random, scale
         self._resources = resources = problem.resources
-        self._multipliers = multipliers
+        self._multipliers, self._arcs = multipliers, arcs
+        self._by_asset = resources.by_asset if arcs is None else resources.split(arcs)
         self._paths = [np.zeros(0, dtype=np.intp)] * len(resources.hours)
         self._evaluated = self._paths[0]
         self._read_problem()
 
     def _read_problem(self) -> None:
         """Take in the problem's cuts and rows, which evaluating a calendar may add to."""
-        problem, network, core = self._problem, self._resources.network, Core(self._problem)
+        problem, core = self._problem, Core(self._problem, self._arcs)
         cuts, prices, shares = self._multipliers
-        self._rows, unpriced = core.rows, np.zeros(len(core.capacity))
+        self._rows, unpriced = problem.stack(), np.zeros(len(core.capacity))
         cuts = np.pad(cuts, (0, len(core.cuts) - len(cuts)))
         self._multipliers = Multipliers(
             cuts, np.pad(prices, (0, len(unpriced) - len(prices))), shares
         )
         _, cost, self._setup_costs = core.priced(Multipliers(cuts, unpriced, shares))
         # Of equal paths, the one with fewest jobs leaves most room.
-        self._cost = cost + 1e-7 * self._scale * network.job
+        self._cost = np.zeros(len(problem.allowed))
+        self._cost[core.arcs] = cost + 1e-7 * self._scale * core.network.job
         self._own: dict[int, tuple[Ints, Stack]] = {}
         # What is much of a row is judged by the amounts that likely arcs use of it.
-        likely = problem.allowed / (1 + (np.maximum(cost, 0.0) / self._scale) ** 2) ** 2
+        likely = problem.allowed[core.arcs] / (1 + (np.maximum(cost, 0.0) / self._scale) ** 2) ** 2
         sizes = np.sqrt(
             core.rows.moment(likely, 2) / np.maximum(core.rows.moment(likely, 0), 1e-300)
         )
         self._unit_price = self._scale / np.where(sizes > 0, sizes, 1.0)
-        self._used = core.rows.used_by(self.path)
+        self._used = self._rows.used_by(self.path)
         self._jobs = self._resources.jobs_per_setup(self.path)
         """The number of jobs that share each set-up, by group and period."""
 
@@ -70,12 +77,12 @@ class LocalSearch:
         strict = np.minimum(1e4 * self._unit_price, self._rows.penalty)
         if start is None:
             # Assets with the fewest dates for their first job choose first, then the largest.
-            first = self._problem.allowed & np.isin(network.tail, network.sources, kind="table")
-            choices = np.bincount(network.asset, first)
+            first = self._problem.allowed & (network.begins == TODAY)
+            choices = np.bincount(network.asset[first])
             for asset in np.lexsort((-resources.hours, choices)):
                 self._reschedule(asset, strict, self._multipliers.prices)
         else:
-            for asset, arcs in enumerate(_split(start, network.asset[start])):
+            for asset, arcs in enumerate(resources.split(start)):
                 self._assign(asset, arcs)
         self._evaluate()
         grace = 2 * monotonic() - began if start is None else -np.inf
@@ -135,7 +142,7 @@ class LocalSearch:
         """Give an asset its shortest path around the others, unless its own is no worse."""
         resources, network, old = self._resources, self._resources.network, self._paths[asset]
         if asset not in self._own:
-            arcs = resources.by_asset[asset]
+            arcs = self._by_asset[asset]
             arcs = arcs[self._problem.allowed[arcs]]
             self._own[asset] = arcs, self._rows.take(arcs)
         (arcs, rows), group = self._own[asset], resources.group[asset]
@@ -164,10 +171,6 @@ class LocalSearch:
         stays = bool(len(old) and self._problem.allowed[old].all())
         stays = stays and (np.array_equal(new, old) or total(old) <= total(new))
         self._assign(asset, old if stays else new)
-
-
-def _split(path: Ints, owner: Ints) -> list[Ints]:
-    return np.split(path[np.argsort(owner, kind="stable")], np.bincount(owner).cumsum()[:-1])
 
 
 def _shortest_path(tails: Ints, heads: Ints, cost: Floats) -> list[int]:

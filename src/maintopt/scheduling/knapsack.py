@@ -119,17 +119,17 @@ def _tightest(problem: SchedulingProblem) -> tuple[Floats, Floats]:
     found, highest = (np.zeros(assets), np.full(periods, np.inf)), 0.0
     # What a job uses seldom depends on the stretch before it, but the least is always safe.
     arcs: Ints = np.flatnonzero(problem.allowed & network.job)
+    by_period = np.split(arcs, network.period[arcs].searchsorted(np.arange(1, periods)))
     for rows in problem.rows:
         hard = isinstance(rows, JobRows) and -np.inf < rows.priority < problem.elastic
         if not hard or not len(arcs) or np.isinf(rows.capacity).all():
             continue
-        used, size = rows.matrix(arcs).tocoo(), len(rows.capacity)
-        period = network.period[arcs][used.row].astype(np.intp)
-        totals = np.bincount(period * size + used.col, used.data, periods * size)
-        row = (totals.reshape(periods, size) / np.maximum(rows.capacity, 1e-9)).argmax(axis=1)
-        amounts = np.bincount(used.row, used.data * (used.col == row[period]), len(arcs))
-        hours = np.full(assets, np.inf)
-        np.minimum.at(hours, network.asset[arcs], amounts)
+        row, hours = np.zeros(periods, dtype=np.intp), np.full(assets, np.inf)
+        for period, some in enumerate(by_period):
+            used = rows.matrix(some)
+            row[period] = (used.sum(axis=0) / np.maximum(rows.capacity, 1e-9)).argmax()
+            chosen = 1.0 * (np.arange(len(rows.capacity)) == row[period])
+            np.minimum.at(hours, network.asset[some], used @ chosen)
         hours[np.isinf(hours)] = 0.0
         room = rows.capacity[row]
         if (load := hours.sum() / max(np.median(room), 1e-9)) > highest and (room >= 0).all():

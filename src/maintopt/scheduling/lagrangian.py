@@ -10,6 +10,7 @@ lowered. The bound itself is always worked out with hard minima over all the arc
 """
 
 from contextlib import suppress
+from functools import cached_property
 from time import monotonic
 from typing import NamedTuple
 
@@ -45,20 +46,26 @@ class Core:
         self.network, self.arcs = network, slice(None) if arcs is None else arcs
         self.capacity = np.nan_to_num(self.rows.capacity, posinf=0.0)
         self.highest_prices = np.where(np.isinf(self.rows.capacity), 0.0, self.rows.penalty)
-        self.cut_arcs = [np.minimum(cut.arcs[self.arcs], _HUGE) for cut in self.cuts]
+        costs = (cut.arcs[self.arcs] for cut in self.cuts)
+        self.cut_arcs = [c if c.max(initial=0) <= _HUGE else np.minimum(c, _HUGE) for c in costs]
         self._shape = len(resources.hours), len(resources.crew) + 1
-        place = network.asset * self._shape[1] + network.period
-        self._place = np.where(network.needs_setup, place, np.prod(self._shape))
+
+    @cached_property
+    def _place(self) -> Ints:
+        place = self.network.asset * self._shape[1] + self.network.period
+        return np.where(self.network.needs_setup, place, np.prod(self._shape))
 
     def priced(self, multipliers: Multipliers) -> tuple[float, Floats, Floats]:
         """A constant, the cost of each arc without its share, and the cost of each set-up."""
         weights, prices = multipliers.cuts / multipliers.cuts.sum(), multipliers.prices
         constant, setup = -prices @ self.capacity, self.rows.setups @ prices
-        arcs = self.rows.charges(prices) if prices.any() else np.zeros(len(self.network))
+        arcs = np.zeros(len(self.network))
+        if prices.any():
+            arcs += self.rows.charges(prices)
         for weight, cut, costs in zip(weights, self.cuts, self.cut_arcs, strict=True):
             if weight:
                 constant, setup = constant + weight * cut.constant, setup + weight * cut.setup
-                arcs = arcs + weight * costs
+                arcs += weight * costs
         return constant, arcs, self.resources.setup_costs * setup
 
     def by_arc(self, jobs: Floats) -> Floats:
@@ -97,12 +104,15 @@ class LagrangianRelaxation:
 
     def __init__(self, problem: SchedulingProblem) -> None:
         self.problem, resources = problem, problem.resources
-        self.knapsacks = Knapsacks(problem)
         shares = np.zeros((len(resources.hours), len(resources.crew) + 1))
         self._multipliers = Multipliers(np.ones(1), np.zeros(0), shares)
         self._chances, self.bound = shares + 0.05, -np.inf
         self._measure()
         self.floor = self.bound
+
+    @cached_property
+    def knapsacks(self) -> Knapsacks:
+        return Knapsacks(self.problem)
 
     @property
     def multipliers(self) -> Multipliers:
@@ -116,15 +126,22 @@ class LagrangianRelaxation:
         problem, multipliers = self.problem, self.multipliers
         whole, network = Core(problem), problem.resources.network
         constant, cost, setup_costs = whole.priced(multipliers)
-        cost = np.where(problem.allowed, cost + whole.by_arc(multipliers.shares), np.inf)
-        # Of paths that differ only by rounding, the one that spends later is the better.
-        early = len(problem.resources.crew) - network.period
-        self.path = network.shortest_paths(cost + 1e-12 * abs(constant) * early)
+        reward = 0.0
+        if multipliers.shares.any() or (setup_costs < 0).any():
+            cost += whole.by_arc(multipliers.shares)
+            reward = self.knapsacks.pack(multipliers.shares, setup_costs, 0.0).reward
+        cost[~problem.allowed] = np.inf
         through, least = network.cost_through(cost), np.full(len(problem.resources.hours), np.inf)
-        np.minimum.at(least, network.asset, through)
-        self._latest = np.maximum(through - least[network.asset], 0.0)
+        last = np.flatnonzero(~network.job)
+        np.minimum.at(least, network.asset[last], through[last])
+        # Of paths that differ only by rounding, the one that spends later is the better.
+        for part, _, _, _ in network._layers:
+            early = len(problem.resources.crew) - network.period[part.start]
+            cost[part] += 1e-12 * abs(constant) * early
+            through[part] -= least.take(network.asset[part])
+        self.path = network.shortest_paths(cost)
+        self._latest = np.maximum(through, 0.0, out=through)
         self._latest[self.path] = 0.0
-        reward = self.knapsacks.pack(multipliers.shares, setup_costs, 0.0).reward
         # Large multipliers cancel, and the rounding of that must not raise the bound.
         bound = constant + least.sum() - reward - 1e-13 * (abs(constant) + reward)
         if bound > self.bound:
@@ -148,11 +165,15 @@ class LagrangianRelaxation:
             self._measure()
             path = self.path
 
-    def core(self, reach: float, most: int) -> Ints:
-        """The arcs within `reach` at the latest multipliers, and the incumbent's."""
+    def near(self, reach: float, most: int) -> Flags:
+        """The arcs within `reach` at the latest multipliers, or about the `most` nearest."""
         if most < len(self._latest):
             reach = min(reach, np.partition(self._latest, most)[most])
-        near = self._latest <= reach
+        return self._latest <= reach
+
+    def core(self, reach: float, most: int) -> Ints:
+        """The `near` arcs and the incumbent's, as far as they make whole paths."""
+        near = self.near(reach, most)
         if self.problem.incumbent is not None:
             near[self.problem.incumbent] = True
         return np.flatnonzero(self.problem.resources.network.on_whole_paths(near))

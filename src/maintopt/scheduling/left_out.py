@@ -105,12 +105,6 @@ class DueWork:
         drops[arcs] = self._due(arcs) < _NEAR_THE_END * self._horizon
         return drops
 
-    @cached_property
-    def _arcs_of(self) -> list[Ints]:
-        asset = self._network.asset
-        narrow = asset.astype(np.min_scalar_type(asset.max()))
-        return np.split(np.argsort(narrow, kind="stable"), np.bincount(asset).cumsum()[:-1])
-
     def placed(self, deadline: float) -> tuple[SchedulingProblem, Flags] | None:
         """With a date for each dropped job that has room, if any has.
 
@@ -152,7 +146,7 @@ class DueWork:
 
     def _rerouted(self, asset: int, blocks: Sequence[Rows]) -> Ints | None:
         """The calendar with one asset on its cheapest path that the others leave room for."""
-        resources, arcs = self._resources, self._arcs_of[asset]
+        resources, arcs = self._resources, self._resources.by_asset[asset]
         others = self._path[self._network.asset[self._path] != asset]
         own, cut = self._network.take(arcs), self._solved.cuts[-1]
         group, spend = resources.group[asset], resources.setup_spend(others)

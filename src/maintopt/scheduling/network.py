@@ -243,15 +243,16 @@ class Network:
         distance = np.full(self.nodes, np.inf)
         distance[self.sources] = 0.0
         for part, tails, heads, firsts in self._layers:
-            distance[heads] = np.minimum.reduceat(distance[tails] + cost[part], firsts)
+            distance[heads] = np.minimum.reduceat(distance.take(tails) + cost[part], firsts)
         return distance
 
     def shortest_paths(self, cost: Floats) -> Ints:
         """The arcs of every asset's shortest path, by dynamic programming over the periods."""
-        distance = self._distances(cost)
-        tight = np.flatnonzero(distance[self.tail] + cost == distance[self.head])
-        into = np.full(self.nodes, -1)
-        into[self.head[tight]] = tight
+        distance, into = self._distances(cost), np.full(self.nodes, -1)
+        for part, tails, _, _ in self._layers:
+            heads = self.head[part]
+            tight = np.flatnonzero(distance.take(tails) + cost[part] == distance.take(heads))
+            into[heads[tight]] = part.start + tight
         found = [into[self.sinks]]
         while len(found[-1]):
             earlier = into[self.tail[found[-1]]]
@@ -260,15 +261,26 @@ class Network:
 
     def cost_through(self, cost: Floats) -> Floats:
         """For each arc, the cost of its asset's shortest path that uses it."""
+        distance, through = self._distances(cost), np.empty(len(self))
         onward = np.full(self.nodes, np.inf)
         onward[self.sinks] = 0.0
         for part, tails, _, _ in reversed(self._layers):
-            np.minimum.at(onward, tails, cost[part] + onward[self.head[part]])
-        return self._distances(cost)[self.tail] + cost + onward[self.head]
+            rest = onward.take(self.head[part])
+            np.minimum.at(onward, tails, cost[part] + rest)
+            through[part] = distance.take(tails) + cost[part] + rest
+        return through
 
     def on_whole_paths(self, allowed: Flags) -> Flags:
         """The allowed arcs that lie on a whole path of allowed arcs."""
-        return np.isfinite(self.cost_through(np.where(allowed, 0.0, np.inf)))
+        (reached, onward), kept = np.zeros((2, self.nodes), dtype=bool), allowed.copy()
+        reached[self.sources] = onward[self.sinks] = True
+        for part, tails, heads, firsts in self._layers:
+            kept[part] &= reached.take(tails)
+            reached[heads] = np.logical_or.reduceat(kept[part], firsts)
+        for part, tails, _, _ in reversed(self._layers):
+            kept[part] &= onward.take(self.head[part])
+            onward[tails[kept[part]]] = True
+        return kept
 
 
 def check_size(prices: int, most: int = 4 * MAX_ARCS) -> None:

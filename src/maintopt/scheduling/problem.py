@@ -65,14 +65,13 @@ class Resources:
 
     @cached_property
     def crew_rows(self) -> JobRows:
-        uses = self.arc_hours > 0
-        entries = (self.arc_hours[uses], self.network.period[uses], np.append(0, uses.cumsum()))
+        network = self.network
+        uses = (self.hours > 0)[network.asset] & network.job
+        ends = np.zeros(len(uses) + 1, dtype=np.int32)
+        np.cumsum(uses, dtype=np.int32, out=ends[1:])
+        entries = (self.hours[network.asset[uses]], network.period[uses], ends)
         amounts = csr_array(entries, shape=(len(uses), len(self.crew)))
         return JobRows(name="crew", capacity=self.crew, amounts=amounts)
-
-    @cached_property
-    def arc_hours(self) -> Floats:
-        return self.hours[self.network.asset] * self.network.job
 
     @cached_property
     def in_blackout(self) -> Flags:
@@ -81,15 +80,23 @@ class Resources:
     @cached_property
     def by_asset(self) -> list[Ints]:
         """Each asset's arcs, in rising order."""
-        order = np.argsort(self.network.asset, kind="stable")
-        return np.split(order, np.cumsum(np.bincount(self.network.asset))[:-1])
+        return self.split(np.arange(len(self.network), dtype=np.int32))
+
+    def split(self, arcs: Ints) -> list[Ints]:
+        """Each asset's among these arcs, in the order given."""
+        # Narrow integers are sorted by radix, in linear time.
+        owner = self.network.asset[arcs].astype(np.min_scalar_type(len(self.hours)))
+        ends = np.bincount(owner, minlength=len(self.hours)).cumsum()
+        return np.split(arcs[np.argsort(owner, kind="stable")], ends[:-1])
 
     def covers_every_asset(self, arcs: Ints | Flags) -> bool:
-        return bool(np.bincount(self.network.asset[arcs], minlength=len(self.hours)).all())
+        covered = np.zeros(len(self.hours), dtype=bool)
+        covered[self.network.asset[arcs]] = True
+        return bool(covered.all())
 
     def load(self, path: Ints) -> Floats:
-        periods = len(self.crew)
-        return np.bincount(self.network.period[path], self.arc_hours[path], periods + 1)[:-1]
+        hours = self.hours[self.network.asset[path]] * self.network.job[path]
+        return np.bincount(self.network.period[path], hours, len(self.crew) + 1)[:-1]
 
     def overtime(self, path: Ints) -> Floats:
         over = self.load(path) - self.crew

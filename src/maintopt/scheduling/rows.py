@@ -93,14 +93,25 @@ class JobRows(Rows):
         return np.bincount(np.repeat(np.arange(len(counts)), counts), costs, len(counts))
 
     def matrix(self, arcs: Ints) -> csr_array:
-        return self.amounts[arcs]
+        return csr_array(self._entries(arcs), shape=(len(arcs), len(self.capacity)))
 
     def used_by(self, arcs: Ints) -> Floats:
-        first = self.amounts.indptr[arcs]
-        counts = self.amounts.indptr[arcs + 1] - first
-        entries = np.repeat(first - counts.cumsum() + counts, counts) + np.arange(counts.sum())
-        rows, amounts = self.amounts.indices[entries], self.amounts.data[entries]
+        amounts, rows, _ = self._entries(arcs)
         return np.bincount(rows, amounts, len(self.capacity)).astype(float)
+
+    def _entries(self, arcs: Ints) -> tuple[Floats, Ints, Ints]:
+        """The parts of `amounts[arcs]`, which SciPy is slow to give for a few arcs."""
+        first, ends = self.amounts.indptr[arcs], np.zeros(len(arcs) + 1, self.amounts.indptr.dtype)
+        (counts := self.amounts.indptr[arcs + 1] - first).cumsum(out=ends[1:])
+        entries = (first - ends[:-1]).repeat(counts) + np.arange(ends[-1])
+        return self.amounts.data[entries], self.amounts.indices[entries], ends
+
+    def too_large(self) -> Ints:
+        """The arcs that break a row by themselves."""
+        amounts, room = self.amounts, self.capacity + ROW_TOLERANCE
+        entries = np.flatnonzero(amounts.data > room.min(initial=np.inf))
+        entries = entries[amounts.data[entries] > room[amounts.indices[entries]]]
+        return amounts.indptr.searchsorted(entries.astype(amounts.indptr.dtype), "right") - 1
 
     def moment(self, flow: Floats, power: int = 1) -> Floats:
         amounts = self.amounts

@@ -140,8 +140,10 @@ def _choose_dates(prepared: Prepared, began: float) -> Calendar:
         best_calendar, evaluator=evaluator, past_limit=stretches.past_limit, gap=given.gap
     )
     on_dates, path = DatedLimits.of(prepared), None
+    # The checks and the tables take about as long as the preparation did.
+    until = began + seconds - min(monotonic() - began, seconds / 4)
     for _ in range(_BOX_ROUNDS):
-        deadline = max(began + seconds, monotonic() + seconds / 10)
+        deadline = max(until, monotonic() + seconds / 10)
         recovery = Recovery(prepared, on_dates.each, on_dates.cash_rows, search, deadline)
         solved, soonest, fastest = recovery.best(path)
         if (path := solved.incumbent) is None or solved.overtime:
@@ -201,7 +203,7 @@ def _dated(
         # The dates minimise the statistic, so at the stated parameters a move could seem to save.
         above = extra * periods.horizon
         tables |= {"extra_cost": above, "moving_cost": above - tables["setup_cost"]}
-    if len(long := tables["jobs"].query("periods > 1")["name"].unique()):
+    if len(long := tables["jobs"]["name"][tables["jobs"]["periods"] > 1].unique()):
         inputs.assumed.append(
             f"A job on {some_names(long)} runs over several periods, since one has too few hours. "
             "It is priced and paid for in the first."

@@ -22,6 +22,7 @@ from maintopt.scheduling.problem import LIMIT_TOLERANCE, Resources
 from maintopt.solvers.robust.box import BOUND_KEYS, Box
 
 _NODES = np.linspace(0, 1, 97)[:, None] ** 2
+_BLOCK = 500
 
 
 @dataclass(frozen=True)
@@ -119,11 +120,16 @@ def delayed_renewals(group: Group, start: Floats, times: Floats, end: Floats) ->
     life, nodes = group.life, _NODES * end
     chances = -np.diff(life.conditional_survival(start, nodes), axis=0)
     middles = (nodes[1:] + nodes[:-1]) / 2
-    later = [
-        (chances * group.policy.failures_by(life, np.maximum(time - middles, 0.0))).sum(0)
-        for time in times
-    ]
-    return 1 - life.conditional_survival(start, times) + np.array(later)
+    # The times stand still once a unit has had its job, and then need not be worked out again.
+    new, later = np.diff(times, axis=0, prepend=np.nan) != 0, np.empty(times.shape)
+    later[0] = (chances * group.policy.failures_by(life, np.maximum(times[0] - middles, 0))).sum(0)
+    pairs = np.argwhere(new[1:]) + np.array([1, 0])
+    for first in range(0, len(pairs), _BLOCK):
+        step, unit = pairs[first : first + _BLOCK].T
+        some, left = group.take(unit), np.maximum(times[step, unit] - middles[:, unit], 0.0)
+        later[step, unit] = (chances[:, unit] * some.policy.failures_by(some.life, left)).sum(0)
+    last = np.maximum.accumulate(new * np.arange(len(times))[:, None], axis=0)
+    return 1 - life.conditional_survival(start, times) + np.take_along_axis(later, last, axis=0)
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 First the excess of the rows is minimised, one priority after another, and then the statistic. Each
 is minimised in the same steps, until the gap is small enough:
 
-1. Local search gives a first calendar.
+1. Local search gives a first calendar, in a large network from the cheapest arcs if it can.
 2. Lagrangian decomposition gives a lower bound, and a reduced cost for each arc.
 3. Belief propagation gives good calendars, and it and HiGHS improve the best, a window at a time.
 4. Once reduced-cost fixing leaves few arcs, HiGHS solves a core problem: the MILP over the arcs of
@@ -12,6 +12,7 @@ is minimised in the same steps, until the gap is small enough:
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from time import monotonic
 
 import numpy as np
@@ -26,7 +27,7 @@ from maintopt.scheduling.milp import solve_milp
 from maintopt.scheduling.prices import TODAY
 from maintopt.scheduling.problem import Cut, Resources, SchedulingProblem, limit_rows
 from maintopt.scheduling.propagation import propagate
-from maintopt.scheduling.rows import ROW_TOLERANCE, JobRows, Rows
+from maintopt.scheduling.rows import JobRows, Rows
 from maintopt.solvers.solution import OPTIMAL_GAP
 
 CORE_SIZE = 8000
@@ -36,6 +37,8 @@ EXTRA_GAP = 0.02
 _ROUNDS, _STEPS, _PATIENCE = 9, 45, 8
 _MAX_CORE = 256_000
 """With more arcs than this, HiGHS would overrun both the time limit and the memory."""
+_THIN_CORE = 200_000
+"""The arcs on which a first calendar is tried, if the network has several times as many."""
 _BLACKOUT_PENALTY = 1e-3
 """Added to the overtime for each job in a blackout, even one that takes no hours."""
 _SOONEST = 10
@@ -119,8 +122,7 @@ def _allowed(resources: Resources, blocks: list[Rows], elastic: float) -> Flags:
         allowed &= ~resources.forbidden
     for rows in blocks:
         if isinstance(rows, JobRows) and -np.inf < rows.priority < elastic:
-            room = rows.capacity + ROW_TOLERANCE
-            allowed &= rows.costs(lambda amounts, row: 1.0 * (amounts > room[row])) == 0  # noqa: B023
+            allowed[rows.too_large()] = False
     return resources.network.on_whole_paths(allowed)
 
 
@@ -182,9 +184,11 @@ class Search:
     """Improves a problem's incumbent and bound until they are close enough or time is up."""
 
     def __init__(self, problem: SchedulingProblem, tolerance: Tolerance, deadline: float) -> None:
-        self._problem, self._tolerance, self._deadline = problem, tolerance, deadline
+        self._problem, self._tolerance, began = problem, tolerance, monotonic()
         self._random = np.random.default_rng(0)
         self._relaxation = relaxation = LagrangianRelaxation(problem)
+        # A step that has begun still makes a few such passes over all the arcs.
+        self._deadline = deadline - 2 * (monotonic() - began)
         self._jobs = max(problem.resources.network.job[relaxation.path].sum(), 1)
         self._scale = 0.01 * abs(relaxation.floor) / self._jobs or 1.0
         """About what each job costs above its ideal."""
@@ -211,8 +215,11 @@ class Search:
             problem.evaluate(start)
         if problem.incumbent is not None and self._converged():
             return problem.incumbent
-        local = LocalSearch(problem, relaxation.multipliers, self._scale, self._random)
-        path = local.run(start, deadline)
+        local = partial(LocalSearch, problem, relaxation.multipliers, self._scale, self._random)
+        if thin := start is None and not problem.overtime and len(problem.allowed) > 3 * _THIN_CORE:
+            path = local(self._thin_core()).run(None, (monotonic() + deadline) / 2)
+        if not thin or problem.incumbent is None:
+            path = local().run(start, deadline)
         value = problem.objective(path, problem.resources.setup_spend(path).sum())[0]
         if (
             0
@@ -222,8 +229,16 @@ class Search:
             self._scale = extra / self._jobs
         return path
 
+    def _thin_core(self) -> Ints:
+        """The cheapest arcs, and every first and last one, by which work can make way."""
+        network = self._problem.resources.network
+        thin = self._relaxation.near(np.inf, _THIN_CORE) | (network.begins == TODAY) | ~network.job
+        return np.flatnonzero(network.on_whole_paths(thin & self._problem.allowed))
+
     def finish(self) -> None:
         problem, relaxation = self._problem, self._relaxation
+        if self._over():
+            return
         small = problem.allowed.sum() <= CORE_SIZE
         if problem.overtime and not self._over():
             relaxation.price_broken_rows(self._deadline)
