@@ -1,10 +1,15 @@
 """Fleets under a shared limit or under noise."""
 
+import logging
+import os
+import pickle
 import sys
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from time import perf_counter, process_time
 
 import numpy as np
 
@@ -13,6 +18,7 @@ from benchmarks import fleets
 from benchmarks.figure import Figure, measured, ratio
 from benchmarks.independent import fleet_seconds, fleet_size
 from benchmarks.timing import process, warm
+from maintopt.solvers.parallel.workers import watched_by
 
 
 def _under_limit(size: int, method: str) -> tuple[float, maintopt.Result]:
@@ -83,12 +89,96 @@ def min_max(quick: bool) -> Iterator[Figure]:
 
 def workers(quick: bool) -> Iterator[Figure]:
     size, samples = (40, 32) if quick else (2000, 200)
+
+    def run(count: int) -> tuple[float, maintopt.Result, float]:
+        began, spent = perf_counter(), process_time()
+        with maintopt.working_on(count):
+            result = maintopt.solve(maintopt.read_plan(file))
+        return perf_counter() - began, result, process_time() - spent
+
     with TemporaryDirectory() as folder:
-        plan = fleets.bootstrap(size, samples, Path(folder))
-        serial, one = warm(partial(maintopt.solve, plan))
-        yield measured(f"{size:,} assets × {samples} bootstrap refits, serial", serial, " s")
-        parallel, two = warm(partial(maintopt.solve, plan, workers=2))
+        # A small plan loads the libraries, so that the serial run does not pay for them.
+        maintopt.solve(maintopt.read_plan(fleets.bootstrap(2, 2, Path(folder))))
+        file = fleets.bootstrap(size, samples, Path(folder))
+        (serial, one, whole), (parallel, two, own) = run(1), run(2)
+    title = f"{size:,} assets × {samples} bootstrap refits, read, refitted and solved serially"
+    yield measured(title, serial, " s")
     yield ratio("Speed-up with 2 workers", serial / parallel)
+    yield ratio("The caller's CPU time with 2 workers, relative to serial", own / whole)
     first, second = (result.assets["interval"].to_numpy(float) for result in (one, two))
-    differ = ~np.isclose(first, second, rtol=1e-9, atol=0, equal_nan=True)
+    differ = ~np.isclose(first, second, rtol=0, atol=0, equal_nan=True)
     yield measured("Intervals that differ between the two runs", differ.sum())
+
+
+def _sampled(size: int, samples: int) -> maintopt.Plan:
+    noise = [{"parameter": key, "spread": 0.2} for key in ("shape", "scale")]
+    frame = fleets.weibull(size, shapes=(1.8, 6))
+    return maintopt.Plan.from_frame(frame, noise=noise, design="sample", samples=samples)
+
+
+def solve_on_cluster(address: str, size: int, samples: int, file: str) -> None:
+    result = maintopt.solve(_sampled(size, samples), "direct", scheduler=address)
+    np.save(file, np.append(result.assets["interval"].to_numpy(float), result.objective))
+
+
+class _Weighing(ThreadPoolExecutor):
+    """Notes the bytes of each task and of its reply."""
+
+    def __init__(self) -> None:
+        super().__init__(1)
+        self.sizes: list[tuple[int, int]] = []
+
+    def submit(self, call, task):
+        future = super().submit(call, task)
+        self.sizes.append((len(task), len(pickle.dumps(future.result()))))
+        return future
+
+
+def cluster(quick: bool) -> Iterator[Figure]:
+    import psutil
+    from distributed import Client, LocalCluster
+
+    size, few, many = (800, 400, 800) if quick else (10_000, 100, 1000)
+    local = LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        silence_logs=logging.CRITICAL,
+    )
+    with local, TemporaryDirectory() as folder:
+        file, address = str(Path(folder) / "intervals.npy"), local.scheduler_address
+        small, large = (
+            process(
+                sys.executable,
+                "-c",
+                f"from {__name__} import solve_on_cluster as run; run{address, size, n, file}",
+            )
+            for n in (few, many)
+        )
+        undisturbed = np.load(file)
+        with Client(local, set_as_default=False) as client:
+            victim, killed = psutil.Process(next(iter(client.run(os.getpid).values()))), []
+
+        def kill_a_worker(label: str, done: int, count: int) -> None:
+            if (label, done) == ("Solving", 1):
+                killed.append(victim.kill())
+
+        with watched_by(kill_a_worker):
+            solve_on_cluster(address, size, many, file)
+        if not killed:
+            raise RuntimeError("the plan was not solved in chunks")
+        differ = ~np.isclose(np.load(file), undisturbed, rtol=0, atol=0, equal_nan=True)
+    yield measured(f"{size:,} assets × {many:,} scenarios on 2 Dask workers", large.seconds, " s")
+    yield measured("The caller's peak memory", large.gigabytes, " GB")
+    yield ratio(f"That memory relative to {few:,} scenarios", large.gigabytes / small.gigabytes)
+    yield measured("Figures that change when a worker is killed", differ.sum())
+    with _Weighing() as scales:
+        began = process_time()
+        maintopt.solve(_sampled(500, 1000), "direct", scheduler=scales)
+        seconds = (process_time() - began) / len(scales.sizes)
+    task, reply = np.max(scales.sizes, axis=0) / 1000
+    yield measured("A task of 100 assets × 1,000 scenarios", task, " kB")
+    yield measured("Its reply", reply, " kB")
+    yield measured("Its CPU time", seconds, " s")

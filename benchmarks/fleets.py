@@ -92,8 +92,8 @@ def min_max(size: int) -> maintopt.Plan:
     return maintopt.Plan.from_frame(weibull(size), noise=noise, statistic="max", design="L27")
 
 
-def bootstrap(size: int, samples: int, folder: Path) -> maintopt.Plan:
-    """Each asset has 40 failures of its own on record."""
+def bootstrap(size: int, samples: int, folder: Path) -> Path:
+    """A plan file in which each asset has 40 failures of its own on record."""
     assets, failures = weibull(size, shapes=(1.8, 6)), 40
     each = assets.loc[assets.index.repeat(failures)]
     lives = each["scale"] * np.random.default_rng(2).weibull(each["shape"])
@@ -104,4 +104,4 @@ def bootstrap(size: int, samples: int, folder: Path) -> maintopt.Plan:
         'assets = "assets.csv"\n[records]\nby = "unit"\n'
         f'[robust]\ndesign = "bootstrap"\nsamples = {samples}\n'
     )
-    return maintopt.read_plan(folder / "plan.toml")
+    return folder / "plan.toml"

@@ -1,6 +1,7 @@
 """`solve`: the global search, the chosen method, the cross-checks, and then the result."""
 
 from dataclasses import dataclass, field, replace
+from typing import cast
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from maintopt.problem.problem import Problem
 from maintopt.problem.size import require_writable, size_of
 from maintopt.results.assembly import infeasible_result, make_result
 from maintopt.results.breakdown import alternatives
+from maintopt.results.chunked import Chunked, goes_in_chunks, solve_in_chunks
 from maintopt.results.result import Result
 from maintopt.solvers import cross_checks
 from maintopt.solvers.cross_checks import Check, Sample, require_passed
@@ -53,8 +55,8 @@ def solve(
             three-level search, for up to ten assets. `auto` is `ipopt`, or `direct` for a large
             fleet. A plan with `allowed_intervals` is solved by HiGHS, whatever the method.
         workers: The number of processes on this machine over which to spread a large fleet.
-        scheduler: Where else to spread it: the address of a Dask scheduler, a Dask client, or any
-            `concurrent.futures.Executor`. A client or an executor is left open. Neither this nor
+        scheduler: Where else to spread it: the address of a Dask scheduler, a Dask client or
+            cluster, or any `concurrent.futures.Executor`. It is left open. Neither this nor
             `workers` changes the result.
 
     Returns:
@@ -76,6 +78,9 @@ def solve(
             _refuse_if_too_large(nominal, method)
             if method == "ipopt":
                 require_writable(size_of(plan).searched_cases)
+        divisible = method in ("auto", "direct") and goes_in_chunks(candidates, nominal)
+        if divisible and (chunked := solve_in_chunks(candidates, nominal)):
+            return _from_chunks(candidates, nominal, chunked, method)
         found = solve_problem(candidates, nominal)
         if found.answer is None:
             result = infeasible_result(candidates, found.problem)
@@ -102,6 +107,14 @@ def _finished(plan: Plan, nominal: Problem, found: SolvedProblem, method: str) -
     result = make_result(plan, nominal, problem, solved.answer, solved.method)
     warnings = (*result.warnings, *solved.warnings, *filter(None, [search_warning]))
     return replace(result, checks=checks, warnings=warnings, solver=solved.solver)
+
+
+def _from_chunks(plan: Plan, nominal: Problem, found: Chunked, method: str) -> Result:
+    some, answer = found.sample()
+    by_ipopt = cross_checks.against_ipopt(some, answer) if method == "auto" else None
+    checks = _cross_checked(some, _Solved("direct", answer, [by_ipopt]))
+    result = make_result(plan, nominal, nominal, found.answer, "direct", figures=found.figures)
+    return replace(result, checks=checks, _problem=cast(Problem, found.problem))
 
 
 def _among_allowed(plan: Plan, nominal: Problem, found: SolvedProblem, method: str) -> Result:

@@ -12,12 +12,11 @@ from maintopt.policies import QUANTITIES
 from maintopt.problem.problem import Problem
 from maintopt.results import columns
 from maintopt.results.breakdown import failure_modes
+from maintopt.results.chunked import CaseFigures, case_figures
 from maintopt.results.groups import as_counted, group_table
 from maintopt.results.limits import diagnose, limit_reports, with_allowed_intervals_in_bounds
-from maintopt.results.near_optimal import near_optimal_columns
 from maintopt.results.result import Result
 from maintopt.results.robustness import compare_with_nominal, diagnose_noise
-from maintopt.solvers.global_search.pricing import PricingSubproblem
 from maintopt.solvers.search import global_optimum, usable_rows
 from maintopt.solvers.solution import OPTIMAL_GAP, Solution
 from maintopt.solvers.variants import pinned
@@ -33,11 +32,13 @@ def make_result(
     answer: Solution,
     method: str,
     free: Solution | None = None,
+    figures: CaseFigures | None = None,
 ) -> Result:
     """The result of a feasible plan, without its cross-checks.
 
     `nominal` is the problem at the stated inputs, and `problem` the one that was solved. If the
-    plan has allowed intervals, `free` is the solution without them.
+    plan has allowed intervals, `free` is the solution without them. If the `figures` of its cases
+    are given, the nominal problem can stand in for `problem`.
     """
     interval = answer.interval
     found = columns.decision_columns(plan, nominal, interval)
@@ -52,12 +53,12 @@ def make_result(
     restricted = allowed.restricted(plan.table)
     # Among allowed intervals, a limit can decide the answer and still have slack.
     binding |= bool(limits and restricted.any() and not answer.separable)
-    near_optimal, rounding = near_optimal_columns(plan, PricingSubproblem(problem), answer, binding)
-    found |= near_optimal
+    figures = figures or case_figures(plan, problem, answer, binding)
+    found |= figures.near_optimal
     today, saving = columns.current_practice_columns(
         plan, nominal, interval, found[nominal.objective]
     )
-    found |= columns.bound_columns(plan, problem, answer)
+    found |= figures.bounds
     if "binding" in found and restricted.any():
         found["binding"] = np.where(restricted, np.array(None), found["binding"])
         found["binding_price"] = np.where(restricted, np.nan, found["binding_price"])
@@ -68,7 +69,7 @@ def make_result(
     robustness = None
     if plan.factors is not None:
         robustness, nominal_interval = compare_with_nominal(
-            plan, _as_allowed(plan, nominal), interval
+            plan, _as_allowed(plan, nominal), interval, problem, figures.totals
         )
         found["nominal_interval"] = columns.as_planned(plan, nominal_interval)
         warnings += [check.warning for check in robustness.whole_range if check.warning]
@@ -86,7 +87,7 @@ def make_result(
         gap=answer.gap,
         reliability=float(np.exp(-mission_time * failure_rate)) if mission_time else None,
         limits=limits,
-        rounding=rounding if has_objective else None,
+        rounding=figures.rounding if has_objective else None,
         saving=saving,
         robustness=robustness,
         warnings=tuple(warnings),

@@ -7,13 +7,15 @@ be borne, and which input is most worth measuring.
 
 from dataclasses import replace
 from itertools import product
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from maintopt.lifetime import LAWS
-from maintopt.numerics import Floats, Ints, ignore_float_errors
+from maintopt.numerics import Flags, Floats, Ints, ignore_float_errors
 from maintopt.plan import Plan
+from maintopt.plan.noise.factors import Design
 from maintopt.plan.noise.keys import FITTED_DESIGNS
 from maintopt.plan.table import AssetTable
 from maintopt.problem.fleet import HUGE, Fleet, rate_of
@@ -32,43 +34,78 @@ _UNORDERED_DESIGNS = ("table", *FITTED_DESIGNS)
 """These give scenarios with no range from low to high between them."""
 
 
+class ScenarioTotals(NamedTuple):
+    totals: Floats
+    """By quantity and scenario."""
+    broken: Flags
+    """By scenario, whether an asset is outside its own bounds."""
+
+    def plus(self, other: Self) -> Self:
+        """With those of some other assets."""
+        return type(self)(self.totals + other.totals, self.broken | other.broken)
+
+
+@ignore_float_errors()
+def scenario_totals(problem: Problem, intervals_of: dict[str, Floats]) -> dict[str, ScenarioTotals]:
+    """For each set of intervals. Each of the problem's cells must be a single case."""
+    found, bounds = {}, None
+    for which, chosen in intervals_of.items():
+        broken = np.zeros(len(problem.scenarios.weight), bool)
+        # An asset's bounds are the tightest of its cases', so they mostly settle it.
+        if ((chosen > problem.high * _BROKEN) | (chosen * _BROKEN < problem.low)).any():
+            low, high = bounds = bounds or problem.cells.fleet.bounds(problem.scenarios.cases)
+            of_case = chosen[problem.owner]
+            broken = problem.totals((of_case > high * _BROKEN) | (of_case * _BROKEN < low)) > 0
+        found[which] = ScenarioTotals(problem.totals(problem.values(chosen)), broken)
+    return found
+
+
 @ignore_float_errors()
 def compare_with_nominal(
-    plan: Plan, nominal: Problem, interval: Floats
+    plan: Plan,
+    nominal: Problem,
+    interval: Floats,
+    solved: Problem,
+    known: dict[str, ScenarioTotals] | None = None,
 ) -> tuple[Robustness, Floats]:
-    """The comparison, and the nominal intervals (NaN if there are none within the limits)."""
+    """The comparison, and the nominal intervals (NaN if there are none within the limits).
+
+    No case is evaluated if the `scenario_totals` of both are `known`.
+    """
     robust = replace(RobustProblem.of(plan), statistic="mean")
     box, design = robust.box, robust.design
     intervals_of = {"robust": interval}
     if nominal_solution := global_optimum(nominal):
         intervals_of["nominal"] = nominal_solution.interval
-    positions, weight = design.positions, design.weight
-    names = list(design.names) or [str(number) for number in range(1, len(weight) + 1)]
+    names = list(design.names) or [str(number) for number in range(1, len(design.weight) + 1)]
     if robust.whole_box:
         worst = _worst_points(plan, robust, intervals_of)
-        positions, names = np.vstack([positions, *worst.values()]), [*names, *worst]
-        weight = np.append(weight, np.zeros(len(worst)))
-    problem = robust.problem(robust.points(positions, weight))
-    cases = problem.scenarios.cases
-    low, high = problem.cells.fleet.bounds(cases)
+        names, weight = [*names, *worst], np.append(design.weight, np.zeros(len(worst)))
+        design = Design(np.vstack([design.positions, *worst.values()]), weight)
+    weight = design.weight
+    if known is None:
+        # These have other cells than the design's, or other values in them.
+        if robust.whole_box or plan.robust.statistic in ("asset_mse", "regret"):
+            solved = robust.problem(robust.points(design.positions, weight))
+        known = scenario_totals(solved, intervals_of)
 
-    table = {"scenario": names, "weight": weight, **_levels(box, positions)}
+    table = {"scenario": names, "weight": weight}
+    table |= _levels(box, design.positions) if len(box.factors) <= _MOST_FACTORS else {}
     figures = {}
     for which, chosen in intervals_of.items():
-        totals, of_case = problem.totals(problem.values(chosen)), chosen[problem.owner]
-        found = {problem.objective: np.where(totals[0] >= HUGE, np.inf, totals[0])}
-        broken = problem.totals((of_case > high * _BROKEN) | (of_case * _BROKEN < low)) > 0
-        for limit, total in zip(problem.limits, totals[1:], strict=True):
+        totals, broken = known[which]
+        found = {robust.objective: np.where(totals[0] >= HUGE, np.inf, totals[0])}
+        for limit, total in zip(robust.limits, totals[1:], strict=True):
             found[limit.quantity if limit.name == "budget" else limit.name] = as_stated(
                 plan, limit, total
             )
-            broken |= total > limit.ceiling * _BROKEN
+            broken = broken | (total > limit.ceiling * _BROKEN)
         prefix = "nominal_" * (which == "nominal")
         table |= {prefix + name: column for name, column in (found | {"broken": broken}).items()}
         figures[which] = PlanFigures(
             at_nominal=float(nominal.values(chosen)[0].sum()),
             mean=float(weight @ totals[0]),
-            worst=float(found[problem.objective].max()),
+            worst=float(found[robust.objective].max()),
             worst_reliability=float(found["reliability"].min()) if "reliability" in found else None,
             broken_in=tuple(names[scenario] for scenario in np.flatnonzero(broken)),
         )

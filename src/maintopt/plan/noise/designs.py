@@ -38,7 +38,9 @@ def most_scenarios(assets: int) -> int:
 
 def sample_size(robust: Robust, assets: int, locate: Locate) -> int:
     samples = robust.samples or DEFAULT_SAMPLES
-    if samples > (most := most_scenarios(assets)):
+    # A mean of such draws may be solved in chunks. If not, the solve judges its own memory.
+    streamed = (robust.design, robust.statistic) == ("sample", "mean")
+    if samples > (most := MOST_SCENARIOS if streamed else most_scenarios(assets)):
         or_box = "" if robust.design in FITTED_DESIGNS else ', or use design "box"'
         raise InputError.at(
             locate("robust.samples"),
