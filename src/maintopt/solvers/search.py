@@ -11,6 +11,7 @@ from maintopt.problem.problem import Problem
 from maintopt.solvers.benders import best_variants
 from maintopt.solvers.global_search.branch_and_price import branch_and_price
 from maintopt.solvers.global_search.pricing import Pricing, PricingSubproblem
+from maintopt.solvers.global_search.worst_scenarios import over_worst_scenarios
 from maintopt.solvers.options import Options
 from maintopt.solvers.solution import Solution
 from maintopt.solvers.variants import CandidateIntervals
@@ -31,7 +32,9 @@ def global_optimum(
         return best_variants(options, any_will_do)
     if table is not None and allowed.KEY in table.texts:
         return best_variants(_candidates(problem, table), any_will_do)
-    return branch_and_price(PricingSubproblem(problem), any_will_do)
+    return over_worst_scenarios(
+        problem, lambda some: branch_and_price(PricingSubproblem(some), any_will_do)
+    )
 
 
 def each_alone(table: AssetTable, objective: str) -> tuple[Floats, Floats]:

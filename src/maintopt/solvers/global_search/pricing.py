@@ -119,7 +119,9 @@ class Chunk:
             return np.stack(self.nodes.best(prices))
         found = unimodal.best(self.problem, prices)
         if len(rest := np.flatnonzero(np.isnan(found[0]))):
-            found[:, rest] = Nodes(self.problem.take(rest)).best(prices[:, rest])
+            found[:, rest] = Nodes(self.problem.take(rest)).best(
+                prices[:, self.problem.cells_of(rest)]
+            )
         return found
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -25,7 +25,7 @@ from maintopt.problem.problem import Problem
 _DECADES = np.concatenate(
     [[-10, -8, -6.5, -5, -4, -3, -2.3, -1.7], np.linspace(-1.2, 1.2, 7), [1.7, 2.3, 3, 4, 5, 7, 9]]
 )
-_WEAR_NODES, _WEAR_NODES_WITH_NOISE = 22, 64
+_WEAR_NODES, WEAR_NODES_WITH_NOISE = 22, 64
 FLAT_TOLERANCE = 1e-11
 """A curve that ends within this share of its least value has levelled out."""
 
@@ -120,7 +120,7 @@ def _unsorted_nodes(problem: Problem) -> Floats:
     earliest, latest = np.minimum.reduceat(origin, first), np.maximum.reduceat(origin, first)
     start = np.minimum.reduceat(start, first)
     end = np.maximum.reduceat(end + (origin - earliest[problem.case_owner]), first)
-    count = _WEAR_NODES if fleet.size == problem.size else _WEAR_NODES_WITH_NOISE
+    count = _WEAR_NODES if fleet.size == problem.size else WEAR_NODES_WITH_NOISE
     mean = np.maximum.reduceat(fleet.mean_lives(), first)
     parts = [
         np.stack([earliest, latest]),
