@@ -2,4 +2,5 @@
 
 From the bottom up: `scan` and `unimodal` minimise one asset's curve, `pricing` does so for all the
 assets, `master` and `column_generation` find the prices, and `branch_and_price` closes the gap.
+`worst_scenarios` leaves out the scenarios that do not count.
 """

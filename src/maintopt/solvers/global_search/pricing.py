@@ -22,6 +22,8 @@ from maintopt.solvers.parallel.workers import parallel_map
 
 _SCANNED_CASES, _UNIMODAL_CASES = 4096, 20_480
 """The cases in one chunk. Arrays of this size stay in the processor's cache."""
+_MIXED_CASES = 61_440
+"""In a unimodal chunk with noise, whose few assets take many small steps."""
 _FEW_ASSETS = 12
 """In a smaller problem, it saves nothing to solve some by Newton's method and scan the others."""
 _CACHED_CASES = 300_000
@@ -171,7 +173,10 @@ def _partition(problem: Problem) -> list[Part]:
     for assets, is_unimodal in _chunk_assets(problem):
         cells = problem.cells_of(assets)
         memory += problem.cells.sizes[cells].sum() * (_UNIMODAL_MEMORY if is_unimodal else 1)
-        parts.append(Part(assets, cells, is_unimodal, [] if memory <= _CACHED_CASES else None))
+        # With no limit to price, a unimodal chunk is used twice, and is soon made again.
+        again = bool(problem.limits) or not is_unimodal or problem.size <= 5 * _UNIMODAL_CASES
+        kept = again and memory <= _CACHED_CASES
+        parts.append(Part(assets, cells, is_unimodal, [] if kept else None))
     if len(parts) > 1:
         # Tabulate once, for every chunk to share.
         for group in problem.cells.fleet.groups:
@@ -187,7 +192,8 @@ def _chunk_assets(problem: Problem) -> Iterator[tuple[Ints, bool]]:
         is_unimodal[:] = False
     kind = fleet.group_numbers[problem.first_case]
     counts = np.diff(problem.first_case, append=fleet.size)
-    for which, most in ((True, _UNIMODAL_CASES), (False, _SCANNED_CASES)):
+    newton = _UNIMODAL_CASES if fleet.size == problem.size else _MIXED_CASES
+    for which, most in ((True, newton), (False, _SCANNED_CASES)):
         assets = np.flatnonzero(is_unimodal == which)
         if len(fleet.groups) > 1:
             assets = assets[np.argsort(kind[assets], kind="stable")]

@@ -1,0 +1,54 @@
+"""A large fleet under sampled noise, against one NumPy evaluation of all its cases."""
+
+import sys
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from scipy.special import gamma, gammainc
+
+import maintopt
+from benchmarks import fleets
+from benchmarks.figure import Figure, measured, ratio
+from benchmarks.timing import process, timed, warm
+
+_SCENARIOS, _SPREAD = 200, 0.2
+
+
+def _solved(size: int, statistic: str) -> maintopt.Result:
+    noise = [{"parameter": key, "spread": _SPREAD} for key in ("shape", "scale")]
+    plan = maintopt.Plan.from_frame(
+        fleets.weibull(size), noise=noise, statistic=statistic, design="sample", samples=_SCENARIOS
+    )
+    return maintopt.solve(plan)
+
+
+def _evaluation_seconds(size: int) -> float:
+    """The cost rate of every case at half its asset's scale."""
+    assets = {key: column.to_numpy() for key, column in fleets.weibull(size).items()}
+    moves = np.random.default_rng(0).uniform(1 - _SPREAD, 1 + _SPREAD, (2, _SCENARIOS, size))
+    shape, scale = assets["shape"] * moves[0], assets["scale"] * moves[1]
+
+    def cost_rates() -> np.ndarray:
+        worn = (assets["scale"] / 2 / scale) ** shape
+        failed = -np.expm1(-worn)
+        cost = assets["preventive_cost"] * (1 - failed) + assets["failure_cost"] * failed
+        return cost / (scale * gamma(1 + 1 / shape) * gammainc(1 / shape, worn))
+
+    return warm(cost_rates)[0]
+
+
+def sampled(quick: bool) -> Iterator[Figure]:
+    size = 110 if quick else 10_000
+    _solved(110, "mean")  # Loads IPOPT, which checks a sample.
+    mean, _ = timed(partial(_solved, size, "mean"))
+    yield measured(f"{size:,} assets × {_SCENARIOS} scenarios, mean", mean, " s")
+    yield ratio("Relative to one NumPy evaluation of every case", mean / _evaluation_seconds(size))
+    for statistic in ("max", "cvar"):
+        usage = process(sys.executable, "-m", "benchmarks.robust", str(size), statistic)
+        yield ratio(f"{statistic}, as a whole process, relative to mean", usage.seconds / mean)
+        yield measured(f"{statistic}: peak memory", usage.gigabytes, " GB")
+
+
+if __name__ == "__main__":
+    _solved(int(sys.argv[1]), sys.argv[2])
