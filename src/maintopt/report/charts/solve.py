@@ -26,7 +26,7 @@ from maintopt.report.formatting import (
     with_unit,
 )
 from maintopt.results.result import Result
-from maintopt.wording import counted
+from maintopt.wording import counted, first_few
 
 _MOST_TEETH, _POINTS_A_TOOTH = 12, 40
 _ENDLESS_TEETH = 6
@@ -281,8 +281,7 @@ def fit_charts(result: Result, most: int) -> dict[str, Chart]:
     """A probability plot for each of the first laws that were fitted to records."""
     charts = {}
     for life in result.plan.fits[:most]:
-        more = f" and {len(life.assets) - 1:,} more" if life.assets[1:] else ""
-        title = f"{life.assets[0]}{more}: probability plot"
+        title = f"{first_few(life.assets, 1)}: probability plot"
         figure = probability_figure(life.lives, life.fit, result.plan.time_unit, title)
         caption = (
             f"The nearer the points lie to the line, the better the {life.fit.law} law describes "

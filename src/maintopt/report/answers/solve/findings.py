@@ -132,10 +132,10 @@ def _fits(result: Result) -> Iterator[str]:
             yield f"Repairs were read as {listed(counts, 'and')}."
         return
     for life in fits:
-        more = f" and {len(life.assets) - 1:,} more" if life.assets[1:] else ""
+        assets = first_few(life.assets, 1, '"{}"'.format)
         values = (f"{key} {number(value)}" for key, value in life.fit.parameters.items())
         yield (
-            f'The life of "{life.assets[0]}"{more} is {life.fit.law} with {listed(values, "and")}, '
+            f"The life of {assets} is {life.fit.law} with {listed(values, 'and')}, "
             f"fitted to {counted(int(life.lives.failures), 'failure')} and "
             f"{counted(int(life.lives.suspensions), 'suspension')} in {_records(life)}."
             + "".join(f" {sentence}" for sentence in _model(life))
