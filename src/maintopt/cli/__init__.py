@@ -1,6 +1,8 @@
 """The `maintopt` command."""
 
 import gc
+import sys
+from copy import copy
 from typing import Annotated, Any
 
 import typer
@@ -65,7 +67,7 @@ app = typer.Typer(
 )
 for command in COMMANDS:
     epilog = None if command in (fit, example) else _PLAN_EPILOG
-    app.command(cls=GroupedCommand, epilog=epilog)(with_exit_status(command))
+    app.command(command.__name__, cls=GroupedCommand, epilog=epilog)(with_exit_status(command))
 
 
 @with_exit_status
@@ -92,11 +94,19 @@ def _maintopt(
     """How often to replace or repair each asset, at least cost or downtime, within limits."""
 
 
+def _for_this_run() -> typer.Typer:
+    """The app with only the command that is named, since Typer is slow to set up every flag."""
+    named = [one for one in app.registered_commands if [one.name] == sys.argv[1:2]]
+    narrowed = copy(app)
+    narrowed.registered_commands = named or app.registered_commands
+    return narrowed
+
+
 def main() -> None:
     # Collecting the libraries' objects, as they load and at exit, takes a fifth of a small solve.
-    gc.set_threshold(100_000)
+    gc.set_threshold(400_000)
     try:
         with ending_on_signals(), whole_output():
-            app(prog_name="maintopt")
+            _for_this_run()(prog_name="maintopt")
     finally:
         gc.freeze()

@@ -1,0 +1,39 @@
+"""The command loads no slow library that the run has no use for."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+RUNS = """
+import sys
+from maintopt.cli import app
+
+def run(line, status=0):
+    assert (app(line.split(), standalone_mode=False) or 0) == status, line
+
+run("--help")
+assert "numpy" not in sys.modules
+run("example two-units")
+run("solve wrong.csv", 2)
+run("solve two-units.toml --method direct")
+run("fit lives.csv")
+run("forecast assets.csv --time-unit h --years 2")
+run("calendar assets.csv --time-unit h --start 2027-01-04 --horizon 1680")
+assert "pyomo" not in sys.modules
+
+import scipy
+run("solve two-units.toml")
+assert "pyomo" in sys.modules and "scipy.stats" not in sys.modules
+assert sys.modules["scipy"] is scipy
+from pyomo.common import dependencies
+assert dependencies.scipy_available and dependencies.scipy.stats.norm.cdf(0) == 0.5
+"""
+
+
+def test_only_ipopt_loads_pyomo_and_it_leaves_scipy_stats_until_needed(scratch_folder):
+    header = "name,shape,scale,preventive_cost,failure_cost,current_age"
+    Path("assets.csv").write_text(f"{header}\npump,3,2000,1,9,0\n")
+    Path("wrong.csv").write_text(f"{header}\npump,-3,2000,1,9,0\n")
+    Path("lives.csv").write_text("time,status\n5,F\n7,F\n8,F\n11,F\n")
+    done = subprocess.run([sys.executable, "-c", RUNS], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
