@@ -82,7 +82,10 @@ def due_dates(plan: Plan, left: Floats) -> NDArray[np.datetime64]:
 def as_planned(plan: Plan, interval: Floats) -> Floats:
     """Decisions as the intervals to show: NaN for run to failure, and a given interval as given."""
     given = plan.table.given_interval
-    return np.where(np.isfinite(interval), np.where(np.isnan(given), interval, given), np.nan)
+    shown = np.where(np.isfinite(interval), interval, np.nan)
+    if not (absent := np.isnan(given)).all():
+        np.copyto(shown, given, where=np.isfinite(interval) & ~absent)
+    return shown
 
 
 @ignore_float_errors()

@@ -14,7 +14,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from maintopt.ipopt.runtime import collector_paused
 from maintopt.numerics import (
     Curve,
     Family,
@@ -44,6 +43,8 @@ from maintopt.solvers.variants import within_bounds
 _PRECISION = 1e-9
 _ROUNDING_STEPS = (100, 50, 10, 5, 1, 0.1, 0.01)
 """From coarse to fine, in hundredths of the place value of the interval's leading digit."""
+_ROUNDED_AT_ONCE = 16_384
+"""Arrays of this size stay in the processor's cache."""
 _MOST_REPAIR_PASSES = 6
 
 
@@ -61,15 +62,19 @@ def near_optimal_columns(
     if problem.groups:
         band[:, problem.in_groups] = _bands_of_members(problem, interval, plan.tolerance)
     # An interval that the user fixed, or chose from a list, is not rounded.
-    free = np.where(np.isnan(plan.table.given_interval) & ~restricted, band, interval)
+    held = restricted | ~np.isnan(plan.table.given_interval)
+    free = np.where(held, interval, band) if held.any() else band
     today = plan.table["current_interval"]
     near = (today >= free[0]) & (today <= free[1]) & np.isfinite(today)
     at_today = (
         _own_objectives(scan, interval, np.where(near, today, interval))[1] if near.any() else 0
     )
     while True:
-        start = _with_members_rounded(plan, problem, interval, free) if problem.groups else interval
-        rounded = _round_intervals(plan, problem, start, np.where(problem.in_groups, start, free))
+        start, room = interval, free
+        if problem.groups:
+            start = _with_members_rounded(plan, problem, interval, free)
+            room = np.where(problem.in_groups, start, free)
+        rounded = _round_intervals(plan, problem, start, room)
         rounded = np.where(restricted, interval, rounded)
         at_optimum, at_rounded = _own_objectives(scan, interval, rounded)
         worse = near & (at_rounded > np.maximum(at_today, at_optimum) * (1 + _PRECISION))
@@ -161,7 +166,6 @@ def _ends(choices: Floats, inside: Flags, interval: Floats) -> Floats:
     )
 
 
-@collector_paused()
 def _band_pairs(low: Floats, high: Floats) -> Floats:
     """(low, high) for each asset, with None for an open end; None for run to failure."""
     pairs = np.fromiter(
@@ -378,11 +382,11 @@ def _round_intervals(plan: Plan, problem: Problem, interval: Floats, band: Float
 
     They stay within halfway to the ends of each band, which costs about a quarter of the tolerance.
     """
-    room = np.sqrt(interval * np.minimum(band, 4 * interval))
+    choices, up = np.empty(band.shape), np.empty(len(interval), bool)
     for coarsest in range(len(_ROUNDING_STEPS) if problem.limits else 1):
-        choices, rank = _round_neighbours(interval, room, _ROUNDING_STEPS[coarsest:])
-        nearer = np.abs(choices[1] - interval) < np.abs(choices[0] - interval)
-        up = np.where(rank[0] == rank[1], nearer, rank[1] < rank[0])
+        for start in range(0, len(interval), _ROUNDED_AT_ONCE):
+            some, steps = slice(start, start + _ROUNDED_AT_ONCE), _ROUNDING_STEPS[coarsest:]
+            choices[:, some], up[some] = _round_neighbours(interval[some], band[:, some], steps)
         if not problem.limits:
             return np.where(up, choices[1], choices[0])
         rounded = _within_limits(problem, choices, up)
@@ -399,9 +403,10 @@ def _with_members_rounded(plan: Plan, problem: Problem, interval: Floats, band: 
 
 
 def _round_neighbours(
-    interval: Floats, room: Floats, steps: tuple[float, ...]
-) -> tuple[Floats, Floats]:
-    """The roundest number in the room below and above each interval, and the rank of its step."""
+    interval: Floats, band: Floats, steps: tuple[float, ...]
+) -> tuple[Floats, Flags]:
+    """The roundest number below and above each interval, and whether the upper is the better."""
+    room = np.sqrt(interval * np.minimum(band, 4 * interval))
     # Dividing by a power of ten gives the float that prints as the round number; 0.1 × 3 does not.
     exponent = np.floor(np.log10(interval)) - 4
     place = 10 ** np.abs(exponent)
@@ -421,7 +426,8 @@ def _round_neighbours(
         fits = (value >= room[0]) & (value <= room[1])
         choices[side] = np.where(fits, value, interval)
         rank[side][~fits] = len(steps)
-    return choices, rank
+    nearer = np.abs(choices[1] - interval) < np.abs(choices[0] - interval)
+    return choices, (rank[1] < rank[0]) | ((rank[1] == rank[0]) & nearer)
 
 
 def _within_limits(problem: Problem, choices: Floats, up: Floats) -> Floats | None:
