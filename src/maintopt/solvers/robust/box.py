@@ -35,7 +35,7 @@ BOUND_KEYS = ("min_interval", "max_interval", "max_failure_rate", "max_unavailab
 _LINE_NODES = np.array([0, 1e-4, *np.arange(1, 8) / 8, 1 - 1e-4, 1])
 _MOST_GRID_POINTS, _MOST_SHARED_POINTS, _INNER_POINTS = 256, 32, 12
 _MOST_SWEEPS = 10
-_BLOCK = 2**17
+_BLOCK = 2**16
 
 
 @dataclass(frozen=True)
