@@ -76,7 +76,7 @@ class _Mixtures:
     def plain(self) -> Flags:
         """The cases in which work takes no time and leaves the unit as new."""
         policy = self.cases.group.policy
-        return policy.instant & (policy.virtual_age == 0)
+        return np.asarray(policy.instant & (policy.virtual_age == 0))
 
     def at(self, interval: Floats) -> Point:
         return self.cases.at(np.repeat(interval, self.width))
@@ -181,7 +181,7 @@ def bands(problem: Problem, rates: Floats, interval: Floats, tolerance: float) -
         centre = np.where(finite, centre, mixtures.bounds[0])
         here = _height(statistic, mixtures, mixtures.at(centre))
         level = here[0] * (1 + tolerance)
-        smooth = statistic.linear and mixtures.plain.all()
+        smooth = statistic.linear and bool(mixtures.plain.all())
         for end, side in enumerate((-1, 1)):
             step = partial(_to_level, statistic, level, centre, side, smooth)
             first = centre * np.exp(_step_out(here, level, side, mixtures.stride))
