@@ -56,6 +56,11 @@ class Periods:
         return float(self.use[-1])
 
     @property
+    def use_per_year(self) -> float:
+        """The plan's time that passes in 365 days."""
+        return float(self.horizon * (pd.Timedelta(days=365) / (self.edges[-1] - self.edges[0])))
+
+    @property
     def crew(self) -> Floats:
         """The hours of all the trades together in each period."""
         return np.asarray(self.trade_hours.sum(axis=0))

@@ -179,7 +179,7 @@ def _refuse_two_uses(plan: Plan, settings: CalendarSettings, periods: Periods) -
     """An asset's use is a share of the plan's year, so the periods must add up to that year."""
     if settings.use_per_period is None or "use_per_year" not in plan.table.numbers:
         return
-    yearly = periods.horizon * 365 * 86_400 / (periods.edges[-1] - periods.edges[0]).total_seconds()
+    yearly = periods.use_per_year
     if abs(yearly / (plan.time_per_year or yearly) - 1) > 0.01:
         raise InputError.at(
             "calendar.use_per_period",

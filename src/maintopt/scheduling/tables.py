@@ -148,8 +148,7 @@ def job_spend(nominal: Cases, arcs: Network) -> Floats:
 
 def _time_per_year(plan: Plan, periods: Periods) -> float:
     """The plan's own figure, unless a `use_per_period` says otherwise."""
-    found = periods.horizon * (pd.Timedelta(days=365) / (periods.edges[-1] - periods.edges[0]))
-    stated = plan.time_per_year
+    found, stated = periods.use_per_year, plan.time_per_year
     return stated if stated and abs(found / stated - 1) < 0.02 else found
 
 
