@@ -187,11 +187,9 @@ class Policy(ABC):
     # The keys and their checks.
 
     @classmethod
-    @cache
     def own_keys(cls) -> tuple[str, ...]:
         """Return the keys that it uses and some other policy does not."""
-        stated = (field.name for field in fields(cls) if not field.metadata.get("derived"))
-        return tuple(dict.fromkeys([*cls.ranges, *stated]))
+        return _own_keys(cls)
 
     @classmethod
     def has_downtime(cls) -> bool:
@@ -499,3 +497,9 @@ class Policy(ABC):
             Whole sentences, or "" if there is no more to say.
         """
         return ""
+
+
+@cache
+def _own_keys(policy: Any) -> tuple[str, ...]:
+    stated = (field.name for field in fields(policy) if not field.metadata.get("derived"))
+    return tuple(dict.fromkeys([*policy.ranges, *stated]))
