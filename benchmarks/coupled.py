@@ -138,7 +138,7 @@ def cluster(quick: bool) -> Iterator[Figure]:
     import psutil
     from distributed import Client, LocalCluster
 
-    size, few, many = (800, 400, 800) if quick else (10_000, 100, 1000)
+    size, few, many = (310, 100, 1000) if quick else (10_000, 100, 1000)
     local = LocalCluster(
         n_workers=2,
         threads_per_worker=1,
@@ -176,8 +176,8 @@ def cluster(quick: bool) -> Iterator[Figure]:
     yield measured("Figures that change when a worker is killed", differ.sum())
     with _Weighing() as scales:
         began = process_time()
-        maintopt.solve(_sampled(500, 1000), "direct", scheduler=scales)
-        seconds = (process_time() - began) / len(scales.sizes)
+        maintopt.solve(_sampled(600, 1000), "direct", scheduler=scales)
+        seconds = (process_time() - began) / 6
     task, reply = np.max(scales.sizes, axis=0) / 1000
     yield measured("A task of 100 assets × 1,000 scenarios", task, " kB")
     yield measured("Its reply", reply, " kB")

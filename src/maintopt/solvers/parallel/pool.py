@@ -199,6 +199,8 @@ def _prepare_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     Thread(target=exit_with_parent, daemon=True).start()
+    # Until it has freed one large block, glibc asks the system afresh for every sizeable array.
+    np.empty(30_000_000, np.uint8)
 
 
 @cache
