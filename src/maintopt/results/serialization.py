@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+_ROWS_AT_ONCE = 5000
+
 
 class Serializable(ABC):
     """An answer that can be written as JSON."""
@@ -17,7 +19,18 @@ class Serializable(ABC):
 
     def to_json(self) -> str:
         """Return the answer as strict JSON, with `null` for an absent or infinite figure."""
-        return json.dumps(self.to_dict(), allow_nan=False)
+        return _encoded(self.to_dict())
+
+
+def _encoded(value: Any) -> str:
+    """As `json.dumps` writes it, but in pieces, since one long call stalls the progress display."""
+    if isinstance(value, dict) and all(isinstance(key, str) for key in value):
+        pairs = (f"{json.dumps(key)}: {_encoded(entry)}" for key, entry in value.items())
+        return f"{{{', '.join(pairs)}}}"
+    if isinstance(value, list):
+        parts = (value[n : n + _ROWS_AT_ONCE] for n in range(0, len(value), _ROWS_AT_ONCE))
+        return f"[{', '.join(json.dumps(part, allow_nan=False)[1:-1] for part in parts)}]"
+    return json.dumps(value, allow_nan=False)
 
 
 def plain(value: Any) -> Any:
