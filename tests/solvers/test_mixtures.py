@@ -95,3 +95,11 @@ def test_the_worst_scenarios_give_the_optimum_of_all(monkeypatch, statistic, lim
     assert answer.value == pytest.approx(whole.value, rel=1e-6)
     assert answer.bound <= whole.value * (1 + 1e-9)
     assert problem.holds(problem.totals(problem.values(answer.interval)))
+
+
+def test_a_problem_has_the_same_values_in_blocks(monkeypatch):
+    problem = noisy_problem("mean", budget=1.0)
+    interval = np.linspace(10, 200, 2 * problem.size).reshape(2, -1)
+    whole = problem.values(interval)
+    monkeypatch.setattr("maintopt.problem.problem._BLOCK", 47)
+    assert problem.values(interval) == pytest.approx(whole, rel=1e-12)

@@ -18,6 +18,8 @@ from maintopt.problem.statistics import Statistic
 OBJECTIVES = {"cost": "cost_rate", "downtime": "downtime"}
 LIMIT_TOLERANCE = 1e-9
 """A limit holds if its total is no more than this share above the ceiling."""
+_BLOCK = 60_000
+"""A large noisy problem is evaluated so many cells at a time, which bounds the memory."""
 
 
 @dataclass(frozen=True)
@@ -246,9 +248,18 @@ class Problem:
         """By quantity and cell, at one interval for each asset. NaN marks an option not taken."""
         interval = interval[..., self.owner]
         if not (unused := np.isnan(interval)).any():
-            return self._with_groups(self.cells.values(interval), interval)
+            return self._with_groups(self._cell_values(interval), interval)
         interval = np.where(unused, np.inf, interval)
         return np.where(unused, 0.0, self._with_groups(self.cells.values(interval), interval))
+
+    def _cell_values(self, interval: Floats) -> Floats:
+        if (count := len(self.owner)) <= max(self.size, 10 * _BLOCK):
+            return self.cells.values(interval)
+        values = np.empty((len(self.cells.quantities), *interval.shape))
+        for start in range(0, count, _BLOCK):
+            some = np.arange(start, min(start + _BLOCK, count))
+            values[..., some] = self.cells.take(some).values(interval[..., some])
+        return values
 
     @ignore_float_errors()
     def _with_groups(self, values: Floats, interval: Floats) -> Floats:

@@ -35,16 +35,15 @@ def over_worst_scenarios(
         or (problem.low > problem.high).any()
     ):
         return solve(problem)
-    first = _only(problem, np.arange(_SPARE_SCENARIOS))[0]
-    prices = np.zeros((len(problem.quantities), len(first.owner)))
-    prices[0] = first.cell_weights(np.ones(_SPARE_SCENARIOS))
-    kept = _near_top(
-        problem, problem.totals(problem.values(PricingSubproblem(first).best(prices)[0]))
-    )
+    # The order of the scenarios changes little with the intervals, so two cheap guesses settle it.
+    kept = np.arange(count) < _SPARE_SCENARIOS
+    for _ in range(2):
+        kept = _near_top(problem, problem.totals(problem.values(_best_on_average(problem, kept))))
     while kept.sum() <= count / 2:
         some, cells = _only(problem, np.flatnonzero(kept))
         if (answer := solve(some)) is None:
             return None
+        del some  # It holds its chunks.
         totals = problem.totals(problem.values(answer.interval))
         value = float(problem.statistic.value(totals[0]))
         if problem.holds(totals) and value <= answer.value * (1 + 1e-12):
@@ -57,10 +56,17 @@ def over_worst_scenarios(
     return solve(problem)
 
 
+def _best_on_average(problem: Problem, scenarios: Flags) -> Floats:
+    some, _ = _only(problem, np.flatnonzero(scenarios))
+    prices = np.zeros((len(problem.quantities), len(some.owner)))
+    prices[0] = some.cell_weights(np.ones(scenarios.sum()))
+    return PricingSubproblem(some).best(prices)[0]
+
+
 def _near_top(problem: Problem, totals: Floats) -> Flags:
     """The scenarios that count in the statistic or are worst for a limit, and the next few."""
     found = problem.statistic.slopes(totals[0]) > 0
-    spare = _SPARE_SCENARIOS + found.sum() // 4
+    spare = _SPARE_SCENARIOS + found.sum() // 3
     for total in (np.where(found, -np.inf, totals[0]), *totals[1:]):
         found[np.argsort(-total)[:spare]] = True
     return found
