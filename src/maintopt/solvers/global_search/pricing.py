@@ -170,11 +170,12 @@ class Part:
 
 def _partition(problem: Problem) -> list[Part]:
     parts, memory = [], 0.0
+    small = problem.size <= 5 * _UNIMODAL_CASES and problem.cells.fleet.size <= 2 * _CACHED_CASES
     for assets, is_unimodal in _chunk_assets(problem):
         cells = problem.cells_of(assets)
         memory += problem.cells.sizes[cells].sum() * (_UNIMODAL_MEMORY if is_unimodal else 1)
         # With no limit to price, a unimodal chunk is used twice, and is soon made again.
-        again = bool(problem.limits) or not is_unimodal or problem.size <= 5 * _UNIMODAL_CASES
+        again = bool(problem.limits) or not is_unimodal or small
         kept = again and memory <= _CACHED_CASES
         parts.append(Part(assets, cells, is_unimodal, [] if kept else None))
     if len(parts) > 1:
