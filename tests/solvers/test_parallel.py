@@ -17,6 +17,7 @@ from typer.testing import CliRunner
 
 from maintopt import InputError, Plan, SolverError, solve
 from maintopt.cli import app
+from maintopt.solvers.global_search import pricing
 from maintopt.solvers.parallel import cluster as cluster_pool
 from maintopt.solvers.parallel import pool
 from maintopt.solvers.parallel.pool import serialize_task
@@ -50,8 +51,15 @@ def where(request):
     return {"scheduler": request.getfixturevalue("cluster").scheduler_address}
 
 
+@pytest.fixture(scope="module")
+def small_chunks():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(pricing, "_MIXED_CASES", 4096)
+        yield
+
+
 @pytest.fixture(scope="module", params=["free", "limited"])
-def fleet(request):
+def fleet(request, small_chunks):
     """A synthetic bootstrap fleet, and its serial result."""
     rng, names = np.random.default_rng(1), [f"pump{i}" for i in range(45)]
     times = 1000 * rng.weibull(3, 40 * len(names))

@@ -152,7 +152,9 @@ class Library:
 
     def read_ahead(self, wanted: Iterable[tuple[Any, dict[str, Any]]]) -> None:
         """Have any workers read these files, each with its own options, for `read` to hand out."""
-        paths = {(path, *own.items()): own for path, own in wanted if isinstance(path, str)}
+        paths: dict[tuple[Any, ...], dict[str, Any]] = {
+            (path, *own.items()): own for path, own in wanted if isinstance(path, str)
+        }
         known = self._files.keys() | self._read_ahead.keys()
         # A pipe or a descriptor is open only in this process.
         keys = [key for key in paths if key not in known and _is_plain_file(key[0])]
