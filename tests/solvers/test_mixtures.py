@@ -9,6 +9,7 @@ from maintopt.problem.problem import Problem
 from maintopt.results.near_optimal import bands, ranges_within_limits
 from maintopt.solvers.global_search import unimodal, worst_scenarios
 from maintopt.solvers.global_search.pricing import PricingSubproblem
+from maintopt.solvers.global_search.scan import Nodes
 from maintopt.solvers.robust.robust_problem import RobustProblem
 from maintopt.solvers.search import global_optimum
 
@@ -103,3 +104,20 @@ def test_a_problem_has_the_same_values_in_blocks(monkeypatch):
     whole = problem.values(interval)
     monkeypatch.setattr("maintopt.problem.problem._BLOCK", 47)
     assert problem.values(interval) == pytest.approx(whole, rel=1e-12)
+
+
+def test_a_case_priced_on_a_limit_alone_does_not_force_a_scan():
+    asset = {"shape": 3.0, "scale": 100.0, "preventive_cost": 1.0, "failure_cost": 10.0}
+    noise = [{"parameter": "scale", "spread": 0.1}]
+    plan = Plan.from_frame(
+        pd.DataFrame([asset]),
+        noise=noise,
+        design="sample",
+        samples=4,
+        reliability=0.5,
+        mission_time=1,
+    )
+    robust = RobustProblem.of(plan)
+    problem = robust.problem(robust.design_layout)
+    prices = np.array([[0.0, 1, 1, 1], [5.0, 0, 0, 0]])
+    assert unimodal.best(problem, prices)[1] == pytest.approx(Nodes(problem).best(prices)[1])

@@ -138,7 +138,8 @@ def _start(mixtures: _Mixtures) -> Floats:
     few = np.arange(0, width, -(-width // _STARTING_CASES))
     cases = np.arange(count)[:, None] * width + few
     own = np.log(minimise(mixtures.cases.take(cases.ravel()))[0]).reshape(cases.shape)
-    known = np.isfinite(own)
+    # A case that is priced on its failures alone is best at no interval at all.
+    known = np.isfinite(own) & (mixtures.cases.preventive[cases] > 0)
     return np.clip(np.exp(own.sum(axis=1, where=known) / known.sum(axis=1)), *mixtures.bounds)
 
 
