@@ -10,8 +10,6 @@ from datetime import timedelta
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from maintopt.ipopt.loading import PROGRESS_THREAD
-
 if TYPE_CHECKING:
     from rich.table import Table
 
@@ -77,7 +75,7 @@ class _Display:
 
     def show(self) -> None:
         self._finished.clear()
-        painter = threading.Thread(target=self._paint, name=PROGRESS_THREAD, daemon=True)
+        painter = threading.Thread(target=self._paint, daemon=True)
         painter.start()
         self._painter = painter
 

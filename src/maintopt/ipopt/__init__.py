@@ -18,7 +18,6 @@ A solve goes through the modules in this order:
     results, contrib_results, suffixes  hand the answer back to Pyomo
 
 `runtime` looks after the Python process meanwhile: signals, IPOPT's log and garbage collection.
-`loading` imports Pyomo quickly for our own solves.
 `executable` finds an IPOPT program that the user wants to run instead.
 
 Importing this package registers the solver (`registration`), and `aliases` gives it other names.

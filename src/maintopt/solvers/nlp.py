@@ -1,15 +1,9 @@
 """The method `ipopt`: solve the Pyomo NLP within the basin that the global search found."""
 
-# ruff: noqa: E402
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-
-from maintopt.ipopt.loading import load_pyomo
-
-load_pyomo()
-
 from pyomo.core import ConcreteModel, Objective, Param
 from pyomo.opt import SolverFactory, check_optimal_termination
 
