@@ -218,7 +218,8 @@ class Search:
         local = partial(LocalSearch, problem, relaxation.multipliers, self._scale, self._random)
         if thin := start is None and not problem.overtime and len(problem.allowed) > 3 * _THIN_CORE:
             path = local(self._thin_core()).run(None, (monotonic() + deadline) / 2)
-        if not thin or problem.incumbent is None:
+        # That calendar is only a safeguard: it is too poor to set the scale of the later steps.
+        if not thin or problem.incumbent is None or monotonic() < deadline:
             path = local().run(start, deadline)
         value = problem.objective(path, problem.resources.setup_spend(path).sum())[0]
         if (
