@@ -15,8 +15,8 @@ dependencies:
   - pandas>=2.2.2
   - plotly>=6.0
   - pyomo>=6.9.2
-  - python-calamine>=0.4
-  - rich>=13.8
+  - python-calamine>=0.5.4
+  - rich>=14.3
   - scipy>=1.15
   - typer>=0.26
   - xlsxwriter>=3.2
