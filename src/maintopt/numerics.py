@@ -23,9 +23,11 @@ Family = Callable[[Ints], Curve]
 """The curves with the given numbers, which may repeat."""
 
 _Rows = TypeVar("_Rows")
+_Index = TypeVar("_Index")
 _GOLDEN = 0.3819660112501051
 _MAX_ITERATIONS = 200
 _ROUNDING = 1e-15
+_LONG_RUN = 2048
 _BLOCK = 2**18
 """Values evaluated at a time, which bounds the memory for intermediate arrays."""
 
@@ -69,7 +71,17 @@ def not_negative(x: Floats) -> Floats:
 def take_rows(record: _Rows, rows: Ints) -> _Rows:
     """A copy of a dataclass of columns with only these rows."""
     kind: Any = type(record)
-    return kind(**{name: getattr(record, name)[rows] for name in field_names(kind)})
+    some = as_slice(rows)
+    return kind(**{name: getattr(record, name)[some] for name in field_names(kind)})
+
+
+def as_slice(rows: _Index) -> _Index | slice:
+    """A long run of consecutive rows as a slice, which indexes without a copy; else the rows."""
+    if not isinstance(rows, np.ndarray) or rows.size < _LONG_RUN:
+        return rows
+    if rows.ndim > 1 or rows.dtype == bool or not 0 <= rows[0] == rows[-1] + 1 - len(rows):
+        return rows
+    return slice(rows[0], rows[-1] + 1) if (rows[1:] > rows[:-1]).all() else rows
 
 
 @cache

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from maintopt.lifetime import LAWS, Distribution
-from maintopt.numerics import Flags, Floats, Ints, constant
+from maintopt.numerics import Flags, Floats, Ints, as_slice, constant
 from maintopt.plan.columns.cells import column_names
 from maintopt.plan.keys import (
     CARRIED_KEYS,
@@ -89,6 +89,15 @@ class AssetTable:
         if key not in NUMERIC_KEYS:
             raise KeyError(key)
         return constant(np.nan, len(self))
+
+    def text(self, key: str) -> NDArray[np.object_]:
+        """A key of text, with "" where it is absent."""
+        return self.texts[key] if key in self.texts else np.full(len(self), "", object)
+
+    @property
+    def table_rows(self) -> Ints:
+        """Each asset's row in the user's table, which is the last origin; negative before it."""
+        return self.origin_rows - sum(map(len, self.origins[:-1]))
 
     @cached_property
     def lead(self) -> Ints:
@@ -168,6 +177,7 @@ class AssetTable:
 
     def take(self, rows: Ints | NDArray[np.bool_] | list[int] | slice) -> Self:
         """Only these assets, which may repeat."""
+        rows = as_slice(rows)
         return type(self)(
             self.names[rows],
             self.policy[rows],

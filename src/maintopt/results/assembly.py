@@ -101,7 +101,6 @@ def make_result(
 
 def infeasible_result(plan: Plan, problem: Problem) -> Result:
     """The result that says why no intervals meet the plan's limits."""
-    empty = {name: np.zeros(0) for name in ("name", "policy", "action", "interval", *QUANTITIES)}
     if plan.table.has_options:
         # An option that has no interval is no cause of anything while its asset has another.
         usable, lead = usable_rows(problem, plan.table), plan.table.lead
@@ -114,11 +113,17 @@ def infeasible_result(plan: Plan, problem: Problem) -> Result:
         plan,
         "infeasible",
         "direct",
-        pd.DataFrame(empty),
+        no_assets(),
         diagnosis=shortfalls,
         noise_diagnosis=noise,
         warnings=plan.warnings,
     )
+
+
+def no_assets() -> pd.DataFrame:
+    """The table of a result that has no intervals."""
+    names = ("name", "policy", "action", "interval", *QUANTITIES)
+    return pd.DataFrame({name: np.zeros(0) for name in names})
 
 
 def _as_allowed(plan: Plan, nominal: Problem) -> Problem:

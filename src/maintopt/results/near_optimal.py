@@ -9,8 +9,8 @@ Both ranges are sublevel sets of a curve. They are found directly where the curv
 unimodal, and otherwise from its values on the scan's nodes.
 """
 
-import struct
 from dataclasses import replace
+from itertools import repeat
 
 import numpy as np
 
@@ -46,6 +46,8 @@ _ROUNDING_STEPS = (100, 50, 10, 5, 1, 0.1, 0.01)
 _ROUNDED_AT_ONCE = 16_384
 """Arrays of this size stay in the processor's cache."""
 _MOST_REPAIR_PASSES = 6
+_PAIR = np.dtype("f8,f8")
+"""As an object, an entry of this type is a tuple of two floats."""
 
 
 @ignore_float_errors()
@@ -168,11 +170,9 @@ def _ends(choices: Floats, inside: Flags, interval: Floats) -> Floats:
 
 def _band_pairs(low: Floats, high: Floats) -> Floats:
     """(low, high) for each asset, with None for an open end; None for run to failure."""
-    pairs = np.fromiter(
-        struct.iter_unpack("dd", np.column_stack([low, high]).tobytes()), object, len(low)
-    )
+    pairs = np.column_stack([low, high]).view(_PAIR)[:, 0].astype(object)
     endless = np.flatnonzero(np.isnan(high))
-    pairs[endless] = np.fromiter(((end, None) for end in low[endless].tolist()), object)
+    pairs[endless] = np.fromiter(zip(low[endless].tolist(), repeat(None)), object)
     pairs[np.isnan(low)] = None
     return pairs
 

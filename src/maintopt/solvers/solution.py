@@ -14,6 +14,11 @@ OPTIMAL_GAP = 1e-6
 """A solution is optimal if it is within this share of the lower bound."""
 
 
+def relative_gap(value: float, bound: float) -> float:
+    """The share of the value that a better answer could save, at most."""
+    return max(0.0, 1 - bound / value) if value > 0 else 0.0
+
+
 @dataclass(frozen=True)
 class Solution:
     interval: Floats
@@ -31,8 +36,7 @@ class Solution:
 
     @property
     def gap(self) -> float:
-        """The share of the value that better intervals could save, at most."""
-        return max(0.0, 1 - self.bound / self.value) if self.value > 0 else 0.0
+        return relative_gap(self.value, self.bound)
 
     def moved_to(self, problem: Problem, interval: Floats) -> Self:
         """With other intervals and their value, but the same bound and prices."""

@@ -120,8 +120,9 @@ def is_error(cell: object) -> bool:
 
 def error_cells(texts: Cells) -> Flags:
     """`is_error` for a column of names or other stripped text."""
-    joined = "\0" + "\0".join(texts if _all_text(texts) else map(str, texts[_is_text(texts)]))
-    if "\0#" not in joined and "\0Err:" not in joined:
+    joined = "\0" + "\0".join((texts if _all_text(texts) else texts[_is_text(texts)]).tolist())
+    # A search for one character is fifty times as fast as one for several.
+    if not ("#" in joined and "\0#" in joined) and not (":" in joined and "\0Err:" in joined):
         return np.zeros(len(texts), bool)
     return np.fromiter(map(is_error, texts), bool, len(texts))
 
@@ -170,7 +171,7 @@ def column_numbers(cells: Cells, decimal: str = "point") -> Floats:
 def column_names(cells: Cells) -> NDArray[np.object_]:
     """A table's column as names, "" where empty."""
     if _all_text(cells):
-        return np.fromiter(map(str.strip, cells), dtype=object, count=len(cells))
+        return np.fromiter(map(str.strip, cells.tolist()), dtype=object, count=len(cells))
     names, filled = np.full(len(cells), "", dtype=object), written(cells)
     if cells.dtype.kind in "iu":
         names[:] = list(map(str, cells.tolist()))
