@@ -21,6 +21,18 @@ def run(tmp_path):
     return stability
 
 
+@pytest.mark.parametrize(("assets", "whom"), [(1, "inspections"), (4, "4 assets with inspections")])
+def test_an_inspected_life_is_not_said_to_vary_too_much(tmp_path, assets, whom):
+    costs = {"inspection_cost": 20, "preventive_cost": 400, "failure_cost": 4000}
+    belt = {"policy": "inspection", "mean": 500, "pf_interval": 60, **costs}
+    pd.DataFrame([belt] * assets).to_csv(tmp_path / "belts.csv", index=False)
+    done = CliRunner().invoke(app, ["stability", str(tmp_path / "belts.csv")])
+    report = " ".join(done.stdout.split())
+    assert f"Laws are not compared for {whom}" in report
+    assert "coefficient of variation" not in report
+    assert "vary too much" not in report
+
+
 def test_a_few_assets_get_sentences_and_tables(run):
     done = run(PUMP + "fuse,age,1,50,1,9,,\n", "--budget", 5)
     report = " ".join(done.stdout.split())

@@ -76,6 +76,8 @@ def _asset(result: Stability, row: Any) -> Description:
     )
     title = "Estimates that give an interval in the band, one input at a time"
     yield Table(list(_accuracy_columns(own["accuracy"])), title)
+    if laws.empty:
+        return
     best = list(map(_ACTIONS.get, laws["action"], laws["interval"]))
     columns = [
         Column("Law", list(laws["law"]), numeric=False),
@@ -208,6 +210,8 @@ def _break_even_sentence(row: Any) -> str:
 
 
 def _law_sentence(row: Any, units: Units) -> str:
+    if isnan(row.cv):
+        return "Laws are not compared for inspections, proof tests or several failure modes."
     if row.verdict == "not_compared":
         return f"Laws cannot be compared at a coefficient of variation of {number(row.cv)}."
     loss = (
@@ -253,7 +257,8 @@ def _fleet_sentences(result: Stability) -> Iterator[str]:
             f"Run {counted(idle, 'asset')} to failure. If a failure were twice as bad, preventive "
             f"work would start to pay for {counted(len(near), 'asset') if len(near) else 'none'}."
         )
-    verdicts = result.equivalence["verdict"].value_counts()
+    has_law = result.equivalence["cv"].notna()
+    verdicts = result.equivalence["verdict"][has_law].value_counts()
     for verdict, words in (
         ("equivalent", "The life law does not matter for {}."),
         ("common_range", "The life law matters a little for {}: one range suits every law."),
@@ -265,6 +270,11 @@ def _fleet_sentences(result: Stability) -> Iterator[str]:
     ):
         if verdict in verdicts:
             yield words.format(counted(verdicts[verdict], "asset"))
+    if others := int((~has_law).sum()):
+        yield (
+            f"Laws are not compared for {counted(others, 'asset')} with inspections, proof tests "
+            "or several failure modes."
+        )
     yield from _falling_hazard(result.laws)
 
 
