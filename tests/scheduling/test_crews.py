@@ -4,7 +4,7 @@ Most assets here are minimally repaired with a Weibull shape of 2. The best inte
 T = scale·√(cp/cf), and a stretch of length t costs cf·((t − T)/scale)² more than an ideal one.
 """
 
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 
 import numpy as np
 import openpyxl
@@ -14,6 +14,7 @@ from typer.testing import CliRunner
 
 from maintopt import Group, InputError, Plan, calendar, read_plan, solve
 from maintopt.cli import app
+from maintopt.files.work_list import read_work_list
 
 START = date(2027, 1, 4)
 TRADES = {"fitter": 8, "electrician": 4}
@@ -255,6 +256,25 @@ def test_a_date_changed_on_one_sheet_of_a_work_list_is_not_ignored(tmp_path):
     del book["jobs"]
     book.save(tmp_path / "old.xlsx")
     assert pinned()["date"][0] == moved.date().isoformat()
+
+
+def test_settings_take_dates_as_tables_do():
+    written = {"start": "4 Jan 2027", "blackouts": ["02.08.2027..15/08/2027"]}
+    settings = Plan([asset()], calendar=written | {"pins": {"pump": "March 1, 2027"}}).calendar
+    assert (settings.start, settings.blackouts) == (START, ((date(2027, 8, 2), date(2027, 8, 15)),))
+    assert settings.pins == ({"pump": (datetime(2027, 3, 1),)},)
+    for unclear in ("04/01/2027", "46391", "2027-01-04 08:00", "4 Jan 2207"):
+        with pytest.raises(InputError, match="not a usable date"):
+            Plan([asset()], calendar={"start": unclear})
+
+
+@pytest.mark.parametrize(
+    ("clock", "hour"), [("14:30", 14), ("2:30 PM", 14), ("12:30:00 am", 0), ("12:30 p.m.", 12)]
+)
+def test_a_work_list_may_have_a_twelve_hour_clock(tmp_path, clock, hour):
+    (tmp_path / "old.csv").write_text(f"name,date\npump,1/14/2027 {clock}\n")
+    ((_, moment, _),) = read_work_list(tmp_path / "old.csv")
+    assert moment == datetime(2027, 1, 14, hour, 30)
 
 
 def pair(names="ab", needed=1, **keys):

@@ -34,6 +34,8 @@ def read_work_list(source: "Path | pd.DataFrame") -> Iterator[Job]:
     for sheet in _OWN_SHEETS:
         with suppress(InputError):
             tables.append(read(source, Reading(sheet=sheet)))
+            if not tables[-1].rows.sheet:
+                break
     jobs, *copies = (list(_jobs(table)) for table in tables or [read(source)])
     for copy in copies:
         _require_alike(jobs, copy)
@@ -68,12 +70,17 @@ def _jobs(table: Table) -> Iterator[Job]:
     if table.problems:
         raise InputError(*table.problems)
     names, cells = column_names(columns["name"]), columns["date"]
-    days = read_dates(cells).days if len(names) else ()
+    days = read_dates(cells, day_zero=table.day_zero).days if len(names) else ()
     for row, (name, cell, day) in enumerate(zip(names, cells, days, strict=True)):
         place = table.rows.place(row, "", None)
-        if np.isnan(day) or not 1900 <= datetime.fromordinal(int(day)).year < 2200:
+        if np.isnan(day):
             problem = f"{shown(cell)} is not a clear date for {shown(name)}."
             raise InputError.at(place, problem, "Write it as in 2027-01-04.", "pins", cell)
-        clock = re.search(r"(\d\d?):(\d\d)", str(cell))
-        later = timedelta(hours=int(clock[1]), minutes=int(clock[2])) if clock else timedelta()
-        yield name, datetime.fromordinal(int(day)) + later, place
+        yield name, datetime.fromordinal(int(day)) + _time_of_day(str(cell)), place
+
+
+def _time_of_day(text: str) -> timedelta:
+    if not (clock := re.search(r"(\d\d?):(\d\d)[:.\d]* ?(?:([ap])\.?m)?", text.lower())):
+        return timedelta()
+    hours = int(clock[1]) % 12 + 12 * (clock[3] == "p") if clock[3] else int(clock[1])
+    return timedelta(hours=hours, minutes=int(clock[2]))

@@ -12,6 +12,7 @@ from typing import Any
 
 from maintopt.errors import Mistake
 from maintopt.plan.columns.cells import InvalidValue, is_list
+from maintopt.plan.columns.dates import YEARS, read_day
 from maintopt.plan.columns.sheet import is_frame
 from maintopt.plan.keys import plain
 from maintopt.plan.settings import Locate, from_percent, read_number, read_section
@@ -44,8 +45,8 @@ class CalendarSettings:
         repairs_done: The imperfect repairs that each asset has had since it was last replaced, by
             the asset's name.
         time_limit: The seconds after which the best calendar so far is returned. The default is 60.
-        gap: The search stops once no calendar could be cheaper by more than this share. The
-            default is 0.01, or 0 for a small calendar.
+        gap: The search stops once no calendar could be cheaper by more than this share. By
+            default it stops at 2% of the cost above the ideal dates, or at 0 for a small calendar.
         limits: "long_run" (the default) if the plan's limits hold as long-run rates, or
             "each_period" if reliability and downtime must hold in every period too.
         cash_per_year: The most to spend on jobs and set-ups in each year from the start: one
@@ -131,12 +132,16 @@ def _length(value: object) -> str | float:
     return value
 
 
+def _written_day(text: str) -> date | None:
+    """As in a table, except that a bare number is no day, and a time of day would be lost."""
+    with suppress(ValueError):
+        return date.fromisoformat(text)
+    return None if re.fullmatch(r"\d+(?:[.,]\d*)?|.*(?::|\d{6}).*", text) else read_day(text)
+
+
 def _day(value: object) -> date:
-    try:
-        day = date.fromisoformat(value.strip()) if isinstance(value, str) else value
-    except ValueError:
-        day = None
-    if not isinstance(day, date) or not 1900 <= day.year < 2200:
+    day = _written_day(value.strip()) if isinstance(value, str) else value
+    if not isinstance(day, date) or day.year not in YEARS:
         raise InvalidValue(f"{shown(value)} is not a usable date.", "Write it as in 2027-01-04.")
     return day.date() if isinstance(day, datetime) else day
 

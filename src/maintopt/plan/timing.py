@@ -13,6 +13,8 @@ import numpy as np
 from maintopt.errors import InputError, Mistake, option
 from maintopt.numerics import Flags, Floats
 from maintopt.plan.columns.cells import InvalidValue, note_invalid
+from maintopt.plan.columns.dates import is_no_date, iso, read_dates
+from maintopt.plan.columns.dates import read_day as read_day
 from maintopt.plan.columns.headings import split_heading
 from maintopt.plan.columns.lengths import lengths_in
 from maintopt.plan.columns.sheet import DAY_ZERO, Table
@@ -23,18 +25,6 @@ from maintopt.plan.year import LEAP, calendar_year, no_year
 from maintopt.units import convert_time, same_time_unit, split_multiple
 from maintopt.validation import LARGEST, SMALLEST, ValidationErrors
 from maintopt.wording import counted, printable, shown
-
-_DATE_ORDERS = {"dmy": " with the day first", "mdy": " with the month first"}
-
-
-def read_day(value: object, order: str | None) -> date | None:
-    """The day that a setting names, or None if that is not clear."""
-    if type(value) is date:
-        return value
-    from maintopt.plan.columns.dates import read_dates
-
-    day = read_dates(np.array([str(value)], dtype=object), order).days[0]
-    return None if np.isnan(day) else date.fromordinal(int(day))
 
 
 def with_ages(table: AssetTable, as_of: date) -> AssetTable:
@@ -108,8 +98,6 @@ class Timing:
     def _read_dates(
         self, as_of: date, order: str | None, has_age: Flags | bool, lenient: Flags
     ) -> None:
-        from maintopt.plan.columns.dates import is_no_date, iso, read_dates
-
         key, table, source = "last_replaced", self._table, self._raw.source
         cells = table.texts[key]
         dates = read_dates(cells, order, source.day_zero if source else DAY_ZERO)
@@ -121,7 +109,7 @@ class Timing:
         for where, problem, advice in (
             (
                 unreadable,
-                f"is not a date{_DATE_ORDERS.get(dates.order or '', '')}.",
+                dates.unreadable_problem,
                 "Write it as in 2025-04-30.",
             ),
             (

@@ -7,10 +7,8 @@ import numpy as np
 from maintopt.errors import option
 from maintopt.files.records.table import RecordTable
 from maintopt.numerics import Flags, Floats
-from maintopt.plan.columns.dates import as_years, is_no_date, iso, read_dates
+from maintopt.plan.columns.dates import as_years, is_no_date, iso, read_dates, read_day
 from maintopt.wording import shown
-
-_DATE_ORDERS = {"dmy": " with the day first", "mdy": " with the month first"}
 
 
 def read_days(table: RecordTable, heading: str, *, needed: bool = True) -> Floats:
@@ -19,13 +17,12 @@ def read_days(table: RecordTable, heading: str, *, needed: bool = True) -> Float
         table.cells[heading], table.options.reading.date_order, table.source.day_zero
     )
     table.date_order = table.date_order or dates.order
-    order = _DATE_ORDERS.get(dates.order or "", "")
     bad = dates.unreadable | (needed & np.isnan(dates.days) & ~dates.ambiguous)
     days = dates.days
     if not needed:
         unended = placeholders(table, heading)
         bad, days = bad & ~unended, np.where(unended, np.nan, days)
-    table.reject(bad, heading, f"is not a date{order}.", "Write it as in 2025-04-30.")
+    table.reject(bad, heading, dates.unreadable_problem, "Write it as in 2025-04-30.")
     if dates.ambiguous.any():
         table.reject_cell(
             int(dates.ambiguous.argmax()),
@@ -41,7 +38,7 @@ def read_years(table: RecordTable, heading: str, *, needed: bool = True) -> Floa
     """A column of calendar years. A date counts as its year."""
     column = table.categories(heading)
     found = as_years(column.texts).tolist()
-    days = np.fmax(*(read_dates(np.array(column.texts), order).days for order in _DATE_ORDERS))
+    days = np.fmax(*(read_dates(np.array(column.texts), order).days for order in ("dmy", "mdy")))
     found = [y if np.isnan(d) else int(iso(d)[:4]) for y, d in zip(found, days, strict=True)]
     years: Floats = np.array(found, dtype=float)[column.positions]
     years[placeholders(table, heading)] = np.nan
@@ -78,8 +75,7 @@ def _given_or_latest(table: RecordTable, latest: float) -> float:
             f"come out too short. Give the date of the export with {option('as_of')}."
         )
         return latest
-    day = read_dates(np.array([str(given)], dtype=object), table.date_order).days[0]
-    if np.isnan(day):
+    if (day := read_day(str(given), table.date_order)) is None:
         problem = f"{option('as_of')} {shown(given)} is not a clear date."
         raise table.refusal(problem, "Write it as in 2026-06-30.", "as_of", given)
-    return float(day)
+    return float(day.toordinal())

@@ -17,7 +17,7 @@ from maintopt.files.records.table import RecordTable, RowLives
 from maintopt.files.records.vocabulary import meaning, says
 from maintopt.numerics import Flags, Floats
 from maintopt.plan.columns.cells import column_names
-from maintopt.plan.columns.dates import month_named, read_dates
+from maintopt.plan.columns.dates import month_named, read_dates, read_day
 from maintopt.plan.columns.sheet import Table
 from maintopt.units import time_unit_named
 
@@ -190,5 +190,4 @@ def _period(cell: object, order: str | None) -> _Period | None:
         year, month_number = (match[1], match[2]) if match[1] else (match[4], match[3])
         if 1 <= int(month_number) <= 12:
             return _Period("month", 12 * int(year) + int(month_number), "months")
-    day = read_dates(np.array([text], dtype=object), order).days[0]
-    return None if np.isnan(day) else _Period("day", int(day))
+    return _Period("day", day.toordinal()) if (day := read_day(text, order)) else None

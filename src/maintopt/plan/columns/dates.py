@@ -9,7 +9,6 @@ from datetime import date
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from maintopt.numerics import Floats
@@ -34,10 +33,10 @@ _CLOCK = r"(?:t|,? +(?:at )?)\d{1,2}:\d\d.*$|(?<=^\d{8})t?\d{6}z?$|(?<=\d)z$|(?<
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/. ]+(\d\d?)[-/. ]+(\d\d?)\.?|(\d{4})(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
-_SERIAL = re.compile(r"(\d{5})(?:[.,]\d*)?")
+_SERIAL = re.compile(r"([1-9]\d{4})(?:[.,]\d*)?")
 _MAX_LENGTH = 100
 """No date is so long, and the search for a clock slows with the square of the length."""
-_YEARS = range(1901, 2200)
+YEARS = range(1900, 2200)
 """Days outside these are placeholders, such as 9999-12-31, or typing mistakes."""
 _NO_YEAR = "(?:[2-9]999|4712|2099|2[1-9]00|[3-9]000|1899|1900|1753|0001)"
 _NO_DATE = re.compile(
@@ -59,6 +58,12 @@ class Dates:
     """Cells such as 03/04/2025, where nothing says which number is the day."""
     order: str | None
 
+    @property
+    def unreadable_problem(self) -> str:
+        """What a message says of a cell that is `unreadable`."""
+        first = {"dmy": " with the day first", "mdy": " with the month first"}
+        return f"is not a date{first.get(self.order or '', '')}."
+
 
 def iso(day: float) -> str:
     return date.fromordinal(int(day)).isoformat()
@@ -72,7 +77,7 @@ def is_no_date(text: str) -> bool:
 def as_years(texts: list[str]) -> Floats:
     """NaN for each text that is not a year of the calendar, under either decimal mark."""
     readings = [Numerals(texts).values(mark) for mark in ("point", "comma")]
-    return np.fmin(*(np.where((y >= 1800) & (y < _YEARS.stop), y, np.nan) for y in readings))
+    return np.fmin(*(np.where((y >= 1800) & (y < YEARS.stop), y, np.nan) for y in readings))
 
 
 def month_named(word: str) -> int | None:
@@ -83,6 +88,8 @@ def month_named(word: str) -> int | None:
 
 def read_dates(cells: NDArray[Any], order: str | None = None, day_zero: date = DAY_ZERO) -> Dates:
     """Read cells that share one `order`, "dmy" or "mdy". Without it, the cells must settle it."""
+    import pandas as pd
+
     positions, distinct = pd.factorize(cells)
     written = pd.Series([*distinct, ""], dtype=object).astype(str).str.strip().str.lower()
     written = written.str[:_MAX_LENGTH]
@@ -101,6 +108,14 @@ def read_dates(cells: NDArray[Any], order: str | None = None, day_zero: date = D
     unreadable = np.isnan(days) & (texts != "")
     days = np.where(ambiguous, np.nan, days)
     return Dates(days[positions], unreadable[positions], ambiguous[positions], order)
+
+
+def read_day(value: object, order: str | None = None) -> date | None:
+    """The day that one value names, or None if that is not clear."""
+    if type(value) is date:
+        return value
+    day = read_dates(np.array([str(value)], dtype=object), order).days[0]
+    return None if np.isnan(day) else date.fromordinal(int(day))
 
 
 def _evident_order(texts: list[str], dmy: Floats, mdy: Floats) -> str | None:
@@ -150,4 +165,5 @@ def _day(year: str, month: str, day: str) -> float:
         found = date(full_year, int(month), int(day))
     except (ValueError, OverflowError):
         return np.nan
-    return found.toordinal() if found.year in _YEARS else np.nan
+    # In a table, the first of the years is what a spreadsheet makes of a 0.
+    return found.toordinal() if found.year in YEARS[1:] else np.nan
