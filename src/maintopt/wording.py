@@ -52,6 +52,11 @@ def some_names(names: Sequence[Any] | np.ndarray) -> str:
     return first_few(names, 3, shown)
 
 
+def about(names: np.ndarray, concerned: Any, sentence: str) -> list[str]:
+    """The sentence with the names that are `concerned` in place of `{}`, unless there are none."""
+    return [sentence.replace("{}", some_names(names[concerned]))] if np.any(concerned) else []
+
+
 def counted(count: int, noun: str) -> str:
     """A count with its noun, as in: 1 asset, or 1,200 assets."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

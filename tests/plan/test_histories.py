@@ -10,7 +10,7 @@ import pytest
 from scipy import optimize, stats
 from typer.testing import CliRunner
 
-from maintopt import InputError, Plan, read_plan, solve
+from maintopt import InputError, Plan, calendar, forecast, read_plan, solve
 from maintopt.cli import app
 
 INSTANCES = Path(__file__).parents[2] / "instances"
@@ -192,6 +192,16 @@ def test_a_row_with_a_count_says_which_of_its_units_are_overdue():
     assert found
     assert found == pytest.approx(late[late > 0].to_dict())
     assert len(result.assets) == 1
+
+
+def test_a_calendar_and_a_forecast_say_that_they_miss_those_units():
+    asset = {"name": "pump", "count": 8, **COSTS}
+    together = Plan([asset | {"records": PUMPS}], as_of=END)
+    for sentences in (calendar(together, start=END).warnings, forecast(together, 1).notes):
+        assert 'each unit of "pump", but an asset has only one' in " ".join(sentences)
+    as_advised = Plan([asset], records={"file": PUMPS}, as_of=END)
+    assert column(as_advised, "current_age") == pytest.approx(ages(PUMPS).to_dict())
+    assert not any("taken as new" in note for note in forecast(as_advised, 1).notes)
 
 
 def test_minimal_repair_gives_its_policy_its_law_and_the_age_since_the_last_overhaul():

@@ -72,9 +72,8 @@ class CashBudget:
             amounts=csr_array(entries, shape=(len(network), len(starts))),
             setups=setups,
         )
-        whole_days = (periods.edges == periods.edges.normalize()).all()
-        ends = starts[1:].append(periods.edges[-1:]) - pd.Timedelta(days=int(whole_days))
-        return cls(rows, periods.written(starts), periods.written(pd.DatetimeIndex(ends)))
+        ends = pd.DatetimeIndex(starts[1:].append(periods.edges[-1:]))
+        return cls(rows, periods.written(starts), periods.last_dates(ends))
 
     def table(self, path: Ints, setup_spend: Floats) -> pd.DataFrame:
         rows = self.rows

@@ -131,7 +131,7 @@ class ScheduleEvaluator:
         return ratio, weights, 1 / optima[worst]
 
     def limit_cuts(self, path: Ints, setups: float) -> list[Cut]:
-        """For each limit, a cut for its relative limit_cuts in this calendar's worst scenario."""
+        """For each limit, a cut for its relative excess in this calendar's worst scenario."""
         cuts = []
         for quantity, limit in enumerate(self.limits, 1):
             cases = self._worst_cases(values := self._values(quantity, path))

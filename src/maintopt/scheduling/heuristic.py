@@ -43,13 +43,9 @@ class LocalSearch:
     def _read_problem(self) -> None:
         """Take in the problem's cuts and rows, which evaluating a calendar may add to."""
         problem, core = self._problem, Core(self._problem, self._arcs)
-        cuts, prices, shares = self._multipliers
-        self._rows, unpriced = problem.stack(), np.zeros(len(core.capacity))
-        cuts = np.pad(cuts, (0, len(core.cuts) - len(cuts)))
-        self._multipliers = Multipliers(
-            cuts, np.pad(prices, (0, len(unpriced) - len(prices))), shares
-        )
-        _, cost, self._setup_costs = core.priced(Multipliers(cuts, unpriced, shares))
+        self._rows, self._multipliers = problem.stack(), self._multipliers.padded(problem)
+        unpriced = self._multipliers._replace(prices=np.zeros(len(core.capacity)))
+        _, cost, self._setup_costs = core.priced(unpriced)
         # Of equal paths, the one with fewest jobs leaves most room.
         self._cost = np.zeros(len(problem.allowed))
         self._cost[core.arcs] = cost + 1e-7 * self._scale * core.network.job

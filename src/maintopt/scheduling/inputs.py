@@ -11,12 +11,13 @@ from maintopt.lifetime.distribution import given_or
 from maintopt.numerics import Flags, Floats, Ints
 from maintopt.plan import Plan
 from maintopt.plan.calendar import CalendarSettings
+from maintopt.results.overdue_units import taken_as_new
 from maintopt.scheduling.network import StretchLengths
 from maintopt.scheduling.periods import Periods
 from maintopt.scheduling.prices import REPAIRED, REPLACED, Cases
 from maintopt.scheduling.trades import hours_by_trade
 from maintopt.scheduling.work import MOST_PERIODS, Work
-from maintopt.wording import remedy, shown, some_names
+from maintopt.wording import about, remedy, shown, some_names
 
 
 @dataclass
@@ -32,8 +33,18 @@ class AssetInputs:
 
     def warn(self, assets: Flags, message: str) -> None:
         """If any of these assets is flagged, warn with their names in place of `{}`."""
-        if assets.any():
-            self.warnings.append(message.replace("{}", some_names(self.plan.table.names[assets])))
+        self.warnings += about(self.plan.table.names, assets, message)
+
+    def note_ages_and_money(self) -> None:
+        plan = self.plan
+        self.warnings += taken_as_new(plan, np.isnan(plan.table["current_age"]))
+        if plan.discount_rate:
+            self.assumed.append(
+                "The intervals and dates allow for the discount_rate. Sums of money are not "
+                "discounted."
+            )
+        if "use_per_year" in plan.table.numbers:
+            self.assumed.append("An asset with a use_per_year runs evenly through the year.")
 
     def hours(self, units: Floats, trades: tuple[str, ...]) -> Floats:
         """By trade and asset, the crew's hours for one job on so many units."""

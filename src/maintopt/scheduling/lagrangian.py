@@ -34,6 +34,12 @@ class Multipliers(NamedTuple):
     shares: Floats
     """By asset and period, what a job pays for its place in the period."""
 
+    def padded(self, problem: SchedulingProblem) -> "Multipliers":
+        """With zeros for the cuts and rows that the problem has gained since."""
+        rows = sum(len(rows.capacity) for rows in problem.rows)
+        cuts = np.pad(self.cuts, (0, len(problem.cuts) - len(self.cuts)))
+        return Multipliers(cuts, np.pad(self.prices, (0, rows - len(self.prices))), self.shares)
+
 
 class Core:
     """The problem over some of the arcs, or over all of them."""
@@ -79,19 +85,6 @@ class Core:
         spend = (setups * self.resources.setup_costs).sum(axis=0)
         return self.rows.moment(flow) + spend @ self.rows.setups - self.capacity
 
-    def soft_paths(self, cost: Floats, temperature: float) -> tuple[float, Floats]:
-        """The soft minimum over each asset's paths, added up, and the chance of each arc."""
-        network, gain = self.network, cost / -temperature
-        reach, visits = np.zeros(network.nodes), np.zeros(network.nodes)
-        for part, tails, heads, firsts in network._layers:
-            reach[heads] = np.logaddexp.reduceat(reach[tails] + gain[part], firsts)
-        flow = np.exp(np.minimum(reach[network.tail] + gain - reach[network.head], 0.0))
-        visits[network.sinks] = 1.0
-        for part, tails, _, _ in reversed(network._layers):
-            flow[part] *= visits[network.head[part]]
-            np.add.at(visits, tails, flow[part])
-        return -temperature * reach[network.sinks].sum(), flow
-
 
 class LagrangianRelaxation:
     """The latest multipliers, and the best bound so far.
@@ -116,11 +109,7 @@ class LagrangianRelaxation:
 
     @property
     def multipliers(self) -> Multipliers:
-        """The latest, with zeros for the cuts and rows that the problem has gained since."""
-        cuts, prices, shares = self._multipliers
-        rows = sum(len(rows.capacity) for rows in self.problem.rows)
-        cuts = np.pad(cuts, (0, len(self.problem.cuts) - len(cuts)))
-        return Multipliers(cuts, np.pad(prices, (0, rows - len(prices))), shares)
+        return self._multipliers.padded(self.problem)
 
     def _measure(self) -> None:
         problem, multipliers = self.problem, self.multipliers
@@ -135,7 +124,7 @@ class LagrangianRelaxation:
         last = np.flatnonzero(~network.job)
         np.minimum.at(least, network.asset[last], through[last])
         # Of paths that differ only by rounding, the one that spends later is the better.
-        for part, _, _, _ in network._layers:
+        for part in network.by_period:
             early = len(problem.resources.crew) - network.period[part.start]
             cost[part] += 1e-12 * abs(constant) * early
             through[part] -= least.take(network.asset[part])
@@ -184,7 +173,7 @@ class LagrangianRelaxation:
         old = self.multipliers
         old = old._replace(cuts=old.cuts / old.cuts.sum())
         _, cost, _ = core.priced(old)
-        flow = core.soft_paths(cost + core.by_arc(old.shares), temperature)[1] + 1e-4
+        flow = core.network.soft_paths(cost + core.by_arc(old.shares), temperature)[1] + 1e-4
         # Each multiplier is measured in units that give the smooth bound a curvature near 1.
         spread = [flow @ (arcs - core.cut_arcs[0]).clip(-1e9, 1e9) ** 2 for arcs in core.cut_arcs]
         rows = (
@@ -226,7 +215,7 @@ class LagrangianRelaxation:
     ) -> tuple[float, Floats, Floats]:
         """The smooth bound, its gradient, and the chance of each job."""
         constant, cost, setup_costs = core.priced(multipliers)
-        length, flow = core.soft_paths(cost + core.by_arc(multipliers.shares), temperature)
+        length, flow = core.network.soft_paths(cost + core.by_arc(multipliers.shares), temperature)
         packing = self.knapsacks.pack(multipliers.shares, setup_costs, temperature)
         spend = (packing.setups * core.resources.setup_costs).sum()
         pairs = zip(core.cuts, core.cut_arcs, strict=True)

@@ -239,6 +239,11 @@ class Network:
             layers.append((part, self.tail[part], heads[firsts], firsts))
         return layers
 
+    @property
+    def by_period(self) -> list[slice]:
+        """The arcs of each period that has any."""
+        return [layer[0] for layer in self._layers]
+
     def _distances(self, cost: Floats) -> Floats:
         distance = np.full(self.nodes, np.inf)
         distance[self.sources] = 0.0
@@ -258,6 +263,18 @@ class Network:
             earlier = into[self.tail[found[-1]]]
             found.append(earlier[earlier >= 0])
         return np.sort(np.concatenate(found))
+
+    def soft_paths(self, cost: Floats, temperature: float) -> tuple[float, Floats]:
+        """The soft minimum over each asset's paths, added up, and the chance of each arc."""
+        gain, reach, visits = cost / -temperature, np.zeros(self.nodes), np.zeros(self.nodes)
+        for part, tails, heads, firsts in self._layers:
+            reach[heads] = np.logaddexp.reduceat(reach[tails] + gain[part], firsts)
+        flow = np.exp(np.minimum(reach[self.tail] + gain - reach[self.head], 0.0))
+        visits[self.sinks] = 1.0
+        for part, tails, _, _ in reversed(self._layers):
+            flow[part] *= visits[self.head[part]]
+            np.add.at(visits, tails, flow[part])
+        return -temperature * reach[self.sinks].sum(), flow
 
     def cost_through(self, cost: Floats) -> Floats:
         """For each arc, the cost of its asset's shortest path that uses it."""

@@ -173,24 +173,18 @@ class PeriodRates:
                 own = getattr(policy, quantity)(group.own(frequencies), costs)
                 if quantity == "failure_rate":
                     # The result counts a redundant group's stoppages in proportion to its failures.
-                    own = np.fmax(own, rate * self._stoppages[case[rows]])
+                    own = np.fmax(own, rate * self.cases.stoppages[case[rows]])
                 row[rows] = np.fmin(own * share[rows], _CERTAIN / length[rows])
         return found
-
-    @cached_property
-    def _stoppages(self) -> Floats:
-        return self.cases.stoppages
 
     @cached_property
     def _renewed(self) -> tuple[Ints, Fleet]:
         """The cases in which renewals matter, which are costly to count, and their fleet."""
         cases = self.cases
         # Under a rising hazard, a renewal can only lower the rate.
-        covered = cases.fleet.each(
-            lambda group: 1.0 * (group.life.hazard_trend > 0) * group.policy.uses_renewal_function
-        )
         rising = cases.fleet.each(lambda group: group.life.hazard_trend) > 0
-        covered = (covered > 0) | (rising & cases.process.restarts_at_failure)
+        in_blocks = cases.fleet.each(lambda group: group.policy.uses_renewal_function) > 0
+        covered = rising & (in_blocks | cases.process.restarts_at_failure)
         rows = np.flatnonzero(np.isinf(cases.interval) | ~covered)
         fleet = cases.fleet.take(rows)
         # The tables of the renewal function are made once here, and `take` hands them on.

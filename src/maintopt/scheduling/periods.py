@@ -1,6 +1,6 @@
 """The periods of a calendar: their dates, the use that they bring, and the crew's hours."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
@@ -65,10 +65,17 @@ class Periods:
         """The hours of all the trades together in each period."""
         return np.asarray(self.trade_hours.sum(axis=0))
 
+    @property
+    def _are_whole_days(self) -> bool:
+        return bool((self.edges == self.edges.normalize()).all())
+
     def written(self, moments: pd.DatetimeIndex) -> list[str]:
         """As ISO dates, with the time of day only if some period needs it."""
-        whole_days = (self.edges == self.edges.normalize()).all()
-        return list(moments.strftime("%Y-%m-%d" if whole_days else "%Y-%m-%d %H:%M"))
+        return list(moments.strftime("%Y-%m-%d" if self._are_whole_days else "%Y-%m-%d %H:%M"))
+
+    def last_dates(self, ends: pd.DatetimeIndex) -> list[str]:
+        """The last day before each end or, if periods are not whole days, the end itself."""
+        return self.written(ends - pd.Timedelta(days=int(self._are_whole_days)))
 
 
 def make_periods(
@@ -78,21 +85,8 @@ def make_periods(
 
     `year` is the plan's `time_per_year`.
     """
-    assumed = []
-    unit = time_unit_named(time_unit) or time_unit.strip()
-    # The clock's hours in a unit of the plan's time, if the plan has a year of its own.
-    pace = _in_hours(1, "years") / year if year and year != convert_time(1, "years", unit) else 0.0
-    if not (unit or pace) and settings.use_per_period is None:
-        unit = "h"
-        assumed.append("The plan has no time_unit, so its times are taken as hours.")
-    if not (pace or _in_hours(1, unit)) and settings.use_per_period is None:
-        raise _wrong(
-            "use_per_period",
-            None,
-            f"times in {shown(unit)} cannot be turned into dates.",
-            f"Say how much use there is in a period, with {option('use_per_period')} or with that "
-            "key under [calendar]; or give the plan a time_per_year.",
-        )
+    assumed: list[str] = []
+    unit, pace = _unit_and_pace(settings, time_unit, year, assumed)
     if settings.start is None:
         assumed.append("The start is today.")
     start = pd.Timestamp(settings.start or date.today())
@@ -139,13 +133,7 @@ def make_periods(
     if settings.shutdowns:
         stopped, part = _open_parts(_all_but_shutdowns(settings), start, clock)
         first = np.where(shutdown := part > 0, stopped, first)
-        if (shutdown & (part < share - 1e-9)).any():
-            assumed.append(
-                "Where a shutdown covers part of a period, all the jobs of that period are done in "
-                "it. Give shutdown_hours if the crew cannot do so many."
-            )
-        if not shutdown.any():
-            assumed.append("No shutdown has a day in the horizon and outside the blackouts.")
+        assumed += _on_shutdowns(part, share)
     if settings.crew_hours is None:
         assumed.append("The crew's hours have no limit.")
     trades, stated, crew = _crew(settings, share, shutdown)
@@ -154,6 +142,38 @@ def make_periods(
     times = np.append(np.interp(first, clock, use), use[-1])
     shutdown &= ~closed
     return Periods(edges, dates, use, times, trades, crew, stated, shutdown, closed, tuple(assumed))
+
+
+def _unit_and_pace(
+    settings: CalendarSettings, time_unit: str, year: float | None, assumed: list[str]
+) -> tuple[str, float]:
+    """The plan's unit of time, and the clock's hours in one if the plan has a year of its own."""
+    unit = time_unit_named(time_unit) or time_unit.strip()
+    if year and year != convert_time(1, "years", unit):
+        return unit, _in_hours(1, "years") / year
+    if settings.use_per_period is not None or _in_hours(1, unit):
+        return unit, 0.0
+    if unit:
+        raise _wrong(
+            "use_per_period",
+            None,
+            f"times in {shown(unit)} cannot be turned into dates.",
+            f"Say how much use there is in a period, with {option('use_per_period')} or with that "
+            "key under [calendar]; or give the plan a time_per_year.",
+        )
+    assumed.append("The plan has no time_unit, so its times are taken as hours.")
+    return "h", 0.0
+
+
+def _on_shutdowns(stopped: Floats, workable: Floats) -> Iterator[str]:
+    """What is assumed, given each period's share that is in a shutdown, and outside a blackout."""
+    if ((stopped > 0) & (stopped < workable - 1e-9)).any():
+        yield (
+            "Where a shutdown covers part of a period, all the jobs of that period are done in "
+            "it. Give shutdown_hours if the crew cannot do so many."
+        )
+    if not (stopped > 0).any():
+        yield "No shutdown has a day in the horizon and outside the blackouts."
 
 
 def _by_trade(hours: Any) -> Mapping[str, Any]:

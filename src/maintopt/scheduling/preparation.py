@@ -89,13 +89,7 @@ def prepare(plan: Plan, given: CalendarSettings, long_jobs: bool = True) -> Prep
     inputs = AssetInputs(
         plan, given, np.isfinite(interval), [*plan.warnings, *filter(None, [solver_warning])]
     )
-    inputs.warn(np.isnan(table["current_age"]), "There is no current_age for {}: taken as new.")
-    if plan.discount_rate:
-        inputs.assumed.append(
-            "The intervals and dates allow for the discount_rate. Sums of money are not discounted."
-        )
-    if "use_per_year" in table.numbers:
-        inputs.assumed.append("An asset with a use_per_year runs evenly through the year.")
+    inputs.note_ages_and_money()
     nominal = Cases.of(table, interval, problem.groups)
     check_prices(nominal)
     repairs, done = inputs.repairs(nominal)

@@ -176,7 +176,7 @@ class Cases:
             )
         )
 
-    @property
+    @cached_property
     @ignore_float_errors()
     def stoppages(self) -> Floats:
         """How often the asset stops if every unit fails once. A spare, or hiding, prevents it."""

@@ -15,7 +15,6 @@ from maintopt.numerics import Flags, Floats, Ints
 from maintopt.scheduling.network import Network
 from maintopt.scheduling.rows import ROW_TOLERANCE, JobRows, Rows, Stack
 
-HOURS_TOLERANCE = 1e-6
 LIMIT_TOLERANCE = 1e-7
 """A limit holds if its rate is no more than this share above the ceiling."""
 _FAR_TOO_MUCH = 1e6
@@ -94,13 +93,10 @@ class Resources:
         covered[self.network.asset[arcs]] = True
         return bool(covered.all())
 
-    def load(self, path: Ints) -> Floats:
-        hours = self.hours[self.network.asset[path]] * self.network.job[path]
-        return np.bincount(self.network.period[path], hours, len(self.crew) + 1)[:-1]
-
     def overtime(self, path: Ints) -> Floats:
-        over = self.load(path) - self.crew
-        return np.where(over > HOURS_TOLERANCE, over, 0.0)
+        hours = self.hours[self.network.asset[path]] * self.network.job[path]
+        over = np.bincount(self.network.period[path], hours, len(self.crew) + 1)[:-1] - self.crew
+        return np.where(over > ROW_TOLERANCE, over, 0.0)
 
     def jobs_per_setup(self, path: Ints) -> Floats:
         """By group and period, the horizon included, the number of jobs that share a set-up."""

@@ -40,7 +40,7 @@ def propagate(
     path, least = None, np.inf
     while progress < _OVERRUN:
         _, cost, setup_costs = core.priced(multipliers)
-        flow = core.soft_paths(cost + core.by_arc(shares - bonus), temperature)[1]
+        flow = core.network.soft_paths(cost + core.by_arc(shares - bonus), temperature)[1]
         wanted = core.by_job(flow)
         # Messages move only part of the way, or they would swing.
         rewards += 0.5 * (temperature * _log_odds(wanted) + shares - rewards)

@@ -10,8 +10,9 @@ from maintopt.errors import InputError
 from maintopt.numerics import Floats, Ints
 from maintopt.plan import allowed
 from maintopt.scheduling.preparation import Prepared
-from maintopt.scheduling.problem import HOURS_TOLERANCE, SchedulingProblem
+from maintopt.scheduling.problem import SchedulingProblem
 from maintopt.scheduling.result import Calendar
+from maintopt.scheduling.rows import ROW_TOLERANCE
 from maintopt.validation import MOST_LISTED
 from maintopt.wording import listed, shown, some_names
 
@@ -53,16 +54,14 @@ def infeasible_calendar(prepared: Prepared, least: SchedulingProblem) -> Calenda
         f"with jobs on {some_names(row.assets)}."
         for row in short.itertuples()
     ]
-    whole = (
-        ~prepared.work.is_long & ~prepared.work.fits.any(axis=1) & ~prepared.periods.closed.all()
-    )
-    if (whole := whole & np.isin(plan.table.names, short["assets"].sum() or [])).any():
+    work, named = prepared.work, np.isin(plan.table.names, short["assets"].sum() or [])
+    whole = named & ~work.is_long & ~work.fits.any(axis=1) & ~prepared.periods.closed.all()
+    if whole.any():
         reasons.append(
             f"A job on {some_names(plan.table.names[whole])} is counted in one period, since it is "
             "too long to run over several at these hours. More hours in every period would let it."
         )
-    pinned = prepared.pins.flags[:, short["period"] - 1].any(axis=1)
-    if (pinned := pinned & np.isin(plan.table.names, short["assets"].sum() or [])).any():
+    if (pinned := named & prepared.pins.flags[:, short["period"] - 1].any(axis=1)).any():
         reasons.append(
             f"The jobs on {some_names(plan.table.names[pinned])} are pinned there. Move a pin, or "
             "give the crew those hours."
@@ -117,7 +116,7 @@ def _overtime_table(prepared: Prepared, path: Ints) -> pd.DataFrame:
     periods, work, arcs = prepared.periods, prepared.work, prepared.resources.network.take(path)
     names, taken = prepared.plan.table.names[arcs.asset], work.of_jobs(arcs.asset, arcs.period)
     load = work.load(arcs.asset, arcs.period)
-    over = np.where(load - periods.trade_hours > HOURS_TOLERANCE, load - periods.trade_hours, 0.0)
+    over = np.where(load - periods.trade_hours > ROW_TOLERANCE, load - periods.trade_hours, 0.0)
     short = over > 0
     # A job in a blackout is listed even if it takes no hours.
     short[0] |= periods.closed & np.isin(np.arange(len(periods)), arcs.period) & ~short.any(axis=0)

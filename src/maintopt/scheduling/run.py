@@ -17,9 +17,7 @@ from maintopt.results.result import Result
 from maintopt.scheduling.dated_limits import DatedLimits
 from maintopt.scheduling.left_out import DueWork, with_due_work
 from maintopt.scheduling.preparation import Prepared, limits_by_period, prepare
-from maintopt.scheduling.problem import (
-    SchedulingProblem,
-)
+from maintopt.scheduling.problem import SchedulingProblem
 from maintopt.scheduling.recovery import Recovery
 from maintopt.scheduling.result import Calendar
 from maintopt.scheduling.schedule import LimitCheck, Schedule, check_dates
@@ -73,6 +71,11 @@ def calendar(plan: Plan, **settings: Any) -> Calendar:
             which it has jobs: one number, or one for each group by name. The default is 0.
         repairs_done (dict[str, int]): By asset name, the imperfect repairs since it was last
             replaced. The default is 0.
+        limits (str): "long_run" (the default) if the plan's limits hold as long-run rates, or
+            "each_period" if reliability and downtime must hold in every period.
+        cash_per_year (float | list[float]): The most to spend on jobs and set-ups in each year from
+            the start: one number, or one for each year.
+        cash_per_period (float | list[float]): The same for each period.
         time_limit (float): Seconds after which the best calendar so far is returned. The default
             is 60.
         gap (float): The search stops when a better calendar could save at most this share of the

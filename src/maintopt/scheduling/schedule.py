@@ -189,11 +189,8 @@ def check_dates(
     schedule: Schedule, stretches: StretchLengths, resources: Resources, path: Ints
 ) -> None:
     """Raise SolverError unless the dates keep to the crew's hours and the assets' bounds."""
-    arcs, lasted, tolerance = (
-        schedule.arcs,
-        schedule.until - schedule.since,
-        1e-9 * schedule.horizon,
-    )
+    arcs, lasted = schedule.arcs, schedule.until - schedule.since
+    tolerance = 1e-9 * schedule.horizon
     excused = (arcs.begins == TODAY) & stretches.past_limit[arcs.asset]
     faults = {
         "the crew's hours": resources.overtime(path) > 0,

@@ -86,9 +86,10 @@ def best_calendar(
         if problem.incumbent is not None and up_to == np.inf:
             search.finish()
             return problem, True
-        path = (
-            problem.incumbent if problem.incumbent is not None else path if start is None else start
-        )
+        if problem.incumbent is not None:
+            path = problem.incumbent
+        elif start is not None:
+            path = start
     for priority in sorted({rows.priority for rows in blocks if -np.inf < rows.priority <= up_to}):
         soft = any(rows.soft for rows in blocks if rows.priority == priority)
         until = (2 * monotonic() + deadline) / 3 if soft and up_to == np.inf else deadline
@@ -222,11 +223,8 @@ class Search:
         if not thin or problem.incumbent is None or monotonic() < deadline:
             path = local().run(start, deadline)
         value = problem.objective(path, problem.resources.setup_spend(path).sum())[0]
-        if (
-            0
-            < (extra := (problem.value if problem.overtime else value) - relaxation.floor)
-            < np.inf
-        ):
+        extra = (problem.value if problem.overtime else value) - relaxation.floor
+        if 0 < extra < np.inf:
             self._scale = extra / self._jobs
         return path
 
@@ -241,7 +239,7 @@ class Search:
         if self._over():
             return
         small = problem.allowed.sum() <= CORE_SIZE
-        if problem.overtime and not self._over():
+        if problem.overtime:
             relaxation.price_broken_rows(self._deadline)
         temperature, until = 0.5 * self._scale, self._by(0.35)
         for left in range(3 if small else _ROUNDS, 0, -1):
@@ -254,11 +252,8 @@ class Search:
             )
             temperature *= 0.3 if small else 0.55
         if relaxation.bound > relaxation.floor and not problem.overtime:
-            self._scale = min(
-                self._scale,
-                max(relaxation.bound - relaxation.floor, 0.1 * self._scale * self._jobs)
-                / self._jobs,
-            )
+            proven = (relaxation.bound - relaxation.floor) / self._jobs
+            self._scale = min(self._scale, max(proven, 0.1 * self._scale))
         if not small:
             self._improve()
         self._solve_core_problems()

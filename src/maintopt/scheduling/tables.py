@@ -25,45 +25,78 @@ def calendar_tables(
     prepared: Prepared, path: Ints, schedule: Schedule, failures: Floats
 ) -> dict[str, Any]:
     """The fields of `Calendar` that say what is done, and what it costs."""
-    plan, nominal, stretches = prepared.plan, prepared.nominal, prepared.stretches
-    periods, resources = prepared.periods, prepared.resources
-    table, costs, work, arcs = plan.table, nominal.costs, nominal.job, schedule.arcs
-    asset, job, count = arcs.asset, arcs.job, len(periods)
-    # The horizon takes the place of the last period here, and is then left out.
-    starts = asset, np.minimum(arcs.period, count - 1)
-    last, pinned = prepared.work.last[starts], job & prepared.pins.flags[starts]
+    plan, nominal, periods, arcs = prepared.plan, prepared.nominal, prepared.periods, schedule.arcs
+    stretches, priced, asset = prepared.stretches, nominal.costs.priced, arcs.asset
+    moving = schedule.nominal_prices(nominal, "cost_rate")
+    load, setups = prepared.work.load(asset, arcs.period), prepared.resources.setup_spend(path)
+    overdue = stretches.past_limit | (stretches.due[TODAY] < -1e-6 * nominal.starts[TODAY])
+    jobs = _jobs_table(prepared, schedule, moving, overdue)
+    planned = np.isfinite(nominal.interval)
+    by_asset = {
+        "action": np.where(planned, "preventive", "run_to_failure").astype(object),
+        "interval": as_planned(plan, nominal.interval),
+        "current_age": nominal.current_age,
+        "overdue": overdue,
+        "past_limit": stretches.past_limit,
+        "jobs": np.bincount(asset[arcs.job], minlength=len(plan.table)),
+        "first_date": _dates(prepared, arcs)[arcs.begins == TODAY],
+        "deferred": arcs.needs_setup[~arcs.job],
+        "moving_cost": np.where(priced, np.bincount(asset, moving), np.nan),
+        "expected_failures": np.bincount(asset, failures.sum(axis=0)) * nominal.job.units,
+    }
+    moved = float(moving[priced[asset]].sum()) if priced.any() else None
+    return {
+        "jobs": jobs[arcs.job].sort_values(["period", "date"], kind="stable", ignore_index=True),
+        "periods": _periods_table(prepared, arcs, failures, load, setups),
+        "crew": _crew_table(periods, load) if any(periods.trades) else pd.DataFrame(),
+        "assets": asset_frame(plan, by_asset),
+        "moving_cost": moved,
+        "setup_cost": float(setups.sum()),
+        "extra_cost": None if moved is None else moved + float(setups.sum()),
+        "extra_downtime": float(schedule.nominal_prices(nominal, "downtime").sum()),
+        "time_per_year": _time_per_year(plan, periods),
+    }
+
+
+def _dates(prepared: Prepared, arcs: Network) -> Floats:
+    """That of the job that ends each arc, which a pin may set. It is None at the horizon."""
+    periods, pins = prepared.periods, prepared.pins.placed
     dates = np.array([*periods.written(periods.dates), None], dtype=object)[arcs.period]
-    agreed = zip(asset[pinned].tolist(), arcs.period[pinned].tolist(), strict=True)
-    moments = [prepared.pins.placed[one].moment for one in agreed]
-    dates[pinned] = periods.written(pd.DatetimeIndex(moments))
+    jobs = zip(arcs.asset.tolist(), arcs.period.tolist(), strict=True)
+    agreed = {row: pins[job].moment for row, job in enumerate(jobs) if job in pins}
+    dates[list(agreed)] = periods.written(pd.DatetimeIndex(list(agreed.values())))
+    return dates
+
+
+def _jobs_table(
+    prepared: Prepared, schedule: Schedule, moving: Floats, overdue: Flags
+) -> pd.DataFrame:
+    """A row for each stretch, even one that ends at the horizon."""
+    table, nominal, periods = prepared.plan.table, prepared.nominal, prepared.periods
+    arcs, asset, work = schedule.arcs, schedule.arcs.asset, nominal.job
+    # The horizon takes the place of the last period here.
+    starts = asset, np.minimum(arcs.period, len(periods) - 1)
+    last, pinned = prepared.work.last[starts], arcs.job & prepared.pins.flags[starts]
     lag = np.where(pinned, prepared.pins.lag[starts], 0.0)
     length = schedule.length + np.diff(lag, prepend=0.0)
-    blackouts = prepared.inputs.settings.blackouts or ()
-    load, trade = prepared.work.load(asset, arcs.period), prepared.work.trade_names
+    blackouts, trade = prepared.inputs.settings.blackouts or (), prepared.work.trade_names
     if not any(periods.trades) and "trade" in table.extra:
         trade = column_names(table.extra["trade"])
-    money = np.where(costs.priced, 1.0, np.nan)
-    moving, downtime = (
-        schedule.nominal_prices(nominal, name) for name in ("cost_rate", "downtime")
-    )
-    repair, spend = _is_repair(nominal, arcs), job_spend(nominal, arcs)
-    overdue = stretches.past_limit | (stretches.due[TODAY] < -1e-6 * nominal.starts[TODAY])
-    first, setups = arcs.begins == TODAY, resources.setup_spend(path)
-
+    repair, money = _is_repair(nominal, arcs), np.where(nominal.costs.priced, 1.0, np.nan)
     jobs = pd.DataFrame(
         {
-            "date": dates,
+            "date": _dates(prepared, arcs),
             "period": arcs.period.astype(np.int64) + 1,
             "name": table.names[asset],
             "action": np.where(repair, "repair", np.asarray(work.action)[asset]).astype(object),
             "count": work.units[asset].astype(np.int64),
             "setup_group": table.texts.get("setup_group", np.full(len(table), "", object))[asset],
-            "crew_hours": resources.hours[asset],
+            "crew_hours": prepared.resources.hours[asset],
             "age": schedule.start_ages(nominal) + length * table.use_share[asset],
             "shift": length - schedule.ideal,
-            "spend": spend * money[asset],
+            "spend": job_spend(nominal, arcs) * money[asset],
             "moving_cost": moving * money[asset],
-            "overdue": first & overdue[asset],
+            "overdue": (arcs.begins == TODAY) & overdue[asset],
             "last_date": np.array(_last_dates(periods, blackouts), dtype=object)[last],
             "periods": last + 1 - arcs.period,
             "trade": trade[asset],
@@ -73,51 +106,33 @@ def calendar_tables(
     )
     own = {f"{k} (input)" if k in jobs else k: cells[asset] for k, cells in table.extra.items()}
     own.pop("trade (input)", None)
-    jobs = pd.concat([jobs, pd.DataFrame(own, jobs.index)], axis=1)
-    known = 1.0 if costs.priced.any() else np.nan
-    by_period = pd.DataFrame(
+    return pd.concat([jobs, pd.DataFrame(own, jobs.index)], axis=1)
+
+
+def _periods_table(
+    prepared: Prepared, arcs: Network, failures: Floats, load: Floats, setups: Floats
+) -> pd.DataFrame:
+    nominal, periods, count = prepared.nominal, prepared.periods, len(prepared.periods)
+    known = 1.0 if nominal.costs.priced.any() else np.nan
+    spend = np.bincount(arcs.period, job_spend(nominal, arcs), count + 1)
+    return pd.DataFrame(
         {
             "period": np.arange(count) + 1,
             "start": periods.written(periods.edges[:-1]),
             "blackout": periods.closed,
-            "jobs": np.bincount(arcs.period[job], minlength=count),
+            "jobs": np.bincount(arcs.period[arcs.job], minlength=count),
             "crew_load": load.sum(axis=0),
             "crew_hours": np.where(np.isinf(periods.crew), np.nan, periods.crew),
-            "expected_failures": failures @ work.units[asset],
-            "spend": known * np.bincount(arcs.period, spend, count + 1)[:-1] + setups[:-1],
+            "expected_failures": failures @ nominal.job.units[arcs.asset],
+            "spend": known * spend[:-1] + setups[:-1],
             "setup_cost": setups[:-1],
-            "failure_cost": known * failures @ nominal.per_failure[asset],
+            "failure_cost": known * failures @ nominal.per_failure[arcs.asset],
             "last_date": _last_dates(periods),
             "shutdown": periods.shutdown,
             "reliability": np.nan,
             "downtime": np.nan,
         }
     )
-    planned = np.isfinite(nominal.interval)
-    by_asset = {
-        "action": np.where(planned, "preventive", "run_to_failure").astype(object),
-        "interval": as_planned(plan, nominal.interval),
-        "current_age": nominal.current_age,
-        "overdue": overdue,
-        "past_limit": stretches.past_limit,
-        "jobs": np.bincount(asset[job], minlength=len(table)),
-        "first_date": dates[first],
-        "deferred": arcs.needs_setup[~job],
-        "moving_cost": np.bincount(asset, moving) * money,
-        "expected_failures": np.bincount(asset, failures.sum(axis=0)) * work.units,
-    }
-    moved = float(moving[costs.priced[asset]].sum()) if costs.priced.any() else None
-    return {
-        "jobs": jobs[job].sort_values(["period", "date"], kind="stable", ignore_index=True),
-        "periods": by_period,
-        "crew": _crew_table(periods, load) if any(periods.trades) else pd.DataFrame(),
-        "assets": asset_frame(plan, by_asset),
-        "moving_cost": moved,
-        "setup_cost": float(setups.sum()),
-        "extra_cost": None if moved is None else moved + float(setups.sum()),
-        "extra_downtime": float(downtime.sum()),
-        "time_per_year": _time_per_year(plan, periods),
-    }
 
 
 def _crew_table(periods: Periods, load: Floats) -> pd.DataFrame:
@@ -158,8 +173,7 @@ def _last_dates(periods: Periods, blackouts: Iterable[tuple[date, date]] = ()) -
     for first, last in sorted(blackouts, key=lambda days: days[1], reverse=True):
         since, until = pd.Timestamp(first), pd.Timestamp(last) + day
         ends = ends.where((ends <= since) | (ends > until), since)
-    whole_days = (periods.edges == periods.edges.normalize()).all()
-    return periods.written(ends - day * int(whole_days))
+    return periods.last_dates(ends)
 
 
 def limits_table(
@@ -170,7 +184,8 @@ def limits_table(
     Today's ages and late jobs can put a mission's reliability below its long-run value.
     """
     table = pd.DataFrame(rows, columns=["name", "target", "value"])
-    table[["horizon_average", "horizon_lowest"]] = np.nan
+    on_dates = ["horizon_average", "horizon_lowest"]
+    table[on_dates] = np.nan
     if limits.reliability is None or not (mission := limits.mission_time):
         return table, []
     failed = np.append(0.0, stoppages.cumsum())
@@ -178,14 +193,8 @@ def limits_table(
     starts = np.minimum(periods.use[:-1], periods.horizon - window)
     before, after = np.interp([starts, starts + window], periods.use, failed)
     rates = (after - before) / window
-    average, lowest = (
-        np.exp(-mission * failed[-1] / periods.horizon),
-        np.exp(-mission * rates.max()),
-    )
-    table.loc[table["name"] == "reliability", ["horizon_average", "horizon_lowest"]] = (
-        average,
-        lowest,
-    )
+    average, lowest = np.exp(-mission * np.array([failed[-1] / periods.horizon, rates.max()]))
+    table.loc[table["name"] == "reliability", on_dates] = average, lowest
     if lowest >= limits.reliability * (1 - 1e-6):
         return table, []
     day = periods.written(periods.edges[:-1])[rates.argmax()]

@@ -1,6 +1,5 @@
 """`forecast` and its result."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,20 +7,21 @@ import numpy as np
 import pandas as pd
 
 from maintopt import hooks
+from maintopt.analysis.arguments import check_positive, check_whole
 from maintopt.analysis.forecast.events import Assets
 from maintopt.analysis.forecast.schedules import repairs_done
-from maintopt.analysis.simulation.run import check_positive, check_whole
 from maintopt.defaults import FORECAST_YEARS, SERVICE_LEVEL
 from maintopt.errors import InputError
 from maintopt.lifetime.distribution import given_or
-from maintopt.numerics import Flags, Floats, ignore_float_errors, take_rows
+from maintopt.numerics import Floats, ignore_float_errors, take_rows
 from maintopt.optimise import solve
 from maintopt.plan import Plan
 from maintopt.plan.plan import require_plan
 from maintopt.problem.fleet import Fleet
+from maintopt.results.overdue_units import taken_as_new
 from maintopt.results.result import Result
 from maintopt.results.serialization import Serializable, plain
-from maintopt.wording import some_names
+from maintopt.wording import about
 
 _MOST_YEARS, _MOST_ROWS = 200, 20_000_000
 _BATCH = 2**19
@@ -140,14 +140,14 @@ def _of_result(result: Result, years: int, service_level: float) -> Forecast:
     process, whole_year = fleet.processes(decision), plan.require_year("a forecast")
     year = table.use_share * whole_year
     repairs = np.where(np.isinf(decision), 0.0, process.repairs)
-    counted = repairs_done(table.names, getattr(plan.calendar, "repairs_done", None), repairs)
+    done = repairs_done(table.names, getattr(plan.calendar, "repairs_done", None), repairs)
     # A fixed cost runs by the calendar, however little the asset does.
     idle_cost = given_or(table["fixed_cost"], 0.0) * (whole_year - year)
 
     figures = np.empty((len(_FIGURES), len(table), years))
     steady, rough = np.zeros((2, len(table)), dtype=bool)
     for group in fleet.groups:
-        columns = (decision, age, given_or(counted, 0.0), year)
+        columns = (decision, age, given_or(done, 0.0), year)
         costs = take_rows(fleet.costs, group.rows)
         assets = Assets(group, costs, *(column[group.rows] for column in columns))
         steady[group.rows] = assets.steady
@@ -160,18 +160,19 @@ def _of_result(result: Result, years: int, service_level: float) -> Forecast:
     figures[2:, ~priced] = np.nan
 
     sentences = {
-        "There is no current_age for {}: taken as new.": np.isnan(table["current_age"]) & ~steady,
         "Work on {} is overdue, and is counted at the start of year 1.": ~steady
         & np.asarray(result.assets.get("overdue", False))
-        & ~(counted > 0),
+        & ~(done > 0),
         "There is no repairs_done under [calendar] for {}, so no repair is counted since the last "
-        "replacement.": np.isnan(counted) & (repairs > 0) & np.isfinite(repairs) & (age > 0),
+        "replacement.": np.isnan(done) & (repairs > 0) & np.isfinite(repairs) & (age > 0),
         "The jobs and failures of {} come at their long-run rates, whatever the age.": steady,
         "There are no costs for {}, so the cost leaves that out.": ~priced & priced.any(),
         "The figures for {} may be out by more than 1%: the life is too sharply timed, or too "
         "widely spread, to be followed more closely.": rough,
     }
-    notes = [*_notes(table.names, sentences)]
+    notes = taken_as_new(plan, np.isnan(table["current_age"]) & ~steady)
+    for sentence, concerned in sentences.items():
+        notes += about(table.names, concerned, sentence)
     if plan.factors is not None:
         notes.append("The intervals allow for noise; the forecast uses the stated inputs.")
     spares = _spares(plan, figures[0], service_level)
@@ -193,10 +194,6 @@ def _of_result(result: Result, years: int, service_level: float) -> Forecast:
         copy=False,
     )
     return Forecast(result, service_level, by_year, by_asset, spares, worth, tuple(notes))
-
-
-def _notes(names: Floats, sentences: dict[str, Flags]) -> Iterator[str]:
-    return (text.format(some_names(names[rows])) for text, rows in sentences.items() if rows.any())
 
 
 def _with_groups(result: Result, figures: Floats) -> tuple[Floats, Floats]:

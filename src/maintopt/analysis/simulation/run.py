@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass, field
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from maintopt.analysis.arguments import check_positive, check_whole
 from maintopt.analysis.simulation.assets import Assets, predictions
 from maintopt.analysis.simulation.estimators import (
     COST_STATISTICS,
@@ -18,7 +18,7 @@ from maintopt.analysis.simulation.estimators import (
     estimate_rates,
     rate_tables,
 )
-from maintopt.errors import InputError, Mistake, option
+from maintopt.errors import InputError, option
 from maintopt.numerics import Flags, Floats, Ints, ignore_float_errors
 from maintopt.optimise import solve
 from maintopt.plan import Plan
@@ -27,7 +27,7 @@ from maintopt.policies.processes.simulated import MOST_EVENTS
 from maintopt.policies.processes.standby import Standby
 from maintopt.results.result import Result
 from maintopt.results.serialization import Serializable, plain
-from maintopt.wording import shown, some_names
+from maintopt.wording import about
 
 _FEWEST_CYCLES, _FEWEST_RUNS = 200, 100
 _MOST_COPIES = 1_000_000
@@ -154,22 +154,6 @@ def simulate(
         return _Study(result, int(seed), float(confidence), max_draws).run(cycles, runs, horizon)
 
 
-def check_whole(name: str, value: object, least: int, most: int) -> list[Mistake]:
-    if isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most:
-        return []
-    return [_not_valid(name, value, f"a whole number from {least:,} to {most:,}")]
-
-
-def check_positive(name: str, value: object, below: float, wanted: str) -> list[Mistake]:
-    if isinstance(value, Real) and not isinstance(value, bool) and 0 < float(value) < below:
-        return []
-    return [_not_valid(name, value, wanted)]
-
-
-def _not_valid(name: str, value: object, wanted: str) -> Mistake:
-    return Mistake(option(name), f"{shown(value)} is not valid.", f"Give {wanted}.", name, value)
-
-
 class _Study:
     """One simulation in progress, which collects its notes as it goes."""
 
@@ -272,8 +256,7 @@ class _Study:
 
     def _note(self, concerned: Flags, sentence: str) -> None:
         """Add the sentence, with the assets' names in place of `{}`, if it concerns any."""
-        if len(names := self.predicted["name"].to_numpy()[concerned]):
-            self.notes.append(sentence.format(some_names(names)))
+        self.notes += about(self.predicted["name"].to_numpy(), concerned, sentence)
 
 
 def _affordable(events: Floats, wanted: Flags, draws: float) -> Flags:
