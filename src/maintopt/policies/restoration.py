@@ -63,7 +63,7 @@ class Restoration(Policy):
             repairs=given_or(keys["repairs"], most_repairs(keys)),
         )
 
-    def _ages(self) -> Iterator[tuple[Floats, Floats]]:
+    def stretch_ages(self) -> Iterator[tuple[Floats, Floats]]:
         """For each i, 1 for the units that have an i-th stretch, and vᵢ/T."""
         age, kept = np.zeros(len(self.repairs)), 1 - self.restoration
         for stretch in range(int(self.repairs.max(initial=0)) + 1):
@@ -73,7 +73,7 @@ class Restoration(Policy):
 
     def _failures(self, curve: Callable[[Floats], Floats], interval: Floats) -> Floats:
         total: Any = 0
-        for counts, age in self._ages():
+        for counts, age in self.stretch_ages():
             total = total + weighted(counts, curve((age + 1) * interval))
             if age.any():
                 total = total - weighted(1.0 * (age > 0), curve(np.where(age, age, 1.0) * interval))
@@ -89,7 +89,7 @@ class Restoration(Policy):
 
     @property
     def age_factor(self) -> Floats:
-        return 1 + np.maximum.reduce([age for _, age in self._ages()])
+        return 1 + np.maximum.reduce([age for _, age in self.stretch_ages()])
 
     def first_order_condition(self, life: Life, ratio: Floats, interval: Floats) -> Floats:
         """T·N′ − N = (Cp + n·Cr) / Cf."""

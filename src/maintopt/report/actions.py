@@ -82,6 +82,11 @@ def labels(table: AssetTable) -> NDArray[np.object_]:
     return names
 
 
+def own_headings(table: AssetTable) -> list[str]:
+    """Those of the user's own columns, with the description first."""
+    return sorted(table.extra, key=lambda heading: heading != table.description_heading)
+
+
 def voting(table: AssetTable, row: Any) -> str:
     return f"{table['units_needed'][row]:,.0f} of {np.fmax(table['count'][row], 1):,.0f} needed"
 

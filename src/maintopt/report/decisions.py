@@ -186,14 +186,10 @@ def decision_table(result: Result) -> pd.DataFrame:
     frame = pd.DataFrame(
         {
             "name": table.names,
-            "label": actions.labels(table),
-            "description": table.descriptions,
             "today": found.today,
-            "today_in_words": list(map(found.today_in_words, rows)),
             "keep": found.keep,
             "what_to_do": list(map(found.what_to_do, rows)),
             "interval": found.interval,
-            "interval_in_words": list(map(units.spoken, found.interval, table.use_share)),
             "due_date": found.dates.astype(object),
             "due_in": np.maximum(found.left, 0.0),
             "overdue": late,

@@ -5,8 +5,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
-from scipy import special
-
 from maintopt.analysis.fits.group import GroupFit
 from maintopt.errors import InputError, option
 from maintopt.lifetime.fitting import (
@@ -25,7 +23,7 @@ from maintopt.lifetime.fitting import (
 )
 from maintopt.lifetime.fitting.adjusted import adjusted_fit
 from maintopt.lifetime.fitting.covariates import covariate_wear_out
-from maintopt.lifetime.fitting.families import FAMILIES
+from maintopt.lifetime.fitting.fit import laws_with
 from maintopt.lifetime.fitting.histories import (
     clearly_better,
     fit_reading,
@@ -102,7 +100,7 @@ class Request:
             return [self.law]
         # A shape from experience is a Weibull or gamma one, and means something else in other laws.
         if self.shape is not None:
-            return [law for law in CANDIDATES if FAMILIES[law].shapes]
+            return laws_with(self.shape)
         return list(FITTED_LAWS if self.law == "all" else CANDIDATES)
 
     @property
@@ -206,8 +204,7 @@ def _wear_out(
             weibull = weibull or fit_reading(timeline, repair, "weibull", None, confidence).fit
             gain = weibull.log_likelihood - fit_law(lives, "exponential").log_likelihood
             # A constant rate has neither a shape nor a restoration: two degrees of freedom.
-            p_value = float(special.chdtrc(2, max(2 * gain, 0.0)))
-            return WearOut.of(weibull, p_value, weibull.parameters["shape"] > 1)
+            return WearOut.by_ratio(weibull, gain, freedom=2)
     except Unfittable:
         return WearOut("untested")
     return wear_out_test(lives, confidence, weibull)
@@ -233,9 +230,7 @@ def _compared(group: GroupFit, timeline: Timeline, request: Request) -> GroupFit
         # The user chose this reading, so its verdict stands unless the better one's differs.
         fit = weibulls[better.repair]
         lives = Reading(better.repair, fit, timeline).lives
-        if (
-            _wear_out(lives, timeline, request, better.repair, [fit]).verdict
-            == group.wear_out.verdict
-        ):
+        other = _wear_out(lives, timeline, request, better.repair, [fit])
+        if other.verdict == group.wear_out.verdict:
             return group
     return replace(group, wear_out=replace(group.wear_out, verdict="untested"))

@@ -13,7 +13,6 @@ from maintopt.files.records.vocabulary import (
     END_WORDS,
     EVENTS,
     NO_RENEWAL_WORDS,
-    as_code,
     is_cumulative,
     names_a_kind,
     says,
@@ -85,9 +84,8 @@ def _other_events(table: RecordTable, status: str | None) -> list[Flags]:
     wanted = ("install", "ignore", "removal", "preventive")
     if status is None:
         return [np.zeros(table.size, dtype=bool) for _ in wanted]
-    column, given = table.categories(status), table.options.codes
-    kinds = EVENTS | dict.fromkeys(NO_RENEWAL_WORDS, "ignore")
-    kinds |= {as_code(code): kind for kind, codes in given.items() for code in codes}
+    column = table.categories(status)
+    kinds = EVENTS | dict.fromkeys(NO_RENEWAL_WORDS, "ignore") | table.given_kinds
     found = [kinds.get(code) for code in column.codes()]
     return [column.where([k == kind for k in found]) for kind in wanted]
 

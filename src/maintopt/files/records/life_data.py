@@ -133,9 +133,8 @@ def _with_entry(table: RecordTable, lives: RowLives, heading: str, entry: Floats
     if np.isnan(entry).all():
         table.warn(f"column {shown(heading)} gives no age, so units count as seen from new.")
     entry = np.nan_to_num(entry)[lives.rows]
-    low = np.where(
-        (lives.low == 0) & (entry < lives.high) & (lives.high < np.inf), entry, lives.low
-    )
+    failed_before = (lives.low == 0) & (lives.high < np.inf)
+    low = np.where(failed_before & (entry < lives.high), entry, lives.low)
     late = np.zeros(table.size, dtype=bool)
     late[lives.rows[entry > low]] = True
     table.reject(

@@ -9,7 +9,6 @@ from maintopt.files.records.vocabulary import (
     DONE_WORDS,
     EVENTS,
     OPEN_WORDS,
-    as_code,
     normalised,
     says,
 )
@@ -31,7 +30,7 @@ _USE = "the state of the order"
 
 def leave_out_undone(table: RecordTable) -> None:
     """Claim the columns that give each order's state, and keep only the orders that count."""
-    given = {as_code(code) for codes in table.options.codes.values() for code in codes}
+    given = table.given_kinds.keys()
     for heading in table.unused():
         if given & table.sample_codes(heading) or not (states := _states(table, heading)):
             continue
@@ -89,9 +88,7 @@ def _state(code: str) -> str:
 
 def _not_failures(table: RecordTable) -> Flags:
     """The rows that some column shows to be preventive work, an installation or a removal."""
-    kinds = EVENTS | {
-        as_code(code): kind for kind, codes in table.options.codes.items() for code in codes
-    }
+    kinds = EVENTS | table.given_kinds
     named = [table.named[role] for role in ("event", "status") if role in table.named]
     found = np.zeros(table.size, dtype=bool)
     for heading in named or table.unused():

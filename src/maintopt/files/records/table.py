@@ -108,6 +108,7 @@ class RecordTable:
         cell_units: The unit of each column of ages whose cells state one.
         date_order: The order of day and month, once an option or a column has settled it.
         as_of: The day on which the records end, once a layout has asked for it.
+        given_kinds: The kind of event for each code that an option names.
         covariates: The headings of the covariates.
         log_source: The separate log of failures, if there is one.
         log: That log once it is read. Its rows are numbered after the table's own.
@@ -138,6 +139,7 @@ class RecordTable:
         self._categories: dict[str, Categories] = {}
         self.as_of: date | None = None
         self.date_order = options.reading.date_order
+        self.given_kinds = {as_code(c): kind for kind, own in options.codes.items() for c in own}
 
         for heading, copies in Counter(heading for heading, _ in source.columns).items():
             if copies > 1:
@@ -346,12 +348,11 @@ class RecordTable:
             for t, name, used in zip(column.texts, names, uses, strict=True)
             if used and t not in (name, f"{name}.0")
         }
-        note = f"Among the {subject}, case and spacing are ignored, which reads "
-        if (
-            pairs
-            and (note := f"{note}{first_few(sorted(pairs), _MAX_QUOTED, str)}.") not in self.notes
-        ):
-            self.notes.append(note)
+        if pairs:
+            read = first_few(sorted(pairs), _MAX_QUOTED)
+            note = f"Among the {subject}, case and spacing are ignored, which reads {read}."
+            if note not in self.notes:
+                self.notes.append(note)
         positions, texts = pd.factorize(np.array(names, dtype=object), sort=True)
         return Categories(list(texts), positions[column.positions])
 

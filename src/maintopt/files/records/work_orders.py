@@ -66,8 +66,11 @@ def _has_asset_history(table: RecordTable) -> bool:
     starts = table.headed("start")
     if not starts or "install" in starts[0].lower() or not table.holds_dates(starts[0]):
         return False
-    typed = table.headed("event") or "event" in table.named
-    return bool(typed) or not table.headed("end", "date", "time")
+    return (
+        bool(table.headed("event"))
+        or "event" in table.named
+        or not table.headed("end", "date", "time")
+    )
 
 
 def read_work_orders(table: RecordTable) -> RowLives | None:
@@ -306,8 +309,7 @@ def _event_column(table: RecordTable) -> str | None:
     """The column of event types. An export may also have a status, such as "closed"."""
     if "status" in table.named:
         return table.claim("event", [table.named["status"]])
-    given = {as_code(code) for codes in table.options.codes.values() for code in codes}
-    known = given | EVENTS.keys()
+    known = EVENTS | table.given_kinds
     named = table.headed("event", "failed", "status")
     shares = {
         heading: np.mean([as_code(text) in known for text in texts])

@@ -18,7 +18,14 @@ from scipy import special
 
 from maintopt.errors import InputError, option
 from maintopt.lifetime.fitting.families import FAMILIES, Family
-from maintopt.lifetime.fitting.fit import LawFit, Unfittable, WearOut, check_choices, fit_law
+from maintopt.lifetime.fitting.fit import (
+    LawFit,
+    Unfittable,
+    WearOut,
+    check_choices,
+    fit_law,
+    searched_shapes,
+)
 from maintopt.lifetime.fitting.likelihood import Interval
 from maintopt.lifetime.fitting.lives import Lives
 from maintopt.numerics import Floats, ignore_float_errors
@@ -284,7 +291,7 @@ def fit_covariates(
     lives = Lives(lives.low[rows], lives.high[rows], lives.count[rows], lives.entry[rows])
     # This refuses, in the usual words, the records that no law could fit.
     start = fit_law(lives, "exponential").mean
-    log_shapes = family.log_shapes if shape is None else (float(family.log_shape_of(shape)),) * 2
+    log_shapes = searched_shapes(law, shape)
     free_shape = log_shapes[0] < log_shapes[1]
     covariates = tuple(_covariate(name, values, lives) for name, values in columns.items())
     regression = Regression(family, lives, _design(covariates, columns), log_shapes)
@@ -325,9 +332,7 @@ def covariate_wear_out(lives: Lives, confidence: float = 0.95) -> WearOut:
         log_ratio = weibull.log_likelihood - fit_covariates(lives, "exponential").log_likelihood
     except Unfittable:
         return WearOut("untested")
-    p_value = float(special.chdtrc(1, max(2 * log_ratio, 0.0)))
-    trend = "wear_out" if weibull.parameters["shape"] > 1 else "early_failures"
-    return WearOut(trend if p_value < 1 - confidence else "not_shown", p_value, weibull.typical)
+    return WearOut.by_ratio(weibull.typical, log_ratio)
 
 
 def _design(covariates: Sequence[Covariate], columns: Mapping[str, np.ndarray]) -> Floats:
@@ -372,7 +377,7 @@ def _check_determined(
             f"{some_names([column.name for column in covariates])}. That takes at least {needed}.",
             "Add more records, or drop a covariate.",
         )
-    owners = [c.name for c in covariates for _ in (c.seen[1:] if c.is_category else "x")]
+    owners = [c.name for c in covariates for _ in range(len(c.seen) - 1)]
     for terms, where in ((design, "record"), (design[np.isfinite(lives.high)], "failure")):
         sizes, axes = np.linalg.eigh(terms.T @ terms)
         if sizes[0] > 1e-11 * sizes[-1]:

@@ -162,9 +162,14 @@ class WearOut:
     def of(cls, weibull: LawFit, p_value: float, rises: bool) -> "WearOut":
         """The verdict, at the fit's level of confidence."""
         trend = "wear_out" if rises else "early_failures"
-        return cls(
-            trend if p_value < 1 - weibull.confidence_level else "not_shown", p_value, weibull
-        )
+        is_shown = p_value < 1 - weibull.confidence_level
+        return cls(trend if is_shown else "not_shown", p_value, weibull)
+
+    @classmethod
+    def by_ratio(cls, weibull: LawFit, gain: float, freedom: int = 1) -> "WearOut":
+        """The verdict from the `gain` in log-likelihood over a constant rate."""
+        p_value = float(special.chdtrc(freedom, max(2 * gain, 0.0)))
+        return cls.of(weibull, p_value, weibull.parameters["shape"] > 1)
 
 
 def check_choices(law: str, shape: float | None, confidence: float) -> None:
@@ -217,23 +222,24 @@ def fit_law(lives: Lives, law: str, shape: float | None = None, confidence: floa
     )
 
 
+def laws_with(shape: float | None, laws: Iterable[str] = CANDIDATES) -> list[str]:
+    """Those of the laws that can take this fixed shape, if there is one."""
+    return [law for law in laws if shape is None or FAMILIES[law].shapes]
+
+
 def rank_laws(
     lives: Lives,
     shape: float | None = None,
     confidence: float = 0.95,
     laws: Iterable[str] = CANDIDATES,
 ) -> tuple[list[LawFit], dict[str, str]]:
-    """The fits, best first by AIC, and the reason for each law that has none.
-
-    With `shape`, the candidates are the laws that have one.
-    """
+    """The fits, best first by AIC, and the reason for each law that has none."""
     fits, failed = [], {}
-    for law in laws:
-        if shape is None or FAMILIES[law].shapes:
-            try:
-                fits.append(fit_law(lives, law, shape, confidence))
-            except Unfittable as error:
-                failed[law] = str(error)
+    for law in laws_with(shape, laws):
+        try:
+            fits.append(fit_law(lives, law, shape, confidence))
+        except Unfittable as error:
+            failed[law] = str(error)
     return sorted(fits, key=lambda fit: fit.aic), failed
 
 
@@ -244,8 +250,7 @@ def wear_out_test(lives: Lives, confidence: float = 0.95, weibull: LawFit | None
         log_ratio = weibull.log_likelihood - fit_law(lives, "exponential").log_likelihood
     except Unfittable:
         return WearOut("untested")
-    p_value = float(special.chdtrc(1, max(2 * log_ratio, 0.0)))
-    return WearOut.of(weibull, p_value, weibull.parameters["shape"] > 1)
+    return WearOut.by_ratio(weibull, log_ratio)
 
 
 def _terms(lives: Lives) -> tuple[Terms, Terms]:

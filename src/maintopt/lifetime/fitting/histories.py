@@ -16,8 +16,13 @@ from typing import NamedTuple
 import numpy as np
 
 from maintopt.errors import option
-from maintopt.lifetime.fitting.families import FAMILIES
-from maintopt.lifetime.fitting.fit import CANDIDATES, LawFit, Unfittable, check_choices, fit_law
+from maintopt.lifetime.fitting.fit import (
+    LawFit,
+    Unfittable,
+    check_choices,
+    fit_law,
+    laws_with,
+)
 from maintopt.lifetime.fitting.lives import End, History, Lives
 from maintopt.lifetime.fitting.restoration import fit_restoration
 from maintopt.lifetime.fitting.timeline import Timeline
@@ -173,10 +178,9 @@ def fit_history(
     Raises `Unfittable` with the first reason, if nothing that was asked for can be fitted.
     """
     timeline = Timeline(history)
-    candidates = [name for name in CANDIDATES if shape is None or FAMILIES[name].shapes]
     found, errors = [], []
     for name in REPAIRS if repair == "best" else [repair]:
-        for one in candidates if law == "best" else [law]:
+        for one in laws_with(shape) if law == "best" else [law]:
             try:
                 found.append(fit_reading(timeline, name, one, shape, confidence).fit)
             except Unfittable as error:

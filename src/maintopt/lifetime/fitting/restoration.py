@@ -75,10 +75,8 @@ class _Profile:
             best = likelihood.maximise(*self._found[nearest], self.log_shapes, 1e-4)
         if not self._found or not np.isfinite(likelihood(*best)[0]):
             best = likelihood.search(self.log_shapes)[:2]
-        if (
-            self.log_shapes[0] < best[0][0] < self.log_shapes[1]
-            or self.log_shapes[0] == self.log_shapes[1]
-        ):
+        least, most = self.log_shapes
+        if least < best[0][0] < most or least == most:
             self._found[share] = best
         return likelihood, *best
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from maintopt.analysis.forecast import Forecast
 from maintopt.report.answers.inputs import input_notes_and_warnings
-from maintopt.report.answers.solve.findings import verdict, why_infeasible
+from maintopt.report.answers.solve.findings import nothing_to_follow
 from maintopt.report.description import (
     PAGE,
     WORKBOOK,
@@ -42,9 +42,7 @@ def describe_forecast(forecast: Forecast) -> Description:
     units = Units.of(plan)
     yield Title(plan.title, "Forecast", "The coming years")
     if forecast.status == "infeasible":
-        yield Verdict(verdict(forecast.result), "infeasible")
-        yield Findings(why_infeasible(forecast.result))
-        yield from input_notes_and_warnings(plan)
+        yield from nothing_to_follow(forecast.result)
         return
     yield Only(WORKBOOK, _sheets(forecast))
     yield Verdict(_verdict(forecast, units))

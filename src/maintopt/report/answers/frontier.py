@@ -74,13 +74,9 @@ def _findings(frontier: Frontier) -> Iterator[str]:
         yield f"The plan has no mission time of its own. Set one with {option('mission_time')}."
     if own.mission_time == frontier.mission_time:
         for point in points[points["target"] == own.reliability].itertuples():
-            yield f"The plan's own target, {stated(point.target)}, " + (
-                "cannot be met."
-                if point.status == "infeasible"
-                else f"adds {percent(point.increase)}."
-                if point.increase > 1e-6
-                else "adds nothing."
-            )
+            effect = f"adds {percent(point.increase) if point.increase > 1e-6 else 'nothing'}"
+            effect = "cannot be met" if point.status == "infeasible" else effect
+            yield f"The plan's own target, {stated(point.target)}, {effect}."
     if (best := frontier.best_attainable) is not None and best < 1 - 1e-9:
         yield f"No intervals give a reliability above {probability(best)}."
     if (points["status"] == "feasible").any():

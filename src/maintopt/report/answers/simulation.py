@@ -7,7 +7,7 @@ import pandas as pd
 
 from maintopt.analysis.simulation import Simulation
 from maintopt.report.answers.inputs import input_notes_and_warnings
-from maintopt.report.answers.solve.findings import verdict, why_infeasible
+from maintopt.report.answers.solve.findings import nothing_to_follow
 from maintopt.report.description import (
     WORKBOOK,
     Column,
@@ -35,9 +35,7 @@ def describe_simulation(simulation: Simulation) -> Description:
     units, level = Units.of(plan), percent(simulation.confidence, 8)
     yield Title(plan.title, "Simulation")
     if simulation.status == "infeasible":
-        yield Verdict(verdict(simulation.result), "infeasible")
-        yield Findings(why_infeasible(simulation.result))
-        yield from input_notes_and_warnings(plan)
+        yield from nothing_to_follow(simulation.result)
         return
     yield Only(WORKBOOK, _sheets(simulation))
     said = f"Simulated with seed {simulation.seed}. The confidence intervals (+/-) are at {level}."

@@ -198,12 +198,9 @@ def _figure(asset: AssetCurve, result: Result) -> go.Figure:
         x=x, y=y, name="Curve", mode="lines", line_color=theme.BLUE, showlegend=False
     )
     if idle < top:
-        never = math.isinf(asset.decision)
-        name, colour = (
-            (f"Recommended: {asset.never.lower()}", theme.GREEN)
-            if never
-            else (asset.never, theme.GREY)
-        )
+        name, colour = asset.never, theme.GREY
+        if math.isinf(asset.decision):
+            name, colour = f"Recommended: {name.lower()}", theme.GREEN
         theme.add_line(figure, name, [left, right], [idle, idle], colour)
     if asset.today > 0:
         theme.add_line(figure, "Today", [asset.today] * 2, [0, top], theme.ORANGE, "dot")
@@ -211,23 +208,22 @@ def _figure(asset: AssetCurve, result: Result) -> go.Figure:
         half = [asset.rule_of_thumb] * 2
         theme.add_line(figure, "Half P-F", half, [0, top], theme.INK, "dot")
     if asset.choices:
-        ring = {"color": "white", "size": 8, "line": {"color": theme.BLUE, "width": 1.5}}
-        cross = {"color": theme.RED, "size": 9, "symbol": "x"}
-        choices = np.array(asset.choices)
-        breaks = (choices < safe_low) | (choices > safe_high)
-        for name, at, marker in (
-            ("Allowed", choices[~breaks], ring),
-            ("Breaks a limit", choices[breaks], cross),
-        ):
-            if len(at):
-                figure.add_scatter(
-                    x=at, y=asset.curve(at), name=name, mode="markers", marker=marker
-                )
+        _add_choices(figure, asset, safe_low, safe_high)
     if math.isfinite(asset.decision):
         theme.add_recommended(figure, asset.decision, planned)
     if wide:
         figure.update_xaxes(dtick=1, tickformat=",~r")
     return figure.update_layout(showlegend=True)
+
+
+def _add_choices(figure: go.Figure, asset: AssetCurve, safe_low: float, safe_high: float) -> None:
+    ring = {"color": "white", "size": 8, "line": {"color": theme.BLUE, "width": 1.5}}
+    cross = {"color": theme.RED, "size": 9, "symbol": "x"}
+    choices = np.array(asset.choices)
+    breaks = (choices < safe_low) | (choices > safe_high)
+    for name, rows, marker in (("Allowed", ~breaks, ring), ("Breaks a limit", breaks, cross)):
+        if len(at := choices[rows]):
+            figure.add_scatter(x=at, y=asset.curve(at), name=name, mode="markers", marker=marker)
 
 
 def _usable_band(row: Any) -> tuple[float, float]:

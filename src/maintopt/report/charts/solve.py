@@ -55,7 +55,7 @@ def _stretches(policy: Policy, row: pd.Series, teeth: int) -> tuple[Floats, Floa
     """The effective age at the start of each stretch between stops, and its length."""
     interval, later = row["interval"], np.arange(teeth) > 0
     if isinstance(policy, Restoration):
-        ages = np.concatenate([age for _, age in policy._ages()])
+        ages = np.concatenate([age for _, age in policy.stretch_ages()])
         return interval * ages[:teeth], np.full(teeth, interval)
     # The first stretch starts from new, and the others from the age that a repair leaves.
     return later * row["repair_age"], interval + ~later * row["repair_age"]

@@ -32,12 +32,9 @@ def _events(calendar: Calendar) -> Iterator[Event]:
     descriptions = own.get(calendar.plan.table.description_heading or "", [""] * len(jobs))
     turns, notes = jobs.groupby("name").cumcount().tolist(), marks(jobs)
     for row, job in enumerate(jobs.to_dict("records")):
-        facts = {
-            "Asset": job["name"],
-            **{heading: cells[row] for heading, cells in own.items()},
-        }.items()
         said = [
-            *facts,
+            ("Asset", job["name"]),
+            *((heading, cells[row]) for heading, cells in own.items()),
             ("Finish by", job["last_date"]),
             ("Units", f"{job['count']:,}" * (job["count"] > 1)),
             ("Crew hours", number(job["crew_hours"])),

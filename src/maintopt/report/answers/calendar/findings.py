@@ -7,7 +7,7 @@ from dataclasses import replace
 from maintopt.report.formatting import Units, minimised_quantity, number, percent
 from maintopt.scheduling import Calendar
 from maintopt.scheduling.shortfalls import left_out_sentences
-from maintopt.wording import counted, some_names
+from maintopt.wording import about, counted
 
 _IN_WHICH_CASE = {"mean": " on average", "max": " in the worst case", "cvar": " in the worst cases"}
 
@@ -141,4 +141,5 @@ def _assets(calendar: Calendar) -> Iterator[str]:
         ),
     }
     names = assets["name"].to_numpy()
-    return (text.format(some_names(names[rows])) for text, rows in lists.items() if rows.any())
+    for sentence, concerned in lists.items():
+        yield from about(names, concerned, sentence)

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 from numpy.typing import NDArray
 
+from maintopt.report.actions import own_headings
 from maintopt.scheduling import Calendar
 
 _MARKS = {"overdue": "overdue", "pinned": "pinned", "shutdown": "in shutdown"}
@@ -22,8 +23,7 @@ def own_columns(calendar: Calendar) -> dict[str, NDArray[Any]]:
     """The user's own columns for each job, with the description first. A trade is ours too."""
     table = calendar.plan.table
     rows = pd.Index(table.names).get_indexer(calendar.jobs["name"])
-    headings = sorted(table.extra, key=lambda heading: heading != table.description_heading)
-    return {heading: table.extra[heading][rows] for heading in headings if heading != "trade"}
+    return {one: table.extra[one][rows] for one in own_headings(table) if one != "trade"}
 
 
 def own_texts(calendar: Calendar) -> dict[str, list[str]]:

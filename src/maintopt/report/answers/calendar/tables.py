@@ -136,10 +136,8 @@ def cash(calendar: Calendar) -> Description:
     """The budgets of years. Those of periods are drawn on the chart of spend."""
     if calendar.cash.empty:
         return
-    years, currency = (
-        calendar.cash[calendar.cash["limit"] == "cash_per_year"],
-        calendar.plan.currency,
-    )
+    years = calendar.cash[calendar.cash["limit"] == "cash_per_year"]
+    currency = calendar.plan.currency
     amounts = {"Spend": years["spend"], "Budget": years["budget"]}
     amounts["Left"] = years["budget"] - years["spend"]
     columns = [

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from maintopt.analysis.fits import CLOSE_AIC, Fits, GroupFit
+from maintopt.analysis.fits import Fits, GroupFit
 from maintopt.lifetime.fitting import LawFit, WeibayesBound, law_name
 from maintopt.lifetime.fitting.adjusted import AdjustedFit
 from maintopt.lifetime.fitting.posterior import PosteriorFit
 from maintopt.report.answers.fit.covariates import describe_covariates
 from maintopt.report.answers.fit.paste import for_a_plan
-from maintopt.report.answers.fit.repairs import MEANINGS, describe_repairs
+from maintopt.report.answers.fit.repairs import MEANINGS, by_aic, describe_repairs, two_places
 from maintopt.report.answers.fit.verdicts import doubts, wear_out_verdict
 from maintopt.report.description import (
     BRIEF,
@@ -134,8 +134,8 @@ def _group(fits: Fits, group: GroupFit) -> Description:
     lives, unit = group.lives, fits.time_unit
     name = fits.file if group.group is None else f"Group {group.group}"
     if group.failure_mode is not None:
-        mode = f"ailure mode {group.failure_mode}"
-        name = f"F{mode}" if group.group is None else f"{name}, f{mode}"
+        name = "Failure mode" if group.group is None else f"{name}, failure mode"
+        name += f" {group.failure_mode}"
     tally = f"{counted(lives.failures, 'failure')}, {counted(lives.suspensions, 'suspension')}"
     yield Heading(f"{name}: {tally}", media=BRIEF)
     if len(fits.groups) > 1:
@@ -187,14 +187,9 @@ def _tiles_and_charts(group: GroupFit, unit: str) -> Description:
     from maintopt.report.charts.fit import group_charts
 
     best = group.fits[0]
-    is_first = group.ranking[0] is best
-    chosen = (
-        "Law"
-        if len({fit.law for fit in group.fits}) == 1
-        else "Best law"
-        if is_first
-        else "Chosen law"
-    )
+    chosen = "Law"
+    if len({fit.law for fit in group.fits}) > 1:
+        chosen = "Best law" if group.ranking[0] is best else "Chosen law"
     level = percent(best.confidence_level, 4)
     evidence = f"from {counted(group.lives.failures, 'failure')}"
     if suspensions := group.lives.suspensions:
@@ -246,16 +241,14 @@ def _is_time(fit: LawFit, key: str) -> bool:
 
 
 def _ranking(group: GroupFit, unit: str) -> Iterator[Column]:
-    fits, fixed = group.ranking, "{:,.2f}".format
-    behind = [fit.aic - fits[0].aic for fit in fits]
-    standing = ["best", *("close" if gap < CLOSE_AIC else "worse" for gap in behind[1:])]
+    fits = group.ranking
+    standing, aics = by_aic(fits)
     if fits[0] is not group.best:
         standing[fits.index(group.fits[0])] += ", chosen"
     yield Column("Law", [fit.law for fit in fits], numeric=False)
     yield Column("Fit", standing, numeric=False)
-    yield Column("Log-likelihood", [fit.log_likelihood for fit in fits], write=fixed)
-    yield Column("AIC", [fit.aic for fit in fits], write=fixed)
-    yield Column("AIC above", behind, "the best", write=fixed)
+    yield Column("Log-likelihood", [fit.log_likelihood for fit in fits], write=two_places)
+    yield from aics
     yield Column("Mean life", [fit.mean for fit in fits], unit)
     yield Column("B10 life", [fit.b10 for fit in fits], unit)
 

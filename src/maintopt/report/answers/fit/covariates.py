@@ -7,18 +7,10 @@ import numpy as np
 
 from maintopt.lifetime.fitting.adjusted import AdjustedFit
 from maintopt.lifetime.fitting.likelihood import Interval
+from maintopt.report.answers.inputs import typical_unit
 from maintopt.report.description import Column, Description, Paragraph, Table
 from maintopt.report.formatting import between, number, percent
 from maintopt.wording import listed
-
-
-def typical_unit(fit: AdjustedFit) -> str:
-    """Its covariates, as in "load 0.8 and site North"."""
-    values = (
-        f"{one.name} {one.typical if one.is_category else number(one.typical)}"
-        for one in fit.regression.covariates
-    )
-    return listed(values, "and")
 
 
 def effects(fit: AdjustedFit) -> Iterator[tuple[str, float, Interval, str]]:
@@ -49,7 +41,7 @@ def describe_covariates(fit: AdjustedFit) -> Description:
         Column(f"{percent(fit.confidence_level, 4)} confidence", [between(*i) for i in intervals]),
     ]
     yield Table(columns, "What changes the life")
-    said = f"The estimates are for a typical unit, with {typical_unit(fit)}."
+    said = f"The estimates are for a typical unit, with {typical_unit(fit.regression)}."
     numbers = [one.name for one in fit.regression.covariates if not one.is_category]
     origin = [
         f"the {key} is {number(value)}"

@@ -9,7 +9,7 @@ from maintopt.analysis.fits import Fits, GroupFit
 from maintopt.errors import option
 from maintopt.lifetime.fitting import LawFit, WeibayesBound
 from maintopt.lifetime.fitting.adjusted import AdjustedFit
-from maintopt.report.answers.fit.covariates import typical_unit
+from maintopt.report.answers.inputs import typical_unit
 from maintopt.report.description import (
     TERMINAL_ROWS,
     Code,
@@ -51,9 +51,8 @@ def _asset(group: GroupFit) -> list[str]:
     """A blank line, and then the keys of one group, if it has any."""
     best, mode = group.best or group.lower_bound, group.failure_mode
     if best is None:
-        return ["", f"# Add a life for {_toml_text(group.name or '')}, which has no fit."] * bool(
-            mode
-        )
+        lacking = f"# Add a life for {_toml_text(group.name or '')}, which has no fit."
+        return ["", lacking] if mode else []
     lines = [""]
     if group.name is not None:
         lines += ["[[asset]]", f"name = {_toml_text(group.group or 'unit')}"]
@@ -64,7 +63,7 @@ def _asset(group: GroupFit) -> list[str]:
     if better := group.better_repair:
         lines.append(f"# Do not plan on this life: {option('repair', better.repair)} fits better.")
     if isinstance(best, AdjustedFit):
-        lines.append(f"# For {printable(typical_unit(best))}.")
+        lines.append(f"# For {printable(typical_unit(best.regression))}.")
     if group.repair != "perfect" or any(fit.repair != "perfect" for fit in group.fits):
         lines.append(f'policy = "{group.policy}"')
     return lines + plan_keys(best)

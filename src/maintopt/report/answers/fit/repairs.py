@@ -1,8 +1,10 @@
 """What a fit says of the repairs: the trend of the failures, and how the readings compare."""
 
+from collections.abc import Sequence
+
 from maintopt.analysis.fits import CLOSE_AIC, GroupFit
 from maintopt.errors import option
-from maintopt.lifetime.fitting import REPAIRS
+from maintopt.lifetime.fitting import REPAIRS, LawFit
 from maintopt.report.description import Column, Description, Paragraph, Table
 from maintopt.report.formatting import between, number, percent
 from maintopt.wording import listed
@@ -20,6 +22,7 @@ _TRENDS = {
     "not_shown": "Failures show no clear trend in the time",
 }
 _VAGUE_RESTORATION = 0.7
+two_places = "{:,.2f}".format
 
 
 def chance(p_value: float) -> str:
@@ -57,10 +60,18 @@ def describe_repairs(group: GroupFit) -> Description:
         yield Table(_comparison(group), "What a repair does, best first")
 
 
-def _comparison(group: GroupFit) -> list[Column]:
-    fits, fixed = group.ranked_readings, "{:,.2f}".format
+def by_aic(fits: Sequence[LawFit]) -> tuple[list[str], list[Column]]:
+    """How each of some fits stands beside the first, in a word and in columns."""
     behind = [max(fit.aic - fits[0].aic, 0.0) for fit in fits]
-    standing = ["best", *("close" if gap < CLOSE_AIC else "worse" for gap in behind[1:])]
+    return ["best", *("close" if gap < CLOSE_AIC else "worse" for gap in behind[1:])], [
+        Column("AIC", [fit.aic for fit in fits], write=two_places),
+        Column("AIC above", behind, "the best", write=two_places),
+    ]
+
+
+def _comparison(group: GroupFit) -> list[Column]:
+    fits = group.ranked_readings
+    standing, aics = by_aic(fits)
     columns = [
         Column("Repair", [fit.repair for fit in fits], numeric=False),
         Column("Fit", standing, numeric=False),
@@ -70,11 +81,7 @@ def _comparison(group: GroupFit) -> list[Column]:
         columns.append(Column("Shape", [fit.parameters["shape"] for fit in fits], digits=3))
     else:
         columns.append(Column("Law", [fit.law for fit in fits], numeric=False))
-    return [
-        *columns,
-        Column("AIC", [fit.aic for fit in fits], write=fixed),
-        Column("AIC above", behind, "the best", write=fixed),
-    ]
+    return columns + aics
 
 
 def repair_doubts(group: GroupFit) -> list[str]:

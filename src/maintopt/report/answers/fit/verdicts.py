@@ -98,20 +98,23 @@ def _few_failures(group: GroupFit, best: LawFit) -> str:
 
 def _assumed_range(group: GroupFit, least: float, most: float) -> str:
     said = f"The shape is assumed to be from {stated(least)} to {stated(most)}."
-    if free := group.wear_out.weibull:
-        low, high = ends = free.confidence["shape"]
-        if (low is not None and most < low) or (high is not None and least > high):
-            return f"{said} The data disagree with that: they put it at {between(*ends)}."
+    if found := _shapes_apart_from(group, least, most):
+        return f"{said} The data disagree with that: they put it at {found}."
     return f"{said} The estimates rest on that, but the test for wear-out uses the records alone."
 
 
 def _assumed_shape(group: GroupFit, best: LawFit) -> str:
-    shape, free = best.parameters["shape"], group.wear_out.weibull
+    shape = best.parameters["shape"]
     said = (
         f"The shape of {stated(shape)} is assumed, and the confidence intervals treat it as exact."
     )
-    if best.law == "weibull" and free:
-        low, high = ends = free.confidence["shape"]
-        if (low is not None and shape < low) or (high is not None and shape > high):
-            said += f" The data disagree with it: they put the shape at {between(*ends)}."
+    if best.law == "weibull" and (found := _shapes_apart_from(group, shape, shape)):
+        said += f" The data disagree with it: they put the shape at {found}."
     return said
+
+
+def _shapes_apart_from(group: GroupFit, least: float, most: float) -> str:
+    """The Weibull shapes that the records allow, if none of them is in this range."""
+    low, high = free.confidence["shape"] if (free := group.wear_out.weibull) else (None, None)
+    apart = (low is not None and most < low) or (high is not None and least > high)
+    return between(low, high) if apart else ""

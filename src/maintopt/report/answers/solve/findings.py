@@ -9,9 +9,19 @@ from pathlib import PurePath
 from maintopt.plan.recorded import FittedLife
 from maintopt.plan.records import RecordedLife
 from maintopt.report import actions
+from maintopt.report.answers.inputs import input_notes_and_warnings, typical_unit
 from maintopt.report.answers.solve import assets, decision, noise, strategies
 from maintopt.report.decisions import Decisions
-from maintopt.report.description import PAGE, TERMINAL, TERMINAL_ROWS, WORKBOOK, Findings, Medium
+from maintopt.report.description import (
+    PAGE,
+    TERMINAL,
+    TERMINAL_ROWS,
+    WORKBOOK,
+    Description,
+    Findings,
+    Medium,
+    Verdict,
+)
 from maintopt.report.formatting import (
     Units,
     minimised_quantity,
@@ -91,6 +101,13 @@ def why_infeasible(result: Result) -> Iterator[str]:
         yield from noise.diagnosis(result.noise_diagnosis, result.diagnosis[0].limit, units)
 
 
+def nothing_to_follow(result: Result) -> Description:
+    """All that a forecast or a simulation can say of an infeasible result."""
+    yield Verdict(verdict(result), "infeasible")
+    yield Findings(why_infeasible(result))
+    yield from input_notes_and_warnings(result.plan)
+
+
 def cross_checks(result: Result) -> list[str]:
     """One sentence for those that passed, and one for each that did not."""
     said = [
@@ -157,10 +174,7 @@ def _model(life: RecordedLife) -> Iterator[str]:
     if life.shape_range:
         yield "The shape was held between {:g} and {:g}.".format(*life.shape_range)
     if life.regression:
-        typical = (
-            f"{column.name} {column.typical if column.is_category else number(column.typical)}"
-            for column in life.regression.covariates
-        )
+        typical = typical_unit(life.regression)
         effects = [
             f"{number(math.exp(beta))} for {name} {value}"
             if value
@@ -170,7 +184,7 @@ def _model(life: RecordedLife) -> Iterator[str]:
             if beta
         ]
         yield (
-            f"That is at {listed(typical, 'and')}. Each asset's own life is multiplied by "
+            f"That is at {typical}. Each asset's own life is multiplied by "
             f"{first_few(effects or ['1'], _MOST_FITS)}."
         )
 

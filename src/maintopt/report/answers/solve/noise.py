@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
+from maintopt.problem.problem import OBJECTIVES
 from maintopt.report.description import Column, Description, Table
 from maintopt.report.formatting import (
     Units,
@@ -160,7 +161,7 @@ def _worst_scenarios(result: Result, robustness: Robustness, units: Units) -> Ta
     scenarios = robustness.scenarios[~repeated]
     shown, orders = [], []
     if result.objective is not None:
-        quantity = "cost_rate" if units.minimised == "cost" else "downtime"
+        quantity = OBJECTIVES[units.minimised]
         write, unit = _style(units, scenarios[quantity])
         shown.append((quantity, unit, write))
         orders.append(list(scenarios[quantity].nlargest(_MOST_ROWS).index))

@@ -31,6 +31,7 @@ from maintopt.report.formatting import (
 ALL_ON_A_PAGE = 24
 """Up to this many assets all get a row and a curve on a page."""
 _MOST_IN_WORDS = 5000
+_ENDS = (("from", "low"), ("to", "high"))
 
 
 def decision_table(found: Decisions, rows: Ints | None = None, title: str = "") -> Description:
@@ -38,8 +39,7 @@ def decision_table(found: Decisions, rows: Ints | None = None, title: str = "") 
 
     With neither today's intervals nor ages there is room for the figures too.
     """
-    result = found.result
-    rows = found.order if rows is None else found.order[np.isin(found.order, rows)]
+    result, rows = found.result, _in_order(found, rows)
     columns = [*_names(found, rows), *_decision(found, rows), *_statistic(found, rows)]
     if result.saving:
         columns.append(_saving(found, rows))
@@ -54,8 +54,7 @@ def decision_table(found: Decisions, rows: Ints | None = None, title: str = "") 
 def figures_table(found: Decisions, rows: Ints | None = None) -> Description:
     """What `decision_table` had no room for."""
     if _has_two_tables(found):
-        rows = found.order if rows is None else found.order[np.isin(found.order, rows)]
-        never = "never" if actions.checked(found.table).any() else "to failure"
+        rows, never = _in_order(found, rows), _never(found)
         columns = [next(_names(found, rows)), _times(found, rows, "Best", "interval", blank=never)]
         columns += [*_intervals(found, rows), *_minimised(found, rows), *_others(found, rows)]
         yield _table(found, columns, "At the best intervals")
@@ -88,7 +87,12 @@ def searchable_table(found: Decisions) -> Table:
     return Table(columns, noun="asset", page_rows=ALL_ON_A_PAGE)
 
 
-_ENDS = (("from", "low"), ("to", "high"))
+def _in_order(found: Decisions, rows: Ints | None) -> Ints:
+    return found.order if rows is None else found.order[np.isin(found.order, rows)]
+
+
+def _never(found: Decisions) -> str:
+    return "never" if actions.checked(found.table).any() else "to failure"
 
 
 def _has_two_tables(found: Decisions) -> bool:
@@ -170,7 +174,7 @@ def _intervals(found: Decisions, rows: Ints) -> Iterator[Column]:
         yield ranges(f"Within {percent(plan.tolerance)}", "band", 3, EVERYWHERE)
         if "safe_low" in assets:
             yield ranges("Safe range", "safe", 5, ~TERMINAL)
-    never = "never" if actions.checked(plan.table).any() else "to failure"
+    never = _never(found)
     if allowed.KEY in plan.table.texts:
         yield _times(found, rows, "If free", "free_interval", blank=never, media=TERMINAL)
     if result.robustness and result.robustness.nominal:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from maintopt.files.xlsx import Layout, Line
 from maintopt.plan import Plan
+from maintopt.report.actions import own_headings
 from maintopt.report.answers.solve.findings import optimality_gap, verdict
 from maintopt.report.decisions import decision_table
 from maintopt.report.description import Description
@@ -39,7 +40,7 @@ def _summary(result: Result) -> LaidOutSheet:
     table, rows = plan.table, decisions.index.to_numpy()
     own = [
         _Column(heading, table.extra[heading][rows], as_given=True)
-        for heading in sorted(table.extra, key=lambda one: one != table.description_heading)
+        for heading in own_headings(table)
     ]
     name = _Column("Asset", decisions["name"], "Total", warns_if_overdue=True)
     printed = [name, *own[:_MOST_BESIDE], *_decision_columns(result, decisions)]
