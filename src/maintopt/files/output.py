@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 TABLE_SUFFIXES = (".csv", ".xlsx")
 EVENT_SUFFIXES = (".ics",)
-_ROWS_AT_ONCE = 50_000
+_ROWS_AT_ONCE = 10_000
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 _NEEDS_ESCAPING = re.compile(r'[",\r\n\t]|\0\s*[=+\-@]')
 
