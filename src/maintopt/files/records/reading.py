@@ -1,6 +1,7 @@
 """Read a file of records by the first layout that recognises it."""
 
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -149,10 +150,12 @@ def _log(source: Path | pd.DataFrame, options: Options) -> Table | None:
 def _table(source: Path | pd.DataFrame, options: Options) -> Table:
     named = {normalised(heading) for heading in (*options.columns.values(), *options.covariates)}
 
+    @cache
     def is_heading(text: str) -> bool:
+        if (name := normalised(text)) in named:
+            return True
         # A word such as "failed" may as well be a cell, so it does not mark the row of headings.
-        is_cell = normalised(text) in STATUSES or normalised(text) in EVENTS
-        return normalised(text) in named or bool(meaning(text) and not is_cell)
+        return name not in STATUSES and name not in EVENTS and bool(meaning(text))
 
     numeric = {normalised(options.columns.get(role, "")) for role in ("time", "count")} - {""}
 

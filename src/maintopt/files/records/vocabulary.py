@@ -221,10 +221,10 @@ DONE_WORDS = _words(
 
 def normalised(text: str) -> str:
     """Text without regard to case, accents, spacing or punctuation."""
-    letters = "".join(
-        c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)
-    )
-    return re.sub(r"[\W_]+", "_", letters.casefold()).strip("_")
+    if not text.isascii():
+        text = unicodedata.normalize("NFKD", text)
+        text = "".join(c for c in text if not unicodedata.combining(c))
+    return re.sub(r"[\W_]+", "_", text.casefold()).strip("_")
 
 
 def _without_multiple(heading: str) -> tuple[str, str | None]:
@@ -244,6 +244,9 @@ def _heading_words(heading: str) -> str:
 def meaning(heading: str) -> str | None:
     """What a heading says that its column holds, as a key of `_MEANINGS` such as "time"."""
     name = _heading_words(heading)
+    # The search for the row of headings asks this of every number near the top of a table.
+    if not re.search("[a-z]", name):
+        return None
     for spelling in (name, re.sub(rf"_(?:in_)?(?:{_UNIT})$", "", name)):
         for found, pattern in _MEANINGS.items():
             if re.fullmatch(pattern, spelling):
