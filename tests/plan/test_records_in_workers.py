@@ -7,7 +7,7 @@ import pytest
 
 from maintopt import InputError, Plan, working_on
 from maintopt.errors import options_as_in
-from maintopt.plan import recorded
+from maintopt.plan import history_doubts, recorded
 from maintopt.plan.noise import fitted_laws
 
 
@@ -63,3 +63,26 @@ def test_mistakes_come_back_whole_and_in_the_words_of_the_command(assets, tmp_pa
     assert len(serial := mistakes(1)) == 3
     assert "--" in str(serial[1])
     assert mistakes(2) == serial
+
+
+def test_workers_find_the_doubts_about_each_history(monkeypatch):
+    monkeypatch.setattr(recorded, "_GROUPS_IN_A_BATCH", 1)
+    monkeypatch.setattr(history_doubts, "_HISTORIES_IN_A_BATCH", 1)
+    rng = np.random.default_rng(0)
+    # Minimal repairs of a Weibull life of shape 3, and failures at a constant rate.
+    hours = {"patched": lambda h: 900 * h ** (1 / 3), "random": lambda h: 900 * h}
+    orders = pd.DataFrame(
+        {"asset": f"{model} {unit}", "model": model, "meter": age, "event": "failure"}
+        for model, age_at in hours.items()
+        for unit in range(8)
+        for age in age_at(rng.exponential(size=12).cumsum())
+    )
+    costs = {"preventive_cost": 1, "failure_cost": 9}
+    assets = [{"name": model, "records": orders, **costs} for model in hours]
+    with Distant(2) as executor, working_on(scheduler=executor):
+        plan = Plan(assets, records={"by": "model", "meter_column": "meter"})
+    assert executor.tasks == 4
+    (misread,) = (warning for warning in plan.warnings if "clearly better" in warning)
+    (constant,) = (warning for warning in plan.warnings if "constant failure rate" in warning)
+    assert misread.startswith('the group "patched" of the DataFrame:')
+    assert constant.startswith('the group "random" of the DataFrame:')

@@ -21,7 +21,12 @@ from maintopt.solvers.global_search import pricing
 from maintopt.solvers.parallel import cluster as cluster_pool
 from maintopt.solvers.parallel import pool
 from maintopt.solvers.parallel.pool import serialize_task
-from maintopt.solvers.parallel.workers import parallel_map, watched_by, working_on
+from maintopt.solvers.parallel.workers import (
+    import_while_waiting,
+    parallel_map,
+    watched_by,
+    working_on,
+)
 
 TESTS = Path(__file__).parents[1]
 TWO_UNITS = str(TESTS.parent / "instances" / "two-units.toml")
@@ -102,6 +107,18 @@ def test_any_executor_gives_the_serial_result_and_is_left_open(fleet):
         assert executor.submit(abs, -3).result() == 3
     with pytest.raises(SolverError, match="stopped working"):
         solve(plan, "direct", scheduler=executor)
+
+
+def test_a_wanted_module_loads_only_once_the_workers_are_at_work(tmp_path, monkeypatch):
+    (tmp_path / "slow_to_load.py").touch()
+    monkeypatch.syspath_prepend(tmp_path)
+    loaded = []
+    arguments = (loaded.append("slow_to_load" in sys.modules) or (n,) for n in range(4))
+    with ThreadPoolExecutor(1) as executor, working_on(scheduler=executor):
+        import_while_waiting("slow_to_load")
+        parallel_map(abs, arguments, 4, "Waiting")
+    del sys.modules["slow_to_load"]
+    assert loaded == [False, False, False, True]
 
 
 def test_a_death_in_the_middle_of_a_reply_is_survived(tmp_path):

@@ -19,6 +19,7 @@ from maintopt.cli.commands import (
     stability,
 )
 from maintopt.cli.console import print_answer, whole_output, with_exit_status
+from maintopt.defaults import COLLECTION_THRESHOLD
 from maintopt.signals import ending_on_signals
 from maintopt.version import __version__
 
@@ -103,10 +104,9 @@ def _for_this_run() -> typer.Typer:
 
 
 def main() -> None:
-    # Collecting the libraries' objects, as they load and at exit, takes a fifth of a small solve.
-    gc.set_threshold(400_000)
+    gc.set_threshold(COLLECTION_THRESHOLD)
     try:
         with ending_on_signals(), whole_output():
             _for_this_run()(prog_name="maintopt")
     finally:
-        gc.freeze()
+        gc.freeze()  # Spares the collection at exit.

@@ -4,14 +4,20 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from maintopt.errors import option
+from maintopt import hooks
+from maintopt.errors import InputError, option
 from maintopt.plan.recorded import FittedLife, Request, where_options_go
 from maintopt.plan.records import RecordedLife, Records, one_warning
 from maintopt.wording import counted, first_few, shown
 
+if TYPE_CHECKING:
+    from maintopt.lifetime.fitting.lives import History
+
+_HISTORIES_IN_A_BATCH = 100
 _STALE_DAYS = 31
 _MISSING_FAILURES = 10
 """Records in which so many failures were to be expected since the last order have ended early."""
@@ -20,21 +26,27 @@ Use = tuple[Records, Request, FittedLife]
 
 def doubts_about(used: Sequence[Use]) -> list[str]:
     """The warnings, the gravest first."""
-    verdicts: dict[tuple[int, str | None], str | None] = {}
+    unstated = [(records, life) for records, request, life in used if not request.repair]
+    histories = {
+        (id(records), life.group): (records.histories[life.group],)
+        for records, life in unstated
+        if life.group in records.histories
+    }
+    found = hooks.in_batches(_misread, [*histories.values()], _HISTORIES_IN_A_BATCH, "Checking")
+    verdicts = dict(zip(histories, found, strict=True))
     misread = {}
-    for records, request, life in used:
-        if not request.repair:
-            if (key := (id(records), life.group)) not in verdicts:
-                verdicts[key] = _misread(records, life.group)
-            if doubt := verdicts[key]:
-                misread[id(life)] = doubt
+    for records, life in unstated:
+        if isinstance(doubt := verdicts.get((id(records), life.group)), InputError):
+            raise doubt
+        if doubt:
+            misread[id(life)] = doubt
     doubts = []
     for doubt in dict.fromkeys(misread.values()):
         lives = [life for *_, life in used if misread.get(id(life)) == doubt]
         groups = {(life.file, life.group): replace(life, failure_mode=None) for life in lives}
         doubts += one_warning(list[RecordedLife](groups.values()), doubt + where_options_go(doubt))
     constant = one_warning(
-        [life for *_, life in used if id(life) not in misread and _could_be_constant(life)],
+        [life for *_, life in used if id(life) not in misread and life.could_be_constant],
         "a constant failure rate could explain these records, so preventive work may gain "
         "nothing. `maintopt fit` gives the evidence.",
     )
@@ -54,11 +66,10 @@ def stale(lives: Iterable[RecordedLife], as_of: date, is_stated: bool) -> Iterat
         )
 
 
-def _misread(records: Records, group: str | None) -> str | None:
+def _misread(history: "History") -> str | None:
     from maintopt.lifetime.fitting import better_reading
 
-    history = records.histories.get(group)
-    if history is None or not (better := better_reading(history, "perfect")):
+    if not (better := better_reading(history, "perfect")):
         return None
     return (
         "this plan takes every repair to leave a unit as new, but the records are clearly better "
@@ -66,18 +77,6 @@ def _misread(records: Records, group: str | None) -> str | None:
         f"{option('repair', better.repair)}. To keep this reading, give "
         f"{option('repair', 'perfect')}."
     )
-
-
-def _could_be_constant(life: FittedLife) -> bool:
-    from maintopt.lifetime.fitting import wear_out_test
-
-    if life.fit.fixed_shape or life.fit.law == "exponential":
-        return False
-    # A range of shapes is the user's own word on wear, and one mode need not wear for work to pay.
-    if life.shape_range or life.failure_mode:
-        return False
-    weibull = life.fit if life.fit.law == "weibull" else None
-    return wear_out_test(life.lives, life.fit.confidence_level, weibull).verdict == "not_shown"
 
 
 def _causes_left_out(used: Sequence[Use]) -> Iterator[str]:

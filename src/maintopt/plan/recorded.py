@@ -53,6 +53,8 @@ class FittedLife(RecordedLife):
     failure_mode: str | None = None
     regression: "CovariateFit | None" = None
     shape_range: tuple[float, float] | None = None
+    could_be_constant: bool = False
+    """Whether the plan counts on a change in the failure rate that the records do not show."""
     records_end: date | None = None
     """The day to which the ages that its assets took from the records were counted."""
     units: dict[str, dict[str, float]] = field(default_factory=dict)
@@ -273,6 +275,9 @@ class _Fitter:
             lives, fit = regression.adjusted, regression.typical
         else:
             fit = self._law(lives, request.law, request.shape, shape_range)
+        shape_range = shape_range if fit.law == "weibull" else None
+        # A range of shapes is the user's word on wear, and one mode need not wear for work to pay.
+        needs_evidence = not shape_range and not request.mode
         return FittedLife(
             [],
             records.file,
@@ -285,7 +290,8 @@ class _Fitter:
             restoration=restoration,
             failure_mode=request.mode,
             regression=regression,
-            shape_range=shape_range if fit.law == "weibull" else None,
+            shape_range=shape_range,
+            could_be_constant=needs_evidence and _could_be_constant(lives, fit),
         )
 
     def _read_repairs(
@@ -323,6 +329,15 @@ class _Fitter:
         if not fits:
             raise Unfittable(reasons["weibull"])
         return fits[0]
+
+
+def _could_be_constant(lives: "Lives", fit: "LawFit") -> bool:
+    from maintopt.lifetime.fitting import wear_out_test
+
+    if fit.fixed_shape or fit.law == "exponential":
+        return False
+    weibull = fit if fit.law == "weibull" else None
+    return wear_out_test(lives, fit.confidence_level, weibull).verdict == "not_shown"
 
 
 def _regression(

@@ -1,5 +1,6 @@
 """Running tasks on a `concurrent.futures.Executor`, and the executor of local processes."""
 
+import gc
 import os
 import pickle
 import signal
@@ -11,6 +12,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from contextvars import Context
 from dataclasses import dataclass
 from functools import cache
+from importlib import import_module
 from multiprocessing import connection, parent_process
 from multiprocessing.context import SpawnContext, SpawnProcess
 from threading import Thread
@@ -19,6 +21,7 @@ from typing import Any
 
 import numpy as np
 
+from maintopt.defaults import COLLECTION_THRESHOLD
 from maintopt.errors import SolverError, option, option_style, use_option_style
 
 _TASKS_PER_WORKER = 3
@@ -30,6 +33,8 @@ class Pool:
     """An executor that the caller owns, and which is left open."""
 
     sees_our_files = False
+    wanted_module: str | None = None
+    """One that this process will need, and loads when it next has to wait."""
 
     def __init__(self, executor: Executor) -> None:
         self._executor = executor
@@ -73,6 +78,9 @@ class Pool:
         self._pending.append((task, future))
 
     def _next_result(self) -> Any:
+        if self.wanted_module:
+            import_module(self.wanted_module)
+            self.wanted_module = None
         failures = 0
         while True:
             future = self._pending[0][1]
@@ -199,6 +207,7 @@ def _prepare_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     Thread(target=exit_with_parent, daemon=True).start()
+    gc.set_threshold(COLLECTION_THRESHOLD)
     # Until it has freed one large block, glibc asks the system afresh for every sizeable array.
     np.empty(30_000_000, np.uint8)
 

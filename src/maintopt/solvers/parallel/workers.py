@@ -108,6 +108,12 @@ def working_on(workers: int | None = None, scheduler: Scheduler = None) -> Itera
         yield
 
 
+def import_while_waiting(module: str) -> None:
+    """Load a slow module that will be needed, as soon as any workers have been set to work."""
+    if pool := _POOL.get():
+        pool.wanted_module = module
+
+
 def watched_by(watcher: Watcher) -> AbstractContextManager[None]:
     """Report the progress of the work within this context."""
     return _setting(_WATCHER, watcher)
