@@ -4,11 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
+from scipy.optimize import minimize
 
 from maintopt import Plan, solve
 from maintopt.plan.noise import designs
+from maintopt.problem.problem import Problem
 from maintopt.report.decisions import decision_table
 from maintopt.results import chunked
+from maintopt.solvers.robust import chunks, scenario_weights
 
 SIZE, SAMPLES = 24, 16
 
@@ -31,8 +34,10 @@ def plan(monkeypatch):
 
 
 def in_chunks(monkeypatch):
-    monkeypatch.setattr(chunked, "_CASES_IN_A_CHUNK", 6 * SAMPLES)
+    monkeypatch.setattr(chunks, "CASES_IN_A_CHUNK", 6 * SAMPLES)
     monkeypatch.setattr(chunked, "_CHECKED_ASSETS", (12, 12))
+    monkeypatch.setattr(scenario_weights, "_FIRST_SCENARIOS", 4)
+    monkeypatch.setattr(scenario_weights, "_SPARE_SCENARIOS", 4)
 
 
 def test_chunks_give_the_result_of_the_whole_plan(plan, monkeypatch):
@@ -50,15 +55,78 @@ def test_chunks_give_the_result_of_the_whole_plan(plan, monkeypatch):
     assert (parts.status, parts.objective) == ("optimal", pytest.approx(whole.objective, rel=1e-12))
     assert vars(parts.rounding) == pytest.approx(vars(whole.rounding))
     assert [c.against for c in parts.checks] == [c.against for c in whole.checks]
-    assert isinstance(parts._problem, chunked.UnbuiltProblem)
-    assert "_whole" not in vars(parts._problem)
+    assert isinstance(parts._problem, chunks.ChunkedProblem)
     with ThreadPoolExecutor(2) as executor:
         assert solve(plan, "direct", scheduler=executor).to_json() == parts.to_json()
 
 
-def test_a_chunk_with_no_interval_makes_the_plan_infeasible(plan, monkeypatch):
+@pytest.mark.parametrize("robust", [{"statistic": "max"}, {"statistic": "cvar", "tail": 0.3}])
+def test_chunks_give_the_worst_scenarios_of_the_whole_plan(plan, robust, monkeypatch):
+    whole = solve(plan := plan.replace(**robust), "direct")
+    in_chunks(monkeypatch)
+    sizes, build = [], Problem.of
+    monkeypatch.setattr(
+        Problem, "of", lambda s, *rest: sizes.append(s.cell.size) or build(s, *rest)
+    )
+    parts = solve(plan, "direct")
+    assert_frame_equal(decision_table(parts), decision_table(whole), rtol=1e-4)
+    assert max(sizes) <= 13 * SAMPLES
+    found, expected = (result.assets.drop(columns="band") for result in (parts, whole))
+    assert_frame_equal(found, expected, rtol=1e-4, atol=1e-6)
+    assert (parts.status, parts.objective) == ("optimal", pytest.approx(whole.objective, rel=1e-6))
+    assert parts.rounding.objective == pytest.approx(whole.rounding.objective)
+    assert [c.against for c in parts.checks] == [c.against for c in whole.checks]
+    with ThreadPoolExecutor(2) as executor:
+        assert solve(plan, "direct", scheduler=executor).to_json() == parts.to_json()
+
+
+def like_assets(noise, statistic="max", **columns):
+    frame = pd.DataFrame({"name": [f"a{n}" for n in range(SIZE)], "scale": 1.0} | columns)
+    noise = [{"parameter": key, "spread": spread} for key, spread in noise.items()]
+    return Plan.from_frame(
+        frame, noise=noise, statistic=statistic, design="sample", samples=SAMPLES
+    )
+
+
+@pytest.mark.parametrize("least_shape", [2.0, 0.86])
+def test_the_worst_case_of_minimal_repair_is_that_of_its_formula(least_shape, monkeypatch):
+    """A unit that wears in just one scenario would cost without end there, if it ran to failure."""
+    stated = np.linspace(least_shape, 3, SIZE)
+    costs = {"preventive_cost": 1, "failure_cost": 5}
+    plan = like_assets({"shape": 0.2}, shape=stated, policy="minimal_repair", **costs)
+    shape = plan.factors.values(plan.table, plan.design.positions)
+
+    def room(x):
+        return x[-1] - (np.exp(-x[:-1]) + 5 * np.exp((shape - 1) * x[:-1])).sum(axis=1)
+
+    start, limit = np.append(np.zeros(SIZE), 150), {"type": "ineq", "fun": room}
+    best = minimize(lambda x: x[-1], start, constraints=limit, tol=1e-10, options={"maxiter": 500})
+    in_chunks(monkeypatch)
+    result = solve(plan, "direct")
+    assert isinstance(result._problem, chunks.ChunkedProblem)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(best.fun, rel=1e-6))
+    assert result.objective * (1 - result.gap) <= best.fun * (1 + 1e-9)
+
+
+def test_a_gap_is_closed_by_the_whole_problem_or_else_reported(monkeypatch):
+    """Each asset's best interval costs about as much as running to failure."""
+    costs = {"preventive_cost": 1, "failure_cost": np.linspace(2.2, 3, SIZE)}
+    plan = like_assets({"failure_cost": 0.3}, shape=3.0, policy="block", **costs)
+    in_chunks(monkeypatch)
+    whole = solve(plan, "direct")
+    assert isinstance(whole._problem, Problem)
+    monkeypatch.setattr(chunked, "budget", lambda: 0)
+    parts = solve(plan, "direct")
+    assert (parts.status, type(parts._problem)) == ("feasible", chunks.ChunkedProblem)
+    assert parts.objective * (1 - parts.gap) <= whole.objective
+    assert parts.objective == pytest.approx(whole.objective, rel=1e-3)
+
+
+@pytest.mark.parametrize("statistic", ["mean", "max"])
+def test_a_chunk_with_no_interval_makes_the_plan_infeasible(plan, statistic, monkeypatch):
     in_chunks(monkeypatch)
     least = np.full(SIZE, np.nan)
     least[8] = 1.01 * solve(plan, "direct").assets["interval"][8]
-    result = solve(plan.replace(assets=plan.table.replace(min_interval=least)), "direct")
+    table = plan.table.replace(min_interval=least)
+    result = solve(plan.replace(assets=table, statistic=statistic), "direct")
     assert (result.status, result.diagnosis[0].asset) == ("infeasible", "a8")

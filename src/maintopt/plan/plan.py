@@ -11,12 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from maintopt.errors import InputError, Mistake
-from maintopt.numerics import Flags, Ints
+from maintopt.numerics import Flags, Floats, Ints
 from maintopt.plan import allowed
 from maintopt.plan.calendar import CalendarSettings, read_calendar
 from maintopt.plan.checks import located, table_problems, table_warnings
 from maintopt.plan.columns.cells import is_list
 from maintopt.plan.columns.currency import agreed_currency
+from maintopt.plan.columns.dates import read_day
 from maintopt.plan.columns.headings import agreed_time_unit
 from maintopt.plan.columns.options import Reading, split_reading
 from maintopt.plan.columns.sheet import is_frame
@@ -37,7 +38,7 @@ from maintopt.plan.settings import DEFAULTS, LIMIT_KEYS, Limits, Locate, in_pyth
 from maintopt.plan.siblings import Siblings
 from maintopt.plan.slips import likely_slips
 from maintopt.plan.table import NO_MODE, AssetTable
-from maintopt.plan.timing import Timing, read_day, with_ages, with_dates
+from maintopt.plan.timing import Timing, with_ages, with_dates
 from maintopt.plan.usable import usable_assets
 from maintopt.plan.year import calendar_year, discount_problems, no_year, with_budget, year_problems
 from maintopt.wording import counted, printable, remedy, shown
@@ -278,6 +279,26 @@ class Plan:
                 noise=noise_for(self.noise, before, table),
                 robust=robust_for(self.robust, fits) if len(kept) else Robust(),
             )
+        return plan
+
+    def chunk(self, rows: Ints, weight: Floats | None = None) -> Self:
+        """For the package's own use: `with_rows`, with only what a worker needs to solve them.
+
+        Args:
+            rows: As for `with_rows`.
+            weight: If given, the new plan asks for the mean of the scenarios with these weights.
+
+        Returns:
+            The new plan, without the records and words that grow with the whole fleet.
+        """
+        plan = self.with_rows(rows)
+        modes = tuple(replace(mode, extra={}, origins=()) for mode in plan.table.modes)
+        table = replace(plan.table, extra={}, origins=(), modes=modes)
+        vars(plan).update(table=table, _stated=table, calendar=None, _from_reading=((), ()))
+        vars(plan).update(fits=(), noise=(), warnings=(), input_notes=(), sources=())
+        if weight is not None and plan.design is not None:
+            mean = replace(plan.robust, statistic="mean")
+            vars(plan).update(design=plan.design.reweighted(weight), robust=mean)
         return plan
 
     def _fill(

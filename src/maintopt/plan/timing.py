@@ -14,7 +14,6 @@ from maintopt.errors import InputError, Mistake, option
 from maintopt.numerics import Flags, Floats
 from maintopt.plan.columns.cells import InvalidValue, note_invalid
 from maintopt.plan.columns.dates import is_no_date, iso, read_dates
-from maintopt.plan.columns.dates import read_day as read_day
 from maintopt.plan.columns.headings import split_heading
 from maintopt.plan.columns.lengths import lengths_in
 from maintopt.plan.columns.sheet import DAY_ZERO, Table

@@ -198,17 +198,18 @@ def _factor_effects(plan: Plan, robust: RobustProblem, interval: Floats) -> pd.D
     quantities = (robust.objective, "failure_rate")
     totals = np.zeros((len(quantities), len(steps), len(factors)))
     for parameter, factor in enumerate(factors.factor):
-        moved = np.flatnonzero(factor >= 0)
+        # The parameters that one factor moves, such as a refitted shape and scale, go together.
+        first = (factors.factor == factor).argmax(axis=0) == parameter
+        if not len(moved := np.flatnonzero((factor >= 0) & first)):
+            continue
         assets = np.tile(moved, len(steps))
         coordinates = np.full((len(factors.parameters), len(assets)), np.nan)
-        # The parameters that one factor moves, such as a refitted shape and scale, go together.
         together = factors.factor[:, assets] == factor[assets]
         position = np.minimum(steps, factors.sizes[factor[moved]] - 1).ravel()
         cases = factors.cases(table, assets, np.where(together, position, coordinates))
-        first = together.argmax(axis=0) == parameter
         places = (np.repeat(steps, len(moved)), factor[assets])
         for total, quantity in zip(totals, quantities, strict=True):
-            np.add.at(total, places, first * rate_of(cases, quantity, interval[assets]))
+            np.add.at(total, places, rate_of(cases, quantity, interval[assets]))
     # A group's rates are no sum over its members.
     members = [row for group in robust.groups for row in group.members]
     for factor, step in product(set(factors.factor[:, members].ravel()) - {-1}, steps.ravel()):

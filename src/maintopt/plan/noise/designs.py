@@ -12,7 +12,13 @@ from maintopt.numerics import Floats, Ints
 from maintopt.plan.columns.cells import InvalidValue
 from maintopt.plan.noise.draws import Draws, Marginal
 from maintopt.plan.noise.factors import Design, Factors
-from maintopt.plan.noise.keys import FITTED_DESIGNS, SAMPLED_DESIGNS, Noise, Robust
+from maintopt.plan.noise.keys import (
+    CHUNKED_STATISTICS,
+    FITTED_DESIGNS,
+    SAMPLED_DESIGNS,
+    Noise,
+    Robust,
+)
 from maintopt.plan.noise.perturbations import AssetLookup, Perturbation
 from maintopt.plan.settings import Locate
 from maintopt.wording import shown
@@ -38,8 +44,8 @@ def most_scenarios(assets: int) -> int:
 
 def sample_size(robust: Robust, assets: int, locate: Locate) -> int:
     samples = robust.samples or DEFAULT_SAMPLES
-    # A mean of such draws may be solved in chunks. If not, the solve judges its own memory.
-    streamed = (robust.design, robust.statistic) == ("sample", "mean")
+    # Such draws may be solved in chunks. If not, the solve judges its own memory.
+    streamed = robust.design == "sample" and robust.statistic in CHUNKED_STATISTICS
     if samples > (most := MOST_SCENARIOS if streamed else most_scenarios(assets)):
         or_box = "" if robust.design in FITTED_DESIGNS else ', or use design "box"'
         raise InputError.at(
@@ -110,7 +116,7 @@ class DesignBuilder:
         if problems:
             raise InputError(*problems)
         seed, numbers = self.robust.seed, np.arange(len(places))
-        draws = Draws(samples, seed, tuple(marginals), numbers, places, peak)
+        draws = Draws(samples, seed, tuple(marginals), numbers, places, peak, np.arange(samples))
         if drawn > _MOST_HELD_FACTORS and samples * drawn > _MOST_HELD_DRAWS:
             return draws
         self._require_room(samples)

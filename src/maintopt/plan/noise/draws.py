@@ -53,6 +53,8 @@ class Draws:
     marginal: Ints
     """Each factor's place in `marginals`, or −1 for a fit, of which scenario k takes draw k."""
     peak: Floats
+    scenarios: Ints
+    """Those of the `samples` that are wanted."""
 
     def take(self, kept: Ints) -> Self:
         return replace(
@@ -62,8 +64,8 @@ class Draws:
     def positions(self, unit: Floats | None = None) -> Floats:
         """By scenario and factor. Other `unit` points may take the place of the hypercube."""
         unit = self._hypercube() if unit is None else unit
-        found = np.empty((len(self.number), self.samples))
-        found[self.marginal < 0] = np.arange(self.samples)
+        found = np.empty((len(self.number), len(self.scenarios)))
+        found[self.marginal < 0] = self.scenarios
         for place, marginal in enumerate(self.marginals):
             if len(own := np.flatnonzero(self.marginal == place)):
                 found[own] = marginal.positions(unit.T[own], self.peak[own, None])
@@ -71,12 +73,12 @@ class Draws:
 
     def _hypercube(self) -> Floats:
         block, within = np.divmod(self.number[self.marginal >= 0], _BLOCK)
-        unit = np.empty((len(block), self.samples))
+        unit = np.empty((len(block), len(self.scenarios)))
         blocks, starts, counts = np.unique(block, return_index=True, return_counts=True)
         for number, start, count in zip(blocks.tolist(), starts, counts, strict=True):
             # The fits' own streams are spawned from the bare seed.
             rng = np.random.default_rng([self.seed, 1, number])
             points = rng.random((_BLOCK, self.samples)) + np.arange(self.samples)
             own = slice(start, start + count)
-            unit[own] = rng.permuted(points, axis=1, out=points)[within[own]]
+            unit[own] = rng.permuted(points, axis=1, out=points)[within[own]][:, self.scenarios]
         return unit.T / self.samples

@@ -217,3 +217,10 @@ class Design:
         return replace(
             self, points=points.take(kept) if isinstance(points, Draws) else points[:, kept]
         )
+
+    def reweighted(self, weight: Floats) -> Self:
+        """With other weights, and without the scenarios that then have none."""
+        points, kept = self.points, np.flatnonzero(weight)
+        if isinstance(points, Draws):
+            return type(self)(replace(points, scenarios=points.scenarios[kept]), weight[kept])
+        return type(self)(points[kept], weight[kept])

@@ -20,6 +20,8 @@ FITTED_DESIGNS = ("bootstrap", "posterior")
 """The designs that draw the laws that were fitted to records."""
 DESIGNS = ("box", "L9", "L27", "L81", "factorial", "sample", "table", *FITTED_DESIGNS)
 SAMPLED_DESIGNS = ("sample", *FITTED_DESIGNS)
+CHUNKED_STATISTICS = ("mean", "max", "cvar")
+"""Each is a weighted mean of the scenarios at the optimum, so a large sample can go in chunks."""
 DISTRIBUTIONS = ("uniform", "triangular", "normal")
 _ONLY_REPORTED = ("current_interval", "current_age", "last_replaced", "lead_time", "crew_hours")
 _CHOICES = ("units_needed", "standby", "test_renews", "restoration_type", "max_repairs")
