@@ -40,6 +40,14 @@ def problem_of(plan: Plan) -> Problem:
     return robust.problem(robust.design_layout)
 
 
+def pieces(plan: Plan, assets: int, weight: Floats | None = None) -> list[Ints]:
+    """The numbers of so many assets, divided into chunks. `weight` is as for `Plan.chunk`."""
+    assert plan.design is not None
+    scenarios = len(plan.design.weight) if weight is None else np.count_nonzero(weight)
+    step = max(1, CASES_IN_A_CHUNK // int(scenarios))
+    return np.split(np.arange(assets), range(step, assets, step))
+
+
 def over_chunks(
     task: Callable[..., _Out],
     plan: Plan,
@@ -47,10 +55,7 @@ def over_chunks(
     label: str,
     weight: Floats | None = None,
 ) -> Iterator[tuple[Ints, _Out]]:
-    """Each chunk's rows, with `task(chunk, *arguments(rows))`. `weight` is as for `Plan.chunk`."""
-    assert plan.design is not None
-    scenarios = len(plan.design.weight) if weight is None else np.count_nonzero(weight)
-    size, step = len(plan.table), max(1, CASES_IN_A_CHUNK // scenarios)
-    parts = np.split(np.arange(size), range(step, size, step))
+    """Each chunk's rows, with `task(chunk, *arguments(rows))`."""
+    parts = pieces(plan, len(plan.table), weight)
     calls = ((plan.chunk(rows, weight), *arguments(rows)) for rows in parts)
     return zip(parts, parallel_results(task, calls, len(parts), label), strict=True)
