@@ -31,6 +31,10 @@ _LONG_RUN = 2048
 _BLOCK = 2**18
 """Values evaluated at a time, which bounds the memory for intermediate arrays."""
 
+# glibc keeps freed memory up to twice the largest block that it has freed (see mallopt). Without
+# one large block, it hands the temporary arrays of each step back and has to fetch them again.
+np.empty(2**24, np.uint8)
+
 
 def ignore_float_errors() -> np.errstate:
     """Let overflow and division by zero give infinities, which are the right limits here."""

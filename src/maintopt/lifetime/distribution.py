@@ -224,6 +224,10 @@ class Distribution(ABC):
 
     # Optional closed forms and shortcuts.
 
+    def exact_ageing(self, age: Floats, hazard: Floats) -> Floats | None:
+        """Return d ln λ / d ln t in closed form, given λ at each `age`, or else None."""
+        return None
+
     def exact_age_at_hazard(self, hazard: Floats) -> Floats:
         """Return the age at which a rising λ equals `hazard` in closed form, or else NaN."""
         return np.full_like(hazard, np.nan)
@@ -271,6 +275,33 @@ class Distribution(ABC):
         return integral_over(
             lambda age: age ** (power - 1) * np.exp(-self.cumulative_hazard(age)), start, end
         )
+
+
+@dataclass(frozen=True)
+class ShapeScaleLaw(Distribution):
+    """A law with a `shape` and a `scale` of time, for which a `mean` and a `cv` may stand."""
+
+    shape: Floats
+    scale: Floats
+
+    forms = (("shape", "scale"), ("mean", "cv"), ("mean", "shape"))
+
+    @staticmethod
+    @abstractmethod
+    def shape_for(cv: Floats) -> Floats:
+        """The shape at which lives have this coefficient of variation."""
+
+    @classmethod
+    def from_keys(cls, keys: Keys) -> Self:
+        shape, scale = np.array(keys["shape"]), np.array(keys["scale"])
+        if (by_cv := np.isnan(shape)).any():
+            shape[by_cv] = cls.shape_for(keys["cv"][by_cv])
+        if np.isnan(scale).any():
+            scale = given_or(scale, keys["mean"] / cls(shape, np.ones_like(shape)).mean)
+        return cls(shape, scale)
+
+    def standardised(self) -> tuple[Self, Floats]:
+        return type(self)(self.shape, np.ones_like(self.scale)), self.scale
 
 
 def integral_over(function: Curve, start: Floats, end: Floats) -> Floats:

@@ -1,23 +1,18 @@
 """The gamma law, R = Q(shape, t/scale), for any real shape."""
 
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 from scipy import special
 
-from maintopt.lifetime.distribution import Distribution, Keys, ShapeAxis, given_or
+from maintopt.lifetime.distribution import Keys, ShapeAxis, ShapeScaleLaw
 from maintopt.numerics import Floats
 
 _UNDERFLOW = 1e-200
 
 
 @dataclass(frozen=True)
-class Gamma(Distribution):
-    shape: Floats
-    scale: Floats
-
-    forms = (("shape", "scale"), ("mean", "cv"), ("mean", "shape"))
+class Gamma(ShapeScaleLaw):
     cv_range = (0.002, 5.0)
     computable = {"shape": (0.04, 250_000.0)}
     shape_axis = ShapeAxis(
@@ -28,17 +23,13 @@ class Gamma(Distribution):
         band=3 / 16,
     )
 
-    @classmethod
-    def from_keys(cls, keys: Keys) -> Self:
-        shape = given_or(keys["shape"], keys["cv"] ** -2)
-        return cls(shape, given_or(keys["scale"], keys["mean"] / shape))
+    @staticmethod
+    def shape_for(cv: Floats) -> Floats:
+        return cv**-2
 
     @classmethod
     def typical_life(cls, keys: Keys) -> Floats:
         return np.fmax(keys["mean"], keys["scale"] * np.fmax(keys["shape"], 1))
-
-    def standardised(self) -> tuple[Self, Floats]:
-        return type(self)(self.shape, np.ones_like(self.scale)), self.scale
 
     @property
     def mean(self) -> Floats:

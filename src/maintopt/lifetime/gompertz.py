@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 from scipy import special
 
-from maintopt.lifetime.distribution import Distribution, Keys, ShapeAxis, given_or
+from maintopt.lifetime.distribution import Keys, ShapeAxis, ShapeScaleLaw, given_or
 from maintopt.numerics import Floats, bracketed_root
 
 _NODES, _WEIGHTS = special.roots_sh_legendre(8)
@@ -26,11 +25,7 @@ def shape_at(log_lives: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Gompertz(Distribution):
-    shape: Floats
-    scale: Floats
-
-    forms = (("shape", "scale"), ("mean", "cv"), ("mean", "shape"))
+class Gompertz(ShapeScaleLaw):
     cv_range = (0.006, 0.999)
     computable = {"shape": (1e-100, 1000.0)}
     shape_axis = ShapeAxis(
@@ -41,19 +36,18 @@ class Gompertz(Distribution):
         band=1 / 8,
     )
 
-    @classmethod
-    def from_keys(cls, keys: Keys) -> Self:
-        shape = np.array(keys["shape"])
-        if (by_cv := np.isnan(shape)).any():
-            shape[by_cv] = _shape_for(keys["cv"][by_cv])
-        return cls(shape, given_or(keys["scale"], keys["mean"] / _scaled_exp1(shape)))
+    @staticmethod
+    def shape_for(cv: Floats) -> Floats:
+        # At scale 1 the standard deviation is below π/√6, which brackets the shape.
+        return bracketed_root(
+            lambda rows: lambda shape: np.log(_cv(shape) / cv[rows]),
+            safe=np.exp(-1.3 / cv - 1),
+            unsafe=2 / (1 - cv),
+        )
 
     @classmethod
     def typical_life(cls, keys: Keys) -> Floats:
         return np.fmax(keys["mean"], keys["scale"] * given_or(np.log1p(1 / keys["shape"]), 1.0))
-
-    def standardised(self) -> tuple[Self, Floats]:
-        return type(self)(self.shape, np.ones_like(self.scale)), self.scale
 
     @cached_property
     def mean(self) -> Floats:
@@ -107,12 +101,3 @@ def _cv(shape: Floats) -> Floats:
     worn = np.exp(_LOG_HAZARDS)
     lives = np.log1p(worn / distinct) / _scaled_exp1(distinct)
     return np.sqrt((worn * np.exp(-worn) / 3 * (lives - 1) ** 2).sum(axis=0))[place]
-
-
-def _shape_for(cv: Floats) -> Floats:
-    # At scale 1 the standard deviation is below π/√6, which brackets the mean, and so the shape.
-    return bracketed_root(
-        lambda rows: lambda shape: np.log(_cv(shape) / cv[rows]),
-        safe=np.exp(-1.3 / cv - 1),
-        unsafe=2 / (1 - cv),
-    )

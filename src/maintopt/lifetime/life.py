@@ -13,6 +13,7 @@ from maintopt.numerics import Flags, Floats, Ints, distinct_rows, ignore_float_e
 
 _CERTAIN_FAILURE = 1e30
 _LEAST_SURVIVAL = 1e-5
+_DIFFERENCE_STEP = 1e-6
 _FAR = 500.0
 """Near this cumulative hazard survival underflows, and an inverse that uses it fails."""
 
@@ -100,6 +101,13 @@ class Life:
         if not self._delayed:
             return hazard
         return np.where((age <= self.location) & (self.location > 0), 0.0, hazard)
+
+    def ageing(self, age: Floats, hazard: Floats) -> Floats:
+        """d ln λ / d ln t, given λ at each `age`. It is 0 for a constant hazard."""
+        plain = type(self) is Life and not self._delayed
+        if plain and (exact := self.wear.exact_ageing(age, hazard)) is not None:
+            return exact
+        return (self.hazard(age * (1 + _DIFFERENCE_STEP)) / hazard - 1) / _DIFFERENCE_STEP
 
     def survival(self, age: Floats) -> Floats:
         """R: the probability of no failure up to `age`."""

@@ -1,22 +1,17 @@
 """The log-logistic law, R = 1 / (1 + (t/scale)^shape). Its hazard rises, then falls to zero."""
 
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 from scipy import special
 
-from maintopt.lifetime.distribution import Distribution, Keys, ShapeAxis, given_or
+from maintopt.lifetime.distribution import ShapeAxis, ShapeScaleLaw
 from maintopt.numerics import Flags, Floats, bracketed_root
 from maintopt.validation import Validator
 
 
 @dataclass(frozen=True)
-class LogLogistic(Distribution):
-    shape: Floats
-    scale: Floats
-
-    forms = (("shape", "scale"), ("mean", "cv"), ("mean", "shape"))
+class LogLogistic(ShapeScaleLaw):
     computable = {"shape": (1.001, 1000.0)}
     repairs_need_max_interval = True
     shape_axis = ShapeAxis(
@@ -27,12 +22,13 @@ class LogLogistic(Distribution):
         band=1 / 8,
     )
 
-    @classmethod
-    def from_keys(cls, keys: Keys) -> Self:
-        shape = np.array(keys["shape"])
-        if (by_cv := np.isnan(shape)).any():
-            shape[by_cv] = _shape_for(keys["cv"][by_cv])
-        return cls(shape, given_or(keys["scale"], keys["mean"] * np.sinc(1 / shape)))
+    @staticmethod
+    def shape_for(cv: Floats) -> Floats:
+        return bracketed_root(
+            lambda rows: lambda shape: np.log(_cv(shape) / cv[rows]),
+            safe=2 + 2 / cv,
+            unsafe=np.maximum(1.8 / cv, 2 + 1e-6),
+        )
 
     @classmethod
     def validate(cls, validator: Validator, rows: Flags, name: str) -> None:
@@ -43,9 +39,6 @@ class LogLogistic(Distribution):
             'It must be above 1. For units that fail most when new, set law to "weibull".',
         )
         super().validate(validator, rows, name)
-
-    def standardised(self) -> tuple[Self, Floats]:
-        return type(self)(self.shape, np.ones_like(self.scale)), self.scale
 
     @property
     def mean(self) -> Floats:
@@ -85,11 +78,3 @@ def _cv(shape: Floats) -> Floats:
     """The variance is infinite up to a shape of 2."""
     angle = np.pi / np.maximum(shape, 2)
     return np.where(shape > 2, np.sqrt(np.tan(angle) / angle - 1), np.inf)
-
-
-def _shape_for(cv: Floats) -> Floats:
-    return bracketed_root(
-        lambda rows: lambda shape: np.log(_cv(shape) / cv[rows]),
-        safe=2 + 2 / cv,
-        unsafe=np.maximum(1.8 / cv, 2 + 1e-6),
-    )

@@ -4,12 +4,11 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, cached_property
-from typing import Self
 
 import numpy as np
 from scipy import special
 
-from maintopt.lifetime.distribution import Distribution, Keys, ShapeAxis, given_or
+from maintopt.lifetime.distribution import ShapeAxis, ShapeScaleLaw
 from maintopt.numerics import Floats, bracketed_root
 
 _EARLY, _LATE = 0.75, 6.0
@@ -18,11 +17,7 @@ _MANY = 1000
 
 
 @dataclass(frozen=True)
-class Weibull(Distribution):
-    shape: Floats
-    scale: Floats
-
-    forms = (("shape", "scale"), ("mean", "cv"), ("mean", "shape"))
+class Weibull(ShapeScaleLaw):
     computable = {"shape": (0.05, 1000.0)}
     shape_axis = ShapeAxis(
         lambda law: np.log(law.shape),
@@ -32,17 +27,13 @@ class Weibull(Distribution):
         band=5 / 32,
     )
 
-    @classmethod
-    def from_keys(cls, keys: Keys) -> Self:
-        shape, scale = np.array(keys["shape"]), np.array(keys["scale"])
-        if (by_cv := np.isnan(shape)).any():
-            shape[by_cv] = _shape_for(keys["cv"][by_cv])
-        if np.isnan(scale).any():
-            scale = given_or(scale, keys["mean"] / special.gamma(1 + 1 / shape))
-        return cls(shape, scale)
-
-    def standardised(self) -> tuple[Self, Floats]:
-        return type(self)(self.shape, np.ones_like(self.scale)), self.scale
+    @staticmethod
+    def shape_for(cv: Floats) -> Floats:
+        return bracketed_root(
+            lambda rows: lambda shape: np.log(_cv(shape) / cv[rows]),
+            safe=1 + 2 / cv,
+            unsafe=np.maximum(0.5 / cv, 0.02),
+        )
 
     @cached_property
     def mean(self) -> Floats:
@@ -85,6 +76,9 @@ class Weibull(Distribution):
 
     def age_at(self, cumulative_hazard: Floats) -> Floats:
         return self.scale * cumulative_hazard ** (1 / self.shape)
+
+    def exact_ageing(self, age: Floats, hazard: Floats) -> Floats:
+        return self.shape - 1
 
     def exact_age_at_hazard(self, hazard: Floats) -> Floats:
         age = self.scale * (hazard * self.scale / self.shape) ** (1 / (self.shape - 1))
@@ -131,11 +125,3 @@ def _share_of_mean(power: Floats, worn: Floats) -> Floats:
 
 def _cv(shape: Floats) -> Floats:
     return np.sqrt(np.expm1(special.gammaln(1 + 2 / shape) - 2 * special.gammaln(1 + 1 / shape)))
-
-
-def _shape_for(cv: Floats) -> Floats:
-    return bracketed_root(
-        lambda rows: lambda shape: np.log(_cv(shape) / cv[rows]),
-        safe=1 + 2 / cv,
-        unsafe=np.maximum(0.5 / cv, 0.02),
-    )

@@ -20,11 +20,11 @@ from maintopt.solvers.global_search.scan import FLAT_TOLERANCE
 
 _MOST_STEPS = 14
 _LONGEST_STEP = 2.5
+_SIDES = np.array([[-1.0], [1.0]])
 _FARTHEST = 1e9
 """In mean lives."""
 STEP_TOLERANCE = 1e-4
 """The size of a last step, in ln T. It leaves an error of about its square."""
-_DIFFERENCE_STEP = 1e-6
 
 
 class Point(NamedTuple):
@@ -90,7 +90,7 @@ class RateCurves:
         value = self.preventive * stops + self.failure * failures
         age = interval + policy.virtual_age
         hazard = life.hazard(age)
-        ageing = (life.hazard(age + _DIFFERENCE_STEP * interval) / hazard - 1) / _DIFFERENCE_STEP
+        ageing = life.ageing(age, hazard) * (interval / age)
         marginal = policy.failure_margin(self.preventive, self.failure, value) * hazard
         stops, survival_decay = (
             interval * stops,
@@ -183,16 +183,16 @@ def range_ends(rates: RateCurves, centre: Floats, given: Floats | None, toleranc
     level = here.value * (1 + tolerance) if given is None else given
     # With no durations the parabola is true to second order, so a longer last step will do.
     step_tolerance = STEP_TOLERANCE * (60 if given is None and np.all(policy.instant) else 2)
-    for side, bound, between in (
-        (-1, rates.low, replace(rates, high=centre)),
-        (1, rates.high, replace(rates, low=centre, high=farthest)),
+    lower, upper = centre * np.exp(_with_skew(_parabolic_step(level, here, _SIDES), here))
+    for side, first, bound, between in (
+        (-1, lower, rates.low, replace(rates, high=centre)),
+        (1, upper, rates.high, replace(rates, low=centre, high=farthest)),
     ):
         # The range is one piece, so it reaches a bound that is within the level.
         is_open = bound == centre
         if side > 0 or rates.may_stay_below(level):
             is_open |= rates.value(bound) <= level
-        first = _with_skew(_parabolic_step(level, here, side), here)
-        start = np.clip(centre * np.exp(first), between.low, between.high)
+        start = np.clip(first, between.low, between.high)
         step = partial(_step_to_level, level, side, step_tolerance)
         ends.append(np.where(is_open, bound, iterate(between, start, finite & ~is_open, step)[0]))
     return np.where(finite, ends, np.nan)
@@ -206,12 +206,12 @@ def _step_to_level(
     size = np.abs(log_step) * np.fmax(point.ageing, 1.0)
     small = (size < step_tolerance) & (np.abs(point.value / level - 1) < 1e-2)
     # Stopping slightly short keeps the end within the level.
-    short = side * small * np.abs(log_step) * size * STEP_TOLERANCE / (10 * step_tolerance)
+    short = side * small * np.abs(log_step) * size * (STEP_TOLERANCE / (10 * step_tolerance))
     moved = np.clip(at * np.exp(log_step - short), rates.low, rates.high)
     return moved, small & (side * point.slope > 0), point.value
 
 
-def _parabolic_step(level: Floats, point: Point, side: int) -> Floats:
+def _parabolic_step(level: Floats, point: Point, side: Floats | int) -> Floats:
     """The step in ln T to where a parabola through ln y meets the level, on this side."""
     slope, excess = point.slope, np.log(point.value / level)
     bend = (slope + point.stops) * point.ageing
