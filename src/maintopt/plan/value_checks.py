@@ -108,7 +108,7 @@ def _check_lives(validator: Validator, table: AssetTable) -> None:
     _check_unstated_laws(validator, table.law == UNSTATED)
     for code, (name, law) in enumerate(LAWS.items()):
         if np.count_nonzero(rows := table.law == code):
-            _check_form(validator, name, rows)
+            _check_form(validator, table, name, rows)
             law.validate(validator, rows, name)
             if law.mean is Distribution.mean:
                 _check_derived_mean(validator, name, rows)
@@ -175,9 +175,10 @@ def _check_unstated_laws(validator: Validator, rows: Flags) -> None:
     )
 
 
-def _check_form(validator: Validator, name: str, rows: Flags) -> None:
+def _check_form(validator: Validator, table: AssetTable, name: str, rows: Flags) -> None:
     """Hold each row to the form of the law with which it shares the most keys."""
-    forms, keys = LAWS[name].key_sets(), law_keys()
+    forms = LAWS[name].key_sets()
+    keys = [k for k in law_keys() if k in table.numbers or any(k in form for form in forms)]
     nearest, most = np.zeros(len(rows), np.int8), np.zeros(len(rows), np.int8)
     for position, form in enumerate(forms):
         shared = sum(validator.given(key).view(np.int8) for key in form)

@@ -10,7 +10,7 @@ import numpy as np
 
 from maintopt.lifetime import Life
 from maintopt.lifetime.hazard_cap import age_at_cap, peak_hazard
-from maintopt.numerics import Curve, Floats, Ints, ignore_float_errors, take_rows
+from maintopt.numerics import Curve, Floats, Ints, as_slice, ignore_float_errors, take_rows
 from maintopt.plan.table import AssetTable
 from maintopt.policies import QUANTITIES, Costs, Frequencies, Policy, Process, Rates
 from maintopt.policies.rates import MoreFrequencies
@@ -21,7 +21,7 @@ HUGE = 1e150
 """Stands for an infinite rate, so that a zero weight on it gives zero."""
 SHORTEST_SHARE = 1e-12
 """The shortest interval considered, as a share of the mean life."""
-_WORTH_CACHING = 20_000
+_WORTH_CACHING = _BLOCK = 20_000
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,14 @@ class Group:
         for row, limit in zip(found, limits, strict=True):
             np.copyto(row, limit, where=endless)
         return found
+
+    def frequencies_in_blocks(self, interval: Floats) -> Floats:
+        """The same, for so few rows at a time that their arrays stay in the processor's cache."""
+        if len(self.rows) < 2 * _BLOCK or not self.policy.unimodal:
+            return self.frequencies(interval)
+        blocks = np.array_split(np.arange(len(self.rows)), len(self.rows) // _BLOCK)
+        found = [self.take(rows).frequencies(interval[..., as_slice(rows)]) for rows in blocks]
+        return np.concatenate(found, axis=-1)
 
 
 @dataclass(frozen=True)
@@ -171,11 +179,11 @@ class Fleet:
     @ignore_float_errors()
     def _frequencies(self, interval: Floats) -> Floats:
         if len(self.groups) == 1:
-            result = self.groups[0].frequencies(interval)
+            result = self.groups[0].frequencies_in_blocks(interval)
         else:
             result = np.zeros((self.width, *interval.shape))
             for group in self.groups:
-                own = group.frequencies(interval[..., group.rows])
+                own = group.frequencies_in_blocks(interval[..., group.rows])
                 result[: len(own)][..., group.rows] = own
         return np.fmin(result, HUGE, out=result)
 

@@ -63,32 +63,7 @@ def near_optimal_columns(
         band = np.where(restricted, _band_of_choices(plan, problem, choices, interval), band)
     if problem.groups:
         band[:, problem.in_groups] = _bands_of_members(problem, interval, plan.tolerance)
-    # An interval that the user fixed, or chose from a list, is not rounded.
-    held = restricted | ~np.isnan(plan.table.given_interval)
-    free = np.where(held, interval, band) if held.any() else band
-    today = plan.table["current_interval"]
-    near = (today >= free[0]) & (today <= free[1]) & np.isfinite(today)
-    at_today = (
-        _own_objectives(scan, interval, np.where(near, today, interval))[1] if near.any() else 0
-    )
-    while True:
-        start, room = interval, free
-        if problem.groups:
-            start = _with_members_rounded(plan, problem, interval, free)
-            room = np.where(problem.in_groups, start, free)
-        rounded = _round_intervals(plan, problem, start, room)
-        rounded = np.where(restricted, interval, rounded)
-        at_optimum, at_rounded = _own_objectives(scan, interval, rounded)
-        worse = near & (at_rounded > np.maximum(at_today, at_optimum) * (1 + _PRECISION))
-        if not worse.any():
-            break
-        # No one should be told to round to something worse than they do now.
-        near &= ~worse
-        free = np.where(worse, interval, free)
-        if not problem.limits and not problem.groups:
-            rounded = np.where(worse, today, rounded)
-            at_rounded = np.where(worse, at_today, at_rounded)
-            break
+    rounded, at_optimum, at_rounded = _no_worse_than_today(plan, scan, interval, band, restricted)
     low, high = as_planned(plan, band)
     columns = {
         "band": _band_pairs(low, high),
@@ -110,6 +85,38 @@ def near_optimal_columns(
         value = float(problem.statistic.value(problem.totals(problem.values(rounded))[0]))
     loss = max(value / answer.value - 1, 0.0) if answer.value else 0.0
     return columns, Rounding(problem.statistic.reported(value), loss)
+
+
+def _no_worse_than_today(
+    plan: Plan, scan: PricingSubproblem, interval: Floats, band: Floats, restricted: Flags
+) -> tuple[Floats, Floats, Floats]:
+    """The round intervals, and each asset's objective at its optimum and at its round interval.
+
+    No one is told to round to something worse than they do now. Such an asset keeps today's
+    interval or, where others share its limits, its optimum, around which they are rounded again.
+    """
+    problem, today = scan.problem, plan.table["current_interval"]
+    # An interval that the user fixed, or chose from a list, is not rounded.
+    held = restricted | ~np.isnan(plan.table.given_interval)
+    free = np.where(held, interval, band) if held.any() else band
+    near = (today >= free[0]) & (today <= free[1]) & np.isfinite(today)
+    at_today = (
+        _own_objectives(scan, interval, np.where(near, today, interval))[1] if near.any() else 0
+    )
+    while True:
+        rounded = np.where(restricted, interval, _all_rounded(plan, problem, interval, free))
+        at_optimum, at_rounded = _own_objectives(scan, interval, rounded)
+        worse = near & (at_rounded > np.maximum(at_today, at_optimum) * (1 + _PRECISION))
+        if not worse.any():
+            return rounded, at_optimum, at_rounded
+        if not problem.limits and not problem.groups:
+            return (
+                np.where(worse, today, rounded),
+                at_optimum,
+                np.where(worse, at_today, at_rounded),
+            )
+        near &= ~worse
+        free = np.where(worse, interval, free)
 
 
 def _own_objectives(scan: PricingSubproblem, best: Floats, other: Floats) -> Floats:
@@ -395,11 +402,15 @@ def _round_intervals(plan: Plan, problem: Problem, interval: Floats, band: Float
     return interval
 
 
-def _with_members_rounded(plan: Plan, problem: Problem, interval: Floats, band: Floats) -> Floats:
+def _all_rounded(plan: Plan, problem: Problem, interval: Floats, band: Floats) -> Floats:
     """The members of groups are rounded first and all together, since their rates do not add up."""
-    nearest = _round_intervals(plan, replace(problem, limits=()), interval, band)
-    rounded = np.where(problem.in_groups, nearest, interval)
-    return rounded if problem.holds(problem.totals(problem.values(rounded))) else interval
+    if problem.groups:
+        nearest = _round_intervals(plan, replace(problem, limits=()), interval, band)
+        rounded = np.where(problem.in_groups, nearest, interval)
+        if problem.holds(problem.totals(problem.values(rounded))):
+            interval = rounded
+        band = np.where(problem.in_groups, interval, band)
+    return _round_intervals(plan, problem, interval, band)
 
 
 def _round_neighbours(

@@ -27,6 +27,7 @@ _ROOTS_CHECKED = 10_000
 _INTERVAL_TOLERANCE = 1e-3
 _VALUE_TOLERANCE = 1e-6
 _GRID_POINTS = 240
+_GRID_STEPS = np.linspace(-1, 1, _GRID_POINTS // 2)[:, None]
 _DISCRETE_TOLERANCE = 3 * NEGLIGIBLE_SAVING
 _MOST_ENUMERATED = 4e6
 """Combinations × scenarios × assets."""
@@ -179,8 +180,7 @@ def dense_grid(sample: Sample) -> Check:
     fleet = problem.cells.fleet
     mean = fleet.mean_lives()[problem.first_case]
     centre = np.where(np.isfinite(centre), centre, mean)
-    steps = np.linspace(-1, 1, _GRID_POINTS // 2)[:, None]
-    points = np.concatenate([centre * 1e4 ** (steps**3), mean * 2.01 * (1.01 + steps)])
+    points = np.concatenate([centre * 1e4 ** (_GRID_STEPS**3), mean * 2.01 * (1.01 + _GRID_STEPS)])
     points = np.vstack([np.clip(points, problem.low, problem.high), problem.high])
     saving = _relative(ours - in_blocks(sample.priced, points, fleet.size).min(axis=0), ours).max()
     what = "the objective" if answer.separable else "the priced objective"

@@ -65,7 +65,7 @@ def _meaning(word: str) -> str | None:
 
 def split_heading(heading: str) -> tuple[str, str | None]:
     """The squeezed word and its unit, which stands in brackets or last, as in mtbf_hours."""
-    if len(heading) > _LONGEST:
+    if heading in KEYS or len(heading) > _LONGEST:
         return squeezed(heading), None
     if (unit := unit_of(heading)) is not None:
         word = squeezed(heading[: max(map(heading.rfind, "(["))])
@@ -126,7 +126,8 @@ def keyed(
             raise InputError(ambiguous_alpha(rows.heading(alphas[0])))
 
     found, problems = {}, []
-    for key in keys:
+    meant = {*chosen, *map(meanings.get, words.values()), *map(_meaning, words.values())}
+    for key in filter(meant.__contains__, keys):
         exact = squeezed(key)
         rivals = [chosen[key]] if key in chosen else [h for h in words if words[h] == exact]
         if not rivals:
