@@ -65,3 +65,12 @@ def test_the_first_least_of_each_group():
         3,
         1,
     ]
+
+
+def test_only_a_run_of_consecutive_rows_becomes_a_slice():
+    column, run = np.arange(9000.0) ** 2, np.arange(100, 5100)
+    assert numerics.as_slice(run) == slice(100, 5100)
+    swapped, repeated = run.copy(), run.copy()
+    swapped[[7, 8]], repeated[7] = run[[8, 7]], run[8]
+    for rows in (run, swapped, repeated, run[::-1], run - 5100, run - 200, column < 1e7, [3, 4]):
+        assert np.array_equal(column[numerics.as_slice(rows)], column[rows])

@@ -69,7 +69,7 @@ class Size:
     def bytes(self) -> float:
         scenarios = self.scenarios * self.assets * (60 + 8 * self.factors)
         # The cases are laid out once to search, and once more to compare with the nominal answer.
-        cases = 310 * (self.searched_cases + self.cases)
+        cases = 240 * (self.searched_cases + self.cases)
         lists = self.intervals * (24 * self.assets + 8 * (1 + self.limits) * self.searched_cases)
         return _LIBRARIES + max(self.bytes_to_draw, scenarios + cases + lists)
 

@@ -167,3 +167,14 @@ def test_the_uptime_of_many_weibull_units_is_the_incomplete_gamma_function(ages)
     exact = 7 * special.gamma(1 + 1 / shape) * special.gammainc(1 / shape, (age / 7) ** shape)
     found = Weibull(shape, np.full(len(shape), 7.0)).restricted_mean(age)
     assert found == pytest.approx(exact, rel=1e-13, abs=0)
+
+
+@pytest.mark.parametrize(
+    "more", [{}, {"location": 2.0}, {"chance_rate": 0.05}], ids=["plain", "location", "chance"]
+)
+def test_ageing_is_the_slope_of_the_hazard_on_logarithmic_axes(more):
+    life, age = life_of({"law": "weibull", "shape": 2.5, "scale": 7} | more), np.array([5.0])
+    worn = 5 - more.get("location", 0)
+    wear = 2.5 / 7 * (worn / 7) ** 1.5
+    expected = 5 * (1.5 * wear / worn) / (wear + more.get("chance_rate", 0))
+    assert life.ageing(age, life.hazard(age)) == pytest.approx(expected, rel=1e-5)

@@ -1,5 +1,6 @@
 """The base of every life law, which derives all that a policy needs from the cumulative hazard."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
@@ -14,6 +15,7 @@ from maintopt.numerics import (
     Floats,
     Ints,
     bracketed_root,
+    constant,
     field_names,
     ignore_float_errors,
     take_rows,
@@ -312,7 +314,9 @@ def integral_over(function: Curve, start: Floats, end: Floats) -> Floats:
 
 
 def given_or(given: Floats, derived: Floats | float) -> Floats:
-    """`given`, with `derived` where it is absent."""
+    """`given`, with `derived` where it is absent. A `constant` column stays one."""
+    if isinstance(derived, float) and given.strides == (0,) and len(given):
+        return constant(derived, len(given)) if math.isnan(given[0]) else given
     return np.where(np.isnan(given), derived, given)
 
 
