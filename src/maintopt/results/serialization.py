@@ -1,6 +1,7 @@
 """The one way from an answer to JSON."""
 
 import json
+import math
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -47,7 +48,7 @@ def plain(value: Any) -> Any:
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float):
-        return value if np.isfinite(value) else None
+        return value if math.isfinite(value) else None
     if value is None or isinstance(value, str | int):
         return value
     return None if pd.isna(value) else str(value)
