@@ -110,14 +110,16 @@ def workers(quick: bool) -> Iterator[Figure]:
     yield measured("Intervals that differ between the two runs", differ.sum())
 
 
-def _sampled(size: int, samples: int) -> maintopt.Plan:
+def _sampled(size: int, samples: int, statistic: str) -> maintopt.Plan:
     noise = [{"parameter": key, "spread": 0.2} for key in ("shape", "scale")]
     frame = fleets.weibull(size, shapes=(1.8, 6))
-    return maintopt.Plan.from_frame(frame, noise=noise, design="sample", samples=samples)
+    return maintopt.Plan.from_frame(
+        frame, noise=noise, statistic=statistic, design="sample", samples=samples
+    )
 
 
-def solve_on_cluster(address: str, size: int, samples: int, file: str) -> None:
-    result = maintopt.solve(_sampled(size, samples), "direct", scheduler=address)
+def solve_on_cluster(address: str, size: int, samples: int, statistic: str, file: str) -> None:
+    result = maintopt.solve(_sampled(size, samples, statistic), "direct", scheduler=address)
     np.save(file, np.append(result.assets["interval"].to_numpy(float), result.objective))
 
 
@@ -149,36 +151,37 @@ def cluster(quick: bool) -> Iterator[Figure]:
     )
     with local, TemporaryDirectory() as folder:
         file, address = str(Path(folder) / "intervals.npy"), local.scheduler_address
-        small, large = (
-            process(
-                sys.executable,
-                "-c",
-                f"from {__name__} import solve_on_cluster as run; run{address, size, n, file}",
+        run = f"from {__name__} import solve_on_cluster as run; run"
+        for statistic in ("mean", "max", "cvar"):
+            small, large = (
+                process(sys.executable, "-c", f"{run}{address, size, n, statistic, file}")
+                for n in (few, many)
             )
-            for n in (few, many)
-        )
+            title = f"{size:,} assets × {many:,} scenarios on 2 Dask workers, {statistic}"
+            yield measured(title, large.seconds, " s")
+            yield measured(f"{statistic}: the caller's peak memory", large.gigabytes, " GB")
+            growth = large.gigabytes / small.gigabytes
+            yield ratio(f"{statistic}: that memory relative to {few:,} scenarios", growth)
         undisturbed = np.load(file)
         with Client(local, set_as_default=False) as client:
             victim, killed = psutil.Process(next(iter(client.run(os.getpid).values()))), []
 
         def kill_a_worker(label: str, done: int, count: int) -> None:
-            if (label, done) == ("Solving", 1):
+            if done == 1 and not killed:
                 killed.append(victim.kill())
 
         with watched_by(kill_a_worker):
-            solve_on_cluster(address, size, many, file)
+            solve_on_cluster(address, size, many, "cvar", file)
         if not killed:
             raise RuntimeError("the plan was not solved in chunks")
         differ = ~np.isclose(np.load(file), undisturbed, rtol=0, atol=0, equal_nan=True)
-    yield measured(f"{size:,} assets × {many:,} scenarios on 2 Dask workers", large.seconds, " s")
-    yield measured("The caller's peak memory", large.gigabytes, " GB")
-    yield ratio(f"That memory relative to {few:,} scenarios", large.gigabytes / small.gigabytes)
-    yield measured("Figures that change when a worker is killed", differ.sum())
-    with _Weighing() as scales:
-        began = process_time()
-        maintopt.solve(_sampled(600, 1000), "direct", scheduler=scales)
-        seconds = (process_time() - began) / 6
-    task, reply = np.max(scales.sizes, axis=0) / 1000
-    yield measured("A task of 100 assets × 1,000 scenarios", task, " kB")
-    yield measured("Its reply", reply, " kB")
-    yield measured("Its CPU time", seconds, " s")
+    yield measured("Figures that change when a worker is killed under cvar", differ.sum())
+    for statistic in ("mean", "cvar"):
+        with _Weighing() as scales:
+            began = process_time()
+            maintopt.solve(_sampled(600, 1000, statistic), "direct", scheduler=scales)
+            seconds = (process_time() - began) / 6
+        sent, received = np.sum(scales.sizes, axis=0) / 6000
+        yield measured(f"{statistic}: tasks for 100 assets × 1,000 scenarios", sent, " kB")
+        yield measured(f"{statistic}: their replies", received, " kB")
+        yield measured(f"{statistic}: their CPU time", seconds, " s")

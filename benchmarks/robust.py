@@ -12,13 +12,13 @@ from benchmarks import fleets
 from benchmarks.figure import Figure, measured, ratio
 from benchmarks.timing import process, timed, warm
 
-_SCENARIOS, _SPREAD = 200, 0.2
+_SCENARIOS, _FEWER, _SPREAD = 200, 50, 0.2
 
 
-def _solved(size: int, statistic: str) -> maintopt.Result:
+def _solved(size: int, statistic: str, samples: int = _SCENARIOS) -> maintopt.Result:
     noise = [{"parameter": key, "spread": _SPREAD} for key in ("shape", "scale")]
     plan = maintopt.Plan.from_frame(
-        fleets.weibull(size), noise=noise, statistic=statistic, design="sample", samples=_SCENARIOS
+        fleets.weibull(size), noise=noise, statistic=statistic, design="sample", samples=samples
     )
     return maintopt.solve(plan)
 
@@ -45,10 +45,15 @@ def sampled(quick: bool) -> Iterator[Figure]:
     yield measured(f"{size:,} assets × {_SCENARIOS} scenarios, mean", mean, " s")
     yield ratio("Relative to one NumPy evaluation of every case", mean / _evaluation_seconds(size))
     for statistic in ("max", "cvar"):
-        usage = process(sys.executable, "-m", "benchmarks.robust", str(size), statistic)
+        fewer, usage = (
+            process(sys.executable, "-m", "benchmarks.robust", str(size), statistic, str(samples))
+            for samples in (_FEWER, _SCENARIOS)
+        )
         yield ratio(f"{statistic}, as a whole process, relative to mean", usage.seconds / mean)
         yield measured(f"{statistic}: peak memory", usage.gigabytes, " GB")
+        growth = usage.gigabytes / fewer.gigabytes
+        yield ratio(f"{statistic}: that memory relative to {_FEWER} scenarios", growth)
 
 
 if __name__ == "__main__":
-    _solved(int(sys.argv[1]), sys.argv[2])
+    _solved(int(sys.argv[1]), sys.argv[2], int(sys.argv[3]))

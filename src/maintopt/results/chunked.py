@@ -31,7 +31,8 @@ from maintopt.solvers.solution import OPTIMAL_GAP, Solution
 
 _FEWEST_CHUNKS = 3
 _CHECKED_ASSETS = 12, 256
-"""The fewest and the most assets from which the cross-checks choose."""
+"""The fewest and the most assets from which the cross-checks choose. The fewest are too many for
+the three-level search, which would judge them as a plan of their own."""
 _USELESS_GAP = 0.01
 
 
@@ -126,7 +127,7 @@ def solve_in_chunks(plan: Plan, nominal: Problem) -> Chunked | None:
         bounds,
         totals,
     )
-    bound = min(worst.bound, value) if worst else value
+    bound = min(float(worst.bound), value) if worst else value
     answer = Solution(interval, value, bound, weight[None], np.zeros(0), separable=not worst)
     return Chunked(ChunkedProblem(plan, low, high), answer, figures)
 

@@ -19,8 +19,10 @@ from maintopt.solvers.robust.chunks import over_chunks, problem_of
 from maintopt.solvers.search import global_optimum
 from maintopt.solvers.solution import OPTIMAL_GAP
 
-_GAP, _ROUGH_GAP = OPTIMAL_GAP / 5, 1e-4
-"""The aim, and as much as the jumps of single assets may explain."""
+_FINE_GAP, _GAP = 1e-9, OPTIMAL_GAP / 5
+"""The aim while each round cuts the gap to a tenth, and the aim otherwise."""
+_ROUGH_GAP = 1e-4
+"""As much as the jumps of single assets may explain."""
 _MOST_ROUNDS, _PATIENCE = 30, 4
 """The search has stalled if so many rounds together do not halve the gap."""
 _FIRST_SCENARIOS = 16
@@ -87,7 +89,8 @@ def worst_weights(plan: Plan, start: Floats) -> Weighted | None:
         if bound > best.bound:
             best = best._replace(weight=weight, bound=bound)
         gaps.append(gap := best.value - best.bound)
-        settled = min(gap, value - weight @ new.totals) <= _GAP * best.value
+        aim = _FINE_GAP if gap < gaps[-2] / 10 else _GAP
+        settled = min(gap, value - weight @ new.totals) <= aim * best.value
         stalled = gap > gaps[-1 - _PATIENCE] / 2
         if settled or (stalled and (stride < 1 or gap < _ROUGH_GAP * best.value)):
             break
@@ -213,7 +216,7 @@ def _newton_step(base: _Rating, cap: Floats, damping: float) -> Floats:
     for _ in range(200 * len(moving)):
         gains = (open_totals := np.where(weight < cap, totals, -np.inf)).argmax()
         above = np.maximum(open_totals[gains] - totals, 0.0) * (weight > 0)
-        if not above.max() > 1e-3 * _GAP * size:
+        if not above.max() > _FINE_GAP / 100 * size:
             break
         bend = np.maximum(own[gains] + own - 2 * curvature[gains], 1e-9 * size)
         loses, room = (above**2 / bend).argmax(), cap[gains] - weight[gains]
