@@ -12,6 +12,8 @@ from maintopt.plan.recorded import FittedLife
 from maintopt.problem.problem import Problem
 from maintopt.wording import about
 
+AGES_ON_RECORD = "The records give an age for each unit of"
+
 
 def overdue_units(plan: Plan, assets: pd.DataFrame) -> list[dict[str, Any]]:
     """Each with the name of its asset and its own, its age and how late it is. The latest first."""
@@ -30,19 +32,19 @@ def overdue_units(plan: Plan, assets: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def taken_as_new(plan: Plan, ageless: Flags) -> list[str]:
-    """The warnings for the assets that a calendar or a forecast must start from new."""
+    """The warning, if any, for the assets that a calendar or a forecast must start from new."""
     names = plan.table.names
     said = about(names, ageless, "There is no current_age for {}: taken as new.")
     if on_record := [name for name, ages in _units_on_record(plan).items() if ages]:
         unused, apart = ageless & np.isin(names, on_record), np.isnan(plan.table["units_needed"])
         opening = (
-            "The records give an age for each unit of {}, but an asset has only one, so those ages "
-            "are not used and any overdue work is missed. Give it a current_age"
+            f"{AGES_ON_RECORD} {{}}, but an asset has only one, so those ages are not used and any "
+            "overdue work is missed. Give it a current_age"
         )
         each = ", or move its records to file under [records], which makes an asset of each unit."
         said += about(names, unused & apart, opening + each)
         said += about(names, unused & ~apart, f"{opening}.")
-    return said
+    return [" ".join(said)] if said else []
 
 
 def _units_on_record(plan: Plan) -> dict[str, dict[str, float]]:

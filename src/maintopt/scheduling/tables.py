@@ -12,6 +12,7 @@ from maintopt.numerics import Flags, Floats, Ints
 from maintopt.plan import Limits, Plan
 from maintopt.plan.columns.cells import column_names
 from maintopt.results.columns import as_planned, asset_frame
+from maintopt.results.overdue_units import AGES_ON_RECORD
 from maintopt.scheduling.network import Network
 from maintopt.scheduling.periods import Periods
 from maintopt.scheduling.preparation import Prepared
@@ -209,4 +210,4 @@ def limits_table(
 
 def without_advice(warning: str) -> str:
     """A warning as the sheet `assumptions` has always had it, for programs that read that sheet."""
-    return warning.partition(_ADVICE)[0]
+    return warning.partition(_ADVICE)[0].partition(f" {AGES_ON_RECORD}")[0]
