@@ -29,6 +29,8 @@ from maintopt.plan.settings import LIMIT_KEYS
 ROOT = Path(__file__).parents[1]
 MANUAL = sorted(page.relative_to(ROOT).as_posix() for page in ROOT.glob("docs/**/*.md"))
 PAGES = ["README.md", "CONTRIBUTING.md", *MANUAL]
+SLOW = {f"docs/reference/{page}.md" for page in ("results", "analyses", "published")}
+SLOW |= {"docs/engineer/strategies.md"}
 # Commands that are not run here, and what runs them instead.
 ELSEWHERE = {
     r"python3 -m venv |pip install |python -m pytest -n auto$": ".ci/run, but for extras",
@@ -133,7 +135,9 @@ def is_excerpt(shown, output):
     return re.search(rf"(?<!\S){'.*'.join(pieces)}(?!\S)", " ".join(output.split())) is not None
 
 
-@pytest.mark.parametrize("page", PAGES)
+@pytest.mark.parametrize(
+    "page", [pytest.param(page, marks=[pytest.mark.slow] * (page in SLOW)) for page in PAGES]
+)
 def test_the_page_runs(page, tmp_path, monkeypatch, capsys):
     for folder in ("instances", "models", "tests/cases"):
         shutil.copytree(ROOT / folder, tmp_path / folder)

@@ -10,6 +10,12 @@ import maintopt
 
 ANSWERS = load("answers")
 INTERFACE = load("interface")
+CORE = (
+    "instances/age.toml",
+    "instances/two-units.toml",
+    "plans/limited.toml",
+    "plans/infeasible.toml",
+)
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -23,7 +29,16 @@ def assert_kept(name, released, present):
     assert not found, "\n".join(found[:20])
 
 
-@pytest.mark.parametrize("line", ANSWERS, ids=lambda line: line.replace("instances/", "")[:90])
+def case(line):
+    """Every plan is solved, but only a few go through the other commands in a quick run."""
+    command, plan, *_ = [*line.split(), ""]
+    is_slow = command in ("stability", "simulate", "frontier", "calendar") and plan not in CORE
+    return pytest.param(
+        line, id=line.replace("instances/", "")[:90], marks=[pytest.mark.slow] * is_slow
+    )
+
+
+@pytest.mark.parametrize("line", list(map(case, ANSWERS)))
 def test_the_command_answers_as_released(line):
     assert_kept(line, ANSWERS[line], without_prose(answer_to(line)))
 

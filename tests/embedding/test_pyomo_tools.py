@@ -82,6 +82,7 @@ def assert_best_choice(model, bought, key, upgraded, price, worth_it):
 
 
 @pytest.mark.parametrize(("key", "upgraded", "price", "worth_it"), UPGRADES)
+@pytest.mark.slow
 def test_mindtpy_decides_on_an_upgrade(key, upgraded, price, worth_it):
     model = pyo.ConcreteModel()
     model.buy = pyo.Var(within=pyo.Binary, initialize=0)
@@ -138,6 +139,7 @@ def highs():
 
 @pytest.mark.parametrize("algorithm", ["loa", "ric"])
 @pytest.mark.parametrize(("key", "upgraded", "price", "worth_it"), UPGRADES)
+@pytest.mark.slow
 def test_gdpopt_decides_on_an_upgrade(highs, algorithm, key, upgraded, price, worth_it):
     model = pyo.ConcreteModel()
     model.share = pyo.Var(bounds=(0, 1), initialize=0)
@@ -201,6 +203,7 @@ def corners(ranges):
     ],
     ids="-".join,
 )
+@pytest.mark.slow
 def test_pyros_finds_the_least_worst_cost(ranges):
     # Near the optimum the cost is monotone in each key, so the worst case is a corner.
     interval, cost = least(lambda t: max(age_rates(t, **at)[0] for at in corners(ranges)), 50, 2000)

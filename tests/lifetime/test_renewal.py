@@ -64,6 +64,7 @@ def test_gamma_shapes_inside_and_on_the_edges_of_bands_and_beyond_them():
     + [{"law": "normal", "mu": mu, "sigma": 1} for mu in (-21, -2, 0, 1.3, 6, 65)],
     ids=lambda asset: "-".join(map(str, asset.values())),
 )
+@pytest.mark.slow
 def test_shapes_along_each_axis(asset):
     life = life_of(asset)
     ages = np.array([0.1, 0.6, 1, 1.97, 3.1]) * life.mean

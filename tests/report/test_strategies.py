@@ -153,6 +153,7 @@ def test_a_column_of_the_users_is_not_taken_for_a_strategy(tmp_path):
     assert "what to do" not in openpyxl.load_workbook(out).sheetnames
 
 
+@pytest.mark.slow
 def test_a_page_under_noise_has_every_chart_and_keeps_text_as_text(tmp_path):
     assets = [
         BEARING,

@@ -118,6 +118,7 @@ def test_each_policy_with_a_crew_a_blackout_and_set_ups(policy, crew, setup):
     assert found.extra_cost == pytest.approx((best - solve(plan).objective) * WEEKS, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_small_core_of_arcs_grows_until_the_optimum_is_proven(monkeypatch):
     monkeypatch.setattr(search, "CORE_SIZE", 4)
     monkeypatch.setattr(search, "_ROUNDS", 1)

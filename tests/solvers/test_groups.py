@@ -110,6 +110,7 @@ def test_noise_on_the_members(statistic):
     assert ours <= least(value, 2).fun * (1 + 1e-6)
 
 
+@pytest.mark.slow
 def test_beside_options_and_a_box_of_noise_on_other_assets():
     fans = [
         FAN | {"option": "as is"},

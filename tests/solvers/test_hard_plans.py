@@ -56,7 +56,10 @@ def test_the_bearable_share_of_noise():
     assert found == np.floor(1000 * share) / 1000
 
 
-@pytest.mark.parametrize("seed", [*range(12), 213])
+SLOW_SEEDS = [pytest.param(seed, marks=pytest.mark.slow) for seed in (5, 9, 11)]
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 6, 7, 8, 10, 213, *SLOW_SEEDS])
 def test_a_random_plan(seed):
     assert verdict(seed)[1] is None
 

@@ -60,6 +60,7 @@ def test_no_point_of_an_independent_grid_beats_the_answer(method):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_tightening_a_limit_never_lowers_the_cost(seed):
     frame = fleet(10 + seed, 4)
     frame["shape"] += 1

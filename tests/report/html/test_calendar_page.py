@@ -64,6 +64,7 @@ def test_in_a_browser_markup_stays_text(two, page_of, tmp_path):
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
 
 
+@pytest.mark.slow
 def test_each_of_200_assets_has_its_own_legible_row(page_of, tmp_path):
     names = [f"Cooling water pump, north hall, P-{n:03}" for n in range(200)]
     write_report(pumps(names, period="5 weeks"), tmp_path / "work.html")

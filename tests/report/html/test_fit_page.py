@@ -133,6 +133,7 @@ def test_work_orders_in_a_browser(page_of, tmp_path):
     assert page.inner_text("tr:has-text('FAN-08')").split() == ["FAN-08", "2026-05-26", "35"]
 
 
+@pytest.mark.slow
 def test_many_groups_with_markup_in_a_browser(page_of, tmp_path):
     sizes = {MARKUP: 30, "lone": 1} | {f"site {n}": 12 for n in range(60)}
     frame = pd.concat(pd.DataFrame({"hours": ages(4, n), "site": s}) for s, n in sizes.items())
