@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from maintopt.embedding.host import number, require_block_and_plan
 from maintopt.embedding.options import chosen_rows, labels_of, renamed
@@ -23,7 +22,7 @@ from maintopt.plan import Plan
 from maintopt.policies import QUANTITIES
 from maintopt.problem.fleet import rate_of
 from maintopt.problem.problem import Problem
-from maintopt.results.assembly import infeasible_result, make_result
+from maintopt.results.assembly import infeasible_result, make_result, no_assets
 from maintopt.results.breakdown import alternatives
 from maintopt.results.limits import as_stated, told_apart
 from maintopt.results.result import Result, Shortfall
@@ -245,9 +244,8 @@ def _statistic_check(block: Any, evaluate: Evaluator, problem: Problem, answer: 
 
 
 def _infeasible(plan: Plan, broken: list[Shortfall]) -> Result:
-    assets = pd.DataFrame(columns=["name", "policy", "action", "interval", *QUANTITIES])
     return Result(
-        plan, "infeasible", _METHOD, assets, diagnosis=tuple(broken), warnings=plan.warnings
+        plan, "infeasible", _METHOD, no_assets(), diagnosis=tuple(broken), warnings=plan.warnings
     )
 
 

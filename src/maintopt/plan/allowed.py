@@ -64,7 +64,7 @@ def read_default(
         problem = f"{key} already fixes the interval."
         mistakes.append(Mistake(table.place(row, KEY), problem, "Remove one of them.", KEY))
     if (default := valid.get(KEY)) is not None:
-        lists = table.texts.get(KEY, np.full(len(table), "", dtype=object)).copy()
+        lists = table.text(KEY).copy()
         lists[~restricted(table) & ~fixed] = np.fromiter([default], object)
         table = _with_lists(table, lists)
     return table, default, mistakes

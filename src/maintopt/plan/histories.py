@@ -79,7 +79,7 @@ class Histories:
         table, takers = raw.table, ~given(raw.table, "records")
         for key in (key for key in law_keys() if key != "shape"):
             takers &= np.isnan(table[key])
-        sources = np.array(table.texts.get("records", np.full(len(table), "", object)))
+        sources = np.array(table.text("records"))
         for row in np.flatnonzero(takers):
             sources[row] = source
         raw = replace(raw, table=replace(table, texts=table.texts | {"records": sources}))
@@ -178,7 +178,7 @@ class Histories:
     def _one_for_each_cause(self, raw: RawAssets) -> RawAssets:
         """A row that names no failure mode stands for every cause in its records."""
         table = raw.table
-        stated = table.texts.get("failure_mode", np.full(len(table), "", object))
+        stated = table.text("failure_mode")
         modes: list[list[str]] = [[mode] for mode in stated]
         takes_modes = Siblings(table).completed().under(lambda policy: policy.takes_modes)
         causes: dict[tuple[int, str | None], list[str]] = {}

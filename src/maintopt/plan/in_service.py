@@ -193,8 +193,7 @@ class _Matcher:
                 # A heading such as "component" may have been taken for the name, over "machine".
                 others = (cells for h, cells in table.extra.items() if key_of(h) == "name")
                 cells = next(others, np.full(len(table), "", object))
-                in_table = table.origin_rows >= sum(map(len, table.origins[:-1]))
-                names = np.where(in_table, column_names(cells), names)
+                names = np.where(table.table_rows >= 0, column_names(cells), names)
         return [name.casefold() for name in names]
 
     def _is_asset(self, name: str) -> bool:

@@ -25,7 +25,7 @@ def own_numbers(raw: RawAssets, heading: str) -> Floats:
     numbers = np.full(len(raw.table), np.nan)
     if (cells := own_column(raw, heading)) is None:
         return numbers
-    given = written(cells) & (raw.table.origin_rows < _start(raw))
+    given = written(cells) & ((raw.table.table_rows < 0) | (raw.source is None))
     numbers[given] = list(map(as_number, cells[given]))
     if raw.source and (in_table := _like(heading, dict(raw.source.columns))):
         return _with_rows(raw, numbers, raw.source.numbers([in_table])[in_table])
@@ -36,12 +36,7 @@ def _like(heading: str, columns: dict[str, Cells]) -> str | None:
     return next((other for other in columns if plain(other) == plain(heading)), None)
 
 
-def _start(raw: RawAssets) -> int:
-    """Where the user's table begins: it comes after any assets that were written one by one."""
-    return sum(map(len, raw.table.origins[: -1 if raw.source else None]))
-
-
 def _with_rows(raw: RawAssets, cells: np.ndarray, column: np.ndarray) -> np.ndarray:
-    position = raw.table.origin_rows - _start(raw)
+    position = raw.table.table_rows
     cells[position >= 0] = column[position[position >= 0]]
     return cells

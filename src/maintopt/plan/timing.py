@@ -40,7 +40,7 @@ def with_dates(table: AssetTable, renewed: Mapping[int, date], as_of: date) -> A
     """With a `last_replaced` for those of these rows that have none, so that their ages follow."""
     if not renewed or not table.time_per_year or max(renewed.values()) > as_of:
         return table
-    days = np.array(table.texts.get("last_replaced", np.full(len(table), "", object)))
+    days = np.array(table.text("last_replaced"))
     for row, day in renewed.items():
         days[row] = days[row] or day.isoformat()
     return table.replace(last_replaced=days)
@@ -53,8 +53,6 @@ class Timing:
         self._raw, self._table, self._unit, self._year = raw, raw.table, time_unit, year
         self._mistakes, self._warnings = ValidationErrors(), list[str]()
         self._problems: list[Mistake] = []
-        # The user's table, if there is one, comes after any assets that were written one by one.
-        self._first = sum(map(len, raw.table.origins[:-1]))
 
     def checked(
         self, as_of: date, order: str | None, has_age: Flags | bool, insists: bool
@@ -162,8 +160,7 @@ class Timing:
         which = own.unit_of_row if own else np.full(len(cells), -1)
         factor: Floats = np.array(list(map(self._factor, units)))[which]
 
-        in_table = table.origin_rows >= self._first
-        at = np.where(in_table, table.origin_rows - self._first, 0)
+        in_table, at = table.table_rows >= 0, np.maximum(table.table_rows, 0)
         numbers, factor, cells = numbers[at], factor[at], cells[at]
         given = in_table & ~np.isnan(numbers)
         sound = given & ((numbers == 0) | ((numbers > SMALLEST) & (numbers < LARGEST)))
@@ -195,7 +192,7 @@ class Timing:
         source = self._raw.source
         if source is None or source.rows.headings.get(key) in source.rows.settled:
             return np.zeros(len(self._table), bool)
-        return self._table.origin_rows >= self._first
+        return self._table.table_rows >= 0
 
     def _refuse(
         self, where: Flags, lenient: Flags, key: str, cells: np.ndarray, problem: str, advice: str

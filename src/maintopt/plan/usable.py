@@ -62,7 +62,7 @@ def _are_some_rows_of_a_table(raw: RawAssets, bad: Flags) -> bool:
     rows = raw.table.origins[-1]
     if not isinstance(rows, Rows):
         return False
-    in_table = raw.table.origin_rows >= sum(map(len, raw.table.origins[:-1]))
+    in_table = raw.table.table_rows >= 0
     return not bad[~in_table].any() and not bad[in_table].all()
 
 

@@ -15,6 +15,7 @@ from maintopt.report.keeping import kept
 from maintopt.results.columns import due_dates, time_left
 from maintopt.results.near_optimal import own_objective
 from maintopt.results.result import Result
+from maintopt.solvers.robust.chunks import pieces
 
 KEEP = "Keep today's interval"
 _SPOKEN_ERROR = 0.05
@@ -166,12 +167,16 @@ class Decisions:
     @ignore_float_errors()
     def statistic(self, rows: Ints) -> Floats:
         """What a robust plan minimised, for each of these assets taken alone."""
-        assert self.result._problem is not None
+        solved, assets = self.result._problem, self.result.assets
+        assert solved is not None
         rising, place = np.unique(rows, return_inverse=True)
-        problem, assets = self.result._problem.take(rising), self.result.assets
-        own = own_objective(problem)(np.arange(len(rising)))(self._best[rising])
+        own = np.empty(len(rising))
+        for some in pieces(self.result.plan, len(rising)):
+            problem = solved.take(rising[some])
+            values = own_objective(problem)(np.arange(len(some)))(self._best[rising[some]])
+            own[some] = problem.statistic.reported(values)
         priced = assets[OBJECTIVES[self.units.minimised]].notna().to_numpy()[rising]
-        return np.where(priced, problem.statistic.reported(own), np.nan)[place]
+        return np.where(priced, own, np.nan)[place]
 
 
 def decision_table(result: Result) -> pd.DataFrame:

@@ -85,7 +85,7 @@ class AssetInputs:
     def groups(self) -> tuple[Ints, Floats]:
         """Each asset's group, and each group's set-up cost. Group 0 is for assets with none."""
         table, cost = self.plan.table, self.settings.setup_cost
-        labels = table.texts.get("setup_group", np.full(len(table), "")).astype(str)
+        labels = table.text("setup_group").astype(str)
         names, group = np.unique(np.append("", labels), return_inverse=True)
         known = names[1:].tolist()
         if isinstance(cost, Mapping):

@@ -14,6 +14,7 @@ from scipy.sparse import csr_array
 from maintopt.numerics import Flags, Floats, Ints
 from maintopt.scheduling.network import Network
 from maintopt.scheduling.rows import ROW_TOLERANCE, JobRows, Rows, Stack
+from maintopt.solvers.solution import relative_gap
 
 LIMIT_TOLERANCE = 1e-7
 """A limit holds if its rate is no more than this share above the ceiling."""
@@ -153,9 +154,7 @@ class SchedulingProblem:
 
     @property
     def gap(self) -> float:
-        if self.incumbent is None:
-            return 1.0
-        return max(0.0, 1 - self.bound / self.value) if self.value > 0 else 0.0
+        return 1.0 if self.incumbent is None else relative_gap(self.value, self.bound)
 
     def broken(self, path: Ints | None = None) -> list[tuple[Rows, Floats]]:
         """The blocks that a path or the incumbent breaks, each with the excess of every row."""

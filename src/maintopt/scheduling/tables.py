@@ -91,7 +91,7 @@ def _jobs_table(
             "name": table.names[asset],
             "action": np.where(repair, "repair", np.asarray(work.action)[asset]).astype(object),
             "count": work.units[asset].astype(np.int64),
-            "setup_group": table.texts.get("setup_group", np.full(len(table), "", object))[asset],
+            "setup_group": table.text("setup_group")[asset],
             "crew_hours": prepared.resources.hours[asset],
             "age": schedule.start_ages(nominal) + length * table.use_share[asset],
             "shift": length - schedule.ideal,

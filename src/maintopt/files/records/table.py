@@ -137,6 +137,7 @@ class RecordTable:
         self._positions = np.arange(self.size)
         self.cell_units: dict[str, str] = {}
         self._categories: dict[str, Categories] = {}
+        self._dated: dict[tuple[str, bool], bool] = {}
         self.as_of: date | None = None
         self.date_order = options.reading.date_order
         self.given_kinds = {as_code(c): kind for kind, own in options.codes.items() for c in own}
@@ -197,7 +198,7 @@ class RecordTable:
         self.cells = {heading: cells[rows] for heading, cells in self.cells.items()}
         self.rows = replace(self.rows, labels=self.rows.labels[rows])
         self.source = replace(self.source, columns=list(self.cells.items()), rows=self.rows)
-        self._positions, self._categories = self._positions[rows], {}
+        self._positions, self._categories, self._dated = self._positions[rows], {}, {}
         self.size = len(self.rows)
 
     # Finding columns
@@ -308,12 +309,18 @@ class RecordTable:
         return bool(np.isfinite(as_years(texts)).sum() > 0.75 * len(texts))
 
     def holds_dates(self, heading: str) -> bool:
+        # A number such as 45000 may be a mileage, unless its heading speaks of dates.
+        speaks_of_dates = re.search("date|install|commission|remov", normalised(heading))
+        key = heading, bool(speaks_of_dates) and self.meanings[heading] != "time"
+        if key not in self._dated:
+            self._dated[key] = self._are_mostly_dates(*key)
+        return self._dated[key]
+
+    def _are_mostly_dates(self, heading: str, with_serials: bool) -> bool:
         texts = self._sample_of_days(heading)
         dates = read_dates(texts)
         is_date = np.isfinite(dates.days) | dates.ambiguous
-        # A number such as 45000 may be a mileage, unless its heading speaks of dates.
-        speaks_of_dates = re.search("date|install|commission|remov", normalised(heading))
-        if not speaks_of_dates or self.meanings[heading] == "time":
+        if not with_serials:
             is_serial = pd.Series(texts, dtype=object).str.fullmatch(r"\d{5}([.,]\d*)?")
             is_date &= ~is_serial.to_numpy(bool)
         return bool(len(texts) and is_date.mean() > 0.5)

@@ -426,7 +426,7 @@ def _inputs(plan: Plan, rows: Ints) -> list[Column]:
     """In words, since a column for each key would not fit on paper."""
     table, described = plan.table.take(rows).by_mode()[0], []
     keys = [key for key in NUMERIC_KEYS if key in table.numbers]
-    lists = table.texts.get(allowed.KEY, np.full(len(table), "", dtype=object))
+    lists = table.text(allowed.KEY)
     for at in range(len(table)):
         values = {key: table[key][at] for key in keys if not math.isnan(table[key][at])}
         said = [f"{key} {_as_given(key, x)}" for key, x in values.items()]
