@@ -206,7 +206,8 @@ def add_statistic(totals: Totals, most_rows: int | None = None) -> None:
     """Add `statistic`, the expression that the plan minimises."""
     statistic = totals.problem.statistic
     value = statistic_algebra(statistic, totals, most_rows)
-    totals.block.statistic = Expression(expr=statistic.reported(value))
+    totals.block.statistic = Expression(expr=0)  # Pyomo never frees a first expression.
+    totals.block.statistic.set_value(statistic.reported(value))
 
 
 @singledispatch

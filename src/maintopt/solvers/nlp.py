@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from pyomo.core import ConcreteModel, Objective, Param
+from pyomo.core import ConcreteModel, Constraint, Expression, Objective, Param, Var
 from pyomo.opt import SolverFactory, check_optimal_termination
 
 from maintopt.errors import NotConverged, option
@@ -20,6 +20,8 @@ from maintopt.solvers.solution import OPTIMAL_GAP, Solution
 
 _MOST_ROWS = 100
 """The most scenarios that get a constraint for each limit. The rest are checked afterwards."""
+_DEPTH_OF_TERMS = 3
+"""How far below a row its terms lie, as in a weighted sum of sums."""
 _OPTIONS = {
     "max_iter": 300,
     "tol": 1e-10,
@@ -67,9 +69,40 @@ def solve_nlp(problem: Problem, found: Solution) -> IpoptRun | None:
 
 def _run(problem: Problem, found: Solution, domain: Domain, **options: float) -> IpoptRun:
     model = _model(problem, found, domain)
+    try:
+        return _solved(model, problem, found, domain, _OPTIONS | options)
+    finally:
+        _dismantle(model)
+
+
+def _dismantle(model: Any) -> None:
+    """Free the algebra term by term, so that the progress display does not stall.
+
+    Blocks and scalar components refer to themselves, so it would otherwise be left to the garbage
+    collector, which takes twice as long, and in one step.
+    """
+    pieces = [row.expr for row in model.component_data_objects((Objective, Constraint, Expression))]
+    _remove_algebra(model)
+    for _ in range(_DEPTH_OF_TERMS):
+        pieces = [part for piece in pieces for part in getattr(piece, "args", ())]
+    while pieces:
+        pieces.pop()
+
+
+def _remove_algebra(model: Any) -> None:
+    for named in model.component_data_objects((Objective, Expression)):
+        named.set_value(0)
+    model.scaling_factor.clear()
+    for component in list(model.component_objects((Constraint, Expression, Var))):
+        component.parent_block().del_component(component)
+
+
+def _solved(
+    model: Any, problem: Problem, found: Solution, domain: Domain, options: dict[str, float]
+) -> IpoptRun:
     iterations, seconds = 0, 0.0
     for _ in range(4):
-        results = SolverFactory("maintopt.ipopt").solve(model, options=_OPTIONS | options)
+        results = SolverFactory("maintopt.ipopt").solve(model, options=options)
         if not check_optimal_termination(results):
             raise NotConverged(
                 f"IPOPT stopped without an optimum ({results.solver.termination_condition}). "
@@ -115,13 +148,15 @@ def _model(problem: Problem, found: Solution, domain: Domain) -> Any:
         by_number = dict(enumerate(aims.tolist()))
         model.ceiling = Param(list(by_number), initialize=by_number, mutable=True)
         add_limits(totals, list(model.ceiling.values()), _MOST_ROWS)
+    # Pyomo would keep a first expression for good, out of the reach of `_dismantle`.
+    model.objective = Objective(expr=0)
     if found.separable:
         prices = _equalising_prices(problem, found)
-        model.objective = Objective(expr=sum(map(lambda t, p: t.weighted(p), totals, prices)))
+        model.objective.set_value(sum(map(lambda t, p: t.weighted(p), totals, prices)))
         model.scaling_factor[model.objective] = 1.0
     else:
         add_statistic(totals[0], _MOST_ROWS)
-        model.objective = Objective(expr=model.statistic)
+        model.objective.set_value(model.statistic)
         totals[0].scale(found.value, model.objective)
     return model
 
