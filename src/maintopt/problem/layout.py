@@ -11,7 +11,7 @@ from maintopt.plan.noise.factors import Factors
 from maintopt.plan.table import AssetTable
 from maintopt.problem.scenarios import Scenarios
 
-_FEW_VALUES = 20_000
+_FEW_VALUES, _FEW_COMBINATIONS = 20_000, 256
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,10 @@ class Layout:
         Assets that are `together` get a case for each distinct point of them all, in one order.
         """
         points, parameters, size = coordinates.shape
+        if not together and (head := cls._of_levels(coordinates, weight)):
+            if (count := len(head.weight)) == points:
+                return head
+            return cls.joined([head, cls.of_points(coordinates[count:], weight[count:])])
         by_asset = np.ascontiguousarray(coordinates.transpose(1, 2, 0))
         varied = _never_repeated(by_asset)
         for rows in together:
@@ -53,6 +57,35 @@ class Layout:
             flat[:, starts[rest[owner]] + rank] = cases
         owner = np.repeat(np.arange(size), sizes)
         return cls(flat, np.ones_like(owner), owner, cell, weight)
+
+    @classmethod
+    def _of_levels(cls, coordinates: Floats, weight: Floats) -> Self | None:
+        """The first points of a large design, as long as they are on levels. These need no sort."""
+        points, parameters, size = coordinates.shape
+        if coordinates.size <= _FEW_VALUES or (coordinates[0] % 1 > 0).any():
+            return None
+        as_stated = int(np.fmax.reduce(coordinates, axis=None, initial=0)) + 1
+        if (combinations := (as_stated + 1) ** parameters) > max(points, _FEW_COMBINATIONS):
+            return None
+        keys, seen = np.empty((points, size), np.intp), np.zeros(size * combinations, bool)
+        count = 0
+        for point in coordinates:
+            digits = np.fmin(point, as_stated)
+            if (digits != np.abs(np.floor(digits))).any():
+                break
+            key = np.arange(size, dtype=float)
+            for digit in digits:
+                key = key * (as_stated + 1) + digit
+            keys[count] = key
+            seen[keys[count]], count = True, count + 1
+        if not count:
+            return None
+        owner, *digits = np.unravel_index(
+            np.flatnonzero(seen), (size, *[as_stated + 1] * parameters)
+        )
+        cases = np.where(np.equal(digits, as_stated), np.nan, digits)
+        cell = (np.cumsum(seen) - 1).take(keys[:count])
+        return cls(cases, np.ones_like(owner), owner, cell, weight[:count])
 
     @classmethod
     def of_envelope(cls, coordinates: Floats) -> Self:
@@ -80,7 +113,7 @@ class Layout:
             np.concatenate([part.coordinates for part in parts], axis=1)[:, cases],
             sizes[order],
             owner[order],
-            np.concatenate([place[p.cell + at] for p, at in zip(parts, offsets, strict=True)]),
+            np.concatenate([place[at:].take(p.cell) for p, at in zip(parts, offsets, strict=True)]),
             np.concatenate([part.weight for part in parts]),
         )
 
