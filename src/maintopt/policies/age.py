@@ -31,6 +31,7 @@ class AgeReplacement(Policy):
     failure_time: Floats
 
     unimodal = True
+    gains_from_life = True
     takes_modes = True
     takes_discount = True
     words = Words(

@@ -25,6 +25,7 @@ class BlockReplacement(Policy):
     preventive_time: Floats
 
     uses_renewal_function = True
+    gains_from_life = True
     takes_discount = True
     words = Words(
         "Replace {name} every {time} whatever its age, and at each failure.",

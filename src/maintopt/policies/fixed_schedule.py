@@ -23,6 +23,7 @@ class FixedSchedule(Policy):
     | U | The `restricted_mean` life: the integral of 1 − F from 0 to T |
     """
 
+    gains_from_life = True
     words = Words(
         "Overhaul {name} every {time}.",
         "Overhaul on schedule",

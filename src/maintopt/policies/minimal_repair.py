@@ -26,6 +26,7 @@ class MinimalRepair(Policy):
 
     renews_at_failure = False
     unimodal = True
+    gains_from_life = True
     takes_modes = True
     takes_discount = True
     words = Words(

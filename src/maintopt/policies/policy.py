@@ -149,6 +149,8 @@ class Policy(ABC):
             before each multiple of the mean life.
         unimodal: Whether it has a `failure_margin`, which proves that there is one minimum under a
             rising hazard. Newton's method then replaces the scan.
+        gains_from_life: Whether a longer life means fewer failures at any interval, and changes
+            the jobs only as a `failure_margin` says. The worst scale in a box is then the least.
         given_interval_key: A key that fixes the interval, so that something else is the decision.
         decision_name: What that decision is called in the output.
         decision_note: A sentence that explains it.
@@ -172,6 +174,7 @@ class Policy(ABC):
     renews_at_failure: ClassVar[bool] = True
     uses_renewal_function: ClassVar[bool] = False
     unimodal: ClassVar[bool] = False
+    gains_from_life: ClassVar[bool] = False
     given_interval_key: ClassVar[str | None] = None
     decision_name: ClassVar[str] = "interval"
     decision_note: ClassVar[str] = ""

@@ -7,11 +7,13 @@ coordinate ascent: from the best points of a grid, each parameter in turn is sea
 
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
+from functools import cached_property, partial
 from itertools import islice, product
 from typing import NamedTuple
 
 import numpy as np
 
+from maintopt.lifetime.distribution import Distribution
 from maintopt.numerics import (
     Curve,
     Family,
@@ -19,19 +21,22 @@ from maintopt.numerics import (
     Ints,
     argmin_by_group,
     concatenated_ranges,
+    field_names,
     ignore_float_errors,
     local_minima,
 )
 from maintopt.plan.noise.factors import Factors
 from maintopt.plan.table import AssetTable
 from maintopt.policies import COST_KEYS
-from maintopt.problem.fleet import Fleet, rate_of
+from maintopt.policies.checks import DURATIONS
+from maintopt.problem.fleet import Fleet, Group, rate_of
 
 Height = Callable[[AssetTable, Ints], Floats]
 """The function to maximise, given some cases and the asset that each belongs to."""
 
 MONEY_KEYS = (*COST_KEYS, "downtime_cost")
 BOUND_KEYS = ("min_interval", "max_interval", "max_failure_rate", "max_unavailability")
+_STRETCHING_KEYS = ("scale", "mean", "mu")
 _LINE_NODES = np.array([0, 1e-4, *np.arange(1, 8) / 8, 1 - 1e-4, 1])
 _MOST_GRID_POINTS, _MOST_SHARED_POINTS, _INNER_POINTS = 256, 32, 12
 _MOST_SWEEPS = 10
@@ -50,11 +55,67 @@ class Box:
     def worst_rate(self, quantity: str, interval: Floats) -> tuple[Floats, Floats]:
         """The coordinates at which a quantity's total is highest, and each asset's rate there."""
         in_money = quantity in ("cost_rate", "spend_rate")
-        return self.worst(
+        search = partial(
+            self.worst,
             lambda cases, assets: rate_of(cases, quantity, interval[assets]),
             rising=("count", *MONEY_KEYS * in_money),
             idle=(*BOUND_KEYS, *MONEY_KEYS * (not in_money)),
         )
+        if self._stretching and quantity != "spend_rate":
+            point, rates = search(falling=self._stretching)
+            if quantity == "failure_rate" or self._failures_raise(quantity, point, rates):
+                return point, rates
+        return search()
+
+    @cached_property
+    def _stretching(self) -> tuple[str, ...]:
+        """The keys, such as a scale, that only stretch lives and so make failures rarer."""
+        factors = self.factors
+        if self.table.modes or "law" in factors.parameters:
+            return ()
+        return tuple(
+            key
+            for number, key in enumerate(factors.parameters)
+            if key in _STRETCHING_KEYS and self._stretches(number)
+        )
+
+    @ignore_float_errors()
+    def _stretches(self, parameter: int) -> bool:
+        factors = self.factors
+        moved = np.flatnonzero(factors.factor[parameter] >= 0)
+        own = factors.factor[parameter, moved]
+        if not factors.continuous[own].all():
+            return False
+        point = np.full((len(factors.parameters), len(moved)), np.nan)
+        ends = []
+        for point[parameter] in (0, factors.sizes[own] - 1):
+            ends.append(Fleet.of(factors.cases(self.table, moved, point)).groups)
+        return all(
+            short.policy.gains_from_life and _is_stretched(short.life.wear, long.life.wear)
+            for short, long in zip(*ends, strict=True)
+        )
+
+    @ignore_float_errors()
+    def _failures_raise(self, quantity: str, point: Floats, rates: Floats) -> bool:
+        """Whether a failure adds more to each of these rates than the job that it may save.
+
+        No longer life can then give a higher rate.
+        """
+        if any(key in DURATIONS for key in self.factors.parameters):
+            return False
+        fleet = Fleet.of(self.cases_at(point))
+        job, failure, _ = fleet.costs.weights(quantity)
+
+        def margin(group: Group) -> Floats | float:
+            policy = group.policy
+            if not (policy.gains_from_life and policy.unimodal):
+                return 0.0
+            # With durations the margin depends on the rate, which must be the asset's highest.
+            if self.factors.shared.any() and not np.all(policy.instant):
+                return -1.0
+            return policy.failure_margin(*(x[group.rows] for x in (job, failure, rates)))
+
+        return bool((fleet.each(margin) >= 0).all())
 
     def grid(self, most: int) -> Floats:
         """About `most` points that span the box, or its corners at least."""
@@ -95,16 +156,20 @@ class Box:
         rising: Collection[str] = (),
         idle: Collection[str] = (),
         apart: bool = False,
+        falling: Collection[str] = (),
     ) -> tuple[Floats, Floats]:
         """The coordinates at which the sum of `height` is greatest, and each asset's height there.
 
-        The height is known to rise with the `rising` keys, and not to depend on the `idle` ones.
-        With `apart`, a shared factor may take a different value for each asset.
+        The height is known to rise with the `rising` keys, to fall with the `falling` ones, and not
+        to depend on the `idle` ones. With `apart`, a shared factor may take a different value for
+        each asset.
         """
         factors = self.factors
         top = factors.coordinates(factors.sizes - 1.0)
         top[[key in idle for key in factors.parameters]] = np.nan
-        searched = [n for n, key in enumerate(factors.parameters) if key not in (*rising, *idle)]
+        top[[key in falling for key in factors.parameters]] *= 0
+        known = (*rising, *falling, *idle)
+        searched = [n for n, key in enumerate(factors.parameters) if key not in known]
         search = _CoordinateAscent(self, height, top, searched, apart)
         (coordinates, heights), *others = map(search.ascend, search.starts())
         for other, higher in others:
@@ -174,6 +239,8 @@ class _CoordinateAscent:
 
     def starts(self) -> list[Floats]:
         """The best two grid points of each asset, and the best at other shared levels."""
+        if len(self._searched) == 1 and not self.shared:  # One line holds the whole grid.
+            return [next(self.grids(1, 1))[0]]
         found = []
         for points in self.grids(3, _MOST_GRID_POINTS):
             heights = self._heights(self._assets, points)
@@ -243,6 +310,16 @@ class _CoordinateAscent:
             return nodes[at_nodes.argmin(axis=0), every], -at_nodes.min(axis=0)
         lines, places, lows = local_minima(negated, nodes, at_nodes, 1e-7)
         return places[best := argmin_by_group(lows, lines)], -lows[best]
+
+
+def _is_stretched(short: Distribution, long: Distribution) -> bool:
+    """Whether the second law is the first on a longer scale of time."""
+    (one, shorter), (other, longer) = short.standardised(), long.standardised()
+    alike = (
+        np.allclose(getattr(one, name), getattr(other, name), rtol=1e-9, atol=0)
+        for name in field_names(type(one))
+    )
+    return bool((shorter <= longer).all()) and all(alike)
 
 
 def _grid(steps: list[int], most: int) -> Floats:
