@@ -5,16 +5,17 @@ import pandas as pd
 import pytest
 
 from maintopt import Plan
-from maintopt.problem.problem import Problem
+from maintopt.problem.layout import Layout
 from maintopt.results.near_optimal import bands, ranges_within_limits
 from maintopt.solvers.global_search import unimodal, worst_scenarios
 from maintopt.solvers.global_search.pricing import PricingSubproblem
-from maintopt.solvers.global_search.scan import Nodes
+from maintopt.solvers.global_search.scan import Lagrangian, Nodes
 from maintopt.solvers.robust.robust_problem import RobustProblem
 from maintopt.solvers.search import global_optimum
 
 
-def noisy_problem(statistic, size=60, samples=12, seed=0, spread=0.3, **limits) -> Problem:
+def noisy_problem(statistic, size=60, samples=12, seed=0, spread=0.3, rivals=0, **limits):
+    """Its first scenario may give each asset the worst of some `rivals`, as a box does."""
     random = np.random.default_rng(seed)
 
     def sometimes(share, low, high):
@@ -39,7 +40,10 @@ def noisy_problem(statistic, size=60, samples=12, seed=0, spread=0.3, **limits) 
         assets, noise=noise, statistic=statistic, design="sample", samples=samples, **limits
     )
     robust = RobustProblem.of(plan)
-    return robust.problem(robust.design_layout)
+    if not rivals:
+        return robust.problem(robust.design_layout)
+    points = plan.factors.coordinates(plan.design.positions[:rivals])
+    return robust.problem(Layout.joined([Layout.of_envelope(points), robust.design_layout]))
 
 
 def both_ways(monkeypatch, work, *arguments, **keys):
@@ -65,18 +69,46 @@ def test_the_lowest_of_several_minima_is_found(monkeypatch, samples, spread):
     assert reached == pytest.approx(scanned[1], rel=1e-9)
 
 
+@pytest.mark.parametrize("on_the_rest", [0, 1])
+def test_a_minimum_at_a_kink_is_found(monkeypatch, on_the_rest):
+    def best(pricing):
+        prices = np.zeros((2, len(pricing.problem.owner)))
+        prices[0] = on_the_rest
+        prices[:, pricing.problem.scenarios.cell[0]] = [[1], [0.5]]
+        return prices, *pricing.best(prices)
+
+    scanned, (prices, interval, value), problem = both_ways(
+        monkeypatch, best, "max", size=200, samples=4, rivals=4, budget=1.0
+    )
+    assert value == pytest.approx(scanned[2], rel=1e-9)
+    priced = Lagrangian(problem, prices)(np.arange(200))
+    assert priced(interval) == pytest.approx(scanned[2], rel=1e-9)
+    # Only at a kink does a curve rise in proportion to the step, on both sides.
+    steps = np.array([[1 - 1e-6], [1 + 1e-6]])
+    kinks = np.flatnonzero((priced(interval * steps) > value * (1 + 1e-9)).all(axis=0))
+    assert len(kinks)
+    assert np.isfinite(unimodal.best(problem, prices)[0, kinks]).all()
+
+
 @pytest.mark.parametrize("statistic", ["mean", "mse", "max", "cvar"])
 def test_bands_are_those_of_the_scan(monkeypatch, statistic):
     interval = global_optimum(noisy_problem("mean")).interval
-    scanned, walked, _ = both_ways(monkeypatch, lambda p: bands(p, interval, 0.05), statistic)
+    scanned, walked, _ = both_ways(
+        monkeypatch, lambda p: bands(p, interval, 0.05), statistic, rivals=3
+    )
     assert walked == pytest.approx(scanned, rel=1e-6, nan_ok=True)
 
 
 def test_safe_ranges_are_those_of_the_scan(monkeypatch):
-    interval = global_optimum(free := noisy_problem("mean")).interval
-    spend = free.totals(free.cells.fleet.rates(interval[free.owner]).spend_rate).max()
+    interval = global_optimum(noisy_problem("mean")).interval
+    priced = noisy_problem("mean", rivals=2, budget=1.0)
+    spend = priced.totals(priced.values(interval))[1].max()
     scanned, found, _ = both_ways(
-        monkeypatch, lambda p: ranges_within_limits(p, interval), "mean", budget=1.001 * spend
+        monkeypatch,
+        lambda p: ranges_within_limits(p, interval),
+        "mean",
+        rivals=2,
+        budget=1.001 * spend,
     )
     assert found == pytest.approx(scanned, rel=1e-6, nan_ok=True)
 

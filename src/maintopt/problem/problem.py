@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -100,6 +100,14 @@ class Cells:
         return values if self.single else np.maximum.reduceat(values, self.starts, axis=-1)
 
 
+class Guess(NamedTuple):
+    """The answer to a problem that is nearly the same, and in which some limit binds."""
+
+    interval: Floats
+    price: float
+    """The sum of the limits' shadow prices."""
+
+
 @dataclass(frozen=True)
 class Problem:
     """Minimise a statistic of the scenarios' objectives, with each limit held in each scenario."""
@@ -114,6 +122,8 @@ class Problem:
     """Each asset's longest interval. It is infinite where the asset may run to failure."""
     groups: tuple[UnlikeGroup, ...] = ()
     """Only `values` knows of these. The `cells` of their members have the members' own rates."""
+    guess: Guess | None = None
+    """Where a search may start. No proof rests on it."""
 
     @classmethod
     def nominal(cls, plan: Plan) -> Self:
@@ -178,7 +188,8 @@ class Problem:
             cell = np.tile(owner, (len(old.cell), 1))
         else:
             owner = np.searchsorted(assets, old.owner[cells])
-            cell = np.searchsorted(cells, old.cell[:, assets])
+            cell = old.cell.take(assets, axis=1)
+            cell += np.searchsorted(owner, np.arange(len(assets))) - self.first_cell[assets]
         scenarios = Scenarios(old.cases.take(cases), old.sizes[cells], owner, cell, old.weight)
         return replace(
             self,
@@ -187,6 +198,7 @@ class Problem:
             low=self.low[assets],
             high=self.high[assets],
             groups=among(self.groups, assets),
+            guess=None,
         )
 
     @property
@@ -292,7 +304,10 @@ class Problem:
 
     def totals(self, values: Floats) -> Floats:
         """Sums of cells' `values` over the assets, with scenarios on the last axis."""
-        return values[..., self.scenarios.cell].sum(axis=-1)
+        cell = self.scenarios.cell
+        rows = max(_BLOCK // self.size, 1)
+        blocks = (cell[start : start + rows] for start in range(0, max(len(cell), 1), rows))
+        return np.concatenate([values.take(some, axis=-1).sum(axis=-1) for some in blocks], axis=-1)
 
     def cell_weights(self, weights: Floats) -> Floats:
         """The weight that falls on each cell when the scenarios have these."""

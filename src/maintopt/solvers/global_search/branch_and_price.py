@@ -12,13 +12,14 @@ import numpy as np
 
 from maintopt.errors import SolverError
 from maintopt.numerics import Floats
-from maintopt.problem.problem import Problem
+from maintopt.problem.problem import Guess, Problem
 from maintopt.solvers.global_search.column_generation import (
     Start,
     column_generation,
     independent_optima,
 )
 from maintopt.solvers.global_search.master import Row
+from maintopt.solvers.global_search.price_search import is_costly
 from maintopt.solvers.global_search.pricing import Decision, PricingSubproblem
 from maintopt.solvers.global_search.scan import Lagrangian
 from maintopt.solvers.solution import OPTIMAL_GAP, Solution, drop_negligible_prevention
@@ -45,6 +46,8 @@ class _Node:
     """What each asset loses by taking one interval. It is empty if the node is pruned."""
     longer_share: Floats = field(default_factory=lambda: np.zeros(0))
     """The share of each asset's combination that is longer than its mean interval."""
+    price: float = 0.0
+    """The sum of the limits' shadow prices."""
     stalled: bool = False
     """Whether the bound is infinite only because no price that was tried meets the limits."""
 
@@ -54,7 +57,8 @@ def branch_and_price(pricing: PricingSubproblem, any_will_do: bool = False) -> S
     problem = pricing.problem
     if (problem.low > problem.high).any():
         return None
-    start = independent_optima(pricing)
+    guess = problem.guess if is_costly(problem) else None
+    start = independent_optima(pricing, None if guess is None else guess.interval)
     best = start.solution if start.solution.separable else _search_tree(problem, start, any_will_do)
     if best and problem.groups:
         best = replace(best, separable=False)
@@ -79,6 +83,7 @@ def _search_tree(problem: Problem, start: Start, any_will_do: bool) -> Solution 
         nonlocal best, explored
         explored += 1
         interval = np.clip(parent.interval, child.low, child.high)
+        child = replace(child, guess=Guess(interval, parent.price) if parent.price else None)
         node = _solve_node(child, parent.rows, interval, cutoff())
         if node.solution and (best is None or node.solution.value < best.value):
             best = node.solution
@@ -170,7 +175,8 @@ def _solve_node(
     for share, column in zip(shares, master.columns, strict=False):
         longer_share += share[master.bundle] * (column.interval > interval)
     feasible = solution if problem.holds(totals) else None
-    return _Node(problem, bound, master.rows, interval, feasible, loss, longer_share)
+    price = float(limit_prices.sum())
+    return _Node(problem, bound, master.rows, interval, feasible, loss, longer_share, price)
 
 
 def _branches(node: _Node) -> list[Problem]:

@@ -14,6 +14,7 @@ import numpy as np
 from maintopt.numerics import Floats, ignore_float_errors
 from maintopt.problem.problem import LIMIT_TOLERANCE
 from maintopt.solvers.global_search.master import Cut, RestrictedMaster, Row, tangent_row
+from maintopt.solvers.global_search.price_search import PriceSearch
 from maintopt.solvers.global_search.pricing import Decision, Pricing
 from maintopt.solvers.solution import Solution
 
@@ -57,16 +58,21 @@ class Relaxation(NamedTuple):
     """None if the bound is infinite or has reached the cutoff."""
 
 
-def independent_optima(pricing: Pricing) -> Start:
+def independent_optima(pricing: Pricing, instead: Floats | None = None) -> Start:
+    """Where the limits are known to bind, some intervals may stand `instead`, with no bound."""
     problem = pricing.problem
     row = tangent_row(problem, np.ones(len(problem.scenarios.weight)))
     prices = np.zeros((1 + len(problem.limits), len(problem.owner)))
     prices[0, row.cells] = row.weights
-    decision, minima = pricing.decide(prices)
+    if instead is None:
+        decision, minima = pricing.decide(prices)
+    else:
+        interval = np.clip(instead, problem.low, problem.high)
+        decision, minima = Decision.of_intervals(interval), np.array(-np.inf)
     totals = problem.totals(pricing.values(decision))
     value = float(problem.statistic.value(totals[0]))
     optimal = problem.holds(totals) and (problem.statistic.linear or len(totals[0]) == 1)
-    limit_prices = np.zeros(len(problem.limits))
+    optimal, limit_prices = optimal and instead is None, np.zeros(len(problem.limits))
     solution = Solution(decision.interval, value, value, prices, limit_prices, separable=optimal)
     return Start(row, decision, float(minima.sum()) + row.constant, solution)
 
@@ -88,11 +94,19 @@ def column_generation(
     master.add_violated_rows(master.values[0])
     best: Relaxation | None = None
     base, penalty, violated_rounds, tightenings = 0, 3.0, 0, 0
+    search = None if any_will_do else PriceSearch.of(pricing)
     for _ in range(_MOST_ROUNDS):
         shares, duals, violation = master.solve(base, penalty)
+        if search and (price := search.add_columns(master, duals)):
+            base = len(master.columns) - 1
+            master.add_violated_rows(master.values[-1])
+            penalty = min(max(penalty, 3 * price / master.scale(base)), _MOST_PENALTY)
+            shares, duals, violation = master.solve(base, penalty)
         cut = master.cut(duals)
         decision, minima = pricing.decide(cut.prices)
         bound = float(minima.sum()) + cut.constant
+        if search:
+            search.resume_from(master, duals, decision.interval)
         if best is None or bound > best.bound:
             best = Relaxation(master, bound, cut)
         violated_rounds = violated_rounds + 1 if violation > 2 * LIMIT_TOLERANCE else 0

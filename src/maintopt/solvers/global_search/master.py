@@ -127,6 +127,10 @@ class RestrictedMaster:
                 constant += dual * (-1 if row.quantity else row.constant)
         return Cut(prices, constant, bool(duals[self.quantities == 0].any()))
 
+    def heights(self, column: int) -> Floats:
+        """Each row's value at a column."""
+        return self._table[:, column].sum(axis=1) + [row.constant for row in self.rows]
+
     def cheapest(self, duals: Floats) -> Floats:
         """Each bundle's least priced value among the columns so far."""
         return np.tensordot(duals, self._table, axes=1).min(axis=0)
@@ -139,6 +143,10 @@ class RestrictedMaster:
                 total += share[self._cell_bundle] * values
         return total
 
+    def scale(self, base: int) -> float:
+        """The statistic of a column, as the cuts have it. The penalty is a multiple of this."""
+        return float(self.heights(base)[self.quantities == 0].max()) or 1.0
+
     def solve(self, base: int, penalty: float) -> MasterSolution:
         """Minimise the statistic plus `penalty` times the violation of the limits.
 
@@ -147,7 +155,7 @@ class RestrictedMaster:
         """
         limited, largest = self.quantities > 0, _LARGEST_COEFFICIENT
         constants = np.array([row.constant for row in self.rows])
-        scale = float((self._table[:, base].sum(axis=1) + constants)[~limited].max()) or 1.0
+        scale = self.scale(base)
         units = np.where(limited, 1.0, scale)
         table = np.minimum(self._table / units[:, None, None], largest)
         sizes = np.clip(np.abs(table[:, base]).max(axis=0), 1e-30, 1.0)

@@ -75,11 +75,16 @@ class PricingSubproblem:
     def values(self, decision: Decision) -> Floats:
         return self.problem.values(decision.interval)
 
-    def best(self, prices: Floats) -> tuple[Floats, Floats]:
-        """Each asset's best interval at these prices, and its priced value there."""
-        interval, value = self.map_chunks(
-            Chunk.best, lambda part: (prices[:, part.cells],), "Scanning"
-        )
+    def best(self, prices: Floats, near: Floats | None = None) -> tuple[Floats, Floats]:
+        """Each asset's best interval at these prices, and its priced value there.
+
+        Given intervals to start `near`, a minimum may be only local, and so proves no bound.
+        """
+
+        def arguments(part: Part) -> tuple[Floats, Floats | None]:
+            return prices.take(part.cells, axis=1), None if near is None else near[part.assets]
+
+        interval, value = self.map_chunks(Chunk.best, arguments, "Scanning")
         problem = self.problem
         for group in problem.groups:
             if (key := f"group {group.name}") not in problem.cache:
@@ -116,10 +121,10 @@ class Chunk:
     def nodes(self) -> Nodes:
         return Nodes(self.problem)
 
-    def best(self, prices: Floats) -> Floats:
+    def best(self, prices: Floats, near: Floats | None = None) -> Floats:
         if not self.unimodal:
             return np.stack(self.nodes.best(prices))
-        found = unimodal.best(self.problem, prices)
+        found = unimodal.best(self.problem, prices, near)
         if len(rest := np.flatnonzero(np.isnan(found[0]))):
             found[:, rest] = Nodes(self.problem.take(rest)).best(
                 prices[:, self.problem.cells_of(rest)]

@@ -12,7 +12,7 @@ from maintopt.problem.statistics import Regret
 from maintopt.solvers.global_search import mixtures
 from maintopt.solvers.global_search.newton import RateCurves, minimise, range_ends
 
-_MANY_CASES = 8192
+_MANY_CASES = 2000
 """With noise and fewer cases than this, a scan that keeps its nodes is as quick."""
 
 
@@ -39,7 +39,6 @@ def is_unimodal(problem: Problem) -> Flags:
                 found[group.rows] &= (group.life.location == 0) & np.isinf(group.life.oldest)
     found &= (cells.tie_break_weight == 0) & (cells.regret_offset == 0)
     if noisy:
-        found &= np.repeat(cells.sizes == 1, cells.sizes)
         if len(fleet.groups) > 1:
             kind = fleet.group_numbers
             found &= kind == kind[problem.first_case][problem.case_owner]
@@ -47,15 +46,15 @@ def is_unimodal(problem: Problem) -> Flags:
     return found & (problem.low < problem.high)
 
 
-def best(problem: Problem, prices: Floats) -> Floats:
+def best(problem: Problem, prices: Floats, near: Floats | None = None) -> Floats:
     """Each asset's best interval at these prices and its priced value, as two rows."""
     fleet = problem.cells.fleet
+    if fleet.size != problem.size:
+        return mixtures.best(problem, prices, near)
     weights = np.zeros((3, fleet.size))
     for price, quantity in zip(prices, problem.quantities, strict=True):
         for total, weight in zip(weights, problem.costs.weights(quantity), strict=True):
             total += price * weight
-    if fleet.size != problem.size:
-        return mixtures.best(problem, weights)
     found = np.empty((2, problem.size))
     for group in fleet.groups:
         found[:, group.rows] = minimise(RateCurves.of(problem, group, weights))
@@ -81,6 +80,7 @@ def range_below(
         return mixtures.bands(problem, weights, interval, tolerance)
     if noisy:
         interval = interval[problem.case_owner]
+        level = None if level is None else np.repeat(level, problem.cells.sizes)
     ends = np.empty((2, fleet.size))
     for group in fleet.groups:
         rates = RateCurves.of(problem, group, weights)

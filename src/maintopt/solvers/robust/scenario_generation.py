@@ -11,7 +11,7 @@ from typing import Protocol
 from maintopt.errors import SolverError, option
 from maintopt.numerics import Floats
 from maintopt.plan.table import AssetTable
-from maintopt.problem.problem import Problem
+from maintopt.problem.problem import Guess, Problem
 from maintopt.solvers.robust import regret
 from maintopt.solvers.robust.box import Box
 from maintopt.solvers.robust.limited_regret import LimitedRegret
@@ -63,15 +63,17 @@ class ScenarioGeneration:
         robust = self._robust
         if not self.points.distinct:
             self._add_first_points()
-        problem = robust.box_problem(self.points)
+        problem, guess = robust.box_problem(self.points), None
         for _ in range(_MOST_ROUNDS):
             if self._regret and not robust.limits_bind:
                 solved, solution = regret.least_ratio(problem, self.points.in_regret, self._ratio)
             else:
-                solution = robust.optimum(solved := self._with_benchmarks(problem))
+                solved = self._with_benchmarks(problem)
+                solution = robust.optimum(replace(solved, guess=guess) if guess else solved)
             if solution is None:
                 return SolvedProblem(solved, None)
-            self._ratio = solution.value
+            self._ratio, price = solution.value, float(solution.limit_prices.sum())
+            guess = Guess(solution.interval, price) if price > 0 else None
             problem = self._add_worst_points(solution.interval)
             extended = self._with_benchmarks(problem)
             totals = extended.totals(extended.values(solution.interval))
