@@ -16,8 +16,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from maintopt.errors import InputError
-from maintopt.files.tables.delimited import FORMULA
-from maintopt.files.text import label
+from maintopt.files.text import FORMULA, label
 from maintopt.files.xlsx import Layout, write_workbook
 from maintopt.numerics import Floats
 from maintopt.wording import listed

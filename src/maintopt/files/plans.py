@@ -6,13 +6,11 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from maintopt.errors import InputError, Mistake, option, option_place
-from maintopt.files.tables import read_file, read_table
 from maintopt.files.text import label, read_text
 from maintopt.files.toml_lines import Lines, key_lines
-from maintopt.files.workbook_plan import WorkbookPlan, workbook_plan
 from maintopt.lifetime import law_keys
 from maintopt.plan.calendar import pins_beside
 from maintopt.plan.columns.cells import InvalidValue, written
@@ -33,6 +31,9 @@ from maintopt.plan.settings import LIMIT_KEYS, LISTED_SECTIONS, Locate, in_pytho
 from maintopt.plan.usable import as_skipped
 from maintopt.validation import MOST_LISTED
 from maintopt.wording import printable, remedy, shown
+
+if TYPE_CHECKING:
+    from maintopt.files.workbook_plan import WorkbookPlan
 
 _TOP_KEYS = (*(key for key in SETTINGS if key != "groups"), "assets", "asset", "group", "tables")
 _SECTIONS = ("limits", "robust", "tables", "records", "calendar", *LISTED_SECTIONS)
@@ -169,6 +170,8 @@ def _complete_plan(
 
 
 def _read_scenarios(path: Path, reading: Reading) -> ScenarioTable:
+    from maintopt.files.tables import read_table
+
     try:
         table = read_table(
             path,
@@ -266,7 +269,10 @@ def _assets_in_sections(
 
 def _assets_in_table(
     path: Path, reading: Reading, time_unit: object
-) -> tuple[RawAssets, WorkbookPlan]:
+) -> "tuple[RawAssets, WorkbookPlan]":
+    from maintopt.files.tables import read_file
+    from maintopt.files.workbook_plan import workbook_plan
+
     named = set(map(squeezed, reading.columns or ()))
     table, sheets = read_file(
         path,

@@ -24,6 +24,7 @@ from maintopt.files.tables.headings import (
     is_value,
 )
 from maintopt.files.tables.spaced import with_tabs
+from maintopt.files.text import FORMULA
 from maintopt.plan.columns.cells import Cells
 from maintopt.plan.columns.numerals import Numerals, decimal_shown, is_numeral
 from maintopt.plan.columns.options import Reading
@@ -34,9 +35,6 @@ _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 _DECLARED_DELIMITER = re.compile(r'"?sep=([^\r\n\w"])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _MIN_LINES_FOR_PANDAS = 2000
 _SAMPLE_CHARACTERS = 1_000_000
-
-FORMULA = re.compile(r"(?!-\d+(\.\d+)?\Z)(\s*[=+\-@]|[\t\r])")
-"""Text that a spreadsheet would run."""
 _BOOLEANS = ("true", "True", "TRUE", "false", "False", "FALSE")
 
 
