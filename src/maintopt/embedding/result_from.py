@@ -36,6 +36,7 @@ from maintopt.solvers.robust.robust_problem import (
     worst_regret_ratio,
 )
 from maintopt.solvers.solution import NEGLIGIBLE_SAVING, OPTIMAL_GAP, Solution
+from maintopt.validation import MOST_LISTED
 from maintopt.wording import shown, some_names
 
 _METHOD = "model"
@@ -45,7 +46,6 @@ _LEVEL = 1e-4
 """A solver stops on a long tail about this near its limit."""
 _AS_GOOD_AS_NEVER = 1e5
 """In mean lives."""
-_MOST_LISTED = 20
 
 
 @ignore_float_errors()
@@ -255,7 +255,7 @@ def _broken_bounds(plan: Plan, problem: Problem, interval: Floats) -> list[Short
     cases, first = problem.scenarios.cases, problem.first_case
     longest = np.fmin.reduceat(cases["max_interval"], first)
     found = []
-    for asset in np.flatnonzero(short | long)[:_MOST_LISTED]:
+    for asset in np.flatnonzero(short | long)[:MOST_LISTED]:
         name, cap = plan.table.names[asset], plan.table["max_failure_rate"][asset]
         end = float((problem.low if short[asset] else problem.high)[asset])
         key, target = "min_interval" if short[asset] else "max_interval", end

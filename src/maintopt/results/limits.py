@@ -20,11 +20,10 @@ from maintopt.solvers.search import global_optimum
 from maintopt.solvers.solution import Solution
 from maintopt.solvers.variants import CandidateIntervals
 from maintopt.units import money, with_currency
+from maintopt.validation import MOST_LISTED
 
 BestFor = Callable[[Limit, tuple[Limit, ...]], Solution | None]
 """Finds the intervals that are best for one limit in its worst scenario, within some others."""
-
-_MOST_LISTED = 20
 
 
 def as_stated(plan: Plan, limit: Limit, total: Floats | float) -> Floats:
@@ -134,13 +133,13 @@ def told_apart(value: float, other: float) -> str:
 def _asset_shortfalls(plan: Plan, problem: Problem) -> tuple[Shortfall, ...]:
     """A shortfall for each of the first few assets whose own bounds and cap leave no interval."""
     assets = np.flatnonzero(problem.low > problem.high)
-    part = problem.take(assets[:_MOST_LISTED])
+    part = problem.take(assets[:MOST_LISTED])
     fleet, cases, low = part.cells.fleet, part.scenarios.cases, part.low[part.case_owner]
     peak = fleet.peak_hazard(low)
     repaired = fleet.each(lambda group: group.policy.repair_share) > 0
     over = given_or(peak / cases["max_failure_rate"], 0.0)
     found, restricted = [], allowed.restricted(plan.table)[assets]
-    for asset, name in enumerate(plan.table.names[assets[:_MOST_LISTED]]):
+    for asset, name in enumerate(plan.table.names[assets[:MOST_LISTED]]):
         own = np.flatnonzero(part.case_owner == asset)
         case = own[over[own].argmax()]
         listed = plan.table.texts[allowed.KEY][assets[asset]] if restricted[asset] else ()
