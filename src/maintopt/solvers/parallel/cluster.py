@@ -1,5 +1,8 @@
 """The executor of a Dask cluster, whose scheduler gives a dead worker's tasks to another."""
 
+import ctypes
+import os
+import platform
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -19,6 +22,8 @@ CONNECT_SECONDS = 5.0
 """How long to wait for the scheduler, and then for its first worker."""
 NO_WORKER_SECONDS = 60.0
 """How long to wait for a new worker when the last has died."""
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+"""Parameters of glibc's mallopt."""
 _INSTALL = (
     'in maintopt\'s folder, run: pip install ".[cluster]" (or, if you installed maintopt with '
     "conda: conda install -c conda-forge distributed)"
@@ -47,7 +52,7 @@ class ClusterPool(Pool):
 
     def map(self, task: Callable[..., Any], arguments: Iterable[tuple]) -> Iterator[Any]:
         with _failures_explained():
-            yield from super().map(task, arguments)
+            yield from super().map(_without_trimming, ((task, *some) for some in arguments))
 
     def close(self) -> None:
         with suppress(OSError):
@@ -76,6 +81,25 @@ class ClusterPool(Pool):
                 f"The cluster has had no workers for {NO_WORKER_SECONDS:g} seconds. "
                 "Start some, and solve again."
             )
+
+
+def _without_trimming(task: Callable[..., Any], *arguments: Any) -> Any:
+    """Run a task on a worker, which meanwhile keeps up to 64 MB of the memory that it frees.
+
+    Dask has glibc hand every freed array back to the system, which at least doubles the time.
+    """
+    trim = os.environ.get("MALLOC_TRIM_THRESHOLD_", "")
+    theirs = "MALLOC_MMAP_THRESHOLD_" in os.environ
+    if theirs or not trim.isdecimal() or platform.libc_ver()[0] != "glibc":
+        return task(*arguments)
+    mallopt = ctypes.CDLL(None).mallopt
+    mallopt(_M_TRIM_THRESHOLD, 64 << 20)
+    mallopt(_M_MMAP_THRESHOLD, 32 << 20)
+    try:
+        return task(*arguments)
+    finally:
+        mallopt(_M_TRIM_THRESHOLD, min(int(trim), 1 << 30))
+        mallopt(_M_MMAP_THRESHOLD, 128 << 10)
 
 
 def _refusal(scheduler: object, problem: str, remedy: str) -> InputError:
