@@ -1,7 +1,6 @@
 """`solve`: the global search, the chosen method, the cross-checks, and then the result."""
 
 from dataclasses import dataclass, field, replace
-from typing import cast
 
 import numpy as np
 
@@ -114,7 +113,7 @@ def _from_chunks(plan: Plan, nominal: Problem, found: Chunked, method: str) -> R
     by_ipopt = cross_checks.against_ipopt(some, answer) if method == "auto" else None
     checks = _cross_checked(some, _Solved("direct", answer, [by_ipopt]))
     result = make_result(plan, nominal, nominal, found.answer, "direct", figures=found.figures)
-    return replace(result, checks=checks, _problem=cast(Problem, found.problem))
+    return replace(result, checks=checks, _problem=found.problem)
 
 
 def _among_allowed(plan: Plan, nominal: Problem, found: SolvedProblem, method: str) -> Result:

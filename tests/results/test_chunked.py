@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 from maintopt import Plan, solve
 from maintopt.plan.noise import designs
 from maintopt.problem.problem import Problem
-from maintopt.report.decisions import decision_table
+from maintopt.report.decisions import Decisions, decision_table
 from maintopt.results import chunked
 from maintopt.solvers.robust import chunks, scenario_weights
 
@@ -70,6 +70,8 @@ def test_chunks_give_the_worst_scenarios_of_the_whole_plan(plan, robust, monkeyp
     )
     parts = solve(plan, "direct")
     assert_frame_equal(decision_table(parts), decision_table(whole), rtol=1e-4)
+    own = [Decisions(result).statistic(np.arange(SIZE)) for result in (parts, whole)]
+    assert own[0] == pytest.approx(own[1], rel=1e-4)
     assert max(sizes) <= 13 * SAMPLES
     found, expected = (result.assets.drop(columns="band") for result in (parts, whole))
     assert_frame_equal(found, expected, rtol=1e-4, atol=1e-6)

@@ -32,7 +32,8 @@ def kept(result: Result, nominal: Problem, best: Floats) -> Flags:
     if "sil" in assets and keep.any():
         then = policy_columns(plan, nominal, np.where(keep, today, best))["sil"]
         keep &= ~(np.nan_to_num(then) < assets["sil"].to_numpy())
-    if problem.limits and (keep := keep & ~same).any():
+    # A plan that is solved in chunks has no shared limits.
+    if isinstance(problem, Problem) and problem.limits and (keep := keep & ~same).any():
         free = np.isfinite(best) & np.isnan(plan.table.given_interval)
         others = (best, np.where(free, assets["round_interval"], best))
         keep = _within_limits(problem, keep, today, [np.where(same, today, x) for x in others])

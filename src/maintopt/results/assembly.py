@@ -12,7 +12,7 @@ from maintopt.policies import QUANTITIES
 from maintopt.problem.problem import Problem
 from maintopt.results import columns
 from maintopt.results.breakdown import failure_modes
-from maintopt.results.chunked import CaseFigures, case_figures
+from maintopt.results.case_figures import CaseFigures, case_figures
 from maintopt.results.groups import as_counted, group_table
 from maintopt.results.limits import diagnose, limit_reports, with_allowed_intervals_in_bounds
 from maintopt.results.result import Result
@@ -87,7 +87,7 @@ def make_result(
         gap=answer.gap,
         reliability=float(np.exp(-mission_time * failure_rate)) if mission_time else None,
         limits=limits,
-        rounding=figures.rounding if has_objective else None,
+        rounding=figures.rounding(answer.value) if has_objective else None,
         saving=saving,
         robustness=robustness,
         warnings=tuple(warnings),

@@ -21,7 +21,6 @@ from maintopt.problem.size import size_of
 from maintopt.problem.statistics import named_statistic
 from maintopt.results.case_figures import CaseFigures, case_figures
 from maintopt.results.columns import Columns, bound_columns
-from maintopt.results.result import Rounding
 from maintopt.results.robustness import ScenarioTotals, scenario_totals
 from maintopt.solvers.robust import chunks
 from maintopt.solvers.robust.chunks import ChunkedProblem, over_chunks, problem_of
@@ -51,16 +50,6 @@ class Chunked(NamedTuple):
             rows = np.union1d(rows, (factors.factor >= 0).any(axis=0).argmax())
         answer = _part(some := self.problem.take(rows), interval[rows], weight)
         return some, replace(answer, bound=answer.value * (1 - self.answer.gap))
-
-
-class _Found(NamedTuple):
-    """What a chunk returns."""
-
-    ends: Floats
-    """The intervals, and their low and high bounds."""
-    figures: CaseFigures
-    rounded: Floats
-    """The totals by scenario at the round intervals."""
 
 
 def goes_in_chunks(plan: Plan, nominal: Problem) -> bool:
@@ -112,40 +101,36 @@ def solve_in_chunks(plan: Plan, nominal: Problem) -> Chunked | None:
     ):
         if found is None:
             return None
-        ends[:, rows], rounded = found.ends, rounded + found.rounded
-        near.append(found.figures.near_optimal)
-        for key, column in found.figures.bounds.items():
+        ends[:, rows], own = found
+        rounded += own.rounded
+        near.append(own.near_optimal)
+        for key, column in own.bounds.items():
             bounds.setdefault(key, np.full(nominal.size, None if key == "binding" else np.nan))
             bounds[key][rows] = column
-        for which, more in (found.figures.totals or {}).items():
+        for which, more in (own.totals or {}).items():
             totals[which] = totals[which].plus(more) if which in totals else more
     interval, low, high = ends
-    value, at_rounded = statistic.value(np.stack([totals["robust"].totals[0], rounded])).tolist()
-    figures = CaseFigures(
-        {key: np.concatenate([part[key] for part in near]) for key in near[0]},
-        Rounding(at_rounded, max(at_rounded / value - 1, 0.0) if value else 0.0),
-        bounds,
-        totals,
-    )
+    value = float(statistic.value(totals["robust"].totals[0]))
+    columns = {key: np.concatenate([part[key] for part in near]) for key in near[0]}
+    figures = CaseFigures(columns, rounded, bounds, statistic, totals)
     bound = min(float(worst.bound), value) if worst else value
     answer = Solution(interval, value, bound, weight[None], np.zeros(0), separable=not worst)
     return Chunked(ChunkedProblem(plan, low, high), answer, figures)
 
 
-def _finish(plan: Plan, nominal: Floats, known: tuple[Floats, Floats] | None) -> _Found | None:
-    """The figures of a chunk. It is solved here, unless its intervals and weights are `known`."""
+def _finish(
+    plan: Plan, nominal: Floats, known: tuple[Floats, Floats] | None
+) -> tuple[Floats, CaseFigures] | None:
+    """A chunk's intervals with their low and high bounds, and its figures.
+
+    It is solved here, unless its intervals and the scenarios' weights are `known`.
+    """
     problem = problem_of(plan)
     if (answer := _part(problem, *known) if known else global_optimum(problem)) is None:
         return None
     figures = case_figures(plan, problem, answer, binding=False)
     totals = scenario_totals(problem, {"robust": answer.interval, "nominal": nominal})
-    rounded = np.array([figures.rounding.objective])
-    if not problem.statistic.linear:
-        shown = figures.near_optimal["round_interval"]
-        as_solved = np.isnan(shown) | ~np.isnan(plan.table.given_interval)
-        rounded = problem.totals(problem.values(np.where(as_solved, answer.interval, shown))[0])
-    ends = np.stack([answer.interval, problem.low, problem.high])
-    return _Found(ends, figures._replace(totals=totals), rounded)
+    return np.stack([answer.interval, problem.low, problem.high]), figures._replace(totals=totals)
 
 
 def _part(some: Problem, interval: Floats, weight: Floats) -> Solution:

@@ -30,7 +30,6 @@ from maintopt.plan import Plan, allowed
 from maintopt.problem.problem import LIMIT_TOLERANCE, Problem
 from maintopt.problem.statistics import Regret
 from maintopt.results.columns import Columns, as_planned
-from maintopt.results.result import Rounding
 from maintopt.results.robustness import worst_total
 from maintopt.solvers.global_search import unimodal
 from maintopt.solvers.global_search.pricing import Chunk, PricingSubproblem
@@ -53,8 +52,11 @@ _PAIR = np.dtype("f8,f8")
 @ignore_float_errors()
 def near_optimal_columns(
     plan: Plan, scan: PricingSubproblem, answer: Solution, binding: bool
-) -> tuple[Columns, Rounding]:
-    """The bands, the round intervals and, if a shared limit is `binding`, the safe ranges."""
+) -> tuple[Columns, Floats]:
+    """The bands, the round intervals and, if a shared limit is `binding`, the safe ranges.
+
+    With them comes the objective at the round intervals, by scenario.
+    """
     problem, interval = scan.problem, answer.interval
     restricted = allowed.restricted(plan.table)
     band = np.stack([interval] * 2) if restricted.all() else bands(scan, interval, plan.tolerance)
@@ -80,11 +82,8 @@ def near_optimal_columns(
         safe[:, problem.in_groups] = np.nan
         columns["safe_low"], columns["safe_high"] = as_planned(plan, safe)
     if _is_additive(problem):
-        value = float(at_rounded.sum())
-    else:
-        value = float(problem.statistic.value(problem.totals(problem.values(rounded))[0]))
-    loss = max(value / answer.value - 1, 0.0) if answer.value else 0.0
-    return columns, Rounding(problem.statistic.reported(value), loss)
+        return columns, at_rounded.sum(keepdims=True)
+    return columns, problem.totals(problem.values(rounded)[0])
 
 
 def _no_worse_than_today(

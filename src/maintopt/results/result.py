@@ -12,6 +12,7 @@ from maintopt.problem.problem import Problem
 from maintopt.results.overdue_units import overdue_units
 from maintopt.results.serialization import Serializable, plain
 from maintopt.solvers.cross_checks import Check
+from maintopt.solvers.robust.chunks import ChunkedProblem
 
 _EMPTY = pd.DataFrame()
 
@@ -290,7 +291,7 @@ class Result(Serializable):
     modes: pd.DataFrame = field(default_factory=empty_table)
     groups: pd.DataFrame = field(default_factory=empty_table)
     # With noise, the scenarios that were solved, from which a report draws its curves.
-    _problem: Problem | None = field(default=None, kw_only=True)
+    _problem: Problem | ChunkedProblem | None = field(default=None, kw_only=True)
 
     @property
     def cost_per_year(self) -> float | None:

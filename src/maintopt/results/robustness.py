@@ -6,6 +6,7 @@ be borne, and which input is most worth measuring.
 """
 
 from dataclasses import replace
+from functools import cache
 from itertools import product
 from typing import NamedTuple, Self
 
@@ -236,7 +237,8 @@ def diagnose_noise(plan: Plan, problem: Problem) -> tuple[tuple[Shortfall, ...],
     """The limits that cannot be met, and how the noise contributes to the first of them."""
     robust = RobustProblem.of(plan)
     box, factors = robust.box, robust.box.factors
-    shortfalls = diagnose(plan, problem, lambda limit, kept: robust.best_for(limit, kept).answer)
+    best_for = cache(lambda limit, kept: robust.best_for(limit, kept).answer)
+    shortfalls = diagnose(plan, problem, best_for)
     first, positions = shortfalls[0], robust.design.positions
     limit = next((limit for limit in robust.limits if limit.name == first.limit), None)
     if limit is None:
@@ -245,7 +247,7 @@ def diagnose_noise(plan: Plan, problem: Problem) -> tuple[tuple[Shortfall, ...],
         worst = box.tightest()[1] if robust.whole_box else None
     else:
         kept = tuple(other for other in robust.limits if other.name in first.together_with)
-        best = robust.best_for(limit, kept).answer
+        best = best_for(limit, kept)
         assert best is not None
         height = _rate(limit.quantity, best.interval)
         worst = box.worst_rate(limit.quantity, best.interval)[0] if robust.whole_box else None

@@ -104,7 +104,8 @@ def _asset_curves(result: Result, rows: Ints) -> Iterator[AssetCurve]:
 def _with_its_group(result: Result, at: int) -> Curve:
     nominal = Problem.nominal(result.plan)
     decisions = nominal.cells.fleet.decisions(dict(result.assets))
-    return of_group(result._problem or nominal, decisions, at)
+    solved = result._problem
+    return of_group(solved if isinstance(solved, Problem) else nominal, decisions, at)
 
 
 def _curve(own: Curve, scale: float) -> Curve:

@@ -26,7 +26,6 @@ class ChunkedProblem:
     plan: Plan
     low: Floats
     high: Floats
-    limits = ()
 
     def take(self, assets: Ints) -> Problem:
         return problem_of(self.plan.with_rows(assets))

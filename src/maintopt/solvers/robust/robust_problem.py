@@ -272,4 +272,6 @@ class RobustProblem:
         while high - low > 1:
             middle = (low + high) // 2
             low, high = (middle, high) if feasible(middle / 1000) else (low, middle)
-        return low / 1000 if low or feasible(0.0) else None
+            if (low, high) == (0, 500) and not feasible(0.0):
+                return None
+        return low / 1000
