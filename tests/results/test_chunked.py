@@ -9,6 +9,7 @@ from scipy.optimize import minimize
 from maintopt import Plan, solve
 from maintopt.plan.noise import designs
 from maintopt.problem.problem import Problem
+from maintopt.problem.statistics import CVaR
 from maintopt.report.decisions import Decisions, decision_table
 from maintopt.results import chunked
 from maintopt.solvers.robust import chunks, scenario_weights
@@ -132,3 +133,10 @@ def test_a_chunk_with_no_interval_makes_the_plan_infeasible(plan, statistic, mon
     table = plan.table.replace(min_interval=least)
     result = solve(plan.replace(assets=table, statistic=statistic), "direct")
     assert (result.status, result.diagnosis[0].asset) == ("infeasible", "a8")
+
+
+@pytest.mark.parametrize("tail", [1, 20, 27, 150, 200])
+def test_cvar_of_many_scenarios_is_the_mean_of_the_highest(tail):
+    totals = np.random.default_rng(0).random((3, 200))
+    found = CVaR(np.full(200, 1 / 200), tail / 200).value(totals)
+    assert found == pytest.approx(np.sort(totals)[:, -tail:].mean(axis=1), rel=1e-12)

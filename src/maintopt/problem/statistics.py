@@ -8,7 +8,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from maintopt.numerics import Floats
+from maintopt.numerics import Floats, Ints
+
+_MANY_SCENARIOS = 64
+"""With fewer, it saves nothing to sort only the tail."""
 
 
 @dataclass(frozen=True)
@@ -64,12 +67,21 @@ class CVaR(Statistic):
     linear = False
 
     def slopes(self, totals: Floats) -> Floats:
-        order = np.argsort(-totals, axis=-1)
+        order = self._highest(totals)
         weight = np.take_along_axis(np.broadcast_to(self.weight, totals.shape), order, axis=-1)
         counted = np.diff(np.minimum(weight.cumsum(axis=-1), self.share), prepend=0.0)
-        slopes = np.empty(totals.shape)
+        slopes = np.zeros(totals.shape)
         np.put_along_axis(slopes, order, counted / self.share, axis=-1)
         return slopes
+
+    def _highest(self, totals: Floats) -> Ints:
+        """From the highest total down, at least as many scenarios as fill the tail."""
+        least, count = self.weight.min(initial=1.0), totals.shape[-1]
+        if count < _MANY_SCENARIOS or least * count < 3 * self.share:
+            return np.argsort(-totals, axis=-1)
+        most = int(self.share / least) + 1
+        top = np.argpartition(-totals, most, axis=-1)[..., :most]
+        return np.take_along_axis(top, np.argsort(-np.take_along_axis(totals, top, -1)), -1)
 
 
 @dataclass(frozen=True)
