@@ -33,7 +33,7 @@ _BLOCK = 2**18
 
 # glibc keeps freed memory up to twice the largest block that it has freed (see mallopt). Without
 # one large block, it hands the temporary arrays of each step back and has to fetch them again.
-np.empty(2**24, np.uint8)
+np.empty(30_000_000, np.uint8)
 
 
 def ignore_float_errors() -> np.errstate:

@@ -17,7 +17,7 @@ from maintopt.results.result import Result
 from maintopt.solvers import cross_checks
 from maintopt.solvers.cross_checks import Check, Sample, require_passed
 from maintopt.solvers.grid_search import MOST_ASSETS, fits_grid, three_level_search
-from maintopt.solvers.parallel.workers import Scheduler, working_on
+from maintopt.solvers.parallel.workers import Scheduler, import_while_waiting, working_on
 from maintopt.solvers.robust.robust_problem import solve_problem
 from maintopt.solvers.solution import Solution, SolvedProblem, drop_negligible_prevention
 from maintopt.wording import remedy, shown
@@ -77,6 +77,8 @@ def solve(
             _refuse_if_too_large(nominal, method)
             if method == "ipopt":
                 require_writable(size_of(plan).searched_cases)
+            if method in ("auto", "ipopt"):
+                import_while_waiting("maintopt.solvers.nlp")
         divisible = method in ("auto", "direct") and goes_in_chunks(candidates, nominal)
         if divisible and (chunked := solve_in_chunks(candidates, nominal)):
             return _from_chunks(candidates, nominal, chunked, method)

@@ -19,8 +19,6 @@ from threading import Thread
 from types import ModuleType
 from typing import Any
 
-import numpy as np
-
 from maintopt.defaults import COLLECTION_THRESHOLD
 from maintopt.errors import SolverError, option, option_style, use_option_style
 
@@ -208,8 +206,6 @@ def _prepare_worker() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     Thread(target=exit_with_parent, daemon=True).start()
     gc.set_threshold(COLLECTION_THRESHOLD)
-    # Until it has freed one large block, glibc asks the system afresh for every sizeable array.
-    np.empty(30_000_000, np.uint8)
 
 
 @cache
