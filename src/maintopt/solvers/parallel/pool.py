@@ -19,6 +19,8 @@ from threading import Thread
 from types import ModuleType
 from typing import Any
 
+import numpy as np
+
 from maintopt.defaults import COLLECTION_THRESHOLD
 from maintopt.errors import SolverError, option, option_style, use_option_style
 
