@@ -62,3 +62,9 @@ def test_an_infeasible_plan_gives_its_diagnosis():
     done = run("--budget 1 --json")
     assert done.exit_code == 3
     assert json.loads(done.stdout)["diagnosis"][0]["limit"] == "budget"
+
+
+def test_year_1_is_said_to_start_on_the_plans_day():
+    assert "Year 1 starts today." in run("--years 2").stdout
+    Path("plan.toml").write_text("as_of = 2020-03-01\n" + PLAN, encoding="utf-8")
+    assert "Year 1 starts on 2020-03-01," in run("--years 2").stdout

@@ -33,8 +33,8 @@ _FIGURES = ("failures", "preventive", "cost", "failure_cost")
 class Forecast(Serializable):
     """The expected failures, preventive jobs and cost of each year, from today's ages.
 
-    Year 1 starts today, and a job on the very end of a year belongs to the next. Money is not
-    discounted, and is NaN for an asset that has no costs.
+    Year 1 starts on the plan's `as_of`, and a job on the very end of a year belongs to the next.
+    Money is not discounted, and is NaN for an asset that has no costs.
 
     | Column | Meaning |
     | --- | --- |

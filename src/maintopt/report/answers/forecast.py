@@ -1,6 +1,7 @@
 """The description of a forecast: each year's jobs, failures and cost, and the spares to stock."""
 
 from collections.abc import Iterator
+from datetime import date
 
 import pandas as pd
 
@@ -30,7 +31,7 @@ from maintopt.report.formatting import Units, number, percent
 from maintopt.wording import counted
 
 _RULES = (
-    "Year 1 starts today. A job on the very end of a year counts in the next.",
+    "A job on the very end of a year counts in the next.",
     "Every job is done on time, at the plan's exact interval. Jobs and repairs are taken to last "
     "no time, but any downtime_cost of theirs is counted.",
 )
@@ -55,7 +56,8 @@ def describe_forecast(forecast: Forecast) -> Description:
     if len(forecast.spares):
         yield from _spares(forecast, units)
     yield Heading("Assumptions")
-    yield Findings([*forecast.notes, *_RULES, *_money_rules(forecast)])
+    start = "today" if plan.as_of == date.today() else f"on {plan.as_of}, the day of the ages"
+    yield Findings([*forecast.notes, f"Year 1 starts {start}.", *_RULES, *_money_rules(forecast)])
     yield from input_notes_and_warnings(plan)
 
 

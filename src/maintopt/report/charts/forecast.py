@@ -14,7 +14,7 @@ def cost_chart(years: pd.DataFrame, currency: str) -> Chart:
     failures = years["failure_cost"]
     bars = ("Planned work", years["cost"] - failures, BLUE), ("Failures", failures, ORANGE)
     figure = _by_year(years, "Expected cost", with_unit("Cost in the year", currency), *bars)
-    return Chart(figure, "Year 1 starts today, and has any work that is overdue.")
+    return Chart(figure, "Year 1 has any work that is overdue.")
 
 
 def count_charts(years: pd.DataFrame) -> dict[str, Chart]:
