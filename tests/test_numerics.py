@@ -74,3 +74,23 @@ def test_only_a_run_of_consecutive_rows_becomes_a_slice():
     swapped[[7, 8]], repeated[7] = run[[8, 7]], run[8]
     for rows in (run, swapped, repeated, run[::-1], run - 5100, run - 200, column < 1e7, [3, 4]):
         assert np.array_equal(column[numerics.as_slice(rows)], column[rows])
+
+
+def test_brent_stops_early_on_a_plateau_or_a_smooth_minimum_but_not_at_a_kink():
+    def search(curve):
+        tried, points = [], np.array([[1.0], [2.0], [4.0]])
+        found, _ = numerics.brent_minimum(
+            lambda rows: lambda x: tried.append(x) or curve(x), points, curve(points), 1e-10
+        )
+        return found[0], len(tried)
+
+    assert search(lambda x: np.maximum(2.5 - x, 1))[1] < 6
+    smooth, steps = search(lambda x: x + 5 / x)
+    assert abs(smooth / 5**0.5 - 1) < 2e-7
+    assert steps < 12
+    assert abs(search(lambda x: np.maximum(x, 5 / x))[0] / 5**0.5 - 1) < 2e-10
+    # A dip just before a plateau is a real minimum.
+    assert (
+        abs(search(lambda x: np.minimum(1 + 4 * (x - 1.6) ** 2, np.maximum(1.5, 3.5 - x)))[0] - 1.6)
+        < 1e-6
+    )

@@ -26,7 +26,7 @@ _Rows = TypeVar("_Rows")
 _Index = TypeVar("_Index")
 _GOLDEN = 0.3819660112501051
 _MAX_ITERATIONS = 200
-_ROUNDING = 1e-15
+_ROUNDING, _SMOOTH = 1e-15, 1e-7
 _LONG_RUN = 2048
 _BLOCK = 2**18
 """Values evaluated at a time, which bounds the memory for intermediate arrays."""
@@ -184,21 +184,27 @@ def brent_minimum(
     """
     left, best, right = points
     second, third = left, right
-    f_second, f_best, f_third = values
+    f_left, f_best, f_right = f_second, _, f_third = values
     answer, least, rows = best.copy(), f_best.copy(), np.arange(len(best))
     curve = None
     step = earlier = right - left
     for _ in range(_MAX_ITERATIONS):
         answer[rows], least[rows] = best, f_best
-        near = tolerance * best
-        busy = np.maximum(best - left, right - best) > 2 * near
+        width, rise = np.maximum(best - left, right - best), np.maximum(f_left, f_right) - f_best
+        # Only a kink can be placed more finely than `_SMOOTH`, and nothing can on a plateau.
+        narrow = width <= 2 * _SMOOTH * best
+        near = np.where(narrow, tolerance, max(tolerance, _SMOOTH)) * best
+        level = rise <= np.where(narrow, 1e3, 10) * _ROUNDING * np.abs(f_best)
+        busy = (width > 2 * near) & ~level
         if not busy.any():
             break
         if curve is None or 2 * busy.sum() <= len(rows):
             rows, left, best, right, second, third, step, earlier, near = (
                 part[busy] for part in (rows, left, best, right, second, third, step, earlier, near)
             )
-            f_best, f_second, f_third = f_best[busy], f_second[busy], f_third[busy]
+            f_left, f_best, f_right, f_second, f_third = (
+                part[busy] for part in (f_left, f_best, f_right, f_second, f_third)
+            )
             curve, busy = family(rows), busy[busy]
         r, q = (best - second) * (f_best - f_third), (best - third) * (f_best - f_second)
         vertex = ((best - second) * r - (best - third) * q) / (2 * (q - r))
@@ -215,7 +221,8 @@ def brent_minimum(
         better = f_trial < f_best - _ROUNDING * np.abs(f_best)
         loser, f_loser = np.where(better, best, trial), np.where(better, f_best, f_trial)
         best, f_best = np.where(better, trial, best), np.where(better, f_trial, f_best)
-        left, right = np.where(loser < best, loser, left), np.where(loser > best, loser, right)
+        left, f_left = np.where(loser < best, (loser, f_loser), (left, f_left))
+        right, f_right = np.where(loser > best, (loser, f_loser), (right, f_right))
         up = f_loser <= f_second
         kept = ~up & (f_loser > f_third)
         third = np.where(up, second, np.where(kept, third, loser))
