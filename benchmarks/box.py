@@ -15,7 +15,7 @@ def in_box(plan: maintopt.Plan, statistic: str) -> maintopt.Plan:
 
 
 def _seconds(plan: maintopt.Plan) -> float:
-    seconds, result = warm(partial(maintopt.solve, plan, "direct"), runs=1)
+    seconds, result = warm(partial(maintopt.solve, plan, "direct"))
     if result.status != "optimal" or not all(limit.binding for limit in result.limits):
         raise RuntimeError(f"the limit does not bind, or the status is {result.status}")
     return seconds

@@ -305,15 +305,22 @@ class Problem:
     def totals(self, values: Floats) -> Floats:
         """Sums of cells' `values` over the assets, with scenarios on the last axis."""
         cell = self.scenarios.cell
-        rows = max(_BLOCK // self.size, 1)
-        blocks = (cell[start : start + rows] for start in range(0, max(len(cell), 1), rows))
-        return np.concatenate([values.take(some, axis=-1).sum(axis=-1) for some in blocks], axis=-1)
+        sums = [values.take(cell[some], axis=-1).sum(axis=-1) for some in self._scenario_blocks]
+        return np.concatenate(sums, axis=-1)
 
     def cell_weights(self, weights: Floats) -> Floats:
         """The weight that falls on each cell when the scenarios have these."""
-        used = np.flatnonzero(weights)
-        cells = self.scenarios.cell[used].ravel()
-        return np.bincount(cells, np.repeat(weights[used], self.size), len(self.owner))
+        found = np.zeros(len(self.owner))
+        for some in self._scenario_blocks:
+            used = some.start + np.flatnonzero(weights[some])
+            np.add.at(found, self.scenarios.cell[used].ravel(), weights[used].repeat(self.size))
+        return found
+
+    @property
+    def _scenario_blocks(self) -> list[slice]:
+        """Few enough scenarios at a time that their cells stay in the processor's cache."""
+        count, step = len(self.scenarios.cell), max(_BLOCK // max(self.size, 1), 1)
+        return [slice(start, start + step) for start in range(0, max(count, 1), step)]
 
     def excess(self, totals: Floats) -> Floats:
         """The share by which each limit is passed in its worst scenario; negative if it holds."""

@@ -32,6 +32,7 @@ from maintopt.solvers.global_search.scan import FLAT_TOLERANCE, WEAR_NODES_WITH_
 _STARTING_CASES = 8
 _TIGHT_TOLERANCE = 1e-8
 """The size of a last step in ln T, where the second derivative is not exact or there is a kink."""
+_MOST_STRIDES = 40
 _MOST_PADDING = 1.3
 """Assets with more than so many times the usual number of cases are kept apart."""
 
@@ -91,7 +92,7 @@ class _Mixtures:
     def bounds(self) -> tuple[Floats, Floats]:
         return self.cases.low[:: self.width], self.cases.high[:: self.width]
 
-    @property
+    @cached_property
     def plain(self) -> Flags:
         """The cases in which work takes no time and leaves the unit as new."""
         policy = self.cases.group.policy
@@ -224,7 +225,7 @@ def best(problem: Problem, prices: Floats, near: Floats | None = None) -> Floats
         for side in (1, -1):
             first = np.clip(interval * np.exp(side * mixtures.stride), *mixtures.bounds)
             step = partial(_to_floor, value, side)
-            lowest = iterate(mixtures, first, lowest, step)[1] > 0
+            lowest = iterate(mixtures, first, lowest, step, _MOST_STRIDES)[1] > 0
         found[:, assets] = np.where(lowest & (value > 0), [interval, value], np.nan)
     return found
 
@@ -321,7 +322,7 @@ def bands(problem: Problem, rates: Floats, interval: Floats, tolerance: float) -
             step = partial(_to_level, statistic, level, centre, side, smooth)
             first = centre * np.exp(_step_out(here, level, side, mixtures.stride))
             first = np.clip(first, *mixtures.bounds)
-            ends[end, assets] = iterate(mixtures, first, finite, step)[0]
+            ends[end, assets] = iterate(mixtures, first, finite, step, _MOST_STRIDES)[0]
     return ends
 
 

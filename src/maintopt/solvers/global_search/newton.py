@@ -111,13 +111,14 @@ def iterate(
     interval: Floats,
     active: Flags,
     step: Callable[[_C, Floats, Ints], tuple[Floats, Flags, Floats]],
+    most_steps: int = _MOST_STEPS,
 ) -> Floats:
     """The interval and value at which each `active` asset converges; NaN for the others.
 
     `step` maps rates, intervals and rows to the next intervals, flags of convergence, and values.
     """
     found, rows = np.full((2, len(interval)), np.nan), np.arange(len(interval))
-    for _ in range(_MOST_STEPS):
+    for _ in range(most_steps):
         if not (count := np.count_nonzero(active)):
             break
         if count < 0.8 * len(rows):

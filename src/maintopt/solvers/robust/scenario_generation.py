@@ -68,8 +68,8 @@ class ScenarioGeneration:
             if self._regret and not robust.limits_bind:
                 solved, solution = regret.least_ratio(problem, self.points.in_regret, self._ratio)
             else:
-                solved = self._with_benchmarks(problem)
-                solution = robust.optimum(replace(solved, guess=guess) if guess else solved)
+                solved = replace(self._with_benchmarks(problem), guess=guess)
+                solution = robust.optimum(solved)
             if solution is None:
                 return SolvedProblem(solved, None)
             self._ratio, price = solution.value, float(solution.limit_prices.sum())
