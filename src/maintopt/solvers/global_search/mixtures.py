@@ -63,6 +63,7 @@ class _Mixtures:
         first = np.flatnonzero(np.diff(owner, prepend=-1))
         counts = np.diff(first, append=len(cases))
         usual = np.median(counts[counts > 1]) if (counts > 1).any() else 1
+        # Within a group: the assets with one case, with the usual number, and with many more.
         kind = 3 * fleet.group_numbers[cases[first]] + (counts > 1)
         kind += counts > _MOST_PADDING * usual
         for one in np.flatnonzero(np.bincount(kind)):
@@ -71,9 +72,8 @@ class _Mixtures:
             chosen = first[kind == one, None] + np.minimum(steps, count - 1)
             group, rows = fleet.groups[one // 3], cases[chosen.ravel()]
             if not np.array_equal(rows, group.rows):
-                group = group.take(
-                    np.searchsorted(group.rows, rows) if len(fleet.groups) > 1 else rows
-                )
+                places = rows if len(fleet.groups) == 1 else np.searchsorted(group.rows, rows)
+                group = group.take(places)
             preventive, corrective, failure_rate = rates.take(chosen.ravel(), axis=1)
             low, high = (np.repeat(end[assets], len(steps)) for end in (problem.low, problem.high))
             curves = RateCurves(group, preventive, corrective + failure_rate, low, high)
@@ -184,10 +184,8 @@ def _priced(problem: Problem, prices: Floats) -> Iterator[tuple[Ints, _Mixtures]
         # Each copy keeps one of the prices.
         prices[:, several] *= np.cumsum(prices[:, several] != 0, axis=0) == rank + 1
         sizes = cells.sizes[terms]
-        cases, prices = (
-            concatenated_ranges(cells.starts[terms], sizes),
-            prices.repeat(sizes, axis=1),
-        )
+        cases = concatenated_ranges(cells.starts[terms], sizes)
+        prices = prices.repeat(sizes, axis=1)
         contest = np.repeat(np.cumsum(several) * several, sizes)
     rates = np.zeros((3, len(cases)))
     for price, quantity in zip(prices, problem.quantities, strict=True):

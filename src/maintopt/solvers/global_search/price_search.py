@@ -18,7 +18,8 @@ from maintopt.solvers.global_search.pricing import Decision, Pricing, PricingSub
 _COSTLY_CASES = 2000
 _MOST_SEARCHES, _MOST_STEPS = 4, 12
 _LONGEST_STEP, _SHORT_STEP, _OVERSHOOT = 3.0, 0.5, 1.5e-5
-"""In the logarithm of the price. After a short step, each asset starts from its last interval."""
+"""In the logarithm of the price. After a short step, each asset starts from its last interval.
+Each step overshoots, so that the last two lie on either side of the limits."""
 _FIRST_SLOPE = -0.4
 """A guess at the elasticity of the limited quantities to the price."""
 _FASTEST_DRIFT = 2.0
@@ -26,7 +27,7 @@ _FASTEST_DRIFT = 2.0
 
 
 def is_costly(problem: Problem) -> bool:
-    """Whether to price the assets takes much longer than to solve the master."""
+    """Whether it has so many cases that a round of pricing takes longer than the master."""
     return problem.cells.fleet.size >= max(_COSTLY_CASES, problem.size + 1)
 
 
