@@ -6,6 +6,7 @@ import json
 
 import brute
 import numpy as np
+import pandas as pd
 import pytest
 
 import maintopt
@@ -229,3 +230,16 @@ def test_a_limit_is_met_at_a_trillion_times_the_cost():
     unit = {"name": "u", "policy": "minimal_repair", "preventive_time": 2, "failure_time": 12}
     result = solve(Plan([unit | keys], {"downtime": 0.02}), "direct")
     assert (result.status, result.downtime) == ("optimal", pytest.approx(0.02, rel=1e-6))
+
+
+def test_a_large_fleet_finds_the_price_of_its_limit():
+    scale, job, failure = np.random.default_rng(0).uniform([50, 1, 5], [500, 9, 90], (2500, 3)).T
+    # Under minimal repair with shape 2, a price on failures just adds to their cost.
+    best = scale * np.sqrt(job / (failure + 30))
+    limits = maintopt.Limits(reliability=np.exp(-0.01 * (best / scale**2).sum()), mission_time=0.01)
+    columns = {"scale": scale, "preventive_cost": job, "failure_cost": failure}
+    assets = pd.DataFrame({"policy": "minimal_repair", "shape": 2, **columns})
+    result = solve(Plan.from_frame(assets, limits=limits), "direct")
+    assert result.status == "optimal"
+    assert result.assets["interval"].to_numpy() == pytest.approx(best, rel=1e-6)
+    assert result.limits[0].price == pytest.approx(30 / (0.01 * limits.reliability), rel=1e-4)

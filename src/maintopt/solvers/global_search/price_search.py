@@ -27,8 +27,10 @@ _FASTEST_DRIFT = 2.0
 
 
 def is_costly(problem: Problem) -> bool:
-    """Whether it has so many cases that a round of pricing takes longer than the master."""
-    return problem.cells.fleet.size >= max(_COSTLY_CASES, problem.size + 1)
+    """Whether the rounds of pricing that a search saves would take longer than the search."""
+    cases = problem.cells.fleet.size
+    # The ratios of several prices are left to the master, whose rounds are cheap without noise.
+    return cases >= _COSTLY_CASES and (cases > problem.size or len(problem.limits) == 1)
 
 
 @dataclass
