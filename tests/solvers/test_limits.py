@@ -241,5 +241,8 @@ def test_a_large_fleet_finds_the_price_of_its_limit():
     assets = pd.DataFrame({"policy": "minimal_repair", "shape": 2, **columns})
     result = solve(Plan.from_frame(assets, limits=limits), "direct")
     assert result.status == "optimal"
-    assert result.assets["interval"].to_numpy() == pytest.approx(best, rel=1e-6)
+    cost = (job / best + failure * best / scale**2).sum()
+    assert result.objective == pytest.approx(cost, rel=1e-9)
+    # At a minimum, an error in the cost allows its square root in the intervals.
+    assert result.assets["interval"].to_numpy() == pytest.approx(best, rel=1e-9**0.5)
     assert result.limits[0].price == pytest.approx(30 / (0.01 * limits.reliability), rel=1e-4)
