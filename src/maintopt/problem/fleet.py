@@ -21,7 +21,7 @@ HUGE = 1e150
 """Stands for an infinite rate, so that a zero weight on it gives zero."""
 SHORTEST_SHARE = 1e-12
 """The shortest interval considered, as a share of the mean life."""
-_WORTH_CACHING = _BLOCK = 20_000
+_WORTH_CACHING, _BLOCK = 20_000, 100_000
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Group:
         return found
 
     def frequencies_in_blocks(self, interval: Floats) -> Floats:
-        """The same, for so few rows at a time that their arrays stay in the processor's cache."""
+        """The same, for a block of rows at a time, which bounds the memory of a huge fleet."""
         if len(self.rows) < 2 * _BLOCK or not self.policy.unimodal:
             return self.frequencies(interval)
         blocks = np.array_split(np.arange(len(self.rows)), len(self.rows) // _BLOCK)

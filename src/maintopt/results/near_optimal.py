@@ -45,8 +45,6 @@ _ROUNDING_STEPS = (100, 50, 10, 5, 1, 0.1, 0.01)
 _ROUNDED_AT_ONCE = 16_384
 """Arrays of this size stay in the processor's cache."""
 _MOST_REPAIR_PASSES = 6
-_PAIR = np.dtype("f8,f8")
-"""As an object, an entry of this type is a tuple of two floats."""
 
 
 @ignore_float_errors()
@@ -176,10 +174,10 @@ def _ends(choices: Floats, inside: Flags, interval: Floats) -> Floats:
 
 def _band_pairs(low: Floats, high: Floats) -> Floats:
     """(low, high) for each asset, with None for an open end; None for run to failure."""
-    pairs = np.column_stack([low, high]).view(_PAIR)[:, 0].astype(object)
+    pairs = np.fromiter(zip(low.data, high.data, strict=True), object, len(low))
     endless = np.flatnonzero(np.isnan(high))
-    pairs[endless] = np.fromiter(zip(low[endless].tolist(), repeat(None)), object)
-    pairs[np.isnan(low)] = None
+    pairs[endless] = np.fromiter(zip(low[endless].data, repeat(None)), object)
+    pairs[np.flatnonzero(np.isnan(low))] = None
     return pairs
 
 

@@ -20,8 +20,8 @@ from maintopt.solvers.global_search.groups import GroupPricing
 from maintopt.solvers.global_search.scan import Nodes
 from maintopt.solvers.parallel.workers import parallel_map
 
-_SCANNED_CASES, _UNIMODAL_CASES = 4096, 20_480
-"""The cases in one chunk. Arrays of this size stay in the processor's cache."""
+_SCANNED_CASES, _UNIMODAL_CASES = 4096, 131_072
+"""The cases in one chunk: enough to outweigh the overhead of a step, but not the cache."""
 _MIXED_CASES = 61_440
 """In a unimodal chunk with noise, whose few assets take many small steps."""
 _FEW_ASSETS = 12
@@ -175,7 +175,7 @@ class Part:
 
 def _partition(problem: Problem) -> list[Part]:
     parts, memory = [], 0.0
-    small = problem.size <= 5 * _UNIMODAL_CASES and problem.cells.fleet.size <= 2 * _CACHED_CASES
+    small = problem.size <= _UNIMODAL_CASES and problem.cells.fleet.size <= 2 * _CACHED_CASES
     for assets, is_unimodal in _chunk_assets(problem):
         cells = problem.cells_of(assets)
         memory += problem.cells.sizes[cells].sum() * (_UNIMODAL_MEMORY if is_unimodal else 1)
