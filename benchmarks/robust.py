@@ -13,14 +13,24 @@ from benchmarks.figure import Figure, measured, ratio
 from benchmarks.timing import process, timed, warm
 
 _SCENARIOS, _FEWER, _SPREAD = 200, 50, 0.2
+_LIMITED = "cvar under a binding limit"
 
 
-def _solved(size: int, statistic: str, samples: int = _SCENARIOS) -> maintopt.Result:
+def _solved(
+    size: int, statistic: str, samples: int = _SCENARIOS, limited: bool = False
+) -> maintopt.Result:
     noise = [{"parameter": key, "spread": _SPREAD} for key in ("shape", "scale")]
+    frame, limits = fleets.weibull(size), maintopt.Limits()
+    if limited:
+        failures = maintopt.solve(maintopt.Plan.from_frame(frame), "direct").failure_rate
+        limits = maintopt.Limits(reliability=0.9, mission_time=-np.log(0.9) / (0.9 * failures))
     plan = maintopt.Plan.from_frame(
-        fleets.weibull(size), noise=noise, statistic=statistic, design="sample", samples=samples
+        frame, noise=noise, statistic=statistic, design="sample", samples=samples, limits=limits
     )
-    return maintopt.solve(plan)
+    result = maintopt.solve(plan)
+    if limited and not result.limits[0].binding:
+        raise RuntimeError("the limit does not bind")
+    return result
 
 
 def _evaluation_seconds(size: int) -> float:
@@ -44,7 +54,7 @@ def sampled(quick: bool) -> Iterator[Figure]:
     mean, _ = timed(partial(_solved, size, "mean"))
     yield measured(f"{size:,} assets × {_SCENARIOS} scenarios, mean", mean, " s")
     yield ratio("Relative to one NumPy evaluation of every case", mean / _evaluation_seconds(size))
-    for statistic in ("max", "cvar"):
+    for statistic in ("max", "cvar", _LIMITED):
         fewer, usage = (
             process(sys.executable, "-m", "benchmarks.robust", str(size), statistic, str(samples))
             for samples in (_FEWER, _SCENARIOS)
@@ -56,4 +66,4 @@ def sampled(quick: bool) -> Iterator[Figure]:
 
 
 if __name__ == "__main__":
-    _solved(int(sys.argv[1]), sys.argv[2], int(sys.argv[3]))
+    _solved(int(sys.argv[1]), sys.argv[2].split()[0], int(sys.argv[3]), sys.argv[2] == _LIMITED)

@@ -73,7 +73,7 @@ class Size:
         lists = self.intervals * (24 * self.assets + 8 * (1 + self.limits) * self.searched_cases)
         return _LIBRARIES + max(self.bytes_to_draw, scenarios + cases + lists)
 
-    def require_room(self) -> None:
+    def require_room(self, why: str = "") -> None:
         """Raises InputError, with the values that would fit, if the work is beyond the budget."""
         if self.bytes <= (most := budget()):
             return
@@ -92,8 +92,9 @@ class Size:
         advice = ", or ".join(remedies or ["make the plan smaller in more than one of these"])
         raise InputError.at(
             "plan",
-            f"{' × '.join(sizes)} would take at least {_rounded(self.bytes / 1e9, math.ceil):,g} "
-            f"GB of memory, and the limit is {most / 1e9:g} GB.",
+            f"{why}{' × '.join(sizes)} would take at least "
+            f"{_rounded(self.bytes / 1e9, math.ceil):,g} GB of memory, and the limit is "
+            f"{most / 1e9:g} GB.",
             f"{advice[0].upper()}{advice[1:]}. If this machine has the memory, raise the limit "
             f"with the environment variable {VARIABLE}.",
         )

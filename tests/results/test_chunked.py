@@ -6,7 +6,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 from scipy.optimize import minimize
 
-from maintopt import Plan, solve
+from maintopt import InputError, Limits, Plan, solve
 from maintopt.plan.noise import designs
 from maintopt.problem.problem import Problem
 from maintopt.problem.statistics import CVaR
@@ -39,6 +39,7 @@ def in_chunks(monkeypatch):
     monkeypatch.setattr(chunked, "_CHECKED_ASSETS", (12, 12))
     monkeypatch.setattr(scenario_weights, "_FIRST_SCENARIOS", 4)
     monkeypatch.setattr(scenario_weights, "_SPARE_SCENARIOS", 4)
+    monkeypatch.setattr(chunked, "_MOST_SCANNED", 1)
 
 
 def test_chunks_give_the_result_of_the_whole_plan(plan, monkeypatch):
@@ -133,6 +134,79 @@ def test_a_chunk_with_no_interval_makes_the_plan_infeasible(plan, statistic, mon
     table = plan.table.replace(min_interval=least)
     result = solve(plan.replace(assets=table, statistic=statistic), "direct")
     assert (result.status, result.diagnosis[0].asset) == ("infeasible", "a8")
+
+
+def failures_within(ceiling, **others):
+    return Limits(reliability=np.exp(-1), mission_time=1 / ceiling, **others)
+
+
+@pytest.mark.parametrize("statistic", ["mean", "max"])
+def test_a_limit_in_chunks_has_the_optimum_and_price_of_its_formula(statistic, monkeypatch):
+    costs = {"preventive_cost": 1, "failure_cost": 5, "policy": "minimal_repair"}
+    plan = like_assets({"shape": 0.2}, statistic, shape=np.linspace(2, 3, SIZE), **costs)
+    shape = plan.factors.values(plan.table, plan.design.positions)
+
+    def failures(log_interval):
+        return np.exp((shape - 1) * log_interval).sum(axis=1)
+
+    def least(ceiling):
+        def room(x):
+            cost = np.exp(-x[:-1]).sum() + 5 * failures(x[:-1])
+            counted = cost if statistic == "max" else cost.mean()
+            return np.append(x[-1] - counted, ceiling - failures(x[:-1]))
+
+        start, limit = np.append(np.full(SIZE, -1.0), 150), {"type": "ineq", "fun": room}
+        return minimize(lambda x: x[-1], start, constraints=limit, tol=1e-10).fun
+
+    in_chunks(monkeypatch)
+    result = solve(plan.replace(limits=failures_within(5)), "direct")
+    assert isinstance(result._problem, chunks.ChunkedProblem)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(least(5), rel=1e-6))
+    for column in ("interval", "round_interval"):
+        assert failures(np.log(result.assets[column].to_numpy())).max() <= 5
+    per_failure = (least(4.99) - least(5.01)) / 0.02
+    assert result.limits[0].price == pytest.approx(per_failure * 5 * np.e, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("statistic", "limits", "binding"),
+    [
+        ("mean", failures_within(1), [False]),
+        ("mean", failures_within(0.006), [True]),
+        ("cvar", failures_within(0.005, budget=1), [True, False]),
+    ],
+)
+def test_chunks_keep_limits_as_the_whole_plan_does(plan, statistic, limits, binding, monkeypatch):
+    whole = solve(plan := plan.replace(statistic=statistic, limits=limits), "direct")
+    in_chunks(monkeypatch)
+    parts = solve(plan, "direct")
+    assert isinstance(parts._problem, chunks.ChunkedProblem)
+    assert [limit.binding for limit in parts.limits] == binding
+    found, expected = ([r.limits[0].value, r.limits[0].price or 0] for r in (parts, whole))
+    assert found == pytest.approx(expected, rel=1e-3)
+    assert parts.rounding.objective == pytest.approx(whole.rounding.objective)
+    losses = [result.assets["rounding_loss"].to_numpy() for result in (parts, whole)]
+    assert losses[0] == pytest.approx(losses[1], abs=1e-5, nan_ok=True)
+    for figures in (
+        lambda result: result.assets.drop(columns=["band", "rounding_loss"]),
+        lambda result: result.robustness.scenarios,
+        lambda result: decision_table(result).drop(columns="what_to_do"),
+    ):
+        assert_frame_equal(figures(parts), figures(whole), rtol=1e-3, atol=1e-6)
+    with ThreadPoolExecutor(2) as executor:
+        assert solve(plan, "direct", scheduler=executor).to_json() == parts.to_json()
+
+
+def test_a_plan_too_large_to_diagnose_is_said_to_be_infeasible(monkeypatch):
+    """At the shortest interval each unit fails at a rate of 0.5 over its scale squared."""
+    costs = {"preventive_cost": 1, "failure_cost": 1, "policy": "minimal_repair"}
+    plan = like_assets({"scale": 0.2}, shape=2.0, min_interval=0.5, **costs)
+    least = (0.5 / plan.factors.values(plan.table, plan.design.positions) ** 2).sum(axis=1).max()
+    in_chunks(monkeypatch)
+    monkeypatch.setenv("MAINTOPT_MEMORY_GB", "0.3")
+    assert solve(plan.replace(limits=failures_within(1.01 * least)), "direct").status == "optimal"
+    with pytest.raises(InputError, match="no intervals keep the reliability limit in every"):
+        solve(plan.replace(limits=failures_within(0.99 * least)), "direct")
 
 
 @pytest.mark.parametrize("tail", [1, 20, 27, 150, 200])

@@ -1,5 +1,6 @@
 """The optimisation problem that a plan states, as arrays: what every method solves."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -18,6 +19,8 @@ from maintopt.problem.statistics import Statistic
 OBJECTIVES = {"cost": "cost_rate", "downtime": "downtime"}
 LIMIT_TOLERANCE = 1e-9
 """A limit holds if its total is no more than this share above the ceiling."""
+BINDING_SLACK = 1e-6
+"""A limit binds if no more than this share of its ceiling is left."""
 _BLOCK = 60_000
 """A large noisy problem is evaluated so many cells at a time, which bounds the memory."""
 
@@ -106,6 +109,17 @@ class Guess(NamedTuple):
     interval: Floats
     price: float
     """The sum of the limits' shadow prices."""
+
+
+class Mixes(NamedTuple):
+    """What comes of giving each asset either of two intervals."""
+
+    totals: Callable[[Flags], Floats]
+    """By quantity and scenario, if these assets take the second."""
+    rise: Callable[[int], Floats]
+    """From the first to the second in one scenario, by quantity and asset."""
+    mean_rise: Callable[[], Floats]
+    """That of the objective over all the scenarios, by asset."""
 
 
 @dataclass(frozen=True)
@@ -321,6 +335,15 @@ class Problem:
         """Few enough scenarios at a time that their cells stay in the processor's cache."""
         count, step = len(self.scenarios.cell), max(_BLOCK // max(self.size, 1), 1)
         return [slice(start, start + step) for start in range(0, max(count, 1), step)]
+
+    def mixes(self, choices: Floats) -> Mixes:
+        first, second = self.values(choices).swapaxes(0, 1)
+        cell = self.scenarios.cell
+        return Mixes(
+            lambda which: self.totals(np.where(which[self.owner], second, first)),
+            lambda scenario: second[:, cell[scenario]] - first[:, cell[scenario]],
+            lambda: (second[0] - first[0])[cell].mean(axis=0),
+        )
 
     def excess(self, totals: Floats) -> Floats:
         """The share by which each limit is passed in its worst scenario; negative if it holds."""

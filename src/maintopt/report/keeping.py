@@ -4,7 +4,7 @@ import numpy as np
 
 from maintopt.numerics import Flags, Floats, ignore_float_errors
 from maintopt.plan import allowed
-from maintopt.problem.problem import LIMIT_TOLERANCE, Problem
+from maintopt.problem.problem import LIMIT_TOLERANCE, Mixes, Problem
 from maintopt.results.columns import policy_columns
 from maintopt.results.near_optimal import safe_in_box
 from maintopt.results.result import Result
@@ -32,12 +32,12 @@ def kept(result: Result, nominal: Problem, best: Floats) -> Flags:
     if "sil" in assets and keep.any():
         then = policy_columns(plan, nominal, np.where(keep, today, best))["sil"]
         keep &= ~(np.nan_to_num(then) < assets["sil"].to_numpy())
-    # A plan that is solved in chunks has no shared limits.
-    if isinstance(problem, Problem) and problem.limits and (keep := keep & ~same).any():
+    if nominal.limits and (keep := keep & ~same).any():
         free = np.isfinite(best) & np.isnan(plan.table.given_interval)
         others = (best, np.where(free, assets["round_interval"], best))
-        keep = _within_limits(problem, keep, today, [np.where(same, today, x) for x in others])
-        if not all(safe_in_box(plan, problem, np.where(keep, today, x)) for x in others):
+        pairs = [np.where([keep | same, same], today, x) for x in others]
+        keep &= _within_limits(nominal, [problem.mixes(pair) for pair in pairs])
+        if not all(safe_in_box(plan, nominal, np.where(keep, today, x)) for x in others):
             return same
         # The others may have been tightened to make room that a kept asset would not use.
         known, saving = ~np.isnan(today), result.saving
@@ -47,24 +47,26 @@ def kept(result: Result, nominal: Problem, best: Floats) -> Flags:
     return keep | same
 
 
-def _within_limits(problem: Problem, keep: Flags, today: Floats, others: list[Floats]) -> Flags:
-    """Greedy repair: those that take most of a broken limit give up today's interval first."""
-    keep, moved = keep.copy(), [problem.values(interval) for interval in others]
+def _within_limits(nominal: Problem, mixes: list[Mixes]) -> Flags:
+    """The assets that may stay at their first interval, which is today's, in each of the `mixes`.
+
+    Greedy repair: those that take most of a broken limit give it up first.
+    """
+    moved = np.zeros(nominal.size, dtype=bool)
+    # The solver's own answer may be a hair beyond a limit.
+    allowances = [np.maximum(nominal.excess(x.totals(~moved)), LIMIT_TOLERANCE) for x in mixes]
     for _ in range(_MOST_PASSES):
-        for interval, values in zip(others, moved, strict=True):
-            mixed = problem.values(np.where(keep, today, interval))
-            totals = problem.totals(mixed)
-            # The solver's own answer may be a hair beyond a limit.
-            allowance = np.maximum(problem.excess(problem.totals(values)), LIMIT_TOLERANCE)
-            if (excess := problem.excess(totals) - allowance).max() > 0:
+        for mix, allowance in zip(mixes, allowances, strict=True):
+            totals = mix.totals(moved)
+            if (excess := nominal.excess(totals) - allowance).max() > 0:
                 break
         else:
-            return keep
+            return ~moved
         quantity = 1 + excess.argmax()
-        cells = problem.scenarios.cell[totals[quantity].argmax()]
-        taken = np.bincount(problem.tied_to, (mixed - values)[quantity, cells], problem.size)
+        relief = -mix.rise(totals[quantity].argmax())[quantity] * ~moved
+        taken = np.bincount(nominal.tied_to, relief, nominal.size)
         takers = np.argsort(-taken, kind="stable")[: np.count_nonzero(taken > 0)]
-        needed = excess.max() * problem.ceilings[quantity - 1]
+        needed = excess.max() * nominal.ceilings[quantity - 1]
         enough = takers[: np.searchsorted(taken[takers].cumsum(), needed) + 1]
-        keep &= ~np.isin(problem.tied_to, enough)
-    return np.zeros_like(keep)
+        moved |= np.isin(nominal.tied_to, enough)
+    return np.zeros_like(moved)

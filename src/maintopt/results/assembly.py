@@ -48,7 +48,8 @@ def make_result(
     if free is not None:
         first = {key: found[key] for key in ("action", "interval")}
         found = first | {"free_interval": columns.as_planned(plan, free.interval)} | found
-    limits = limit_reports(plan, problem, answer)
+    known = figures.totals["robust"].totals if figures and figures.totals else None
+    limits = limit_reports(plan, problem, answer, known)
     binding = any(limit.binding for limit in limits) or bool((answer.limit_prices > 0).any())
     restricted = allowed.restricted(plan.table)
     # Among allowed intervals, a limit can decide the answer and still have slack.

@@ -17,14 +17,14 @@ from maintopt.solvers.solution import Solution
 class CaseFigures(NamedTuple):
     near_optimal: Columns
     rounded: Floats
-    """The objective at the round intervals, by scenario."""
+    """The totals at the round intervals, by quantity and scenario."""
     bounds: Columns
     statistic: Statistic
     totals: dict[str, ScenarioTotals] | None = None
     """At the `robust` intervals and at the `nominal` ones."""
 
     def rounding(self, optimum: float) -> Rounding:
-        value = float(self.statistic.value(self.rounded))
+        value = float(self.statistic.value(self.rounded[0]))
         loss = max(value / optimum - 1, 0.0) if optimum else 0.0
         return Rounding(self.statistic.reported(value), loss)
 

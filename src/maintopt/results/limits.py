@@ -13,7 +13,7 @@ from maintopt.lifetime.hazard_cap import age_at_cap
 from maintopt.numerics import Floats, Ints, ignore_float_errors
 from maintopt.plan import Plan, allowed
 from maintopt.problem.fleet import Fleet
-from maintopt.problem.problem import Limit, Problem
+from maintopt.problem.problem import BINDING_SLACK, Limit, Problem
 from maintopt.problem.statistics import WorstCase
 from maintopt.results.result import LimitReport, Shortfall
 from maintopt.solvers.search import global_optimum
@@ -33,15 +33,17 @@ def as_stated(plan: Plan, limit: Limit, total: Floats | float) -> Floats:
     return np.asarray(total)
 
 
-def limit_reports(plan: Plan, problem: Problem, answer: Solution) -> tuple[LimitReport, ...]:
+def limit_reports(
+    plan: Plan, problem: Problem, answer: Solution, totals: Floats | None = None
+) -> tuple[LimitReport, ...]:
     """Each shared limit's value, slack and shadow price, in its worst scenario."""
     if not problem.limits:
         return ()
-    worst = problem.totals(problem.values(answer.interval))[1:].max(axis=-1)
-    reports = []
+    totals = problem.totals(problem.values(answer.interval)) if totals is None else totals
+    worst, reports = totals[1:].max(axis=-1), []
     for limit, total, price in zip(problem.limits, worst, answer.limit_prices, strict=True):
         target, value = getattr(plan.limits, limit.name), float(as_stated(plan, limit, total))
-        binding = bool(total >= limit.ceiling * (1 - 1e-6))
+        binding = bool(total >= limit.ceiling * (1 - BINDING_SLACK))
         # The solver's price is for a relative change of the ceiling, not a unit of the target.
         if limit.name == "reliability":
             slack, unit = value - target, -target * np.log(target)

@@ -9,7 +9,9 @@ Both ranges are sublevel sets of a curve. They are found directly where the curv
 unimodal, and otherwise from its values on the scan's nodes.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache, partial
 from itertools import repeat
 
 import numpy as np
@@ -27,7 +29,7 @@ from maintopt.numerics import (
     in_blocks,
 )
 from maintopt.plan import Plan, allowed
-from maintopt.problem.problem import LIMIT_TOLERANCE, Problem
+from maintopt.problem.problem import LIMIT_TOLERANCE, Mixes, Problem
 from maintopt.problem.statistics import Regret
 from maintopt.results.columns import Columns, as_planned
 from maintopt.results.robustness import worst_total
@@ -45,6 +47,7 @@ _ROUNDING_STEPS = (100, 50, 10, 5, 1, 0.1, 0.01)
 _ROUNDED_AT_ONCE = 16_384
 """Arrays of this size stay in the processor's cache."""
 _MOST_REPAIR_PASSES = 6
+_MixesOf = Callable[[Floats], Mixes]
 
 
 @ignore_float_errors()
@@ -53,7 +56,7 @@ def near_optimal_columns(
 ) -> tuple[Columns, Floats]:
     """The bands, the round intervals and, if a shared limit is `binding`, the safe ranges.
 
-    With them comes the objective at the round intervals, by scenario.
+    With them come the totals at the round intervals, by quantity and scenario.
     """
     problem, interval = scan.problem, answer.interval
     restricted = allowed.restricted(plan.table)
@@ -63,14 +66,16 @@ def near_optimal_columns(
         band = np.where(restricted, _band_of_choices(plan, problem, choices, interval), band)
     if problem.groups:
         band[:, problem.in_groups] = _bands_of_members(problem, interval, plan.tolerance)
-    rounded, at_optimum, at_rounded = _no_worse_than_today(plan, scan, interval, band, restricted)
+    own = partial(_own_objectives, scan, interval)
+    rounded, at_optimum, at_rounded = no_worse_than_today(
+        plan, problem, problem.mixes, own, interval, band
+    )
     low, high = as_planned(plan, band)
     columns = {
         "band": _band_pairs(low, high),
         "band_low": low,
         "band_high": high,
-        "round_interval": as_planned(plan, rounded),
-        "rounding_loss": np.where(np.isfinite(interval), at_rounded / at_optimum - 1, np.nan),
+        **rounding_columns(plan, rounded, at_optimum, at_rounded),
     }
     if binding:
         safe = ranges_within_limits(scan, interval)
@@ -79,30 +84,38 @@ def near_optimal_columns(
             safe = np.where(restricted, _ends(choices, inside, interval), safe)
         safe[:, problem.in_groups] = np.nan
         columns["safe_low"], columns["safe_high"] = as_planned(plan, safe)
-    if _is_additive(problem):
-        return columns, at_rounded.sum(keepdims=True)
-    return columns, problem.totals(problem.values(rounded)[0])
+    if _is_additive(problem) and not problem.limits:
+        return columns, at_rounded.sum(keepdims=True)[None]
+    return columns, problem.totals(problem.values(rounded))
 
 
-def _no_worse_than_today(
-    plan: Plan, scan: PricingSubproblem, interval: Floats, band: Floats, restricted: Flags
+def rounding_columns(
+    plan: Plan, rounded: Floats, at_optimum: Floats, at_rounded: Floats
+) -> Columns:
+    loss = np.where(np.isfinite(rounded), at_rounded / at_optimum - 1, np.nan)
+    return {"round_interval": as_planned(plan, rounded), "rounding_loss": loss}
+
+
+def no_worse_than_today(
+    plan: Plan, problem: Problem, mixes: _MixesOf, own: Curve, interval: Floats, band: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """The round intervals, and each asset's objective at its optimum and at its round interval.
 
     No one is told to round to something worse than they do now. Such an asset keeps today's
     interval or, where others share its limits, its optimum, around which they are rounded again.
+
+    Only `mixes` and `own`, which gives both objectives, look at the cases. So for a plan in chunks
+    the `problem` may be the nominal one.
     """
-    problem, today = scan.problem, plan.table["current_interval"]
+    restricted, today = allowed.restricted(plan.table), plan.table["current_interval"]
     # An interval that the user fixed, or chose from a list, is not rounded.
     held = restricted | ~np.isnan(plan.table.given_interval)
     free = np.where(held, interval, band) if held.any() else band
     near = (today >= free[0]) & (today <= free[1]) & np.isfinite(today)
-    at_today = (
-        _own_objectives(scan, interval, np.where(near, today, interval))[1] if near.any() else 0
-    )
+    at_today = own(np.where(near, today, interval))[1] if near.any() else 0
     while True:
-        rounded = np.where(restricted, interval, _all_rounded(plan, problem, interval, free))
-        at_optimum, at_rounded = _own_objectives(scan, interval, rounded)
+        rounded = np.where(restricted, interval, _all_rounded(plan, problem, mixes, interval, free))
+        at_optimum, at_rounded = own(rounded)
         worse = near & (at_rounded > np.maximum(at_today, at_optimum) * (1 + _PRECISION))
         if not worse.any():
             return rounded, at_optimum, at_rounded
@@ -233,15 +246,24 @@ def _own_objective_at(scan: PricingSubproblem, first: Floats, second: Floats) ->
 
 
 def _own_objective_of_chunk(chunk: Chunk, intervals: Floats) -> Floats:
-    return own_objective(chunk.problem)(np.arange(chunk.problem.size))(intervals)
+    return own_objectives_at(chunk.problem, intervals)
+
+
+def own_objectives_at(problem: Problem, intervals: Floats) -> Floats:
+    return own_objective(problem)(np.arange(problem.size))(intervals)
 
 
 @ignore_float_errors()
-def ranges_within_limits(scan: PricingSubproblem, interval: Floats) -> Floats:
-    """The two ends of each asset's safe range."""
+def ranges_within_limits(
+    scan: PricingSubproblem, interval: Floats, totals: Floats | None = None
+) -> Floats:
+    """The two ends of each asset's safe range. A chunk is given the `totals` of its whole plan."""
     problem = scan.problem
     values, ceilings = problem.values(interval), problem.ceilings[:, None]
-    room = np.maximum(ceilings * (1 + LIMIT_TOLERANCE) - problem.totals(values)[1:], 0.0)
+    totals = problem.totals(values) if totals is None else totals
+    room = np.maximum(ceilings * (1 + LIMIT_TOLERANCE) - totals[1:], 0.0)
+    if len(problem.scenarios.cell) == 1:
+        room = room.min(axis=1, keepdims=True)
     # A cell may rise by the least room in any scenario that it is part of.
     allowed = np.full(values[1:].shape, np.inf)
     for by_cell, by_scenario in zip(allowed, room, strict=True):
@@ -381,7 +403,9 @@ def _hidden_peaks(
 
 
 @ignore_float_errors()
-def _round_intervals(plan: Plan, problem: Problem, interval: Floats, band: Floats) -> Floats:
+def _round_intervals(
+    plan: Plan, problem: Problem, mixes: _MixesOf, interval: Floats, band: Floats
+) -> Floats:
     """The roundest intervals that together keep every limit.
 
     They stay within halfway to the ends of each band, which costs about a quarter of the tolerance.
@@ -393,21 +417,23 @@ def _round_intervals(plan: Plan, problem: Problem, interval: Floats, band: Float
             choices[:, some], up[some] = _round_neighbours(interval[some], band[:, some], steps)
         if not problem.limits:
             return np.where(up, choices[1], choices[0])
-        rounded = _within_limits(problem, choices, up)
+        rounded = _within_limits(problem, mixes(choices), choices, up)
         if rounded is not None and safe_in_box(plan, problem, rounded):
             return rounded
     return interval
 
 
-def _all_rounded(plan: Plan, problem: Problem, interval: Floats, band: Floats) -> Floats:
+def _all_rounded(
+    plan: Plan, problem: Problem, mixes: _MixesOf, interval: Floats, band: Floats
+) -> Floats:
     """The members of groups are rounded first and all together, since their rates do not add up."""
     if problem.groups:
-        nearest = _round_intervals(plan, replace(problem, limits=()), interval, band)
+        nearest = _round_intervals(plan, replace(problem, limits=()), mixes, interval, band)
         rounded = np.where(problem.in_groups, nearest, interval)
         if problem.holds(problem.totals(problem.values(rounded))):
             interval = rounded
         band = np.where(problem.in_groups, interval, band)
-    return _round_intervals(plan, problem, interval, band)
+    return _round_intervals(plan, problem, mixes, interval, band)
 
 
 def _round_neighbours(
@@ -438,23 +464,20 @@ def _round_neighbours(
     return choices, (rank[1] < rank[0]) | ((rank[1] == rank[0]) & nearer)
 
 
-def _within_limits(problem: Problem, choices: Floats, up: Floats) -> Floats | None:
+def _within_limits(problem: Problem, mixes: Mixes, choices: Floats, up: Floats) -> Floats | None:
     """Greedy repair: round the other way the assets that mend a broken limit most cheaply.
 
     Returns None if some limit is still broken after a few passes.
     """
-    both, up = problem.values(choices), up.copy()
-    mean = problem.cell_weights(np.ones(len(problem.scenarios.weight)))
-    cost_of_up = np.bincount(problem.owner, mean * (both[0, 1] - both[0, 0]))
+    up, cost_of_up = up.copy(), cache(mixes.mean_rise)
     for _ in range(_MOST_REPAIR_PASSES):
-        totals = problem.totals(np.where(up[problem.owner], both[:, 1], both[:, 0]))
+        totals = mixes.totals(up)
         if (excess := problem.excess(totals)).max() <= 0:
             return np.where(up, choices[1], choices[0])
-        quantity = 1 + excess.argmax()
-        cells, flip = problem.scenarios.cell[totals[quantity].argmax()], np.where(up, -1, 1)
-        relief = flip * (both[quantity, 0, cells] - both[quantity, 1, cells])
+        quantity, flip = 1 + excess.argmax(), np.where(up, -1, 1)
+        relief = -flip * mixes.rise(totals[quantity].argmax())[quantity]
         helpful = np.flatnonzero(relief > 0)
-        helpful = helpful[np.argsort((flip * cost_of_up / relief)[helpful], kind="stable")]
+        helpful = helpful[np.argsort((flip * cost_of_up() / relief)[helpful], kind="stable")]
         needed = excess.max() * problem.ceilings[quantity - 1]
         up[helpful[: np.searchsorted(relief[helpful].cumsum(), needed) + 1]] ^= True
     return None

@@ -26,6 +26,7 @@ from maintopt.results.result import NoiseDiagnosis, PlanFigures, RangeCheck, Rob
 from maintopt.solvers.robust.box import Box, Height
 from maintopt.solvers.robust.robust_problem import RobustProblem
 from maintopt.solvers.search import global_optimum
+from maintopt.solvers.solution import Solution
 
 _MOST_FACTORS = 60
 """Beyond this many, a scenario's levels are not listed."""
@@ -61,6 +62,14 @@ def scenario_totals(problem: Problem, intervals_of: dict[str, Floats]) -> dict[s
     return found
 
 
+def nominal_optimum(nominal: Problem) -> Solution | None:
+    """It is kept, since a plan in chunks starts from it too."""
+    if "optimum" not in nominal.cache:
+        nominal.cache["optimum"] = global_optimum(nominal)
+    found: Solution | None = nominal.cache["optimum"]
+    return found
+
+
 @ignore_float_errors()
 def compare_with_nominal(
     plan: Plan,
@@ -76,7 +85,7 @@ def compare_with_nominal(
     robust = replace(RobustProblem.of(plan), statistic="mean")
     box, design = robust.box, robust.design
     intervals_of = {"robust": interval}
-    if nominal_solution := global_optimum(nominal):
+    if nominal_solution := nominal_optimum(nominal):
         intervals_of["nominal"] = nominal_solution.interval
     names = list(design.names) or [str(number) for number in range(1, len(design.weight) + 1)]
     if robust.whole_box:
