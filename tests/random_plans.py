@@ -16,7 +16,8 @@ import maintopt
 QUANTITY_OF = {"reliability": "failure_rate", "downtime": "downtime", "budget": "spend_rate"}
 _GRID_POINTS = {1: 400, 2: 70, 3: 16}
 _BENCHMARK_POINTS = {1: 400, 2: 400, 3: 70}
-_BOX_LEVELS = 5
+_BOX_LEVELS = 5, 17
+"""The finer levels settle an objection, since a worst case may lie between the coarser ones."""
 WITH_MONEY = 1_000_000
 """Seeds from here on have running hours, and many have a discount rate."""
 _FOR_THE_JUDGE = ("modes", "year", "discount_rate")
@@ -195,12 +196,12 @@ def _noise(rng, assets):
 class Judge:
     """Of one option for each asset."""
 
-    def __init__(self, plan, assets):
+    def __init__(self, plan, assets, box_levels=_BOX_LEVELS[0]):
         self.assets, limits = assets, plan["limits"]
         self.mission, self.groups = limits.get("mission_time", 1.0), plan.get("groups")
         self.statistic = plan.get("robust", {}).get("statistic", "mean")
         self.in_box = plan.get("robust", {}).get("design") == "box"
-        self.scenarios = list(self._scenarios(plan.get("noise", [])))
+        self.scenarios = list(self._scenarios(plan.get("noise", []), box_levels))
         self.ceilings = {QUANTITY_OF[name]: limits[name] for name in QUANTITY_OF if name in limits}
         if "reliability" in limits:
             self.ceilings["failure_rate"] = -np.log(limits["reliability"]) / limits["mission_time"]
@@ -210,8 +211,8 @@ class Judge:
         self.grids = [self._grid(asset, _GRID_POINTS) for asset in self.assets]
         self.benchmarks = 1.0
 
-    def _scenarios(self, noise):
-        steps = np.linspace(-1, 1, _BOX_LEVELS if self.in_box else 3)
+    def _scenarios(self, noise, box_levels):
+        steps = np.linspace(-1, 1, box_levels if self.in_box else 3)
         for levels in product(steps, repeat=len(noise)):
             assets = deepcopy(self.assets)
             for (entry, level), asset in product(zip(noise, levels, strict=True), assets):
@@ -324,7 +325,10 @@ def verdict(seed):
         same = all(
             "option" not in a or a["option"] == one for a, one in zip(assets, chosen, strict=False)
         )
-        if same and (objection := judge.objection(result)):
+        objection = same and judge.objection(result)
+        if objection and judge.in_box:
+            objection = Judge(plan, list(assets), _BOX_LEVELS[1]).objection(result)
+        if objection:
             return result, objection
         if not same and judge.rival() < result.objective * (1 - result.gap - judge.tolerance):
             return (

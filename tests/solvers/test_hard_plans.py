@@ -64,6 +64,20 @@ def test_a_random_plan(seed):
     assert verdict(seed)[1] is None
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("seed", "status"),
+    [
+        pytest.param(1966, "optimal", id="a mean that lies at the end of its range"),
+        pytest.param(1977, "infeasible", id="a column that is ruinous for one asset"),
+    ],
+)
+def test_a_random_plan_that_strains_the_search(seed, status):
+    result, objection = verdict(seed)
+    assert objection is None
+    assert result.status == status
+
+
 def test_the_judge_objects_to_wrong_answers():
     pump = {"name": "pump", "policy": "age", "shape": 3, "scale": 100}
     plan = {"assets": [pump | {"preventive_cost": 1, "failure_cost": 9}], "limits": {}}

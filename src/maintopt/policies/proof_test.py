@@ -24,6 +24,7 @@ _MOST_VOTERS = 20
 _NODES, _WEIGHTS = special.roots_sh_legendre(20)
 _EDGES = np.array([[1e-3], [0.1], [0.7], [2.5], [10.0], [40.0]])
 """Values of one unit's Λ, between which the chance that the function has failed is smooth."""
+_ONSET = np.array([[1e-40]])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -170,12 +171,15 @@ class ProofTest(Policy):
 
     def _share_dead(self, life: Life, interval: Floats) -> Floats:
         """The mean of 1 − R_g up to T. It is integrated itself, since 1 − ∫R_g/T would cancel."""
-        edges = life.location + life.wear.age_at(_EDGES)
+        edges, onset = life.wear.age_at(_EDGES), life.wear.age_at(_ONSET)
+        # Where lives vary little, the first stretch would rise only between its last two nodes.
+        onset = np.where(onset > 0.05 * edges[0], onset, 0.0)
+        edges, onset = life.location + edges, life.location + onset
         rate = life.hazard(np.zeros_like(life.mean)) if not life.wear_only.all() else 0.0
         if np.any(by_chance := np.isfinite(rate) & (rate > 0)):
             early = np.where(by_chance, _EDGES / rate, edges)
             edges = np.sort(np.concatenate([edges, early]), axis=0)
-        starts = np.sort(np.vstack([np.zeros_like(life.mean), life.location, edges]), axis=0)
+        starts = np.sort(np.vstack([np.zeros_like(life.mean), life.location, onset, edges]), axis=0)
         total = np.maximum(interval - starts[-1], 0.0)
         for start, end in pairwise(starts):
             width = np.clip(interval, start, end) - start

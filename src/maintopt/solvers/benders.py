@@ -18,6 +18,7 @@ from maintopt.solvers.global_search.column_generation import (
     Relaxation,
     column_generation,
     independent_optima,
+    root_relaxation,
 )
 from maintopt.solvers.global_search.master import Cut
 from maintopt.solvers.global_search.pricing import Decision
@@ -53,7 +54,7 @@ def best_variants(variants: Variants, any_will_do: bool = False) -> Solution | N
     start = independent_optima(variants)
     best: Solution | None = start.solution
     if not start.solution.separable:
-        root = column_generation(variants, [start.row], start.decision)
+        root = root_relaxation(variants, start)
         if np.isinf(root.bound):
             return None
         scale = max(start.solution.value, root.bound) or 1.0

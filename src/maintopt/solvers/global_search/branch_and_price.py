@@ -6,17 +6,18 @@ intervals, the search branches on the range of that asset's interval.
 
 import heapq
 from dataclasses import dataclass, field, replace
-from functools import partial
 
 import numpy as np
 
 from maintopt.errors import SolverError
-from maintopt.numerics import Floats
+from maintopt.numerics import Floats, ignore_float_errors
 from maintopt.problem.problem import Guess, Problem
 from maintopt.solvers.global_search.column_generation import (
+    Relaxation,
     Start,
     column_generation,
     independent_optima,
+    root_relaxation,
 )
 from maintopt.solvers.global_search.master import Row
 from maintopt.solvers.global_search.price_search import is_costly
@@ -24,10 +25,10 @@ from maintopt.solvers.global_search.pricing import Decision, PricingSubproblem
 from maintopt.solvers.global_search.scan import Lagrangian
 from maintopt.solvers.solution import OPTIMAL_GAP, Solution, drop_negligible_prevention
 
-_USELESS_EXCESS = 1e3
-"""A start that exceeds a limit so many times over is of no use to the master."""
 _CUTOFF_SHARE = 1 - OPTIMAL_GAP / 5
 _MOST_NODES, _FEWEST_NODES = 60, 4
+_LEAST_CUT, _WIDEST = 0.1, 10.0
+"""A branch cuts off at least this share of the range in ln T, taken up to so far either way."""
 
 
 @dataclass(frozen=True)
@@ -48,8 +49,8 @@ class _Node:
     """The share of each asset's combination that is longer than its mean interval."""
     price: float = 0.0
     """The sum of the limits' shadow prices."""
-    stalled: bool = False
-    """Whether the bound is infinite only because no price that was tried meets the limits."""
+    branch_at: Floats = field(default_factory=lambda: np.zeros(0))
+    """Where to divide each asset's range."""
 
 
 def branch_and_price(pricing: PricingSubproblem, any_will_do: bool = False) -> Solution | None:
@@ -66,7 +67,7 @@ def branch_and_price(pricing: PricingSubproblem, any_will_do: bool = False) -> S
 
 
 def _search_tree(problem: Problem, start: Start, any_will_do: bool) -> Solution | None:
-    root = _root_node(problem, start, any_will_do)
+    root = _node_of(root_relaxation(PricingSubproblem(problem), start, any_will_do))
     best, explored = root.solution, 0
     pruned_bound = np.inf
     open_nodes = [(max(root.bound, start.bound), 0, root)] if np.isfinite(root.bound) else []
@@ -84,7 +85,8 @@ def _search_tree(problem: Problem, start: Start, any_will_do: bool) -> Solution 
         explored += 1
         interval = np.clip(parent.interval, child.low, child.high)
         child = replace(child, guess=Guess(interval, parent.price) if parent.price else None)
-        node = _solve_node(child, parent.rows, interval, cutoff())
+        first = Decision.of_intervals(interval)
+        node = _node_of(column_generation(PricingSubproblem(child), parent.rows, first, cutoff()))
         if node.solution and (best is None or node.solution.value < best.value):
             best = node.solution
         return node
@@ -111,52 +113,15 @@ def _search_tree(problem: Problem, start: Start, any_will_do: bool) -> Solution 
     return best and replace(best, bound=min(lowest, best.value))
 
 
-def _root_node(problem: Problem, start: Start, any_will_do: bool) -> _Node:
-    solve = partial(_solve_node, problem, [start.row], any_will_do=any_will_do)
-    interval = start.decision.interval
-    excess = problem.excess(problem.totals(problem.values(interval))).max(initial=0)
-    root = None if excess > _USELESS_EXCESS else solve(interval)
-    if root is None or root.stalled:
-        root = solve(_start_near_limits(problem, start))
-    return root
-
-
-def _start_near_limits(problem: Problem, start: Start) -> Floats:
-    """Intervals that meet the limits on average, found by bisecting one price for all the limits.
-
-    The master works in changes from a column, and cannot reach one that is powers of ten away.
-    """
-    scenarios = len(problem.scenarios.weight)
-    shares = problem.cell_weights(np.ones(scenarios) / scenarios) / problem.ceilings[:, None]
-    prices = start.solution.prices.copy()
-    found, low, high = start.decision.interval, -120.0, 120.0
-    while high - low > 0.2:
-        middle = (low + high) / 2
-        prices[1:] = 10**middle * shares
-        interval, _ = PricingSubproblem(problem).best(prices)
-        if (shares * problem.values(interval)[1:]).sum() <= len(shares):
-            found, high = interval, middle
-        else:
-            low = middle
-    return found
-
-
-def _solve_node(
-    problem: Problem,
-    rows: list[Row],
-    start: Floats,
-    cutoff: float = np.inf,
-    any_will_do: bool = False,
-) -> _Node:
-    master, bound, _, combination = column_generation(
-        PricingSubproblem(problem), rows, Decision.of_intervals(start), cutoff, any_will_do
-    )
+def _node_of(relaxation: Relaxation) -> _Node:
+    master, bound, _, combination = relaxation
+    problem = master.problem
     interval, values = master.columns[-1].interval, master.values[-1]
     if combination is None:
         return _Node(problem, bound, master.rows, interval)
     shares, prices, limit_prices, stalled = combination
     if stalled:
-        return _Node(problem, np.inf, master.rows, interval, stalled=True)
+        return _Node(problem, np.inf, master.rows, interval)
 
     totals = problem.totals(values)
     value = float(problem.statistic.value(totals[0]))
@@ -171,19 +136,30 @@ def _solve_node(
         tried = np.minimum([master.columns[one].interval[group.members] for one in used], 1e300)
         apart = np.ptp(np.log(tried), axis=0) if len(used) else np.zeros(len(group.members))
         loss[group.members] = loss[group.members].sum() * (np.arange(len(apart)) == apart.argmax())
-    longer_share = np.zeros(problem.size)
+    longer_share, shortest, longest = np.zeros(problem.size), interval, interval
     for share, column in zip(shares, master.columns, strict=False):
         longer_share += share[master.bundle] * (column.interval > interval)
+        own = np.where(share[master.bundle] > 0, column.interval, interval)
+        shortest, longest = np.minimum(shortest, own), np.maximum(longest, own)
     feasible = solution if problem.holds(totals) else None
     price = float(limit_prices.sum())
-    return _Node(problem, bound, master.rows, interval, feasible, loss, longer_share, price)
+    at = _away_from_ends(interval, shortest, longest)
+    return _Node(problem, bound, master.rows, interval, feasible, loss, longer_share, price, at)
+
+
+@ignore_float_errors()
+def _away_from_ends(mean: Floats, shortest: Floats, longest: Floats) -> Floats:
+    """The mean, unless it is so near an end that a branch there would cut off next to nothing."""
+    shortest, longest = np.maximum(shortest, mean / _WIDEST), np.minimum(longest, mean * _WIDEST)
+    margin = (longest / shortest) ** _LEAST_CUT
+    return np.where(np.isfinite(mean), np.clip(mean, shortest * margin, longest / margin), mean)
 
 
 def _branches(node: _Node) -> list[Problem]:
     """Divide the range of the asset that loses most by taking one interval."""
     problem, asset = node.problem, int(node.split_loss.argmax())
     shorter, longer = problem.high.copy(), problem.low.copy()
-    low, high, at = problem.low[asset], problem.high[asset], node.interval[asset]
+    low, high, at = problem.low[asset], problem.high[asset], node.branch_at[asset]
     shorter[asset] = longer[asset] = at if low < at < high else min(np.sqrt(low * high), 4 * low)
     return [replace(problem, high=shorter), replace(problem, low=longer)]
 

@@ -7,6 +7,7 @@ combination leads to the optimum. Otherwise some assets end up split between dec
 and price or Benders decomposition must choose.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,8 @@ from maintopt.solvers.solution import Solution
 _MOST_ROUNDS = 250
 _BUNDLE_TOLERANCE, _BOUND_TOLERANCE = 1e-9, 1e-8
 _MOST_PENALTY = 1e8
+_USELESS_EXCESS = 1e3
+"""A base that exceeds a limit so many times over is of no use to the master."""
 
 
 class Start(NamedTuple):
@@ -77,6 +80,38 @@ def independent_optima(pricing: Pricing, instead: Floats | None = None) -> Start
     return Start(row, decision, float(minima.sum()) + row.constant, solution)
 
 
+def root_relaxation(pricing: Pricing, start: Start, any_will_do: bool = False) -> Relaxation:
+    """Column generation from the `start` or, if that is of no use, from near the limits."""
+    problem = pricing.problem
+    solve = partial(column_generation, pricing, [start.row], any_will_do=any_will_do)
+    excess = problem.excess(problem.totals(pricing.values(start.decision))).max(initial=0)
+    root = None if excess > _USELESS_EXCESS else solve(start.decision)
+    if root is None or (root.combination and root.combination.stalled):
+        root = solve(_near_limits(pricing, start))
+    return root
+
+
+def _near_limits(pricing: Pricing, start: Start) -> Decision:
+    """A decision that meets the limits on average, found by bisecting one price for all the limits.
+
+    The master works in changes from a column, and cannot reach one that is powers of ten away.
+    """
+    problem = pricing.problem
+    scenarios = len(problem.scenarios.weight)
+    shares = problem.cell_weights(np.ones(scenarios) / scenarios) / problem.ceilings[:, None]
+    prices = start.solution.prices.copy()
+    found, low, high = start.decision, -120.0, 120.0
+    while high - low > 0.2:
+        middle = (low + high) / 2
+        prices[1:] = 10**middle * shares
+        decision, _ = pricing.decide(prices)
+        if (shares * pricing.values(decision)[1:]).sum() <= len(shares):
+            found, high = decision, middle
+        else:
+            low = middle
+    return found
+
+
 def column_generation(
     pricing: Pricing,
     rows: list[Row],
@@ -122,7 +157,7 @@ def column_generation(
         else:
             converged = -reduced_costs.sum() <= _BOUND_TOLERANCE * abs(bound)
         limit_prices = np.bincount(master.quantities, duals, len(cut.prices))[1:]
-        base = int(shares.sum(axis=1).argmax())
+        base = _most_used(master, shares)
         master.add_column(decision, pricing.values(decision))
         # A bundle that is too small for the master to see takes the new column.
         shares = np.vstack([shares, ~shares.any(axis=0)])
@@ -147,6 +182,13 @@ def column_generation(
     assert best is not None
     stalled = penalty >= _MOST_PENALTY and violation > 1e-6
     return best._replace(combination=Combination(shares, cut.prices, limit_prices, stalled))
+
+
+def _most_used(master: RestrictedMaster, shares: Floats) -> int:
+    """The next base. A column that some bundles like may be ruinous in the others."""
+    limits, order = master.quantities > 0, np.argsort(-shares.sum(axis=1), kind="stable")
+    usable = (one for one in order if (master.heights(one)[limits] <= _USELESS_EXCESS).all())
+    return int(next(usable, order[0]))
 
 
 def _farkas_proof(pricing: Pricing, master: RestrictedMaster, duals: Floats) -> Cut | None:
