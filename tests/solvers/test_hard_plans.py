@@ -68,6 +68,7 @@ def test_a_random_plan(seed):
 @pytest.mark.parametrize(
     ("seed", "status"),
     [
+        pytest.param(304, "optimal", id="regret whose floors are never tight"),
         pytest.param(1966, "optimal", id="a mean that lies at the end of its range"),
         pytest.param(1977, "infeasible", id="a column that is ruinous for one asset"),
     ],

@@ -24,8 +24,8 @@ from maintopt.solvers.robust.regret import Benchmarks, excess_over, own_optima
 from maintopt.solvers.solution import OPTIMAL_GAP
 
 _MOST_CASES = 20_000
-_MOST_POINTS = 32
-"""So many points are solved exactly in one search."""
+_MOST_POINTS = 64
+"""So many points are solved exactly in one search. Where no floor is tight, each candidate is."""
 _TOLERANCE = OPTIMAL_GAP / 2
 _NEIGHBOURS = np.array([-0.06, -0.015, -0.004, -0.001, 0.001, 0.004, 0.015, 0.06])
 """Shares of a factor's range."""
