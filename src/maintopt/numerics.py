@@ -99,6 +99,11 @@ def constant(value: float, size: int) -> Floats:
     return np.broadcast_to(float(value), size)
 
 
+def spread_rows(size: int, count: int) -> Ints:
+    """Up to `count` rows, at even steps from the first to the last."""
+    return np.unique(np.linspace(0, size - 1, count).astype(np.intp))
+
+
 def concatenated_ranges(starts: Ints, lengths: Ints) -> Ints:
     """The ranges `start, ..., start + length - 1`, joined."""
     ends = np.cumsum(lengths)

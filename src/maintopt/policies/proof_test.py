@@ -24,7 +24,8 @@ _MOST_VOTERS = 20
 _NODES, _WEIGHTS = special.roots_sh_legendre(20)
 _EDGES = np.array([[1e-3], [0.1], [0.7], [2.5], [10.0], [40.0]])
 """Values of one unit's Λ, between which the chance that the function has failed is smooth."""
-_ONSET = np.array([[1e-40]])
+_ONSET = 1e-40
+"""The Λ at which failures may be said to begin."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -171,7 +172,7 @@ class ProofTest(Policy):
 
     def _share_dead(self, life: Life, interval: Floats) -> Floats:
         """The mean of 1 − R_g up to T. It is integrated itself, since 1 − ∫R_g/T would cancel."""
-        edges, onset = life.wear.age_at(_EDGES), life.wear.age_at(_ONSET)
+        onset, edges = np.split(life.wear.age_at(np.vstack([_ONSET, _EDGES])), [1])
         # Where lives vary little, the first stretch would rise only between its last two nodes.
         onset = np.where(onset > 0.05 * edges[0], onset, 0.0)
         edges, onset = life.location + edges, life.location + onset

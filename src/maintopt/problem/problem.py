@@ -178,6 +178,11 @@ class Problem:
         cells = _cells(self.cells.fleet, self.cells.sizes, objective, limits, statistic)
         return replace(self, cells=cells, objective=objective, statistic=statistic, limits=limits)
 
+    def without_ceilings(self) -> Self:
+        """With the same quantities, which no limit holds down."""
+        limits = tuple(replace(limit, ceiling=np.inf) for limit in self.limits)
+        return replace(self, limits=limits) if limits else self
+
     def cells_of(self, assets: Ints) -> Ints:
         if len(self.owner) == self.size:
             return assets

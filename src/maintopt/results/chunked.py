@@ -13,7 +13,7 @@ import numpy as np
 from maintopt.lifetime import LAWS
 from maintopt.lifetime.renewal import has_band
 from maintopt.memory import budget
-from maintopt.numerics import Floats, Ints, ignore_float_errors
+from maintopt.numerics import Floats, ignore_float_errors, spread_rows
 from maintopt.plan import Plan, allowed
 from maintopt.plan.noise.keys import CHUNKED_STATISTICS, SAMPLED_DESIGNS
 from maintopt.policies import POLICIES
@@ -55,7 +55,7 @@ class Chunked(NamedTuple):
         """Some assets, spread through the plan and one with noise, and their part of the answer."""
         interval, prices = self.answer.interval, self.answer.prices
         count = np.clip(chunks.CASES_IN_A_CHUNK // prices.shape[1], *_CHECKED_ASSETS)
-        rows = _spread(len(interval), count)
+        rows = spread_rows(len(interval), count)
         if (factors := self.problem.plan.factors) is not None:
             rows = np.union1d(rows, (factors.factor >= 0).any(axis=0).argmax())
         answer = _part(some := self.problem.take(rows), interval[rows], prices)
@@ -94,7 +94,7 @@ def solve_in_chunks(plan: Plan, nominal: Problem) -> Chunked | None:
     certain = nominal_optimum(nominal)
     if certain is None and not fits:
         # The stated inputs are not among the scenarios, so these may yet keep the limits.
-        certain = global_optimum(_unlimited(nominal))
+        certain = global_optimum(nominal.without_ceilings())
     if certain is None:
         return None
     if statistic.linear and not certain.limit_prices.any():
@@ -124,12 +124,10 @@ def _costly_to_rebuild(plan: Plan, nominal: Problem) -> bool:
     if any(g.policy.uses_renewal_function and not has_band(g.life).all() for g in groups):
         return True
     first = np.arange(len(plan.design.weight)) < _PROBED_SCENARIOS
-    some = problem_of(plan.chunk(_spread(nominal.size, _CHECKED_ASSETS[1]), first / first.sum()))
+    some = problem_of(
+        plan.chunk(spread_rows(nominal.size, _CHECKED_ASSETS[1]), first / first.sum())
+    )
     return bool((~is_unimodal(some) & (some.low < some.high)).mean() > _MOST_SCANNED)
-
-
-def _spread(size: int, count: int) -> Ints:
-    return np.unique(np.linspace(0, size - 1, count).astype(np.intp))
 
 
 def _binds(nominal: Problem, totals: Floats) -> bool:
@@ -198,7 +196,9 @@ def _finish(
     if (problem.low > problem.high).any():
         return None
     interval = best_at(problem, prices)[0] if interval is None else interval
-    figures = case_figures(plan, _unlimited(problem), _part(problem, interval, prices), False)
+    figures = case_figures(
+        plan, problem.without_ceilings(), _part(problem, interval, prices), False
+    )
     if used is not None:
         safe = as_planned(plan, ranges_within_limits(PricingSubproblem(problem), interval, used))
         figures.near_optimal.update(safe_low=safe[0], safe_high=safe[1])
@@ -220,12 +220,6 @@ def _rounded_within_limits(nominal: Problem, found: Chunked) -> Chunked:
     rounding = no_worse_than_today(problem.plan, nominal, problem.mixes, own, interval, band)
     near, rounded = near | rounding_columns(problem.plan, *rounding), problem.totals_at(rounding[0])
     return found._replace(figures=figures._replace(near_optimal=near, rounded=rounded))
-
-
-def _unlimited(problem: Problem) -> Problem:
-    """With the same quantities, but no ceilings."""
-    limits = tuple(replace(limit, ceiling=np.inf) for limit in problem.limits)
-    return replace(problem, limits=limits) if limits else problem
 
 
 def _part(some: Problem, interval: Floats, prices: Floats) -> Solution:

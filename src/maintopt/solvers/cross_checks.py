@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from maintopt.errors import NotConverged, SolverError
-from maintopt.numerics import Floats, Ints, ignore_float_errors, in_blocks, take_rows
+from maintopt.numerics import Floats, Ints, ignore_float_errors, in_blocks, spread_rows, take_rows
 from maintopt.plan import allowed
 from maintopt.plan.table import AssetTable
 from maintopt.policies import Policy
@@ -67,8 +67,7 @@ class Sample:
         count = max(2, cases * problem.size // problem.cells.fleet.size)
         if count >= problem.size:
             return cls(problem, answer, True)
-        assets = np.linspace(0, problem.size - 1, count).astype(np.intp)
-        return cls(*_only(assets, problem, answer), False)
+        return cls(*_only(spread_rows(problem.size, count), problem, answer), False)
 
     @property
     def which(self) -> str:
@@ -153,8 +152,7 @@ def against_ipopt(problem: Problem, answer: Solution) -> Check | None:
     sample = Sample.of(problem, answer, _IPOPT_SAMPLE)
     if sample.problem.terms > _MOST_IPOPT_TERMS:
         return None
-    unlimited = tuple(replace(limit, ceiling=np.inf) for limit in problem.limits)
-    part, interval = replace(sample.problem, limits=unlimited), sample.answer.interval
+    part, interval = sample.problem.without_ceilings(), sample.answer.interval
     if not answer.separable:
         interval, _ = PricingSubproblem(part).best(sample.answer.prices)
     try:

@@ -35,6 +35,8 @@ class Start(NamedTuple):
     bound: float
     solution: Solution
     """It is the optimum if it is `separable`, and may otherwise break the limits."""
+    excess: float
+    """The largest share by which it does."""
 
 
 class Combination(NamedTuple):
@@ -77,15 +79,14 @@ def independent_optima(pricing: Pricing, instead: Floats | None = None) -> Start
     optimal = problem.holds(totals) and (problem.statistic.linear or len(totals[0]) == 1)
     optimal, limit_prices = optimal and instead is None, np.zeros(len(problem.limits))
     solution = Solution(decision.interval, value, value, prices, limit_prices, separable=optimal)
-    return Start(row, decision, float(minima.sum()) + row.constant, solution)
+    excess = float(problem.excess(totals).max(initial=0))
+    return Start(row, decision, float(minima.sum()) + row.constant, solution, excess)
 
 
 def root_relaxation(pricing: Pricing, start: Start, any_will_do: bool = False) -> Relaxation:
     """Column generation from the `start` or, if that is of no use, from near the limits."""
-    problem = pricing.problem
     solve = partial(column_generation, pricing, [start.row], any_will_do=any_will_do)
-    excess = problem.excess(problem.totals(pricing.values(start.decision))).max(initial=0)
-    root = None if excess > _USELESS_EXCESS else solve(start.decision)
+    root = None if start.excess > _USELESS_EXCESS else solve(start.decision)
     if root is None or (root.combination and root.combination.stalled):
         root = solve(_near_limits(pricing, start))
     return root

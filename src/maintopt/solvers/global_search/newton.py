@@ -13,7 +13,7 @@ from typing import NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
-from maintopt.numerics import Flags, Floats, Ints, ignore_float_errors, take_rows
+from maintopt.numerics import Flags, Floats, Ints, ignore_float_errors
 from maintopt.problem.fleet import Group
 from maintopt.problem.problem import Problem
 from maintopt.solvers.global_search.scan import FLAT_TOLERANCE
@@ -62,11 +62,8 @@ class RateCurves:
         return cls(group, preventive, corrective + failure_rate, low, high)
 
     def take(self, rows: Ints) -> Self:
-        old = self.group
-        group = Group(old.rows[rows], take_rows(old.policy, rows), old.life.take(rows))
-        return type(self)(
-            group, *(x[rows] for x in (self.preventive, self.failure, self.low, self.high))
-        )
+        columns = self.preventive, self.failure, self.low, self.high
+        return type(self)(self.group.take(rows), *(column[rows] for column in columns))
 
     @property
     def farthest(self) -> Floats:
